@@ -19,7 +19,8 @@ PAGES: dict[str, tuple[str, ...]] = {
     "Tables": ("tables",),
     "Distribution": (),
     "Reinsurance": ("reinsurance", "options"),
-    "Portfolio": ("portfolio", "result", "result.study"),
+    "Portfolio": ("portfolio",),
+    "Result": ("result", "result.study"),
     "Ruin": ("ruin",),
     "What if": (),
     "Accuracy": (),
@@ -27,6 +28,8 @@ PAGES: dict[str, tuple[str, ...]] = {
 }
 # The page that is shown for a study that asks for no analysis.
 FIRST_PAGE = "Distribution"
+# The page that is offered only while some risk has a premium.
+RESULT_PAGE = "Result"
 # Earlier names of pages, with their present ones. Lesson files name the pages, so old names must work.
 FORMER_PAGES = {"Layers": "Reinsurance", "Sweep": "What if"}
 
@@ -41,8 +44,10 @@ OF_STUDY = [analysis for analysis in _PAGE_OF if analysis.of_study]
 def main_page(study: Contents, risk: Risk) -> str:
     """Return the page that a study is about: that of the first analysis that it, or else this risk, asks for.
 
-    The page of claims data comes last, since claims only lead to the model.
+    The page of claims data comes last, since claims only lead to the model. A study with premiums is about its result.
     """
+    if study.has_premium:
+        return RESULT_PAGE
     pages = (page for owner in (study, risk) for analysis, page in _PAGE_OF.items() if analysis in owner.inputs)
     return min(pages, key=lambda page: page == "Data", default=FIRST_PAGE)
 

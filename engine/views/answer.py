@@ -23,6 +23,7 @@ class Answer:
     facts: Sequence[tuple[str, Cell]] = ()  # single labelled values, such as the mean
     description: str = ""  # how the figures were computed
     warnings: Sequence[str] = ()
+    is_quiet: bool = False  # whether an error is left out if every digit that is shown holds
 
 
 def answer_of(summary: Summary, *lesser: Sheet) -> Answer:

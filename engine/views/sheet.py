@@ -8,7 +8,7 @@ any cell's text.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -50,6 +50,7 @@ class Estimate:
     terse: bool = False  # whether the error is hidden as long as the figure has its digits
     kind: Literal["money", "chance", "number"] = "money"  # in the study's units, a percentage, or neither
     is_beyond_table: bool = False  # whether a curve or a year loss table cannot support its level, so it is marked
+    useful_digits: int | None = None  # the most that the window and the PDF show, if fewer than usual tell all
 
     @property
     def misses_digits(self) -> bool:
@@ -146,6 +147,11 @@ class Sheet:
             for row in rows
         ]
         return headings, values
+
+
+def sheet_of_columns(title: str, columns: Mapping[str, Sequence[Cell]], notes: Sequence[str] = ()) -> Sheet:
+    """Return the sheet that has these columns, each under its heading."""
+    return Sheet(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes)
 
 
 def plain_values(cell: Cell) -> list[str | float]:

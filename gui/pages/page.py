@@ -90,6 +90,11 @@ class Page(QWidget):
         return None
 
     @property
+    def placeholder(self) -> Answer | None:
+        """An empty answer of the shape that this page's will have, if that is not the usual table of VaR and ES."""
+        return None
+
+    @property
     def exported(self) -> Sequence[Chart | Sheet]:
         """The page's results for the study as it stands that an export should include, and would otherwise lack."""
         return ()

@@ -131,7 +131,8 @@ class Headline(Card):
         content = self._content_of_page(page) if page.heading else self._content_of_risk()
         final = not (content.activity or self._document.problem)
         self._hold_height(page, waiting=bool(content.activity.strip()), final=final)
-        self._fill(content.answer or self._placeholder(basis), content.fresh)
+        awaited = page.placeholder if page.heading else None
+        self._fill(content.answer or awaited or self._placeholder(basis), content.fresh)
         self._show_fit_note(page)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
 
@@ -229,6 +230,7 @@ class Headline(Card):
         """Show an answer's tables and facts, in grey unless it is fresh."""
         sheets = [*_padded_to_two(answer.main), *_padded_to_two(answer.lesser)]
         for table, sheet in zip(self.tables, sheets, strict=True):
+            table.always_errors = not answer.is_quiet
             # As numbers, 99.5% and 1 in 200 are equal; only their wording tells them apart.
             if repr(sheet.rows[:1]) != repr(table.sheet.rows[:1]) or sheet != table.sheet or table.stale == fresh:
                 table.show_sheet(sheet, stale=not fresh)

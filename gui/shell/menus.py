@@ -13,7 +13,7 @@ from pathlib import Path
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from engine.analyses.registry import PAGES
+from engine.analyses.registry import PAGES, RESULT_PAGE
 from engine.core.levels import ReturnPeriod, reworded
 from engine.files.study_file import read_table
 from gui.forms import risks
@@ -130,6 +130,7 @@ def add_edit(
 
 def add_view(
     window: QMainWindow,
+    document: Document,
     tabs: Tabs,
     go_to_model: Command,
     chosen_colours: str,
@@ -140,9 +141,15 @@ def add_view(
     `set_look` takes the name of the colours and whether to use presentation mode. None leaves either as it is.
     """
     menu = _menu(window, "&View")
-    for number, name in enumerate(PAGES, 1):
-        keys = [f"Ctrl+{number}"] if number < 10 else []
-        _add(menu, name, partial(tabs.show_page, name), *keys)
+    numbered = [name for name in PAGES if name != RESULT_PAGE]  # so that no page's number depends on the study
+    keys = {name: [f"Ctrl+{number}"] for number, name in enumerate(numbered[:9], 1)} | {RESULT_PAGE: ["Ctrl+R"]}
+    pages = {name: _add(menu, name, partial(tabs.show_page, name), *keys.get(name, ())) for name in PAGES}
+
+    def offer_result() -> None:
+        pages[RESULT_PAGE].setVisible(document.has_premium)
+
+    document.changed.connect(offer_result)
+    offer_result()
     _add(menu, "Go to the &model", go_to_model, "Ctrl+0")
     menu.addSeparator()
     colours = _submenu(menu, "&Colours")

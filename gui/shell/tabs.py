@@ -11,7 +11,7 @@ from importlib import import_module
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget
 
-from engine.analyses.registry import FIRST_PAGE, PAGES
+from engine.analyses.registry import FIRST_PAGE, PAGES, RESULT_PAGE
 from gui.pages.page import Context, Page
 from gui.widgets.parts import TabBar, column, scrolling
 
@@ -38,6 +38,7 @@ class Tabs(QStackedWidget):
             self.addWidget(scrolling(slot))
         self.bar.setTabVisible(NAMES.index(PAPER), False)
         self.bar.currentChanged.connect(self._turn)
+        context.document.changed.connect(self._offer_result)
         self.show_page(FIRST_PAGE)
 
     @property
@@ -74,12 +75,18 @@ class Tabs(QStackedWidget):
             self.show_page(FIRST_PAGE)
         self.bar.setTabVisible(NAMES.index(PAPER), False)
 
+    def _offer_result(self) -> None:
+        """Show the Result page's tab while there is a premium, and for as long as the user stays on that page."""
+        is_offered = self._context.document.has_premium or self.name == RESULT_PAGE
+        self.bar.setTabVisible(NAMES.index(RESULT_PAGE), is_offered)
+
     def _turn(self, index: int) -> None:
         """Show the page whose tab has been chosen, after entering anything half typed on the last."""
         self._context.document.entry_wanted.emit()
         self._context.runner.take_priority()
         if old := self.currentWidget():
             old.hide()  # so that it is not laid out again for the next page's width
+        self._offer_result()
         self.turning.emit(self.current)
         self.setCurrentIndex(index)
         self.answered.emit()

@@ -220,7 +220,7 @@ class MainWindow(QMainWindow):
     def _add_menus(self) -> None:
         menus.add_file(self, self.files, self.exporter, self.browse_claims, self.browse_table, self.name_study)
         menus.add_edit(self, self.document, self._risk_commands, self.recompute, self.runner.stop)
-        view = menus.add_view(self, self.tabs, self.go_to_model, self.colours, self.set_look)
+        view = menus.add_view(self, self.document, self.tabs, self.go_to_model, self.colours, self.set_look)
         menus.add_numbers(view, self.document, bool(self.property("all_errors")), self.show_errors)
         menus.add_lessons(self, self.open_lesson, self.browse_lesson)
         menus.add_help(self, self.show_manual, self.validate, self.about)

@@ -23,6 +23,7 @@ from engine.core.frozen import FrozenTable, first_difference
 from engine.distributions.question import Question
 from engine.editing.risks import NEW_STUDY, risk_names, with_name
 from engine.errors import ModelError, Place, cause_of, place_of
+from engine.model.premium import PREMIUM
 from engine.study import Study, contents
 
 _MAX_UNDO_STEPS = 200  # a longer history would keep more old drafts in memory
@@ -191,6 +192,11 @@ class Document(QObject):
     def reinsured(self) -> bool:
         """Whether any risk, or the total, has a layer in any option."""
         return self._reinsurance.has_layers
+
+    @property
+    def has_premium(self) -> bool:
+        """Whether any risk of the draft has a premium, though it may be a wrong entry."""
+        return any(PREMIUM.name in risk for risk in self.draft["risk"])
 
     @property
     def _reinsurance(self) -> _ReinsuranceScan:

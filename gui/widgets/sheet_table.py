@@ -81,7 +81,7 @@ class SheetTable(Table):
         self.stale = False
         self.remarks_hidden = False
         self._whole_rows = whole_rows
-        self._always_errors = errors
+        self.always_errors = errors
         self._muted_rows: set[int] = set()
         self._scale: Scale | None = None
         if whole_rows:
@@ -113,7 +113,7 @@ class SheetTable(Table):
         self.show_sheet(EMPTY)
 
     def shown(self, row: int, column: int) -> Shown:
-        with_error = self._always_errors or wants_errors(self)
+        with_error = self.always_errors or wants_errors(self)
         return worded(self.sheet.rows[row][column], self._scale, with_error, self.stale or row in self._muted_rows)
 
     def tip(self, row: int, column: int) -> str:

@@ -24,7 +24,7 @@ from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line, Money
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import Exhibit
-from engine.views.sheet import Cell, Estimate, Prose, Sheet
+from engine.views.sheet import Cell, Estimate, Prose, Sheet, sheet_of_columns
 from engine.views.summary_sheets import estimate, moment_cells
 
 _GROSS = "Gross"
@@ -94,7 +94,7 @@ def _sheet(
 ) -> Sheet:
     if index is not None:
         title = Prose(f"{title} at {level_text(options[0].tower.gross.levels[index].level)}")
-    return Sheet(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes)
+    return sheet_of_columns(title, columns, notes)
 
 
 def _loss_columns(options: Sequence[Option], index: int | None) -> dict[str, list[Cell]]:

@@ -6,19 +6,20 @@ Wherever a function takes an `index`, it is that of one of the study's levels.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.analyses.result.allocation import capital_steps
-from engine.analyses.result.figures import CapitalShare, GrossAndNetResult, YearResult
+from engine.analyses.result.figures import CapitalShare, GrossAndNetResult, ResultLevel, YearResult
 from engine.analyses.result.views import money, percentage, titled
-from engine.core.figure import Figure
+from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.views.chart import Chart, Line, Money
 from engine.views.quiet import quiet_text, scale_of
-from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet
+from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet, sheet_of_columns
 
 RULE = (
     "Capital is shared in proportion to how far each row's result falls short of its expected result in the total's "
@@ -26,12 +27,17 @@ RULE = (
 )
 _COVERS = "A cover of the total frees capital, so its row is negative, and its return is its cost per unit freed."
 _BARS = 8  # as many names as half of a small screen holds
+_BAR_OFFSET = 0.2  # how far each of a row's two bars lies from its middle, in rows
 _MARGIN = 0.05  # the share of the bars' span that is left clear beyond them
 
 
 def largest_first(rows: Sequence[CapitalShare]) -> list[CapitalShare]:
     """Return the risks from the largest user of capital down, and then the covers."""
-    return sorted(rows, key=lambda row: (row.is_cover, 0.0 if row.is_cover else -np.nan_to_num(row.capital.value)))
+    return sorted(rows, key=_rank)
+
+
+def _rank(row: CapitalShare) -> tuple[bool, float]:
+    return row.is_cover, 0.0 if row.is_cover else -float(np.nan_to_num(row.capital.value))
 
 
 def allocation_sheet(results: GrossAndNetResult, index: int, gross: bool = False, brief: bool = False) -> Sheet:
@@ -48,7 +54,7 @@ def allocation_sheet(results: GrossAndNetResult, index: int, gross: bool = False
         "Tail mean": [*(Estimate(row.tail_mean) for row in shares), money(level.tail_mean, result)],
         "Capital alone": [*(Estimate(row.capital_alone) if row.capital_alone else "" for row in shares), ""],
         "Allocated capital": [*(Estimate(row.capital) for row in shares), money(level.capital, result)],
-        "Share": [*(percentage(row.share) for row in shares), Ratio(1.0) if math.isfinite(level.capital.value) else ""],
+        "Share": [*(percentage(row.share) for row in shares), _whole(level)],
         "Return on capital": [
             *(percentage(row.return_on_capital) for row in shares),
             percentage(level.return_on_capital),
@@ -56,9 +62,41 @@ def allocation_sheet(results: GrossAndNetResult, index: int, gross: bool = False
     }
     if brief:
         del columns["Tail mean"]
-    notes = [f"{RULE} {_COVERS}" if any(row.is_cover for row in shares) else RULE]
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Sheet(_title("Who uses the", results, result, index), list(columns), rows, notes)
+    return sheet_of_columns(_title("Who uses the", results, result, index), columns, _notes(shares))
+
+
+def _notes(shares: Sequence[CapitalShare]) -> list[str]:
+    return [f"{RULE} {_COVERS}" if any(row.is_cover for row in shares) else RULE]
+
+
+def _gross_beside_net(results: GrossAndNetResult, index: int) -> list[tuple[CapitalShare | None, CapitalShare]]:
+    """Return each row's gross and net share of the capital, with the largest net first. A cover has no gross one."""
+    pairs = zip_longest(results.gross.levels[index].contributions, results.net.levels[index].contributions)
+    return sorted(((gross, net) for gross, net in pairs if net), key=lambda pair: _rank(pair[1]))
+
+
+def compared_allocations(results: GrossAndNetResult, index: int) -> Sheet:
+    """Return each row's capital, share and return, gross beside net, with the total in the last row."""
+    pairs = _gross_beside_net(results, index)
+    columns: dict[str, list[Cell]] = {"Risk": [*(net.name for _, net in pairs), Prose("Total")]}
+    for position, (name, result) in enumerate(results.sides):
+        level = result.levels[index]
+        rows = [pair[position] for pair in pairs]
+        capitals = (Estimate(row.capital) if row else "" for row in rows)
+        returns = (percentage(row.return_on_capital) if row else "" for row in rows)
+        columns[f"{name} capital"] = [*capitals, money(level.capital, result)]
+        columns[f"{name} share"] = [*(percentage(row.share) if row else "" for row in rows), _whole(level)]
+        columns[f"{name} return"] = [*returns, percentage(level.return_on_capital)]
+    return sheet_of_columns(_compared_title(results, index), columns, _notes([net for _, net in pairs]))
+
+
+def _whole(level: ResultLevel) -> Cell:
+    """Return the total's share of its own capital."""
+    return Ratio(1.0) if math.isfinite(level.capital.value) else ""
+
+
+def _compared_title(results: GrossAndNetResult, index: int) -> str:
+    return titled(f"Who uses the capital at {level_text(results.gross.levels[index].level)}", results)
 
 
 def _title(opening: str, results: GrossAndNetResult, result: YearResult, index: int) -> str:
@@ -71,17 +109,39 @@ def _title(opening: str, results: GrossAndNetResult, result: YearResult, index: 
 def allocation_chart(results: GrossAndNetResult, index: int, gross: bool = False) -> Chart:
     """Return a bar chart of the largest allocated capitals, each beside what its risk would need alone."""
     result = results.gross if gross else results.net
-    every = result.levels[index].contributions
-    shares = largest_first(sorted(every, key=lambda row: -abs(np.nan_to_num(row.capital.value)))[:_BARS])
-    alone = np.array([row.capital_alone.value if row.capital_alone else math.nan for row in shares])
-    capitals = np.array([row.capital.value for row in shares])
-    rows = np.arange(len(shares))  # the bars lie on their sides, and run down from the largest
-    lines = [Line("Alone", alone, 0.2 - rows, "bars", -1), Line("Allocated", capitals, -0.2 - rows, "bars", 0)]
-    title = _title("Who uses the", results, result, index)
-    if len(every) > _BARS:
+    rows = largest_first(result.levels[index].contributions)
+    bars: dict[str, Sequence[Figure | None]] = {
+        "Alone": [row.capital_alone for row in rows],
+        "Allocated": [row.capital for row in rows],
+    }
+    return _paired_bars(_title("Who uses the", results, result, index), rows, bars, colours=(-1, 0))
+
+
+def compared_allocations_chart(results: GrossAndNetResult, index: int) -> Chart:
+    """Return a bar chart of the largest allocated capitals, gross beside net."""
+    pairs = _gross_beside_net(results, index)
+    rows = [net for _, net in pairs]
+    bars: dict[str, Sequence[Figure | None]] = {
+        "Gross": [gross.capital if gross else None for gross, _ in pairs],
+        "Net": [row.capital for row in rows],
+    }
+    return _paired_bars(_compared_title(results, index), rows, bars, colours=(0, 1))
+
+
+def _paired_bars(
+    title: str, rows: Sequence[CapitalShare], bars: Mapping[str, Sequence[Figure | None]], colours: tuple[int, int]
+) -> Chart:
+    """Return two named series of bars, which lie on their sides, for the rows with the largest capitals."""
+    sizes = np.nan_to_num([abs(row.capital.value) for row in rows])
+    kept = np.sort(np.argsort(-sizes, kind="stable")[:_BARS])
+    lines = []
+    for (name, capitals), offset, colour in zip(bars.items(), (_BAR_OFFSET, -_BAR_OFFSET), colours, strict=True):
+        amounts = np.array([(capital or UNKNOWN).value for capital in capitals])[kept]
+        lines.append(Line(name, amounts, offset - np.arange(len(kept)), "bars", colour))
+    if len(rows) > _BARS:
         title += f": the largest {_BARS}"
-    names = [row.name for row in shares]
-    return Chart(title, Money("Capital"), "", lines, x_range=_span([*alone, *capitals]), categories=names)
+    x_range = _span([amount for line in lines for amount in line.x])
+    return Chart(title, Money("Capital"), "", lines, x_range=x_range, categories=[rows[k].name for k in kept])
 
 
 class _CapitalStep(NamedTuple):

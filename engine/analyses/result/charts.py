@@ -22,13 +22,19 @@ _USUAL_CHANCE = 1e-3
 _AXIS_TOP = 1.5
 # The share of its span that is left clear to the left of the worst result that is marked.
 _MARGIN = 0.15
+# The charts end a little to the right of the result that only this share of years betters.
+_BEST_YEARS = 1e-3
+_RIGHT_MARGIN = 0.08
+# Beside a density, a smaller atom is only clutter, and may be no more than a year that a sample has drawn twice.
+_LEAST_MASS = 1e-3
 _POINTS = 300
 
 
-def result_charts(results: GrossAndNetResult, index: int | None) -> tuple[Chart, Chart]:
+def result_charts(results: GrossAndNetResult, index: int | None, named: bool = False) -> tuple[Chart, Chart]:
     """Return charts of the density, and of the chance of a result below each amount.
 
-    Both mark breaking even, and the results at the level with this index, if one is given.
+    Both mark breaking even, and the results at the level with this index, if one is given. If they are `named`, their
+    titles begin with the name of the risk.
     """
     sides = [(name, result, _outgo(result, index)) for name, result in results.sides if result.outgo]
     marks = [("Break even", 0.0)]
@@ -39,7 +45,9 @@ def result_charts(results: GrossAndNetResult, index: int | None) -> tuple[Chart,
         ]
         marks += [(f"{name} {at}", value) for name, value in values if math.isfinite(value)]
     bodies = [result.budget.income.value - end for _, result, outgo in sides for end in natural_ranges(outgo)[0]]
-    high = max(bodies)
+    high = max(_best_result(result) for _, result, _ in sides)
+    high += _RIGHT_MARGIN * (high - min(bodies))
+    high = min(high, max(bodies)) if high > min(bodies) else max(bodies)
     worst = min(*bodies, *(value for _, value in marks[1:]))
     wide = worst - _MARGIN * (high - worst), high
     chance = _USUAL_CHANCE if index is None else 1 - results.gross.levels[index].level
@@ -56,15 +64,30 @@ def result_charts(results: GrossAndNetResult, index: int | None) -> tuple[Chart,
         heights += [body.y_range[1]] if body.lines and body.y_range else []
         atoms = body.atoms and (income - body.atoms[0], body.atoms[1])  # only the last side's, which is the net
         curve = trace(outgo.distribution, *_of_outgo(wide, income), points=_POINTS).curve
-        x = np.append(income - curve.x[::-1], high)  # no result is above the income
-        chances.append(Line(name, x, np.append(curve.trusted_tail[::-1], 1.0), "line", colour))
+        x = income - curve.x[::-1]
+        y = curve.trusted_tail[::-1]
+        if income <= high:  # no result is above the income
+            x = np.append(x, high)
+            y = np.append(y, 1.0)
+        chances.append(Line(name, x, y, "line", colour))
 
+    if atoms and densities:
+        is_large = atoms[1] >= _LEAST_MASS
+        atoms = (atoms[0][is_large], atoms[1][is_large]) if is_large.any() else None
     top = max(heights, default=body.y_range[1] if body.y_range else 1.0)
-    title = "Result: density" if densities else f"{sides[-1][0]} result: probabilities"
+    owner = f"{results.name}: " if named else ""
+    title = owner + ("Density of the result" if densities else f"Probabilities of the {sides[-1][0].lower()} result")
     density = Chart(title, _RESULT, "", densities, marks, x_range=(min(bodies), high), y_range=(0, top), atoms=atoms)
     y_range = _LOWEST_CHANCE_SHARE * chance, _AXIS_TOP
-    title = "Chance of a result below each amount"
+    title = f"{owner}Chance of a result below each amount"
     return density, Chart(title, _RESULT, "", chances, marks, log_y=True, x_range=wide, y_range=y_range, percent=True)
+
+
+def _best_result(result: YearResult) -> float:
+    """Return a result that hardly any year betters. The income may be far above it, as no year is free of losses."""
+    assert result.outgo
+    least_outgo = result.outgo.quantile(_BEST_YEARS).value
+    return result.budget.income.value - (least_outgo if math.isfinite(least_outgo) else 0.0)
 
 
 def _of_outgo(span: Span, income: float) -> Span:

@@ -30,6 +30,8 @@ from engine.distributions.summary import FEWEST_DIGITS, DigitsWarning, keyed, li
 from engine.numerics import EPS, limits_allowed
 from engine.numerics.decimals import difference
 
+# Unless the user has typed a number of digits, a chance of a loss that holds to half a point needs no warning.
+_CHANCE_TOLERANCE = 5e-3
 _INFINITE_MEAN = (
     "The expected loss is infinite, because the claims' tail is so heavy. So there is no capital, which is measured "
     "from the expected result. The result at each level and the chance of a loss still hold."
@@ -118,6 +120,7 @@ class YearResult:
     levels: tuple[ResultLevel, ...]
     digits: int  # the significant digits to which its amounts are held
     warnings: tuple[str, ...]
+    chance_is_short: bool = False  # whether the chance of a loss is too rough, so that a warning names it
 
     @property
     def mean(self) -> Figure:
@@ -200,13 +203,16 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     chance = _chance_above(outgo, budget.income + doubt)
 
     digits = question.digits if question.effort.patient else min(question.digits, FEWEST_DIGITS)
-    named: list[Named] = [("the expected result", budget.mean), ("its sd", sd), ("the chance of a loss", chance)]
+    named: list[Named] = [("the expected result", budget.mean), ("its sd", sd)]
     for row in levels:
         at = f"at {level_text(row.level)}"
         named += [(f"the result {at}", row.value), (f"the tail mean {at}", row.tail_mean)]
         named += [(f"the capital {at}", row.capital)]
     warnings = list(dict.fromkeys(outgo.notes()))
     short = [label for label, figure in named if not figure.meets(digits)]
+    chance_is_short = not chance.meets(digits) and (question.effort.patient or chance.error > _CHANCE_TOLERANCE)
+    if chance_is_short:
+        short.append("the chance of a loss")
     if short and not question.effort.is_first_look:
         warnings.append(DigitsWarning(f"Short of {digits} digits: {listed(short)}."))
     if budget.mean.value == -math.inf:
@@ -215,7 +221,7 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
         warnings.append(f"These settings do not reach far enough to give the result at {listed(unknown)}.")
     from_outgo = less(budget.income, outgo.moments.figures["mean"] + doubt)
     warnings += equal(("the expected result", budget.mean), ("the mean of its distribution", from_outgo))
-    return YearResult(budget, outgo, sd, chance, levels, digits, tuple(warnings))
+    return YearResult(budget, outgo, sd, chance, levels, digits, tuple(warnings), chance_is_short)
 
 
 def unknown_result(budget: ResultBudget, question: Question, reason: str) -> YearResult:

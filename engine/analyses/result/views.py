@@ -11,11 +11,12 @@ from dataclasses import replace
 from engine.analyses.contents import Risk
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.result.figures import GrossAndNetResult, YearResult
+from engine.analyses.result.overview import ResultOverview
 from engine.core.figure import Figure
 from engine.core.levels import level_text
 from engine.model.tables.reach import es_is_beyond, var_is_beyond
 from engine.views.answer import Answer
-from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet
+from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet, sheet_of_columns
 
 DEFINITIONS = (
     "The result is the premium, less expenses, losses and the cost of reinsurance. Capital is the expected result less "
@@ -30,6 +31,8 @@ _TRANSFER = (
     "The reinsurer makes a loss if the recovery and the commission exceed the year's premium. The expected reinsurer "
     "deficit (ERD) is the mean of that excess, divided by the expected premium."
 )
+_FEW_DIGITS = 3  # of a percentage, since no decision turns on a fourth
+_COMBINED_RATIO = "Expected combined ratio"
 # How the labels begin of the rows that a brief table leaves out.
 _LESSER_ROWS = ("Premium", "Sd", "Tail mean", "Combined ratio at")
 
@@ -46,15 +49,21 @@ def money(figure: Figure, of: YearResult) -> Estimate:
 
 def percentage(figure: Figure) -> Estimate:
     """Return the cell for a ratio of two figures, which is held to no digits of its own."""
-    return Estimate(figure, kind="chance")
+    return Estimate(figure, kind="chance", useful_digits=_percentage_digits(figure))
 
 
 def chance_cell(result: YearResult) -> Estimate:
     """Return the cell for the chance of a loss."""
-    return Estimate(result.loss_probability, result.digits, kind="chance")
+    digits = result.digits if result.chance_is_short else 0
+    return Estimate(result.loss_probability, digits, kind="chance", useful_digits=_FEW_DIGITS)
 
 
-def result_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = None) -> Sheet:
+def _percentage_digits(ratio: Figure) -> int:
+    """Return the digits that give a percentage to a tenth of a point, or a small one to a few digits."""
+    return _FEW_DIGITS + 1 if abs(ratio.value) >= 1 else _FEW_DIGITS
+
+
+def result_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = None, with_warnings: bool = True) -> Sheet:
     """Return all the figures of a result, with a column for the gross and one for any net, at these levels or all."""
     sides = [result for _, result in results.sides]
     rows: list[list[Cell]] = []
@@ -74,11 +83,12 @@ def result_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = Non
     add("Expected result", lambda side: money(side.mean, side))
     add("Sd", lambda side: money(side.sd, side))
     add("Chance of a loss", chance_cell)
-    add("Expected combined ratio", lambda side: percentage(side.combined_ratio))
+    add(_COMBINED_RATIO, lambda side: percentage(side.combined_ratio))
     for index in range(len(sides[0].levels)) if indexes is None else indexes:
         add_level(index)
     headings = ["Figure", *(name for name, _ in results.sides)]
-    return Sheet(titled("Result", results), headings, rows, [f"{DEFINITIONS} {RATIOS}", *result_warnings(results)])
+    warnings = result_warnings(results) if with_warnings else []
+    return Sheet(titled("Result", results), headings, rows, [f"{DEFINITIONS} {RATIOS}", *warnings])
 
 
 def brief_result_sheet(results: GrossAndNetResult, index: int | None) -> Sheet:
@@ -88,26 +98,45 @@ def brief_result_sheet(results: GrossAndNetResult, index: int | None) -> Sheet:
     return replace(sheet, rows=rows, notes=[DEFINITIONS])
 
 
-def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bool = False) -> Sheet:
-    """Return a row for each risk, with the main figures of its own net or `gross` result, at one level or at none."""
-    headings = ["Risk", "Premium", "Expected result", "Combined ratio", "Chance of a loss"]
-    title = "Each risk alone"
-    if any(risk.is_reinsured for risk in risks):
-        title += ", gross" if gross else ", net of its own layers"
+def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bool, net: bool) -> Sheet:
+    """Return a row for each risk, with the main figures of its own result, at one level or at none.
+
+    They are `gross`, or `net` of its own layers, or both side by side, which leaves room for fewer figures.
+    """
+    figures: dict[str, Callable[[YearResult], Cell]] = {
+        "Premium": lambda side: Estimate(side.budget.premium, terse=True),
+        "Expected result": lambda side: money(side.mean, side),
+        "Combined ratio": lambda side: percentage(side.combined_ratio),
+        "Chance of a loss": chance_cell,
+    }
     if index is not None:
-        headings += ["Capital", "Return on capital"]
+        figures["Capital"] = lambda side: money(side.levels[index].capital, side)
+        figures["Return on capital"] = lambda side: percentage(side.levels[index].return_on_capital)
+    sides = {"gross": [risk.gross for risk in risks]} if gross else {}
+    title = "Each risk alone"
+    if not any(risk.is_reinsured for risk in risks):
+        sides = {"gross": [risk.gross for risk in risks]}
+    elif net:
+        sides["net"] = [risk.net for risk in risks]
+        title += ", gross and net of its own layers" if gross else ", net of its own layers"
+    else:
+        title += ", gross"
+    if index is not None:
         title += f", at {level_text(risks[0].gross.levels[index].level)}"
-    rows: list[list[Cell]] = []
-    notes = []
-    for risk in risks:
-        result = risk.gross if gross else risk.net
-        row: list[Cell] = [risk.name, Estimate(result.budget.premium, terse=True), money(result.mean, result)]
-        row += [percentage(result.combined_ratio), chance_cell(result)]
-        if index is not None:
-            row += [money(result.levels[index].capital, result), percentage(result.levels[index].return_on_capital)]
-        rows.append(row)
-        notes += [f"{risk.name}: {text}" for text in result.warnings]
-    return Sheet(Prose(title), headings, rows, notes)
+    columns: dict[str, Sequence[Cell]] = {"Risk": [risk.name for risk in risks]}
+    for label, cell in figures.items():
+        if len(sides) == 1:
+            (results,) = sides.values()
+            columns[label] = list(map(cell, results))
+        elif label not in ("Premium", "Combined ratio"):
+            columns |= {f"{label}, {name}": list(map(cell, results)) for name, results in sides.items()}
+    notes = (
+        f"{risk.name}: {text}"
+        for side in sides.values()
+        for risk, result in zip(risks, side, strict=True)
+        for text in result.warnings
+    )
+    return sheet_of_columns(Prose(title), columns, list(dict.fromkeys(notes)))
 
 
 def premium_sheet(risks: Sequence[Risk]) -> Sheet:
@@ -137,15 +166,28 @@ def transfer_sheet(towers: Sequence[tuple[str, Tower]]) -> Sheet:
     return Sheet("The reinsurers' side", headings, rows, [_TRANSFER])
 
 
-def result_answer(results: GrossAndNetResult, index: int | None) -> Answer:
-    """Return the window's headline for a result, at one level or at none."""
-    sheet = replace(brief_result_sheet(results, index), notes=())
-    return Answer([sheet], description=results.net.description, warnings=result_warnings(results))
+def result_answer(overview: ResultOverview, index: int | None) -> Answer:
+    """Return the window's headline for a study's result, at one level or at none."""
+    results = overview.study
+    sheet = brief_result_sheet(results, index)
+    rows = [row for row in sheet.rows if not str(row[0]).startswith((_COMBINED_RATIO, "Result at"))]
+    warnings = [*overview.price_warnings, *overview.unpriced_warnings, *result_warnings(results)]
+    main = Sheet("", ["", *sheet.headings[1:]], rows)
+    return Answer([main], description=results.net.description, warnings=warnings, is_quiet=True)
+
+
+def awaited_answer(level: float | None, is_reinsured: bool) -> Answer:
+    """Return `result_answer` with dots in place of its figures, for while they are first computed."""
+    labels = ["Expected result", "Chance of a loss"]
+    if level is not None:
+        labels += [f"Capital at {level_text(level)}", f"Return on capital at {level_text(level)}"]
+    sides = ["Gross", "Net"] if is_reinsured else ["Gross"]
+    return Answer([Sheet("", ["", *sides], [[Prose(label), *("…" for _ in sides)] for label in labels])])
 
 
 def titled(title: str, results: GrossAndNetResult) -> str:
     """Return a title with the option's name after it, if it has one."""
-    return f"{title} ({results.option})" if results.option else Prose(title)
+    return f"{title}, under {results.option}" if results.option else Prose(title)
 
 
 def result_warnings(results: GrossAndNetResult) -> list[str]:

@@ -17,10 +17,8 @@ from engine.analyses.result.capital_views import (
     steps_sheet,
 )
 from engine.analyses.result.charts import result_charts
-from engine.analyses.result.company import allocated_result
 from engine.analyses.result.figures import GrossAndNetResult, YearResult
-from engine.analyses.result.outgo import towers_with_layers
-from engine.analyses.result.risks import risk_result
+from engine.analyses.result.overview import overview_of
 from engine.analyses.result.views import (
     brief_result_sheet,
     premium_sheet,
@@ -54,7 +52,8 @@ def company_sheets(results: GrossAndNetResult) -> list[Sheet]:
 def result_write_up(calculator: Calculator, option: str) -> WriteUp:
     """Return what a study's result under one option adds to the report."""
     study = calculator.contents
-    results = allocated_result(calculator, option)
+    overview = overview_of(calculator, option)
+    results = overview.study
     top = study.question.top
     is_allocated = top is not None and len(results.net.levels[top].contributions) > 1
 
@@ -66,13 +65,11 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
             yield allocation_chart(results, top)
 
     chapter: list[Exhibit] = [*company_sheets(results), Plots("", lambda: list(charts())), premium_sheet(study.risks)]
-    warnings = result_warnings(results)
     if len(study.risks) > 1:
-        own = [risk_result(calculator, index, option) for index, risk in enumerate(study.risks) if risk.premium]
-        chapter.append(risks_sheet(own, top))
-        if any(each.is_reinsured for each in own):
-            chapter.append(risks_sheet(own, top, gross=True))
-    if towers := towers_with_layers(calculator, option):
+        chapter.append(risks_sheet(overview.risks, top, gross=False, net=True))
+        if any(each.is_reinsured for each in overview.risks):
+            chapter.append(risks_sheet(overview.risks, top, gross=True, net=False))
+    if towers := overview.towers:
         owners = [("Total" if k is None else study.risks[k].name, tower) for k, tower in towers.items()]
         chapter.append(transfer_sheet(owners))
 
@@ -81,7 +78,7 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
         {RESULT: chapter},
         opening=Opening(" ".join(_lead(results, top)), brief_result_sheet(results, top), details),
         assumptions=[("Premium", _premium_words(study))],
-        warnings=warnings,
+        warnings=[*overview.unpriced_warnings, *result_warnings(results)],
     )
 
 

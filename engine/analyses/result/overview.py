@@ -1,0 +1,56 @@
+"""All that the Result page and the report's chapter show of a study's result, under one reinsurance option."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.tower import Tower
+from engine.analyses.reinsurance.views import price_warnings
+from engine.analyses.result.company import allocated_result
+from engine.analyses.result.figures import GrossAndNetResult
+from engine.analyses.result.outgo import towers_with_layers
+from engine.analyses.result.risks import risk_result
+from engine.distributions.summary import listed
+from engine.errors import quoted
+from engine.views.wording import counted
+
+_MOST_NAMED = 2  # layers that a warning names. More are only counted.
+
+
+@dataclass(frozen=True, eq=False)
+class ResultOverview:
+    """The result of the whole `study`, with its capital allocated, and those of the `risks` alone.
+
+    A risk with no premium counts with one of zero, as it does in the total. `towers` has the layers of each risk that
+    has any, by its index, and those of the total under None.
+    """
+
+    study: GrossAndNetResult
+    risks: tuple[GrossAndNetResult, ...]
+    towers: dict[int | None, Tower]
+
+    @property
+    def price_warnings(self) -> list[str]:
+        """The warnings about prices that are out of date or too low, on which the net result rests."""
+        return price_warnings([layer for tower in self.towers.values() for layer in tower.layers])
+
+    @property
+    def unpriced_warnings(self) -> list[str]:
+        """A warning that some layers cost only what they are expected to pay, or none if they all have prices."""
+        unloaded = (each.layer for tower in self.towers.values() if not tower.pricing for each in tower.layers)
+        names = [quoted(layer.label) for layer in unloaded if layer.quote.is_technical]
+        if not names:
+            return []
+        layers = listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "layer")
+        return [
+            f"The net result is flattered, because it takes {layers} to cost only the expected recoveries. Enter "
+            "prices, or choose a premium principle."
+        ]
+
+
+def overview_of(calculator: Calculator, option: str) -> ResultOverview:
+    """Return the results of the study and of each of its risks under one option."""
+    study = allocated_result(calculator, option)
+    risks = tuple(risk_result(calculator, index, option) for index in range(len(calculator.contents.risks)))
+    return ResultOverview(study, risks, towers_with_layers(calculator, option))

@@ -1,0 +1,226 @@
+"""The Result page: what the premiums leave at the end of the year, how much capital that needs, and who uses it.
+
+Nothing is typed here, and the page's tab is shown only while some risk has a premium. Each view answers one question.
+One worker computes the figures of them all, as a `ResultOverview`, so a change of view or of level only draws again.
+The net figures are under the reinsurance *option* (alternative programme) on screen.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QModelIndex, QSignalBlocker
+from PySide6.QtWidgets import QWidget
+
+from engine.analyses.result.capital_views import (
+    allocation_chart,
+    allocation_sheet,
+    compared_allocations,
+    compared_allocations_chart,
+    steps_chart,
+    steps_sheet,
+)
+from engine.analyses.result.charts import result_charts
+from engine.analyses.result.overview import ResultOverview, overview_of
+from engine.analyses.result.views import awaited_answer, result_answer, result_sheet, risks_sheet
+from engine.views.answer import Answer
+from engine.views.chart import Chart
+from gui.forms.options import OptionBar
+from gui.pages.page import Context, LevelChooser, Page
+from gui.widgets.panes import Panes
+from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, card, column, row
+from gui.widgets.plot import Plot
+from gui.widgets.sheet_table import SheetView
+
+_YEAR = "The year's result"
+_USERS = "Who uses the capital"
+_STEPS = "From gross to net"
+_RISKS = "Each risk"
+_VIEWS = (_YEAR, _USERS, _STEPS, _RISKS)
+_BOTH = "Gross and net"
+_GROSS = "Gross"
+_BASES = (_BOTH, "Net", _GROSS)
+_NO_PREMIUM = "No risk has a premium. Type one in the model, and this page shows the result and the capital."
+_LEAST_WIDTH = 100  # letters that the page needs for one risk
+_LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs for a table of several risks beside a chart
+_VISIBLE_RISKS = 6  # rows: more would leave a small screen no room for the chosen risk's plots
+
+
+class ResultPage(Page):
+    """Four views of the study's result, which share one `table` and two plots, `plot` and `chances`.
+
+    `risks` lists each risk's own result, and a click on it chooses the risk that is plotted. `basis` chooses between
+    gross, net and both, in the views that have a row for each risk.
+    """
+
+    topic = "company"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._overview: ResultOverview | None = None
+        self._shown_for: object = None  # the choices that the views were last filled for
+        self.views = TabBar(_VIEWS)
+        self.options = OptionBar(self.document, edits=False)
+        self.basis = DropDown("Gross or net", _BASES, 11)
+        self.level = LevelChooser(self.document, "Capital at")
+        self.table = SheetView("Figures")
+        self.risks = SheetView("Each risk", _VISIBLE_RISKS, whole_rows=True)
+        self.plot = Plot()
+        self.chances = Plot()
+        self._risks_card = card(self.risks)
+        self._panes = Panes()
+        self._empty = Text(role="muted")
+        top = row(self.views, STRETCH, self.options, self.basis, self.level)
+        self.setLayout(column(top, self.status, self._empty, self._risks_card, (self._panes, 100), STRETCH, spacing=6))
+        self._work = self.task("Result", self._show)
+        self.views.currentChanged.connect(self.follow)
+        self.basis.activated.connect(self.follow)
+        self.level.chosen.connect(self.follow)
+        self.risks.table.selectionModel().currentRowChanged.connect(self._choose_risk)
+
+    @property
+    def view(self) -> str:
+        return _VIEWS[self.views.currentIndex()]
+
+    @property
+    def least_width(self) -> int:  # type: ignore[override]
+        return _LEAST_WIDTH_WITH_TOTAL if len(self.document.draft["risk"]) > 1 else _LEAST_WIDTH
+
+    @property
+    def heading(self) -> tuple[str, str] | None:
+        document = self.document
+        if not document.has_premium:
+            return None
+        return document.under_option("Total" if self._has_total else document.name), "result"
+
+    @property
+    def placeholder(self) -> Answer:
+        levels = self.document.question.levels
+        index = self.level.index(len(levels))
+        return awaited_answer(None if index is None else levels[index], self.document.reinsured)
+
+    @property
+    def _has_total(self) -> bool:
+        """Whether the study has a total, which takes several risks or a layer on the total."""
+        return len(self.document.draft["risk"]) > 1 or bool(self.document.draft.at(("total", "layer")))
+
+    def choose_view(self, name: str) -> None:
+        if name in _VIEWS:
+            self.views.setCurrentIndex(_VIEWS.index(name))
+        elif name in _BASES:
+            self.basis.setCurrentIndex(_BASES.index(name))
+            self.follow()
+
+    def scope(self) -> object:
+        return self.document.work, self.document.option, self.document.has_premium
+
+    def forget(self) -> None:
+        super().forget()
+        self._overview = None
+
+    def subject(self) -> object:
+        return self.document.calculator if self.document.has_premium and not self.document.error else None
+
+    def sync(self) -> None:
+        document = self.document
+        has_premium = document.has_premium
+        self._offer_views()
+        view = self.view
+        self.options.sync()
+        self.options.setVisible(has_premium)
+        self.level.sync(has_premium)
+        self.basis.setVisible(has_premium and document.reinsured and view in (_USERS, _RISKS))
+        self._empty.say("" if has_premium else _NO_PREMIUM)
+        self._risks_card.setVisible(has_premium and view == _RISKS)
+        self._panes.setVisible(has_premium)
+        panes: list[tuple[str, QWidget]] = [] if view == _RISKS else [("Figures", self.table)]
+        if view in (_YEAR, _RISKS):
+            panes += ("Distribution", self.plot), ("Chances", self.chances)
+        else:
+            panes.append(("Chart", self.plot))
+        self._panes.offer(panes)
+        if self._choices != self._shown_for:
+            self.plot.blank()
+            self.chances.blank()
+            self._fill()
+
+    def refresh(self) -> None:
+        self.calculate(self._work, partial(overview_of, option=self.document.option))
+
+    def _offer_views(self) -> None:
+        """Offer only the views that have something to show, and leave the one on show if it has nothing."""
+        document = self.document
+        several = len(document.draft["risk"]) > 1
+        has_capital = bool(document.question.levels)
+        offered = True, several and has_capital, (several or document.reinsured) and has_capital, several
+        with QSignalBlocker(self.views):
+            view = self.views.currentIndex() if offered[self.views.currentIndex()] else 0
+            for index, visible in enumerate(offered):
+                self.views.setTabVisible(index, visible)
+            self.views.setCurrentIndex(view)
+        self.views.setVisible(document.has_premium and sum(offered) > 1)
+
+    @property
+    def _choices(self) -> object:
+        """All that decides what is shown of the figures."""
+        risk = self.document.index if self.view == _RISKS else None
+        return self.view, self.basis.currentIndex(), self.level.box.currentIndex(), risk
+
+    def _show(self, overview: ResultOverview) -> None:
+        self._overview = overview
+        self.stale = False
+        self._fill()
+
+    def _fill(self) -> None:
+        """Fill the headline and the view on show from the last figures, in grey if those are old or rough."""
+        self._shown_for = self._choices
+        overview = self._overview
+        if overview is None:
+            return
+        index = self.level.index(len(overview.study.gross.levels))
+        self.answer = result_answer(overview, index)
+        if self.view == _YEAR:
+            self.table.show_sheet(result_sheet(overview.study, [] if index is None else [index], with_warnings=False))
+            self.draw((self.plot, self.chances), partial(result_charts, overview.study, index))
+        elif self.view == _RISKS:
+            self._fill_risks(overview, index)
+        elif index is None or (self.view == _USERS and len(overview.risks) < 2):
+            self.table.table.blank()  # the figures are of an earlier study, which had nothing for this view
+        elif self.view == _USERS:
+            self._fill_users(overview, index)
+        else:
+            self.table.show_sheet(steps_sheet(overview.study, [index]))
+            self._draw_one(partial(steps_chart, overview.study, index))
+        if self.stale:
+            self.grey()
+        self.answered.emit()
+
+    def _fill_users(self, overview: ResultOverview, index: int) -> None:
+        results = overview.study
+        basis = _BASES[self.basis.currentIndex()]
+        if basis == _BOTH and results.is_reinsured:
+            self.table.show_sheet(compared_allocations(results, index))
+            self._draw_one(partial(compared_allocations_chart, results, index))
+        else:
+            self.table.show_sheet(allocation_sheet(results, index, gross=basis == _GROSS, brief=True))
+            self._draw_one(partial(allocation_chart, results, index, gross=basis == _GROSS))
+
+    def _fill_risks(self, overview: ResultOverview, index: int | None) -> None:
+        basis = _BASES[self.basis.currentIndex()]
+        chosen = min(self.document.index, len(overview.risks) - 1)
+        self.risks.show_sheet(risks_sheet(overview.risks, index, gross=basis in (_BOTH, _GROSS), net=basis != _GROSS))
+        self.risks.table.selectRow(chosen)
+        self.draw((self.plot, self.chances), partial(result_charts, overview.risks[chosen], index, named=True))
+
+    def _draw_one(self, chart: Callable[[], Chart]) -> None:
+        def charts() -> Sequence[Chart]:
+            return [chart()]
+
+        self.draw([self.plot], charts)
+
+    def _choose_risk(self, current: QModelIndex) -> None:
+        """Make the row that the user has moved to the window's chosen risk."""
+        is_current = self._overview is not None and len(self._overview.risks) == len(self.document.draft["risk"])
+        if current.isValid() and self.risks.table.hasFocus() and is_current and current.row() != self.document.index:
+            self.document.select(current.row())

@@ -1,0 +1,84 @@
+"""Tests the Result page: when it is offered, and that each view has the command line's figures."""
+
+import pytest
+
+from gui.shell.tabs import NAMES
+from tests.engine.analyses.test_company_result import FIRE, MOTOR, company
+from tests.gui.inspection import cut_off
+from tests.gui.user import column_of
+
+
+def is_offered(user):
+    return user.window.tabs.bar.isTabVisible(NAMES.index("Result"))
+
+
+def column(table, heading):
+    """Return the values under a heading, by the name of their row. A row with no figure there is left out."""
+    cells = ((row[0], row[column_of(table, heading)]) for row in table.sheet.rows)
+    return {name: cell.figure.value for name, cell in cells if cell != ""}
+
+
+def test_the_page_is_offered_only_while_there_is_a_premium(user):
+    bare = {key: value for key, value in MOTOR.items() if key != "premium"}
+    user.open(company(bare))
+    assert not is_offered(user)
+    user.document.edit(("risk", 0, "premium"), 9)
+    assert is_offered(user)
+    user.menu("Result")
+    user.settle()
+    page = user.window.tabs.current
+    assert user.answer[0] == ["Expected result", "2.1000"]  # 9 - 1.5 x (0.6 x 3 + 0.4 x 7)
+    assert not page.views.isVisible()
+
+    user.menu("Undo")
+    user.page("Result")
+    assert is_offered(user) and not page.table.isVisible()
+    user.page("Distribution")
+    assert not is_offered(user)
+
+
+def test_each_view_has_the_figures_of_the_report(user):
+    cover = {"name": "Whole account", "annual_deductible": 15, "annual_limit": 10, "price": 1}
+    user.open(company(FIRE, MOTOR, total={"layer": [cover]}))
+    user.settle()
+    page = user.window.tabs.current
+    report = user.expected()
+    (gross,), (net,) = (report["total"][key]["levels"] for key in ("gross_result", "result"))
+    for heading, level in (("Gross", gross), ("Net", net)):
+        assert column(user.window.headline.levels, heading)["Capital at 99%"] == level["capital"]
+    assert len(page.chances.chart.lines) == 2
+
+    page.choose_view("Who uses the capital")
+    for heading, level in (("Gross capital", gross), ("Net capital", net)):
+        allocated = {row["name"]: row["capital"] for row in level["contributions"]}
+        assert column(page.table.table, heading) == allocated | {"Total": level["capital"]}
+    user.settle()
+    assert list(page.plot.chart.categories) == ["Motor", "Fire", "Whole account"]
+    assert cut_off(user) == []
+
+    page.choose_view("From gross to net")
+    assert column(page.table.table, 1)["Reinsurance"] == pytest.approx(net["capital"] - gross["capital"])
+
+    page.choose_view("Each risk")
+    assert column(page.risks.table, "Expected result, net")["Fire"] == report["risks"][0]["result"]["mean"]
+    user.click(page.risks.table, 1, "Risk")
+    user.settle()
+    assert user.document.name == "Motor" and page.plot.chart.title.startswith("Motor")
+
+
+def test_old_figures_stay_in_grey_until_the_new_ones_come(user):
+    user.open(company(FIRE, MOTOR))
+    user.settle()
+    page = user.window.tabs.current
+    before = user.answer
+    user.document.edit(("risk", 0, "layer", 0, "price"), None)
+    page.choose_view("Who uses the capital")
+    assert user.answer == before and user.window.headline.levels.stale
+    assert page.table.table.count == 3 and page.table.table.stale
+    user.settle()
+    assert user.answer != before and not page.table.table.stale
+    assert "flattered" in user.window.headline.warnings.text()
+
+    user.document.edit(("risk",), [FIRE])
+    user.settle()
+    assert page.view == "The year's result" and page.table.table.count
