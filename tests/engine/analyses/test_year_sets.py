@@ -89,3 +89,20 @@ def test_the_report_says_which_risks_share_their_years_and_how_closely_they_move
     assert "shared years" in implied_sheet(implied).title
     assert ("factors" in implied_sheet(implied).title) == has_factor
     assert "Homes and Shops share their years" in dependence_words(given.dependence, calculator.contents)
+
+
+def test_a_cover_across_the_lines_of_a_set_shares_its_annual_limit_in_each_year():
+    cover = {"risks": ["Homes", "Shops"], "attachment": 1, "limit": 3, "reinstatements": [0]}
+    total = report(study(*RISKS, levels=[LEVEL], total={"layer": [cover]}))["total"]
+    in_layer = sum(by_year(table, lambda loss: np.clip(loss - 1, 0, 3)) for table in (HOMES, SHOPS))
+    recovered = np.minimum(in_layer, 6)
+    assert_covers(total["layers"][0], recovered)
+    assert_covers(total["net"], (by_year(HOMES) + by_year(SHOPS) - recovered)[:, None] + by_year(QUAKE))
+
+
+def test_a_set_keeps_its_years_beside_an_annual_total():
+    small_claims = {"annual": law("discrete", amounts=[1, 4.5], probabilities=[0.5, 0.5])}
+    total = report(study(WIND[0] | small_claims | {"layer": [{"attachment": 2}]}, WIND[1], levels=[LEVEL]))["total"]
+    rest = by_year(SHOPS)[:, None] + [1, 4.5]
+    assert_covers(total, by_year(HOMES)[:, None] + rest)
+    assert_covers(total["net"], by_year(HOMES, lambda loss: min(loss, 2))[:, None] + rest)
