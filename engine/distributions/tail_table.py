@@ -41,6 +41,12 @@ _RARE_CHANCE = 1e-9
 _PANEL_SHARE = 0.02
 # The most halvings of a panel, which pin a jump that nobody listed to its rounding.
 _MOST_HALVINGS = 45
+# The most atoms that each end a panel. Work on a table takes some kilobytes a panel, and a year loss table may have a
+# million atoms. With more than this, the lightest are merged into straight panels.
+_MOST_JUMPS = 50_000
+# The share of its own height by which the tail may fall over such a panel, all of which is counted as error. It leaves
+# about 30,000 panels of a million equal atoms, of which the largest 5,000 still have their own.
+_MERGED_FALL = 2e-4
 
 # Where a panel is sampled, from 0 to 1. These Chebyshev points include its ends, so that no jump can hide.
 _POINTS = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
@@ -108,6 +114,10 @@ class TailTable:
         edges = self._first_edges(survey, bottom, top, chance_above_bottom)
         jumps = np.unique(np.concatenate([survey.jumps(float(reach)) for reach in (bottom + size, edges[-1])]))
         jumps = jumps[(jumps > bottom * TIE_RATIO) & (jumps <= edges[-1] * TIE_RATIO)]
+        self._straight_fall = 0.0  # the share of the tail by which it may fall over any straight panel
+        if jumps.size > _MOST_JUMPS:
+            jumps = _thinned(survey, jumps)
+            self._straight_fall = _MERGED_FALL
         is_clear_of_jumps = np.searchsorted(jumps, edges / TIE_RATIO**8) == np.searchsorted(
             jumps, edges * TIE_RATIO**8, "right"
         )
@@ -188,7 +198,7 @@ class TailTable:
         # The tail only falls, so a straight line is off by no more than it falls. Where that is little, it will do.
         falls = np.abs(np.diff(ends)[:, 0])
         is_curved = falls > np.minimum(noise[:, 0], NEGLIGIBLE_CHANCE)
-        is_curved &= ~self._is_negligible(falls, widths, ends[:, 1])
+        is_curved &= ~self._is_negligible(falls, widths, ends[:, 1]) & (falls > self._straight_fall * ends[:, 0])
         values[is_curved], noise[is_curved] = _read(survey, x[is_curved])
         misses = np.where(is_curved, np.abs((values @ _TO_SERIES)[:, -2:]).sum(axis=1), falls)
 
@@ -198,6 +208,16 @@ class TailTable:
         is_rough |= np.diff(score_of(trusted_ends))[:, 0] > SCORE_PER_PANEL
         is_rough &= is_curved & (widths > right * (TIE_RATIO**16 - 1))
         return _Panels(left, right, values, noise, misses), is_rough
+
+
+def _thinned(survey: TailSurvey, jumps: Array) -> Array:
+    """Return those of some rising jumps at which the tail passes a step of a geometric ladder.
+
+    The jumps between two of them then take less than `_MERGED_FALL` of the tail.
+    """
+    tails, _ = survey.tails(jumps)
+    steps = np.floor(np.log(np.maximum(tails, SMALLEST)) / _MERGED_FALL)
+    return jumps[np.append(True, np.diff(steps) != 0)]
 
 
 def _trimmed(panels: _Panels) -> _Panels:

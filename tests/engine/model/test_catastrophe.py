@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from engine.distributions.equally_likely import EquallyLikely
+from engine.distributions.tail_table import TableAccuracy, TailTable
 from engine.errors import ModelError
 from tests.helpers import covers, report
 
@@ -198,3 +200,19 @@ COPULA = {"total": {"dependence": {"copula": "gaussian", "correlation": 0.3}}}
 def test_bad_input_names_its_field(bad, words):
     with pytest.raises(ModelError, match=words):
         report(bad)
+
+
+def test_the_tail_of_very_many_years_is_tabulated_in_fewer_panels_whose_errors_cover_it():
+    rng = np.random.default_rng(4)
+    values = np.append(rng.lognormal(0, 1.5, 120_000), np.full(3000, 2.5))
+    loss = EquallyLikely(values)
+    table = TailTable(loss.survey(7), loss.bounds, TableAccuracy(digits=5, size=30.0, rarest=0.005))
+    assert table.errors.size < 25_000
+    assert table.is_jump[np.searchsorted(table.edges, 2.5)]
+    x = np.concatenate([rng.lognormal(0, 2, 20_000), values[::7]])
+    x = x[(x >= table.edges[0]) & (x < table.edges[-1])]
+    panels = np.searchsorted(table.edges, x, side="right") - 1
+    truth = 1 - np.searchsorted(np.sort(values), x, side="right") / values.size
+    read = table.tails(panels, (x - table.edges[panels]) / np.diff(table.edges)[panels])
+    assert np.all(np.abs(read - truth) <= table.errors[panels] + 1e-14)
+    assert np.all(table.errors[panels] <= 3e-4 * truth + 1e-14)
