@@ -135,6 +135,9 @@ PLAN = (
     SIMULATION,
 )
 
+# The solvers that can give the mean of any loss in the worst years of another, in the order in which they are tried.
+_TRACKING = (replace(YEAR_TABLES, solve=year_tables.solve_with_tracked), CHOSEN_SIMULATION, SOBOL, SIMULATION)
+
 # The solvers that a user can force for a risk's net, by the name that the study file gives them.
 NET_METHODS = {
     "fft": Solver("The two-dimensional FFT", partial(tower.by_chosen_lattice, method="fft")),
@@ -184,7 +187,7 @@ class Planner:
         """Return, for each level, the mean of each of some losses in the worst years of another.
 
         The years that tie at VaR count equally. So those of the subject of some annual terms serve only if the terms
-        rise at each VaR. Otherwise the loss itself is sampled.
+        rise at each VaR. Otherwise the loss itself is sampled, or is taken through the years of its tables.
         """
         levels = self.question.levels
         if loss.bounds[0] == loss.bounds[1]:  # all the years tie
@@ -200,7 +203,7 @@ class Planner:
         ):
             contributors = _not_zero(parts)
             problem = Problem(loss, (WHOLE,), replace(self.question, amounts=()), self, contributors)
-            _, solution = _first_to_serve(iter((CHOSEN_SIMULATION, SOBOL, SIMULATION)), problem, [])
+            _, solution = _first_to_serve(iter(_TRACKING), problem, [])
         assert solution.contributions
         rows = (dict(zip(contributors, row, strict=True)) for row in solution.contributions())
         return [

@@ -7,6 +7,9 @@ to ES is its mean in the worst years, in which the years that tie at VaR all cou
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from engine.core.figure import Figure
@@ -23,22 +26,35 @@ from engine.solvers.solver import Contributions, Declined, Problem, SolvedLoss
 def solve(problem: Problem) -> SolvedLoss:
     """Solve a loss by going through the years of the tables on which it rests."""
     loss = problem.loss
+    return _solved(problem, _table_of(loss), loss.parts if isinstance(loss, LossSum) else ())
+
+
+def solve_with_tracked(problem: Problem) -> SolvedLoss:
+    """Do as `solve` does, but give the contributions of the losses that are tracked, which must have the same year."""
+    solution = _solved(problem, _table_of(problem.everything), problem.tracked)
+    return replace(solution, contributors=problem.tracked)
+
+
+def _table_of(loss: Loss) -> EventYears:
+    """Return one of the tables on which a loss rests. Raises `Declined` unless their year alone decides the loss."""
     table = loss.risks[0].claims
     is_of_claims = all(isinstance(basic, ClaimTotal) for basic in loss.basics)
     if not isinstance(table, EventYears) or not is_of_claims or len({risk.year_key for risk in loss.risks}) > 1:
         raise Declined("serves only a year loss table, or the tables of one set")
+    return table
 
+
+def _solved(problem: Problem, table: EventYears, contributors: Sequence[Loss]) -> SolvedLoss:
     def by_year(part: Loss) -> Array:
         return as_typed(part.evaluate(lambda basic: yearly_totals(problem, basic), Ramp.__call__))
 
-    values = by_year(loss)
+    values = by_year(problem.loss)
     distribution = EquallyLikely(values)
 
     def contributions() -> Contributions:
-        assert isinstance(loss, LossSum)
         levels = problem.question.levels
         weights = [_weights_in_shortfall(values, distribution.quantile(level).value, level) for level in levels]
-        by_part = [[float(each @ part) for each in weights] for part in map(by_year, loss.parts)]
+        by_part = [[float(each @ part) for each in weights] for part in map(by_year, contributors)]
         return [
             [Figure(shares[k], (ROUNDING + EPS / (1 - level)) * shares[k]) for shares in by_part]
             for k, level in enumerate(levels)
@@ -46,7 +62,7 @@ def solve(problem: Problem) -> SolvedLoss:
 
     return SolvedLoss(
         distribution,
-        contributions=contributions if isinstance(loss, LossSum) else None,
+        contributions=contributions if contributors else None,
         compounds=(table.with_totals(values),) if values.any() else (),
     )
 

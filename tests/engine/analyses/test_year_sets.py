@@ -49,6 +49,9 @@ def test_the_gross_ceded_and_net_totals_of_one_set_are_those_of_its_years():
     assert_is_the_law_of(total["net"], gross - recovered - stopped)
     shares = [row["es"] for row in total["levels"][0]["contributions"]]
     assert shares == pytest.approx([mean_in_worst_years(by_year(table), gross) for table in (HOMES, SHOPS)])
+    parts = [by_year(HOMES) - recovered, by_year(SHOPS), -stopped]
+    shares = [row["es"] for row in total["net"]["levels"][0]["contributions_with_covers"]]
+    assert shares == pytest.approx([mean_in_worst_years(part, sum(parts)) for part in parts], rel=1e-12)
 
 
 @pytest.mark.parametrize("other_set", [{}, {"set": "Earth"}])
