@@ -23,7 +23,13 @@ from tests.gui.user import until
 
 LESSONS = sorted((FOLDER / "lessons").glob("*.toml"))
 # The row that a step's question is about, by the step's title, where that is not the first row.
-ROWS = {"One step at a time": "1", "Within a year, or for ever": "50", "Is the lower layer worth it?": "Both layers"}
+ROWS = {
+    "One step at a time": "1",
+    "Within a year, or for ever": "50",
+    "Is the lower layer worth it?": "Both layers",
+    "Bad years together": "1 in 100",
+    "Who uses the capital": "Motor",
+}
 # How to work out the figure from a cell, by its heading, where the question is not about the cell's own number.
 MEANINGS = {
     "CDF": lambda text: abs(number(text) - 0.999),
