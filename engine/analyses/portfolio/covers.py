@@ -19,11 +19,13 @@ from typing import NamedTuple
 from engine.analyses.contents import risk_name
 from engine.analyses.reinsurance.contract import RISKS, Layer, read_layer
 from engine.analyses.reinsurance.programme import option_names
+from engine.analyses.reinsurance.proportional import sharing_premium
 from engine.analyses.reinsurance.structure import check_count, check_overlap, layer_list, read_layers
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import as_table, read
 from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted, unknown, within
+from engine.model.premium import PREMIUM
 from engine.model.tables import table_of
 from engine.views.sheet import Prose
 
@@ -72,6 +74,8 @@ def read_covers(study: FrozenTable) -> tuple[Layer, ...]:
             with within(position):
                 covers.append(replace(_read_cover(table, names), position=position))
                 _check_has_claims(covers[-1], study["risk"], names)
+    has_premium = [PREMIUM.name in risk for risk in study["risk"]]
+    covers = [sharing_premium(cover) if any(has_premium[k] for k in cover.risks) else cover for cover in covers]
     reached = {index for cover in covers if not cover.takes_whole_claims for index in cover.risks}
     own_layers = {index: read_layers(study["risk"][index].get("layer", ())) for index in sorted(reached)}
     for option in (option_names(study) or ("",)) if covers else ():

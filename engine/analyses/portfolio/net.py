@@ -23,8 +23,11 @@ from engine.analyses.reinsurance.cession import Cession, LayerRecovery
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.far_tail import FarTail
 from engine.analyses.reinsurance.losses import MovingPremiums, TowerLosses
+from engine.analyses.reinsurance.premiums import initial_premium
 from engine.analyses.reinsurance.principles import read_pricing
-from engine.analyses.reinsurance.tower import LayerSummary, Tower, describe, summarised
+from engine.analyses.reinsurance.proportional import with_shares_priced
+from engine.analyses.reinsurance.tower import LayerSummary, Tower, describe, price_of, summarised
+from engine.core.figure import Figure
 from engine.core.progress import computed_once, report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.summary import Summary, listed
@@ -118,7 +121,7 @@ class ReinsuredPortfolio:
         report_progress("Net total")
         self._solve_net_and_covers()
         pricing = read_pricing(self._calculator.contents.table)
-        layers = tuple(map(self._describe, self._order.layers))
+        layers = tuple(map(self._describe, self._priced_covers()))
         after_covers = None
         if layers:
             rows = self._contributions(self._planner, losses.net, losses.own_nets, {})
@@ -200,10 +203,27 @@ class ReinsuredPortfolio:
             rows.append([*figures[: len(own)], *covers])
         return rows
 
+    def _priced_covers(self) -> Sequence[Layer]:
+        """Return the covers, with a price on each quota share that takes its share of its risks' premiums."""
+        calculator = self._calculator
+        pricing = read_pricing(calculator.contents.table)
+
+        def initial(cover: Layer) -> Figure:
+            return initial_premium(cover, price_of(cover, self._recovery(cover), pricing, self._question))
+
+        premiums = {k: risk.premium.amount if risk.premium else 0.0 for k, risk in enumerate(calculator.contents.risks)}
+        paid = {}
+        for index, programme in self._programmes.items():
+            own_layers = programme.tower(calculator, index, self._option).layers
+            paid[index] = sum((initial_premium(each.layer, each.price) for each in own_layers), Figure(0.0))
+        return with_shares_priced(self._order.layers, premiums, initial, paid)
+
+    def _recovery(self, cover: Layer) -> LayerRecovery:
+        return LayerRecovery(self._planner.solve(self._losses.recoveries[cover]), partial(self._far_tail, cover))
+
     def _describe(self, cover: Layer) -> LayerSummary:
         """Return a cover's figures. If the order was not typed, they say which covers come before it."""
-        recovery = LayerRecovery(self._planner.solve(self._losses.recoveries[cover]), partial(self._far_tail, cover))
-        result = describe(cover, recovery, read_pricing(self._calculator.contents.table), self._question)
+        result = describe(cover, self._recovery(cover), read_pricing(self._calculator.contents.table), self._question)
         earlier = [quoted(other.label) for other in self._order.before_by_default(cover)]
         notes = [f"It covers what is left after {listed(earlier)}."] if earlier else []
         if not cover.takes_whole_claims and not any(self._towers[index].has_claims for index in cover.risks):

@@ -108,7 +108,7 @@ class Programme:
         def initial(layer: Layer) -> Figure:
             return initial_premium(layer, self.price(calculator, index, option, layer))
 
-        return with_shares_priced(layers, premium.amount, initial) if premium else layers
+        return with_shares_priced(layers, {index: premium.amount}, initial) if premium else layers
 
     def _recovery(self, calculator: Calculator, index: int, option: str, layer: Layer) -> LayerRecovery:
         """Return one layer's recovery. That of a per-claim layer needs no net, which is the slow part."""

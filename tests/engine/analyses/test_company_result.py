@@ -64,7 +64,7 @@ def years_of(risks, on_total=()):
     return chances, gross, net + [gain(layer, programme.recovery(layer, net_loss)) for layer in on_total]
 
 
-def assert_allocation_is(result, chances, parts):
+def assert_allocation_is(result, chances, parts, most_share_error=0.02):
     """Check a total's result and its rows against the result of each part in each year."""
     total = sum(parts).round(9)
     assert_result_is(result, chances, total)
@@ -76,7 +76,7 @@ def assert_allocation_is(result, chances, parts):
         share = ((chances - weights) @ part) / ((chances - weights) @ total)
         assert covers(row, "mean", chances @ part, 1e-8)
         assert covers(row, "tail_mean", weights @ part, 1e-8)
-        assert covers(row, "share", share, 1e-8) and row["share_error"] < 0.02
+        assert covers(row, "share", share, 1e-8) and row["share_error"] < most_share_error
         assert covers(row, "capital", share * (chances @ total - value), 1e-8)
     assert sum(row["capital"] for row in level["contributions"]) == pytest.approx(level["capital"], rel=1e-12)
     assert not [text for text in result["warnings"] if "Inconsistent" in text]
@@ -87,6 +87,36 @@ def test_the_allocation_agrees_with_listing_every_year():
     chances, gross, net = years_of([FIRE, MOTOR])
     assert_allocation_is(total["gross_result"], chances, gross)
     assert_allocation_is(total["result"], chances, net)
+
+
+def test_a_cover_of_the_total_has_its_own_row(fewer_years):
+    cover = {"name": "Whole account", "annual_deductible": 15, "annual_limit": 10, "price": 1}
+    fire = FIRE | {"layer": [XL | {"reinstatements": [1]}]}
+    result = report(company(fire, MOTOR, total={"layer": [cover]}))["total"]["result"]
+    chances, _, net = years_of([fire, MOTOR], [cover])
+    assert_allocation_is(result, chances, net, most_share_error=0.1)
+    row = result["levels"][0]["contributions"][-1]
+    assert row["name"] == "Whole account" and row["capital"] < 0
+
+
+def test_a_quota_share_on_the_total_costs_its_share_of_what_the_risks_layers_leave(fewer_years):
+    quota = {"share": 0.25, "commission": {"loss_ratios": [0.5, 1], "rates": [0.3, 0.1]}}
+    total = report(company(FIRE, MOTOR, total={"layer": [quota]}))["total"]
+    price = 0.25 * (12 - 3 + 9)
+    assert total["layers"][0]["expected_premium"] == price
+    chances, _, net = years_of([FIRE, MOTOR], [quota | {"price": price}])
+    assert_allocation_is(total["result"], chances, net)
+
+
+def test_a_quota_share_of_one_risk_bears_only_its_part_of_earlier_covers(fewer_years):
+    layers = [
+        {"attachment": 14, "limit": 3, "price": 2.1},  # of which Motor bears 9/21
+        {"share": 0.5, "stage": 2},
+        {"share": 0.2, "stage": 3, "risks": ["Motor"]},
+    ]
+    found = report(company(FIRE, MOTOR, total={"layer": layers}))["total"]["layers"]
+    expected = [2.1, 0.5 * (12 - 3 + 9 - 2.1), 0.2 * 0.5 * (9 - 0.9)]
+    assert [layer["expected_premium"] for layer in found] == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_risk_with_no_premium_counts_with_none_and_is_named():
