@@ -52,6 +52,11 @@ class ResultBudget:
     mean: Figure
     outgo_error: float = 0.0
 
+    @property
+    def combined_ratio(self) -> Figure:
+        """The expected combined ratio."""
+        return _combined_ratio(self.mean, self.premium)
+
 
 @dataclass(frozen=True)
 class CapitalShare:
@@ -128,8 +133,7 @@ class YearResult:
 
     @property
     def combined_ratio(self) -> Figure:
-        """The expected combined ratio."""
-        return _combined_ratio(self.mean, self.budget.premium)
+        return self.budget.combined_ratio
 
     @property
     def description(self) -> str:

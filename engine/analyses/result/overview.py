@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from engine.analyses.calculator import Calculator
@@ -32,21 +33,22 @@ class ResultOverview:
 
     @property
     def price_warnings(self) -> list[str]:
-        """The warnings about prices that are out of date or too low, on which the net result rests."""
-        return price_warnings([layer for tower in self.towers.values() for layer in tower.layers])
+        """The warnings about the prices on which the net result rests, if any are out of date, too low or missing."""
+        towers = self.towers.values()
+        return [*price_warnings([layer for tower in towers for layer in tower.layers]), *unpriced_warnings(towers)]
 
-    @property
-    def unpriced_warnings(self) -> list[str]:
-        """A warning that some layers cost only what they are expected to pay, or none if they all have prices."""
-        unloaded = (each.layer for tower in self.towers.values() if not tower.pricing for each in tower.layers)
-        names = [quoted(layer.label) for layer in unloaded if layer.quote.is_technical]
-        if not names:
-            return []
-        layers = listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "layer")
-        return [
-            f"The net result is flattered, because it takes {layers} to cost only the expected recoveries. Enter "
-            "prices, or choose a premium principle."
-        ]
+
+def unpriced_warnings(towers: Iterable[Tower]) -> list[str]:
+    """Return a warning that some layers cost only what they are expected to pay, or none if they all have prices."""
+    unloaded = (each.layer for tower in towers if not tower.pricing for each in tower.layers)
+    names = [quoted(layer.label) for layer in unloaded if layer.quote.is_technical]
+    if not names:
+        return []
+    layers = listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "layer")
+    return [
+        f"The net result is flattered, because it takes {layers} to cost only the expected recoveries. Enter prices, "
+        "or choose a premium principle."
+    ]
 
 
 def overview_of(calculator: Calculator, option: str) -> ResultOverview:

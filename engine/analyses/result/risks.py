@@ -23,13 +23,25 @@ def risk_result(calculator: Calculator, index: int, option: str) -> GrossAndNetR
     )
 
 
+def risk_budget(calculator: Calculator, index: int, option: str | None) -> ResultBudget:
+    """Return the figures of a risk's result that need no distribution, under an option or else gross."""
+    gross = gross_budget(
+        [calculator.contents.risks[index].premium], calculator.automatic(index).moments.figures["mean"]
+    )
+    tower = None if option is None else own_tower(calculator, index, option)
+    if tower is None:
+        return gross
+    assert tower.cession
+    return net_budget(gross, tower.layers, tower.cession.net.best.moments.figures["mean"])
+
+
 def gross_risk_result(calculator: Calculator, index: int) -> YearResult:
     """Return a risk's result before reinsurance. It rests on the automatic method, whichever the study has chosen."""
     risk = calculator.contents.risks[index]
 
     def compute() -> YearResult:
         loss = calculator.automatic(index)
-        budget = gross_budget([risk.premium], loss.moments.figures["mean"])
+        budget = risk_budget(calculator, index, None)
         question = calculator.contents.question
         return result_of(budget, loss, question).warned(*risk.warnings_at(question.levels))
 
@@ -45,7 +57,8 @@ def net_risk_result(calculator: Calculator, index: int, option: str) -> YearResu
 
     def compute() -> YearResult:
         with within("risk", index):
-            return _after(tower, gross.budget, calculator.contents.question).warned(*about_tables(gross.warnings))
+            result = _after(tower, risk_budget(calculator, index, option), calculator.contents.question)
+        return result.warned(*about_tables(gross.warnings))
 
     return calculator.once(("net result", option, tower.pricing), calculator.contents.risks[index], compute)
 
@@ -56,10 +69,9 @@ def own_tower(calculator: Calculator, index: int, option: str) -> Tower | None:
     return programme.tower(calculator, index, option) if programme and programme.structure(option).layers else None
 
 
-def _after(tower: Tower, gross: ResultBudget, question: Question) -> YearResult:
+def _after(tower: Tower, budget: ResultBudget, question: Question) -> YearResult:
     cession = tower.cession
     assert cession
-    budget = net_budget(gross, tower.layers, cession.net.best.moments.figures["mean"])
     try:
         check_priced(tower.layers)
         premiums = premiums_of(tower.layers)

@@ -171,7 +171,7 @@ def result_answer(overview: ResultOverview, index: int | None) -> Answer:
     results = overview.study
     sheet = brief_result_sheet(results, index)
     rows = [row for row in sheet.rows if not str(row[0]).startswith((_COMBINED_RATIO, "Result at"))]
-    warnings = [*overview.price_warnings, *overview.unpriced_warnings, *result_warnings(results)]
+    warnings = [*overview.price_warnings, *result_warnings(results)]
     main = Sheet("", ["", *sheet.headings[1:]], rows)
     return Answer([main], description=results.net.description, warnings=warnings, is_quiet=True)
 

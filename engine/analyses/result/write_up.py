@@ -18,7 +18,7 @@ from engine.analyses.result.capital_views import (
 )
 from engine.analyses.result.charts import result_charts
 from engine.analyses.result.figures import GrossAndNetResult, YearResult
-from engine.analyses.result.overview import overview_of
+from engine.analyses.result.overview import overview_of, unpriced_warnings
 from engine.analyses.result.views import (
     brief_result_sheet,
     premium_sheet,
@@ -78,7 +78,7 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
         {RESULT: chapter},
         opening=Opening(" ".join(_lead(results, top)), brief_result_sheet(results, top), details),
         assumptions=[("Premium", _premium_words(study))],
-        warnings=[*overview.unpriced_warnings, *result_warnings(results)],
+        warnings=[*unpriced_warnings(overview.towers.values()), *result_warnings(results)],
     )
 
 

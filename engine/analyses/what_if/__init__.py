@@ -4,7 +4,8 @@ The page asks three questions. A sweep plots the figure against one input. Solvi
 the figure meets a target. A tornado chart ranks the inputs by how far each moves the figure.
 
 input, inputs, layer_inputs        Define and list the numbers of a study that can be varied.
-measure, measures, ruin_measures   Define and list the figures that can be followed.
+measure, measures                  Define and list the figures that can be followed.
+result_measures, ruin_measures     List those of the year's result, and those of ruin.
 choice                             Keep the input and the figure that the user has chosen.
 trials                             Compute the chosen figure at any value of an input.
 sweep, solve, tornado              Answer the three questions, each with a `Finding`.

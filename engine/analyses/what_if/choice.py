@@ -14,6 +14,7 @@ from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.layer_inputs import with_prices_marked
 from engine.analyses.what_if.measure import Measure, Subject
 from engine.analyses.what_if.measures import NET_RUIN, subjects_of
+from engine.analyses.what_if.result_measures import GROSS_RESULT, NET_RESULT
 from engine.analyses.what_if.trials import Trials
 from engine.core.frozen import FrozenTable
 
@@ -201,14 +202,13 @@ class Choice:
         return min(self.inputs, key=drawbacks)
 
     def _default_subject(self, view: str) -> Subject:
-        """Return the first subject that the input affects or, for a tornado, the loss that the most inputs affect."""
+        """Return the first subject that the input affects or, for a tornado, the one that the most inputs affect."""
         of_option = [subject for subject in self.subjects if subject.option in (None, self._option)]
         if view == _TORNADO:
             in_focus = (None, self._risk_index)
-            losses = [
-                subject for subject in of_option if subject.basis in ("gross", "net") and subject.risk in in_focus
-            ]
-            return losses[-1]  # a net is listed after its gross, and the total after the risks
+            bases = "gross", "net", GROSS_RESULT, NET_RESULT
+            wholes = [subject for subject in of_option if subject.basis in bases and subject.risk in in_focus]
+            return wholes[-1]  # a net is listed after its gross, a result after its loss, and the total after the risks
         affected = (subject for subject in (*of_option, *self.subjects) if _affects(self.input, subject))
         return next(affected, of_option[0])
 

@@ -20,7 +20,8 @@ from engine.errors import Place
 
 # The part of a study that an input belongs to, which tells which figures it can affect. "model" is a risk's own loss,
 # "terms" are the cover of a layer, "quote" is its quoted price or commission, and "pricing" is the pricing principle.
-Part = Literal["model", "terms", "quote", "pricing", "ruin", "dependence"]
+# "premium" and "expenses" are a risk's own.
+Part = Literal["model", "terms", "quote", "pricing", "ruin", "dependence", "premium", "expenses"]
 
 _DIGITS = 9  # significant digits of a value that is tried: more than any figure can tell apart, and few enough to type
 _SHOWN_DIGITS = 7  # significant digits of a value in a message

@@ -24,12 +24,13 @@ from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
 from engine.core.parameters import POSITIVE, Parameter, Range, as_array
 from engine.errors import Place
-from engine.model.annual import ANNUAL_LABELS, annual_key
+from engine.model.annual import ANNUAL_LABELS, LOSS_RATIO, annual_key
 from engine.model.archimedean import FAMILIES
 from engine.model.catalogue import Catalogue
 from engine.model.factors import CV, WEIGHT
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import POLICY
+from engine.model.premium import EXPENSES, PREMIUM
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from engine.numerics.decimals import as_typed, rounded
@@ -40,6 +41,7 @@ _PROBABILITY_LISTS = ("probabilities", "weights")  # the lists that must add up 
 _MULTIPLE = Parameter("", "", POSITIVE, percent=True)  # the factor by which a whole list is scaled
 _SCALED_NOTE = "100% is the list as it stands."
 _PROBABILITY_NOTE = "The other probabilities change in proportion, so that all still add up to 1."
+_LOSS_RATIO_NOTE = "The loss ratio stays as it is, so the small claims move with the premium."
 _HIGH_CORRELATION = 0.9  # the top of the usual range for a correlation that all the risks share
 _HIGH_TAU = 0.7  # the same for Kendall's tau, which is about this at that correlation
 
@@ -63,7 +65,7 @@ def inputs_of(study: Contents, risks: Sequence[int]) -> list[Input]:
 
 
 def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
-    """Yield the inputs of one risk: those of its annual total, its claims, its layers and its ruin."""
+    """Yield the inputs of one risk: those of its annual total, its claims, its premium, its layers and its ruin."""
     risk = study.risks[index]
     place = ("risk", index)
     model = _InputMaker(study.table, owner, "model", index)
@@ -71,12 +73,30 @@ def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
         yield from model.of_distribution((*place, key), SEVERITIES, lowered(ANNUAL_LABELS[key]))
     if risk.has_claims:
         yield from _claim_inputs(study, index, model)
+    yield from _premium_inputs(study, index, owner)
     yield from layer_inputs(study.table, place, owner)
 
     ruin = _InputMaker(study.table, owner, "ruin", index)
     yield from ruin.declared((*place, "ruin"), [parameter for parameter in RUIN if parameter.kind == "number"], "ruin")
     if risk.table.at(("ruin", "waiting")):
         yield from ruin.of_distribution((*place, "ruin", "waiting"), SEVERITIES, "waiting time")
+
+
+def _premium_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
+    """Yield a risk's premium and its expenses, if it has a premium. Expenses can be swept up from none."""
+    risk = study.risks[index]
+    if risk.premium is None:
+        return
+
+    def single(part: Part, parameter: Parameter, value: float) -> Input:
+        maker = _InputMaker(study.table, owner, part, index)
+        return maker.single(("risk", index, parameter.name), parameter.name, parameter, value)
+
+    if LOSS_RATIO in risk.table:
+        yield replace(single("model", PREMIUM, risk.premium.amount), note=_LOSS_RATIO_NOTE)
+    else:
+        yield single("premium", PREMIUM, risk.premium.amount)
+    yield replace(single("expenses", EXPENSES, risk.premium.expenses), extra=EXPENSES.name not in risk.table)
 
 
 def _claim_inputs(study: Contents, index: int, model: _InputMaker) -> Iterator[Input]:

@@ -20,7 +20,7 @@ Kind = Literal["money", "chance", "number"]  # how a figure is written: a chance
 # The parts of a study on which a figure depends: before reinsurance, after it, and after its prices too.
 GROSS: frozenset[Part] = frozenset({"model", "dependence"})
 NET: frozenset[Part] = GROSS | {"terms"}
-PRICED: frozenset[Part] = NET | {"quote", "pricing"}
+PRICED: frozenset[Part] = NET | {"quote", "pricing", "premium"}  # a quota share may cost its share of the premium
 
 
 @dataclass(frozen=True, eq=False)

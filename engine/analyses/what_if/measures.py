@@ -1,7 +1,8 @@
 """Lists every figure of a study that the What if page can follow, under the name that it has on screen.
 
-A `Subject` is what figures are of: a risk or the total (gross, net or ceded), a layer, a risk's ruin, or an option,
-which is one of the study's alternative reinsurance programmes. Each subject has a list of `Measure`s, such as a VaR.
+A `Subject` is what figures are of: a risk or the total (gross, net or ceded), a result, a layer, a risk's ruin, or
+an option, which is one of the study's alternative reinsurance programmes. Each subject has a list of `Measure`s, such
+as a VaR.
 
 A measure holds a function that computes its figure from a `Calculator`, which gives the results of the study as it has
 been edited for one trial. So that function must look everything up through the calculator, and not in the study from
@@ -28,6 +29,7 @@ from engine.analyses.reinsurance.views import EXHAUSTING, FULL_LIMIT
 from engine.analyses.what_if.input import Part, owner_names
 from engine.analyses.what_if.layer_inputs import distinct_label
 from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, Subject
+from engine.analyses.what_if.result_measures import result_subjects
 from engine.analyses.what_if.ruin_measures import ruin_measures
 from engine.core.figure import UNKNOWN, Figure, per_unit
 from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
@@ -62,6 +64,11 @@ def subjects_of(study: Contents, risks: Sequence[int]) -> list[Subject]:
     if total:
         subjects += _total_subjects(study, risks, options)
     is_reinsured = total.reinsured(study) if total else reinsurance.ANALYSIS.input_of(study.risks[0])
+    if total and study.has_premium:
+        allocated_to = {index: names[index] for index in risks} if len(study.risks) > 1 else {}
+        subjects += result_subjects(
+            None, "Total", _levels(study.question), options if is_reinsured else (), allocated_to
+        )
     if is_reinsured:
         for option in options:
             measures = _option_measures(study.question, option)
@@ -143,7 +150,7 @@ def _portfolio(calculator: Calculator) -> portfolio.Portfolio:
 
 
 def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str]) -> Iterator[Subject]:
-    """Yield one risk's gross loss, then its net, ceded and layers under each option, and then its ruin."""
+    """Yield one risk's gross loss, then its net, ceded and layers under each option, its result and its ruin."""
     risk = study.risks[index]
     question = study.question
     programme = reinsurance.ANALYSIS.input_of(risk)
@@ -180,6 +187,9 @@ def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str
             measures = _loss_measures(question, partial(ceded, option), NET, is_slow)
             yield Subject(("ceded", index, option), owner, "ceded", measures, index, option)
             yield from _layer_subjects(question, index, owner, option, list(programme.layers))
+
+    if risk.premium:
+        yield from result_subjects(index, name, _levels(question), options if programme else (), {})
 
     if ruin_question := ruin.ANALYSIS.input_of(risk):
         yield Subject(("ruin", index), name, "gross ruin", ruin_measures(ruin_question, index, None), index)

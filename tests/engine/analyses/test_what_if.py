@@ -129,7 +129,8 @@ def assert_figures_are_those_of_the_report(choice, parts):
                 continue
             truth = parts[subject.name]
             for key in JSON_PATHS.get(measure.label, measure.label.lower().replace(" ", "_")).split("."):
-                truth = truth[int(key)] if key.isdigit() else truth[key]
+                # Where the total has covers, the page follows the contributions that leave them rows of their own.
+                truth = truth[int(key)] if key.isdigit() else truth.get(f"{key}_with_covers", truth[key])
             expected = math.nan if truth is None else truth
             figure = Trials(choice.trials.study, subject, measure).now().figure
             assert figure.value == pytest.approx(expected, rel=1e-5, abs=figure.error, nan_ok=True), measure
