@@ -233,7 +233,7 @@ class Inversion(LossDistribution):
                 allowed = np.maximum(sharpener.tolerance * np.minimum(values, 1 - values), _NEGLIGIBLE_CHANCE)
                 needs_patch = ~inside | (errors > allowed)
             if needs_patch.any():
-                values[needs_patch], errors[needs_patch], _ = sharpener.table(x[needs_patch])
+                values[needs_patch], errors[needs_patch], _ = sharpener.table(x[needs_patch], on_grid=True)
             return np.clip(values, 0, 1), errors
 
         def jumps(reach: float) -> Array:

@@ -55,6 +55,10 @@ _MOST_ATOMS_IF_INCOMPLETE = 2**12
 
 # The position of the last amount of a table: at the top of the range, so that the patch holds as many more as it can.
 _TABLE_POSITION = 0.999 * USABLE[1]
+# The ratio of each top of a patch to the next lower one, on a fixed grid. It is just under the ratio of a patch's ends.
+_GRID_RATIO = 2.2
+# One of those tops. It is not round, so that none is at a corner of a layer.
+_GRID_BASE = math.pi / 3
 # The position of a discrete loss's figure: high, so that few atoms past it need be found.
 _DISCRETE_POSITION = 0.18
 # The position at which a VaR is first sought if there are atoms, so that its costly patch may hold the next level down.
@@ -153,8 +157,12 @@ class Sharpener:
             return 0.0
         return min(max(patch.root(chance), model.bottom), model.top)
 
-    def table(self, x: Array, with_density: bool = False) -> tuple[Array, Array, Array]:
-        """Return the tail at increasing amounts, its error, and if asked the density of all but the listed atoms."""
+    def table(self, x: Array, with_density: bool = False, on_grid: bool = False) -> tuple[Array, Array, Array]:
+        """Return the tail at increasing amounts, its error, and if asked the density of all but the listed atoms.
+
+        A new patch ends just past the highest amount that it is made for. A caller who will come back for amounts in
+        between should ask for patches `on_grid`, whose ends are fixed, so that none is made twice for a slight shift.
+        """
         model = self.model
         tail = np.where(x < model.bottom, 1.0, np.where(model.passed(x), 0.0, model.chance_of_loss))
         error = np.where(model.spans(x), model.zero_error, 0.0)
@@ -162,7 +170,7 @@ class Sharpener:
         remaining = (x > max(model.floor[0], SMALLEST)) & model.spans(x)
         while remaining.any():  # from the top down, a patch at a time
             z = float(x[remaining][-1])
-            patch = self.at(z, position=_TABLE_POSITION)
+            patch = self.at(z, position=self._grid_position(z) if on_grid else _TABLE_POSITION)
             while True:
                 here = remaining & (x >= min(patch.low, z))
                 evaluation = patch.tail(x[here])
@@ -191,6 +199,16 @@ class Sharpener:
     def _clusters(self) -> list[Clusters]:
         return [Clusters(model) for model in self.model.similar_sums]
 
+    def _grid_position(self, z: float) -> float:
+        """Return the position of z in the patch of the fixed grid that holds it.
+
+        The grid is not for a series that starts above zero, nor for a discrete loss, which would list needless atoms.
+        """
+        if self.model.discrete or _origin(self.model, z):
+            return _TABLE_POSITION
+        steps_below_top = -math.log(z / _GRID_BASE, _GRID_RATIO) % 1
+        return _TABLE_POSITION / math.pow(_GRID_RATIO, steps_below_top)
+
     def _budget(self, terms: int, low: float, high: float) -> int:
         """Return the budget for the atoms between two amounts. The largest is spent only if it may find all of them."""
         budget = min(_budget_for(terms), self._max_budget)
@@ -215,10 +233,7 @@ class Sharpener:
         """List the atoms round z, and return them as steps if they are the whole distribution, or with a series."""
         report_progress()
         model = self.model
-        # A loss that is surely large starts its series above zero, which makes the period shorter.
-        floor, decay_length = model.floor
-        origin = min(floor, z - decay_length)
-        origin = origin if origin > z / 3 else 0.0
+        origin = _origin(model, z)
         period = (z - origin) / position
         high = origin + USABLE[1] * period
         # Atoms just past the range would disturb the series within it. A discrete loss has too many to go far.
@@ -252,6 +267,13 @@ class Sharpener:
         old_and_large = [kept for kept in self._patches if kept.size > _LARGE_SIZE][:-_KEPT_LARGE]
         self._patches = [kept for kept in self._patches[-_KEPT:] if kept not in old_and_large] + [patch]
         return patch
+
+
+def _origin(model: InvertibleLoss, z: float) -> float:
+    """Return where a series round z starts. If the loss is surely large, it is above zero for a shorter period."""
+    floor, decay_length = model.floor
+    origin = min(floor, z - decay_length)
+    return origin if origin > z / 3 else 0.0
 
 
 def worth_keeping(lost: float) -> int:
