@@ -30,21 +30,16 @@ _MOST_POINTS = 16_000
 class QuantileTable:
     """The `tails` of a loss at some rising `amounts`, and the `highest` that they can be. An atom is there twice.
 
-    The table ends where the tail is down to an `extreme` chance, or at the amount `reach`. It is to be read by straight
-    lines in the normal score of the tail or, if it is not `scored`, in the tail itself.
+    The table ends where the tail is down to an `extreme` chance. It is to be read by straight lines in the normal score
+    of the tail or, if it is not `scored`, in the tail itself.
     """
 
     @limits_allowed
     def __init__(
-        self,
-        loss: LossDistribution,
-        extreme: float = EXTREME,
-        digits: int = DIGITS,
-        reach: float = math.inf,
-        scored: bool = True,
+        self, loss: LossDistribution, extreme: float = EXTREME, digits: int = DIGITS, scored: bool = True
     ) -> None:
         # A loss with many atoms has thousands of panels, whose errors add up, so each gets a digit more.
-        accuracy = TableAccuracy(digits + 1, 0.0, extreme, extreme, reach, most_new_panels=_MOST_POINTS)
+        accuracy = TableAccuracy(digits + 1, 0.0, extreme, extreme, most_new_panels=_MOST_POINTS)
         table = TailTable(loss.survey(digits), loss.bounds, accuracy)
         panels, shares, misses = _straight_pieces(table, digits, scored)
         amounts = _amounts(table, panels, shares)

@@ -77,7 +77,6 @@ class TableAccuracy(NamedTuple):
     size: float  # the smallest of those figures, measured from the smallest possible loss; or 0 for the median loss
     rarest: float  # the smallest chance at which they are taken
     least_chance: float = NEGLIGIBLE_CHANCE  # the table may end where the tail is down to this
-    reach: float = math.inf  # or at this amount
     most_new_panels: int = 1500  # that halving may add, which only a loss with thousands of atoms needs
 
 
@@ -102,7 +101,7 @@ class TailTable:
     @limits_allowed
     def __init__(self, survey: TailSurvey, bounds: tuple[float, float], accuracy: TableAccuracy) -> None:
         bottom = bounds[0]
-        top = min(bounds[1], accuracy.reach, LARGEST)
+        top = min(bounds[1], LARGEST)
         chance_above_bottom = float(survey.tails(np.array([bottom]))[0][0])
         size = accuracy.size
         if not size and chance_above_bottom > NEGLIGIBLE_CHANCE:

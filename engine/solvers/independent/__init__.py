@@ -17,7 +17,7 @@ from engine.methods.auto.totals import automatic
 from engine.model.inflated import AnyCompound, Inflated
 from engine.model.moments import add
 from engine.solvers.independent.compounded import Compounded
-from engine.solvers.independent.stand_ins import TabulatedTotal, stand_ins, table_digits
+from engine.solvers.independent.stand_ins import TabulatedTotal, reach_of, stand_ins, table_digits
 from engine.solvers.solver import Contributions, Declined, Problem, SolvedLoss
 
 
@@ -67,7 +67,8 @@ def _by_stand_ins(problem: Problem, parts: _Parts) -> SolvedLoss:
     moments = [part.moments for k, part in enumerate(parts.distributions) if k in tables or not parts.share_factors]
     if parts.share_factors:
         moments.append(automatic([claim for claims in exact for claim in claims], effort).moments)
-    total = TabulatedTotal(likely.total, highest.total, parts.distributions, list(tables.values()), add(moments))
+    reach = reach_of(parts.distributions, tables, question)
+    total = TabulatedTotal(likely.total, highest.total, parts.distributions, list(tables.values()), reach, add(moments))
 
     def contribution(level: float, part: LossDistribution, share: Figure, highest_share: Figure) -> Figure:
         """Raising one table takes bad years from the other risks, so errors of opposite sign may have cancelled."""

@@ -11,7 +11,7 @@ the two to each figure's own error.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.quantile_table import EXTREME, QuantileTable
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
+from engine.distributions.tail_table import table_of
 from engine.model.compound import Compound
 from engine.model.frequency.standard import fixed
 from engine.model.moments import Moments
@@ -32,7 +33,7 @@ from engine.numerics import TIE_RATIO, Array
 # The most digits of a table: usually, and if the user typed them. Each further one takes three times the points.
 _USUAL_DIGITS = 5
 _PATIENT_DIGITS = 6
-# The tables reach this share of the chance past the highest level, or past 99.9%, so that the tail can be drawn.
+# A total is read out to this share of the chance past the highest level, or past 99.9%, so that the tail can be drawn.
 _REACHED_SHARE = 1e-3
 
 
@@ -44,12 +45,12 @@ def table_digits(question: Question) -> int:
 class StandIn:
     """A loss as one claim, in its `likely` and `highest` forms, from a `table` with so many digits.
 
-    The table ends at `reach`, or where the tail is negligible. Past its end only the mean matters, so one atom has it.
+    The table ends where the tail is negligible. Past its end only the mean matters, so one atom has it. Nothing here
+    depends on the other parts of a total, so a stand-in still serves after an edit to any of them.
     """
 
-    def __init__(self, loss: LossDistribution, digits: int, reach: float) -> None:
-        self.reach = reach
-        self.table = table = QuantileTable(loss, EXTREME, digits, reach, scored=False)
+    def __init__(self, loss: LossDistribution, digits: int) -> None:
+        self.table = table = QuantileTable(loss, EXTREME, digits, scored=False)
         end = float(table.amounts[-1])
         excess = loss.stop_loss(end) if table.tails[-1] and end < loss.bounds[1] else Figure(0.0)
         self.likely = _one_claim(table.amounts, table.tails, excess.value)
@@ -71,22 +72,31 @@ def _one_claim(amounts: Array, tails: Array, excess: float) -> Compound:
 
 
 def stand_ins(losses: Sequence[LossDistribution], indexes: Sequence[int], question: Question) -> dict[int, StandIn]:
-    """Return the stand-ins of the losses at some indexes, which reach as far as the question of their total needs."""
-    if not indexes:
-        return {}
-    chance = max(_REACHED_SHARE * min(1 - question.level, 1e-3) / len(losses), 10 * EXTREME)
-    far_total = sum(loss.survey(FIRST_LOOK.digits).root(chance) for loss in losses)
-    reach = max(max(question.amounts, default=0.0), far_total) * 1.01
+    """Return the stand-ins of the losses at some indexes, with the digits that the question of their total needs."""
     by_index: dict[int, StandIn] = {}
     for index in indexes:
         report_progress("Tabulating the risks", len(by_index) / len(indexes))
-        by_index[index] = StandIn(losses[index], table_digits(question), reach)
+        by_index[index] = table_of(StandIn, losses[index], table_digits(question))
     return by_index
+
+
+def reach_of(losses: Sequence[LossDistribution], stand_ins: Mapping[int, StandIn], question: Question) -> float:
+    """Return the amount up to which the total of some losses is read. Some of them have `stand_ins`, by index."""
+    chance = max(_REACHED_SHARE * min(1 - question.level, 1e-3) / len(losses), 10 * EXTREME)
+    far_total = sum(
+        stand_ins[index].table.amount(1 - chance) if index in stand_ins else table_of(_far_amount, loss, chance)
+        for index, loss in enumerate(losses)
+    )
+    return max(max(question.amounts, default=0.0), far_total) * 1.01
+
+
+def _far_amount(loss: LossDistribution, chance: float) -> float:
+    return loss.survey(FIRST_LOOK.digits).root(chance)
 
 
 def as_one_claim(loss: LossDistribution, question: Question) -> tuple[Compound, float]:
     """Return one claim with the distribution of a loss, and the chance of the far tail that it gathers in one atom."""
-    stand_in = StandIn(loss, _PATIENT_DIGITS if question.digits > FIRST_LOOK.digits else FIRST_LOOK.digits, math.inf)
+    stand_in = table_of(StandIn, loss, _PATIENT_DIGITS if question.digits > FIRST_LOOK.digits else FIRST_LOOK.digits)
     reaches_the_top = stand_in.table.amounts[-1] >= loss.bounds[1]
     return stand_in.likely, 0.0 if reaches_the_top else max(float(stand_in.table.tails[-1]), EXTREME)
 
@@ -94,7 +104,7 @@ def as_one_claim(loss: LossDistribution, question: Question) -> tuple[Compound, 
 class TabulatedTotal(LossDistribution):
     """The total of some `losses`, from the totals in which the `stand_ins` have their `likely` and `highest` forms.
 
-    It knows nothing past the stand-ins' reach, so a VaR or an ES out there has an infinite error.
+    It is not read past its `reach`, where the tables run out, so a VaR or an ES out there has an infinite error.
     """
 
     def __init__(
@@ -103,12 +113,13 @@ class TabulatedTotal(LossDistribution):
         highest: LossDistribution,
         losses: Sequence[LossDistribution],
         stand_ins: Sequence[StandIn],
+        reach: float,
         moments: Moments,
     ) -> None:
         self._likely = likely
         self._highest = highest
         self._table_error = sum(stand_in.table.largest_error for stand_in in stand_ins)  # in any one tail
-        self._reach = stand_ins[0].reach
+        self._reach = reach
         self._bottom = sum(loss.bounds[0] for loss in losses)
         self._top = sum(loss.bounds[1] for loss in losses)
         self.moments = moments
