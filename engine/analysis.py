@@ -27,12 +27,16 @@ def run(study: Study) -> Report:
 def report_of(calculator: Calculator) -> Report:
     """Return each risk's gross loss and the results of its analyses, and those of the whole study's analyses."""
     study = calculator.contents
-    risks = []
-    for index, (risk, gross) in enumerate(zip(study.risks, calculator.every_gross(), strict=True)):
+    every_gross = calculator.every_gross()
+
+    def of_risk(index: int) -> RiskReport:
+        risk, gross = study.risks[index], every_gross[index]
         if risk.has_largest_claim:
             gross = gross.with_largest(largest_quantiles(risk.compound, study.question.levels))
-        risks.append(RiskReport(gross, _findings(calculator, OF_RISKS, index)))
-    return Report(risks, _findings(calculator, OF_STUDY))
+        return RiskReport(gross, _findings(calculator, OF_RISKS, index))
+
+    risks = calculator.by_risk(of_risk, range(len(study.risks)))
+    return Report(list(risks.values()), _findings(calculator, OF_STUDY))
 
 
 def _findings(calculator: Calculator, analyses: Sequence[Analysis[Any, Any]], index: int = 0) -> Findings:

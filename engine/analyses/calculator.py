@@ -8,14 +8,16 @@ one calculator at once. Its lock guards only the dictionaries, so two threads ma
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from engine.analyses.contents import Contents, Risk
 from engine.core.lazy import cached_property
 from engine.core.progress import Progress, relayed
+from engine.core.threads import overlapping
 from engine.distributions.loss_distribution import LossDistribution, measuring
 from engine.distributions.summary import Summary
 from engine.methods.auto.totals import automatic
@@ -80,15 +82,37 @@ class Calculator:
     def every_gross(self) -> list[Summary]:
         """Return `gross` for each risk. If there are several, progress is reported as "Risk 2 of 5"."""
         count = len(self.contents.risks)
-        summaries = []
-        for index in range(count):
+        finished: list[int] = []
 
-            def numbered(progress: Progress, index: int = index) -> Progress:
-                return replace(progress, text=f"Risk {index + 1} of {count}", fraction=index / count, partial=None)
+        def numbered(progress: Progress) -> Progress:
+            done = min(len(finished), count - 1)
+            return replace(progress, text=f"Risk {done + 1} of {count}", fraction=done / count, partial=None)
 
-            with relayed(numbered if count > 1 else lambda progress: progress):
-                summaries.append(self.gross(index))
-        return summaries
+        def gross(index: int) -> Summary:
+            summary = self.gross(index)
+            finished.append(index)
+            return summary
+
+        with relayed(numbered if count > 1 else lambda progress: progress):
+            return list(self.by_risk(gross, range(count)).values())
+
+    def by_risk(self, compute: Callable[[int], Result], indexes: Iterable[int]) -> dict[int, Result]:
+        """Return `compute(index)` for some risks, by their indexes. Slow risks are computed side by side on threads.
+
+        Risks with the same model share their distributions, whose last digits depend on what was asked of them before.
+        So such risks take turns on one thread, and the figures are the same on any number of cores.
+        """
+        indexes = list(indexes)
+        with_model: dict[object, list[int]] = {}
+        for index in indexes:
+            with_model.setdefault(self.contents.risks[index].model, []).append(index)
+
+        def in_turn(group: list[int]) -> dict[int, Result]:
+            return {index: compute(index) for index in group}
+
+        groups = overlapping([partial(in_turn, group) for group in with_model.values()])
+        results = {index: result for group in groups for index, result in group.items()}
+        return {index: results[index] for index in indexes}
 
     def automatic(self, index: int) -> LossDistribution:
         """Return a risk's gross loss by the automatic method, whichever method the study has chosen.

@@ -27,7 +27,7 @@ class Progress:
 
 
 # The longest that a thread waits for another's work before it checks whether it has been cancelled, in seconds.
-_WAIT_SECONDS = 0.02
+WAIT_SECONDS = 0.02
 
 Watcher = Callable[[Progress], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -65,6 +65,25 @@ def relayed(change: Callable[[Progress], Progress]) -> Iterator[None]:
             yield
 
 
+class _Abandoned(BaseException):
+    """Unwinds work whose result is no longer wanted. It is no Exception, so no handler in the engine swallows it."""
+
+
+@contextmanager
+def stopped_by(abandoned: threading.Event) -> Iterator[None]:
+    """End the block at its first report after an event is set. Until then, reports go on to any present watcher."""
+    outer = _watcher.get()
+
+    def watcher(progress: Progress) -> None:
+        if abandoned.is_set():
+            raise _Abandoned
+        if outer:
+            outer(progress)
+
+    with watching(watcher):
+        yield
+
+
 def computed_once(compute: Callable[[], Result]) -> Callable[[], Result]:
     """Return a function that runs `compute` when it is first called, and gives the same result ever after.
 
@@ -75,7 +94,7 @@ def computed_once(compute: Callable[[], Result]) -> Callable[[], Result]:
 
     def get() -> Result:
         while not results:
-            if lock.acquire(timeout=_WAIT_SECONDS):
+            if lock.acquire(timeout=WAIT_SECONDS):
                 try:
                     if not results:
                         results.append(compute())

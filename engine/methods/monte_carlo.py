@@ -19,7 +19,7 @@ from typing import TypeVar
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.core.progress import Progress, report_progress, watched, watching
+from engine.core.progress import WAIT_SECONDS, report_progress, stopped_by, watched
 from engine.distributions.tally import Tally
 from engine.errors import ModelError
 from engine.methods.request import Request
@@ -56,10 +56,6 @@ class Running:
 
     years: int
     levels: tuple[tuple[float, Figure, Figure], ...]
-
-
-class _Abandoned(Exception):
-    """Raised within a batch to end it, once its result is no longer wanted."""
 
 
 @limits_allowed
@@ -130,12 +126,8 @@ def in_threads(
     ahead = 2 * threads
     abandoned = threading.Event()
 
-    def stop_if_abandoned(_: Progress) -> None:
-        if abandoned.is_set():
-            raise _Abandoned
-
     def stoppable_work(job: Job) -> Batch:
-        with watching(stop_if_abandoned):
+        with stopped_by(abandoned):
             return work(job)
 
     pending: deque[Future[Batch]] = deque()
@@ -145,7 +137,7 @@ def in_threads(
                 if index < len(jobs):
                     pending.append(pool.submit(stoppable_work, jobs[index]))
                 if index >= ahead:
-                    while not wait([pending[0]], 0.02).done:
+                    while not wait([pending[0]], WAIT_SECONDS).done:
                         report_progress()  # which raises if the user has cancelled
                     yield pending.popleft().result()
         finally:

@@ -86,10 +86,10 @@ def compare(calculator: Calculator) -> tuple[Option, ...]:
 
 def towers_of(calculator: Calculator, option: str) -> dict[int | None, Tower]:
     """Return an option's tower on each risk that has layers, by the risk's index, and last the total's under None."""
-    programmes = enumerate(map(reinsurance.ANALYSIS.input_of, calculator.contents.risks))
-    towers: dict[int | None, Tower] = {
-        index: programme.tower(calculator, index, option) for index, programme in programmes if programme
-    }
+    inputs = enumerate(map(reinsurance.ANALYSIS.input_of, calculator.contents.risks))
+    programmes = {index: programme for index, programme in inputs if programme}
+    of_risks = calculator.by_risk(lambda index: programmes[index].tower(calculator, index, option), programmes)
+    towers: dict[int | None, Tower] = dict(of_risks.items())
     if of_study := portfolio.ANALYSIS.input_of(calculator.contents):
         towers[None] = of_study.net(calculator, option).tower
     return towers or {0: Programme().tower(calculator, 0, option)}

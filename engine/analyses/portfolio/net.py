@@ -87,9 +87,9 @@ class ReinsuredPortfolio:
         programmes = {index: reinsurance.ANALYSIS.input_of(risk) for index, risk in enumerate(study.risks)}
         # These two have only the risks with layers in this option, by their indexes.
         self._programmes = {k: each for k, each in programmes.items() if each and each.structure(option).layers}
-        self._cessions: dict[int, Cession] = {
-            index: programme.cession(calculator, index, option) for index, programme in self._programmes.items()
-        }
+        self._cessions: dict[int, Cession] = calculator.by_risk(
+            lambda index: self._programmes[index].cession(calculator, index, option), self._programmes
+        )
         self._towers = [
             self._cessions[index].losses_of(index) if index in self._cessions else TowerLosses.of(risk, index)
             for index, risk in enumerate(study.risks)
@@ -114,9 +114,8 @@ class ReinsuredPortfolio:
         question = self._question
         losses = self._losses
         shown = self._calculator.every_gross()
-        for index, programme in self._programmes.items():
-            net = programme.tower(self._calculator, index, self._option).net
-            shown[index] = replace(net, name=shown[index].name)
+        for index, own in self._calculator.by_risk(self._own_tower, self._programmes).items():
+            shown[index] = replace(own.net, name=shown[index].name)
 
         report_progress("Net total")
         self._solve_net_and_covers()
@@ -165,6 +164,9 @@ class ReinsuredPortfolio:
         subject, terms = subject_and_terms(loss)
         (solution,) = planner.solve_under(subject, [terms], tracked=self._tracked(own, of_covers))
         return Outgo(solution.distribution, computed_once(partial(self._contributions, planner, loss, own, of_covers)))
+
+    def _own_tower(self, index: int) -> Tower:
+        return self._programmes[index].tower(self._calculator, index, self._option)
 
     def _solve_net_and_covers(self) -> None:
         """Solve the net total, what each cover pays, and the total before the covers.

@@ -34,10 +34,10 @@ class StudyOutgo:
 
 def towers_with_layers(calculator: Calculator, option: str) -> dict[int | None, Tower]:
     """Return the tower of each risk that has layers in an option, by its index, and last the total's under None."""
-    towers: dict[int | None, Tower] = {}
-    for index in range(len(calculator.contents.risks)):
-        if tower := own_tower(calculator, index, option):
-            towers[index] = tower
+    of_risks = calculator.by_risk(
+        lambda index: own_tower(calculator, index, option), range(len(calculator.contents.risks))
+    )
+    towers: dict[int | None, Tower] = {index: tower for index, tower in of_risks.items() if tower}
     of_study = portfolio.ANALYSIS.input_of(calculator.contents)
     if of_study and any(layer.belongs_to(option) for layer in of_study.layers):
         towers[None] = of_study.net(calculator, option).tower
