@@ -26,7 +26,8 @@ from engine.methods.registry import AUTOMATIC
 Result = TypeVar("Result")
 _ResultCache = dict[tuple[object, Risk | None], Any]  # by what was computed, and of which risk or None for the study
 
-# The results that `recalled` keeps: enough for a few options at two efforts. Each may take tens of megabytes.
+# The results of earlier versions of the study that `recalled` keeps, besides all those of the last version. That is
+# enough for a few options at two efforts. Each may take tens of megabytes.
 _MOST_RECALLED = 16
 
 _IDLE_POLICY = "The policy terms change nothing: they act on claims, and this risk has only an annual total."
@@ -142,23 +143,28 @@ class Calculator:
         return result
 
     def recalled(self, key: object, compute: Callable[[], Result]) -> Result:
-        """Return `compute()`, which must depend on the key alone. The latest few such results outlive any edit."""
+        """Return `compute()`, which must depend on the key alone. The result outlives any edit, and a few more."""
         result: Result | None = self._recent.get(key)
         if result is None:
             result = compute()
         with self._lock:
             self._recent.pop(key, None)
             self._recent[key] = result
-            if len(self._recent) > _MOST_RECALLED:
-                del self._recent[next(iter(self._recent))]
         return result
+
+    def _worth_recalling(self) -> dict[object, Any]:
+        """Return the latest few of the results of `recalled` that `once` does not hold, and then all those it does."""
+        held = {id(result) for results in (self._results, self._rough_results) for result in results.values()}
+        in_use = {key: result for key, result in self._recent.items() if id(result) in held}
+        spare = [(key, result) for key, result in self._recent.items() if key not in in_use]
+        return dict(spare[-_MOST_RECALLED:]) | in_use
 
     def _inherit(self, previous: Calculator) -> None:
         """Take over those results of an earlier version of the study that still hold."""
         old = previous.contents
         new = self.contents
         with previous._lock:
-            self._recent = dict(previous._recent)
+            self._recent = previous._worth_recalling()
         if (old.setup, old.question) != (new.setup, new.question):
             return
         unchanged: set[Risk | None] = set(new.risks)
