@@ -109,6 +109,34 @@ def test_a_tower_beside_an_annual_total_agrees_with_enumeration(shape, scale, so
         assert abs(figure.value - truth) <= figure.error + 1e-11 < 2e-3 * truth
 
 
+def test_a_smooth_tower_beside_an_annual_total_has_six_digits_by_quadrature():
+    """There are two exponential claims, and the layer pays at most 5 in all. Every corner is at a whole number."""
+    claims = {"frequency": law("fixed", n=2), "severity": law("exponential", scale=2)}
+    result = risk_report({**claims, "annual": GAMMA, "layer": [{"attachment": 2, "limit": 5, "annual_limit": 5}]})
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+
+    def rule(*corners):
+        """Return amounts of one claim, and their chances, by Gauss's rule between each corner and the next."""
+        edges = np.unique([0, 2, 7, 12, 18, 26, 40, 70, *corners])
+        halves = np.diff(edges)[:, None] / 2
+        amounts = edges[:-1, None] + halves * (nodes + 1)
+        return amounts.ravel(), (halves * weights * np.exp(-amounts / 2) / 2).ravel()
+
+    nets, chances = [], []
+    for first, chance in zip(*rule(), strict=True):
+        paid = np.clip(first - 2, 0, 5)
+        second, given_first = rule(7 - paid)  # at which the annual limit is reached
+        nets.append(first + second - np.minimum(paid + np.clip(second - 2, 0, 5), 5))
+        chances.append(chance * given_first)
+    (level,) = result["net"]["levels"]
+    assert "Band by band" in result["net"]["description"]
+    for key, truth in zip(
+        ("var", "es"), with_gamma(np.concatenate(nets), np.concatenate(chances), 9, 0.5), strict=True
+    ):
+        assert level[key] == pytest.approx(truth, rel=1e-6)
+        assert level[f"{key}_error"] < 1e-6 * truth
+
+
 @pytest.mark.parametrize("amounts", [[3.7], [0, 3.7, 5.2]])
 def test_an_annual_total_of_a_few_amounts_mixes_shifts_of_the_net(amounts):
     annual = law("discrete", amounts=amounts)
@@ -147,6 +175,8 @@ def test_a_year_loss_table_beside_an_annual_total_keeps_its_years_and_its_set():
     for summary, totals in ((risk, gross), (risk["net"], net), (total, gross + other), (total["net"], net + other)):
         assert_level(summary, *with_gamma(totals, np.full(8, 1 / 8), 9, 0.5))
     assert risk["levels"][0]["largest"] == 9.5
+    simulated = risk_report(table(losses) | {"annual": GAMMA}, method={"name": "monte_carlo", "simulations": 50_000})
+    assert simulated["levels"][0]["es"] == pytest.approx(risk["levels"][0]["es"], rel=0.01)
 
 
 def test_an_aggregate_curve_and_an_annual_total_add_up():
