@@ -190,8 +190,8 @@ def figures_of(solution):
 
 
 def as_case(kind):
-    """Return a kind of loss as a test case. A tower for each value of a factor takes many seconds."""
-    is_slow = kind is net_under_a_factor_on_amounts
+    """Return a kind of loss as a test case. A tower for each value of a factor, or one in a table, takes seconds."""
+    is_slow = kind in (net_under_a_factor_on_amounts, net_with_an_annual_total)
     return pytest.param(kind, id=kind.__name__, marks=[pytest.mark.slow] if is_slow else [])
 
 
