@@ -49,7 +49,7 @@ class _Sort(NamedTuple):
 
 def _moved(figures: Sheet, old_names: Sequence[str], names: Sequence[str]) -> Sheet:
     """Return the figures of some rows, rearranged for rows of these names. A new or a repeated name gets none."""
-    if isinstance(figures.rows, LongRows) or len(figures.rows) != len(old_names):
+    if not figures.headings or isinstance(figures.rows, LongRows) or len(figures.rows) != len(old_names):
         return EMPTY
     counts = Counter(old_names)
     by_name = {name: cells for name, cells in zip(old_names, figures.rows, strict=True) if counts[name] == 1}
