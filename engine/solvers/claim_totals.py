@@ -25,7 +25,7 @@ class ClaimTotals:
     def __init__(self, claims: AnyCompound, effort: Effort) -> None:
         self.claims = claims
         self.effort = effort
-        self._after = {WHOLE: self}
+        self._after: dict[Ramp, ClaimTotals] = {}
         self._results: dict[object, Any] = {}
 
     @property
@@ -35,6 +35,8 @@ class ClaimTotals:
 
     def after(self, ramp: Ramp) -> ClaimTotals:
         """Return the store for what a function leaves of each claim."""
+        if ramp == WHOLE:
+            return self
         if ramp not in self._after:
             self._after[ramp] = ClaimTotals(self.claims.mapped(ramp), self.effort)
         return self._after[ramp]

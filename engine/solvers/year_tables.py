@@ -45,14 +45,18 @@ def _table_of(loss: Loss) -> EventYears:
 
 
 def _solved(problem: Problem, table: EventYears, contributors: Sequence[Loss]) -> SolvedLoss:
+    # The solution must not refer to the problem, whose planner keeps it. Such a circle would hold a table's arrays
+    # until garbage is collected, which in the window can be a whole sweep later.
+    totals = {basic: yearly_totals(problem, basic) for loss in (problem.loss, *contributors) for basic in loss.basics}
+    levels = problem.question.levels
+
     def by_year(part: Loss) -> Array:
-        return as_typed(part.evaluate(lambda basic: yearly_totals(problem, basic), Ramp.__call__))
+        return as_typed(part.evaluate(totals.__getitem__, Ramp.__call__))
 
     values = by_year(problem.loss)
     distribution = EquallyLikely(values)
 
     def contributions() -> Contributions:
-        levels = problem.question.levels
         weights = [_weights_in_shortfall(values, distribution.quantile(level).value, level) for level in levels]
         by_part = [[float(each @ part) for each in weights] for part in map(by_year, contributors)]
         return [

@@ -10,7 +10,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
+from weakref import WeakMethod
 
 import numpy as np
 
@@ -81,7 +82,12 @@ class ModelTable(ABC):
         self.size = _row_count({key: table[key] for key in table if key not in (p.name for p in self.settings)})
         with within(NAMES.name):
             self._names = _checked_names(table.get(NAMES.name, ()))
-        self.compound = computed_once(limits_allowed(self._compound))
+        # A strong reference would be a circle, which would keep each table of a sweep until garbage is collected.
+        make = WeakMethod(self._compound)
+        self._made_once = computed_once(limits_allowed(lambda: cast(Callable[[], ClaimSum | EventYears], make())()))
+
+    def compound(self) -> ClaimSum | EventYears:
+        return self._made_once()
 
     def __getitem__(self, key: str) -> Array:
         """Return a column with an entry for every row. A cell that is not a number is NaN."""

@@ -1,6 +1,8 @@
 """Exceedance curves against their definition, and year loss tables against a plain walk through their years."""
 
+import gc
 import math
+import weakref
 from fractions import Fraction
 from itertools import pairwise
 
@@ -8,10 +10,12 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from engine.analyses import reinsurance
 from engine.distributions.equally_likely import EquallyLikely
 from engine.distributions.tail_table import TableAccuracy, TailTable
 from engine.errors import ModelError
-from tests.helpers import covers, report
+from engine.model.tables.years import YearLossTable
+from tests.helpers import calculator_of, covers, report
 
 PERIODS = [2, 5, 10, 25, 50, 100, 250, 1000]
 LOSSES = [1, 4, 9, 20, 32, 48, 75, 130]
@@ -216,3 +220,20 @@ def test_the_tail_of_very_many_years_is_tabulated_in_fewer_panels_whose_errors_c
     read = table.tails(panels, (x - table.edges[panels]) / np.diff(table.edges)[panels])
     assert np.all(np.abs(read - truth) <= table.errors[panels] + 1e-14)
     assert np.all(table.errors[panels] <= 3e-4 * truth + 1e-14)
+
+
+def test_a_solved_table_is_freed_without_a_collection_of_garbage():
+    """The window seldom collects garbage, and a sweep makes dozens of tables that may have a million rows."""
+    layer = {"attachment": 3, "limit": 5, "annual_limit": 8}
+    calculator = calculator_of(study({"years": random_years(1), "layer": [layer]}))
+    risk = calculator.contents.risks[0]
+    cession = reinsurance.ANALYSIS.input_of(risk).cession(calculator, 0, "")
+    net = weakref.ref(cession.net.distribution)
+    table = YearLossTable(random_years(2))
+    events = weakref.ref(table.compound())
+    gc.disable()
+    try:
+        del calculator, cession, table
+        assert (net(), events()) == (None, None)
+    finally:
+        gc.enable()
