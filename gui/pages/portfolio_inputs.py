@@ -12,10 +12,12 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.portfolio.factor_rows import FactorRows
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
+from engine.analyses.portfolio.write_up import set_words
 from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS
 from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import risk_names
 from engine.errors import Place
+from engine.model.tables.sets import shared_sets
 from gui.forms import risks
 from gui.forms.cover_risks import MOST_BOXES, CoverRisks
 from gui.forms.dependence import DependenceChooser
@@ -122,7 +124,7 @@ class DependenceView(PortfolioView):
     """The kind of dependence, over a grid of its correlations (`matrix`) or of its `factors`, over what it does.
 
     `extremes` and `tails` are the table and the plot of the total beside the independent and the comonotonic ones.
-    `implied` has the correlations that shared factors imply. The page fills those three. `pair` shows what a
+    `implied` has the correlations that shared factors or years imply. The page fills those three. `pair` shows what a
     copula means for two risks, and fills itself.
     """
 
@@ -139,6 +141,7 @@ class DependenceView(PortfolioView):
         self.panes = Panes(("Bad years", self.pair), ("Ranks", self.pair.ranks))
         self.panes.plot_width = _LEAST_PLOT_WIDTH
         self._on_factors = Text(_ON_FACTORS, "muted")
+        self.on_sets = Text(role="muted")
         copy = button("Copy table", partial(self.copy, self.matrix))
         self._matrix_buttons = holder(row(copy, button("Paste", partial(self.paste, self.matrix)), spacing=6))
         self._card = card(
@@ -147,6 +150,7 @@ class DependenceView(PortfolioView):
         self._column = column(
             row(self.chooser, self._matrix_buttons, self.factor_editor.buttons, STRETCH, spacing=6),
             self.chooser.details,
+            self.on_sets,
             self._card,
             self.chooser.offer,
             (self.panes, _PANES_STRETCH),
@@ -165,6 +169,11 @@ class DependenceView(PortfolioView):
     def _has_matrix(self) -> bool:
         draft = self.document.draft
         return draft.at(CorrelationRows.place) is not None and 1 < len(draft["risk"]) <= MOST_EDITED
+
+    @property
+    def _has_sets(self) -> bool:
+        """Whether some risks of the last valid study are year loss tables that share their years."""
+        return bool(shared_sets(self.document.contents.table["risk"]))
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the widget that edits a place in the study, or None if that is one of a form's fields."""
@@ -194,6 +203,7 @@ class DependenceView(PortfolioView):
             widget.setVisible(has_factors)
         self._card.setVisible(has_matrix or has_factors)
         self._column.setStretchFactor(self._card, _LONG_GRID_STRETCH if has_matrix and len(names) > FEW_RISKS else 0)
+        self.on_sets.say(" ".join(set_words(self.document.contents)))
         self.pair.sync()
         self.panes.setVisible(len(names) > 1)
         self.panes.offer(self._panes(has_factors))
@@ -211,7 +221,7 @@ class DependenceView(PortfolioView):
             panes += [("Bad years", self.pair), ("Ranks", self.pair.ranks)]
         if self.document.question.levels:
             panes.append(("By dependence", self.extremes))
-        if has_factors:
+        if has_factors or self._has_sets:
             panes.append(("Correlations", self.implied))
         return [*panes, ("Tail", self.tails)]
 

@@ -38,9 +38,9 @@ def dependence_words(dependence: Dependence, study: Contents) -> str:
     if dependence.is_by_factors:
         factors = [f"{factor.name} (cv {number_text(factor.cv, 12)}, on {factor.acts_on})" for factor in study.factors]
         shared = f"{counted(len(factors), 'shared factor')}: {listed(factors)}"
-        return " ".join([f"The risks are independent but for {shared}.", *_set_words(study)])
+        return " ".join([f"The risks are independent but for {shared}.", *set_words(study)])
     if dependence.is_by_sets:
-        return " ".join([*_set_words(study), "Otherwise the risks are independent."])
+        return " ".join([*set_words(study), "Otherwise the risks are independent."])
     if not dependence.is_copula:
         together = "The risks are comonotonic: all have their bad years together."
         return "The risks are independent." if dependence.is_independent else together
@@ -53,7 +53,7 @@ def dependence_words(dependence: Dependence, study: Contents) -> str:
     return f"{KINDS[dependence.kind]}{freedom} on the risks' annual losses. {correlations}.{simulated}"
 
 
-def _set_words(study: Contents) -> list[str]:
+def set_words(study: Contents) -> list[str]:
     """Return a sentence for each set of year loss tables that several risks share."""
     return [
         f"{listed([study.risks[index].name for index in indexes])} share their years, in the set {quoted(name)}."

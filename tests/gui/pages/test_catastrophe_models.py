@@ -105,3 +105,17 @@ def test_a_table_can_be_typed(user, label):
     user.settle()
     assert not user.document.problem
     assert page.rows.grid.texts[0][2] == "500"
+
+
+def test_the_portfolio_page_says_which_risks_share_their_years_and_marks_a_level_beyond_them(user):
+    def line(name, losses):
+        return {"name": name, "years": {"count": 100, "year": [2, 9], "loss": losses, "set": "Wind"}}
+
+    user.open({"format": 2, "risk": [line("Homes", [3, 4]), line("Shops", [6, 8])], "report": {"levels": [0.5, 0.99]}})
+    page = user.page("Portfolio")
+    page.choose_view("Dependence")
+    user.settle()
+    assert page.dependence.on_sets.text() == 'Homes and Shops share their years, in the set "Wind".'
+    assert page.dependence.implied.table.plain(0, 2) == pytest.approx(1)
+    assert [row[1].is_marked for row in user.window.headline.levels.sheet.rows] == [False, True]
+    assert "At 99%, the total needs more" in user.window.headline.warnings.text()
