@@ -30,10 +30,11 @@ from engine.analyses.result.views import (
 from engine.core.figure import Figure, number_text, percent_text
 from engine.core.levels import level_text, other_wording
 from engine.distributions.summary import listed
+from engine.model.tables.reach import var_is_beyond
 from engine.views.chart import Chart
 from engine.views.exhibits import RESULT, Exhibit, Opening, Plots, WriteUp
 from engine.views.quiet import brief_amount, quiet_text, scale_of, short_amount
-from engine.views.sheet import Estimate, Sheet
+from engine.views.sheet import SHORTFALL_MARK, Estimate, Sheet
 from engine.views.wording import counted
 
 _MOST_RANKED = 8  # rows of the allocation that the first page has room for
@@ -114,7 +115,8 @@ def _side_sentences(subject: str, result: YearResult, index: int | None, names_l
         clauses.append(f"the chance of a loss is {_brief(result.loss_probability, is_chance=True)}")
     if index is not None and math.isfinite((row := result.levels[index]).capital.value):
         at = f" at {level_text(row.level)} ({other_wording(row.level)})" if names_level else ""
-        clauses.append(f"the capital{at} is {_brief(row.capital)}")
+        mark = SHORTFALL_MARK if var_is_beyond(result.warnings, row.level) else ""
+        clauses.append(f"the capital{at} is {_brief(row.capital)}{mark}")
     yield f"{listed(clauses)}."
 
 

@@ -9,6 +9,7 @@ from engine.analyses import reinsurance, tables
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.result.company import company_result
 from engine.analyses.result.views import result_sheet
+from engine.analyses.result.write_up import result_write_up
 from engine.analyses.tables.catastrophe import curve_sheet, worst_years
 from engine.analyses.tables.shares import row_shares
 from engine.analyses.tables.views import description, risk_periods
@@ -69,6 +70,12 @@ def test_every_loss_that_rests_on_the_table_has_the_warning():
     rows = {row[0]: marks(row[1:]) for row in result_sheet(company_result(calculator_of(both), "")).rows}
     assert rows["Capital at 99.95%"] == [True, True]
     assert rows["Capital at 90%"] == rows["Expected result"] == [False, False]
+
+
+@pytest.mark.parametrize(("level", "is_marked"), [(0.99, False), (0.9995, True)])
+def test_the_opening_sentence_of_the_report_marks_such_a_capital(level, is_marked):
+    write_up = result_write_up(calculator_of(study(curve("aggregate", premium=20), levels=[level])), "")
+    assert (SHORTFALL_MARK in write_up.opening.lead) == is_marked
 
 
 def test_a_what_if_repeats_the_warning_at_its_own_level():
