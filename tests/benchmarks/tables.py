@@ -2,8 +2,8 @@
 
 python -m tests.benchmarks.tables
 
-There are three kinds of table: catastrophe events, a risk profile of policies, and individual lives. Each is made by
-the function that has the name of its key in a study, which returns random columns.
+The kinds of table are catastrophe events, a risk profile of policies, individual lives, and a year loss table. Each is
+made by the function that has the name of its key in a study, which returns random columns.
 """
 
 import tempfile
@@ -17,7 +17,7 @@ from engine.files.models.reading import read_model_table
 from tests.benchmarks.timing import megabytes, seconds, show
 from tests.helpers import report
 
-LAYER = {"attachment": 1e6, "limit": 1e7, "reinstatements": [1]}  # reinsurance of the events and the profile
+LAYER = {"attachment": 1e6, "limit": 1e7, "reinstatements": [1]}  # reinsurance of every kind but the lives
 
 
 def events(rng, rows):
@@ -43,6 +43,12 @@ def individuals(rng, rows):
     return {"amount": 1e3 * np.ceil(rng.lognormal(4.5, 0.9, rows)), "probability": rng.uniform(2e-4, 8e-3, rows)}
 
 
+def years(rng, rows):
+    """Return the events of some simulated years, each with its year and its loss. Ten occur in a year."""
+    count = rows // 10
+    return {"count": np.int64(count), "year": rng.integers(1, count + 1, rows), "loss": rng.lognormal(12, 1.8, rows)}
+
+
 def report_on(kind, rows):
     """Return a function that computes the whole report on a table of this kind with so many rows."""
     table = {key: column.tolist() for key, column in kind(np.random.default_rng(1), rows).items()}
@@ -61,7 +67,7 @@ def seconds_to_read(rows):
 
 
 if __name__ == "__main__":
-    for kind in (events, profile, individuals):
+    for kind in (events, profile, individuals, years):
         smaller = report_on(kind, 100_000)
         larger = report_on(kind, 1_000_000)
         time = seconds(smaller, 3)
