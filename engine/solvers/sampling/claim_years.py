@@ -22,6 +22,9 @@ from engine.distributions.effort import Effort
 from engine.distributions.replicates import TableErrors
 from engine.model.census import Census
 from engine.model.compound import Compound
+from engine.model.factors import Factor, Multiplier
+from engine.model.frequency.mixed import MixedPoisson
+from engine.model.frequency.standard import NegativeBinomial
 from engine.model.inflated import Inflated
 from engine.numerics import Array, limits_allowed
 from engine.numerics.lookup import Lookup
@@ -33,7 +36,7 @@ from engine.solvers.sampling.one_claim import OneClaim
 from engine.solvers.sampling.strata import Strata
 from engine.solvers.sampling.table_years import table_years
 from engine.solvers.sampling.year_source import Basics, Budget, WeightedYears, YearSource
-from engine.solvers.solver import Problem
+from engine.solvers.solver import Declined, Problem
 
 # With 8 blocks of each replicate a tower takes a few seconds, and with 32 some tens of seconds.
 _USUAL_BUDGET = Budget(replicates=32, bits=15, trials=2, trial_bits=13, most_blocks=8, most_patient_blocks=32)
@@ -63,7 +66,7 @@ class ClaimYears(YearSource):
         self.loss = problem.loss
         self._levels = problem.question.some_levels
         cut_off_chance = _CUT_OFF_SHARE * min(1 - problem.question.level, 0.01)
-        self._risks = [(risk, _tables_of(risk, cut_off_chance)) for risk in drawn_risks(problem)]
+        self._risks = [(risk, _tables_of(risk, k, cut_off_chance)) for k, risk in enumerate(drawn_risks(problem))]
         self._table_years = table_years(problem)
         self._factor_tables = {
             factor: Lookup(_SCORES, np.log(factor.at(_SCORES)), _SCORES.size - 1, math.inf)
@@ -152,13 +155,23 @@ class ClaimYears(YearSource):
         )
 
 
-def _tables_of(risk: DrawnRisk, cut_off_chance: float) -> Strata | LargeLives | OneClaim:
-    """Return the tables that turn a few coordinates into one risk's totals."""
+def _tables_of(risk: DrawnRisk, number: int, cut_off_chance: float) -> Strata | LargeLives | OneClaim:
+    """Return the tables that turn a few coordinates into the totals of the risk that is drawn as this `number`."""
     ramps = list(dict.fromkeys(risk.ramps.values()))
     claims = risk.claims
     if isinstance(claims, Compound) and claims.count_range == (1, 1):
         return OneClaim(claims, ramps, cut_off_chance)
-    return LargeLives(claims, ramps) if isinstance(claims, Census) else Strata(claims, ramps, cut_off_chance)
+    if isinstance(claims, Census):
+        return LargeLives(claims, ramps)
+    try:
+        return Strata(claims, ramps, cut_off_chance)
+    except Declined:
+        if not (isinstance(claims, Compound) and isinstance(count := claims.frequency, NegativeBinomial)):
+            raise
+    # The count is Poisson with a gamma mean, and needs no table if that mean is drawn as a factor of this risk alone.
+    own_factor = Factor(str(number), count.r**-0.5, "its own count")
+    mixed = MixedPoisson(count.moments.mean, Multiplier(((own_factor, 1.0),)))
+    return Strata(Compound(mixed, claims.severity), ramps, cut_off_chance)
 
 
 def _budget(effort: Effort, coordinates: int) -> Budget:

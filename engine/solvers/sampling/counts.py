@@ -16,6 +16,7 @@ from scipy import special
 
 from engine.model.frequency import Frequency
 from engine.model.frequency.mixed import MixedPoisson
+from engine.model.frequency.standard import Poisson
 from engine.model.listing import thinned
 from engine.numerics import Array
 from engine.solvers.sampling.quantile_rows import NEGLIGIBLE_CHANCE, QuantileRow, QuantileRows
@@ -45,7 +46,7 @@ class TabulatedCount:
         self._least_m = int(likely_m[0])
         self._most_m = int(likely_m[-1])
         chances_of_sums = thinned(frequency, either_chance)
-        sums = np.flatnonzero(chances_of_sums)
+        sums = np.flatnonzero(chances_of_sums > NEGLIGIBLE_CHANCE * chances_of_sums.max())
         if (self._most_m + 1 - self._least_m) * sums.size > _MOST_ENTRIES:
             raise Declined(_TOO_WIDE)
 
@@ -110,4 +111,6 @@ def count_of_kind(frequency: Frequency, earlier_chance: float, chance: float) ->
     """Return what draws the number of claims of a kind with this `chance`, after kinds with the `earlier_chance`."""
     if isinstance(frequency, MixedPoisson):
         return SharedCount(frequency, chance)
+    if isinstance(frequency, Poisson):  # its kinds of claims are independent, so one row serves whatever came before
+        return TabulatedCount(frequency, 0.0, chance)
     return TabulatedCount(frequency, earlier_chance, chance)
