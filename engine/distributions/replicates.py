@@ -34,6 +34,8 @@ _UNSEEN_YEARS = 8.0
 _TOTAL_ROUNDING = 1e-12
 # The least rounding error of a total. It is far below any amount of money, and above the smallest float.
 _LEAST_ROUNDING = 1e-290
+# Later years may pass the worst of the first ones. These multiples of its distance from their median set knots past it.
+_FURTHER_KNOTS = np.geomspace(0.01, 1e4, 60)
 # How many of the first years must share a total for it to be drawn as an atom.
 _ATOM_YEARS = 5
 # Of two estimates of a layer's mean, the second is used only if its error is smaller by this factor. Always taking the
@@ -87,7 +89,10 @@ class ReplicatedSample(LossDistribution):
         self._error_per_sd = float(special.stdtrit(replicates - 1, _INTERVAL_LEVEL)) / math.sqrt(replicates)
 
         order = np.argsort(values)
-        totals = np.concatenate([[0.0], values[order], [min(self._top, 1e300)]])
+        top = min(self._top, 1e300)
+        highest = values[order[-1]]
+        further = highest + (highest - values[order[values.size // 2]]) * _FURTHER_KNOTS
+        totals = np.concatenate([[0.0], values[order], further[(further > highest) & (further < top)], [top]])
         distinct = np.flatnonzero(np.diff(totals, prepend=-math.inf) > 2 * self._rounding(totals))
         self._knots = as_typed(totals[distinct], totals[distinct] + cancelling)
         self._years_at_knots = np.diff(distinct, append=totals.size)
@@ -170,6 +175,8 @@ class ReplicatedSample(LossDistribution):
         chances = 1 - level + np.array([1, 0, -1]) * errors[max(k - 1, 0) : k + 1].max()
         low, value, high = np.interp(-chances, -tails, self._sides).tolist()
         error = max(value - low, high - value)
+        if self._top == math.inf and high > self._knots[-2]:  # so rare a level that no year bounds it
+            error = math.inf
         if high > 0 and low < self._top:  # a VaR that is surely at either end is not moved by the model's error
             error += self._table_errors.at(value)
         return Figure(value, error)

@@ -52,6 +52,8 @@ _RANKED_YEARS_BUDGET = Budget(
 _FIRST_LOOK_AT_RANKED_YEARS = Budget(replicates=12, bits=12, trials=1, trial_bits=11)
 # The risks' tables of sorted years together have this many times as many years as there are points that pick from them.
 _TABLE_YEARS_PER_POINT = 2
+# Annual terms whose corner is this many times the worst year of a trial are never reached, and so cancel nothing.
+_BEYOND_A_TRIAL = 100
 
 # A trial's years are near VaR if their chance of being passed is within this factor of that of VaR.
 _NEAR_VAR = 1.5
@@ -87,7 +89,6 @@ class CopulaYears(YearSource):
         self._tables = RankTables(problem, basics, self._extreme, table_years)
         self._ranks = ranks_under(dependence, self._tables.risks)
         self.coordinates = self._ranks.coordinates
-        self.cancelling = _last_corner(self.loss)
         self._question = question
         self._levels = _levels_with_losses(question.some_levels, self._tables.tails(0.0))
         self._ranks.start(self._tables.spreads(question.level), self._levels)
@@ -115,7 +116,9 @@ class CopulaYears(YearSource):
 
     def _bad_years(self, ranks: DrawnRanks) -> list[BadYears]:
         """Return what the ranks of a trial show at each level, and set the errors that depend on VaR."""
-        values, weights, _ = self.weighted(self._tables.basics(ranks.scores), ranks.weights)
+        values, weights, basics = self.weighted(self._tables.basics(ranks.scores), ranks.weights)
+        largest = sum(float(each.max()) for each in basics.values())
+        self.cancelling = min(_last_corner(self.loss), _BEYOND_A_TRIAL * largest)
         order = np.argsort(-values, kind="stable")
         chances = np.cumsum(weights[order]) / weights.sum()
 
