@@ -35,6 +35,12 @@ _TABLE_SEED = 31
 _TRIAL_SEED = 32
 # The least share of the years of all the risks' tables that one risk's table has.
 _LEAST_SHARE_OF_YEARS = 1 / 32
+# Where every claim is drawn, a table is halved for each doubling of a year's claims past this, down to so few bits. The
+# years that are rarer than a table's worst then count as error.
+_CLAIMS_IN_A_FULL_TABLE = 128
+_FEWEST_BITS = 7
+# Their chance, in years of one table. Two dozen tables all miss years of that chance less than once in 1,000 times.
+_UNSEEN_SHARE_OF_A_YEAR = 0.3
 # How many of a table's worst years stand for the years that are too rare for it to have drawn.
 _UNSEEN_YEARS = 8
 
@@ -141,8 +147,8 @@ def _ranked_years(problem: Problem, losses: Sequence[InRankedYear], bits: int) -
     key = bands, bits, seeds, problem.question.some_levels
     kept = table_of(_kept_years, distribution)
     if key not in kept:
-        drawer = _drawer(replace(problem, loss=LossSum(tuple(bands.totals)), views=(WHOLE,), tracked=()), seeds)
-        kept[key] = RankedYears(distribution, bands, drawer, bits, (_TABLE_SEED, *seeds))
+        of_bands = replace(problem, loss=LossSum(tuple(bands.totals)), views=(WHOLE,), tracked=())
+        kept[key] = RankedYears(distribution, bands, _drawer(of_bands, bits, seeds), (_TABLE_SEED, *seeds))
     return kept[key]
 
 
@@ -150,19 +156,24 @@ def _kept_years(_: LossDistribution) -> dict[object, RankedYears]:
     return {}
 
 
-def _drawer(problem: Problem, seeds: tuple[int, ...]) -> YearDrawer:
+def _drawer(problem: Problem, bits: int, seeds: tuple[int, ...]) -> YearDrawer:
     """Return what draws the years of a risk's totals: Sobol' points or, if their tables are too large, every claim."""
     try:
         source = ClaimYears(problem)
     except Declined:
-        claims = PlainClaims(problem)
-        loss = problem.loss
-
-        def draw_every_claim(points: Sobol, block: int) -> WeightedYears:
-            basics = claims.draw(points.generator(block), points.size)
-            return WeightedYears(loss.evaluate(basics.__getitem__, Ramp.in_binary), np.ones(points.size), basics)
-
-        return YearDrawer(draw_every_claim, 1, TableErrors(0.0, 0.0, 0.0))
+        return _drawer_of_every_claim(problem, bits)
     for trial in range(_TRIALS):
         source.aim(Sobol(np.random.default_rng([_TRIAL_SEED, *seeds, trial]), source.coordinates, _TRIAL_BITS))
-    return YearDrawer(source.draw, source.coordinates, source.table_errors)
+    return YearDrawer(source.draw, bits, source.coordinates, source.table_errors)
+
+
+def _drawer_of_every_claim(problem: Problem, bits: int) -> YearDrawer:
+    """Return what draws every claim, in fewer years than 2^`bits` if they have so many that they would take long."""
+    claims = PlainClaims(problem)
+    bits = max(bits - int(claims.cost / _CLAIMS_IN_A_FULL_TABLE).bit_length(), _FEWEST_BITS)
+
+    def draw(points: Sobol, block: int) -> WeightedYears:
+        basics = claims.draw(points.generator(block), points.size)
+        return WeightedYears(problem.loss.evaluate(basics.__getitem__, Ramp.in_binary), np.ones(points.size), basics)
+
+    return YearDrawer(draw, bits, 1, TableErrors(0.0, 0.0, _UNSEEN_SHARE_OF_A_YEAR / 2**bits))

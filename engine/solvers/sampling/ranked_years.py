@@ -112,28 +112,26 @@ class SortedYears(NamedTuple):
 
 
 class YearDrawer(NamedTuple):
-    """A way to `draw` weighted years of the totals in some bands, each from so many `coordinates` of a point."""
+    """A way to `draw` 2^`bits` weighted years of the totals in some bands, each from so many `coordinates`."""
 
     draw: Draw
+    bits: int
     coordinates: int
     errors: TableErrors
 
 
 class RankedYears:
-    """The tables of one risk, each of 2^`bits` years of the totals in its `bands`. They are drawn when first needed.
+    """The tables of one risk, which have the totals in its `bands`. The `drawer` draws each when it is first needed.
 
     `gross` is the distribution of its gross loss, which is not kept. `seeds` set this risk's years apart from those of
     any other, even one with the same model.
     """
 
-    def __init__(
-        self, gross: LossDistribution, bands: Bands, drawer: YearDrawer, bits: int, seeds: tuple[int, ...]
-    ) -> None:
+    def __init__(self, gross: LossDistribution, bands: Bands, drawer: YearDrawer, seeds: tuple[int, ...]) -> None:
         self.bands = bands
         self.errors = drawer.errors
         self._totals = bands.totals
         self._drawer = drawer
-        self._bits = bits
         self._seeds = seeds
         self._tables: dict[tuple[int, int], SortedYears] = {}
         self._slopes = cache(bands.slopes)
@@ -160,7 +158,7 @@ class RankedYears:
         self._tables = {}
 
     def _points(self, replicate: int) -> Sobol:
-        return Sobol(np.random.default_rng([*self._seeds, replicate]), self._drawer.coordinates, self._bits)
+        return Sobol(np.random.default_rng([*self._seeds, replicate]), self._drawer.coordinates, self._drawer.bits)
 
     @limits_allowed
     def _new_table(self, replicate: int, block: int) -> SortedYears:

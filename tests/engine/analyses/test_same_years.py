@@ -182,3 +182,44 @@ def test_a_cover_of_one_risk_is_the_same_as_its_own_layer(fewer_years):
     for side in ("ceded", "net"):
         first, second = (total[side]["levels"][-1] for total in (as_cover, as_own))
         assert abs(first["es"] - second["es"]) <= first["es_error"] + second["es_error"] < 0.01 * first["es"]
+
+
+def two_lines(first, covers=()):
+    """Return a study of two lines under a Gaussian copula, each with a layer whose reinstatement costs 1."""
+    line = {"premium": 20, "layer": [{"attachment": 5, "limit": 10, "reinstatements": [1], "price": 1}]}
+    second = {"frequency": poisson(3), "severity": law("exponential", scale=3)}
+    total = {"dependence": {"copula": "gaussian", "correlation": 0.4}, "layer": list(covers)}
+    return {"format": 2, "risk": [line | (first or second), line | second], "total": total}
+
+
+def test_a_stop_loss_that_takes_everything_leaves_only_the_reinstatement_premiums(fewer_years):
+    """Both layers need their whole reinstatements in more than 1 year in 1,000, and each then costs 1 more."""
+    result = report(two_lines(None, [{"annual_deductible": 0, "annual_limit": 1e9, "price": 30}]))["total"]["result"]
+    assert result["levels"][-1]["value"] == pytest.approx(40 - 30 - 2 - 2, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "count", [poisson(1e5), law("negative_binomial", mean=1e5, variance=2.5e7), law("binomial", n=1e6, p=0.1)]
+)
+def test_a_line_of_very_many_claims_has_its_years_drawn_from_tables(count):
+    """A layer that takes next to nothing leaves the net total equal to the gross one, which is not sampled."""
+    study = two_lines({"frequency": count, "severity": law("lognormal", mu=-4, sigma=2), "policy": {"limit": 9}})
+    study["risk"][0]["layer"] = [{"attachment": 5, "limit": 1e-9}]
+    study["risk"][1]["layer"] = []
+    total = report(study)["total"]
+    gross, net = (each["levels"][0] for each in (total, total["net"]))
+    for key in ("var", "es"):
+        assert abs(net[key] - gross[key]) <= net[f"{key}_error"] + gross[f"{key}_error"] < 2e-3 * gross[key]
+
+
+@pytest.mark.slow
+def test_a_line_whose_years_must_be_drawn_claim_by_claim_says_how_rough_it_is(fewer_years):
+    """Too many of these lives' claims reach the layer for Sobol' points to follow."""
+    lives = {"individuals": {"amount": [1 + k / 197 for k in range(900)], "probability": [0.3] * 900}}
+    study = two_lines(lives)
+    study["risk"][0]["layer"] = [{"attachment": 2, "limit": 1e-9}]
+    study["risk"][1]["layer"] = []
+    total = report(study)["total"]
+    gross, net = (each["levels"][0] for each in (total, total["net"]))
+    assert abs(net["var"] - gross["var"]) <= net["var_error"] + gross["var_error"] < 0.02 * gross["var"]
