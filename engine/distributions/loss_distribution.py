@@ -75,6 +75,7 @@ class LossDistribution(ABC):
     """
 
     moments: Moments  # the model's exact ones
+    stops_at_two_digits = False  # whether its method works for no third digit, unless the user types more
 
     @abstractmethod
     def tail(self, amount: float) -> Figure:

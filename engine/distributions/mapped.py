@@ -33,6 +33,7 @@ class Mapped(LossDistribution):
         self.base = base
         self.ramp = ramp
         self._stretches = ramp.stretches
+        self.stops_at_two_digits = base.stops_at_two_digits
 
     def describe(self) -> str:
         return self.base.describe()

@@ -130,7 +130,7 @@ def measure(
 
     With a `reference`, each error is the distance from that distribution's figure. An `approximate` method is not held
     to the digits. If `digits_are_costly` and the user has asked for none, the summary settles for
-    as many as its figures have, if that is at least `FEWEST_DIGITS`.
+    as many as its figures have, within the limit that `settled_digits` sets.
     """
     levels, amounts = _rows(distribution, question, reference)
     figures = _named_figures(levels, amounts)
@@ -148,12 +148,14 @@ def measure(
 
     figures += [(f"the mass at {number_text(row.amount, 12)}", row.mass) for row in amounts]
     moments = [(f"the {MOMENT_NAMES[key]}", figure) for key, figure in distribution.moments.figures.items()]
+    if distribution.stops_at_two_digits and not question.effort.patient:
+        moments = moments[:2]  # such a sample says little of the skewness and the kurtosis, as their errors show
     held_to_digits = [*([] if approximate else figures), *moments, *further]
     digits = question.digits
     may_settle = digits_are_costly and not question.effort.patient and not question.effort.is_first_look
     if may_settle and _digits_held(held_to_digits) < digits:
-        digits = max(_digits_held(held_to_digits), FEWEST_DIGITS)
-        rough = [label for label, figure in held_to_digits if not figure.meets(FEWEST_DIGITS)]
+        digits = settled_digits(held_to_digits, distribution)
+        rough = [label for label, figure in held_to_digits if not figure.meets(digits)]
         warnings.append(DigitsWarning(f"Short of {digits} digits: {listed(rough)}.") if rough else DigitsNote(digits))
     else:
         warnings += digit_warnings(held_to_digits, digits)
@@ -163,6 +165,16 @@ def measure(
     return Summary(
         name, method, description, digits, distribution.moments, levels, amounts, tuple(warnings), distribution
     )
+
+
+def settled_digits(named: Sequence[Named], distribution: LossDistribution) -> int:
+    """Return the digits to which some figures of a distribution are held, if they are costly and none were typed.
+
+    That is as many as they all have, but at least `FEWEST_DIGITS`. A method that stops at two digits has done what it
+    set out to do if they all have two.
+    """
+    held = _digits_held(named)
+    return held if distribution.stops_at_two_digits and held >= 2 else max(held, FEWEST_DIGITS)
 
 
 def digit_warnings(named: Sequence[Named], digits: int) -> list[str]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from engine.analyses.portfolio.risk_losses import RiskLoss
@@ -110,6 +110,7 @@ def allocate(
     never_diversifies = isinstance(total, Comonotonic) or total is parts[0]
     covers = covered.covers if covered else ()
     names = [*(risk.name for risk in shown), *(cover.name for cover in covers)]
+    is_sampled = solution.is_slow_to_sharpen or covered is not None
     allocations = []
     further = []  # figures, with their labels, whose digits are checked with those of the total
     before_covers = solution.contributions()
@@ -117,6 +118,9 @@ def allocate(
     for level, contributions, shares in rows:
         standalone = comonotonic.quantile(level)
         benefit = Figure(0.0) if never_diversifies else _benefit(standalone, total.quantile(level))
+        if is_sampled:  # a small share has few digits of its own then, and is judged against the whole
+            whole = retained.shortfall(level).value
+            shares = [replace(share, scale=whole) if whole < math.inf else share for share in shares]
         if covered:
             contributions = _relieved(contributions, total.shortfall(level), retained.shortfall(level))
         allocations.append(Allocation(level, standalone, benefit, tuple(shares), tuple(contributions)))

@@ -26,7 +26,7 @@ from engine.core.levels import level_text
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
-from engine.distributions.summary import FEWEST_DIGITS, DigitsWarning, keyed, listed
+from engine.distributions.summary import FEWEST_DIGITS, DigitsWarning, keyed, listed, settled_digits
 from engine.numerics import EPS, limits_allowed
 from engine.numerics.decimals import difference
 
@@ -206,12 +206,14 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     sd = replace(sd, error=sd.error + budget.outgo_error)
     chance = _chance_above(outgo, budget.income + doubt)
 
-    digits = question.digits if question.effort.patient else min(question.digits, FEWEST_DIGITS)
     named: list[Named] = [("the expected result", budget.mean), ("its sd", sd)]
     for row in levels:
         at = f"at {level_text(row.level)}"
         named += [(f"the result {at}", row.value), (f"the tail mean {at}", row.tail_mean)]
         named += [(f"the capital {at}", row.capital)]
+    digits = question.digits
+    if not question.effort.patient:
+        digits = min(digits, FEWEST_DIGITS, settled_digits(named, outgo))
     warnings = list(dict.fromkeys(outgo.notes()))
     short = [label for label, figure in named if not figure.meets(digits)]
     chance_is_short = not chance.meets(digits) and (question.effort.patient or chance.error > _CHANCE_TOLERANCE)

@@ -16,6 +16,7 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.core.progress import computed_once, report_progress
 from engine.distributions.replicates import ReplicatedSample
+from engine.distributions.summary import FEWEST_DIGITS
 from engine.methods.monte_carlo import in_threads
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
@@ -93,6 +94,7 @@ class _Sampler:
             source.table_errors,
             source.cut_off,
         )
+        self.distribution.stops_at_two_digits = max(budget.enough, problem.effort.enough) >= 10.0**-FEWEST_DIGITS
         self._moments = SampledMoments(problem)
         terms = self._moments.terms(first[0].values, first[0].basics, first[0].weights)
         self._sums = np.zeros((budget.replicates, 1 + len(terms)))

@@ -223,3 +223,11 @@ def test_a_line_whose_years_must_be_drawn_claim_by_claim_says_how_rough_it_is(fe
     total = report(study)["total"]
     gross, net = (each["levels"][0] for each in (total, total["net"]))
     assert abs(net["var"] - gross["var"]) <= net["var_error"] + gross["var_error"] < 0.02 * gross["var"]
+
+
+def test_two_digits_get_a_warning_only_if_more_were_typed(fewer_years):
+    study = two_lines(None) | {"report": {"levels": [0.99]}}
+    total = report(study)["total"]
+    assert total["net"]["warnings"] == ["Every figure holds 2 digits or more."] and not total["result"]["warnings"]
+    total = report(study | {"method": {"digits": 4}})["total"]
+    assert all(total[side]["warnings"][0].startswith("Short of") for side in ("net", "result"))
