@@ -109,6 +109,7 @@ class Contour:
         self.period = period
         self.terms = terms
         self.s = contour(period, terms)
+        self.claims: dict[float, Array] = {}  # by the slope, the transform of slope x one claim
         self.powers: dict[float, Array] = {}  # by the slope, the transforms of slope x S(n) for each n
         self.polynomials: dict[float, Array] = {}  # by the length of an interval, those of its Legendre polynomials
         self._amounts: dict[float, Array] = {}

@@ -126,10 +126,9 @@ def _band(
     claims = totals.once((BandClaims, key), lambda: _band_claims(totals, of_claim, low, high, lowest, least_chance))
     if claims is None:
         return None
-    if not annual_terms:
-        return HistogramBand(claims, Ramp.layer(), {})
-    # The band is a layer, and its total is that layer's. The per-claim terms take a fixed share of that total.
-    of_total = sum(annual_terms, Ramp.layer(share=form.per_claim.slope(_inside(low, high))))
+    # A band with annual terms is a layer, and has that layer's total, of which the per-claim terms take a fixed share.
+    share = form.per_claim.slope(_inside(low, high)) if annual_terms else 1.0
+    of_total = sum(annual_terms, Ramp.layer(share=share))
     if smooth := totals.once((SmoothClaim, key), lambda: SmoothClaim.of(claims.claim)):
         band = SmoothBand(claims, of_total, smooth)
         if band.is_quick:

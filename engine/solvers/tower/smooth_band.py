@@ -181,8 +181,11 @@ class SmoothBand(Band):
 
     def _claim_transform(self, slope: float, points: Contour) -> Array:
         smooth = self._smooth
-        polynomials = self._polynomials(_Segment(0.0, 1.0, 0.0, slope, smooth.density), points)
-        return legendre.times_real(smooth.density, polynomials) + smooth.at_top * points.of_amount(slope * smooth.span)
+        if slope not in points.claims:
+            polynomials = self._polynomials(_Segment(0.0, 1.0, 0.0, slope, smooth.density), points)
+            at_top = smooth.at_top * points.of_amount(slope * smooth.span)
+            points.claims[slope] = legendre.times_real(smooth.density, polynomials) + at_top
+        return points.claims[slope]
 
     def _polynomials(self, segment: _Segment, points: Contour) -> Array:
         """Return the transforms of the Legendre polynomials, over the function's rise on a segment."""
