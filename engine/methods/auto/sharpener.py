@@ -119,8 +119,9 @@ class Sharpener:
             position = _DISCRETE_POSITION if self.model.discrete else (z - patch.origin) / patch.period
             return self._new_patch(z, terms, position)
         # The error of a discrete loss falls only in proportion, so a length that cannot be enough is passed over. So
-        # is one just under the longest.
-        if excess > _SKIP_EXCESS and (self.model.discrete or 2 * terms >= max_terms):
+        # is one just under the longest, unless the terms are costly, when it is usually enough and saves much.
+        is_nearly_longest = 2 * terms >= max_terms and self.model.cost == 1
+        if excess > _SKIP_EXCESS and (self.model.discrete or is_nearly_longest):
             terms = min(2 * terms, max_terms)
         return self._new_series(patch.frame, terms)
 
