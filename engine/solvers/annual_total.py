@@ -64,6 +64,14 @@ def by_bands(problem: Problem) -> SolvedLoss:
     return SolvedLoss(Conditioned(by_one_series, IndependentSum([total]), amounts, banded))
 
 
+def has_quick_bands(problem: Problem) -> bool:
+    """Return whether `by_bands` serves a loss quickly enough for a first look."""
+    try:
+        return tower.has_quick_bands(_split(problem).of_claims)
+    except Declined:
+        return False
+
+
 def by_lattice(problem: Problem) -> SolvedLoss:
     """Solve a loss whose claims need a lattice in two dimensions, by adding the annual total to a table of them."""
     of_claims, annual = _split(problem)

@@ -55,7 +55,7 @@ def _unless_simulation_is_called_for(problem: Problem) -> str | None:
         return "is quickest only for a first look at annual terms"
     if sum(risk.claims.claims for risk in problem.loss.risks) >= _FIRST_LOOK_CLAIMS:
         return "is too slow for a first look at so many claims"
-    if tower.has_quick_bands(problem):
+    if tower.has_quick_bands(problem) or annual_total.has_quick_bands(problem):
         return "is slower for a first look than the bands of these claims"
     return None
 

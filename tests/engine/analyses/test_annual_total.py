@@ -272,3 +272,11 @@ def test_named_methods_follow_an_annual_total_or_say_that_they_cannot():
 def test_what_cannot_be_done_is_refused_by_name(risk, message):
     with pytest.raises(ModelError, match=message):
         engine.run(engine.Study(study(risk, factor=[{"name": "Economy", "cv": 0.5}])))
+
+
+def test_a_first_look_at_a_smooth_tower_beside_an_annual_total_is_by_bands():
+    calculator = calculator_of(study(SMOOTH_CLAIMS | {"annual": GAMMA, "layer": [LAYER]}))
+    rough, sharp = (reinsurance.ANALYSIS.result(each) for each in (calculator.rough, calculator))
+    var, sharp_var = rough.net.levels[0].var, sharp.net.levels[0].var
+    assert rough.cession.net.solver == plan.BANDS_WITH_ANNUAL_TOTAL.name
+    assert abs(var.value - sharp_var.value) <= var.error + sharp_var.error
