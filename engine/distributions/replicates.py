@@ -234,7 +234,7 @@ class ReplicatedSample(LossDistribution):
         def tail_without_steps(y: Array) -> Array:
             return self._interpolated(y)[0] + atoms_so_far[np.searchsorted(amounts, y + self._rounding(y))]
 
-        half_width = np.maximum((x[-1] - x[0]) / 400, x / 400)  # of the window over which the density is averaged
+        half_width = np.maximum((x[-1] - x[0]) / 120, x / 400)  # of the window over which the density is averaged
         left, right = np.maximum(x - half_width, 0), x + half_width
         density = np.maximum(tail_without_steps(left) - tail_without_steps(right), 0) / (right - left)
         tail, errors = self._tails(x)

@@ -14,7 +14,7 @@ import numpy as np
 
 from engine.analyses.result.allocation import capital_steps
 from engine.analyses.result.figures import CapitalShare, GrossAndNetResult, ResultLevel, YearResult
-from engine.analyses.result.views import money, percentage, titled
+from engine.analyses.result.views import SIDE_COLOURS, money, percentage, titled
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.views.chart import Chart, Line, Money
@@ -125,7 +125,9 @@ def compared_allocations_chart(results: GrossAndNetResult, index: int) -> Chart:
         "Gross": [gross.capital if gross else None for gross, _ in pairs],
         "Net": [row.capital for row in rows],
     }
-    return _paired_bars(_compared_title(results, index), rows, bars, colours=(0, 1))
+    return _paired_bars(
+        _compared_title(results, index), rows, bars, colours=(SIDE_COLOURS["Gross"], SIDE_COLOURS["Net"])
+    )
 
 
 def _paired_bars(

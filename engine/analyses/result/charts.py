@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from engine.analyses.result.figures import GrossAndNetResult, YearResult
+from engine.analyses.result.views import SIDE_COLOURS
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.distributions.summary import LevelRow, Summary
@@ -56,7 +57,8 @@ def result_charts(results: GrossAndNetResult, index: int | None, named: bool = F
     chances = []
     heights = []
     atoms = None
-    for colour, (name, result, outgo) in enumerate(sides):
+    for name, result, outgo in sides:
+        colour = SIDE_COLOURS[name]
         name = name if results.is_reinsured else ""
         income = result.budget.income.value
         body, _ = body_charts(outgo, _of_outgo((min(bodies), high), income))

@@ -26,12 +26,13 @@ from engine.core.levels import level_text
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
-from engine.distributions.summary import FEWEST_DIGITS, DigitsWarning, keyed, listed, settled_digits
+from engine.distributions.summary import FEWEST_DIGITS, keyed, listed, settled_digits
 from engine.numerics import EPS, limits_allowed
 from engine.numerics.decimals import difference
 
-# Unless the user has typed a number of digits, a chance of a loss that holds to half a point needs no warning.
-_CHANCE_TOLERANCE = 5e-3
+# Unless the user has typed more, these digits are enough for the standard deviation and the chance of a loss. A sample
+# is steered to the worst years, and so gives those two less sharply than the capital.
+_LESSER_DIGITS = 2
 _INFINITE_MEAN = (
     "The expected loss is infinite, because the claims' tail is so heavy. So there is no capital, which is measured "
     "from the expected result. The result at each level and the chance of a loss still hold."
@@ -124,8 +125,8 @@ class YearResult:
     loss_probability: Figure
     levels: tuple[ResultLevel, ...]
     digits: int  # the significant digits to which its amounts are held
+    lesser_digits: int  # those to which its standard deviation and its chance of a loss are
     warnings: tuple[str, ...]
-    chance_is_short: bool = False  # whether the chance of a loss is too rough, so that a warning names it
 
     @property
     def mean(self) -> Figure:
@@ -206,7 +207,7 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     sd = replace(sd, error=sd.error + budget.outgo_error)
     chance = _chance_above(outgo, budget.income + doubt)
 
-    named: list[Named] = [("the expected result", budget.mean), ("its sd", sd)]
+    named: list[Named] = [("the expected result", budget.mean)]
     for row in levels:
         at = f"at {level_text(row.level)}"
         named += [(f"the result {at}", row.value), (f"the tail mean {at}", row.tail_mean)]
@@ -215,25 +216,26 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     if not question.effort.patient:
         digits = min(digits, FEWEST_DIGITS, settled_digits(named, outgo))
     warnings = list(dict.fromkeys(outgo.notes()))
+    lesser_digits = digits if question.effort.patient else min(digits, _LESSER_DIGITS)
+    lesser: list[Named] = [("the result's standard deviation", sd), ("the chance of a loss", chance)]
     short = [label for label, figure in named if not figure.meets(digits)]
-    chance_is_short = not chance.meets(digits) and (question.effort.patient or chance.error > _CHANCE_TOLERANCE)
-    if chance_is_short:
-        short.append("the chance of a loss")
+    short += [label for label, figure in lesser if not figure.meets(lesser_digits)]
     if short and not question.effort.is_first_look:
-        warnings.append(DigitsWarning(f"Short of {digits} digits: {listed(short)}."))
+        warnings.append(f"Short of {digits} digits: {listed(short)}.")
     if budget.mean.value == -math.inf:
         warnings.append(_INFINITE_MEAN)
     if unknown := [level_text(row.level) for row in levels if math.isnan(row.value.value)]:
         warnings.append(f"These settings do not reach far enough to give the result at {listed(unknown)}.")
     from_outgo = less(budget.income, outgo.moments.figures["mean"] + doubt)
     warnings += equal(("the expected result", budget.mean), ("the mean of its distribution", from_outgo))
-    return YearResult(budget, outgo, sd, chance, levels, digits, tuple(warnings), chance_is_short)
+    return YearResult(budget, outgo, sd, chance, levels, digits, lesser_digits, tuple(warnings))
 
 
 def unknown_result(budget: ResultBudget, question: Question, reason: str) -> YearResult:
     """Return a result of which only the budget is known, with the reason as its warning."""
     levels = tuple(_level_row(budget, level, UNKNOWN, UNKNOWN) for level in question.levels)
-    return YearResult(budget, None, UNKNOWN, UNKNOWN, levels, min(question.digits, FEWEST_DIGITS), (reason,))
+    digits = min(question.digits, FEWEST_DIGITS)
+    return YearResult(budget, None, UNKNOWN, UNKNOWN, levels, digits, digits, (reason,))
 
 
 def sharpest(figures: Sequence[Figure]) -> Figure:

@@ -31,6 +31,7 @@ _TRANSFER = (
     "The reinsurer makes a loss if the recovery and the commission exceed the year's premium. The expected reinsurer "
     "deficit (ERD) is the mean of that excess, divided by the expected premium."
 )
+SIDE_COLOURS = {"Gross": 0, "Net": 2}  # as in the charts of a gross, ceded and net loss
 _FEW_DIGITS = 3  # of a percentage, since no decision turns on a fourth
 _COMBINED_RATIO = "Expected combined ratio"
 # How the labels begin of the rows that a brief table leaves out.
@@ -54,8 +55,7 @@ def percentage(figure: Figure) -> Estimate:
 
 def chance_cell(result: YearResult) -> Estimate:
     """Return the cell for the chance of a loss."""
-    digits = result.digits if result.chance_is_short else 0
-    return Estimate(result.loss_probability, digits, kind="chance", useful_digits=_FEW_DIGITS)
+    return Estimate(result.loss_probability, result.lesser_digits, kind="chance", useful_digits=_FEW_DIGITS)
 
 
 def _percentage_digits(ratio: Figure) -> int:
@@ -81,7 +81,7 @@ def result_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = Non
 
     add("Premium", lambda side: Estimate(side.budget.premium, terse=True))
     add("Expected result", lambda side: money(side.mean, side))
-    add("Sd", lambda side: money(side.sd, side))
+    add("Sd", lambda side: Estimate(side.sd, side.lesser_digits))
     add("Chance of a loss", chance_cell)
     add(_COMBINED_RATIO, lambda side: percentage(side.combined_ratio))
     for index in range(len(sides[0].levels)) if indexes is None else indexes:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
+from engine.analyses.result.allocation import CapitalSteps, capital_steps
 from engine.analyses.result.capital_views import (
     allocation_chart,
     allocation_sheet,
@@ -38,15 +39,19 @@ from engine.views.sheet import SHORTFALL_MARK, Estimate, Sheet
 from engine.views.wording import counted
 
 _MOST_RANKED = 8  # rows of the allocation that the first page has room for
-_LEAD_DIGITS = 3  # of a figure in the opening sentences. The table under them has the rest.
+_LEAD_DIGITS = 3  # of a figure in the opening sentences. The table under them has the rest, and the errors.
+_ROUGHEST_ABOUT = 0.02  # the largest relative error that the word "about" can stand for
 
 
-def company_sheets(results: GrossAndNetResult) -> list[Sheet]:
-    """Return a study's result, the way from gross to net capital, and the net and gross allocations at each level."""
+def company_sheets(results: GrossAndNetResult, brief: bool = False) -> list[Sheet]:
+    """Return a study's result, the way from gross to net capital, and the net and gross allocations at each level.
+
+    If they are `brief`, the allocations leave out the tail means, for which a printed page has no room.
+    """
     sheets = [result_sheet(results), *([steps_sheet(results)] if has_steps(results) else [])]
     for _, side in reversed(results.sides):
         indexes = [index for index, row in enumerate(side.levels) if len(row.contributions) > 1]
-        sheets += [allocation_sheet(results, index, gross=side is results.gross) for index in indexes]
+        sheets += [allocation_sheet(results, index, gross=side is results.gross, brief=brief) for index in indexes]
     return sheets
 
 
@@ -65,7 +70,11 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
         if top is not None and is_allocated:
             yield allocation_chart(results, top)
 
-    chapter: list[Exhibit] = [*company_sheets(results), Plots("", lambda: list(charts())), premium_sheet(study.risks)]
+    chapter: list[Exhibit] = [
+        *company_sheets(results, brief=True),
+        Plots("", lambda: list(charts())),
+        premium_sheet(study.risks),
+    ]
     if len(study.risks) > 1:
         chapter.append(risks_sheet(overview.risks, top, gross=False, net=True))
         if any(each.is_reinsured for each in overview.risks):
@@ -94,18 +103,26 @@ def _ranking(results: GrossAndNetResult, index: int) -> Sheet:
 
 
 def _lead(results: GrossAndNetResult, index: int | None) -> Iterator[str]:
-    """Yield the opening sentences: the net figures, the gross ones, and the largest user of the capital."""
+    """Yield the opening sentences: the net figures, the gross ones, what lowers the capital, and its largest user."""
     subject = "The expected result"
     if results.is_reinsured:
         subject = f"Net of {results.option or 'reinsurance'}, the expected result"
     yield from _side_sentences(subject, results.net, index, True)
     if results.is_reinsured:
         yield from _side_sentences("Gross, the expected result", results.gross, index, False)
+    if index is not None and len(results.gross.levels[index].contributions) > 1:
+        yield from _diversification_sentence(capital_steps(results, index))
     rows = [] if index is None else results.net.levels[index].contributions
     risks = [row for row in largest_first(rows) if not row.is_cover]
     if len(risks) > 1 and math.isfinite(risks[0].share.value):
         basis = "net capital" if results.is_reinsured else "capital"
         yield f"{risks[0].name} uses the most {basis}: {_brief(risks[0].share, is_chance=True)} of it."
+
+
+def _diversification_sentence(steps: CapitalSteps) -> Iterator[str]:
+    """Yield what the risks would need if each stood alone, unless that is not known."""
+    if math.isfinite(steps.alone.value):
+        yield f"If each risk stood alone, their gross capitals would add up to {_brief(steps.alone)}."
 
 
 def _side_sentences(subject: str, result: YearResult, index: int | None, names_level: bool) -> Iterator[str]:
@@ -121,13 +138,15 @@ def _side_sentences(subject: str, result: YearResult, index: int | None, names_l
 
 
 def _brief(figure: Figure, is_chance: bool = False) -> str:
-    """Return a figure to a few digits if they hold, and otherwise with its error."""
-    if not (math.isfinite(figure.value) and replace(figure, scale=0.0).meets(_LEAD_DIGITS)):
+    """Return a figure to a few digits, after "about" if they may not all hold. A rougher one has its error."""
+    unscaled = replace(figure, scale=0.0)
+    if not (math.isfinite(figure.value) and abs(figure.value) * _ROUGHEST_ABOUT >= figure.error):
         cell = Estimate(figure, kind="chance" if is_chance else "money")
         return quiet_text(cell, scale_of([cell]))
+    about = "" if unscaled.meets(_LEAD_DIGITS) else "about "
     if is_chance:
-        return f"{number_text(100 * figure.value, _LEAD_DIGITS)}%"
-    return ("-" if figure.value < 0 else "") + brief_amount(abs(figure.value), _LEAD_DIGITS)
+        return f"{about}{number_text(100 * figure.value, _LEAD_DIGITS)}%"
+    return about + ("-" if figure.value < 0 else "") + brief_amount(abs(figure.value), _LEAD_DIGITS)
 
 
 def _premium_words(study: Contents) -> str:

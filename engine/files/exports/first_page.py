@@ -18,7 +18,8 @@ from typing import NamedTuple
 
 from engine.analyses.contents import Contents, Risk
 from engine.core.levels import level_text, other_wording
-from engine.distributions.summary import DigitsNote, Summary, listed
+from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, listed
+from engine.errors import quoted
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
@@ -34,6 +35,7 @@ from engine.views.wording import counted, lowered
 _MOST_LEVELS = 3  # in the table of the answer
 _MOST_ROWS = 4  # of any further table
 _MOST_RISK_TABLES = 2  # further tables that are about single risks
+_MOST_RISKS_UNDER_OPENING = 2  # risks that each get a line for one kind of assumption, where the result leads
 _MOST_NAMED = 6  # things that are named as sharing one warning
 _NET = "Net is gross less recoveries. No premium is in it, not even for reinstatements."
 _METHODS_DIFFER = (
@@ -77,17 +79,21 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     loss = _answer(title, main.sides, intervals, methods_differ, 1 if opening else _MOST_LEVELS)
     exhibits.append(opening.table if opening else loss)
 
-    warnings = _warnings(study, report, contributions)
+    warnings, rough_losses = _warnings(study, report, contributions, only_name_rough_losses=bool(opening))
     exhibits.append(Facts("Warnings", warnings or [("None", "")], bool(warnings)))
     exhibits += opening.details if opening else []
     exhibits += _further_tables(contributions)
-    exhibits += [loss] if opening else []
+    exhibits += [replace(loss, precise=False)] if opening else []
 
     uncertainty = _gathered(study, contributions, lambda write_up: write_up.uncertainty)
     uncertainty += [("Model", _MODEL), ("Numerical", _NUMERICAL), ("Computed by", _how_computed(main))]
+    if rough_losses:
+        named = listed(list(map(quoted, rough_losses)), _MOST_NAMED)
+        uncertainty.append(("Short of digits", f"Some figures of these losses: {named}."))
     exhibits.append(Facts("Uncertainty", uncertainty))
 
-    assumptions = _gathered(study, contributions, lambda write_up: write_up.assumptions)
+    most_risks = _MOST_RISKS_UNDER_OPENING if opening else FEW_RISKS
+    assumptions = _gathered(study, contributions, lambda write_up: write_up.assumptions, most_risks)
     if study.setup.method.name != "auto":
         assumptions.append(("Method", f"{study.setup.method.label}, for each risk's gross loss."))
     exhibits.append(Facts("Main assumptions", assumptions))
@@ -191,14 +197,17 @@ def _cut_short(sheet: Sheet) -> Sheet:
 
 
 def _gathered(
-    study: Contents, contributions: Sequence[Contribution], facts_of: Callable[[WriteUp], Sequence[Fact]]
+    study: Contents,
+    contributions: Sequence[Contribution],
+    facts_of: Callable[[WriteUp], Sequence[Fact]],
+    most_risks: int = FEW_RISKS,
 ) -> list[Fact]:
     """Return one kind of labelled line from all the write-ups, risk by risk and then for the whole study.
 
-    A label that many risks have gets one line, which counts them, and the details are left to its chapter.
+    A label that more than `most_risks` have gets one line, which counts them. The details are left to its chapter.
     """
     counts = Counter(label for part in contributions if part.risk for label, _ in facts_of(part.write_up))
-    common = {label: count for label, count in counts.items() if count > FEW_RISKS}
+    common = {label: count for label, count in counts.items() if count > most_risks}
     lines = [
         (label, _families(study) if label == "Model" else f"For {count:,} of the risks, as set out further on.")
         for label, count in common.items()
@@ -218,7 +227,7 @@ def _families(study: Contents) -> str:
 
     def tally(key: str, catalogue: Catalogue) -> str:
         counts: Counter[str] = Counter()
-        for risk in study.risks:
+        for risk in (risk for risk in study.risks if risk.has_claims):
             table = table_of(risk.table)  # such as an event table, which stands in place of both families
             counts[table.label if table else catalogue[risk.table[key]["family"]].label] += 1
         return listed([f"{label} for {counted(count, 'risk')}" for label, count in counts.most_common()])
@@ -226,17 +235,25 @@ def _families(study: Contents) -> str:
     return f"Claims a year: {tally('frequency', FREQUENCIES)}.\nSize of a claim: {tally('severity', SEVERITIES)}."
 
 
-def _warnings(study: Contents, report: Report, contributions: Sequence[Contribution]) -> list[Fact]:
-    """Return each different warning once, labelled with the names of all that it is about."""
+def _warnings(
+    study: Contents, report: Report, contributions: Sequence[Contribution], only_name_rough_losses: bool
+) -> tuple[list[Fact], list[str]]:
+    """Return each different warning once, labelled with the names of all that it is about, and a list of rough losses.
+
+    If the page is about the result, it should `only_name_rough_losses`. A loss with figures that are short of their
+    digits then goes in that list, and has no warning of it.
+    """
     subjects: dict[str, list[str]] = {}
+    rough_losses: list[str] = []
     for name, warnings in _warnings_by_subject(study, report, contributions):
         for warning in warnings:
             if isinstance(warning, DigitsNote):  # which only notes how many digits hold
                 continue
-            names = subjects.setdefault(warning, [])
+            is_only_named = only_name_rough_losses and isinstance(warning, DigitsWarning)
+            names = rough_losses if is_only_named else subjects.setdefault(warning, [])
             if name not in names:
                 names.append(name)
-    return [(listed(names, _MOST_NAMED), warning) for warning, names in subjects.items()]
+    return [(listed(names, _MOST_NAMED), warning) for warning, names in subjects.items()], rough_losses
 
 
 def _warnings_by_subject(

@@ -12,7 +12,7 @@ from engine.analyses.result.capital_views import allocation_chart, steps_chart, 
 from engine.analyses.result.charts import result_charts
 from engine.analyses.result.company import allocated_result
 from engine.files.exports.paper import paper_of
-from engine.views.exhibits import RESULT
+from engine.views.exhibits import RESULT, Facts
 from engine.views.sheet import Sheet
 from tests.engine.analyses.test_result import assert_result_is
 from tests.helpers import calculator_of, covers, law, poisson, report, table
@@ -168,6 +168,14 @@ def test_the_first_page_leads_with_the_result_and_ranks_by_capital():
     titles = [exhibit.title for exhibit in paper.first_page if isinstance(exhibit, Sheet)]
     assert titles == ["Result", "Who uses the net capital at 99%", "The year's loss: the total of 2 risks"]
     assert RESULT in paper.chapters
+    assert paper.first_page[0].endswith("of it.") and "Motor uses the most net capital" in paper.first_page[0]
+
+
+def test_the_first_page_can_count_the_models_of_many_risks_beside_one_with_no_claims():
+    small = {"name": "Small", "premium": 10, "annual": law("discrete", amounts=[4, 8], probabilities=[0.5, 0.5])}
+    paper = paper_of(calculator_of(company(*(MOTOR | {"name": name} for name in "ABC"), small)))
+    (assumptions,) = (each for each in paper.first_page if isinstance(each, Facts) and each.title == "Main assumptions")
+    assert "Poisson for 3 risks." in dict(assumptions.lines)["Model"]
 
 
 @pytest.mark.parametrize("levels", [[], [LEVEL]])
