@@ -18,10 +18,12 @@ from engine.analyses.result.capital_views import (
     allocation_sheet,
     compared_allocations,
     compared_allocations_chart,
+    has_steps,
     steps_chart,
     steps_sheet,
 )
 from engine.analyses.result.charts import result_charts
+from engine.analyses.result.figures import GrossAndNetResult
 from engine.analyses.result.overview import ResultOverview, overview_of
 from engine.analyses.result.views import awaited_answer, result_answer, result_sheet, risks_sheet
 from engine.views.answer import Answer
@@ -42,6 +44,7 @@ _BOTH = "Gross and net"
 _GROSS = "Gross"
 _BASES = (_BOTH, "Net", _GROSS)
 _NO_PREMIUM = "No risk has a premium. Type one in the model, and this page shows the result and the capital."
+_NO_CAPITAL = "There is no capital to show here, because it is zero or cannot be given."
 _LEAST_WIDTH = 100  # letters that the page needs for one risk
 _LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs for a table of several risks beside a chart
 _VISIBLE_RISKS = 6  # rows: more would leave a small screen no room for the chosen risk's plots
@@ -131,9 +134,10 @@ class ResultPage(Page):
         self.options.setVisible(has_premium)
         self.level.sync(has_premium)
         self.basis.setVisible(has_premium and document.reinsured and view in (_USERS, _RISKS))
-        self._empty.say("" if has_premium else _NO_PREMIUM)
+        if self._overview is None:  # otherwise `_fill` knows better
+            self._empty.say("" if has_premium else _NO_PREMIUM)
+            self._panes.setVisible(has_premium)
         self._risks_card.setVisible(has_premium and view == _RISKS)
-        self._panes.setVisible(has_premium)
         panes: list[tuple[str, QWidget]] = [] if view == _RISKS else [("Figures", self.table)]
         if view in (_YEAR, _RISKS):
             panes += ("Distribution", self.plot), ("Chances", self.chances)
@@ -180,31 +184,38 @@ class ResultPage(Page):
             return
         index = self.level.index(len(overview.study.gross.levels))
         self.answer = result_answer(overview, index)
+        self._panes.show()
+        self._empty.say("")
         if self.view == _YEAR:
             self.table.show_sheet(result_sheet(overview.study, [] if index is None else [index], with_warnings=False))
             self.draw((self.plot, self.chances), partial(result_charts, overview.study, index))
         elif self.view == _RISKS:
             self._fill_risks(overview, index)
-        elif index is None or (self.view == _USERS and len(overview.risks) < 2):
-            self.table.table.blank()  # the figures are of an earlier study, which had nothing for this view
-        elif self.view == _USERS:
-            self._fill_users(overview, index)
-        else:
+        elif index is not None and self.view == _USERS and self._allocated_sides(overview.study, index):
+            self._fill_users(overview.study, index)
+        elif index is not None and self.view == _STEPS and has_steps(overview.study):
             self.table.show_sheet(steps_sheet(overview.study, [index]))
             self._draw_one(partial(steps_chart, overview.study, index))
+        else:
+            self._panes.hide()
+            self._empty.say("" if self.stale else _NO_CAPITAL)
         if self.stale:
             self.grey()
         self.answered.emit()
 
-    def _fill_users(self, overview: ResultOverview, index: int) -> None:
-        results = overview.study
-        basis = _BASES[self.basis.currentIndex()]
-        if basis == _BOTH and results.is_reinsured:
+    def _allocated_sides(self, results: GrossAndNetResult, index: int) -> list[str]:
+        """Return those of "Gross" and "Net" that the user wants to see, and whose capital could be allocated."""
+        basis = _BASES[self.basis.currentIndex()] if results.is_reinsured else _BOTH
+        return [name for name, side in results.sides if basis in (_BOTH, name) and side.is_allocated(index)]
+
+    def _fill_users(self, results: GrossAndNetResult, index: int) -> None:
+        sides = self._allocated_sides(results, index)
+        if len(sides) > 1:
             self.table.show_sheet(compared_allocations(results, index))
             self._draw_one(partial(compared_allocations_chart, results, index))
         else:
-            self.table.show_sheet(allocation_sheet(results, index, gross=basis == _GROSS, brief=True))
-            self._draw_one(partial(allocation_chart, results, index, gross=basis == _GROSS))
+            self.table.show_sheet(allocation_sheet(results, index, gross=_GROSS in sides, brief=True))
+            self._draw_one(partial(allocation_chart, results, index, gross=_GROSS in sides))
 
     def _fill_risks(self, overview: ResultOverview, index: int | None) -> None:
         basis = _BASES[self.basis.currentIndex()]

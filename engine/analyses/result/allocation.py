@@ -22,6 +22,10 @@ from engine.core.levels import level_text
 from engine.numerics import limits_allowed
 from engine.solvers.solver import Contributions
 
+_INFINITE_PART = (
+    "The capital cannot be allocated, because a risk's expected loss is infinite before the total's covers."
+)
+
 
 @dataclass(frozen=True)
 class ResultPart:
@@ -54,6 +58,8 @@ def allocated(total: YearResult, parts: Sequence[ResultPart], contributions: Con
         shares = _shares(shortfalls, less(total.mean, row.tail_mean))
         rows = (_row(*each, row, index) for each in zip(parts, tail_means, shares, strict=True))
         levels.append(replace(row, contributions=tuple(rows)))
+    if math.isfinite(total.mean.value) and not all(math.isfinite(part.mean.value) for part in parts):
+        warnings.append(_INFINITE_PART)
     return replace(total, levels=tuple(levels)).warned(*warnings)
 
 

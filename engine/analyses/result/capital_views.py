@@ -171,7 +171,8 @@ def _change(label: str, relief: Figure) -> _CapitalStep:
 
 def has_steps(results: GrossAndNetResult) -> bool:
     """Return whether there is a way from gross to net capital to show, as there is not for one bare risk."""
-    return bool(results.gross.levels) and len(_steps(results, 0)) > 1
+    steps = _steps(results, 0) if results.gross.levels else []
+    return len(steps) > 1 and any(math.isfinite(step.amount.value) for step in steps)
 
 
 def steps_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = None) -> Sheet:

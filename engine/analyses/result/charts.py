@@ -69,8 +69,8 @@ def result_charts(results: GrossAndNetResult, index: int | None, named: bool = F
         x = income - curve.x[::-1]
         y = curve.trusted_tail[::-1]
         if income <= high:  # no result is above the income
-            x = np.append(x, high)
-            y = np.append(y, 1.0)
+            x = np.append(x, [income, high])
+            y = np.append(y, [1.0, 1.0])
         chances.append(Line(name, x, y, "line", colour))
 
     if atoms and densities:

@@ -141,6 +141,11 @@ class YearResult:
         """How its distribution was computed, in words."""
         return self.outgo.describe() if self.outgo else ""
 
+    def is_allocated(self, index: int) -> bool:
+        """Return whether the capital at the level with this index is known, and shared between several rows."""
+        rows = self.levels[index].contributions
+        return len(rows) > 1 and any(math.isfinite(row.capital.value) for row in rows)
+
     def warned(self, *warnings: str) -> YearResult:
         """Return the result with some more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))

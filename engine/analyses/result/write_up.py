@@ -50,7 +50,7 @@ def company_sheets(results: GrossAndNetResult, brief: bool = False) -> list[Shee
     """
     sheets = [result_sheet(results), *([steps_sheet(results)] if has_steps(results) else [])]
     for _, side in reversed(results.sides):
-        indexes = [index for index, row in enumerate(side.levels) if len(row.contributions) > 1]
+        indexes = filter(side.is_allocated, range(len(side.levels)))
         sheets += [allocation_sheet(results, index, gross=side is results.gross, brief=brief) for index in indexes]
     return sheets
 
@@ -61,7 +61,7 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
     overview = overview_of(calculator, option)
     results = overview.study
     top = study.question.top
-    is_allocated = top is not None and len(results.net.levels[top].contributions) > 1
+    is_allocated = top is not None and results.net.is_allocated(top)
 
     def charts() -> Iterator[Chart]:
         yield from result_charts(results, top)
@@ -114,7 +114,7 @@ def _lead(results: GrossAndNetResult, index: int | None) -> Iterator[str]:
         yield from _diversification_sentence(capital_steps(results, index))
     rows = [] if index is None else results.net.levels[index].contributions
     risks = [row for row in largest_first(rows) if not row.is_cover]
-    if len(risks) > 1 and math.isfinite(risks[0].share.value):
+    if len(risks) > 1 and (gap := risks[0].share - risks[1].share).value > gap.error:
         basis = "net capital" if results.is_reinsured else "capital"
         yield f"{risks[0].name} uses the most {basis}: {_brief(risks[0].share, is_chance=True)} of it."
 

@@ -5,7 +5,9 @@ import pytest
 from gui.shell.tabs import NAMES
 from tests.engine.analyses.test_company_result import FIRE, MOTOR, company
 from tests.gui.inspection import cut_off
+from tests.gui.shell.test_headline import visible_texts
 from tests.gui.user import column_of
+from tests.helpers import law
 
 
 def is_offered(user):
@@ -64,6 +66,16 @@ def test_each_view_has_the_figures_of_the_report(user):
     user.click(page.risks.table, 1, "Risk")
     user.settle()
     assert user.document.name == "Motor" and page.plot.chart.title.startswith("Motor")
+
+
+def test_a_view_says_so_if_an_infinite_mean_leaves_it_no_capital(user):
+    heavy = MOTOR | {"frequency": law("fixed", n=1), "severity": law("single_pareto", shape=0.8, minimum=1)}
+    user.open(company(heavy, heavy, total={"dependence": "comonotonic"}))
+    page = user.window.tabs.show_page("Result", "Who uses the capital")
+    user.settle()
+    assert not page.plot.isVisible() and any("cannot be given" in text for text in visible_texts(user))
+    page.choose_view("The year's result")
+    assert page.plot.isVisible()
 
 
 def test_old_figures_stay_in_grey_until_the_new_ones_come(user):
