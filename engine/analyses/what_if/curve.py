@@ -17,7 +17,6 @@ from engine.analyses.what_if.finding import Finding, method_note, value_cell
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.parameters import LARGEST
-from engine.distributions.summary import digit_warnings
 from engine.errors import ModelError
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line
@@ -108,7 +107,7 @@ def _warnings(trials: Trials, varied: Input, points: Sequence[CurvePoint]) -> li
     if undrawn := sum(not result.refusal and not math.isfinite(result.figure.value) for _, result in points):
         warnings.append(f"The figure is infinite or does not exist at {undrawn} of the points, which are not drawn.")
     sharp = [(f"the figure at {varied.text(value)}", result.figure) for value, result in points if not result.rough]
-    return warnings + digit_warnings(sharp, trials.digits)
+    return warnings + trials.digit_warnings(sharp)
 
 
 def _chart(

@@ -41,6 +41,7 @@ class Measure:
     amounts: tuple[float, ...] = ()
     digits: int | None = None
     cautions: Callable[[Calculator], Sequence[str]] = lambda _: ()
+    may_settle: bool = False  # whether two digits will do unless more were typed, since a company's sample stops there
 
     @property
     def is_slow(self) -> bool:

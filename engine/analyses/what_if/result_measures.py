@@ -101,7 +101,16 @@ def _measures(source: _ResultSource, levels: Sequence[float], allocated_to: Mapp
     def measure(
         label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind, *level: float
     ) -> Measure:
-        return Measure(label, figure, parts, kind, level, digits=FEWEST_DIGITS, cautions=source.cautions)
+        return Measure(
+            label,
+            figure,
+            parts,
+            kind,
+            level,
+            digits=FEWEST_DIGITS,
+            cautions=source.cautions,
+            may_settle=source.risk is None,
+        )
 
     def at_each_level(
         label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind = "money"

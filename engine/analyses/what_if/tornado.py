@@ -18,7 +18,7 @@ from engine.analyses.what_if.moves import Move, moves_of
 from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.figure import Figure
 from engine.core.progress import report_progress, watched
-from engine.distributions.summary import digit_warnings, listed
+from engine.distributions.summary import listed
 from engine.errors import ModelError
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
@@ -155,7 +155,7 @@ def _warnings(trials: Trials, ranked: Sequence[Move], move_count: int) -> list[s
             "Most inputs leave this VaR where it is, as one that rests on a stop-loss's deductible. ES shows more."
         )
     sharp = [(f"the figure for {name}", result.figure) for name, result in results if not result.rough]
-    return warnings + digit_warnings(sharp, trials.digits)
+    return warnings + trials.digit_warnings(sharp)
 
 
 def _chart(trials: Trials, drawn: Sequence[Move], now: TrialResult, move_count: int) -> Chart:

@@ -7,6 +7,7 @@ is either rough, which is a quick first look, or sharp, which has all the digits
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,13 +17,14 @@ from engine.analyses.options.editing import confined
 from engine.analyses.reading import read_contents
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.measure import Measure, Subject
+from engine.core.checks import Named
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.frozen import FrozenTable
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly
 from engine.distributions.effort import FIRST_LOOK, Effort
 from engine.distributions.loss_distribution import measuring
-from engine.distributions.summary import FEWEST_DIGITS
+from engine.distributions.summary import FEWEST_DIGITS, digit_warnings, listed
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.methods.registry import AUTOMATIC
 from engine.numerics import limits_allowed
@@ -30,6 +32,8 @@ from engine.views.sheet import Estimate
 
 # The relative error that is enough to rank inputs. Two trials use the same sample points, so much of it cancels.
 _RANKING_ERROR = 5e-3
+# The digits that a sample of a company's years is sure to aim at.
+_SETTLED_DIGITS = 2
 
 
 class TrialResult(NamedTuple):
@@ -58,6 +62,9 @@ class Trials:
         self.digits = question.digits
         if measure.digits and not question.effort.patient:  # a patient user has typed the digits, and will wait
             self.digits = min(question.digits, measure.digits)
+        self._has_settled = measure.may_settle and not question.effort.patient
+        if self._has_settled:
+            self.digits = _SETTLED_DIGITS
         if for_ranking and measure.is_slow:
             self.digits = FIRST_LOOK.digits
             question = replace(question, effort=Effort(FEWEST_DIGITS, enough=_RANKING_ERROR))
@@ -110,6 +117,13 @@ class Trials:
     def cell(self, trial: TrialResult) -> Estimate:
         """Return a result as a cell of a table, with the digits that it was computed to."""
         return Estimate(trial.figure, FIRST_LOOK.digits if trial.rough else self.digits, kind=self.measure.kind)
+
+    def digit_warnings(self, named: Sequence[Named]) -> list[str]:
+        """Return the warning, if one is due, that some of these sharp results miss their digits."""
+        if not self._has_settled:
+            return digit_warnings(named, self.digits)
+        short = [label for label, figure in named if not figure.meets(self.digits)]
+        return [f"Short of {self.digits} digits: {listed(short)}."] if short else []
 
     def _try(self, varied: Input, value: float, rough: bool) -> TrialResult:
         unchanged = self.now(rough)  # this comes first, so that the trial can reuse the results of the other risks

@@ -12,6 +12,7 @@ import engine
 from engine.analyses.what_if.solve import solve
 from engine.analyses.what_if.sweep import sweep
 from engine.analyses.what_if.tornado import tornado
+from engine.core.figure import Figure
 from tests.engine.analyses.test_company_result import FIRE, MOTOR, company
 from tests.engine.analyses.test_what_if import TORNADO, chosen
 from tests.helpers import law, report
@@ -74,6 +75,14 @@ def test_the_figures_at_another_premium_are_those_of_that_report(owner, basis, k
         choice = chosen(company(FIRE, MOTOR), "premium", f"{owner}, {basis}", label)
         assert choice.trials.name == f"{label} of {owner}, {basis}"
         assert choice.trials.at(choice.input, 14).figure.value == pytest.approx(value, rel=1e-6)
+
+
+def test_a_totals_result_is_warned_of_only_below_two_digits_unless_more_are_typed():
+    points = [("the good one", Figure(100.0, 0.3)), ("the rough one", Figure(100.0, 3.0))]
+    trials = chosen(company(FIRE, MOTOR), "Total, net result").trials
+    assert trials.digit_warnings(points) == ["Short of 2 digits: the rough one."]
+    trials = chosen(company(FIRE, MOTOR, method={"digits": 3}), "Total, net result").trials
+    assert "the good one" in trials.digit_warnings(points)[0]
 
 
 def test_a_net_result_says_that_it_rests_on_an_unpriced_layer():
