@@ -14,7 +14,7 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
@@ -146,7 +146,7 @@ def retry_while_locked(change: Callable[[], object]) -> None:
     change()
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes | Iterable[bytes]) -> None:
     """Write a temporary file beside `path` and swap it in, so that the old content survives any failure."""
     target = path.resolve()
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
@@ -154,7 +154,7 @@ def write_atomically(path: Path, data: bytes) -> None:
         if target.exists() and not (target.stat().st_mode & 0o200 and os.access(target, os.W_OK)):
             raise ModelError(f"{path} is read-only and was left as it was; choose another name")
         with temporary.open("xb") as file:
-            file.write(data)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
         if target.is_file():

@@ -9,7 +9,10 @@ from __future__ import annotations
 import os
 import re
 import tomllib
+import uuid
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -33,6 +36,7 @@ _USUAL_MISTAKES = (
     (r"=\s*\d+,\d", "write numbers with a decimal point and no thousands separator"),
     (r"\d\s*%", "write 0.995 for 99.5%"),
 )
+_ITEMS_AT_ONCE = 10_000  # of a long list, which are turned into text in one call
 _SEARCHED = 500  # characters of that line in which they are looked for, since a line may be of any length
 
 
@@ -77,12 +81,44 @@ def _explained(text: str, message: str) -> str:
 
 def dumps(table: FrozenTable) -> str:
     """Return a table as TOML, with short lists of numbers on one line, as a person would write them."""
+    return "".join(pieces_of_toml(table))
 
+
+def pieces_of_toml(table: FrozenTable) -> Iterator[str]:
+    """Yield the text of `dumps` in pieces, so that a million rows can be written in little memory.
+
+    The library would keep several copies of a long list's text. So it is given a marker in place of each such list,
+    and then the list's items, some at a time.
+    """
+    marker = uuid.uuid4().hex
+    long_lists: list[Sequence[Any]] = []
+
+    def with_markers(value: Any) -> Any:
+        if isinstance(value, FrozenTable):
+            return {key: with_markers(item) for key, item in value.items()}
+        if not isinstance(value, tuple):
+            return value
+        if len(value) <= _ITEMS_AT_ONCE or isinstance(value[0], FrozenTable | tuple):
+            return list(map(with_markers, value))
+        long_lists.append(value)
+        return [f"{marker}{len(long_lists) - 1}"]
+
+    parts = re.split(rf'  "{marker}(\d+)",\n', _as_toml(with_markers(table)))
+    yield parts[0]
+    for number, following in zip(parts[1::2], parts[2::2], strict=True):
+        items = long_lists[int(number)]
+        for start in range(0, len(items), _ITEMS_AT_ONCE):
+            text = _as_toml({"x": [marker, *items[start : start + _ITEMS_AT_ONCE]]})  # the marker keeps it in lines
+            yield text.removeprefix(f'x = [\n  "{marker}",\n').removesuffix("]\n")
+        yield following
+
+
+def _as_toml(table: dict[str, Any]) -> str:
     def on_one_line(match: re.Match[str]) -> str:
         items = " ".join(match[1].split())
         return f"[{items.removesuffix(',')}]"
 
-    return _SHORT_LIST.sub(on_one_line, tomli_w.dumps(table.plain(), indent=2))
+    return _SHORT_LIST.sub(on_one_line, tomli_w.dumps(table, indent=2))
 
 
 def save(study: Study, path: Path) -> str:

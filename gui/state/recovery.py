@@ -23,7 +23,7 @@ from engine.analyses.migration import migrated
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.files.disk import retry_while_locked, write_atomically
-from engine.files.study_file import dumps, read_table
+from engine.files.study_file import pieces_of_toml, read_table
 from engine.study import Study, contents
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
@@ -62,7 +62,7 @@ def ask_to_recover(parent: QWidget, name: str) -> bool | None:
 
 
 def _write_copy(copy: Path, record: FrozenTable) -> None:
-    write_atomically(copy, dumps(record).encode("utf-8", errors="replace"))
+    write_atomically(copy, (piece.encode("utf-8", errors="replace") for piece in pieces_of_toml(record)))
 
 
 def _heartbeat_has_stopped(copy: Path) -> bool:

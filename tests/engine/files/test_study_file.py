@@ -8,10 +8,12 @@ import os
 import tomllib
 
 import pytest
+import tomli_w
 
 import engine
 from engine.cli import main
-from engine.files.study_file import save
+from engine.core.frozen import FrozenTable
+from engine.files.study_file import dumps, save
 from engine.study import contents
 from tests.helpers import ROOT
 
@@ -148,3 +150,9 @@ def test_a_failed_save_loses_nothing(file, monkeypatch):
     with pytest.raises(engine.ModelError, match="read-only"):
         save(engine.load(FORMAT_1), file)
     assert file.read_text(encoding="utf-8") == TEXT and list(file.parent.iterdir()) == [file]
+
+
+def test_long_lists_are_written_in_pieces_just_as_they_would_be_whole():
+    years = {"year": list(range(20_003)), "name": [f'"{k}\n' for k in range(10_001)], "count": 7}
+    table = {"format": 2, "risk": [{"years": years, "name": "A"}, {"years": {"loss": [0.5] * 10_001}}]}
+    assert dumps(FrozenTable(table)) == tomli_w.dumps(table, indent=2)
