@@ -66,6 +66,20 @@ def seconds_to_read(rows):
         return seconds(lambda: read_model_table(path, TableChoices()), 1)
 
 
+def show_reading_of_years(rows):
+    """Show the time and the memory that it takes to read so many rows of Oasis's sample period loss table."""
+    rng = np.random.default_rng(1)
+    years = np.sort(rng.integers(1, 100_001, rows))
+    columns = np.column_stack([years, rng.integers(1, 10**7, rows), years, rng.lognormal(11, 2, rows)])
+    headings = "Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,ImpactedExposure"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "splt.csv")
+        np.savetxt(path, columns, "%d,0.000010,%d,%d,1,1,0,0,1,-1,%.2f,90000000.00", header=headings, comments="")
+        read = partial(read_model_table, path, TableChoices())
+        show(f"Reading {rows:,} rows of a period loss table", seconds(read, 1), "s")
+        show("Their memory", megabytes(read), "MB", at_most=500)
+
+
 if __name__ == "__main__":
     for kind in (events, profile, individuals, years):
         smaller = report_on(kind, 100_000)
@@ -79,3 +93,4 @@ if __name__ == "__main__":
     time = seconds_to_read(100_000)
     show("Reading 100,000 events from CSV", time, "s")
     show("A million: times the time", seconds_to_read(1_000_000) / time, at_most=12)
+    show_reading_of_years(1_000_000)

@@ -48,7 +48,8 @@ from engine.files.models.table_kinds import kind_of_table, likeliest_kinds
 from engine.files.models.unused import check_unused_columns
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import recognise
-from engine.files.tables.clues import title_of
+from engine.files.tables.catastrophe.curves import RETURN_PERIOD
+from engine.files.tables.clues import title_of, words_of
 from engine.files.tables.grid import Ambiguity, Grid
 from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
 from engine.files.tables.opening import read_grids
@@ -360,9 +361,12 @@ def _chosen_tables(reading: TableReading) -> list[Candidate]:
 
 
 def _is_catastrophe_output(table: Candidate) -> bool:
-    """Return whether a table is surely a catastrophe model's losses or curve, with no rates to make it events."""
-    output = recognise(Body(table.parts))
-    return output is not None and output.certain and "rate" not in output.columns
+    """Return whether a table is plainly a catastrophe model's losses or curve, with no rates to make it events."""
+    body = Body(table.parts)
+    output = recognise(body)
+    if output is None or "rate" in output.columns:
+        return False
+    return output.certain or any(RETURN_PERIOD.search(words_of(heading)) for heading in body.headings)
 
 
 def _names(body: Body, source: Source, rows: Array) -> list[str]:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import matching
+from engine.analyses.fitting.columns import coded, matching
 from engine.distributions.summary import listed
 from engine.errors import quoted, within
 from engine.files.models.choices import TableChoices
@@ -82,10 +82,11 @@ def fails(body: Body, condition: str) -> Array:
     """Return a mask of the rows that fail a condition of the form COLUMN=VALUE or COLUMN!=VALUE|VALUE."""
     name, _, value = condition.partition("=")
     with within("where"):
-        cells = [cell_text(cell) for cell in body.columns[body.column_named(name.removesuffix("!"))]]
+        column = coded(body.columns[body.column_named(name.removesuffix("!"))])
+        cells = [cell_text(label) for label in column.labels]
         if name.endswith("!"):
-            return matching(cells, [tidy(text) for text in value.split("|")])
-        return ~matching(cells, [tidy(value)])
+            return matching(cells, [tidy(text) for text in value.split("|")])[column.codes]
+        return ~matching(cells, [tidy(value)])[column.codes]
 
 
 def _totals(

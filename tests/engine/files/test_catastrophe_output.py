@@ -146,6 +146,7 @@ def test_the_table_command_takes_such_output_for_events_only_in_doubt(tmp_path, 
     assert "cannot be read as another kind" in capsys.readouterr().err
 
     path.write_text(BARE_CURVE, encoding="utf-8")
+    assert holds_a_table(path)
     assert main(["table", str(path)]) == 2
     assert "looks like an exceedance curve" in capsys.readouterr().err
     as_events = ["--accept", NOT_CATASTROPHE, "--kind", "events", "--column", "rate=1", "--per", "rate=period"]

@@ -79,6 +79,11 @@ def test_the_command_names_the_flag_that_it_needs(capsys):
         (plain(below="200,,\n"), [200]),
         (listing("Year,Event,Gross loss,Net loss", "{year},{event},{total},{loss}"), [200, "Only Net"]),
         (listing("Year,Event,Cumulative loss", "{year},{event},{loss}"), [200, "Yes"]),
+        (listing("PERIOD,WEIGHT,EVENTID,LOSS,IMPACTEDEXPOSURE", "{year},0.005,{event},{loss},9e7"), []),
+        (
+            listing(f"{OASIS},SampleId,Loss", OASIS_ROW + ",-1.0,{loss}", OASIS_ROW + ",1.0,{other}"),
+            ["Each event's mean"],
+        ),
         (listing("Trial;Loss", "{year};{loss},00"), [200]),
         (listing("PeriodId,EventId,Loss,Weight,LossType", "{year},{event},{loss},0.5%,GR"), []),
         (

@@ -38,7 +38,7 @@ def number_of_years(table: OutputTable, years: Array, texts: Sequence[str], othe
     reason = "The file does not say how many years were simulated, and years without a loss may not be listed."
     if column is not None and weight < 1:
         fewest, most = _counts_that_round_to(weight)
-        stated = f"{table.quoted(column)} gives each year the weight {weight:g}"
+        stated = f"{table.quoted(column)} gives each year the weight {np.format_float_positional(weight)}"
         if chosen and not fewest <= chosen <= most:
             raise ModelError(f"is {chosen:,}, but {stated}, which is that of one year in {1 / weight:,.0f}", "years")
         count = round(1 / weight)

@@ -6,6 +6,7 @@ each loss several times, so the user chooses one. Or they may be lines of busine
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -60,7 +61,7 @@ class Grouping:
         """Return what a label stands for, if it is one of Oasis's codes in one of Oasis's tables, or else nothing."""
         headings = [bare_words(heading).replace(" ", "") for heading in self.table.body.headings]
         is_from_oasis = "summaryid" in headings or "epcalc" in headings
-        return OASIS_CODES.get(headings[self.column], {}).get(label, "") if is_from_oasis else ""
+        return OASIS_CODES.get(headings[self.column], {}).get(code_in(label), "") if is_from_oasis else ""
 
     def only(self, label: str) -> tuple[str, tuple[str, str]]:
         """Return the answer that keeps only the rows with this label."""
@@ -96,6 +97,11 @@ class Grouping:
         """The answer that makes each group a line."""
         independent = ", independent" if self.table.kind == CURVE else ""
         return f"A risk for each{independent}", Source((self.column,)).choice("line")
+
+
+def code_in(label: str) -> str:
+    """Return a label without the decimals that some programs add to a whole number, as in -1.0."""
+    return re.sub(r"^(-?\d+)[.,]0$", r"\1", label)
 
 
 def groupings(table: OutputTable, not_these: Sequence[int]) -> list[Grouping]:

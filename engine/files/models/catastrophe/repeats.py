@@ -87,7 +87,7 @@ def _ask_if_in_doubt(
     separate = ("Each row is a separate event", ("accept", "repeats"))
     telling = next((each for each in groupings if (each.codes[earlier] != each.codes[later]).any()), None)
     if not telling and later.size <= _MOST_BY_CHANCE * line.rows.size:
-        table.notes.append("An event that has several rows in one year was taken to occur so many times.")
+        table.notes.append("Where an event has several rows in one year, each was taken as a separate loss.")
         return
     first = int(later.argmin())
     rows = f"{table.body.row_name(int(earlier[first]))} and {table.body.row_name(int(later[first]))}"

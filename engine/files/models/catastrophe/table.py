@@ -177,7 +177,10 @@ class OutputTable:
         if rows.size > MAX_ROWS:
             raise ModelError(f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}")
         are_whole = whole and bool((np.abs(values) < _LARGEST_WHOLE).all() and not (values % 1).any())
-        entries: list[Any] = (values.astype(np.int64) if are_whole else values).tolist()
+        if are_whole:  # equal numbers share one object, which saves most of their memory
+            different, places = np.unique(values.astype(np.int64), return_inverse=True)
+            return list(different.astype(object)[places].tolist())
+        entries: list[Any] = values.tolist()
         for index in np.flatnonzero(~np.isfinite(values)).tolist():
             cells = (self.body.columns[column][rows[index]] for column in source.columns)
             entries[index] = " | ".join(map(cell_text, cells)).strip(" |")[:MAX_TEXT]

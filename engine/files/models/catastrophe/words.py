@@ -30,7 +30,7 @@ _VIEW = (
     r"|recover(y|ies)|reinsurance|brutto|netto"
 )
 _TOTAL = r"(grand |sub ?)?total|all( (perils|lines|regions|classes|lobs))?|combined|overall|sum|gesamt"
-_LOSS = r"loss(es)?|pml|var|amount|claims?|damage|persp ?value|value|schaden|pertes?"
+_LOSS = r"loss(es)?|pml|var|amount|claims?|damage|persp ?value|values?|schaden|pertes?"
 _NEUTRAL = (
     r"mean|event|modell?ed|estimated?|simulated|annual|year(ly)?|in|of|the|at|per|curve|ep|us|100|cat|catastrophe"
 )
@@ -65,7 +65,7 @@ TIME_COLUMN = re.compile(
 RATE_COLUMN = re.compile(r"^(event |annual )?(rate|frequency)$")
 # This searches the words of the heading of a column of numbers that is no loss, and changes none.
 OTHER_MEASURE = re.compile(
-    r"\b(sd|std\w*|stdev|deviation|cv|exposure|exp ?value|tiv|sum insured|chance of loss|rank|row|unnamed"
+    r"\b(sd|std\w*|stdev|deviation|cv|\w*exposure|exp ?value|tiv|sum insured|chance ?of loss|rank|row|unnamed"
     r"|magnitude|intensity|lat|latitude|lon|longitude|(wind )?speed|pressure|aal|loss ratio)\b"
     r"|^(max|min)(imum)? loss$|" + RATE_COLUMN.pattern
 )

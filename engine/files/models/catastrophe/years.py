@@ -14,11 +14,19 @@ from typing import Any
 import numpy as np
 
 from engine.core.parameters import MAX_TEXT
+from engine.core.progress import report_progress
 from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted
 from engine.files.models.catastrophe import words
 from engine.files.models.catastrophe.counting import number_of_years, shift_of_years
-from engine.files.models.catastrophe.groups import Grouping, all_together, choose_views, groupings, split_into_lines
+from engine.files.models.catastrophe.groups import (
+    Grouping,
+    all_together,
+    choose_views,
+    code_in,
+    groupings,
+    split_into_lines,
+)
 from engine.files.models.catastrophe.losses import choose_losses, possible_losses, read_losses, sums_among
 from engine.files.models.catastrophe.notes import captions_of_table, check_notes, texts_of_table
 from engine.files.models.catastrophe.repeats import without_repeats
@@ -80,7 +88,7 @@ def read_years(table: OutputTable, other_answers: Answers) -> dict[str, dict[str
     lines = without_repeats(table, lines, years, [each for each in candidates if each.column not in table.used])
     table.quotations = check_notes(table, texts)
     _note_what_is_not_modelled(table, lines, years)
-    return {line.name: _keys_of(table, line, years, count, len(lines) > 1) for line in lines}
+    return _keys_by_line(table, lines, years, count)
 
 
 def _find_columns(table: OutputTable) -> int:
@@ -107,7 +115,8 @@ def _leave_out_subtotals(table: OutputTable) -> None:
 
 def _sample_numbers(table: OutputTable, sample: Grouping) -> Array | None:
     """Return each row's sample, if the user takes every sample as further years. Ask if there are several samples."""
-    values = sample.values
+    labels = {code_in(label): label for label in sample.values}
+    values = list(labels)
     drawn = sorted(int(value) for value in values if value.isdecimal() and len(value) < 10 and int(value))
     if len(values) == 1 and (drawn or values == [_MEAN_SAMPLE]):
         what = "only one sample of each event's loss" if drawn else "each event's mean loss, without its spread"
@@ -117,16 +126,16 @@ def _sample_numbers(table: OutputTable, sample: Grouping) -> Array | None:
         raise ModelError(f"{sample.description} Only {_MEAN_SAMPLE}, the mean, and the samples from 1 up are losses")
     are_complete = drawn == list(range(1, len(drawn) + 1))
     if SAMPLES in table.choices.accept and drawn and are_complete:
-        numbers = np.array([int(label) if label.isdecimal() and label in values else 0 for label in sample.labels])
+        numbers = np.array([int(x) if x.isdecimal() and x in values else 0 for x in map(code_in, sample.labels)])
         table.leave_out(numbers[sample.codes] == 0, FILTERED)
         table.notes.append(f"Each of the {len(drawn):,} samples of a year was taken as a year of its own.")
         return numbers[sample.codes]
     answers: Answers = {}
     if _MEAN_SAMPLE in values:
-        answers[f"Each event's mean loss (sample {_MEAN_SAMPLE})"] = sample.only(_MEAN_SAMPLE)[1]
+        answers[f"Each event's mean loss (sample {_MEAN_SAMPLE})"] = sample.only(labels[_MEAN_SAMPLE])[1]
     if len(drawn) > 1 and are_complete:
         answers[f"All {len(drawn):,} samples, as further years"] = ("accept", SAMPLES)
-    answers |= dict(sample.only(str(number)) for number in drawn[:2])
+    answers |= dict(sample.only(labels[value]) for value in values if value in map(str, drawn[:2]))
     raise Ambiguity(f"{sample.description} Samples of one event are not separate events. Which are meant?", answers)
 
 
@@ -241,18 +250,30 @@ def _note_what_is_not_modelled(table: OutputTable, lines: Sequence[LineLosses], 
         table.notes.append(f"Each event has the loss that is listed, without the spread in {table.quoted(spread[0])}.")
 
 
-def _keys_of(table: OutputTable, line: LineLosses, years: Array, count: int, one_of_several: bool) -> dict[str, Any]:
-    """Return a line as a study keeps it. One of several lines has only the rows in which it has a loss."""
-    if one_of_several:
-        has_loss = line.losses != 0
-        has_loss[0] |= not has_loss.any()  # a table needs a row
-        line = replace(line, rows=line.rows[has_loss], losses=line.losses[has_loss])
-    keys = {
-        "count": count,
-        "year": table.entries(table.sources["year"], line.rows, years[line.rows], whole=True),
-        "loss": table.entries(line.source, line.rows, line.losses),
-    }
+def _keys_by_line(
+    table: OutputTable, lines: Sequence[LineLosses], years: Array, count: int
+) -> dict[str, dict[str, Any]]:
+    """Return each line as a study keeps it. The lines share the texts that name their events, to save memory."""
+    names = None
     if (event := table.column("event")) is not None:
+        names = np.empty(table.body.height, dtype=object)
         cells = table.body.unmerged(event)
-        keys["name"] = [cell_text(cells[row])[:MAX_TEXT] for row in line.rows.tolist()]
-    return keys
+        for start in range(0, len(cells), BATCH):
+            report_progress("Reading the events' names")
+            names[start : start + BATCH] = [cell_text(cell)[:MAX_TEXT] for cell in cells[start : start + BATCH]]
+    return {
+        line.name: {
+            "count": count,
+            "year": table.entries(table.sources["year"], line.rows, years[line.rows], whole=True),
+            "loss": table.entries(line.source, line.rows, line.losses),
+            "name": None if names is None else names[line.rows].tolist(),
+        }
+        for line in (lines if len(lines) == 1 else map(_without_zeros, lines))
+    }
+
+
+def _without_zeros(line: LineLosses) -> LineLosses:
+    """Return one of several lines with only the rows in which it has a loss."""
+    has_loss = line.losses != 0
+    has_loss[0] |= not has_loss.any()  # a table needs a row
+    return replace(line, rows=line.rows[has_loss], losses=line.losses[has_loss])
