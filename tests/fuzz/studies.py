@@ -58,9 +58,9 @@ VALUE_IN_FILE = re.compile(r'(?<== )"[^"]*"|(?<=[ \[])[\d.]+')
 def valid_texts():
     """Return the study files to start from: the examples, and the manual's. Those with claims data are repeated."""
     manual = (FOLDER / "manual" / "study-file.md").read_text(encoding="utf-8")
-    full, claims = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    full, catastrophes, claims = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     examples = [path.read_text(encoding="utf-8") for path in sorted((FOLDER / "examples").glob("*.toml"))]
-    return [*examples, full, *[full + claims, examples[0] + claims] * 3]
+    return [*examples, full, "format = 2\n" + catastrophes, *[full + claims, examples[0] + claims] * 3]
 
 
 @cache
