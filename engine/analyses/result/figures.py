@@ -26,7 +26,7 @@ from engine.core.levels import level_text
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
-from engine.distributions.summary import FEWEST_DIGITS, keyed, listed, settled_digits
+from engine.distributions.summary import FEWEST_DIGITS, LevelRow, keyed, listed, settled_digits
 from engine.numerics import EPS, limits_allowed
 from engine.numerics.decimals import difference
 
@@ -93,6 +93,7 @@ class ResultLevel:
     """A result's figures at one level. Only a total has `contributions`."""
 
     level: float
+    outgo: LevelRow  # the VaR and ES from which the next two come
     value: Figure  # the result is below this with a chance of at most 1 - level
     tail_mean: Figure  # the mean result of those worst years
     capital: Figure
@@ -109,7 +110,7 @@ class ResultLevel:
             return_on_capital=self.return_on_capital,
         )
         rows = {"contributions": [row.as_dict() for row in self.contributions]} if self.contributions else {}
-        return {"level": float(self.level), **figures, **rows}
+        return self.outgo.as_dict() | figures | rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,8 +206,8 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     at_level = {}
     for level in sorted(question.levels, reverse=True):  # what is tabulated for the highest serves the others
         report_progress()
-        value = less(budget.income, outgo.quantile(level) + doubt)
-        at_level[level] = _level_row(budget, level, value, less(budget.income, outgo.shortfall(level) + doubt))
+        of_outgo = LevelRow(level, outgo.quantile(level) + doubt, outgo.shortfall(level) + doubt)
+        at_level[level] = _level_row(budget, of_outgo)
     levels = tuple(at_level[level] for level in question.levels)
     sd = outgo.moments.figures["sd"]
     sd = replace(sd, error=sd.error + budget.outgo_error)
@@ -238,7 +239,7 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
 
 def unknown_result(budget: ResultBudget, question: Question, reason: str) -> YearResult:
     """Return a result of which only the budget is known, with the reason as its warning."""
-    levels = tuple(_level_row(budget, level, UNKNOWN, UNKNOWN) for level in question.levels)
+    levels = tuple(_level_row(budget, LevelRow(level, UNKNOWN, UNKNOWN)) for level in question.levels)
     digits = min(question.digits, FEWEST_DIGITS)
     return YearResult(budget, None, UNKNOWN, UNKNOWN, levels, digits, digits, (reason,))
 
@@ -248,12 +249,14 @@ def sharpest(figures: Sequence[Figure]) -> Figure:
     return min((figure for figure in figures if math.isfinite(figure.error)), key=lambda x: x.error, default=figures[0])
 
 
-def _level_row(budget: ResultBudget, level: float, value: Figure, tail_mean: Figure) -> ResultLevel:
+def _level_row(budget: ResultBudget, outgo: LevelRow) -> ResultLevel:
+    value = less(budget.income, outgo.var)
+    tail_mean = less(budget.income, outgo.es)
     capital = UNKNOWN
     if math.isfinite(budget.mean.value + value.value):
         capital = replace(less(budget.mean, value), scale=max(budget.mean.scale, value.scale))
     combined_ratio = _combined_ratio(value, budget.premium)
-    return ResultLevel(level, value, tail_mean, capital, combined_ratio, ratio_of(budget.mean, capital))
+    return ResultLevel(outgo.level, outgo, value, tail_mean, capital, combined_ratio, ratio_of(budget.mean, capital))
 
 
 def ratio_of(amount: Figure, base: Figure) -> Figure:
