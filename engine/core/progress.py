@@ -91,13 +91,15 @@ def computed_once(compute: Callable[[], Result]) -> Callable[[], Result]:
     """
     lock = threading.Lock()
     results: list[Result] = []  # empty until the one result is there
+    waiting = [compute]  # which is then dropped, with all that it refers to
 
     def get() -> Result:
         while not results:
             if lock.acquire(timeout=WAIT_SECONDS):
                 try:
                     if not results:
-                        results.append(compute())
+                        results.append(waiting[0]())
+                        waiting.clear()
                 finally:
                     lock.release()
             else:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gc
 import sys
+import time
 import traceback
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,10 @@ from gui.shell.window import MainWindow
 _COLLECT_EVERY_MS = 500  # milliseconds between looks at whether there is garbage to collect
 _YOUNG_THRESHOLD = 700  # new objects that call for a collection, as in Python's own collector
 _MIDDLE_THRESHOLD = 10  # collections of the young generation before the middle one is collected, as in Python's
-_OLD_THRESHOLD = 60  # collections of the middle generation before a full one, which stalls the window for longest
+# Results of earlier edits hold large arrays, which only a full collection frees. That stalls the window for longest, so
+# it waits for this many times as long as the last one took, and at least so many seconds.
+_WAIT_PER_FULL_COLLECTION = 100
+_LEAST_WAIT_SECONDS = 3.0
 _SNAPSHOT_POLL_MS = 20  # milliseconds between looks at whether the window is ready for its picture
 
 
@@ -43,14 +47,20 @@ def share_the_interpreter(parent: QObject) -> None:
     gc.disable()
     gc.freeze()
 
+    next_full_collection = 0.0
+
     def collect() -> None:
-        young, middle, old = gc.get_count()
+        nonlocal next_full_collection
+        young, middle, _ = gc.get_count()
         if young <= _YOUNG_THRESHOLD:
             return
-        if old > _OLD_THRESHOLD:
-            gc.collect(2)
-        else:
+        start = time.monotonic()
+        if start < next_full_collection:
             gc.collect(1 if middle > _MIDDLE_THRESHOLD else 0)
+            return
+        gc.collect(2)
+        end = time.monotonic()
+        next_full_collection = end + max(_WAIT_PER_FULL_COLLECTION * (end - start), _LEAST_WAIT_SECONDS)
 
     timer = QTimer(parent, interval=_COLLECT_EVERY_MS)
     timer.timeout.connect(collect)

@@ -8,7 +8,6 @@ The error of a figure is its spread between the replicates, and the years are do
 from __future__ import annotations
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -106,7 +105,7 @@ class _Sampler:
         self._tail = TailYears(problem.question.some_levels, len(set(problem.contributors)))
         if self._tracked:
             self._tail.set_floor_and_caps(first[0].values, first[0].weights, self._tracked_values(first[0].basics))
-        self._premium = cache(self._find_premium)
+        self._premiums: dict[int, Figure] = {}
 
     def double(self) -> None:
         """Draw the first block of each replicate, or as many blocks again as have been drawn."""
@@ -143,7 +142,7 @@ class _Sampler:
 
     @limits_allowed
     def contributions(self) -> Contributions:
-        """Return each contributor's contribution to ES at each level, and drop the years that were kept for that."""
+        """Return each contributor's contribution to ES at each level."""
         source = self._source
         parts = list(dict.fromkeys(self._problem.contributors))
         premiums = [self._premium(index) for index in range(len(parts))]
@@ -156,7 +155,6 @@ class _Sampler:
             shares = zip(parts, self._tail.contributions(self.distribution, level, premiums, sizes), strict=True)
             of = {part: share + Figure(0.0, source.table_error_of(part, share.value, level)) for part, share in shares}
             rows.append([Figure(0.0) if part.is_zero else of[part] for part in self._problem.contributors])
-        self._tail.forget_years()
         return rows
 
     def _scramble(self, number: int, bits: int) -> Sobol:
@@ -193,8 +191,13 @@ class _Sampler:
             self.distribution.beyond = sum(premiums, self._source.cut_off)
             self.distribution.controls = -self._tail.excesses @ self._slopes
 
-    def _find_premium(self, index: int) -> Figure:
+    def _premium(self, index: int) -> Figure:
         """Return the stop-loss premium of a tracked loss at its cap."""
+        if index not in self._premiums:
+            self._premiums[index] = self._find_premium(index)
+        return self._premiums[index]
+
+    def _find_premium(self, index: int) -> Figure:
         loss = self._tracked[index]
         cap = float(self._tail.caps[index])
         estimates = self._source.stop_loss_estimates(loss, cap)

@@ -109,10 +109,6 @@ class TailYears:
             self._kept.setdefault(replicate, []).append(block)
             self._kept_numbers += block.bad.totals.size * (self._parts + 4)  # a total and a weight are each two parts
 
-    def forget_years(self) -> None:
-        """Free the memory of the years that were kept. There can be no further `contributions`."""
-        self._kept.clear()
-
     @property
     def excesses(self) -> Array:
         """The mean excess of each tracked loss over its cap, with a row for each replicate."""
