@@ -33,12 +33,19 @@ class Lookup:
         missed_positions = (x[missed] - x[0]) * self._cells_per_unit
         for margin in (-_EDGE_MARGIN, _EDGE_MARGIN):
             self._rises[np.clip(missed_positions + margin, 0, cells).astype(np.intp)] = np.nan
+        self._needs_searches = bool(np.isnan(self._rises).any())
 
     def __call__(self, x: Array) -> Array:
         """Return the function's values at a one-dimensional array of points."""
-        position = np.clip((x - self._x[0]) * self._cells_per_unit, 0, self._rises.size - 1)
-        cell = position.astype(np.intp)
-        values: Array = self._heights.take(cell) + (position - cell) * self._rises.take(cell)
-        searched = np.flatnonzero(np.isnan(values))
-        values[searched] = np.interp(x[searched], self._x, self._y)
+        # The steps work in place, since this is the inner loop of every simulation.
+        values = x - self._x[0]
+        values *= self._cells_per_unit
+        values.clip(0, self._rises.size - 1, out=values)
+        cells = values.astype(np.intp)
+        values -= cells
+        values *= self._rises.take(cells)
+        values += self._heights.take(cells)
+        if self._needs_searches:
+            (searched,) = np.isnan(values).nonzero()
+            values[searched] = np.interp(x.take(searched), self._x, self._y)
         return values

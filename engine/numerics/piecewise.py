@@ -113,7 +113,9 @@ class Ramp:
         """Return the value at x in plain floating point. This is ten times as quick, and suits simulated amounts."""
         total = np.zeros(x.shape)
         for attachment, limit, share in self.terms:
-            total += share * np.clip(x - attachment, 0, limit)
+            part = np.subtract(x, attachment, dtype=float)
+            part.clip(0, limit, out=part)
+            total += part if share == 1 else share * part
         return total
 
     def last_at(self, y: Array | float) -> Array:

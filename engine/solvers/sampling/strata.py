@@ -80,6 +80,11 @@ class Strata:
         self._compound = compound
         # For each ramp, the function of a claim before any terms that follow the factor on amounts.
         self._functions = {ramp: ramp.of(inflated.ramp) if inflated else ramp for ramp in ramps}
+        starts = (
+            (min((term.attachment for term in function.terms), default=math.inf), ramp, function)
+            for ramp, function in self._functions.items()
+        )
+        self._by_start = sorted(starts, key=lambda each: each[0])
         frequency = compound.frequency
         self._count_multiplier = frequency.multiplier if isinstance(frequency, MixedPoisson) else Multiplier()
         self.factors = [factor for factor, _ in self._count_multiplier.weights]
@@ -152,30 +157,41 @@ class Strata:
                 if height := float(function(stratum.start)):
                     totals[ramp] += height * counts * scales
         for_largest += [next(uniforms) for _ in range(_CLAIMS_WITH_COORDINATES - len(for_largest))]
-        self._add_large_claims(totals, large_counts, scales, for_largest, rng)
+        claims, claim_years = self._draw_large_claims(large_counts, for_largest, rng)
+        self._add_large_claims(totals, claims * scales[claim_years] if self._inflated else claims, claim_years)
         return totals
 
-    def _add_large_claims(
-        self, totals: dict[Ramp, Array], counts: Array, scales: Array, uniforms: list[Array], rng: np.random.Generator
-    ) -> None:
-        """Add each year's count of large claims to its totals, from the largest down.
+    def _draw_large_claims(self, counts: Array, uniforms: list[Array], rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return each year's count of large claims as one list, and the year of each. The largest are drawn first.
 
         The largest of k uniform ranks is a uniform number to the power 1 / k, and the others are uniform below it.
         """
         years = np.arange(counts.size)  # those that still have a claim to draw
         log_ranks = np.zeros(counts.size)  # of each one's latest claim among all large claims
+        all_years = [years[:0]]
+        all_log_ranks = [log_ranks[:0]]
         for drawn in range(int(counts.max())):
-            has_more = np.flatnonzero(counts > drawn)
-            years = years[has_more]
-            counts = counts[has_more]
-            uniform = uniforms[drawn][years] if drawn < _CLAIMS_WITH_COORDINATES else rng.random(years.size)
-            log_ranks = log_ranks[has_more] + np.log1p(-uniform) / (counts - drawn)
-            claims = self._large_claims(np.log(-self._large_chance * np.expm1(log_ranks)))
-            if self._inflated:
-                claims = claims * scales[years]
-            for ramp, function in self._functions.items():
-                reaching = np.flatnonzero(claims > min((term.attachment for term in function.terms), default=math.inf))
-                totals[ramp][years[reaching]] += function.in_binary(claims[reaching])
+            (has_more,) = (counts > drawn).nonzero()
+            years = years.take(has_more)
+            counts = counts.take(has_more)
+            uniform = uniforms[drawn].take(years) if drawn < _CLAIMS_WITH_COORDINATES else rng.random(years.size)
+            log_ranks = log_ranks.take(has_more) + np.log1p(-uniform) / (counts - drawn)
+            all_years.append(years)
+            all_log_ranks.append(log_ranks)
+        chances = -self._large_chance * np.expm1(np.concatenate(all_log_ranks))
+        return self._large_claims(np.log(chances)), np.concatenate(all_years)
+
+    def _add_large_claims(self, totals: dict[Ramp, Array], claims: Array, years: Array) -> None:
+        """Add some claims to the totals of their years.
+
+        The functions are taken in the order in which they start to rise, and each drops the claims that are too small.
+        """
+        for start, ramp, function in self._by_start:
+            (reaching,) = (claims > start).nonzero()
+            if reaching.size < claims.size:
+                claims = claims.take(reaching)
+                years = years.take(reaching)
+            totals[ramp] += np.bincount(years, function.in_binary(claims), totals[ramp].size)
 
     def _edges(self) -> list[float]:
         """Return the rising claim sizes that bound the strata. The last is the threshold of the large claims."""
