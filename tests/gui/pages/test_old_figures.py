@@ -18,11 +18,13 @@ def test_the_totals_by_dependence_stay_until_all_are_new(user):
     assert all(new[1] not in (was[1], "…") for new, was in zip(table.texts, old, strict=True))
 
 
-def test_a_layers_figures_stay_beside_it_when_another_is_removed(user):
-    layers = [{"attachment": 5, "limit": 5}, {"attachment": 10, "limit": 10}]
-    grid = open_page(user, "Reinsurance", study(risk("Motor") | {"layer": layers})).editor.grid
+def test_a_covers_figures_stay_beside_it_when_another_is_removed(user):
+    covers = [{"annual_deductible": 5, "annual_limit": 5}, {"annual_deductible": 10, "annual_limit": 10}]
+    page = open_page(user, "Portfolio", study(risk("Motor"), risk("Marine")) | {"total": {"layer": covers}})
+    page.choose_view("Covers")
+    grid = page.covers.editor.grid
     user.settle()
     upper = grid.figures.rows[1]
-    user.document.edit(("risk", 0, "layer", 0), None)
+    user.document.edit(("total", "layer", 0), None)
     assert grid.figures.rows == [upper]
     assert grid.stale
