@@ -35,5 +35,5 @@ def fewer_years(monkeypatch):
     budget = replace(claim_years._USUAL_BUDGET, bits=12, most_blocks=1, most_patient_blocks=1)
     monkeypatch.setattr(claim_years, "_USUAL_BUDGET", budget)
     monkeypatch.setattr(copula_years, "_MOST_VALUES", 1)
-    budget = replace(copula_years._RANKED_YEARS_BUDGET, bits=13, most_blocks=1, most_patient_blocks=1)
+    budget = replace(copula_years._RANKED_YEARS_BUDGET, bits=12, most_blocks=2, most_patient_blocks=2)
     monkeypatch.setattr(copula_years, "_RANKED_YEARS_BUDGET", budget)

@@ -12,6 +12,9 @@ DIGITS = Parameter(
 
 # The relative error at which a figure of reinsurance or of a copula is good enough to be signed.
 _SIGNING_ERROR = 5e-4
+# The relative error that is enough for the totals of a company whose nets are sampled year by year. Halving it would
+# take four times as long, and what is known of the company's parameters is far rougher.
+SAME_YEARS_ERROR = 2.8e-3
 # The digits of a first look. They are fewer than a user can ask for, so they also mark an effort as a first look.
 _FIRST_LOOK_DIGITS = 2
 

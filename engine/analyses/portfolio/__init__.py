@@ -35,6 +35,7 @@ from engine.analyses.reinsurance.write_up import terms, tower_exhibits, tower_wr
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import report_progress
+from engine.distributions.effort import SAME_YEARS_ERROR
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.summary import Summary
@@ -48,7 +49,6 @@ from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 _MAX_PRINTED_RISKS = 8  # as many columns of implied correlations as fit across a page
-_THREE_DIGITS = 1e-3  # as a relative error; any rougher figure is marked as short of digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,13 +110,13 @@ class Portfolio:
             )
 
     def _gross_question(self, study: Contents) -> Question:
-        """Return what is asked of the gross total. Beside a net that is sampled year by year, three digits will do."""
+        """Return what is asked of the gross total. It need be no sharper than a net that is sampled year by year."""
         own_layers = (programme.layers for programme in map(reinsurance.ANALYSIS.input_of, study.risks) if programme)
         takes_claims = any(not layer.takes_whole_claims for layer in chain(self.layers, *own_layers))
         question = study.question
         if not (takes_claims and self.dependence.is_copula) or joins_each(study.table) or question.effort.patient:
             return question
-        return replace(question, effort=replace(question.effort, enough=max(question.effort.enough, _THREE_DIGITS)))
+        return replace(question, effort=replace(question.effort, enough=max(question.effort.enough, SAME_YEARS_ERROR)))
 
     def implied(self, calculator: Calculator) -> ImpliedCorrelations | None:
         """Return the correlations that shared factors and sets give the risks, or None if neither joins them."""

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.distributions.effort import Effort
+from engine.distributions.effort import SAME_YEARS_ERROR, Effort
 from engine.distributions.quantile_table import EXTREME
 from engine.distributions.replicates import TableErrors
 from engine.model.dependence import Dependence
@@ -44,12 +44,15 @@ _LEAST_SHARE_OF_VALUES = 1 / 3
 # In a hurry, the years past the ends of all the tables have this share of the chance past the highest level.
 _HURRIED_EXTREME = 1e-4
 # The budgets of a loss that picks its years from the risks' sorted years. Those take far longer to draw than ranks do,
-# and a net is not fixed by its risk's rank, so its error falls slowly. One block of five lines takes about a second,
-# and usually gives VaR to a quarter of a percent. A first look gives it to 2%.
+# and a net is not fixed by its risk's rank, so its error falls slowly. One block of five lines takes half a second,
+# and is usually enough. A first look gives VaR to 2%.
 _RANKED_YEARS_BUDGET = Budget(
-    replicates=24, bits=15, trials=3, trial_bits=13, most_blocks=4, most_patient_blocks=32, enough=2.5e-3
+    replicates=24, bits=14, trials=3, trial_bits=13, most_blocks=8, most_patient_blocks=64, enough=SAME_YEARS_ERROR
 )
 _FIRST_LOOK_AT_RANKED_YEARS = Budget(replicates=12, bits=12, trials=1, trial_bits=11)
+# So many of those blocks share one table of each risk. With fewer than so many risks, they are all drawn, being quick.
+_BLOCKS_PER_TABLE = 2
+_QUICK_RISKS = 5
 # The risks' tables of sorted years together have this many times as many years as there are points that pick from them.
 _TABLE_YEARS_PER_POINT = 2
 # Annual terms whose corner is this many times the worst year of a trial are never reached, and so cancel nothing.
@@ -84,7 +87,7 @@ class CopulaYears(YearSource):
             self.budget = _budget_of_ranked_years(question.effort, risks)
         else:
             self.budget = _budget(question.effort, risks, len(problem.loss.basics))
-        self._blocks_per_table = self.budget.knot_blocks
+        self._blocks_per_table = self.budget.knot_blocks * (1 if question.effort.is_first_look else _BLOCKS_PER_TABLE)
         table_years = _TABLE_YEARS_PER_POINT * self._blocks_per_table * 2**self.budget.bits
         self._tables = RankTables(problem, basics, self._extreme, table_years)
         self._ranks = ranks_under(dependence, self._tables.risks)
@@ -199,7 +202,7 @@ def _budget_of_ranked_years(effort: Effort, risks: int) -> Budget:
         budget,
         bits=bits,
         knot_blocks=pieces,
-        least_blocks=pieces,
+        least_blocks=pieces * (_BLOCKS_PER_TABLE if risks < _QUICK_RISKS and not effort.is_first_look else 1),
         most_blocks=pieces * budget.most_blocks,
         most_patient_blocks=pieces * budget.most_patient_blocks,
     )

@@ -35,6 +35,8 @@ _TABLE_SEED = 31
 _TRIAL_SEED = 32
 # The least share of the years of all the risks' tables that one risk's table has.
 _LEAST_SHARE_OF_YEARS = 1 / 32
+# A table's years are a power of 2, which is at most this many times its share.
+_ROUNDING_UP = 1.2
 # Where every claim is drawn, a table is halved for each doubling of a year's claims past this, down to so few bits. The
 # years that are rarer than a table's worst then count as error.
 _CLAIMS_IN_A_FULL_TABLE = 128
@@ -74,7 +76,8 @@ class PickedYears:
             return []
         spreads = np.array([_spread(problem, of_risk[0].gross) for of_risk in losses])
         squares = (spreads / (spreads.max() or 1.0)) ** 2 + 1e-9
-        bits = np.rint(np.log2(years * np.maximum(squares / squares.sum(), _LEAST_SHARE_OF_YEARS))).astype(int)
+        shares = np.maximum(squares / squares.sum(), _LEAST_SHARE_OF_YEARS)
+        bits = np.log2(_ROUNDING_UP * years * shares).astype(int)
         return list(in_threads(lambda job: cls(problem, *job), list(zip(losses, bits.tolist(), strict=True))))
 
     def basics(self, scores: Array, replicate: int, block: int) -> Basics:

@@ -93,9 +93,13 @@ class Bands:
 
 
 class SortedYears(NamedTuple):
-    """A table. `totals` has a row for each band and a column for each year, and `picks` has each cell's year."""
+    """A table. `totals` has a row for each band and a column for each year, and `picks` has each cell's year.
+
+    `weights` are the chances that the years are picked.
+    """
 
     totals: Array
+    weights: Array
     picks: Array
 
     def years_at(self, scores: Array) -> Array:
@@ -103,12 +107,6 @@ class SortedYears(NamedTuple):
         positions = (scores - _LOWEST_SCORE) * (self.picks.size / (_HIGHEST_SCORE - _LOWEST_SCORE))
         years: Array = self.picks.take(positions.astype(np.intp), mode="clip")
         return years
-
-    @property
-    def weights(self) -> Array:
-        """The chance that each year is picked."""
-        chances = -np.diff(_cell_tails(self.picks.size))
-        return np.bincount(self.picks, chances, self.totals.shape[1])
 
 
 class YearDrawer(NamedTuple):
@@ -147,7 +145,7 @@ class RankedYears:
         table = self._tables.get((replicate, block))
         if table is None:
             table = self._tables[replicate, block] = self._new_table(replicate, block)
-            _memory.note(self, table.totals.nbytes + table.picks.nbytes)
+            _memory.note(self, sum(array.nbytes for array in table))
         return table
 
     def values(self, loss: Loss, totals: Array) -> Array:
@@ -180,7 +178,8 @@ class RankedYears:
         cells_so_far = np.maximum.accumulate(np.clip(tops + offset, 0, cells).astype(np.intp))
         numbers = np.arange(gross.size, dtype=np.min_scalar_type(gross.size - 1))
         picks = np.repeat(numbers, np.diff(cells_so_far, prepend=0))
-        return SortedYears(np.array([basics[total].take(order) for total in self._totals]), picks)
+        chances = -np.diff(_cell_tails(cells).take(cells_so_far), prepend=1.0)
+        return SortedYears(np.array([basics[total].take(order) for total in self._totals]), chances, picks)
 
     @limits_allowed
     def _find_anchors(self, distribution: LossDistribution) -> tuple[Array, Array]:

@@ -27,6 +27,8 @@ from engine.solvers.solver import Contributions, Problem, SolvedLoss
 
 # The share of a figure's error that must come from the tables for further years to be not worth their time.
 _DOMINANT_SHARE = 0.8
+# The most amounts at which a sample that stops at two digits records its tail. More would only take longer.
+_KNOTS_FOR_TWO_DIGITS = 2**13
 
 
 class _Block(NamedTuple):
@@ -83,9 +85,11 @@ class _Sampler:
         self._points = [self._scramble(replicate, budget.bits) for replicate in range(budget.replicates)]
 
         first = [source.draw(self._points[0], block) for block in range(budget.knot_blocks)]
+        stops_at_two_digits = max(budget.enough, problem.effort.enough) >= 10.0**-FEWEST_DIGITS
+        knots = _KNOTS_FOR_TWO_DIGITS if stops_at_two_digits and not problem.effort.patient else None
         self.distribution = ReplicatedSample(
-            np.concatenate([years.values for years in first]),
-            np.concatenate([years.weights for years in first]),
+            np.concatenate([years.values for years in first])[:knots],
+            np.concatenate([years.weights for years in first])[:knots],
             budget.replicates,
             problem.loss.bounds,
             source.scale,
@@ -93,7 +97,7 @@ class _Sampler:
             source.table_errors,
             source.cut_off,
         )
-        self.distribution.stops_at_two_digits = max(budget.enough, problem.effort.enough) >= 10.0**-FEWEST_DIGITS
+        self.distribution.stops_at_two_digits = stops_at_two_digits
         self._moments = SampledMoments(problem)
         terms = self._moments.terms(first[0].values, first[0].basics, first[0].weights)
         self._sums = np.zeros((budget.replicates, 1 + len(terms)))
