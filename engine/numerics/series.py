@@ -20,7 +20,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from engine.core.lazy import cached_property
 from engine.numerics import Array
 
 # A in the formula. More damping gives less aliasing and more rounding.
@@ -157,16 +156,16 @@ class Series:
         missing_octaves = np.maximum(last_octave - rounding, 0.0) * 2 * ratio / (1 - ratio)
         return Evaluation(value, last_octave + missing_octaves, 0.0, rounding)
 
-    @cached_property
-    def _blocks(self) -> Array:
-        """The filtered terms in rows of equal length, so that a sum needs only two short lists of powers."""
-        size = self._transform.size
-        return (filters(size) * (self._transform * (2 / self.period))).reshape(3, -1, 2 ** (size.bit_length() // 2))
-
     def _sums(self, y: Array | float, count: int) -> Array:
-        """Return the complex sums at y under the first `count` rows of `filters`."""
+        """Return the complex sums at y under the first `count` rows of `filters`.
+
+        The filtered terms are set out in rows of equal length, so that a sum needs only two short lists of powers. They
+        are made afresh each time, since keeping them would take most of the memory of a study of many risks.
+        """
+        size = self._transform.size
+        width = 2 ** (size.bit_length() // 2)
+        blocks = (filters(size)[:count] * self._transform).reshape(count, -1, width)
         share = np.ravel(y) / self.period
-        _, rows, width = self._blocks.shape
         inner = _powers(2j * math.pi * share, width)
-        outer = _powers(2j * math.pi * width * share, rows) * np.exp(DAMPING * share)
-        return ((self._blocks[:count] @ inner) * outer).sum(axis=1).reshape(count, *np.shape(y))
+        outer = _powers(2j * math.pi * width * share, size // width) * (2 / self.period * np.exp(DAMPING * share))
+        return ((blocks @ inner) * outer).sum(axis=1).reshape(count, *np.shape(y))
