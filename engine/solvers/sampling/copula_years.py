@@ -22,7 +22,7 @@ from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
 from engine.solvers.sampling.archimedean_ranks import ArchimedeanRanks
 from engine.solvers.sampling.elliptical_ranks import EllipticalRanks
-from engine.solvers.sampling.rank_tables import RankTables
+from engine.solvers.sampling.rank_tables import FEW_RISKS, RankTables
 from engine.solvers.sampling.ranks import NEGLIGIBLE_SHARE, BadYears, CopulaRanks, DrawnRanks
 from engine.solvers.sampling.year_source import Budget, WeightedYears, YearSource
 from engine.solvers.solver import Problem
@@ -31,10 +31,9 @@ from engine.solvers.solver import Problem
 _BITS = 14
 _FEWEST_BITS = 8
 _MOST_VALUES_IN_A_BLOCK = 2**18
-# The bits of a first look, which give VaR to about 1%, or 2% if there are more than a few risks to draw.
-_FIRST_LOOK_BITS = 12
-_FIRST_LOOK_BITS_OF_MANY_RISKS = 10
-_FEW_RISKS = 16
+# A first look gives VaR to about 1%, or to a few percent if there are more than a few risks to draw.
+_FIRST_LOOK_AT_FEW_RISKS = Budget(replicates=16, bits=13, trials=2, trial_bits=11)
+_FIRST_LOOK_AT_MANY_RISKS = Budget(replicates=12, bits=10, trials=1, trial_bits=11)
 # The most values of basic losses that are drawn, which take a second or two.
 _MOST_VALUES = 2**25
 # So many times that are drawn for digits that the user typed.
@@ -49,7 +48,7 @@ _HURRIED_EXTREME = 1e-4
 _RANKED_YEARS_BUDGET = Budget(
     replicates=24, bits=14, trials=3, trial_bits=13, most_blocks=8, most_patient_blocks=64, enough=SAME_YEARS_ERROR
 )
-_FIRST_LOOK_AT_RANKED_YEARS = Budget(replicates=12, bits=12, trials=1, trial_bits=11)
+_FIRST_LOOK_AT_RANKED_YEARS = Budget(replicates=16, bits=12, trials=1, trial_bits=11)
 # So many of those blocks share one table of each risk. With fewer than so many risks, they are all drawn, being quick.
 _BLOCKS_PER_TABLE = 2
 _QUICK_RISKS = 5
@@ -175,8 +174,9 @@ def _budget(effort: Effort, risks: int, basics: int) -> Budget:
     """Return how many years to draw of a loss with so many risks and basic losses."""
     fitting_bits = _fitting_bits(risks)
     if effort.is_first_look:
-        bits = _FIRST_LOOK_BITS if risks <= _FEW_RISKS else _FIRST_LOOK_BITS_OF_MANY_RISKS
-        return Budget(replicates=12, bits=min(bits, fitting_bits), trials=1, trial_bits=11)
+        if risks <= FEW_RISKS:
+            return _FIRST_LOOK_AT_FEW_RISKS
+        return replace(_FIRST_LOOK_AT_MANY_RISKS, bits=min(_FIRST_LOOK_AT_MANY_RISKS.bits, fitting_bits))
     bits = min(_BITS, fitting_bits)
     replicates = 24
     usual_blocks = _MOST_VALUES / (basics * replicates * 2**bits)

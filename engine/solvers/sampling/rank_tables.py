@@ -26,6 +26,10 @@ from engine.solvers.solver import Problem
 # needs no search.
 _CELLS = 2**13
 _LOOKUP_ERROR = 1e-5
+# Up to so many risks, a first look can afford more years, and tables with a third digit. With two, the tables alone may
+# put VaR 3% off.
+FEW_RISKS = 16
+_LEAST_DIGITS_OF_FEW_RISKS = 3
 
 
 class RankTables:
@@ -43,6 +47,8 @@ class RankTables:
 
         is_rough = question.effort.is_first_look or question.effort.is_hurried
         digits = min(question.digits, DIGITS) if is_rough else DIGITS
+        if len(self.risks) <= FEW_RISKS:
+            digits = max(digits, _LEAST_DIGITS_OF_FEW_RISKS)
         self._tables: dict[BasicLoss, QuantileTable] = {}
         in_years: dict[int, list[InRankedYear]] = {}
         for number, (basic, row) in enumerate(self._rows.items()):
