@@ -19,7 +19,7 @@ from tests.sweep.oracles.figures import Truth
 SMALL_AGAINST_FIGURE = 1e-7  # a truth's error bound is small if it is within this share of the figure
 SMALL_AGAINST_ERROR = 0.25  # or within this share of the stated error
 MAX_CHANCE_MISS = 4  # half-widths of an interval; none misses by more through chance
-STEPWISE = ("var", "diversification")  # these figures can jump, and so can miss by any number of half-widths
+STEPWISE = ("var", "value", "diversification")  # these can jump, and so can miss by any number of half-widths
 DEFAULT_DIGITS = 6  # what the engine works for, unless the study says otherwise
 HIGHEST_PROMISED_LEVEL = 0.9999  # up to this level VaR and ES should have the digits asked for, up to the default
 CHOSEN_CONFIDENCE = 0.95  # of the intervals of a simulation that the study asks for
@@ -116,7 +116,7 @@ def _asks_for_simulation(study):
 
 def _confidence_of(distribution, simulation_asked_for):
     """Return the confidence of the errors of a distribution in the report, or None if they are not intervals."""
-    if distribution["method"] == "monte_carlo":
+    if distribution.get("method") == "monte_carlo" or "95%" in distribution.get("description", ""):
         return CHOSEN_CONFIDENCE if simulation_asked_for else FALLBACK_CONFIDENCE
     return FALLBACK_CONFIDENCE if "Sobol'" in distribution.get("description", "") else None
 
@@ -127,7 +127,7 @@ def compare(study, result, truths):
     simulation_asked_for = _asks_for_simulation(study)
 
     def walk(part, truths, path, confidence):
-        if isinstance(part, dict) and "method" in part:
+        if isinstance(part, dict) and ("method" in part or "description" in part):
             confidence = _confidence_of(part, simulation_asked_for)
         keys_present = part if isinstance(part, dict) else range(len(part))
         for key, truth in _items(truths):

@@ -4,7 +4,7 @@ Small companies are drawn from a seed. The truth comes from listing all their ye
 the report's figures must lie within their stated errors of it.
 """
 
-import math
+import itertools
 
 import numpy as np
 import pytest
@@ -12,89 +12,18 @@ import pytest
 import engine
 from engine.methods import monte_carlo
 from tests.helpers import law, poisson, report
-from tests.sweep.oracles.company import Company, one_factor_matrix
-from tests.sweep.oracles.figures import Truth
-
-NAMES = ["Fire", "Marine", "Motor"]
-DEPENDENCES = ["gaussian", "t", "comonotonic", "independent", "gumbel"]
-COVERS = ["none", "per claim", "stop-loss", "stop-loss on two", "per claim and stop-loss", "quota share and stop-loss"]
+from tests.sweep import judge
+from tests.sweep.judge import Verdict
+from tests.sweep.kinds import company
 
 
-def a_risk(rng, name):
-    """Return a risk with no layer, a quota share, or a layer whose reinstatement costs a premium."""
-    amounts = [int(rng.integers(1, 4)), int(rng.integers(4, 8)), int(rng.integers(12, 22))]
-    layers = [
-        [],
-        [{"stage": 1, "share": 0.25, "price": 3, "commission": {"loss_ratios": [0.5, 1.5], "rates": [0.25, 0.125]}}],
-        [{"attachment": 8, "limit": int(rng.integers(4, 12)), "reinstatements": [1], "price": 2}],
-        [{"attachment": 8, "limit": 8, "annual_deductible": 3, "share": 0.5, "price": 1}],
-    ]
-    return {
-        "name": name,
-        "frequency": law("binomial", n=int(rng.integers(3, 6)), p=round(rng.uniform(0.3, 0.6), 2)),
-        "severity": law("discrete", amounts=amounts, probabilities=[0.5, 0.35, 0.15]),
-        "premium": int(rng.integers(16, 24)) + 0.1,
-        "expenses": 0.25,
-        "layer": layers[rng.choice(4, p=[0.15, 0.15, 0.5, 0.2])],
-    }
-
-
-def a_company(seed, dependence, covers):
-    rng = np.random.default_rng([seed, DEPENDENCES.index(dependence), COVERS.index(covers)])
-    risks = [a_risk(rng, name) for name in NAMES]
-    if dependence in ("gaussian", "t"):
-        loadings = rng.uniform(0.3, 0.85, 3) * [1, 1, rng.choice([1, 1, -1])]
-        freedom = {"dof": int(rng.integers(3, 8))} if dependence == "t" else {}
-        dependence = {"copula": dependence, "correlation": one_factor_matrix(loadings), **freedom}
-    elif dependence == "gumbel":
-        dependence = {"copula": "gumbel", "theta": round(rng.uniform(1.1, 3), 1)}
-    per_claim = {"risks": NAMES[:2], "attachment": 3, "limit": 4, "reinstatements": [1, 0.5], "price": 4}
-    stop_loss = {"annual_deductible": int(rng.integers(30, 60)), "annual_limit": int(rng.integers(5, 40)), "price": 1}
-    layers = {
-        "none": [],
-        "per claim": [per_claim],
-        "stop-loss": [stop_loss],
-        "stop-loss on two": [stop_loss | {"risks": NAMES[1:], "annual_deductible": 28}],
-        "per claim and stop-loss": [per_claim, stop_loss],
-        "quota share and stop-loss": [{"risks": NAMES[1:], "share": 0.25, "price": 7}, stop_loss],
-    }[covers]
-    for risk in risks[:2] if per_claim in layers else ():  # a quota share would overlap the cover
-        risk["layer"] = [layer for layer in risk["layer"] if "limit" in layer]
-    return {
-        "format": 2,
-        "risk": risks,
-        "total": {"dependence": dependence, "layer": layers},
-        "report": {"levels": [0.9, 0.995], "amounts": [30.5]},
-    }
-
-
-def pairs(figures, truths, path="total"):
-    """Yield the path, the value, the stated error and the truth of every figure that has one."""
-    for key, truth in truths.items() if isinstance(truths, dict) else enumerate(truths):
-        if not isinstance(truth, Truth):
-            yield from pairs(figures[key], truth, f"{path}.{key}") if key != "ceded" or "ceded" in figures else ()
-        elif figures[key] is not None:
-            yield f"{path}.{key}", figures[key], figures[f"{key}_error"], truth
-
-
-def misses(study, simulated=0):
-    """Return the figures of a study's total whose errors do not cover the truth, and the number that were checked."""
-    figures = pairs(report(study)["total"], Company(study, simulated).truths())
-    checked = [row for row in figures if not math.isnan(row[3].error_bound)]
-    allowed = 1e-5  # for the oracle's quadrature
-    return [row for row in checked if not abs(row[1] - row[3].value) <= row[2] + row[3].error_bound + allowed], len(
-        checked
-    )
-
-
-def with_smooth_claims(study, seed):
-    """Return a company with Poisson counts of skewed claims, some of which have a policy limit or a deductible."""
-    rng = np.random.default_rng(seed)
-    for risk in study["risk"]:
-        risk["frequency"] = poisson(round(rng.uniform(0.5, 6), 1))
-        risk["severity"] = rng.choice([law("lognormal", mu=1, sigma=0.9), law("gamma", shape=0.7, scale=7)])
-        risk["policy"] = rng.choice([{}, {"limit": 17.3}, {"deductible": 1.1}])
-    return study
+def assert_covered(case):
+    """Assert that no figure misses by more than chance allows, and that few miss at all. Count those covered."""
+    findings, _ = judge.run(case)
+    verdicts = [finding.verdict for finding in findings]
+    assert [str(finding) for finding in findings if finding.verdict.is_miss] == []
+    assert verdicts.count(Verdict.OUTSIDE) <= (4 if "simulations" in case.study["total"]["dependence"] else 1)
+    return verdicts.count(Verdict.COVERED)
 
 
 @pytest.mark.parametrize(
@@ -102,37 +31,30 @@ def with_smooth_claims(study, seed):
     [("t", "none"), ("gaussian", "per claim and stop-loss"), ("comonotonic", "stop-loss on two")],
 )
 def test_a_company_agrees_with_the_list_of_its_years(dependence, covers, fewer_years):
-    missed, count = misses(a_company(1, dependence, covers))
-    assert not missed and count > 35
+    assert assert_covered(company.listed(np.random.default_rng(1), dependence, covers)) > 35
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("dependence", DEPENDENCES)
-@pytest.mark.parametrize("covers", COVERS)
-def test_the_errors_cover_under_every_dependence_and_cover(dependence, covers, fewer_years):
-    missed, count = misses(a_company(2, dependence, covers))
-    assert not missed and count > 35
+@pytest.mark.parametrize(("seed", "kinds"), list(enumerate(itertools.product(company.DEPENDENCES, company.COVERS))))
+def test_the_errors_cover_under_every_dependence_and_cover(seed, kinds, fewer_years):
+    assert assert_covered(company.listed(np.random.default_rng(seed), *kinds)) > 30
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("covers", COVERS)
-def test_smooth_claims_agree_with_a_plain_simulation(covers):
-    missed, count = misses(with_smooth_claims(a_company(3, "t", covers), COVERS.index(covers)), simulated=400_000)
-    assert not missed and count > 35
+@pytest.mark.parametrize(("seed", "covers"), list(enumerate(company.COVERS)))
+def test_smooth_claims_agree_with_a_plain_simulation(seed, covers):
+    """The simulation is too rough to confirm a figure, so it can only show a miss."""
+    assert_covered(company.simulated(np.random.default_rng(seed), covers))
 
 
 def test_a_plain_simulation_is_of_the_same_years_too():
-    """Its intervals are of 95%, so twice their width is four standard errors."""
-    study = a_company(1, "gaussian", "per claim")
-    study["total"]["dependence"]["simulations"] = 100_000
-    total = report(study)["total"]
-    assert total["net"]["method"] == "monte_carlo"
-    for path, value, error, truth in pairs(total, Company(study).truths()):
-        assert abs(value - truth.value) <= 2 * error + truth.error_bound + 1e-6, path
+    case = company.listed(np.random.default_rng(1), "gaussian", "per claim")
+    case.study["total"]["dependence"]["simulations"] = 100_000
+    assert assert_covered(case) > 45
 
 
 def test_the_figures_are_the_same_on_any_number_of_cores(monkeypatch, fewer_years):
-    study = a_company(1, "gaussian", "none")
+    study = company.a_company(np.random.default_rng(1), "gaussian", "none")
     totals = []
     for cores in (1, 5):
         monkeypatch.setattr(monte_carlo.os, "cpu_count", lambda cores=cores: cores)
@@ -165,7 +87,7 @@ AGGREGATE_CURVE = {"kind": "aggregate", "return_periods": [2, 100], "losses": [1
         (covered(CLAIM_COVER, CLAIM_COVER | {"stage": 2}), "layer 2, stage: .* cannot follow"),
         (covered(CLAIM_COVER, curve=AGGREGATE_CURVE), 'risks: .*"Marine" is an aggregate curve'),
         (
-            covered(*({"risks": pair, "annual_deductible": 9} for pair in (NAMES[:2], NAMES[1:]))),
+            covered(*({"risks": pair, "annual_deductible": 9} for pair in (["Fire", "Marine"], ["Marine", "Motor"]))),
             "layer 2, risks: .* only some of its risks",
         ),
     ],

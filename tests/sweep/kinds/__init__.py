@@ -11,6 +11,7 @@ import numpy as np
 
 from tests.sweep.kinds import (
     combined,
+    company,
     continuous,
     dependence,
     discrete,
@@ -36,6 +37,7 @@ KINDS = {
     "totals": totals.draw,
     "dependence": dependence.draw,
     "combined": combined.draw,
+    "company": company.draw,
     "tables": tables.draw,
     "ruin": ruin.draw,
     "horizon": horizon.draw,

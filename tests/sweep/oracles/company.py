@@ -14,10 +14,12 @@ import numpy as np
 from scipy import special, stats
 
 from tests.sweep.oracles import programme
+from tests.sweep.oracles.figures import Truth
 from tests.sweep.oracles.programme import YearTable
 
 NORMAL_NODES = 96  # over the common normal, which is enough for ten digits at loadings up to 0.85
 CHI_NODES = 96  # over the logarithm of the t copula's chi-square
+QUADRATURE_ERROR = 2e-8  # relative
 
 
 def one_factor_matrix(loadings):
@@ -83,6 +85,15 @@ def _reordered_years(rng, tables, copula):
     scores /= rng.chisquare(copula["dof"], count) ** 0.5
     by_gross = np.argsort([table.counts @ table.claims for table in tables], kind="stable")
     return np.take_along_axis(by_gross, scores.argsort().argsort(), axis=1)
+
+
+def _widened(truths):
+    """Return a nest of truths, each with the error of the copula's quadrature added to its bound."""
+    if isinstance(truths, Truth):
+        return truths + Truth(0.0, QUADRATURE_ERROR * (1 + abs(truths.value)))
+    if isinstance(truths, dict):
+        return {key: _widened(part) for key, part in truths.items()}
+    return list(map(_widened, truths))
 
 
 class Company:
@@ -189,4 +200,6 @@ class Company:
         for row, level in zip(truths["net"]["levels"], levels, strict=True):
             key = "contributions_with_covers" if self.covers else "contributions"
             row[key] = [{"es": each} for each in self._means_in_worst_years(net, parts, level)]
-        return truths
+        if not self.covers and not any(self.own_paid):
+            del truths["net"], truths["ceded"], truths["layers"]
+        return _widened(truths)
