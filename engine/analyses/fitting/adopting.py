@@ -69,7 +69,7 @@ def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
 def risk_frequency(risk: FrozenTable) -> Count:
     """Return the risk's frequency table. One built from a table of events gets a Poisson with as many claims.
 
-    A risk that has only an annual total gets the count with which a new risk starts.
+    A risk that has only an annual total has none, and its fits are compared at the count with which a new risk starts.
     """
     model_table = table_of(risk)
     if model_table:
@@ -79,6 +79,11 @@ def risk_frequency(risk: FrozenTable) -> Count:
 
 def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
     """Return the risk with the fitted model in place of its own. With no fitted frequency, it keeps its own count."""
+    if frequency is None and has_only_annual_total(risk):
+        raise ModelError(
+            "The claims have no dates, so their number a year cannot be fitted, and this risk has no count of its own. "
+            "Give it large claims in the model panel first, with their number a year"
+        )
     count = _rounded_table(count_for(claims.sample, severity, frequency)) if frequency else risk_frequency(risk)
     model = {"frequency": count, "severity": _rounded_table(severity), "policy": policy_for(claims, risk) or None}
     claims_table = marked_as_fitted(risk.get("claims", FrozenTable()))
