@@ -118,9 +118,11 @@ def allocate(
     for level, contributions, shares in rows:
         standalone = comonotonic.quantile(level)
         benefit = Figure(0.0) if never_diversifies else _benefit(standalone, total.quantile(level))
-        if is_sampled:  # a small share has few digits of its own then, and is judged against the whole
-            whole = retained.shortfall(level).value
-            shares = [replace(share, scale=whole) if whole < math.inf else share for share in shares]
+        if (whole := retained.shortfall(level).value) < math.inf:
+            # A sampled share has few digits of its own, and one that may be zero has none. They go by the whole.
+            shares = [
+                replace(each, scale=whole) if is_sampled or abs(each.value) <= each.error else each for each in shares
+            ]
         if covered:
             contributions = _relieved(contributions, total.shortfall(level), retained.shortfall(level))
         allocations.append(Allocation(level, standalone, benefit, tuple(shares), tuple(contributions)))
