@@ -76,12 +76,9 @@ def _row(part: ResultPart, tail_mean: Figure, share: Figure, total: ResultLevel,
     whole = total.capital
     error = share.error * (abs(whole.value) + whole.error) + abs(share.value) * whole.error
     capital = Figure(share.value * whole.value, error, abs(whole.value))
-    if part.alone:
-        alone = part.alone.levels[index].capital
-        earned = ratio_of(part.mean, capital)
-    else:
-        alone = None
-        earned = ratio_of(part.mean.times(-1), capital.times(-1))  # its cost, over the capital that it frees
+    alone = part.alone.levels[index].capital if part.alone else None
+    # A cover's row is not the capital that it frees, so its cost over that row would be a false guide to buying it.
+    earned = ratio_of(part.mean, capital) if part.alone else UNKNOWN
     return CapitalShare(part.name, alone is None, part.mean, tail_mean, alone, capital, share, earned)
 
 

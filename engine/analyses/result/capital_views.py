@@ -25,7 +25,13 @@ RULE = (
     "Capital is shared in proportion to how far each row's result falls short of its expected result in the total's "
     "worst years."
 )
-_COVERS = "A cover of the total frees capital, so its row is negative, and its return is its cost per unit freed."
+_COVERS = (
+    "A cover's row offsets what its risks' rows hold of the losses that it pays in those years. It is not the capital "
+    "that the cover frees: for that, compare options with and without it."
+)
+_ABOVE_ALONE = (
+    "A risk can get more than it would need alone, because the shares count years far worse than the capital's level."
+)
 _BARS = 8  # as many names as half of a small screen holds
 _BAR_OFFSET = 0.2  # how far each of a row's two bars lies from its middle, in rows
 _MARGIN = 0.05  # the share of the bars' span that is left clear beyond them
@@ -56,7 +62,7 @@ def allocation_sheet(results: GrossAndNetResult, index: int, gross: bool = False
         "Allocated capital": [*(Estimate(row.capital) for row in shares), money(level.capital, result)],
         "Share": [*(percentage(row.share) for row in shares), _whole(level)],
         "Return on capital": [
-            *(percentage(row.return_on_capital) for row in shares),
+            *map(_return_of, shares),
             percentage(level.return_on_capital),
         ],
     }
@@ -65,8 +71,18 @@ def allocation_sheet(results: GrossAndNetResult, index: int, gross: bool = False
     return sheet_of_columns(_title("Who uses the", results, result, index), columns, _notes(shares))
 
 
+def _return_of(row: CapitalShare | None) -> Cell:
+    return percentage(row.return_on_capital) if row and not row.is_cover else ""
+
+
 def _notes(shares: Sequence[CapitalShare]) -> list[str]:
-    return [f"{RULE} {_COVERS}" if any(row.is_cover for row in shares) else RULE]
+    """Return the rule of the allocation, and a warning against each way in which these rows could be misread."""
+    sentences = [RULE]
+    if any(row.is_cover for row in shares):
+        sentences.append(_COVERS)
+    if any(row.capital_alone and row.capital.value - row.capital.error > row.capital_alone.value for row in shares):
+        sentences.append(_ABOVE_ALONE)
+    return [" ".join(sentences)]
 
 
 def _gross_beside_net(results: GrossAndNetResult, index: int) -> list[tuple[CapitalShare | None, CapitalShare]]:
@@ -83,7 +99,7 @@ def compared_allocations(results: GrossAndNetResult, index: int) -> Sheet:
         level = result.levels[index]
         rows = [pair[position] for pair in pairs]
         capitals = (Estimate(row.capital) if row else "" for row in rows)
-        returns = (percentage(row.return_on_capital) if row else "" for row in rows)
+        returns = map(_return_of, rows)
         columns[f"{name} capital"] = [*capitals, money(level.capital, result)]
         columns[f"{name} share"] = [*(percentage(row.share) if row else "" for row in rows), _whole(level)]
         columns[f"{name} return"] = [*returns, percentage(level.return_on_capital)]

@@ -65,7 +65,7 @@ class CapitalShare:
 
     `mean` is its expected result, and `tail_mean` its mean result in the total's worst years. `capital_alone` is what a
     risk would need by itself. `capital` is what is allocated to it, which is the `share` of the total's capital. A
-    cover's is negative if it frees capital, and its `return_on_capital` is then its cost for each unit that it frees.
+    cover's is negative if it pays in the worst years, and it has no `return_on_capital`.
     """
 
     name: str

@@ -96,7 +96,7 @@ def test_a_cover_of_the_total_has_its_own_row(fewer_years):
     chances, _, net = years_of([fire, MOTOR], [cover])
     assert_allocation_is(result, chances, net, most_share_error=0.1)
     row = result["levels"][0]["contributions"][-1]
-    assert row["name"] == "Whole account" and row["capital"] < 0
+    assert row["name"] == "Whole account" and row["capital"] < 0 and row["return_on_capital"] is None
 
 
 def test_a_quota_share_on_the_total_costs_its_share_of_what_the_risks_layers_leave(fewer_years):
