@@ -17,7 +17,7 @@ from engine.core.checks import Named, at_most, is_probability
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
 from engine.core.progress import report_progress
-from engine.distributions.effort import DIGITS, FIRST_LOOK, Effort
+from engine.distributions.effort import DIGITS, FIRST_LOOK
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.model.moments import Moments
@@ -75,11 +75,8 @@ class Summary:
     amounts: tuple[AmountRow, ...]
     warnings: tuple[str, ...]
     distribution: LossDistribution
-
-    @property
-    def is_first_look(self) -> bool:
-        """Whether this is the rough answer that is shown at once, while the accurate one is computed."""
-        return Effort(self.digits).is_first_look
+    # Whether it is the rough answer that is shown at once. The digits cannot tell, as a final one may settle for two.
+    is_first_look: bool = False
 
     def warned(self, *warnings: str) -> Summary:
         """Return the summary with some more warnings."""
@@ -163,7 +160,16 @@ def measure(
     warnings += _inconsistencies(levels, amounts, (reference or distribution).bounds[1], distribution.moments)
     description = distribution.describe()
     return Summary(
-        name, method, description, digits, distribution.moments, levels, amounts, tuple(warnings), distribution
+        name,
+        method,
+        description,
+        digits,
+        distribution.moments,
+        levels,
+        amounts,
+        tuple(warnings),
+        distribution,
+        question.effort.is_first_look,
     )
 
 

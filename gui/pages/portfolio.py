@@ -232,7 +232,9 @@ class PortfolioPage(Page):
         self._filled = set()
         total = result.total
         levels = range(len(result.contributions))
-        if self._compared is None or len(self._extremes_sheets) != len(levels):  # or else the old ones stay, in grey
+        old = self._compared
+        has_same_rows = old and old.dependence.kind == result.dependence.kind and len(old.contributions) == len(levels)
+        if not has_same_rows:  # or else the old tables stay, in grey
             self._extremes_sheets = [extremes_sheet(total, result.dependence, k) for k in levels]
             self._compared = None
         self.announce(net_answer(result.tower, diversification_sheet(total)) if result.tower else total_answer(total))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication
 
+from tests.gui.forms.helpers import open_page, risk
 from tests.gui.inspection import cut_off
 from tests.gui.user import until
 
@@ -158,3 +159,17 @@ def test_every_page_serves_or_refuses_a_factor_on_amounts(user):
         page = user.page(name)
         assert ('cannot follow the factor "Prices"' in page.status.text()) == (name in ("Accuracy", "Ruin"))
     assert user.results.summary.description.startswith("Averaged")
+
+
+@pytest.mark.slow
+def test_a_total_that_settles_for_two_digits_is_set_beside_its_extremes(user):
+    risks = [risk(name, 1) | {"layer": [{"attachment": 12, "limit": 5}]} for name in ("Motor", "Fire")]
+    page = open_page(user, "Portfolio", {"format": 2, "risk": risks, "report": {"levels": [0.99]}})
+    page.choose_view("Dependence")
+    user.settle()
+    user.choose(page.dependence.chooser.box, "Gumbel copula")
+    user.settle()
+    assert page._result.total.summary.digits == 2
+    vars_by_kind = by_dependence(page)
+    assert vars_by_kind["Independent"] < vars_by_kind["Gumbel copula"] < vars_by_kind["Comonotonic"]
+    assert len(page.dependence.tails.chart.lines) == 3
