@@ -154,12 +154,17 @@ class Rows(ABC):
             tables[row : row + 1] = [self.changed_row(row, changes[row])]
         return self.with_rows(tables)
 
+    def completed(self, draft: FrozenTable) -> tuple[FrozenTable, str]:
+        """Return a draft that an edit of these rows has made, with whatever must follow, and what to say of that."""
+        return draft, ""
+
     def with_paste(self, changes: Changes, given: Changes) -> tuple[FrozenTable, list[str]]:
         """Return the draft with a paste's changes, and a sentence on each thing that had to be assumed.
 
         `given` has all the values of the paste, changed or not.
         """
-        return self.changed(changes) if changes else self.draft, []
+        draft, account = self.completed(self.changed(changes) if changes else self.draft)
+        return draft, [account] if account else []
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
         """Return whether these values would change the row. Raises what `changed` would."""

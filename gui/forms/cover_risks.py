@@ -8,10 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from engine.analyses.portfolio.cover_rows import CoverRows
-from engine.errors import ModelError, cause_of
 from gui.forms.grid import EditGrid
 from gui.state.document import Document
-from gui.widgets.numbers import localised, sentence
+from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, column, discard, letters, row
 
 MOST_BOXES = 60  # with more risks than this they would not fit, and their names are typed in the grid
@@ -64,8 +63,5 @@ class CoverRisks(QWidget):
         covered = self.boxes[name].isChecked()  # read first, since entering a half-typed cell resets the boxes
         cover = self._grid.current
         self._document.entry_wanted.emit()
-        try:
-            self._document.replace(self._rows.with_risk(cover, name, covered))
-        except ModelError as error:
-            self._grid.note.say(sentence(cause_of(error)), "error")
+        self._grid.apply(partial(self._rows.with_risk, cover, name, covered))
         self.sync()

@@ -175,7 +175,7 @@ class EditGrid(RowGrid):
             self.selectionModel().setCurrentIndex(following, QItemSelectionModel.SelectionFlag.ClearAndSelect)
 
     def _enter_text(self, row: int, column: Column, text: str) -> None:
-        self._apply(partial(self.rows.typed, row, column, text, value_of))
+        self.apply(partial(self.rows.typed, row, column, text, value_of))
 
     def _delete_selection(self) -> None:
         """Empty the selected cells. If whole rows or only their names are selected, have the rows removed instead."""
@@ -191,13 +191,16 @@ class EditGrid(RowGrid):
                 parameter = self.rows.parameter(row, column)
                 if parameter and parameter.kind != "choice":
                     changes.setdefault(row, {})[column.keys] = value_of(parameter, "")
-        self._apply(partial(self.rows.changed, changes))
+        self.apply(partial(self.rows.changed, changes))
 
-    def _apply(self, edit: Callable[[], FrozenTable]) -> None:
-        """Give the document the draft that `edit` returns, or say in the note why the edit was refused."""
+    def apply(self, edit: Callable[[], FrozenTable]) -> None:
+        """Give the document the draft that `edit` returns. The note says what else that changed, or why not."""
         self.entered.emit()
         try:
-            self._document.replace(edit())
+            draft, account = self.rows.completed(edit())
+            self._document.replace(draft)
+            if account and not self._document.error:
+                self.note.say(localised(account), "warning")
         except ModelError as error:
             self.note.say(sentence(localised(cause_of(error))), "error")
 

@@ -16,12 +16,15 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from engine.analyses.portfolio.cover_rows import CoverRows
+from engine.analyses.portfolio.cover_stages import with_covers_staged
 from engine.analyses.reinsurance.rows import RARER_TERMS, LayerRows
+from engine.analyses.reinsurance.structure import asks_for_stage
 from engine.errors import Place
 from gui.forms.grid import EditGrid
 from gui.forms.layer_adder import LayerAdder
 from gui.state.document import Document
 from gui.state.jobs import Runner
+from gui.widgets.numbers import localised
 from gui.widgets.parts import button, column, holder, popup_button, row
 
 
@@ -75,10 +78,14 @@ class LayerEditor(QObject):
 
     @property
     def rows(self) -> LayerRows:
-        """The layers as the draft has them at this moment."""
+        """The layers as the draft has them at this moment. They show their stages if an error asks for one."""
+        document = self._document
+        wanted = self._ticked_terms
+        if document.problem and asks_for_stage(document.problem):
+            wanted = wanted | {"Stage"}
         if self._of_total:
-            return CoverRows(self._document.draft, self._document.option, self._ticked_terms)
-        return LayerRows(self._document.draft, self._owner, self._document.option, self._ticked_terms)
+            return CoverRows(document.draft, document.option, wanted)
+        return LayerRows(document.draft, self._owner, document.option, wanted)
 
     def sync(self, figure_headings: Sequence[str] = ()) -> None:
         """Show the draft's layers, followed by a column of results under each of these headings."""
@@ -127,8 +134,12 @@ class LayerEditor(QObject):
         """Add a quota share. An inuring one applies before the other layers, which then see only what it leaves."""
         self._document.entry_wanted.emit()
         rows = self.rows
-        self._document.replace(rows.with_quota_share(inuring))
+        draft = rows.with_quota_share(inuring)
+        draft, account = with_covers_staged(draft, self._document.option) if inuring else (draft, "")
+        self._document.replace(draft)
         self._start_editing(len(rows), "share")
+        if account:
+            self.grid.note.say(localised(account), "warning")
 
     def _start_editing(self, new_row: int, key: str) -> None:
         """Put the cursor on this term of a new layer, so that the user can type over it."""

@@ -13,6 +13,7 @@ from itertools import chain
 from typing import Any
 
 from engine.analyses.contents import risk_name
+from engine.analyses.portfolio.cover_stages import account_of_earlier_layers, with_covers_staged
 from engine.analyses.reinsurance.contract import RISKS
 from engine.analyses.reinsurance.rows import ANNUAL, PER_CLAIM, LayerRows, columns_of
 from engine.analyses.reinsurance.suggestions import next_layer
@@ -65,17 +66,31 @@ class CoverRows(LayerRows):
             raise ModelError("a cover needs at least one risk")
         return self.changed({row: {_RISKS.keys: None if names == self.risk_names else names}})
 
+    def completed(self, draft: FrozenTable) -> tuple[FrozenTable, str]:
+        """Have a cover that gains a risk follow that risk's inuring quota share, unless its stage was typed too."""
+        after = CoverRows(draft, self._option)
+        for row in range(len(after)):
+            gained = set(after.risks_of(row)) - set(self.risks_of(row) if row < len(self) else ())
+            if gained and after.value(row, ("stage",)) == self.value(row, ("stage",)):
+                staged, account = with_covers_staged(draft, self._option)
+                if account := account or account_of_earlier_layers(draft, self._option, row, gained):
+                    return staged, account
+        return draft, ""
+
     def next_per_claim_cover(self, compound: ClaimSum | EventYears | None) -> dict[str, Any]:
         """Return the terms of a new per-claim cover, above its risks' own layers or else sized for this model.
 
-        It starts on the risks that have claims and only per-claim layers in the first stage, as it fits beside those.
+        It joins the stage of the last such cover, or else the first. It starts on the risks that have claims, and whose
+        layers are all per-claim ones of that stage or earlier quota shares, as it fits beside those.
         """
+        stage = max((cover.stage for cover in self.layers if not cover.takes_whole_claims), default=1)
         own_layers = {}
         for index, risk in enumerate(self.draft["risk"]):
             layers = LayerRows(self.draft, ("risk", index), self._option).layers
+            layers = [layer for layer in layers if not (layer.quota_share and layer.stage < stage)]
             table = table_of(risk)
             has_claims = table.has_claims if table else not has_only_annual_total(risk)
-            if has_claims and all(layer.stage == 1 and not layer.takes_whole_claims for layer in layers):
+            if has_claims and all(layer.stage == stage and not layer.takes_whole_claims for layer in layers):
                 own_layers[self.risk_names[index]] = layers
         terms: dict[str, Any] = next_layer(compound, [*chain(*own_layers.values()), *self.layers])
         return terms | {RISKS.name: list(own_layers)} if 0 < len(own_layers) < len(self.risk_names) else terms

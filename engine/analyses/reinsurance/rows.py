@@ -174,9 +174,9 @@ class LayerRows(Rows):
                 stages[row] = stage
         quota_share: dict[Place, Any] = {("attachment",): 0, ("share",): _NEW_QUOTA_SHARE}
         changes = {len(self): quota_share}
-        if inuring:
+        if inuring and 1 in stages.values():
             changes |= {row: {("stage",): stage + 1} for row, stage in stages.items()}
-        elif stages:
+        elif stages and not inuring:
             quota_share[("stage",)] = max(stages.values()) + 1
         return self.changed(changes)
 

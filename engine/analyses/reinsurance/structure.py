@@ -19,11 +19,12 @@ from typing import Any
 
 from engine.analyses.reinsurance.contract import RISKS, Layer, read_layer
 from engine.core.figure import number_text
-from engine.errors import ModelError, quoted, within
+from engine.errors import ModelError, cause_of, place_of, quoted, within
 from engine.numerics.piecewise import WHOLE, Ramp
 
 MAX_LAYERS = 50  # on one risk or on the total, in one option
 MAX_TABLES = 200  # the same, over all the options
+_GIVE_LATER_STAGE = "give one a later stage"
 _SHARE_TOLERANCE = 1e-9  # by which shares that add up to 100% may pass it through rounding
 
 
@@ -177,6 +178,11 @@ def _check_option(layers: dict[int, Layer], option: str) -> None:
             check_overlap([other for k, other in layers.items() if k <= index and other.turn == step], where)
 
 
+def asks_for_stage(error: ModelError) -> bool:
+    """Return whether an error is one that the user may mend by giving some layer a stage."""
+    return place_of(error)[-1:] == ("stage",) or cause_of(error).endswith(_GIVE_LATER_STAGE)
+
+
 def check_overlap(layers: Sequence[Layer], where: str) -> None:
     """Raise ModelError if these layers of one step together take more than the whole of some part of a loss."""
     for left, right, slope in shared(layers).stretches:
@@ -188,6 +194,6 @@ def check_overlap(layers: Sequence[Layer], where: str) -> None:
             raise ModelError(
                 f"{names} overlap{where} and together cede {slope:.0%} "
                 f"of {'the annual total' if stop_loss else 'a claim'} above {number_text(left)}; move one, lower a "
-                "share, or give one a later stage",
+                f"share, or {_GIVE_LATER_STAGE}",
                 "annual_deductible" if stop_loss else "attachment",
             )

@@ -51,3 +51,46 @@ def test_a_cover_follows_a_name_that_is_typed_through_another_and_says_when_it_l
     assert 'The cover "5 xs 10" no longer takes Marine.' in user.read_message()
     assert user.document.draft.at((*COVER, "risks")) == ("Property",)
     assert not user.document.error
+
+
+def stages(user, *owner):
+    return [layer.get("stage", 1) for layer in user.document.draft.at((*owner, "layer"))]
+
+
+def test_a_cover_follows_an_inuring_quota_share_and_stays_beside_the_layers_of_its_other_risks(user):
+    covers = [{"risks": ["Fire"], "attachment": 10, "limit": 5}, {"share": 0.1, "stage": 2}]
+    page = company(user, total={"layer": covers})
+    user.document.edit(("risk", 0, "layer"), [{"attachment": 5, "limit": 5}])
+    user.document.edit(("risk", 1, "layer"), [{"attachment": 5, "limit": 5, "reinstatements": [1]}])
+    page.choose_view("Covers")
+    grid = page.covers.editor.grid
+    grid.choose(0)
+    before = user.document.draft
+    page.covers.risks.boxes["Cargo"].click()
+    assert not user.document.error
+    assert [stages(user, "total"), *(stages(user, "risk", k) for k in (0, 1, 3))] == [[2, 3], [1], [2], [1]]
+    assert "now at stage 2, so that it follows the quota share on Cargo. The layers of Fire" in grid.note.text()
+    page.covers.risks.boxes["Motor"].click()
+    assert "only what the earlier layers of Motor leave" in grid.note.text()
+    assert page.covers.editor.rows.next_per_claim_cover(None)["risks"] == ["Fire", "Marine", "Cargo"]
+    user.menu("Undo")
+    user.menu("Undo")
+    assert user.document.draft is before
+
+    user.document.select(1)
+    editor = user.window.tabs.show_page("Reinsurance").editor
+    editor.other.menu().actions()[1].trigger()
+    assert not user.document.error
+    assert [stages(user, "total"), stages(user, "risk", 1)] == [[2, 3], [2, 1]]
+    assert "follows the quota share on Fire" in editor.grid.note.text()
+
+
+def test_an_order_that_is_not_clear_is_left_to_the_user_with_the_stages_on_show(user):
+    page = company(user, total={"layer": [{"risks": ["Fire"], "attachment": 10, "limit": 5}]})
+    user.document.edit(("risk", 3, "layer"), [{"share": 0.3}, {"attachment": 1, "limit": 2, "share": 0.5}])
+    page.choose_view("Covers")
+    grid = page.covers.editor.grid
+    user.fill(grid, 0, "Risks", "Fire, Cargo")
+    assert "give one a later stage" in grid.note.text()
+    user.fill(grid, 0, "Stage", "2")
+    assert not user.document.error
