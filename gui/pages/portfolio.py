@@ -254,7 +254,7 @@ class PortfolioPage(Page):
         self._filled.add(view)
         tower = result.tower
         if view is self.covers and tower and len(tower.layers) == self.covers.editor.grid.count:
-            self.covers.editor.grid.show_figures(stop_loss_sheet(tower))
+            self.covers.editor.grid.show_figures(stop_loss_sheet(tower, self.covers.figure_headings))
         elif view is self.total:
             if tower:
                 self.total.figures.show_sheet(chosen_sheet(tower, None))

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.portfolio.factor_rows import FactorRows
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
 from engine.analyses.portfolio.write_up import set_words
-from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS
+from engine.analyses.reinsurance.views import CHARGED_HEADINGS, STOP_LOSS_HEADINGS
 from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import risk_names
 from engine.errors import Place
@@ -239,8 +239,12 @@ class CoversView(PortfolioView):
         parts = self._grid_card, self._risks_card, grid.note, Text(_ON_COVERS, "muted")
         self.setLayout(column(row(self.editor.buttons, STRETCH), *parts, STRETCH, spacing=6))
 
+    @property
+    def figure_headings(self) -> tuple[str, ...]:
+        return CHARGED_HEADINGS if self.editor.rows.premium_sharers else STOP_LOSS_HEADINGS
+
     def sync(self) -> None:
-        self.editor.sync(STOP_LOSS_HEADINGS)
+        self.editor.sync(self.figure_headings)
         has_covers = bool(self.editor.grid.count)
         self._grid_card.setVisible(has_covers)
         self._risks_card.setVisible(has_covers and 1 < len(self.document.draft["risk"]) <= MOST_BOXES)

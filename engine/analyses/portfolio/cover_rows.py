@@ -22,6 +22,7 @@ from engine.errors import ModelError, Place, quoted, unknown
 from engine.model.compound import ClaimSum
 from engine.model.event_years import EventYears
 from engine.model.policy import has_only_annual_total
+from engine.model.premium import PREMIUM
 from engine.model.tables import table_of
 from engine.views.rows import Column, Read
 
@@ -39,8 +40,8 @@ class CoverRows(LayerRows):
     noun = "cover"
 
     def __init__(self, draft: FrozenTable, option: str = "", wanted: Collection[str] = ()) -> None:
-        super().__init__(draft, ("total",), option, wanted)
         self.risk_names = [risk_name(risk, index) for index, risk in enumerate(draft["risk"])]
+        super().__init__(draft, ("total",), option, wanted)
 
     def usual_columns(self) -> tuple[Column, ...]:
         name, share, reinstatements, price = columns_of("name", "share", "reinstatements", "price")
@@ -57,6 +58,11 @@ class CoverRows(LayerRows):
         """Return the names of the risks that one cover takes."""
         names = self.value(row, _RISKS.keys)
         return self.risk_names if names is None else names
+
+    def covers_premium(self, row: int) -> bool:
+        covered = set(self.risks_of(row))
+        risks = zip(self.risk_names, self.draft["risk"], strict=True)
+        return any(name in covered and PREMIUM.name in risk for name, risk in risks)
 
     def with_risk(self, row: int, name: str, covered: bool) -> FrozenTable:
         """Return the draft with one risk put under a cover or taken out of it. Raise ModelError if none is left."""

@@ -16,11 +16,14 @@ from typing import Any
 from engine.analyses.reinsurance.contract import LAYER, Layer
 from engine.analyses.reinsurance.names import EXCESS_OF, label_of, layer_if_valid, misnamed, named_by_terms
 from engine.analyses.reinsurance.programme import option_names
+from engine.analyses.reinsurance.proportional import sharing_premium
 from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
 from engine.analyses.reinsurance.structure import MAX_LAYERS
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
+from engine.distributions.summary import listed
 from engine.errors import ModelError, Place, quoted
+from engine.model.premium import PREMIUM
 from engine.numerics.decimals import as_typed
 from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
 
@@ -89,7 +92,8 @@ class LayerRows(Rows):
     """The layers that one `owner`, a risk or the total, has in one `option` (one alternative programme).
 
     A layer that other options have too is copied when it is changed here, so that they keep it as it was. A group of
-    `RARER_TERMS` has columns if some layer has it `in_use`, or if it is `wanted`.
+    `RARER_TERMS` has columns if some layer has it `in_use`, or if it is `wanted`. `premium_sharers` are the rows of
+    the quota shares that are charged their share of the premium. Their commission is always on show.
     """
 
     noun = "layer"
@@ -106,6 +110,9 @@ class LayerRows(Rows):
         self.in_use = {
             name for name, columns in RARER_TERMS.items() if any(column.keys[0] in keys for column in columns)
         }
+        self.premium_sharers = [row for row in range(len(self)) if self._shares_premium(row)]
+        if self.premium_sharers:
+            self.in_use.add("Commission")
         usual = self.usual_columns()
         self._rarer = [column for columns in RARER_TERMS.values() for column in columns if column not in usual]
         shown = {column.keys for name in (*self.in_use, *wanted) for column in RARER_TERMS[name]}
@@ -114,6 +121,14 @@ class LayerRows(Rows):
     def usual_columns(self) -> tuple[Column, ...]:
         """Return the columns that are shown whichever of the rarer terms are in use."""
         return columns_of("name", *PER_CLAIM, "share", "reinstatements", "price")
+
+    def covers_premium(self, row: int) -> bool:
+        """Return whether the business that a layer covers has a premium."""
+        return self.draft.at((*self.place[:-1], PREMIUM.name)) is not None
+
+    def _shares_premium(self, row: int) -> bool:
+        layer = layer_if_valid(self.value(row, ()))
+        return layer is not None and sharing_premium(layer).quote.shares_premium and self.covers_premium(row)
 
     def __len__(self) -> int:
         return len(self._places)
@@ -212,6 +227,8 @@ class LayerRows(Rows):
             return replace(column.parameter, absent="last")
         if column.keys == ("price",) and "swing" in table:
             return replace(column.parameter, absent="swing")
+        if column.keys == ("price",) and row in self.premium_sharers:
+            return replace(column.parameter, absent="share of premium")
         if column.keys in (("swing", "factor"), ("commission", "rates")):
             return replace(column.parameter, absent="none")
         return column.parameter
@@ -248,8 +265,14 @@ class LayerRows(Rows):
         return named_by_terms(self._with_values(row, {**values, NAME: name}))
 
     def warning(self) -> str:
-        """Return a warning about the first layer whose name states other terms than it has, or nothing."""
-        return next(filter(None, (misnamed(self.value(row, ())) for row in range(len(self)))), "")
+        """Return a warning of a quota share with no commission, and of a name that states other terms than it has."""
+        warnings = [next(filter(None, (misnamed(self.value(row, ())) for row in range(len(self)))), "")]
+        if names := [quoted(self.name(row)) for row in self.premium_sharers if not self.value(row, ("commission",))]:
+            warnings.append(
+                f"There is no commission on {listed(names)}, so you cede a share of the premium and keep all the "
+                "expenses. Enter the commission, or 0% if there is none."
+            )
+        return " ".join(filter(None, warnings))
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
         """Return a layer's table with these values in it.

@@ -24,6 +24,8 @@ from engine.views.summary_sheets import moment_cells, side_by_side
 
 NamedSummaries = Sequence[tuple[str, Summary]]
 STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cost", "Chance of attaching")
+# Where a quota share is charged its share of the premium, the technical premium does not say what is paid.
+CHARGED_HEADINGS = ("Expected loss", "Expected premium", "Rate on line", "Cost", "Chance of attaching")
 EXHAUSTING = "Chance of exhausting"
 FULL_LIMIT = "Chance of a full-limit claim"
 
@@ -107,7 +109,7 @@ def brief_sheet(tower: Tower) -> Sheet:
         "Sd": not has_costs,
         "Technical premium": True,
         "Rate on line": True,
-        "Expected premium": has_costs and premium_varies,
+        "Expected premium": (has_costs and premium_varies) or any(quote.shares_premium for quote in quotes),
         "Expected commission": any(quote.commission for quote in quotes),
         "Cost": has_costs,
     }
@@ -116,11 +118,9 @@ def brief_sheet(tower: Tower) -> Sheet:
     return _by_layer("Layers", tower, headings, notes)
 
 
-def stop_loss_sheet(tower: Tower) -> Sheet:
+def stop_loss_sheet(tower: Tower, headings: Sequence[str] = STOP_LOSS_HEADINGS) -> Sheet:
     """Return the figures of the stop-losses on a total, without their names, to stand beside their terms."""
-    return Sheet(
-        "", STOP_LOSS_HEADINGS, [[_cells(result)[name] for name in STOP_LOSS_HEADINGS] for result in tower.layers]
-    )
+    return Sheet("", headings, [[_cells(result)[name] for name in headings] for result in tower.layers])
 
 
 def _price_note(tower: Tower) -> list[str]:
@@ -128,7 +128,10 @@ def _price_note(tower: Tower) -> list[str]:
     sentences = []
     if _has_paid_reinstatements(tower):
         sentences.append("The technical premium is the initial one, before reinstatement premiums.")
-    if any(result.layer.quote.price is not None for result in tower.layers):
+    quotes = [result.layer.quote for result in tower.layers]
+    if any(quote.shares_premium for quote in quotes):
+        sentences.append("A quota share with no price is charged its share of the premium, not its technical premium.")
+    if any(quote.price is not None and not quote.shares_premium for quote in quotes):
         sentences.append("Rate on line is of the price, where there is one.")
     return [" ".join(sentences)] if sentences else []
 

@@ -1,8 +1,10 @@
 """A cover across some risks is bought in the window, and stays right while those risks are renamed and removed."""
 
+import pytest
+
 from tests.gui.forms.helpers import open_page, risk, study
 from tests.gui.inspection import cut_off
-from tests.gui.user import until
+from tests.gui.user import column_of, until
 
 COVER = "total", "layer", 0
 
@@ -94,3 +96,23 @@ def test_an_order_that_is_not_clear_is_left_to_the_user_with_the_stages_on_show(
     assert "give one a later stage" in grid.note.text()
     user.fill(grid, 0, "Stage", "2")
     assert not user.document.error
+
+
+def test_a_quota_share_shows_the_premium_that_it_is_charged_and_asks_for_its_commission(user):
+    marine = risk("Marine", 1) | {"premium": 40, "layer": [{"share": 0.25}]}
+    table = study(marine, risk("Fire", 1), total={"layer": [{"share": 0.1}]}) | {"format": 2}
+    page = open_page(user, "Reinsurance", table)
+    user.settle()
+    assert page.grid.texts[0][column_of(page.grid, "Price")] == "share of premium"
+    assert page.layers.plain(0, column_of(page.layers, "Expected premium")) == pytest.approx(10)
+    assert 'no commission on "25% quota share"' in page.grid.note.text()
+    assert cut_off(user) == []
+    user.fill(page.grid, 0, "Commission", "0%")
+    assert not user.document.error and not page.grid.note.text()
+
+    grid = user.window.tabs.show_page("Portfolio", "Covers").covers.editor.grid
+    user.settle()
+    assert grid.plain(0, column_of(grid, "Expected premium")) == pytest.approx(3)
+    assert 'no commission on "10% quota share"' in grid.note.text()
+    user.fill(grid, 0, "Risks", "Fire")
+    assert grid.texts[0][column_of(grid, "Price")] == "technical" and not grid.note.text()
