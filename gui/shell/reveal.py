@@ -7,6 +7,8 @@ is the study as it was typed, which may be invalid.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 
@@ -75,23 +77,27 @@ def describe_fault(problem: ModelError, draft: FrozenTable) -> str:
         row = [f"row {int(key) + 1:,}" for key in place[5:]]
         owner = risk_names(draft)[int(place[1])]
         return f"{', '.join([owner, *row, labels.get(str(place[3]), 'name')])}: {cause_of(problem)}"
-    if "layer" not in place:
-        return str(problem)
-    depth = place.index("layer") + 2  # the length of the layer's own place, which ends in its index
-    label = label_of(draft.at(place[:depth])) if len(place) >= depth else ""
-    if not label:
-        return str(problem)
-    owner = risk_names(draft)[int(place[1])] if place[0] == "risk" else "Total"
-    terms = [str(key).replace("_", " ") for key in place[depth:]]
-    return f"{', '.join([owner, label, *terms])}: {cause_of(problem)}"
+    words = _words_of(place, risk_names(draft))
+    if "layer" in place:
+        depth = place.index("layer") + 2  # the length of the layer's own place, which ends in its index
+        if len(place) >= depth and (label := label_of(draft.at(place[:depth]))):
+            words[depth - 2 : depth] = [f", {label}"]
+    where = "".join(words).removeprefix(", ")
+    return f"{where}: {cause_of(problem)}" if where else cause_of(problem)
+
+
+def _words_of(place: Place, names: Sequence[str]) -> list[str]:
+    """Return a piece of text for each key of a place, to be joined. A risk goes by its name among these."""
+    words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
+    if place[:1] == ("risk",) and len(place) > 1:
+        words[:2] = names[int(place[1])], ""
+    return words
 
 
 def describe_change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
     """Return a phrase for the difference between two drafts at a place, such as "the removal of Motor, layer 2"."""
-    words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
-    if place[:1] == ("risk",) and len(place) > 1:
-        names = max(risk_names(before), risk_names(after), key=len)  # the longer list has any added or removed risk
-        words[:2] = [names[int(place[1])]]
+    names = max(risk_names(before), risk_names(after), key=len)  # the longer list has any added or removed risk
+    words = _words_of(place, names)
     if option_names(before) != option_names(after):
         return "the change to the options"
     if _in_table(place):

@@ -152,7 +152,7 @@ def price_warnings(layers: Sequence[LayerSummary]) -> list[str]:
     warnings = []
     if outdated:
         warnings.append(
-            f"The price of {listed(outdated)} was quoted before Solve changed its terms, so its cost is out of date. "
+            f"The price of {listed(outdated)} was quoted for other terms or other risks, so its cost is out of date. "
             "Enter a new price, or clear it."
         )
     if cheap:
