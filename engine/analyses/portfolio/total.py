@@ -34,8 +34,8 @@ GROSS_TOTAL = "Total"  # the name of the total before reinsurance
 class Allocation:
     """What the risks add to the total at one `level`.
 
-    `standalone` is the sum of their own VaRs, and the diversification `benefit` is that less the total's VaR, both
-    before any cover. `shares` add up to the total's ES: first each risk's contribution, and then each cover's, which is
+    `standalone` is the sum of their own VaRs, and the diversification `benefit` is that less the total's VaR
+    `before_covers`. `shares` add up to the total's ES: first each risk's contribution, and then each cover's, which is
     minus its mean recovery in the worst years. Released reports have `contributions` instead, which are the risks' in
     the worst years before the covers, scaled so that they alone add up to the ES.
     """
@@ -43,6 +43,7 @@ class Allocation:
     level: float
     standalone: Figure
     benefit: Figure
+    before_covers: Figure
     shares: tuple[Figure, ...]
     contributions: tuple[Figure, ...]
 
@@ -117,7 +118,8 @@ def allocate(
     rows = zip(question.levels, before_covers, covered.shares if covered else before_covers, strict=True)
     for level, contributions, shares in rows:
         standalone = comonotonic.quantile(level)
-        benefit = Figure(0.0) if never_diversifies else _benefit(standalone, total.quantile(level))
+        var = standalone if never_diversifies else total.quantile(level)
+        benefit = Figure(0.0) if never_diversifies else _benefit(standalone, var)
         if (whole := retained.shortfall(level).value) < math.inf:
             # A sampled share has few digits of its own, and one that may be zero has none. They go by the whole.
             shares = [
@@ -125,7 +127,7 @@ def allocate(
             ]
         if covered:
             contributions = _relieved(contributions, total.shortfall(level), retained.shortfall(level))
-        allocations.append(Allocation(level, standalone, benefit, tuple(shares), tuple(contributions)))
+        allocations.append(Allocation(level, standalone, benefit, var, tuple(shares), tuple(contributions)))
         further.append((f"the diversification at {level_text(level)}", benefit))
         for risk_name, share in zip(names, shares, strict=True):
             further.append((f"the contribution of {quoted(risk_name)} at {level_text(level)}", share))

@@ -32,25 +32,30 @@ _OF_COVERS = (
     "A cover's contribution is minus what it pays in the worst years. The risks' own figures and the diversification "
     "are before the covers."
 )
+_BEFORE_COVERS = "The sum of VaRs less the diversification is the VaR before the covers. VaR and ES are after them."
 _BARS = 8  # as many names as the lower half of a small screen holds
 
 
 def total_sheet(total: Total) -> Sheet:
-    """Return the total's figures at each level, with the sum of the risks' VaRs and the diversification benefit."""
+    """Return the total's figures at each level, followed by those of `diversification_sheet`."""
     sheet = level_sheet(total.summary)
-    digits = total.summary.digits
-    rows = [
-        [*row, Estimate(allocation.standalone, digits), Estimate(allocation.benefit, digits)]
-        for row, allocation in zip(sheet.rows, total.allocations, strict=True)
-    ]
-    return Sheet("Total", [*sheet.headings, "Sum of VaRs", "Diversification"], rows, sheet.notes)
+    more = diversification_sheet(total)
+    rows = [[*row, *further[1:]] for row, further in zip(sheet.rows, more.rows, strict=True)]
+    notes = [*sheet.notes, _BEFORE_COVERS] if total.covers else sheet.notes
+    return Sheet("Total", [*sheet.headings, *more.headings[1:]], rows, notes)
 
 
 def diversification_sheet(total: Total) -> Sheet:
-    """Return only the levels and the last two columns of `total_sheet`."""
-    whole = total_sheet(total)
-    rows = [[row[0], *row[-2:]] for row in whole.rows]
-    return Sheet("Diversification", ["Level", *whole.headings[-2:]], rows, precise=True)
+    """Return the sum of the risks' VaRs and the diversification benefit, and with covers the VaR that those leave."""
+    digits = total.summary.digits
+    headings = ["Level", "Sum of VaRs", "Diversification"]
+    if total.covers:
+        headings.append("VaR before covers")
+    rows = []
+    for row, allocation in zip(level_sheet(total.summary).rows, total.allocations, strict=True):
+        figures = allocation.standalone, allocation.benefit, allocation.before_covers
+        rows.append([row[0], *(Estimate(figure, digits) for figure in figures[: len(headings) - 1])])
+    return Sheet("Diversification", headings, rows, precise=True)
 
 
 def total_answer(total: Total) -> Answer:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from engine.analyses.portfolio.views import diversification_sheet, total_sheet
 from tests.gui.forms.helpers import open_page, risk, study
 from tests.gui.inspection import cut_off
 from tests.gui.user import column_of, until
@@ -125,3 +126,16 @@ def test_the_headline_names_the_risk_that_has_an_error(user):
     user.menu("Undo")
     user.document.edit(("risk", 3, "layer", 0, "share"), 45)
     assert user.window.headline.warnings.text().startswith("Cargo, layer 1, share: must be")
+
+
+def test_the_headline_adds_up_to_the_var_before_the_covers(user):
+    table = study(risk("Motor", 1), risk("Fire", 1), total={"layer": [{"share": 0.25}]}, report={"levels": [0.99]})
+    page = open_page(user, "Portfolio", table)
+    user.settle()
+    total = page._result.total
+    for sheet in (diversification_sheet(total), total_sheet(total)):
+        alone, benefit, before = (cell.figure.value for cell in sheet.rows[0][-3:])
+        assert sheet.headings[-1] == "VaR before covers"
+        assert alone - benefit == pytest.approx(before)
+        assert 0.75 * before == pytest.approx(total.summary.levels[0].var.value, rel=1e-3)
+    assert cut_off(user) == []
