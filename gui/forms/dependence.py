@@ -32,6 +32,10 @@ from gui.widgets.parts import STRETCH, DropDown, Text, button, column, holder, r
 
 _PLACE = ("total", "dependence")
 _INVALID = "No risks can have all these correlations at once."
+_ON_TAU = (
+    "Kendall's tau is each pair's rank correlation, from 0 (independent) to 1. It starts at the last copula's average, "
+    f"or else at {TAU.example}. Flipped swaps how closely the good and the bad years are joined."
+)
 _COPULAS = ("gaussian", "t", *FAMILIES)
 # The keys under which a Gumbel, Clayton or Frank copula's strength can be given, in the order of their list.
 _MEASURES = {TAU.name: "By Kendall's tau", THETA: "By theta"}
@@ -87,7 +91,8 @@ class DependenceChooser(QWidget):
         self._repair_note = Text(role="muted")
         self._invalid_row = holder(row(Text(_INVALID, "error", wrap=False), self.repair, STRETCH))
         self.offer = holder(column(self._invalid_row, self._repair_note, spacing=0))
-        self.details = holder(row(*self.forms.values(), spacing=14))
+        self.on_tau = Text(localised(_ON_TAU), "muted")
+        self.details = holder(column(row(*self.forms.values(), spacing=14), self.on_tau, spacing=3))
         self._repairing = Task(runner, self, "Finding the nearest valid matrix")
         self._repairing.done.connect(self._take_repair)
         self.setLayout(row(Text("Dependence", wrap=False), self.box, self.measure))
@@ -127,6 +132,7 @@ class DependenceChooser(QWidget):
         strength = THETA if self.forms[THETA].in_use else TAU.name
         self.measure.setCurrentIndex(list(_MEASURES).index(strength))
         self.measure.setVisible(is_archimedean)
+        self.on_tau.setVisible(is_archimedean)
         wanted = {strength, FLIPPED.name} if is_archimedean else {CORRELATION.name}
         wanted |= {YEARS.name, SEED.name, DOF.name} if self.kind == "t" else {YEARS.name, SEED.name}
         for name, form in self.forms.items():

@@ -69,7 +69,7 @@ def test_a_copula_keeps_its_strength_from_family_to_family_and_a_matrix_comes_ba
 
     user.choose(chooser.box, "Gumbel copula")
     assert not user.document.error and not view.matrix.isVisible()
-    assert fields() == ["tau", "flipped", "simulations", "seed"]
+    assert fields() == ["tau", "flipped", "simulations", "seed"] and chooser.on_tau.isVisible()
     user.type(chooser.forms["tau"], "tau", "")
     assert "tau" in str(user.document.problem) and fields()[0] == "tau"
     user.type(chooser.forms["tau"], "tau", "0.6")
@@ -82,6 +82,7 @@ def test_a_copula_keeps_its_strength_from_family_to_family_and_a_matrix_comes_ba
     assert chooser.forms["theta"].fields["theta"].wrong
     user.choose(chooser.box, "t copula")
     assert user.document.draft == start and fields() == ["correlation", "dof", "simulations", "seed"]
+    assert not chooser.on_tau.isVisible()
 
 
 def test_a_pair_of_risks_follows_the_lists_the_cursor_and_the_typing(user):
