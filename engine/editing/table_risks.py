@@ -11,14 +11,16 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import PurePath
+from typing import Any
 
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_RISK, NEW_STUDY, risk_names, unused_name, with_name, with_risks
+from engine.errors import ModelError
 from engine.model.policy import LAWS
 from engine.model.tables import TABLES, table_key
 from engine.model.tables.curve import KIND, LOSSES, OCCURRENCE, RETURN_PERIODS, ExceedanceCurve
 from engine.model.tables.table import SOURCE
-from engine.model.tables.years import SET, YearLossTable
+from engine.model.tables.years import SET, YEAR_COUNT, YearLossTable
 
 Lines = Mapping[str, FrozenTable]
 
@@ -165,3 +167,20 @@ def without_table(risk: FrozenTable) -> FrozenTable:
 
 def _sets_in(risks: Sequence[FrozenTable]) -> set[object]:
     return {risk.at((YearLossTable.key, SET.name)) for risk in risks}
+
+
+def with_year_count(study: FrozenTable, index: int, years: Any) -> FrozenTable:
+    """Return the study with a new count of years in one risk's year loss table, and in all the others of its set.
+
+    A count that is not valid goes into that one table only, so that the error is shown where it was typed.
+    """
+    risks = list(study["risk"])
+    sets = [str(risk.at((YearLossTable.key, SET.name), "")).strip() for risk in risks]
+    try:
+        YEAR_COUNT.check(years)
+        members = [k for k, name in enumerate(sets) if k == index or (name and name == sets[index])]
+    except ModelError:
+        members = [index]
+    for k in members:
+        risks[k] = risks[k].edited((YearLossTable.key, YEAR_COUNT.name), years)
+    return study.edited(("risk",), risks)

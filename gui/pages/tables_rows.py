@@ -43,10 +43,11 @@ from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
 from gui.widgets.sheet_table import SheetView
 
 _VISIBLE_LAYERS = 3  # rows of layers under a risk profile; more would take their room from the bands
+_ON_SETS = "The risks of one set share their years, and so this count."
 # For each kind of table that has any: the heading, the values that hold for all its rows, and a word of help.
 _COMMON_VALUES = {
     RiskProfile.key: ("For all bands", (LOSS_RATIO, CURVE), CURVE.help),
-    YearLossTable.key: ("", (YEAR_COUNT, SET), f"Count the years that have no event too. {SET.help}"),
+    YearLossTable.key: ("", (YEAR_COUNT, SET), f"Count the years that have no event too. {_ON_SETS}"),
     ExceedanceCurve.key: ("", (KIND,), KIND.help),
 }
 

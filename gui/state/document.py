@@ -22,8 +22,10 @@ from engine.analyses.reinsurance.programme import layer_tables, option_names, un
 from engine.core.frozen import FrozenTable, first_difference
 from engine.distributions.question import Question
 from engine.editing.risks import NEW_STUDY, risk_names, with_name
+from engine.editing.table_risks import with_year_count
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.model.premium import PREMIUM
+from engine.model.tables.years import YEAR_COUNT, YearLossTable
 from engine.study import Study, contents
 
 _MAX_UNDO_STEPS = 200  # a longer history would keep more old drafts in memory
@@ -249,6 +251,8 @@ class Document(QObject):
         if place[::2] == ("risk", "name") and len(place) == 3:
             # The covers follow from the name before the typing began, which may have passed through another risk's.
             draft = with_name(self.work.undo[-1].draft if continues else self.draft, int(place[1]), value)
+        elif place[2:] == (YearLossTable.key, YEAR_COUNT.name):
+            draft = with_year_count(self.draft, int(place[1]), value)
         else:
             draft = self.draft.edited(place, value)
         if draft == self.draft:  # a key that changes nothing begins no step, so the next has none to join

@@ -119,3 +119,20 @@ def test_the_portfolio_page_says_which_risks_share_their_years_and_marks_a_level
     assert page.dependence.implied.table.plain(0, 2) == pytest.approx(1)
     assert [row[1].is_marked for row in user.window.headline.levels.sheet.rows] == [False, True]
     assert "At 99%, the total needs more" in user.window.headline.warnings.text()
+
+
+def test_one_edit_changes_the_count_of_years_throughout_a_set(user):
+    def counts():
+        return [risk["years"]["count"] for risk in user.document.draft["risk"]]
+
+    tables = [{"count": 100, "year": [2, 9], "loss": [3, 4], "set": name} for name in ("Wind", "Wind", "Quake")]
+    user.open({"format": 2, "risk": [{"years": table} for table in tables]})
+    user.document.select(1)
+    form = user.page("Tables").rows.common["count"]
+    user.type(form, "count", "250")
+    assert counts() == [250, 250, 100] and not user.document.error
+    user.menu("Undo")
+    assert counts() == [100, 100, 100]
+    user.document.select(1)
+    user.type(form, "count", "many")
+    assert counts()[0] == 100 and form.fields["count"].wrong
