@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from tests.gui.forms.helpers import open_page, risk
+from engine.errors import ModelError
+from tests.gui.forms.helpers import open_page, risk, study
 from tests.gui.inspection import cut_off
 from tests.gui.user import until
 
@@ -174,3 +175,14 @@ def test_a_total_that_settles_for_two_digits_is_set_beside_its_extremes(user):
     vars_by_kind = by_dependence(page)
     assert vars_by_kind["Independent"] < vars_by_kind["Gumbel copula"] < vars_by_kind["Comonotonic"]
     assert len(page.dependence.tails.chart.lines) == 3
+
+
+def test_a_comparison_with_the_extremes_that_fails_says_why(user, monkeypatch):
+    def fail(result):
+        raise ModelError("the comonotonic total is too large to compute")
+
+    monkeypatch.setattr("gui.pages.portfolio.compare_with_extremes", fail)
+    page = open_page(user, "Portfolio", study(risk("Motor", 1), risk("Fire", 1)))
+    page.choose_view("Dependence")
+    until(lambda: "too large to compute" in page.status.text(), seconds=20)
+    assert page.status.isVisible()
