@@ -47,6 +47,7 @@ _NO_PREMIUM = "No risk has a premium. Type one in the model, and this page shows
 _NO_CAPITAL = "There is no capital to show here, because it is zero or cannot be given."
 _LEAST_WIDTH = 100  # letters that the page needs for one risk
 _LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs for a table of several risks beside a chart
+_BAR_CHART_SHARE = 0.4  # of the width, which a chart of bars gets before the table beside it may spread
 _VISIBLE_RISKS = 6  # rows: more would leave a small screen no room for the chosen risk's plots
 
 
@@ -143,6 +144,7 @@ class ResultPage(Page):
             panes += ("Distribution", self.plot), ("Chances", self.chances)
         else:
             panes.append(("Chart", self.plot))
+        self._panes.plot_share = _BAR_CHART_SHARE if view in (_USERS, _STEPS) else 0.0
         self._panes.offer(panes)
         if self._choices != self._shown_for:
             self.plot.blank()

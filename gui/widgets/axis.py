@@ -23,6 +23,9 @@ from gui.widgets.theme import Theme
 RIGHT_MARGIN = 12  # pixels to the right of a plot, into which its last number may reach
 LARGEST_EXPONENT = 300  # of ten, that is safely within a float's range
 _LONGEST_CATEGORY = 42  # letters
+_CATEGORY_SHARE = 0.4  # of a plot's width that the names of its bars may take, so that the bars keep most of it
+_NUMBER_SAMPLE = "0.00000"  # the left axis is at least as wide as this text
+_TICK_ROOM = 10  # pixels between the left axis's text and the plot
 _GRID_OPACITY = 45  # out of 255
 _LEFT_TICK_SPACING = 1.5  # heights of a line of text, at the least, between ticks
 _BOTTOM_TICK_SPACING = 4.6  # the same for the bottom axis, whose numbers stand side by side
@@ -69,6 +72,16 @@ def _logarithmic_ticks(low: float, high: float, count: float) -> list[float]:
     return _even_ticks(low, high, min(count, high - low), whole=True)
 
 
+def _fitted_name(name: str, metrics: QFontMetrics, room: int, may_wrap: bool) -> str:
+    """Return a name that is at most `room` pixels wide: on two lines if it `may_wrap`, and shortened if it must be."""
+    words = name.split()
+    lines = [" ".join(words)]
+    if may_wrap and len(words) > 1 and metrics.horizontalAdvance(lines[0]) > room:
+        splits = ([" ".join(words[:k]), " ".join(words[k:])] for k in range(1, len(words)))
+        lines = min(splits, key=lambda split: max(map(metrics.horizontalAdvance, split)))
+    return "\n".join(metrics.elidedText(line, Qt.TextElideMode.ElideMiddle, room) for line in lines)
+
+
 class Axis(pg.AxisItem):
     """The left or the bottom axis of a plot, with its title and grid lines."""
 
@@ -80,6 +93,8 @@ class Axis(pg.AxisItem):
         super().__init__(side, maxTickLength=3)
         self._logarithmic = False
         self._percent = False
+        self._categories: Sequence[str] = ()
+        self.names: list[str] = []  # the categories as they are drawn
         self.enableAutoSIPrefix(False)
         self.setGrid(_GRID_OPACITY)
 
@@ -98,19 +113,27 @@ class Axis(pg.AxisItem):
         self.setLabel(html.escape(title) or None, color=colours.muted)
         self.showLabel(bool(title))
         self.resizeEvent()
-        metrics = QFontMetrics(QApplication.font())
-        room = _LONGEST_CATEGORY * metrics.horizontalAdvance("n")
-        names = [metrics.elidedText(" ".join(name.split()), Qt.TextElideMode.ElideMiddle, room) for name in categories]
-        self.setTicks([[(-index, name) for index, name in enumerate(names)]] if names else None)
-        self.setGrid(False if names else _GRID_OPACITY)
-        line_height = metrics.height()
-        title_room = line_height if title else 0
+        self._categories = categories
+        self.setGrid(False if categories else _GRID_OPACITY)
+        line_height = QFontMetrics(QApplication.font()).height()
         if self.orientation == "left":
             self._overhang = 0, -line_height // 2, 0, 0
-            self.setWidth(max(map(metrics.horizontalAdvance, ["0.00000", *names])) + 10 + title_room)
+            self.fit_categories()
         else:
             self._overhang = -2 * line_height, 0, RIGHT_MARGIN, 0
-            self.setHeight(line_height + 4 + title_room)
+            self.setHeight(line_height + 4 + (line_height if title else 0))
+
+    def fit_categories(self) -> None:
+        """Fit the names of the left axis's categories to their share of the plot, and make the axis as wide as they."""
+        metrics = QFontMetrics(QApplication.font())
+        plot = self.parentItem().size()
+        room = min(_LONGEST_CATEGORY * metrics.horizontalAdvance("n"), int(_CATEGORY_SHARE * plot.width()) - _TICK_ROOM)
+        may_wrap = self.size().height() >= 2 * metrics.height() * len(self._categories)
+        self.names = [_fitted_name(name, metrics, room, may_wrap) for name in self._categories]
+        self.setTicks([[(-index, name) for index, name in enumerate(self.names)]] if self.names else None)
+        lines = [_NUMBER_SAMPLE, *(line for name in self.names for line in name.splitlines())]
+        title_room = metrics.height() if self._title else 0
+        self.setWidth(max(map(metrics.horizontalAdvance, lines)) + _TICK_ROOM + title_room)
 
     def resizeEvent(self, event: Any = None) -> None:
         """Shorten a title that is longer than the bottom axis, before pyqtgraph centres it."""

@@ -34,6 +34,7 @@ class Panes(QWidget):
     """A row of cards. `bar` has the tabs of those that share the last slot.
 
     The owner may set `plot_width` to the number of letters across that a plot must have, or else go under a tab.
+    `plot_share` is the share of the width that a plot gets, if possible, before any table gets more than its least.
     """
 
     def __init__(self, *panes: tuple[str, QWidget]) -> None:
@@ -44,6 +45,7 @@ class Panes(QWidget):
         self._front: QWidget | None = None  # the one among those that the user last turned to
         self._least_height = 0
         self.plot_width = 0
+        self.plot_share = 0.0
         self.bar = TabBar()
         self.bar.setParent(self)
         self.bar.currentChanged.connect(self._turn_to_tab)
@@ -105,10 +107,13 @@ class Panes(QWidget):
         return self.width() - _GAP * (slot_count - 1)
 
     def _slot_widths(self) -> list[int]:
-        """Return the width of each slot. Each gets its least, then tables get enough, and the others share the rest."""
+        """Return the width of each slot. Each gets its least, plots their share, tables enough, and plots the rest."""
         slots = self._slots()
         room = self._room_for(len(slots))
         widths = [min(slot.least, room) if self.plot_width else slot.least for slot in slots]
+        for index, slot in enumerate(slots):
+            if not slot.enough:
+                widths[index] += max(min(int(self.plot_share * room) - slot.least, room - sum(widths)), 0)
         for index, slot in enumerate(slots):
             widths[index] += max(min(slot.enough - slot.least, room - sum(widths)), 0)
         growing = [index for index, slot in enumerate(slots) if not slot.enough] or [len(slots) - 1]

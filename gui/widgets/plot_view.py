@@ -248,3 +248,6 @@ class PlotView(pg.GraphicsView):
         top_margin = self.lettering.arrange(self.width(), self.height())
         self._axes.grid.setContentsMargins(0, top_margin, RIGHT_MARGIN, 0)
         self._axes.grid.activate()
+        if self.chart.categories:  # now that the height of their rows is known
+            self._axes.left.fit_categories()
+            self._axes.grid.activate()

@@ -68,6 +68,14 @@ def test_each_view_has_the_figures_of_the_report(user):
     assert user.document.name == "Motor" and page.plot.chart.title.startswith("Motor")
 
 
+def test_a_long_name_in_the_table_leaves_the_chart_its_share_of_the_page(user):
+    cover = {"name": "A cover with a very long name " * 3, "annual_deductible": 15, "annual_limit": 10, "price": 1}
+    user.open(company(FIRE, MOTOR, total={"layer": [cover]}))
+    page = user.window.tabs.show_page("Result", "Who uses the capital")
+    assert cut_off(user) == []
+    assert page.plot.isVisible() and page.plot.box.width() > page.width() / 6
+
+
 def test_a_view_says_so_if_an_infinite_mean_leaves_it_no_capital(user):
     heavy = MOTOR | {"frequency": law("fixed", n=1), "severity": law("single_pareto", shape=0.8, minimum=1)}
     user.open(company(heavy, heavy, total={"dependence": "comonotonic"}))

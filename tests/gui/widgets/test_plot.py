@@ -1,4 +1,4 @@
-"""The title of a plot's bottom axis stays inside the plot, as measured on a bare plot with no window around it."""
+"""The texts of a plot's axes keep to their room, as measured on a bare plot with no window around it."""
 
 import numpy as np
 
@@ -18,4 +18,20 @@ def test_a_long_title_of_the_bottom_axis_is_shortened_to_fit(qapp):
         label = plot._axes.bottom.label
         assert label.toPlainText().startswith(title[:6])
         assert 0 <= label.sceneBoundingRect().left() < label.sceneBoundingRect().right() <= plot.width()
+    plot.deleteLater()
+
+
+def test_long_names_leave_the_bars_most_of_the_width_at_any_size(qapp):
+    plot = Plot()
+    plot.show()
+    names = ["Motor", "100m xs 50m on Property and Liability", "W" * 80]
+    plot.show_chart(Chart("", "Capital", "", [Line("", np.ones(3), -np.arange(3.0), "bars")], categories=names))
+    plot.draw_now()
+    for width in (900, 300, 450):
+        plot.resize(width, 300)
+        qapp.processEvents()
+        plot.grab()
+        assert plot.box.width() > width / 2
+    motor, cover, _ = plot._axes.left.names
+    assert motor == "Motor" and cover.split() == names[1].split()
     plot.deleteLater()
