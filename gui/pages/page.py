@@ -85,6 +85,11 @@ class Page(QWidget):
         self.runner.stopped.connect(self._stop)
 
     @property
+    def view(self) -> object:
+        """The view on show, if the page has several."""
+        return None
+
+    @property
     def heading(self) -> tuple[str, str] | None:
         """The headline's title for this page's answer, such as ("Motor", "net"), or None if the page gives none."""
         return None
@@ -235,8 +240,7 @@ class Page(QWidget):
     def _show_rough(self, show: Callable[[Any], None], result: object) -> None:
         """Show a rough result in grey.
 
-        Signals are blocked so that the headline never takes it for final: warnings that come and go would move the
-        page.
+        Signals are blocked so that the headline never takes it for final: its warnings would come and go.
         """
         with QSignalBlocker(self):
             show(result)

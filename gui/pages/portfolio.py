@@ -83,7 +83,7 @@ class PortfolioPage(Page):
         top = holder(row(self.tabs, STRETCH, self.level, self.options, self.basis, spacing=6))
         top.setMinimumHeight(self.basis.sizeHint().height())  # so that no view moves as the lists come and go
         views = ((view, 1) for view in self._views_by_name.values())
-        self.setLayout(column(top, self.status, *views, self.offer, spacing=6))
+        self.setLayout(column(top, *views, self.offer, self.status, spacing=6))
         self._work = self.task("Portfolio", self._show)
         self._comparing = self.task("Comparing dependence", self._show_extremes)
         self._joining = self.task("Computing the same years", self.same_years.figures.show_sheet)

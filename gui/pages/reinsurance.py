@@ -103,10 +103,13 @@ class ReinsurancePage(Page):
             _OPTIONS: (("Cost", self.recoveries), ("Net tails", self.tails)),
             _PERIODS: (("Table", self.net), ("Curves", self.tails)),
         }
-        self._body = holder(column(*self._cards.values(), (self._panes, 1), spacing=6))
+        self._body = holder(column(*self._cards.values(), self.company, (self._panes, 1), spacing=6))
         tops = row(self.views, STRETCH, self.options), row(self.editor.buttons, self.level, STRETCH, self.pricing)
-        self.setLayout(column(*tops, self.status, self.grid.note, self._empty, (self._body, 100), STRETCH, spacing=5))
+        self.setLayout(column(*tops, self.grid.note, self._empty, (self._body, 100), STRETCH, self.status, spacing=5))
         self._work = self.task("Reinsurance", self._show)
+        self._tasks.append(self.company.task)  # so that it too is cancelled by an edit
+        self._work.rough.connect(lambda _: self.company.compute(only_first_look=True))
+        self._work.done.connect(lambda _: self.company.compute(only_first_look=False))
         self.views.currentChanged.connect(self.follow)
         self.level.chosen.connect(self._show_level)
         self.grid.chosen.connect(self._show_chosen_layer)

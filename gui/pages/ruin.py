@@ -71,7 +71,7 @@ class RuinPage(Page):
         remove = button("Remove the analysis", lambda: self.document.edit(self._place, None))
         editor = SidePanel(card(self.form, self.renewal, self.waiting, self.sweep, remove))
         self._body = holder(row(editor, (self._panes, 1), spacing=6))
-        self.setLayout(column(self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
+        self.setLayout(column(self._empty, (self._body, 100), STRETCH, self.status, spacing=6))
         self._work = self.task("Ruin", self._show)
         self._suggesting = Task(self.runner, self, "Suggesting values")
         self._suggested_for: Focus | None = None

@@ -21,10 +21,11 @@ from engine.analyses.contents import Contents
 from engine.analyses.what_if.choice import VIEWS, Choice
 from engine.analyses.what_if.finding import Finding
 from engine.analyses.what_if.solve import MOST_SOLUTIONS, solve
-from engine.analyses.what_if.sweep import sweep
+from engine.analyses.what_if.sweep import AWAITED_SWEEP, sweep
 from engine.analyses.what_if.tornado import tornado
 from engine.core.parameters import Parameter
 from engine.errors import ModelError
+from engine.views.answer import Answer
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms.fields import TextField
@@ -135,6 +136,10 @@ class WhatIfPage(Page):
         if self._has_choice:
             return self.choice.subject.owner, self.choice.subject.basis + ": what if"
         return None if self.document.error else (self.document.name, "what if")
+
+    @property
+    def placeholder(self) -> Answer | None:
+        return None if self.view == _TORNADO else AWAITED_SWEEP
 
     @property
     def _has_choice(self) -> bool:

@@ -1,7 +1,7 @@
 """The layout of the window's central area.
 
 Across the top are the list of risks and the pages' tabs. Below them, from left to right, are the model panel (the form
-for the chosen risk), the page under its headline of main figures, and any open lesson.
+for the chosen risk), the page between its headline of main figures and its warnings, and any open lesson.
 """
 
 from __future__ import annotations
@@ -77,7 +77,7 @@ class Desk(QWidget):
         self._tabs = tabs
         self._user_choices: dict[str, bool] = {}  # whether the user wants the model panel, by the page's name
         self._lesson: QWidget | None = None
-        self._row = row(panel, (column(headline, (tabs, 1), spacing=_GAP), 1), spacing=_GAP)
+        self._row = row(panel, (column(headline, (tabs, 1), headline.notes, spacing=_GAP), 1), spacing=_GAP)
         self.setLayout(column(row(bar, tabs.bar, STRETCH, spacing=_GAP), (self._row, 1), spacing=_GAP, margin=_GAP))
         bar.model.clicked.connect(self.show_model)
         tabs.turning.connect(self.make_room)

@@ -1,9 +1,11 @@
-"""The headline: the card above the pages that shows the main figures, what they are of, and any warnings.
+"""The headline: the card above the pages that shows the main figures, and what they are of.
 
 Its content is an `Answer` from the engine: up to four small tables, some *facts* such as the mean, a description of the
 method, and warnings. That is the answer of the page on show if the page has a heading, and otherwise the chosen risk's
-gross loss. Figures that are old or rough are grey. A note under them says whether the model is still the fit of the
+gross loss. Figures that are old or rough are grey. A note says whether the model is still the fit of the
 risk's claims, as its *review* has found.
+
+That note and the warnings come and go as the user types. So they stand below the page, where they move no field.
 """
 
 from __future__ import annotations
@@ -36,6 +38,7 @@ from gui.widgets.sheet_table import EMPTY, SheetTable
 _MAIN_ZOOM = 1.45  # the size of the main tables' type, relative to the window's
 _GAP = 18  # pixels between tables
 _MARGIN = 9  # pixels inside the card's edge
+_NOTES_MARGIN = 4  # the same for the card of warnings, which takes its room from the page
 _LONGEST_NAME = 40  # letters of a risk's name, past which it is shortened
 _LEAST_WIDTH = 40  # letters
 _DESCRIPTION_WIDTH = 20  # letters that are kept beside the title for the description of the method
@@ -62,7 +65,7 @@ class Headline(Card):
 
     `tables` are two main tables in large type and two lesser ones. The first, `levels`, usually has VaR and ES. `name`
     is the title and `how` the description. The facts are in `facts` beside the tables or, if there is no room there, in
-    `fact_line` below them.
+    `fact_line` below them. The window puts `notes`, with the warnings and the fit's note, below the page.
     """
 
     def __init__(self, document: Document, results: Results, tabs: Tabs) -> None:
@@ -90,16 +93,17 @@ class Headline(Card):
         self._title_row = row(self.name, (self.how, 1))
         left = column(self._title_row, row(self._beside, STRETCH, spacing=0), STRETCH, spacing=2)
         top = row((left, 1), self._facts, spacing=_GAP)
-        self.setLayout(
-            column(top, self._below, self.fact_line, self._fit_row, self.warnings, spacing=3, margin=_MARGIN)
-        )
+        self.setLayout(column(top, self._below, self.fact_line, spacing=3, margin=_MARGIN))
+        self.notes = Card()
+        self.notes.setLayout(column(self._fit_row, self.warnings, spacing=3, margin=_NOTES_MARGIN))
         for table in self.tables:
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
         self._partial: Answer | None = None  # the figures so far of a recursion or a simulation that is running
         self._heading = "", ""
-        self._page: Page | None = None
-        self._was_final = False
+        self._held_for: object = None  # the view, and whatever else the held height is good for
         self._held_height = 0
+        self._first_draft = document.draft  # as it was when that view was opened
+        self._was_final = False
         results.changed.connect(self._show_result)
         results.reviewer.changed.connect(self.redraw)
         results.grew.connect(self._show_recursion)
@@ -111,6 +115,9 @@ class Headline(Card):
         return QSize(letters(self, _LEAST_WIDTH), super().minimumSizeHint().height())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            self._held_height = 0
+            self.setMinimumHeight(0)
         self._make_room()
 
     def event(self, event: QEvent) -> bool:
@@ -135,6 +142,7 @@ class Headline(Card):
         self._fill(content.answer or awaited or self._placeholder(basis), content.fresh)
         self._show_fit_note(page)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
+        self.notes.setVisible(bool(self.warnings.text() or self.fit_note.text()))
 
     def _show_messages(self, content: _HeadlineContent, same_heading: bool, halted: bool) -> None:
         """Fill in the description and the warnings: for an error, for a wait, or for a finished answer."""
@@ -157,14 +165,17 @@ class Headline(Card):
             self.warnings.say(localised("\n".join(warnings)), "warning")
 
     def _hold_height(self, page: Page, waiting: bool, final: bool) -> None:
-        """While waiting, stay as tall as the page's last answer, so that no field moves under the pointer."""
-        if page is not self._page:
+        """Do not shrink while waiting, or once the user has made an edit in this view, so that no field moves."""
+        document = self._document
+        situation = page, page.view, document.work, len(document.question.levels), self.fontMetrics().height()
+        if situation != self._held_for:
+            self._held_for = situation
             self._held_height = 0
+            self._first_draft = document.draft
         elif self._was_final:
             self._held_height = self.height()
-        self._page = page
         self._was_final = final
-        self.setMinimumHeight(self._held_height if waiting else 0)
+        self.setMinimumHeight(self._held_height if waiting or document.draft is not self._first_draft else 0)
 
     def _refit(self) -> None:
         """Fit the model to the claims again. A question about the exposure must first be answered on the Data page."""

@@ -15,7 +15,11 @@ from engine.analyses.what_if.finding import Finding, value_cell
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.progress import report_progress, watched
+from engine.views.answer import Answer
 from engine.views.sheet import Cell, Prose, Sheet
+
+# What the headline shows until the first points come. It is as tall as the answer, so that the page does not move.
+AWAITED_SWEEP = Answer([Sheet("", ["", " "], [["…", ""]] * 3)])
 
 
 def sweep(trials: Trials, varied: Input, low: float, high: float) -> Finding:

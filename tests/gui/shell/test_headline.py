@@ -5,12 +5,14 @@ stay on show. `user.expected()` is the command line's report of the same study.
 """
 
 import threading
+from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QLabel, QLineEdit
 
 from engine.analyses.registry import PAGES
+from engine.errors import ModelError
 from engine.views.answer import Answer
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table
@@ -188,3 +190,35 @@ def test_the_fields_stay_put_while_the_headline_waits(user):
     QApplication.processEvents()
     assert page.answer is None
     assert user.window.headline.height() == height
+
+
+def test_no_warning_error_or_shorter_answer_moves_the_cells_that_are_typed_into(user):
+    user.open(TOWER)
+    page = user.page("Reinsurance")
+    window = user.window
+
+    def place():
+        for _ in range(3):  # each layout asks the one around it
+            QApplication.processEvents()
+        return page.grid.mapTo(window, QPoint())
+
+    before = place()
+    user.fill(page.grid, 1, "Share", "50%")
+    user.settle()
+    answer = page.answer
+    page.announce(replace(answer, warnings=["A warning that is long enough to need a second line. " * 4, "Another."]))
+    assert place() == before and window.headline.warnings.isVisible()
+    page.announce(Answer())
+    assert place() == before and not window.headline.warnings.isVisible()
+    page.fail(ModelError("this cannot be computed"))
+    assert place() == before and page.status.isVisible()
+    user.type(user.panel.frequency.form, "mean", "-1")
+    assert place() == before and window.headline.warnings.isVisible()
+
+
+def test_the_headline_has_its_rows_before_the_first_points_of_a_sweep(user):
+    page = user.window.tabs.show_page("What if")
+    assert page.answer is None
+    rows = len(user.answer)
+    user.settle()
+    assert len(user.answer) == rows
