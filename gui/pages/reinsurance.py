@@ -30,6 +30,7 @@ from gui.forms.form import Form
 from gui.forms.layers import LayerEditor
 from gui.forms.options import OptionBar, PricingBar
 from gui.pages.page import Context, LevelChooser, Page
+from gui.pages.reinsurance_capital import CompanyCapital
 from gui.widgets.panes import Panes
 from gui.widgets.parts import STRETCH, TabBar, Text, card, column, holder, row
 from gui.widgets.plot import Plot
@@ -63,7 +64,8 @@ class ReinsurancePage(Page):
     """The three views of a risk's reinsurance, which share one table (`net`) and two plots (`tails`, `recoveries`).
 
     `grid` edits the layers' terms, `layers` lists their figures, and `drawing` pictures them. The grid's current row is
-    the chosen layer, whose details stand beside the net. `compared` is the table of options.
+    the chosen layer, whose details stand beside the net. `compared` is the table of options. `company` follows
+    the capital of all the risks together.
     """
 
     topic = "reinsurance"
@@ -91,6 +93,7 @@ class ReinsurancePage(Page):
         self.tails = Plot()
         self._empty = Text(role="muted")
         self._prices = Text(role="muted")
+        self.company = CompanyCapital(document, self.runner)
         self._panes = Panes()
         self._cards = {
             _LAYERS: card(
@@ -159,6 +162,10 @@ class ReinsurancePage(Page):
         self._options = ()
         self._prices.say("")
 
+    def grey(self) -> None:
+        super().grey()
+        self.company.grey()
+
     def subject(self) -> object:
         return super().subject() if self._has_content else None
 
@@ -172,6 +179,7 @@ class ReinsurancePage(Page):
         self._net_method.sync(self.document.risk_place)
         self._empty.say("" if has_content else _EMPTY[view])
         self._body.setVisible(has_content)
+        self.company.sync(view == _LAYERS)
         self.editor.buttons.setVisible(view == _LAYERS)
         self.pricing.setVisible(has_content and view != _PERIODS)
         for name, view_card in self._cards.items():

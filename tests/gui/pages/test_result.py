@@ -102,3 +102,27 @@ def test_old_figures_stay_in_grey_until_the_new_ones_come(user):
     user.document.edit(("risk",), [FIRE])
     user.settle()
     assert page.view == "The year's result" and page.table.table.count
+
+
+def test_the_companys_capital_follows_a_retention_on_the_reinsurance_page(user):
+    def reported():
+        result = user.expected()["total"]["result"]
+        return [result["levels"][0]["capital"], result["mean"]]
+
+    def figures(reading):
+        return [cell.figure.value for cell in reading.figures.values()]
+
+    user.open(company(FIRE, MOTOR))
+    page = user.page("Reinsurance")
+    line = page.company
+    before = reported()
+    assert figures(line.now) == pytest.approx(before) and "was" not in line.text()
+    user.fill(page.grid, 0, "Attachment", "9")
+    assert line.role == "muted" and not line.task.running  # the risk's own figures come first
+    user.settle()
+    assert figures(line.now) == pytest.approx(reported()) != before
+    assert f"(was {before[0]:.3f})" in line.text() and line.isVisible() and line.role == ""
+
+    user.open(company(FIRE))
+    user.page("Reinsurance")
+    assert not line.isVisible() and line.now is None
