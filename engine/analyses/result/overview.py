@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from engine.analyses.calculator import Calculator
@@ -14,9 +14,8 @@ from engine.analyses.result.outgo import towers_with_layers
 from engine.analyses.result.risks import risk_result
 from engine.distributions.summary import listed
 from engine.errors import quoted
-from engine.views.wording import counted
 
-_MOST_NAMED = 2  # layers that a warning names. More are only counted.
+_MOST_NAMED = 6  # layers that a warning names. The rest are counted, or it would fill the page.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +33,23 @@ class ResultOverview:
     @property
     def price_warnings(self) -> list[str]:
         """The warnings about the prices on which the net result rests, if any are out of date, too low or missing."""
-        towers = self.towers.values()
-        return [*price_warnings([layer for tower in towers for layer in tower.layers]), *unpriced_warnings(towers)]
+        layers = [layer for tower in self.towers.values() for layer in tower.layers]
+        return [*price_warnings(layers), *unpriced_warnings(self.towers, [risk.name for risk in self.risks])]
 
 
-def unpriced_warnings(towers: Iterable[Tower]) -> list[str]:
-    """Return a warning that some layers cost only what they are expected to pay, or none if they all have prices."""
-    unloaded = (each.layer for tower in towers if not tower.pricing for each in tower.layers)
-    names = [quoted(layer.label) for layer in unloaded if layer.quote.is_technical]
+def unpriced_warnings(towers: Mapping[int | None, Tower], risk_names: Sequence[str]) -> list[str]:
+    """Return a warning that names the layers that cost only what they are expected to pay, if there are any.
+
+    The towers are by their risk's index, with the total's under None. Of several risks, each layer's is named too.
+    """
+    names = []
+    for index, tower in towers.items():
+        owner = f" on {risk_names[index]}" if index is not None and len(risk_names) > 1 else ""
+        if not tower.pricing:
+            names += [quoted(each.layer.label) + owner for each in tower.layers if each.layer.quote.is_technical]
     if not names:
         return []
-    layers = listed(names) if len(names) <= _MOST_NAMED else counted(len(names), "layer")
+    layers = listed(names, _MOST_NAMED)
     return [
         f"The net result is flattered, because it takes {layers} to cost only the expected recoveries. Enter prices, "
         "or choose a premium principle."

@@ -88,7 +88,7 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
         {RESULT: chapter},
         opening=Opening(" ".join(_lead(results, top)), brief_result_sheet(results, top), details),
         assumptions=[("Premium", _premium_words(study))],
-        warnings=[*unpriced_warnings(overview.towers.values()), *result_warnings(results)],
+        warnings=[*unpriced_warnings(overview.towers, [risk.name for risk in study.risks]), *result_warnings(results)],
     )
 
 

@@ -74,10 +74,11 @@ class _ResultSource:
         """Return a warning if the net figures rest on layers that have no price."""
         if self.option is None:
             return ()
+        names = [risk.name for risk in calculator.contents.risks]
         if self.risk is None:
-            return unpriced_warnings(towers_with_layers(calculator, self.option).values())
+            return unpriced_warnings(towers_with_layers(calculator, self.option), names)
         tower = own_tower(calculator, self.risk, self.option)
-        return unpriced_warnings([tower] if tower else [])
+        return unpriced_warnings({self.risk: tower} if tower else {}, names)
 
 
 def result_subjects(
