@@ -13,8 +13,8 @@ from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.layer_inputs import with_prices_marked
 from engine.analyses.what_if.measure import Measure, Subject
-from engine.analyses.what_if.measures import NET_RUIN, subjects_of
-from engine.analyses.what_if.result_measures import GROSS_RESULT, NET_RESULT
+from engine.analyses.what_if.measures import NET_RUIN, subjects_of, whole_result
+from engine.analyses.what_if.result_measures import NET_RESULT
 from engine.analyses.what_if.trials import Trials
 from engine.core.frozen import FrozenTable
 
@@ -91,10 +91,11 @@ class Choice:
             self._leave_other_options()
 
         chosen_subject = self._chosen_subject()
-        self.input = self._chosen_input() or self._default_input(view, chosen_subject)
-        self.subject = chosen_subject or self._default_subject(view)
-        measures = self.subject.measures
-        self.measure = next((measure for measure in measures if measure.label == self._measure_label), measures[0])
+        whole = whole_result(self.subjects, option)
+        self.input = self._chosen_input() or self._default_input(view, chosen_subject or whole)
+        self.subject = chosen_subject or self._default_subject(view, whole)
+        named = (measure for measure in self.subject.measures if measure.label == self._measure_label)
+        self.measure = next(named, None) or self._default_measure(view)
 
         is_tornado = view == _TORNADO
         if not is_unchanged or self._trials_basis != (self.measure, is_tornado):
@@ -125,7 +126,7 @@ class Choice:
         inputs = [varied for varied in self.inputs if varied.risk in in_focus]
         if named := [varied for varied in inputs if name in (_key_words(varied), varied.label)]:
             self._input_key = min(named, key=lambda varied: not varied.applies_to(self._option)).key
-        for subject in reversed(self.subjects):  # so that the first match is the one that stays chosen
+        for subject in reversed(self._risks_first):  # so that the first match is the one that stays chosen
             if subject.risk not in in_focus:
                 continue
             if name == subject.name or (name == subject.basis and subject.option in (None, self._option)):
@@ -165,6 +166,13 @@ class Choice:
         """The position of the risk that is chosen in the window."""
         return self._focus[1] if self._focus else None
 
+    @property
+    def _risks_first(self) -> list[Subject]:
+        """The subjects from the narrowest to the widest: those of risks, then the total's losses, then the rest."""
+        of_risks = [subject for subject in self.subjects if subject.risk is not None]
+        of_study = [subject for subject in self.subjects if subject.risk is None]
+        return [*of_risks, *sorted(of_study, key=lambda subject: bool(subject.capitals) or subject.key[0] == "cost")]
+
     def _chosen_input(self) -> Input | None:
         return next((varied for varied in self.inputs if varied.key == self._input_key), None)
 
@@ -185,10 +193,10 @@ class Choice:
     def _default_input(self, view: str, subject: Subject | None) -> Input:
         """Return an input that affects the chosen subject, and belongs to the option on screen and the chosen risk.
 
-        For solving, and for net ruin, a layer's terms come first, since a retention is what is mostly wanted there.
+        For solving, net ruin and a net result, a layer's terms come first, since a retention is mostly wanted there.
         """
         option = self._option if subject is None or subject.option is None else subject.option
-        wants_retention = view == _SOLVE or (subject is not None and subject.basis == NET_RUIN)
+        wants_retention = view == _SOLVE or (subject is not None and subject.basis in (NET_RUIN, NET_RESULT))
 
         def drawbacks(varied: Input) -> tuple[bool, ...]:
             """Return what counts against an input, the gravest first."""
@@ -197,20 +205,32 @@ class Choice:
                 not varied.applies_to(option),
                 varied.risk != self._risk_index,
                 wants_retention and varied.part != "terms",
+                subject is not None and not all(subject.touched_by(varied, each) for each in subject.capitals),
             )
 
         return min(self.inputs, key=drawbacks)
 
-    def _default_subject(self, view: str) -> Subject:
-        """Return the first subject that the input affects or, for a tornado, the one that the most inputs affect."""
-        of_option = [subject for subject in self.subjects if subject.option in (None, self._option)]
+    def _default_subject(self, view: str, whole: Subject | None) -> Subject:
+        """Return the result of the `whole` study, if it has one and the input affects it.
+
+        Otherwise return the first subject that the input affects or, for a tornado, the one that most inputs affect.
+        """
+        if whole and (view == _TORNADO or _affects(self.input, whole)):
+            return whole
+        subjects = self._risks_first
+        of_option = [subject for subject in subjects if subject.option in (None, self._option)]
         if view == _TORNADO:
             in_focus = (None, self._risk_index)
-            bases = "gross", "net", GROSS_RESULT, NET_RESULT
-            wholes = [subject for subject in of_option if subject.basis in bases and subject.risk in in_focus]
-            return wholes[-1]  # a net is listed after its gross, a result after its loss, and the total after the risks
-        affected = (subject for subject in (*of_option, *self.subjects) if _affects(self.input, subject))
+            losses = [each for each in of_option if each.basis in ("gross", "net") and each.risk in in_focus]
+            return losses[-1]  # a net is listed after its gross
+        affected = (subject for subject in (*of_option, *subjects) if _affects(self.input, subject))
         return next(affected, of_option[0])
+
+    def _default_measure(self, view: str) -> Measure:
+        """Return the subject's capital, if it has one that the input can move, and otherwise its first figure."""
+        subject = self.subject
+        moved = (each for each in subject.capitals if view == _TORNADO or subject.touched_by(self.input, each))
+        return next(moved, subject.measures[0])
 
 
 def _affects(varied: Input, subject: Subject) -> bool:

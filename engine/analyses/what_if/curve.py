@@ -113,14 +113,15 @@ def _warnings(trials: Trials, varied: Input, points: Sequence[CurvePoint]) -> li
 def _chart(
     trials: Trials, varied: Input, points: Sequence[CurvePoint], target: float | None, solutions: Sequence[float]
 ) -> Chart:
-    """Return the plot. Rough points are not joined to the others, since they may be well off their line."""
+    """Return the plot. Rough points make a curve until sharp ones come. They are never joined to those,
+    since they may be well off their line."""
     x = np.array([point.value for point in points], float)
     y = np.array([point.result.figure.value for point in points])
     rough = np.array([point.result.rough for point in points], bool)
     rough_name = "First look, which may be well off" if rough.any() else ""
     lines = [
         Line("", x[~rough], y[~rough], "joined", colour=0),
-        Line(rough_name, x[rough], y[rough], "points", colour=-1),
+        Line(rough_name, x[rough], y[rough], "joined" if rough.all() else "points", colour=-1),
     ]
     if target is not None:
         lines.append(Line("Target", x[[0, -1]], np.full(2, target), "dash", colour=1))

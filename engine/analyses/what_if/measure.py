@@ -55,7 +55,8 @@ class Subject:
 
     `key` identifies it, and stays the same while the study is edited. `owner` is its name, and `basis` says which side
     of it is meant, such as "gross", "net" or a layer's label. `risk` is the position of its risk, or None for the whole
-    study. `option` is the reinsurance option that applies, or None if the figures are gross.
+    study. `option` is the reinsurance option that applies, or None if the figures are gross. If it is a result,
+    `capitals` are those of its measures that give its capital, from the highest level down.
     """
 
     key: tuple[object, ...]
@@ -64,6 +65,7 @@ class Subject:
     measures: list[Measure]
     risk: int | None = None
     option: str | None = None
+    capitals: Sequence[Measure] = ()
 
     @property
     def name(self) -> str:

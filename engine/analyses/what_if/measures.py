@@ -54,28 +54,37 @@ _PRICES: dict[str, Kind] = {
 
 
 def subjects_of(study: Contents, risks: Sequence[int]) -> list[Subject]:
-    """Return the subjects of the risks at these positions, then those of the total, then the options."""
+    """Return the subjects of the total, then the options, then those of the risks at these positions.
+
+    The total's result comes first of all. A study with no total lists its risk before its options.
+    """
     options = option_names(study.table) or ("",)  # a study that names no options has one without a name
     names = owner_names(study)
-    subjects: list[Subject] = []
-    for index in risks:
-        subjects += _risk_subjects(study, index, names[index], options)
+    of_risks = [subject for index in risks for subject in _risk_subjects(study, index, names[index], options)]
     total = portfolio.ANALYSIS.input_of(study)
-    if total:
-        subjects += _total_subjects(study, risks, options)
     is_reinsured = total.reinsured(study) if total else reinsurance.ANALYSIS.input_of(study.risks[0])
+    of_total: list[Subject] = []
     if total and study.has_premium:
         allocated_to = {index: names[index] for index in risks} if len(study.risks) > 1 else {}
-        subjects += result_subjects(
+        of_total += result_subjects(
             None, "Total", _levels(study.question), options if is_reinsured else (), allocated_to
         )
-    if is_reinsured:
-        for option in options:
-            measures = _option_measures(study.question, option)
-            subjects.append(
-                Subject(("cost", option), option or "Reinsurance", "cost and capital", measures, None, option)
-            )
-    return subjects
+    if total:
+        of_total += _total_subjects(study, risks, options)
+    of_options = []
+    for option in options if is_reinsured else ():
+        result = whole_result([*of_total, *of_risks], option)
+        measures = _option_measures(study.question, option, result.capitals if result else ())
+        of_options.append(
+            Subject(("cost", option), option or "Reinsurance", "cost and capital", measures, None, option)
+        )
+    return [*of_total, *of_options, *of_risks] if total else [*of_risks, *of_options]
+
+
+def whole_result(subjects: Sequence[Subject], option: str) -> Subject | None:
+    """Return the whole study's result, net of the option if it has reinsurance, or None if it has no premium."""
+    results = [subject for subject in subjects if subject.capitals and subject.option in (None, option)]
+    return min(results, key=lambda subject: (subject.risk is not None, subject.option is None), default=None)
 
 
 def _levels(question: Question) -> list[float]:
@@ -305,8 +314,8 @@ def _total_subjects(study: Contents, risks: Sequence[int], options: Sequence[str
         yield from _layer_subjects(question, None, owner, option, list(settings.layers))
 
 
-def _option_measures(question: Question, name: str) -> list[Measure]:
-    """Return the cost of a reinsurance option, the capital that it frees, and the ratio of the two."""
+def _option_measures(question: Question, name: str, capitals: Sequence[Measure]) -> list[Measure]:
+    """Return the cost of a reinsurance option, the `capitals` left under it, the capital freed, and its price."""
 
     def cost(calculator: Calculator) -> Figure:
         return option_of(calculator, name, after_premiums=False).cost
@@ -325,6 +334,7 @@ def _option_measures(question: Question, name: str) -> list[Measure]:
 
     return [
         Measure("Cost", cost, PRICED, digits=FEWEST_DIGITS),
+        *capitals,
         *_at_each_level(question, "Capital freed at", freed, PRICED),
         *_at_each_level(question, "Capital freed before premiums at", freed_before_premiums, NET),
         *_at_each_level(question, "Cost per unit freed at", cost_per_unit_freed, PRICED, "chance"),

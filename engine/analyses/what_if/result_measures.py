@@ -34,6 +34,7 @@ from engine.views.wording import lowered
 # The bases of these subjects.
 GROSS_RESULT = "gross result"
 NET_RESULT = "net result"
+_CAPITAL = "Capital"
 _INCOME: frozenset[Part] = frozenset({"premium", "expenses"})
 
 
@@ -91,7 +92,8 @@ def result_subjects(
     for option in (None, *options):
         measures = _measures(_ResultSource(risk, option), levels, allocated_to)
         basis = GROSS_RESULT if option is None else NET_RESULT
-        yield Subject((basis, risk, option), under_option(name, option or ""), basis, measures, risk, option)
+        capitals = [measure for measure in measures if measure.label.startswith(f"{_CAPITAL} at ")]
+        yield Subject((basis, risk, option), under_option(name, option or ""), basis, measures, risk, option, capitals)
 
 
 def _measures(source: _ResultSource, levels: Sequence[float], allocated_to: Mapping[int, str]) -> list[Measure]:
@@ -127,7 +129,7 @@ def _measures(source: _ResultSource, levels: Sequence[float], allocated_to: Mapp
     measures = [
         measure("Expected result", lambda trial: source.budget(trial).mean, of_result, "money"),
         measure("Chance of a loss", lambda trial: source.result(trial).loss_probability, of_result, "chance"),
-        *at_each_level("Capital", lambda trial: source.result(trial).levels[0].capital, of_capital),
+        *at_each_level(_CAPITAL, lambda trial: source.result(trial).levels[0].capital, of_capital),
         *at_each_level(
             "Return on capital", lambda trial: source.result(trial).levels[0].return_on_capital, of_result, "chance"
         ),

@@ -237,7 +237,7 @@ def test_only_what_an_input_touches_is_computed_again(monkeypatch):
 def test_risks_of_one_name_are_told_apart():
     risks = [{"name": name, "frequency": ONE_CLAIM, "severity": EXPONENTIAL} for name in ("A", "A", "Total")]
     names = [subject.name for subject in chosen({"format": 1, "risk": risks}).subjects]
-    assert names == ["A (risk 1), gross", "A (risk 2), gross", "Total (risk 3), gross", "Total, gross"]
+    assert names == ["Total, gross", "A (risk 1), gross", "A (risk 2), gross", "Total (risk 3), gross"]
 
 
 def test_a_figure_that_an_input_cannot_touch_is_refused_by_name():

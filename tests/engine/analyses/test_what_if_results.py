@@ -49,7 +49,8 @@ def test_the_premium_moves_the_capital_only_through_a_loss_ratio():
 
 def test_a_tornado_starts_from_the_result_and_ranks_the_premium_and_the_expenses():
     choice = chosen(company(LINE), view=TORNADO)
-    assert choice.trials.name == "Expected result of A, gross result"
+    assert choice.trials.name == "Capital at 99% of A, gross result"
+    choice = chosen(company(LINE), "Expected result", view=TORNADO)
     rows = tornado(choice.trials, 0.1, by_errors=False).sheet.rows
     ends = {name: (down.figure.value, up.figure.value) for name, down, up, _ in rows}
     assert ends["Premium"] == pytest.approx((3.5, 6.5)) and ends["Expenses"] == pytest.approx((5.5, 4.5))
@@ -88,3 +89,26 @@ def test_a_totals_result_is_warned_of_only_below_two_digits_unless_more_are_type
 def test_a_net_result_says_that_it_rests_on_an_unpriced_layer():
     choice = chosen(company(LINE | {"layer": [{"attachment": 20}]}), "net result")
     assert "flattered" in choice.trials.cautions[0]
+
+
+def test_a_company_starts_on_its_net_capital_against_a_retention_and_lists_its_totals_first():
+    choice = chosen(company(FIRE, MOTOR))
+    assert choice.trials.name == "Capital at 99% of Total, net result"
+    assert choice.input.key == ("risk", 0, "layer", 0, "attachment")
+    names = [subject.name for subject in choice.subjects]
+    assert names[:2] == ["Total, gross result", "Total, net result"]
+    assert names.index("Reinsurance, cost and capital") < names.index("Fire, gross")
+    assert chosen(company(FIRE, MOTOR), "net").subject.name == "Fire, net"
+
+
+def test_an_input_that_cannot_move_the_capital_starts_on_the_expected_result():
+    assert chosen(company(FIRE, MOTOR), "expenses").trials.name == "Expected result of Total, net result"
+
+
+@pytest.mark.parametrize("risks", [[FIRE], [FIRE, MOTOR]])
+def test_an_option_offers_the_capital_that_it_leaves(risks):
+    found = report(company(*risks))
+    (level,) = (found["total"] if len(risks) > 1 else found["risks"][0])["result"]["levels"]
+    trials = chosen(company(*risks), "Reinsurance, cost and capital", "Capital at 99%").trials
+    assert trials.name == "Capital at 99% of Reinsurance, cost and capital"
+    assert trials.now().figure.value == pytest.approx(level["capital"], rel=1e-6)
