@@ -80,7 +80,7 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
             for text in each.net.warnings
             if text not in gross_warnings
         ]
-    return _sheet("Options", options, index, columns, [" ".join(notes), *warnings])
+    return _sheet("Options", options, index, columns, [" ".join(notes), *dict.fromkeys(warnings)])
 
 
 def option_loss_sheet(options: Sequence[Option], index: int | None) -> Sheet:

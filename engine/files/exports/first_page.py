@@ -253,7 +253,20 @@ def _warnings(
             names = rough_losses if is_only_named else subjects.setdefault(warning, [])
             if name not in names:
                 names.append(name)
-    return [(listed(names, _MOST_NAMED), warning) for warning, names in subjects.items()], rough_losses
+    labelled = [(listed(_without_parts(study, names), _MOST_NAMED), warning) for warning, names in subjects.items()]
+    return labelled, rough_losses
+
+
+def _without_parts(study: Contents, names: Sequence[str]) -> list[str]:
+    """Return the names without those, such as "Fire: Net", that are part of another. Options are part of the total."""
+    risks = [risk.name for risk in study.risks]
+
+    def whole_of(name: str) -> str:
+        if name in risks:  # whose own name may have a colon
+            return name
+        return next((risk for risk in risks if name.startswith(f"{risk}: ")), "Total" if ": " in name else name)
+
+    return [name for name in names if whole_of(name) == name or whole_of(name) not in names]
 
 
 def _warnings_by_subject(

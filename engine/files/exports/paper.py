@@ -159,7 +159,7 @@ def _laws(risk: Risk) -> list[str]:
 
 def _overview_of_models(study: Contents, gross: Sequence[Summary]) -> list[Exhibit]:
     """Return the exhibits on all the risks together: their models, the families' formulas, and their gross losses."""
-    headings = ["Risk", "Claims a year", "Size of a claim", "Annual total", "Terms"]
+    headings = ["Risk", "Claims a year", "Size of a claim", "Small claims", "Terms"]
     rows: list[list[Cell]] = []
     for risk in study.risks:
         table = table_of(risk.table)

@@ -186,3 +186,13 @@ def test_a_report_can_be_made_of_an_infinite_mean_or_of_a_sure_loss(severity, le
     paper = paper_of(calculator_of(study))
     assert all(plots.pictures for plots in paper.chapters[RESULT] if plots in paper.plots)
     assert "nan" not in paper.first_page[0] and "n/a" not in paper.first_page[0]
+
+
+def test_a_warning_about_a_whole_does_not_list_its_parts_and_no_table_repeats_it():
+    cat = {"name": "Cat", "premium": 9, "years": {"count": 50, "year": [1, 2], "loss": [90, 70]}, "layer": [XL]}
+    paper = paper_of(calculator_of(company(FIRE, cat, options=["A", "B"])))
+    (warnings,) = (each for each in paper.first_page if isinstance(each, Facts) and each.title == "Warnings")
+    assert {label for label, _ in warnings.lines} == {"Total", "Cat"}
+    sheets = [each for chapter in paper.chapters.values() for each in chapter if isinstance(each, Sheet)]
+    assert any(sheet.title.startswith("Options") and "can support" in " ".join(sheet.notes) for sheet in sheets)
+    assert all(len(set(sheet.notes)) == len(sheet.notes) for sheet in sheets)
