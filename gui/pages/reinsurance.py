@@ -106,9 +106,12 @@ class ReinsurancePage(Page):
             _OPTIONS: (("Cost", self.recoveries), ("Net tails", self.tails)),
             _PERIODS: (("Table", self.net), ("Curves", self.tails)),
         }
-        self._body = holder(column(*self._cards.values(), self.company, (self._panes, 1), spacing=6))
+        self._body = holder(column(self.company, (self._panes, 1), spacing=6))
         tops = row(self.views, STRETCH, self.options), row(self.editor.buttons, self.level, STRETCH, self.pricing)
-        self.setLayout(column(*tops, self.grid.note, self._empty, (self._body, 100), STRETCH, self.status, spacing=5))
+        cards = self._cards.values()
+        self.setLayout(
+            column(*tops, *cards, self.grid.note, self._empty, (self._body, 100), STRETCH, self.status, spacing=5)
+        )
         self._work = self.task("Reinsurance", self._show)
         self._tasks.append(self.company.task)  # so that it too is cancelled by an edit
         self._work.rough.connect(lambda _: self.company.compute(only_first_look=True))
@@ -183,7 +186,7 @@ class ReinsurancePage(Page):
         self.editor.buttons.setVisible(view == _LAYERS)
         self.pricing.setVisible(has_content and view != _PERIODS)
         for name, view_card in self._cards.items():
-            view_card.setVisible(name == view)
+            view_card.setVisible(has_content and name == view)
         self.grid.note.say(self.grid.note.text() if view == _LAYERS else "")
         self._panes.offer(self._panes_of_view[view])
         rows = self.editor.rows

@@ -37,8 +37,8 @@ from gui.widgets.sheet_table import EMPTY, SheetTable
 
 _MAIN_ZOOM = 1.45  # the size of the main tables' type, relative to the window's
 _GAP = 18  # pixels between tables
-_MARGIN = 9  # pixels inside the card's edge
-_NOTES_MARGIN = 4  # the same for the card of warnings, which takes its room from the page
+_MARGIN = 9  # pixels inside the card's left and right edges
+_VERTICAL_MARGIN = 7  # pixels inside its top and bottom: fewer, since height is scarce on a projector
 _LONGEST_NAME = 40  # letters of a risk's name, past which it is shortened
 _LEAST_WIDTH = 40  # letters
 _DESCRIPTION_WIDTH = 20  # letters that are kept beside the title for the description of the method
@@ -93,9 +93,10 @@ class Headline(Card):
         self._title_row = row(self.name, (self.how, 1))
         left = column(self._title_row, row(self._beside, STRETCH, spacing=0), STRETCH, spacing=2)
         top = row((left, 1), self._facts, spacing=_GAP)
-        self.setLayout(column(top, self._below, self.fact_line, spacing=3, margin=_MARGIN))
-        self.notes = Card()
-        self.notes.setLayout(column(self._fit_row, self.warnings, spacing=3, margin=_NOTES_MARGIN))
+        layout = column(top, self._below, self.fact_line, spacing=3)
+        layout.setContentsMargins(_MARGIN, _VERTICAL_MARGIN, _MARGIN, _VERTICAL_MARGIN)
+        self.setLayout(layout)
+        self.notes = holder(column(self._fit_row, self.warnings, spacing=3))
         for table in self.tables:
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
         self._partial: Answer | None = None  # the figures so far of a recursion or a simulation that is running

@@ -212,6 +212,8 @@ def test_no_warning_error_or_shorter_answer_moves_the_cells_that_are_typed_into(
     assert place() == before and not window.headline.warnings.isVisible()
     page.fail(ModelError("this cannot be computed"))
     assert place() == before and page.status.isVisible()
+    page.grid.note.say("A remark on what was typed.")
+    assert place() == before
     user.type(user.panel.frequency.form, "mean", "-1")
     assert place() == before and window.headline.warnings.isVisible()
 
