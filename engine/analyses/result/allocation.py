@@ -58,6 +58,11 @@ def allocated(total: YearResult, parts: Sequence[ResultPart], contributions: Con
         shares = _shares(shortfalls, less(total.mean, row.tail_mean))
         rows = (_row(*each, row, index) for each in zip(parts, tail_means, shares, strict=True))
         levels.append(replace(row, contributions=tuple(rows)))
+        can_be_shared = all(math.isfinite(each.mean.value) for each in parts) and row.capital.value > row.capital.error
+        if can_be_shared and not all(math.isfinite(share.value + share.error) for share in shares):
+            warnings.append(
+                f"The capital {at} cannot be allocated, because too little is known of the years beyond it."
+            )
     if math.isfinite(total.mean.value) and not all(math.isfinite(part.mean.value) for part in parts):
         warnings.append(_INFINITE_PART)
     return replace(total, levels=tuple(levels)).warned(*warnings)
