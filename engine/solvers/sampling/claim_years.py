@@ -46,6 +46,11 @@ _USUAL_COORDINATES = 64
 _FEWEST_BITS = 6
 # The highest power to which a coordinate is raised. Higher ones would leave too few usual years.
 _HIGHEST_POWER = 4.0
+# At least this share of the points have a large claim of each risk, however rare that is, or a trial would not see it.
+# Each risk that is crowded so makes the weights vary more, so only a few risks can have the larger share.
+_LEAST_SHARE_WITH_LARGE_CLAIM = 1e-3
+_LEAST_SHARE_OF_FEW_RISKS = 0.05
+_FEW_RISKS = 4
 # Powers are multiples of this, so that they do not follow every small change of terms.
 _POWER_STEP = 0.5
 # The powers are chosen from at least this share of a trial's years, which is enough to average over.
@@ -73,7 +78,8 @@ class ClaimYears(YearSource):
             for _, tables in self._risks
             for factor in tables.factors
         }
-        of_risks = [tables.least_powers for _, tables in self._risks]
+        share = _LEAST_SHARE_OF_FEW_RISKS if len(self._risks) <= _FEW_RISKS else _LEAST_SHARE_WITH_LARGE_CLAIM
+        of_risks = [_least_powers(tables, share) for _, tables in self._risks]
         self._least_powers = np.concatenate([np.ones(len(self._factor_tables) + len(self._table_years)), *of_risks])
         self._powers = self._least_powers
         self.coordinates = self._powers.size
@@ -108,7 +114,9 @@ class ClaimYears(YearSource):
         importance = np.zeros(values.size)
         for level in self._levels:
             worst_years = max(int(np.searchsorted(chances, 1 - level)), int(_LEAST_WORST_SHARE * values.size))
-            worst = weights * (values >= values[order[min(worst_years, values.size - 1)]])
+            least = values[order[min(worst_years, values.size - 1)]]
+            # The years on a heavy atom there would outweigh the few beyond it, which are the ones to look for.
+            worst = weights * (values > least if values[order[0]] > least else values >= least)
             importance += worst / worst.sum() / len(self._levels)
         powers = np.array([-(log @ importance) for log in logs])
         rounded = _POWER_STEP * np.floor(powers / _POWER_STEP + 0.25)
@@ -172,6 +180,14 @@ def _tables_of(risk: DrawnRisk, number: int, cut_off_chance: float) -> Strata | 
     own_factor = Factor(str(number), count.r**-0.5, "its own count")
     mixed = MixedPoisson(count.moments.mean, Multiplier(((own_factor, 1.0),)))
     return Strata(Compound(mixed, claims.severity), ramps, cut_off_chance)
+
+
+def _least_powers(tables: Strata | LargeLives | OneClaim, share: float) -> Array:
+    """Return the least powers of a risk's coordinates, with which this share of the points have a large claim."""
+    powers = tables.least_powers.copy()
+    if tables.large_rate:
+        powers[0] = max(powers[0], math.log(tables.large_rate) / math.log(share))
+    return powers
 
 
 def _budget(effort: Effort, coordinates: int) -> Budget:

@@ -47,7 +47,8 @@ class LargeLives:
         corners = sum(ramps, Ramp()).corners
         first_corner = corners[1] if len(corners) > 1 else math.inf
         self._is_large = census.amounts > first_corner * TIE_RATIO
-        if census.counts @ (census.chances * self._is_large) > MOST_LARGE_CLAIMS:
+        self.large_rate = float(census.counts @ (census.chances * self._is_large))
+        if self.large_rate > MOST_LARGE_CLAIMS:
             raise Declined("would have to draw too many large claims one by one")
         small_lives = Census.of(np.where(self._is_large, 0.0, census.amounts), census.chances, census.counts)
         row, self.absolute_error = _row_of_total(small_lives)
@@ -61,9 +62,11 @@ class LargeLives:
         self, uniforms: Iterator[Array], rng: np.random.Generator, factors: dict[Factor, Array]
     ) -> dict[Ramp, Array]:
         """Return each ramp's total in some years. `uniforms` yields one coordinate at a time."""
+        for_largest = next(uniforms)
         small_total = self._small_total.read(np.zeros(1), next(uniforms))
         totals = {ramp: ramp.slope(0.0) * small_total for ramp in self._ramps}
-        first_steps = iter([-np.log1p(-next(uniforms)) for _ in range(_CLAIMS_WITH_COORDINATES)])
+        for_claims = [for_largest, *(next(uniforms) for _ in range(_CLAIMS_WITH_COORDINATES - 1))]
+        first_steps = (-np.log1p(-uniform) for uniform in for_claims)
 
         def step_to_next_claim(years: Array) -> Array:
             """Return a standard exponential number for each of these years."""

@@ -6,7 +6,6 @@ its quantiles. The members are those of `Strata`, which would take nine or more 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -20,8 +19,6 @@ from engine.solvers.sampling.large_claims import large_claim_table
 # A tail is heavy if the claim of 1 year in a million is so many times as far above the median as that of 1 in 100. The
 # ratio is 2 for a normal law, 3.4 for an exponential, and 12 for a lognormal with sigma 1.
 _HEAVY_TAIL_RATIO = 5.0
-# At least this share of the points have a claim above zero, however rare that is.
-_LEAST_SHARE_WITH_CLAIM = 1e-3
 
 
 class OneClaim:
@@ -42,13 +39,14 @@ class OneClaim:
         self._claims, self._cap = large_claim_table(severity, 0.0, cut_off_chance)
         self.cuts_claims = self._cap * TIE_RATIO < severity.top
 
-        # A trial of the sampler may miss the rare huge claim that makes ES, or a claim that hardly ever comes.
+        # A trial of the sampler may miss the rare huge claim that makes ES.
         power = 1.0
         if self._chance:
             median, bad, worst = severity.isf(self._chance * np.array([0.5, 1e-2, 1e-6]))
             is_heavy = worst - median > _HEAVY_TAIL_RATIO * (bad - median)
-            power = max(2.0 if is_heavy else 1.0, math.log(self._chance) / math.log(_LEAST_SHARE_WITH_CLAIM))
+            power = 2.0 if is_heavy else 1.0
         self.least_powers = np.array([power])
+        self.large_rate = self._chance
 
     def cut_off(self, ramp: Ramp) -> float:
         """Return what the cap takes from the mean of one of the ramps."""

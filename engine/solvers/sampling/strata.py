@@ -42,8 +42,6 @@ MOST_LARGE_CLAIMS = 200
 _CLAIMS_WITH_COORDINATES = 8
 # So many of the heaviest atoms are strata of their own, so that they stay exact.
 _LONE_ATOMS = 10
-# At least this share of the points have a large claim, however rare that is.
-_LEAST_SHARE_WITH_LARGE_CLAIM = 1e-3
 # Claims that come fewer times a year than this are cut off, since the table of counts would leave them out.
 _LEAST_RATE = 1e-14
 
@@ -67,7 +65,8 @@ class Strata:
     Claims are cut off at a cap, which is passed in about the share `cut_off_chance` of the years. `cuts_claims` tells
     whether any can pass it, and `absolute_error` is how far off in money the sums may be. `factors` are those that
     `draw` needs. `least_powers` has an element for each coordinate that it takes: the least power to which the sampler
-    should raise that uniform number, so as to crowd the years into the tail.
+    should raise that uniform number, so as to crowd the years into the tail. `large_rate` is the mean number of large
+    claims, which the first of them draws.
     """
 
     @limits_allowed
@@ -110,11 +109,10 @@ class Strata:
 
         for_strata = len(self._strata) + sum(tables.coordinates for tables in sums)
         self.least_powers = np.ones(1 + _CLAIMS_WITH_COORDINATES + for_strata)
-        # The first two coordinates give the number of large claims and the largest. A trial of the sampler would not
-        # see a large claim that hardly ever comes, and may miss the rare huge one that makes ES.
-        if large_rate > _LEAST_RATE:
-            self.least_powers[0] = max(math.log(large_rate) / math.log(_LEAST_SHARE_WITH_LARGE_CLAIM), 1.0)
+        # The first two coordinates give the number of large claims and the largest. A trial of the sampler may miss the
+        # rare huge claim that makes ES.
         self.least_powers[1] = 2.0
+        self.large_rate = large_rate if large_rate > _LEAST_RATE else 0.0
 
     def cut_off(self, ramp: Ramp) -> float:
         """Return what the cap takes from the mean total of one of the ramps."""
