@@ -104,7 +104,8 @@ class CopulaYears(YearSource):
         return self._tables.error(part, level) + contribution * self._tables.untabled_chance(level) / (1 - level)
 
     def rough_amount(self, part: Loss, chance: float) -> float:
-        return float(part.evaluate(lambda basic: np.array(self._tables.amount(basic, chance)), Ramp.__call__))
+        amount = part.evaluate(lambda basic: np.array(self._tables.amount(basic, chance)), Ramp.__call__)
+        return float(amount) or part.bounds[1]  # a cover that no year has reached may still be reached
 
     def stop_loss_estimates(self, part: Loss, amount: float) -> list[Figure] | None:
         return self._tables.stop_loss(part, amount, self.budget.replicates) if isinstance(part, InRankedYear) else None

@@ -30,11 +30,15 @@ from engine.solvers.solver import Declined, Problem
 # The trials that aim a risk's points at the tail of its gross loss, and the bits of their number of points.
 _TRIALS = 2
 _TRIAL_BITS = 11
+# They also aim at years this many times as rare as the highest level's, which decide what a remote cover pays.
+_FURTHER_INTO_THE_TAIL = 30
 # The first of the numbers that seed a risk's tables, and of those that seed its trials. They differ from the copula's.
 _TABLE_SEED = 31
 _TRIAL_SEED = 32
 # The least share of the years of all the risks' tables that one risk's table has.
 _LEAST_SHARE_OF_YEARS = 1 / 32
+# Each of a few risks also gets at least its even part of this share, so that its rare years are well known too.
+_SHARE_SPLIT_EVENLY = 0.2
 # A table's years are a power of 2, which is at most this many times its share.
 _ROUNDING_UP = 1.2
 # Where every claim is drawn, a table is halved for each doubling of a year's claims past this, down to so few bits. The
@@ -76,7 +80,7 @@ class PickedYears:
             return []
         spreads = np.array([_spread(problem, of_risk[0].gross) for of_risk in losses])
         squares = (spreads / (spreads.max() or 1.0)) ** 2 + 1e-9
-        shares = np.maximum(squares / squares.sum(), _LEAST_SHARE_OF_YEARS)
+        shares = np.maximum(squares / squares.sum(), max(_LEAST_SHARE_OF_YEARS, _SHARE_SPLIT_EVENLY / len(losses)))
         bits = np.log2(_ROUNDING_UP * years * shares).astype(int)
         return list(in_threads(lambda job: cls(problem, *job), list(zip(losses, bits.tolist(), strict=True))))
 
@@ -151,6 +155,8 @@ def _ranked_years(problem: Problem, losses: Sequence[InRankedYear], bits: int) -
     kept = table_of(_kept_years, distribution)
     if key not in kept:
         of_bands = replace(problem, loss=LossSum(tuple(bands.totals)), views=(WHOLE,), tracked=())
+        levels = (*problem.question.some_levels, 1 - (1 - problem.question.level) / _FURTHER_INTO_THE_TAIL)
+        of_bands = replace(of_bands, question=replace(problem.question, levels=levels))
         kept[key] = RankedYears(distribution, bands, _drawer(of_bands, bits, seeds), (_TABLE_SEED, *seeds))
     return kept[key]
 

@@ -18,6 +18,7 @@ from engine.distributions.tail_table import table_of
 from engine.model.loss import BasicLoss, InRankedYear, Loss
 from engine.numerics import Array
 from engine.numerics.lookup import Lookup
+from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers.sampling.picked_years import PickedYears
 from engine.solvers.sampling.year_source import Basics
 from engine.solvers.solver import Problem
@@ -78,7 +79,9 @@ class RankTables:
 
     def error(self, loss: Loss, level: float) -> float:
         """Return how far off in money the tables of a loss's basic losses may be, in the years past a level."""
-        return sum(self._error(basic, level) for basic in dict.fromkeys(loss.basics) if basic in self._rows)
+        slopes = loss.far_slopes
+        basics = (basic for basic in dict.fromkeys(loss.basics) if basic in self._rows)
+        return sum(self._error(each, level, math.inf if each in slopes else _last_felt(loss, each)) for each in basics)
 
     def untabled_chance(self, level: float) -> float:
         """Return the chance by which any tables of sorted years may miss the years past a level."""
@@ -114,8 +117,16 @@ class RankTables:
             return self._tables[basic].amounts, self._tables[basic].tails
         return self._years[self._rows[basic]].rough_tails[basic]
 
-    def _error(self, basic: BasicLoss, level: float) -> float:
+    def _error(self, basic: BasicLoss, level: float, reach: float) -> float:
+        """Return the error of a basic loss in the years past a level, where amounts past `reach` do not matter."""
+        amount = min(self.amount(basic, 1 - level), reach)
         if basic not in self._tables:
-            return self._years[self._rows[basic]].error_at(self.amount(basic, 1 - level))
+            return self._years[self._rows[basic]].error_at(amount)
         table = self._tables[basic]
-        return table.error_in_worst_years(level, self._reach) + _LOOKUP_ERROR * table.amount(level) * table.has_density
+        return table.error_in_worst_years(level, min(reach, self._reach)) + _LOOKUP_ERROR * amount * table.has_density
+
+
+def _last_felt(loss: Loss, basic: BasicLoss) -> float:
+    """Return the amount past which a basic loss adds nothing to a loss, whose annual terms cap its effect."""
+    alone = loss.evaluate(lambda each: WHOLE if each == basic else Ramp(), Ramp.of)
+    return max(alone.corners)

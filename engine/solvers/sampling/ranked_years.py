@@ -50,6 +50,11 @@ _NUMBER_BITS = 22
 _ANCHOR_SCORES = np.arange(-2.0, 5.0, 0.25)
 # The fewest years between two such amounts. With fewer, scaling their weights would bias them.
 _YEARS_BETWEEN_ANCHORS = 128
+# The same beside an atom, whose years differ less. It is heavy if it has this share of the chance of reaching it.
+_YEARS_BESIDE_AN_ATOM = 64
+_HEAVY_ATOM_SHARE = 0.05
+# An anchor lies this far from one year to the next. A round share could fall on an atom that the trial did not draw.
+_PART_OF_THE_WAY = 0.382
 # The digits of the chances there. An amount is not used if its chance may be off by more than `ANCHOR_ERROR` of itself.
 _ANCHOR_DIGITS = 4
 ANCHOR_ERROR = 2e-4
@@ -185,21 +190,15 @@ class RankedYears:
     def _find_anchors(self, distribution: LossDistribution) -> tuple[Array, Array]:
         """Return some rising amounts that no drawn gross loss is on the wrong side of, and the exact tail at each.
 
-        Each lies midway between two years of a trial, and so is never at a heavy atom.
+        Each lies between two years of a trial, and so is never at a heavy atom.
         """
         gross, weights, _ = self._drawer.draw(self._points(0), 0)
         order = worst_last(gross)
         gross = gross[order]
-        ranks = np.cumsum(weights[order]) / weights.sum()
-        before_gaps = np.flatnonzero(gross[1:] > gross[:-1] * (1 + 1e-8))
-        chosen: list[int] = []
-        for position in np.searchsorted(ranks[before_gaps], special.ndtr(_ANCHOR_SCORES)).tolist():
-            year = int(before_gaps[position]) if position < before_gaps.size else gross.size
-            if (chosen[-1] if chosen else 0) + _YEARS_BETWEEN_ANCHORS <= year < gross.size - _YEARS_BETWEEN_ANCHORS:
-                chosen.append(year)
-        if not chosen:
+        chosen = _years_before_anchors(gross, weights[order])
+        if not chosen.size:
             return np.empty(0), np.empty(0)
-        amounts = (gross[chosen] + gross[np.add(chosen, 1)]) / 2
+        amounts = gross[chosen] + _PART_OF_THE_WAY * (gross[chosen + 1] - gross[chosen])
         # An atom that lies within the drawn years' own error of an amount could be drawn on its other side.
         margins = self.errors.at(amounts) + 1e-9 * amounts
         around = np.column_stack([np.maximum(amounts - margins, 0), amounts, amounts + margins]).ravel()
@@ -209,6 +208,32 @@ class RankedYears:
         before, at, after = tails.reshape(-1, 3).T
         is_even = np.abs(before - 2 * at + after) + errors[1::3] <= ANCHOR_ERROR * np.minimum(at, 1 - at)
         return amounts[is_even], at[is_even]
+
+
+def _years_before_anchors(gross: Array, weights: Array) -> Array:
+    """Return the positions, among some sorted years, of those after which the weights are to be made exact.
+
+    They are spread over the normal scores, and are on both sides of each heavy atom. Two risks' atoms can meet in a
+    total, and any noise in their chances would then bias it.
+    """
+    tails = np.cumsum(weights[::-1])[::-1] / weights.sum()  # from each year on
+    before_gaps = np.flatnonzero(gross[1:] > gross[:-1] * (1 + 1e-8))
+    positions = np.searchsorted(-tails[before_gaps + 1], -special.ndtr(-_ANCHOR_SCORES))
+    spread = before_gaps[positions[positions < before_gaps.size]]
+
+    firsts = np.append(0, before_gaps + 1)  # of each run of equal years
+    lasts = np.append(before_gaps, gross.size - 1)
+    shares_of_tail = 1 - np.append(tails, 0.0)[lasts + 1] / tails[firsts]
+    atoms = np.flatnonzero((lasts - firsts >= _YEARS_BESIDE_AN_ATOM) & (shares_of_tail >= _HEAVY_ATOM_SHARE))
+    atoms = atoms[np.argsort(-shares_of_tail[atoms], kind="stable")]
+    beside_atoms = np.column_stack([firsts[atoms] - 1, lasts[atoms]]).ravel()
+
+    chosen = [-1, gross.size - 1]  # the two ends, which are not anchors
+    for candidates, least_apart in ((beside_atoms, _YEARS_BESIDE_AN_ATOM), (spread, _YEARS_BETWEEN_ANCHORS)):
+        for year in candidates.tolist():
+            if min(abs(year - other) for other in chosen) >= least_apart:
+                chosen.append(year)
+    return np.array(sorted(chosen[2:]), dtype=np.intp)
 
 
 def worst_last(gross: Array) -> Array:

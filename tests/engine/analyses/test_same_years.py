@@ -8,9 +8,11 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import engine
 from engine.methods import monte_carlo
+from tests.helpers import covers as is_covered
 from tests.helpers import law, poisson, report
 from tests.sweep import judge
 from tests.sweep.judge import Verdict
@@ -153,3 +155,41 @@ def test_two_digits_get_a_warning_only_if_more_were_typed(fewer_years):
     assert total["net"]["warnings"] == ["Every figure holds 2 digits or more."] and not total["result"]["warnings"]
     total = report(study | {"method": {"digits": 4}})["total"]
     assert all(total[side]["warnings"][0].startswith("Short of") for side in ("net", "result"))
+
+
+def test_rare_claims_beside_an_annual_total_with_atoms_keep_their_ranks():
+    """The worst 6 years in 100,000 have the first line's claim of 20, and with it the second line's claim of 4.
+
+    Only they reach the stop-loss. In the next 5.4, a claim of 6.1 beside 7.5 nets 10.6, and the other line has 1.
+    """
+    count = law("binomial", n=2, p=0.0003)
+    first = {
+        "frequency": count,
+        "severity": law("discrete", amounts=[1, 6.1, 20], probabilities=[0.6, 0.3, 0.1]),
+        "annual": law("discrete", amounts=[5, 7.5], probabilities=[0.7, 0.3]),
+        "layer": [{"attachment": 2, "limit": 3, "reinstatements": []}, {"attachment": 10, "limit": 1000}],
+    }
+    second = {"frequency": count, "severity": law("discrete", amounts=[1, 4], probabilities=[0.9, 0.1])}
+    joined = {"dependence": "comonotonic", "layer": [{"annual_deductible": 15, "annual_limit": 20}]}
+    total = report({"format": 2, "risk": [first, second], "total": joined, "report": {"levels": [0.9999]}})["total"]
+    assert is_covered(total["net"]["levels"][0], "var", 11.6, 1e-9)
+    (stop_loss,) = total["layers"]
+    assert (
+        is_covered(stop_loss, "attachment_probability", 6e-5, 1e-8) and stop_loss["attachment_probability_error"] < 1e-6
+    )
+
+
+def test_the_far_tail_of_a_line_adds_no_error_to_a_net_that_a_cover_caps(fewer_years):
+    risks = [{"name": "Fire", "annual": law("pareto", shape=0.6, scale=1)}, {"annual": law("gamma", mean=5, sd=1)}]
+    cover = {"risks": ["Fire"], "annual_deductible": 6, "price": 2}
+    joined = {"dependence": {"copula": "gumbel", "tau": 0.3}, "layer": [cover]}
+    total = report({"format": 2, "risk": risks, "total": joined, "report": {"levels": [0.9999]}})["total"]
+    row = total["net"]["levels"][0]
+    # The cover is nearly sure to be hit in a year that bad, so the net is 6 more than the other line's own VaR.
+    assert is_covered(row, "var", 6 + stats.gamma.ppf(0.9999, 25, scale=0.2), 0.01) and row["var_error"] < 0.05
+
+
+def test_a_cover_that_no_sampled_year_reaches_is_not_said_to_contribute_exactly_nothing(fewer_years):
+    total = report(two_lines(None, [{"annual_deductible": 400, "annual_limit": 10}]))["total"]
+    cover = total["net"]["levels"][-1]["contributions_with_covers"][-1]
+    assert cover["es"] == 0 and 0 < cover["es_error"] < 1
