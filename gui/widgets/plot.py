@@ -98,7 +98,7 @@ class Plot(PlotView):
         left, right = _axis_range([x for x, _ in points], chart.x_range, chart.log_x)
         bottom, top = _axis_range([y for _, y in points], chart.y_range, chart.log_y)
         if chart.categories:  # a bar chart, with its categories at y = 0, -1, -2 and so on
-            left = left if chart.x_range else 0.0
+            left = left if chart.x_range or any((x < 0).any() for x, _ in points) else 0.0
             # The axis runs 0.6 past the first category and the last.
             bottom = 0.4 - len(chart.categories)
             top = 0.6
