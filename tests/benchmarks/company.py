@@ -102,24 +102,35 @@ def net_years_by_pal():
     return MILLION * sum(each.values for each in gross) - MILLION * sum(each.values for each in ceded)
 
 
-def compare_with_pal(own_seconds, net):
-    """Print PAL's figures beside Tailsum's, whose net total has this row at the level."""
+def compare_with_pal(runs):
+    """Print PAL's figures beside those of Tailsum's `runs`. Each has its seconds and its net total's figures."""
     start = time.perf_counter()
     years = net_years_by_pal()
     pal_seconds = time.perf_counter() - start
-    spread = special.ndtri(0.9995) * math.sqrt(LEVEL * (1 - LEVEL) / PAL_YEARS)  # of the 99.9% interval, in rank
-    low, var, high = np.quantile(years, [LEVEL - spread, LEVEL, LEVEL + spread])
-    pal_error = (high - low) / 2
+    # The slope of VaR in its level is taken across a range that is wide enough to steady it.
+    reach = 0.4 * (1 - LEVEL)
+    low, var, high = np.quantile(years, [LEVEL - reach, LEVEL, LEVEL + reach])
+    slope = (high - low) / math.log((1 - LEVEL + reach) / (1 - LEVEL - reach)) / (1 - LEVEL)
+    pal_error = slope * special.ndtri(0.9995) * math.sqrt(LEVEL * (1 - LEVEL) / PAL_YEARS)
     show(f"PAL, {PAL_YEARS:,} years", pal_seconds, "s")
     show("    its net VaR, in millions", var / MILLION)
     show("    its 99.9% interval", 100 * pal_error / var, "%")
-    show(
-        "    the two VaRs differ by this share of their errors",
-        abs(var - net["var"]) / (pal_error + net["var_error"]),
-        at_most=1,
-    )
-    at_equal_error = pal_seconds * (pal_error / net["var_error"]) ** 2
-    show("PAL's time at equal error, over Tailsum's", at_equal_error / own_seconds, "x", at_least=200)
+    for name, (own_seconds, net) in runs.items():
+        show(f"Tailsum {name}", own_seconds, "s")
+        show("    its 99.9% interval", 100 * net["var_error"] / net["var"], "%")
+        distance = abs(var - net["var"]) / (pal_error + net["var_error"])
+        show("    the two VaRs differ by this share of their errors", distance, at_most=1)
+        at_equal_error = pal_seconds * (pal_error / net["var_error"]) ** 2
+        show("    PAL's time at equal error, over Tailsum's", at_equal_error / own_seconds, "x", at_least=200)
+
+
+def raise_a_retention(table):
+    table["risk"][2]["layer"][0]["attachment"] += 1e4
+
+
+def raise_a_correlation(table):
+    matrix = table["total"]["dependence"]["correlation"]
+    matrix[0][1] = matrix[1][0] = matrix[0][1] + 0.01
 
 
 def time_first_looks():
@@ -134,17 +145,10 @@ def time_first_looks():
         calculator = Calculator(contents(study), calculator)
         return portfolio.ANALYSIS.input_of(calculator.contents).net(calculator.rough, "").tower
 
-    def edit_retention():
-        table["risk"][2]["layer"][0]["attachment"] += 1e4
-        look()
-
-    def edit_correlation():
-        matrix = table["total"]["dependence"]["correlation"]
-        matrix[0][1] = matrix[1][0] = matrix[0][1] + 0.01
-        look()
-
-    show("First look after an edit to a retention", seconds(edit_retention), "s", at_most=0.5)
-    show("First look after an edit to a correlation", seconds(edit_correlation), "s", at_most=0.5)
+    for what, edit in (("retention", raise_a_retention), ("correlation", raise_a_correlation)):
+        show(
+            f"First look after an edit to a {what}", seconds(lambda edit=edit: edit(table) or look()), "s", at_most=0.5
+        )
     tower = look()
     errors = [side.levels[0].var.error / side.levels[0].var.value for side in (tower.gross, tower.ceded, tower.net)]
     show("    the largest error of its VaRs", 100 * max(errors), "%", at_most=2)
@@ -165,7 +169,12 @@ def main():
     show("Fifty lines, over five", seconds(lambda: report(fifty), repeats=1) / own_seconds, "x", at_most=12)
     show("    the memory that they allocate", megabytes(lambda: report(fifty)), "MB", at_most=1000)
     if find_spec("pal"):
-        compare_with_pal(own_seconds, net)
+        sharper = five | {"method": {"digits": 3}}
+        runs = {
+            "as it comes": (own_seconds, net),
+            "with 3 digits typed": (seconds(lambda: report(sharper), 1), report(sharper)["total"]["net"]["levels"][0]),
+        }
+        compare_with_pal(runs)
 
 
 if __name__ == "__main__":

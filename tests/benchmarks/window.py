@@ -25,6 +25,7 @@ from gui.shell.launch import share_the_interpreter
 from gui.state.results import TYPING_PAUSE
 from gui.widgets.sheet_table import SheetTable
 from resources import FOLDER
+from tests.benchmarks import company
 from tests.benchmarks.analyses import write_million_rows
 from tests.benchmarks.atoms import studies
 from tests.benchmarks.timing import seconds, show
@@ -91,6 +92,33 @@ def time_first_figures(user):
         show("    slowest first look", max(delays.values()), "s", at_most=0.3)
 
 
+def time_company_edits(user):
+    """Time the first new totals of five lines, from the moment of an edit to a retention or to a correlation."""
+    table = company.study_of(company.LINES)
+    user.open(table)
+    for name in ("Portfolio", "Result"):
+        user.page(name)
+
+        def figures_shown():
+            rows = (row for view in user.window.headline.tables for row in view.sheet.rows)
+            return {cell.figure for row in rows for cell in row if isinstance(cell, Estimate)}
+
+        def delay():
+            before = figures_shown()
+            start = time.perf_counter()
+            user.document.replace(FrozenTable(table))
+            until(lambda: figures_shown() - before)
+            taken = time.perf_counter() - start
+            user.settle()
+            return taken
+
+        for what, edit in (("retention", company.raise_a_retention), ("correlation", company.raise_a_correlation)):
+            delays = [edit(table) or delay() for _ in range(5)]
+            show(
+                f"{name} page of five lines: new totals after an edit to a {what}", np.median(delays), "s", at_most=0.5
+            )
+
+
 def time_long_recursions(user):
     """Measure stalls during Panjer recursions of a million steps, and the delay of Stop at points along one."""
     user.example(1)
@@ -149,6 +177,7 @@ def main(folder):
     user = User()
     share_the_interpreter(user.window)
     time_first_figures(user)
+    time_company_edits(user)
     time_long_recursions(user)
     time_million_claims(user, folder)
     time_bootstrap(user)
