@@ -68,7 +68,7 @@ class PickedYears:
         for basic in losses:
             values = self._years.values(basic.loss, table.totals)
             order = np.argsort(values)
-            self.rough_tails[basic] = values[order], np.append(np.cumsum(weights[order[:0:-1]])[::-1], 0.0)
+            self.rough_tails[basic] = values[order], np.append(np.cumsum(weights[order[:0:-1]], dtype=float)[::-1], 0.0)
 
     @classmethod
     def of_risks(cls, problem: Problem, losses: Collection[Sequence[InRankedYear]], years: int) -> list[PickedYears]:
@@ -117,7 +117,7 @@ class PickedYears:
             straight_values = self._years.values(straight, table.totals)
             if not replicate:
                 worst = np.flatnonzero(values >= min(amount, values.max()))
-                distance = np.average((straight_values - values)[worst], weights=weights[worst] + 1e-300)
+                distance = np.average((straight_values - values)[worst], weights=weights[worst] + 1e-30)
                 start = max(amount + float(distance), 0.0)
                 unseen_chance = float(weights[-_UNSEEN_YEARS:].sum()) / replicates
             estimates.append(weights @ (np.maximum(values - amount, 0) - np.maximum(straight_values - start, 0)))

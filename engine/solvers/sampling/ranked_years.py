@@ -46,6 +46,8 @@ _CELLS_PER_YEAR = 4
 # The low bits of a gross loss that give way to the year's number when it is sorted. What remains has nine digits, so
 # totals that differ only by rounding tie, and stay in the order in which they were drawn, which is random.
 _NUMBER_BITS = 22
+# A table is drawn in pieces of 2 to this power years. The arrays of larger ones are slow to get memory for.
+_PIECE_BITS = 14
 # The normal scores near which the weights are made to agree with the gross loss's own distribution.
 _ANCHOR_SCORES = np.arange(-2.0, 5.0, 0.25)
 # The fewest years between two such amounts. With fewer, scaling their weights would bias them.
@@ -161,12 +163,24 @@ class RankedYears:
         self._tables = {}
 
     def _points(self, replicate: int) -> Sobol:
-        return Sobol(np.random.default_rng([*self._seeds, replicate]), self._drawer.coordinates, self._drawer.bits)
+        return Sobol(
+            np.random.default_rng([*self._seeds, replicate]),
+            self._drawer.coordinates,
+            min(self._drawer.bits, _PIECE_BITS),
+        )
+
+    def _draw(self, points: Sobol, block: int) -> tuple[Array, Array, list[Array]]:
+        """Return the gross losses of a table's years, their weights, and their totals in each band."""
+        count = 2**self._drawer.bits // points.size
+        pieces = [self._drawer.draw(points, count * block + piece) for piece in range(count)]
+        totals = [np.concatenate([years.basics[total] for years in pieces]) for total in self._totals]
+        gross, weights, _ = zip(*pieces, strict=True)
+        return np.concatenate(gross), np.concatenate(weights), totals
 
     @limits_allowed
     def _new_table(self, replicate: int, block: int) -> SortedYears:
         points = self._points(replicate + 1)
-        gross, weights, basics = self._drawer.draw(points, block)
+        gross, weights, totals = self._draw(points, block)
         order = worst_last(gross)
         # The weight of the years above each year, and then that of them all.
         tails = np.append(0.0, np.cumsum(weights[order[::-1]]))
@@ -183,8 +197,8 @@ class RankedYears:
         cells_so_far = np.maximum.accumulate(np.clip(tops + offset, 0, cells).astype(np.intp))
         numbers = np.arange(gross.size, dtype=np.min_scalar_type(gross.size - 1))
         picks = np.repeat(numbers, np.diff(cells_so_far, prepend=0))
-        chances = -np.diff(_cell_tails(cells).take(cells_so_far), prepend=1.0)
-        return SortedYears(np.array([basics[total].take(order) for total in self._totals]), chances, picks)
+        chances = -np.diff(_cell_tails(cells).take(cells_so_far), prepend=1.0).astype(np.float32)
+        return SortedYears(np.array([total.take(order) for total in totals]), chances, picks)
 
     @limits_allowed
     def _find_anchors(self, distribution: LossDistribution) -> tuple[Array, Array]:
@@ -192,7 +206,7 @@ class RankedYears:
 
         Each lies between two years of a trial, and so is never at a heavy atom.
         """
-        gross, weights, _ = self._drawer.draw(self._points(0), 0)
+        gross, weights, _ = self._draw(self._points(0), 0)
         order = worst_last(gross)
         gross = gross[order]
         chosen = _years_before_anchors(gross, weights[order])
