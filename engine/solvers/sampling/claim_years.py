@@ -97,7 +97,8 @@ class ClaimYears(YearSource):
             for basic, ramp in risk.ramps.items()
             if basic in slopes
         )
-        self.cut_off = Figure(lost_mean, 2 * self.loss.gap * self.table_errors.probability)
+        mean_error = sum(risk.mean_error for risk, _ in self._risks if slopes.keys() & risk.ramps.keys())
+        self.cut_off = Figure(lost_mean, 2 * self.loss.gap * self.table_errors.probability + mean_error)
 
     def draw(self, points: Sobol, block: int) -> WeightedYears:
         return self._draw(points, block, None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,12 +19,13 @@ class DrawnRisk(NamedTuple):
     """Some `claims` to draw, and for each basic loss that rests on them, the function of a claim that it totals.
 
     If the claims stand in for a table, `untabled_chance` is the chance of the years past its end. Those are right only
-    in their mean.
+    in their mean. `mean_error` is how far the table's mean is from the true one, mostly through its far tail.
     """
 
     claims: DrawnClaims
     ramps: dict[BasicLoss, Ramp]
     untabled_chance: float = 0.0
+    mean_error: float = 0.0
 
 
 def drawn_risks(problem: Problem) -> list[DrawnRisk]:
@@ -35,8 +37,11 @@ def drawn_risks(problem: Problem) -> list[DrawnRisk]:
     """
     gathered: list[DrawnRisk] = []
     for group in _groups(problem.everything, Counter(basic.risks[0] for basic in problem.everything.basics)):
-        claim, untabled_chance = as_one_claim(problem.distribution_of(_sum_by_risk(group)), problem.question)
-        gathered.append(DrawnRisk(claim, dict.fromkeys(group, Ramp()) | {group[0]: WHOLE}, untabled_chance))
+        total = problem.distribution_of(_sum_by_risk(group))
+        claim, untabled_chance = as_one_claim(total, problem.question)
+        mean_error = abs(claim.moments.mean - total.mean.value) if total.mean.value < math.inf else 0.0
+        ramps: dict[BasicLoss, Ramp] = dict.fromkeys(group, Ramp())
+        gathered.append(DrawnRisk(claim, ramps | {group[0]: WHOLE}, untabled_chance, mean_error))
     taken = {basic for risk in gathered for basic in risk.ramps}
 
     others: dict[RiskClaims, DrawnRisk] = {}
