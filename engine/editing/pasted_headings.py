@@ -94,7 +94,8 @@ def _check_columns(headings: Sequence[PastedHeading], body: Sequence[Sequence[st
         elif heading.text:
             _check_unit(heading, cells_of(body, index))
             if earlier := seen.get(heading.column.keys):
-                same = f" (it means the same as {quoted(earlier)})" if earlier != heading.text else ""
+                meaning = quoted(simplified(heading.column.heading))
+                same = f" (it and {quoted(earlier)} are both read as {meaning})" if earlier != heading.text else ""
                 raise ModelError(f"the heading {quoted(heading.text)} comes twice{same}")
             seen[heading.column.keys] = heading.text
 

@@ -60,6 +60,7 @@ _PART_HEADINGS = {
     rf"(?:{_LARGE} |claims? )?(?:frequency|freq|count)(?: {_A_YEAR})?": ("frequency",),
     rf"(?:number|no) of (?:large )?(?:claims|losses)(?: {_A_YEAR})?|(?:{_LARGE}|claims) {_A_YEAR}": ("frequency",),
     rf"(?:{_LARGE} |claim )?(?:severity|sev)|(?:{_LARGE}|claim) size": ("severity",),
+    rf"large (?:claim|loss)|{_LARGE}(?= dist)": ("severity",),  # these speak of one claim, and not of their number
     _SMALL: ANNUAL_KEYS,
     _LARGE: LAWS,
 }

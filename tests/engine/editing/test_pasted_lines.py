@@ -44,6 +44,8 @@ def paste(text, draft=NEW_STUDY, is_example=False):
         "\nMotor|120|25|62|5%|3|2.2|1m",
         "Class of business|Gross earned premium|Expenses|Mean loss ratio|Std. dev. of loss ratio|No. of large losses|"
         "Large loss severity|Alpha|Min\nMotor|120m|0.25|0.62|0.031|3|single pareto|2.2|1m",
+        "Line|Premium|Expenses|Loss ratio|Sd|Large claims per year|Large claim distribution|Large claim shape|Min\n"
+        "Motor|120m|25%|62%|3.1%|3|single pareto|2.2|1m",
         "Line|Premium|Expenses|Loss ratio|Mean|Sd|Frequency|Mean|Severity|Shape|Minimum\n"
         "Motor|120m|25%|Log-normal|62%|3.1%|Poisson|3|Pareto (1-parameter)|2.2|1m",
     ],

@@ -90,7 +90,7 @@ def test_the_account_tells_of_units_and_of_results_that_went_unused():
         ("Layer|Limit|Retention %\nA|5m|20", "in percent, which the attachment cannot be"),
         ("Layer|Limit|Share %\nA|5m|0.25", "a percentage or a fraction"),
         ("Layer|Limit||Retention\nA|5m|7|2m", "column 3 has no heading"),
-        ("Layer|Retention|Deductible\nA|5m|2m", "means the same as .Retention"),
+        ("Layer|Retention|Deductible\nA|5m|2m", "it and .Retention. are both read as .attachment"),
         ("Layer|Limit ($m)|Retention\nA|5|£2m", "different currencies"),
         ("Layer|Limit|Retention\nA|5m|2m\nTotal|5m|", "row of totals"),
         ("Layer,Limit,Retention\nA,5,000", "must be put in quotes"),
