@@ -13,6 +13,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QMessageBox, QPushButton, QTabBar
 
 import engine
+from engine.model.moments import add
 from gui.forms.fields import TextField
 from gui.forms.grid import EditGrid
 from gui.shell.tabs import NAMES
@@ -119,10 +120,9 @@ def assert_nothing_stale(user):
         assert user.window.tabs.current.heading or not user.window.headline.levels.stale
         shown = user.results.summary
         fresh = calculator_of(user.document.draft)
-        assert (
-            repr(shown.moments) == repr(fresh.contents.risks[user.document.index].compound.moments)
-            or shown.moments.mean == 0
-        )
+        parts = fresh.contents.risks[user.document.index].compounds
+        moments = parts[0].moments if len(parts) == 1 else add([part.moments for part in parts])
+        assert repr(shown.moments.cumulants) == repr(moments.cumulants) or shown.moments.mean == 0
         assert (shown.method, tuple(row.level for row in shown.levels)) == (
             fresh.contents.setup.method.name,
             fresh.contents.question.levels,
