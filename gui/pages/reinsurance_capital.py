@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import math
 from functools import partial
 from typing import NamedTuple
 
@@ -113,7 +112,7 @@ class CompanyCapital(Text):
         parts = []
         for name, cell in figures.items():
             old = earlier.get(name, cell)
-            has_moved = old is not cell and not math.isclose(old.figure.value, cell.figure.value)
+            has_moved = abs(old.figure.value - cell.figure.value) > old.figure.error + cell.figure.error
             was = f" (was {written(old)})" if has_moved else ""
             parts.append(f"{localised(name)} is {written(cell)}{was}")
         sentence = f"The company's {', and its '.join(parts)}." if parts else "The company's net capital:"
