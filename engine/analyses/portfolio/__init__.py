@@ -198,7 +198,8 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         assert result
         net = result.net
         if net:
-            first_page = tower_write_up(net.tower, study.table.at(("total", "layer"), ()), "On the total")
+            names = [risk.name for risk in study.risks]
+            first_page = tower_write_up(net.tower, study.table.at(("total", "layer"), ()), "On the total", names)
         else:
             first_page = WriteUp(sides=[("Gross", result.gross.summary)])
         several = len(study.risks) > 1
@@ -228,7 +229,7 @@ def _chapter_tables(portfolio: Portfolio, result: GrossAndNet, study: Contents) 
         yield from total_exhibits(result.gross, "Gross total")
     if net := result.net:
         if portfolio.layers:
-            yield terms("Covers on the total", portfolio.layers, net.tower.pricing)
+            yield terms("Covers on the total", portfolio.layers, net.tower.pricing, [risk.name for risk in study.risks])
         yield from tower_exhibits(net.tower)
         if several:
             yield from total_exhibits(net.total, net.tower.titled("Net total"))

@@ -132,7 +132,9 @@ class ReinsuredPortfolio:
         report_progress("Ceded total")
         tower = Tower(layers, gross, self._ceded(), total.summary, self._option, pricing)
         tower = tower.checked(jointly=not self._joins_each)
-        return NetTotal(tower, replace(total, summary=tower.net))
+        own_layers = (layer for own in self._towers for layer in own.structure.layers)
+        is_ranked_by_gross = not self._joins_each and not all(layer.takes_whole_claims for layer in own_layers)
+        return NetTotal(tower, replace(total, summary=tower.net, is_ranked_by_gross=is_ranked_by_gross))
 
     @limits_allowed
     def outgo(self, premiums: Mapping[int | None, MovingPremiums]) -> Outgo | None:

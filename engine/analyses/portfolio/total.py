@@ -66,6 +66,8 @@ class Total:
     parts: tuple[RiskLoss, ...]  # the risks' losses, as they were joined
     covers: tuple[Layer, ...]  # that act on their sum
     if_joined: Callable[[Dependence], SolvedLoss]  # solves the same total with another dependence on the risks' ranks
+    # Whether a dependence ranks the risks by their gross losses, though some of their nets do not rise with those.
+    is_ranked_by_gross: bool = False
 
     @property
     def row_names(self) -> list[str]:

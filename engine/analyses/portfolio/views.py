@@ -33,6 +33,7 @@ _OF_COVERS = (
     "are before the covers."
 )
 _BEFORE_COVERS = "The sum of VaRs less the diversification is the VaR before the covers. VaR and ES are after them."
+_RANKED_BY_GROSS = "The dependence joins the gross losses, so the nets diversify even if those are comonotonic."
 _BARS = 8  # as many names as the lower half of a small screen holds
 
 
@@ -153,6 +154,8 @@ def extremes_sheet(
     notes = ["Each risk keeps the spread that its factors give it."] if dependence.is_by_factors else []
     if dependence.is_by_sets:
         notes.append("The tables of one set have the same year. The other two rows ignore the sets.")
+    if total.is_ranked_by_gross:
+        notes.append(_RANKED_BY_GROSS)
     title = f"By dependence, at {level_text(total.allocations[index].level)}"
     return Sheet(title, ["Dependence", "VaR", "ES"], rows, notes)
 

@@ -92,12 +92,15 @@ def _quote_sentences(quote: Quote) -> Iterator[str]:
         yield f"Ceding commission {percent_text(scale.rates[0])}"
 
 
-def terms(title: str, layers: Sequence[Layer], pricing: Pricing | None) -> Facts:
-    """Return a list that states the terms of the layers of every option, and then how they are priced."""
+def terms(title: str, layers: Sequence[Layer], pricing: Pricing | None, risks: Sequence[str] = ()) -> Facts:
+    """Return a list that states the terms of the layers of every option, and then how they are priced.
+
+    For covers on a total, give the names of the study's `risks`.
+    """
 
     def sentences(layer: Layer) -> Iterator[str]:
-        yield cover_words(layer)
-        earlier = (other.label for other in layers if other.stage < layer.stage and _share_an_option(layer, other))
+        yield cover_words(layer) + _of_risks(layer, risks)
+        earlier = (other.label for other in layers if other.stage < layer.stage and _can_meet(layer, other))
         if inuring := list(dict.fromkeys(earlier)):
             yield f"Net of {listed(inuring, len(inuring))}"
         yield from _quote_sentences(layer.quote)
@@ -108,18 +111,25 @@ def terms(title: str, layers: Sequence[Layer], pricing: Pricing | None) -> Facts
     return Facts(title, [*lines, ("Pricing", pricing_words(pricing))])
 
 
-def _share_an_option(one: Layer, other: Layer) -> bool:
-    return not one.options or any(map(other.belongs_to, one.options))
+def _can_meet(one: Layer, other: Layer) -> bool:
+    """Return whether two layers share an option and, if they are covers on a total, a risk."""
+    share_a_risk = not one.risks or not set(one.risks).isdisjoint(other.risks)
+    return share_a_risk and (not one.options or any(map(other.belongs_to, one.options)))
 
 
-def _programme_words(tower: Tower) -> str:
+def _of_risks(layer: Layer, risks: Sequence[str]) -> str:
+    """Return words that name the risks of a cover, unless it takes them all."""
+    return f", on {listed([risks[index] for index in layer.risks])}" if len(layer.risks) < len(risks) else ""
+
+
+def _programme_words(tower: Tower, risks: Sequence[str]) -> str:
     """Return the first page's account of a tower: a line for each layer, stage by stage, and then the cost."""
     layers = sorted((result.layer for result in tower.layers), key=lambda layer: layer.stage)
     lines = [f"Under {tower.option}:"] if tower.option else []
     for index, layer in enumerate(layers[:_MAX_FIRST_PAGE_LAYERS]):
         starts_stage = index > 0 and layer.stage > layers[index - 1].stage
         lead = "Then, on what is left: " if starts_stage else ""
-        lines.append(f"{lead}{cover_words(layer)}.")
+        lines.append(f"{lead}{cover_words(layer)}{_of_risks(layer, risks)}.")
     if len(layers) > _MAX_FIRST_PAGE_LAYERS:
         lines.append(f"And {counted(len(layers) - _MAX_FIRST_PAGE_LAYERS, 'more layer')}.")
     if not layers:
@@ -131,12 +141,15 @@ def _programme_words(tower: Tower) -> str:
     return "\n".join(lines)
 
 
-def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str) -> WriteUp:
-    """Return what a tower adds to the first page. `tables` are the study's tables of its layers, in every option."""
+def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str, risks: Sequence[str] = ()) -> WriteUp:
+    """Return what a tower adds to the first page. `tables` are the study's tables of its layers, in every option.
+
+    The tower on a total is given the names of the study's `risks`, so that it can say which each cover takes.
+    """
     return WriteUp(
         sides=sides(tower),
         option=tower.option,
-        assumptions=[(label, _programme_words(tower))] if tables else [],
+        assumptions=[(label, _programme_words(tower, risks))] if tables else [],
         warnings=[*filter(None, map(misnamed, tables)), *price_warnings(tower.layers)],
         labels=[(result.summary, result.layer.label) for result in tower.layers],
     )

@@ -26,8 +26,8 @@ RULE = (
     "worst years."
 )
 _COVERS = (
-    "A cover's row offsets what its risks' rows hold of the losses that it pays in those years. It is not the capital "
-    "that the cover frees: for that, compare options with and without it."
+    "The risks' rows are before any cover, and a cover's row is negative because it pays in those years. To see how "
+    "much capital a cover frees, which can be far less, compare options with and without it."
 )
 _ABOVE_ALONE = (
     "A risk can get more than it would need alone, because the shares count years far worse than the capital's level."

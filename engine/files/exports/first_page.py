@@ -89,7 +89,9 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     uncertainty += [("Model", _MODEL), ("Numerical", _NUMERICAL), ("Computed by", _how_computed(main))]
     if rough_losses:
         named = listed(list(map(quoted, rough_losses)), _MOST_NAMED)
-        uncertainty.append(("Short of digits", f"Some figures of these losses: {named}."))
+        uncertainty.append(
+            ("Rough figures", f"Some figures of {named} have fewer than three digits. Each shows its error.")
+        )
     exhibits.append(Facts("Uncertainty", uncertainty))
 
     most_risks = _MOST_RISKS_UNDER_OPENING if opening else FEW_RISKS
