@@ -29,6 +29,8 @@ from engine.solvers.solver import Declined
 _CLAIMS_WITH_COORDINATES = 12
 # The most lattice points over the range of the small lives' total. More would take longer, and round it less.
 _MOST_POINTS = 2**20
+# About this share of the points that have a large claim have a second one, unless that needs a power above 3.
+_SHARE_WITH_SECOND_CLAIM = 0.05
 
 
 class LargeLives:
@@ -54,6 +56,8 @@ class LargeLives:
         row, self.absolute_error = _row_of_total(small_lives)
         self._small_total = QuantileRows([row])
         self.least_powers = np.ones(1 + _CLAIMS_WITH_COORDINATES)
+        if self.large_rate:  # the third coordinate draws a second claim, which a trial would not see if it is rare
+            self.least_powers[2] = np.clip(math.log(self.large_rate) / math.log(_SHARE_WITH_SECOND_CLAIM), 1, 3)
 
     def cut_off(self, ramp: Ramp) -> float:
         return 0.0
