@@ -51,6 +51,7 @@ class TableErrors(NamedTuple):
     absolute: float  # the error of a year's loss, in money
     relative: float  # its further error, as a share of the loss
     probability: float  # the chance of the years that the tables cut off
+    misranked: float = 0.0  # that of the years in which they may pair two risks' atoms wrongly
 
     def at(self, amount: Amounts) -> Amounts:
         """Return the error of a loss of this size."""
@@ -258,7 +259,8 @@ class ReplicatedSample(LossDistribution):
         return self._cached_table
 
     def _undrawn(self, x: Array) -> Array:
-        return self.unseen * np.interp(x, self._sides, self._heaviest) + self._table_errors.probability
+        errors = self._table_errors
+        return self.unseen * np.interp(x, self._sides, self._heaviest) + errors.probability + errors.misranked
 
     def _interpolated(self, x: Array) -> tuple[Array, Array]:
         """Return the tail and its sampling error, by straight lines between the knots."""

@@ -10,6 +10,9 @@ import numpy as np
 from engine.model.archimedean import Archimedean
 from engine.numerics import Array
 
+# The Kendall's tau past which two risks' ranks count as the same. It is that of a Gaussian correlation of 0.95.
+_NEARLY_COMONOTONIC_TAU = 0.8
+
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
@@ -66,6 +69,14 @@ class Dependence:
     def is_comonotonic(self) -> bool:
         """Whether all the risks are at the same rank every year, as they also are with a correlation of 1."""
         return self.kind == "comonotonic" or (self.common_correlation == 1 and not self.simulations)
+
+    @property
+    def is_nearly_comonotonic(self) -> bool:
+        """Whether some two risks have the same rank every year, or so nearly that their atoms meet."""
+        if self.archimedean:
+            return self.archimedean.tau > _NEARLY_COMONOTONIC_TAU
+        pairs = np.triu(self.correlation, 1) if isinstance(self.correlation, np.ndarray) else self.correlation or 0.0
+        return self.is_comonotonic or bool(np.max(pairs) > np.sin(np.pi / 2 * _NEARLY_COMONOTONIC_TAU))
 
     @property
     def joins_ranks(self) -> bool:

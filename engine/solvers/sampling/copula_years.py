@@ -147,6 +147,7 @@ class CopulaYears(YearSource):
             absolute=lowest,
             relative=max(highest - lowest, 0.0) / (highest_var or 1.0),
             probability=neglected_chance + (self._extreme * len(self._tables.risks) if highest else 0.0),
+            misranked=self._tables.misranked,
         )
 
 

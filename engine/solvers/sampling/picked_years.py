@@ -17,6 +17,7 @@ from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.replicates import TableErrors
 from engine.distributions.tail_table import table_of
 from engine.methods.monte_carlo import in_threads
+from engine.model.event_years import EventYears
 from engine.model.loss import BasicLoss, ClaimTotal, InRankedYear, Loss, LossSum, RiskClaims, total_of
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -24,6 +25,7 @@ from engine.numerics.sobol import Sobol
 from engine.solvers.sampling.claim_years import ClaimYears
 from engine.solvers.sampling.plain_claims import PlainClaims
 from engine.solvers.sampling.ranked_years import ANCHOR_ERROR, Bands, RankedYears, YearDrawer
+from engine.solvers.sampling.table_years import table_years
 from engine.solvers.sampling.year_source import Basics, WeightedYears
 from engine.solvers.solver import Declined, Problem
 
@@ -41,6 +43,13 @@ _LEAST_SHARE_OF_YEARS = 1 / 32
 _SHARE_SPLIT_EVENLY = 0.2
 # A table's years are a power of 2, which is at most this many times its share.
 _ROUNDING_UP = 1.2
+# Where the risks have nearly the same ranks, any noise in a table matters, so none has fewer bits than this,
+# or less than twice an even share of the years.
+_LEAST_BITS_IF_ATOMS_MEET = 13
+# That noise is judged at the lowest level, or at this one if that is lower still.
+_LOWEST_TAIL_LEVEL = 0.9
+# A year loss table is listed whole if it has at most this many times the years that would be drawn of it.
+_LISTED_PER_DRAWN = 3
 # Where every claim is drawn, a table is halved for each doubling of a year's claims past this, down to so few bits. The
 # years that are rarer than a table's worst then count as error.
 _CLAIMS_IN_A_FULL_TABLE = 128
@@ -54,7 +63,8 @@ _UNSEEN_YEARS = 8
 class PickedYears:
     """Some `losses` of one risk of a problem, and the tables of 2^`bits` sorted years from which they are read.
 
-    `rough_tails` has, for each loss, its rising values in one table and the chance of exceeding each.
+    `rough_tails` has, for each loss, its rising values in one table and the chance of exceeding each. `misranked` is
+    the chance of the years in which the tables may put the edge of an atom on the wrong side of another risk's.
     """
 
     @limits_allowed
@@ -62,6 +72,9 @@ class PickedYears:
         self._problem = problem
         self._losses = losses
         self._years = _ranked_years(problem, losses, bits)
+        self.misranked = 0.0
+        if losses[0].dependence.is_nearly_comonotonic:
+            self.misranked = self._years.misranked_chance(max(min(problem.question.some_levels), _LOWEST_TAIL_LEVEL))
         table = self._years.table(0, 0)
         weights = table.weights
         self.rough_tails: dict[BasicLoss, tuple[Array, Array]] = {}
@@ -82,6 +95,8 @@ class PickedYears:
         squares = (spreads / (spreads.max() or 1.0)) ** 2 + 1e-9
         shares = np.maximum(squares / squares.sum(), max(_LEAST_SHARE_OF_YEARS, _SHARE_SPLIT_EVENLY / len(losses)))
         bits = np.log2(_ROUNDING_UP * years * shares).astype(int)
+        if problem.dependence and problem.dependence.is_nearly_comonotonic and not problem.effort.is_first_look:
+            bits = np.maximum(bits, max(_LEAST_BITS_IF_ATOMS_MEET, (2 * years // len(losses)).bit_length() - 1))
         return list(in_threads(lambda job: cls(problem, *job), list(zip(losses, bits.tolist(), strict=True))))
 
     def basics(self, scores: Array, replicate: int, block: int) -> Basics:
@@ -119,7 +134,7 @@ class PickedYears:
                 worst = np.flatnonzero(values >= min(amount, values.max()))
                 distance = np.average((straight_values - values)[worst], weights=weights[worst] + 1e-30)
                 start = max(amount + float(distance), 0.0)
-                unseen_chance = float(weights[-_UNSEEN_YEARS:].sum()) / replicates
+                unseen_chance = float(weights[-_UNSEEN_YEARS:].sum()) / replicates if self._years.is_sampled else 0.0
             estimates.append(weights @ (np.maximum(values - amount, 0) - np.maximum(straight_values - start, 0)))
         exact = Figure(0.0) if straight.is_zero else self._problem.distribution_of(straight).stop_loss(start)
         unseen = unseen_chance * min(2 * loss.gap, loss.bounds[1] - amount)
@@ -167,6 +182,9 @@ def _kept_years(_: LossDistribution) -> dict[object, RankedYears]:
 
 def _drawer(problem: Problem, bits: int, seeds: tuple[int, ...]) -> YearDrawer:
     """Return what draws the years of a risk's totals: Sobol' points or, if their tables are too large, every claim."""
+    claims, *others = (risk.claims for risk in problem.loss.risks)
+    if isinstance(claims, EventYears) and not others and claims.totals.size <= _LISTED_PER_DRAWN * 2**bits:
+        return _lister_of_years(problem, claims.totals.size)
     try:
         source = ClaimYears(problem)
     except Declined:
@@ -174,6 +192,17 @@ def _drawer(problem: Problem, bits: int, seeds: tuple[int, ...]) -> YearDrawer:
     for trial in range(_TRIALS):
         source.aim(Sobol(np.random.default_rng([_TRIAL_SEED, *seeds, trial]), source.coordinates, _TRIAL_BITS))
     return YearDrawer(source.draw, bits, source.coordinates, source.table_errors)
+
+
+def _lister_of_years(problem: Problem, count: int) -> YearDrawer:
+    """Return what lists each of so many years of a year loss table once, in a random order."""
+    (table,) = table_years(problem)
+
+    def draw(points: Sobol, block: int) -> WeightedYears:
+        basics = table.draw((points.generator(block).permutation(count) + 0.5) / count)
+        return WeightedYears(problem.loss.evaluate(basics.__getitem__, Ramp.in_binary), np.ones(count), basics)
+
+    return YearDrawer(draw, 1, 1, TableErrors(0.0, 0.0, 0.0), lists_every_year=True)
 
 
 def _drawer_of_every_claim(problem: Problem, bits: int) -> YearDrawer:

@@ -87,6 +87,11 @@ class RankTables:
         """Return the chance by which any tables of sorted years may miss the years past a level."""
         return max((years.untabled_chance(level) for years in self._years.values()), default=0.0)
 
+    @property
+    def misranked(self) -> float:
+        """The chance of the years in which any tables of sorted years may pair two risks' atoms wrongly."""
+        return max((years.misranked for years in self._years.values()), default=0.0)
+
     def stop_loss(self, basic: InRankedYear, amount: float, replicates: int) -> list[Figure]:
         """Return, for each of so many replicates, an estimate of the stop-loss premium of a loss in a ranked year."""
         return self._years[self._rows[basic]].stop_loss(basic, amount, replicates)

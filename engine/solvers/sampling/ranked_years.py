@@ -5,7 +5,7 @@ corners of the risk's terms, and the table has each year's total in each band. T
 are all functions of those totals. So one table serves them all, under any dependence and any annual terms.
 
 A year's rank is the weight of the years below it. The gross loss has a known distribution, so the weights are first
-scaled to give it the right chance of passing each of some amounts. This is post-stratification.
+scaled to give it the right chance of passing some amounts, called anchors. This is post-stratification.
 
 The normal scores are then cut into equal cells, and each cell is given the year at a random rank within it. So a year
 is picked without a search, and on average with just its own weight.
@@ -34,6 +34,7 @@ from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
+from engine.solvers.sampling.trial_years import APART, TrialYears
 from engine.solvers.sampling.year_source import WeightedYears
 
 Draw = Callable[[Sobol, int], WeightedYears]
@@ -43,21 +44,15 @@ _LOWEST_SCORE = -4.5
 _HIGHEST_SCORE = 6.5
 # The cells for each year of a table. With fewer, many of the usual years would never be picked.
 _CELLS_PER_YEAR = 4
+_FEWEST_CELLS = 2**13
 # The low bits of a gross loss that give way to the year's number when it is sorted. What remains has nine digits, so
 # totals that differ only by rounding tie, and stay in the order in which they were drawn, which is random.
 _NUMBER_BITS = 22
 # A table is drawn in pieces of 2 to this power years. The arrays of larger ones are slow to get memory for.
 _PIECE_BITS = 14
-# The normal scores near which the weights are made to agree with the gross loss's own distribution.
-_ANCHOR_SCORES = np.arange(-2.0, 5.0, 0.25)
-# The fewest years between two such amounts. With fewer, scaling their weights would bias them.
-_YEARS_BETWEEN_ANCHORS = 128
-# The same beside an atom, whose years differ less. It is heavy if it has this share of the chance of reaching it.
-_YEARS_BESIDE_AN_ATOM = 64
-_HEAVY_ATOM_SHARE = 0.05
 # An anchor lies this far from one year to the next. A round share could fall on an atom that the trial did not draw.
 _PART_OF_THE_WAY = 0.382
-# The digits of the chances there. An amount is not used if its chance may be off by more than `ANCHOR_ERROR` of itself.
+# The digits of the chance at an anchor, which is not used if that may be off by more than `ANCHOR_ERROR` of itself.
 _ANCHOR_DIGITS = 4
 ANCHOR_ERROR = 2e-4
 # The memory for tables, of all the risks together. Those used longest ago are dropped, and drawn again if need be.
@@ -123,6 +118,7 @@ class YearDrawer(NamedTuple):
     bits: int
     coordinates: int
     errors: TableErrors
+    lists_every_year: bool = False  # whether it gives all the years of a year loss table instead, however many
 
 
 class RankedYears:
@@ -132,20 +128,43 @@ class RankedYears:
     any other, even one with the same model.
     """
 
+    @limits_allowed
     def __init__(self, gross: LossDistribution, bands: Bands, drawer: YearDrawer, seeds: tuple[int, ...]) -> None:
         self.bands = bands
         self.errors = drawer.errors
+        self.is_sampled = not drawer.lists_every_year
         self._totals = bands.totals
         self._drawer = drawer
         self._seeds = seeds
         self._tables: dict[tuple[int, int], SortedYears] = {}
         self._slopes = cache(bands.slopes)
-        self._anchors, self._anchor_tails = self._find_anchors(gross)
+        trial, weights, _ = self._draw(self._points(0), 0)
+        order = worst_last(trial)
+        years = TrialYears(trial[order], weights[order])
+        self._cells = max(_CELLS_PER_YEAR * trial.size, _FEWEST_CELLS)
+        self._anchors, self._anchor_tails = self._find_anchors(gross, years)
+        self._atom_noise = years.noise_beside_atoms(self._anchors) if self.is_sampled else 0.0
+        if years.has_atom_on_top and self.is_sampled:  # then worse years may be too rare to be drawn
+            (beyond,), _ = gross.survey(_ANCHOR_DIGITS).tails(
+                years.gross[-1:] * APART + self.errors.at(years.gross[-1])
+            )
+            self.errors = self.errors._replace(probability=self.errors.probability + float(beyond))
 
     @property
     def has_anchors(self) -> bool:
         """Whether the weights are scaled to agree with the gross distribution at any amount."""
         return bool(self._anchors.size)
+
+    def misranked_chance(self, level: float) -> float:
+        """Return the chance by which a table may misplace the edge of an atom, in the years round a level.
+
+        That averages out over the tables, unless another risk has the same rank and an atom with the same edge.
+        """
+        score = float(special.ndtri(level))
+        in_a_cell = (
+            math.exp(-score * score / 2) / math.sqrt(2 * math.pi) * (_HIGHEST_SCORE - _LOWEST_SCORE) / self._cells
+        )
+        return self._atom_noise + in_a_cell
 
     def table(self, replicate: int, block: int) -> SortedYears:
         """Return one of a replicate's tables. Several threads may call this at once."""
@@ -192,7 +211,7 @@ class RankedYears:
 
         # Each cell takes the year that is this share of the way across it, so count the cells up to each year's top.
         offset = points.generator(block, _NUMBER_BITS, 0).random()
-        cells = _CELLS_PER_YEAR * gross.size
+        cells = self._cells
         tops = (-special.ndtri(tails[-2::-1]) - _LOWEST_SCORE) * (cells / (_HIGHEST_SCORE - _LOWEST_SCORE))
         cells_so_far = np.maximum.accumulate(np.clip(tops + offset, 0, cells).astype(np.intp))
         numbers = np.arange(gross.size, dtype=np.min_scalar_type(gross.size - 1))
@@ -201,18 +220,15 @@ class RankedYears:
         return SortedYears(np.array([total.take(order) for total in totals]), chances, picks)
 
     @limits_allowed
-    def _find_anchors(self, distribution: LossDistribution) -> tuple[Array, Array]:
+    def _find_anchors(self, distribution: LossDistribution, years: TrialYears) -> tuple[Array, Array]:
         """Return some rising amounts that no drawn gross loss is on the wrong side of, and the exact tail at each.
 
         Each lies between two years of a trial, and so is never at a heavy atom.
         """
-        gross, weights, _ = self._draw(self._points(0), 0)
-        order = worst_last(gross)
-        gross = gross[order]
-        chosen = _years_before_anchors(gross, weights[order])
-        if not chosen.size:
+        chosen = years.years_before_anchors()
+        if not (self.is_sampled and chosen.size):
             return np.empty(0), np.empty(0)
-        amounts = gross[chosen] + _PART_OF_THE_WAY * (gross[chosen + 1] - gross[chosen])
+        amounts = years.gross[chosen] + _PART_OF_THE_WAY * (years.gross[chosen + 1] - years.gross[chosen])
         # An atom that lies within the drawn years' own error of an amount could be drawn on its other side.
         margins = self.errors.at(amounts) + 1e-9 * amounts
         around = np.column_stack([np.maximum(amounts - margins, 0), amounts, amounts + margins]).ravel()
@@ -222,32 +238,6 @@ class RankedYears:
         before, at, after = tails.reshape(-1, 3).T
         is_even = np.abs(before - 2 * at + after) + errors[1::3] <= ANCHOR_ERROR * np.minimum(at, 1 - at)
         return amounts[is_even], at[is_even]
-
-
-def _years_before_anchors(gross: Array, weights: Array) -> Array:
-    """Return the positions, among some sorted years, of those after which the weights are to be made exact.
-
-    They are spread over the normal scores, and are on both sides of each heavy atom. Two risks' atoms can meet in a
-    total, and any noise in their chances would then bias it.
-    """
-    tails = np.cumsum(weights[::-1])[::-1] / weights.sum()  # from each year on
-    before_gaps = np.flatnonzero(gross[1:] > gross[:-1] * (1 + 1e-8))
-    positions = np.searchsorted(-tails[before_gaps + 1], -special.ndtr(-_ANCHOR_SCORES))
-    spread = before_gaps[positions[positions < before_gaps.size]]
-
-    firsts = np.append(0, before_gaps + 1)  # of each run of equal years
-    lasts = np.append(before_gaps, gross.size - 1)
-    shares_of_tail = 1 - np.append(tails, 0.0)[lasts + 1] / tails[firsts]
-    atoms = np.flatnonzero((lasts - firsts >= _YEARS_BESIDE_AN_ATOM) & (shares_of_tail >= _HEAVY_ATOM_SHARE))
-    atoms = atoms[np.argsort(-shares_of_tail[atoms], kind="stable")]
-    beside_atoms = np.column_stack([firsts[atoms] - 1, lasts[atoms]]).ravel()
-
-    chosen = [-1, gross.size - 1]  # the two ends, which are not anchors
-    for candidates, least_apart in ((beside_atoms, _YEARS_BESIDE_AN_ATOM), (spread, _YEARS_BETWEEN_ANCHORS)):
-        for year in candidates.tolist():
-            if min(abs(year - other) for other in chosen) >= least_apart:
-                chosen.append(year)
-    return np.array(sorted(chosen[2:]), dtype=np.intp)
 
 
 def worst_last(gross: Array) -> Array:

@@ -182,7 +182,7 @@ class _Sampler:
         straight_mean = self._moments.straight.mean
         table_error = self._source.table_errors.at(straight_mean if straight_mean < math.inf else 0.0)
         distribution.moments = self._moments.moments(
-            means, distribution.unseen, self._source.cut_off.value, table_error
+            means, distribution.unseen + self._source.table_errors.misranked, self._source.cut_off.value, table_error
         )
 
     def _correct_far_tail(self) -> None:

@@ -193,3 +193,42 @@ def test_a_cover_that_no_sampled_year_reaches_is_not_said_to_contribute_exactly_
     total = report(two_lines(None, [{"annual_deductible": 400, "annual_limit": 10}]))["total"]
     cover = total["net"]["levels"][-1]["contributions_with_covers"][-1]
     assert cover["es"] == 0 and 0 < cover["es_error"] < 1
+
+
+def alike_lines(count, line, dependence, levels, covers=()):
+    risks = [line | {"name": f"Line {index}"} for index in range(count)]
+    joined = {"dependence": dependence, "layer": list(covers)}
+    return report({"format": 2, "risk": risks, "total": joined, "report": {"levels": levels}})["total"]
+
+
+def test_the_rare_atoms_of_many_comonotonic_lines_stay_together(fewer_years):
+    """All the lines have the same year, and a line's net passes 22 unless it has no claim or one of 30."""
+    line = {
+        "frequency": poisson(0.004),
+        "severity": law("discrete", amounts=[30, 50], probabilities=[0.9, 0.1]),
+        "layer": [{"attachment": 20, "limit": 26}],
+    }
+    total = alike_lines(12, line, "comonotonic", [0.99, 0.9999], [{"annual_deductible": 12 * 22, "annual_limit": 1}])
+    one_of_30_at_most = stats.poisson.pmf(0, 0.004) + 0.9 * stats.poisson.pmf(1, 0.004)
+    (stop_loss,) = total["layers"]
+    assert is_covered(stop_loss, "attachment_probability", 1 - one_of_30_at_most)
+    assert stop_loss["attachment_probability"] == pytest.approx(1 - one_of_30_at_most, rel=0.03)
+
+
+def test_comonotonic_year_loss_tables_give_a_var_of_their_sorted_years(fewer_years):
+    losses = np.random.default_rng(1).pareto(1.5, 2000).round(3) + 0.001
+    years = {"count": 2000, "year": list(range(1, 2001)), "loss": losses.tolist()}
+    total = alike_lines(6, {"years": years, "layer": [{"attachment": 2, "limit": 3}]}, "comonotonic", [0.9952])
+    nets = np.sort(losses - (losses - 2).clip(0, 3))
+    assert total["net"]["levels"][0]["var"] == pytest.approx(6 * nets[1990])
+
+
+def test_years_in_which_two_large_lives_die_are_drawn(fewer_years):
+    """Only such a year of the first line reaches the cover, and they come less than once in a million years."""
+    lives = {"individuals": {"amount": [100, 100, 100], "probability": [5e-4] * 3}}
+    study = two_lines(lives, [{"attachment": 50, "limit": 50, "annual_deductible": 50}])
+    study["risk"][1]["policy"] = {"limit": 40}
+    (cover,) = report(study)["total"]["layers"]
+    two_or_more = stats.binom.sf(1, 3, 5e-4)
+    assert is_covered(cover, "attachment_probability", two_or_more)
+    assert cover["attachment_probability"] == pytest.approx(two_or_more, rel=0.25)
