@@ -7,36 +7,24 @@ draws none of them again, and the net, the ceded total and the result share them
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from engine.core.figure import Figure
 from engine.core.parameters import LARGEST
 from engine.distributions.loss_distribution import LossDistribution
-from engine.distributions.replicates import TableErrors
 from engine.distributions.tail_table import table_of
 from engine.methods.monte_carlo import in_threads
-from engine.model.event_years import EventYears
-from engine.model.loss import BasicLoss, ClaimTotal, InRankedYear, Loss, LossSum, RiskClaims, total_of
+from engine.model.loss import BasicLoss, ClaimTotal, InRankedYear, Loss, RiskClaims, total_of
 from engine.numerics import Array, limits_allowed
-from engine.numerics.piecewise import WHOLE, Ramp
-from engine.numerics.sobol import Sobol
-from engine.solvers.sampling.claim_years import ClaimYears
-from engine.solvers.sampling.plain_claims import PlainClaims
-from engine.solvers.sampling.ranked_years import ANCHOR_ERROR, Bands, RankedYears, YearDrawer
-from engine.solvers.sampling.table_years import table_years
-from engine.solvers.sampling.year_source import Basics, WeightedYears
-from engine.solvers.solver import Declined, Problem
+from engine.numerics.piecewise import Ramp
+from engine.solvers.sampling.ranked_years import ANCHOR_ERROR, Bands, RankedYears
+from engine.solvers.sampling.year_drawers import year_drawer
+from engine.solvers.sampling.year_source import Basics
+from engine.solvers.solver import Problem
 
-# The trials that aim a risk's points at the tail of its gross loss, and the bits of their number of points.
-_TRIALS = 2
-_TRIAL_BITS = 11
-# They also aim at years this many times as rare as the highest level's, which decide what a remote cover pays.
-_FURTHER_INTO_THE_TAIL = 30
-# The first of the numbers that seed a risk's tables, and of those that seed its trials. They differ from the copula's.
+# The first of the numbers that seed a risk's tables. It sets them apart from its trials and from the copula.
 _TABLE_SEED = 31
-_TRIAL_SEED = 32
 # The least share of the years of all the risks' tables that one risk's table has.
 _LEAST_SHARE_OF_YEARS = 1 / 32
 # Each of a few risks also gets at least its even part of this share, so that its rare years are well known too.
@@ -48,14 +36,6 @@ _ROUNDING_UP = 1.2
 _LEAST_BITS_IF_ATOMS_MEET = 13
 # That noise is judged at the lowest level, or at this one if that is lower still.
 _LOWEST_TAIL_LEVEL = 0.9
-# A year loss table is listed whole if it has at most this many times the years that would be drawn of it.
-_LISTED_PER_DRAWN = 3
-# Where every claim is drawn, a table is halved for each doubling of a year's claims past this, down to so few bits. The
-# years that are rarer than a table's worst then count as error.
-_CLAIMS_IN_A_FULL_TABLE = 128
-_FEWEST_BITS = 7
-# Their chance, in years of one table. Two dozen tables all miss years of that chance less than once in 1,000 times.
-_UNSEEN_SHARE_OF_A_YEAR = 0.3
 # How many of a table's worst years stand for the years that are too rare for it to have drawn.
 _UNSEEN_YEARS = 8
 
@@ -169,49 +149,9 @@ def _ranked_years(problem: Problem, losses: Sequence[InRankedYear], bits: int) -
     key = bands, bits, seeds, problem.question.some_levels
     kept = table_of(_kept_years, distribution)
     if key not in kept:
-        of_bands = replace(problem, loss=LossSum(tuple(bands.totals)), views=(WHOLE,), tracked=())
-        levels = (*problem.question.some_levels, 1 - (1 - problem.question.level) / _FURTHER_INTO_THE_TAIL)
-        of_bands = replace(of_bands, question=replace(problem.question, levels=levels))
-        kept[key] = RankedYears(distribution, bands, _drawer(of_bands, bits, seeds), (_TABLE_SEED, *seeds))
+        kept[key] = RankedYears(distribution, bands, year_drawer(problem, bands, bits, seeds), (_TABLE_SEED, *seeds))
     return kept[key]
 
 
 def _kept_years(_: LossDistribution) -> dict[object, RankedYears]:
     return {}
-
-
-def _drawer(problem: Problem, bits: int, seeds: tuple[int, ...]) -> YearDrawer:
-    """Return what draws the years of a risk's totals: Sobol' points or, if their tables are too large, every claim."""
-    claims, *others = (risk.claims for risk in problem.loss.risks)
-    if isinstance(claims, EventYears) and not others and claims.totals.size <= _LISTED_PER_DRAWN * 2**bits:
-        return _lister_of_years(problem, claims.totals.size)
-    try:
-        source = ClaimYears(problem)
-    except Declined:
-        return _drawer_of_every_claim(problem, bits)
-    for trial in range(_TRIALS):
-        source.aim(Sobol(np.random.default_rng([_TRIAL_SEED, *seeds, trial]), source.coordinates, _TRIAL_BITS))
-    return YearDrawer(source.draw, bits, source.coordinates, source.table_errors)
-
-
-def _lister_of_years(problem: Problem, count: int) -> YearDrawer:
-    """Return what lists each of so many years of a year loss table once, in a random order."""
-    (table,) = table_years(problem)
-
-    def draw(points: Sobol, block: int) -> WeightedYears:
-        basics = table.draw((points.generator(block).permutation(count) + 0.5) / count)
-        return WeightedYears(problem.loss.evaluate(basics.__getitem__, Ramp.in_binary), np.ones(count), basics)
-
-    return YearDrawer(draw, 1, 1, TableErrors(0.0, 0.0, 0.0), lists_every_year=True)
-
-
-def _drawer_of_every_claim(problem: Problem, bits: int) -> YearDrawer:
-    """Return what draws every claim, in fewer years than 2^`bits` if they have so many that they would take long."""
-    claims = PlainClaims(problem)
-    bits = max(bits - int(claims.cost / _CLAIMS_IN_A_FULL_TABLE).bit_length(), _FEWEST_BITS)
-
-    def draw(points: Sobol, block: int) -> WeightedYears:
-        basics = claims.draw(points.generator(block), points.size)
-        return WeightedYears(problem.loss.evaluate(basics.__getitem__, Ramp.in_binary), np.ones(points.size), basics)
-
-    return YearDrawer(draw, bits, 1, TableErrors(0.0, 0.0, _UNSEEN_SHARE_OF_A_YEAR / 2**bits))
