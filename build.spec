@@ -23,10 +23,10 @@ ICON = str(ROOT / "resources" / "icons" / ("tailsum.icns" if sys.platform == "da
 
 # Pages, methods and analyses are imported by name when first needed, so PyInstaller cannot find them itself.
 HIDDEN_IMPORTS = [
-    f"{folder.replace('/', '.')}.{path.stem}"
-    for folder in ("gui/pages", "engine/methods")
-    for path in (ROOT / folder).glob("[a-z]*.py")
-] + [f"engine.analyses.{path.parent.name}" for path in ROOT.glob("engine/analyses/*/__init__.py")]
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for pattern in ("gui/pages/[a-z]*.py", "engine/methods/[a-z]*.py", "engine/analyses/*/*.py")
+    for path in sorted(ROOT.glob(pattern))
+]
 # Modules that PyInstaller might pull in, but that the product never imports.
 UNUSED_MODULES = [
     *(

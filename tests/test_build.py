@@ -22,6 +22,7 @@ import pytest
 from PySide6.QtCore import qVersion
 
 from engine import __version__
+from engine.analyses.registry import PAGES
 from tests.helpers import ROOT
 
 STORED_NOTICES = ROOT / "resources" / "licences"  # those that the installed packages do not carry themselves
@@ -93,6 +94,12 @@ def test_a_macos_build_is_an_application_that_opens_the_window(dev, monkeypatch)
     assert bundle.args == (steps.COLLECT(), steps.Tree())
     assert bundle.kwargs["version"] == __version__
     assert bundle.kwargs["info_plist"].items() >= {"CFBundleExecutable": "tailsum", "LSBackgroundOnly": False}.items()
+
+
+def test_every_analysis_that_is_imported_by_name_is_frozen(dev, monkeypatch):
+    wanted = {f"engine.analyses.{module}" for modules in PAGES.values() for module in modules}
+    calls = freeze("linux", dev, monkeypatch).Analysis.call_args_list
+    assert len(calls) == 2 and all(wanted <= set(call.kwargs["hiddenimports"]) for call in calls)
 
 
 def test_qts_commercial_terms_are_not_handed_on(dev, tmp_path):
