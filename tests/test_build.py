@@ -98,7 +98,7 @@ def test_a_macos_build_is_an_application_that_opens_the_window(dev, monkeypatch)
 
 def test_every_analysis_that_is_imported_by_name_is_frozen(dev, monkeypatch):
     wanted = {f"engine.analyses.{module}" for modules in PAGES.values() for module in modules}
-    calls = freeze("linux", dev, monkeypatch).Analysis.call_args_list
+    calls = freeze("darwin", dev, monkeypatch).Analysis.call_args_list
     assert len(calls) == 2 and all(wanted <= set(call.kwargs["hiddenimports"]) for call in calls)
 
 
