@@ -54,11 +54,13 @@ def installed_package(folder, files):
 def freeze(system, dev, monkeypatch, binaries=()):
     """Run build.spec as if on this system, and return the mocks of PyInstaller's steps, which remember their calls.
 
-    Each analysis pretends to find the named `binaries`, and notes in `paths` the value of PATH that it saw.
+    Each analysis pretends to find the named `binaries`, and notes in `paths` the value of PATH that it saw,
+    and in `hidden` the modules that it was told to include.
     """
-    steps = SimpleNamespace(**{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")}, paths=[])
+    steps = SimpleNamespace(**{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")}, paths=[], hidden=[])
 
-    def analysis(*_, **__):
+    def analysis(*_, hiddenimports, **__):
+        steps.hidden.append(set(hiddenimports))
         steps.paths.append(os.environ["PATH"])
         return SimpleNamespace(pure=[], scripts=[], datas=[], binaries=[(name, name, "BINARY") for name in binaries])
 
@@ -98,8 +100,8 @@ def test_a_macos_build_is_an_application_that_opens_the_window(dev, monkeypatch)
 
 def test_every_analysis_that_is_imported_by_name_is_frozen(dev, monkeypatch):
     wanted = {f"engine.analyses.{module}" for modules in PAGES.values() for module in modules}
-    calls = freeze("darwin", dev, monkeypatch).Analysis.call_args_list
-    assert len(calls) == 2 and all(wanted <= set(call.kwargs["hiddenimports"]) for call in calls)
+    of_window, of_command = freeze("darwin", dev, monkeypatch).hidden
+    assert wanted <= of_window & of_command
 
 
 def test_qts_commercial_terms_are_not_handed_on(dev, tmp_path):
