@@ -67,7 +67,9 @@ def _needs_more_years(problem: Problem, solution: SolvedLoss, sampler: _Sampler,
     if sampler.is_limited_by_tables():
         return False
     roughness = problem.roughness(solution)
-    goal = min(effort.enough, effort.tolerance) if effort.patient else max(effort.enough, budget.enough)
+    goal = max(effort.enough, budget.enough)
+    if effort.patient:
+        goal = min(goal, effort.tolerance)
     is_within_reach = roughness * math.sqrt(blocks / budget.most_patient_blocks) < goal
     return roughness > goal and (2 * blocks <= budget.most_blocks or is_within_reach)
 
