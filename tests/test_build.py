@@ -57,7 +57,9 @@ def freeze(system, dev, monkeypatch, binaries=()):
     Each analysis pretends to find the named `binaries`, and notes in `paths` the value of PATH that it saw,
     and in `hidden` the modules that it was told to include.
     """
-    steps = SimpleNamespace(**{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")}, paths=[], hidden=[])
+    steps = SimpleNamespace(
+        **{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")}, paths=[], hidden=[]
+    )
 
     def analysis(*_, hiddenimports, **__):
         steps.hidden.append(set(hiddenimports))

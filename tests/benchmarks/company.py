@@ -164,6 +164,8 @@ def main():
     show("    the net VaR, in millions", net["var"] / MILLION)
     show("    its 99.9% interval", 100 * net["var_error"] / net["var"], "%", at_most=0.3)
     show("    that of the net capital", 100 * capital["capital_error"] / capital["capital"], "%")
+    gross = total["levels"][0]
+    show("    that of the gross VaR", 100 * gross["var_error"] / gross["var"], "%", at_most=0.3)
     time_first_looks()
     fifty = study_of(10 * LINES)
     show("Fifty lines, over five", seconds(lambda: report(fifty), repeats=1) / own_seconds, "x", at_most=12)
