@@ -34,7 +34,8 @@ def describes_its_rows(spare: SpareColumns, column: int, known: Array) -> bool:
         known.size > 2 and known.min() >= _LEAST_CODE and len(f"{known.min():.0f}") == len(f"{known.max():.0f}")
     )
     like_codes = one_length and np.mean(known % 10 == 0) < 0.5 and known.max() < LARGEST_COUNT
-    too_small_for_amounts = known.max() < np.nanmedian(spare.model[spare.amount_key]) / COMPARABLE
+    amounts = spare.model[spare.amount_key]
+    too_small_for_amounts = np.isfinite(amounts).any() and known.max() < np.nanmedian(amounts) / COMPARABLE
     return are_identifiers(known) or bool(like_codes and too_small_for_amounts and not spare.could_be_count(column))
 
 
