@@ -19,7 +19,7 @@ from engine.numerics import Array
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers.sampling.copula_years import ranks_under
 from engine.solvers.sampling.plain_claims import RANK_COST, PlainClaims
-from engine.solvers.sampling.rank_tables import RankTables
+from engine.solvers.sampling.rank_tables import RankTables, in_ranked_years
 from engine.solvers.sampling.ranked_years import worst_last
 from engine.solvers.sampling.year_source import Basics
 from engine.solvers.solver import Problem
@@ -53,10 +53,7 @@ class PlainRanks:
     def __init__(self, problem: Problem, dependence: Dependence) -> None:
         risks = problem.everything.risk_indexes
         basics = list(dict.fromkeys(problem.everything.basics))
-        in_years: dict[int, list[InRankedYear]] = {}
-        for basic in basics:
-            if isinstance(basic, InRankedYear):
-                in_years.setdefault(risks.index(basic.risks[0].index), []).append(basic)
+        in_years = in_ranked_years(basics, risks)
         self._reordered = {row: _ReorderedYears(problem, losses) for row, losses in in_years.items()}
         self.reorders = bool(in_years)
 

@@ -51,17 +51,15 @@ class RankTables:
         if len(self.risks) <= FEW_RISKS:
             digits = max(digits, _LEAST_DIGITS_OF_FEW_RISKS)
         self._tables: dict[BasicLoss, QuantileTable] = {}
-        in_years: dict[int, list[InRankedYear]] = {}
-        for number, (basic, row) in enumerate(self._rows.items()):
+        for number, basic in enumerate(basics):
             report_progress("Tabulating the risks", number / len(basics))
-            if isinstance(basic, InRankedYear):
-                in_years.setdefault(row, []).append(basic)
-            else:
+            if not isinstance(basic, InRankedYear):
                 self._tables[basic] = table_of(QuantileTable, problem.distribution_of(basic), extreme, digits)
         self._lookups = {
             basic: Lookup(table.scores(), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)
             for basic, table in self._tables.items()
         }
+        in_years = in_ranked_years(basics, self.risks)
         self._years = dict(zip(in_years, PickedYears.of_risks(problem, in_years.values(), table_years), strict=True))
 
         self._reach = math.inf
@@ -129,6 +127,15 @@ class RankTables:
             return self._years[self._rows[basic]].error_at(amount)
         table = self._tables[basic]
         return table.error_in_worst_years(level, min(reach, self._reach)) + _LOOKUP_ERROR * amount * table.has_density
+
+
+def in_ranked_years(basics: Sequence[BasicLoss], risks: Sequence[int]) -> dict[int, list[InRankedYear]]:
+    """Return those of some basic losses that need a ranked year, by the position of their risk's index in `risks`."""
+    by_row: dict[int, list[InRankedYear]] = {}
+    for basic in basics:
+        if isinstance(basic, InRankedYear):
+            by_row.setdefault(risks.index(basic.risks[0].index), []).append(basic)
+    return by_row
 
 
 def _last_felt(loss: Loss, basic: BasicLoss) -> float:
