@@ -121,8 +121,10 @@ def assert_nothing_stale(user):
         shown = user.results.summary
         fresh = calculator_of(user.document.draft)
         parts = fresh.contents.risks[user.document.index].compounds
-        moments = parts[0].moments if len(parts) == 1 else add([part.moments for part in parts])
-        assert repr(shown.moments.cumulants) == repr(moments.cumulants) or shown.moments.mean == 0
+        if len(parts) == 1:
+            assert repr(shown.moments) == repr(parts[0].moments) or shown.moments.mean == 0
+        else:  # the errors of a sum depend on how it was added up
+            assert repr(shown.moments.cumulants) == repr(add([part.moments for part in parts]).cumulants)
         assert (shown.method, tuple(row.level for row in shown.levels)) == (
             fresh.contents.setup.method.name,
             fresh.contents.question.levels,
