@@ -15,11 +15,21 @@ from engine.model.severity import composite, percentiles, phase_type, tabular  #
 from engine.model.severity.continuous import SEVERITIES
 from engine.model.severity.law import Severity, as_severity
 
-__all__ = ["SEVERITIES", "Severity", "read_severity"]
+__all__ = ["SEVERITIES", "Severity", "read_law", "read_severity"]
 
 
 def read_severity(table: Any) -> Severity:
     """Return the severity that a table of the study file describes, or raise a ModelError that names the bad key."""
+    severity = read_law(table)
+    if severity.sf(LARGEST) > 0.5:
+        raise ModelError(f"puts most claims above {LARGEST:g}, the largest number that can be used")
+    if severity.bottom < 0:
+        raise ModelError(f"makes claims negative (down to {severity.bottom:g}); set above = 0 to drop those", "shift")
+    return severity
+
+
+def read_law(table: Any) -> Severity:
+    """Do as `read_severity` does, for the law of something that is not a claim, and so may be negative."""
     family, values, modifiers = SEVERITIES.read(table)
     for parameter in family.parameters:
         if parameter.kind == "severity":
@@ -36,7 +46,7 @@ def _nested(table: Any, *keys: str | int) -> Severity:
 
 
 def _modified(severity: Severity, shift: float | None, above: float | None, below: float | None) -> Severity:
-    """Return the law of X + shift, conditional on above < X + shift <= below, and check that it can be used."""
+    """Return the law of X + shift, conditional on above < X + shift <= below."""
     if shift:
         severity = severity.shifted(shift)
     if above is not None or below is not None:
@@ -46,8 +56,4 @@ def _modified(severity: Severity, shift: float | None, above: float | None, belo
         if part is None:
             raise ModelError("leaves the distribution no probability", "below" if above is None else "above")
         severity = part
-    if severity.sf(LARGEST) > 0.5:
-        raise ModelError(f"puts most claims above {LARGEST:g}, the largest number that can be used")
-    if severity.bottom < 0:
-        raise ModelError(f"makes claims negative (down to {severity.bottom:g}); set above = 0 to drop those", "shift")
     return severity

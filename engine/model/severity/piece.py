@@ -98,6 +98,12 @@ class Piece:
         return np.where((x >= self.start) & (x < self.end), density, 0.0)
 
     @limits_allowed
+    def log_pdf(self, x: Array) -> Array:
+        """Return the logarithm of `pdf`, which holds where that would underflow."""
+        logs = self.base.log_pdf(np.maximum(self._argument(x), 1e-300)) + math.log(self.weight / self.scale)
+        return np.where((x >= self.start) & (x <= self.end), logs, -math.inf)
+
+    @limits_allowed
     def isf(self, fraction: Array) -> Array:
         """Return the amount above which this fraction of the piece's own mass lies."""
         beyond = 0.0 if self.high >= self.base.top else self.base.sf(np.asarray(self.high))

@@ -1,0 +1,195 @@
+"""The law that a user gives one parameter: a normal law, weighted alternatives, or any family of claim sizes.
+
+It is called a prior, whether or not claims then update it. It is conditioned on the values that the parameter can take,
+and is refused if that would remove more than 1% of it, since it would then no longer be the law that the user meant.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from engine.core.parameters import ANY, POSITIVE, PROBABILITY, Parameter, as_table, normalised, read
+from engine.errors import ModelError, Place, quoted, unknown
+from engine.model.severity import SEVERITIES, Severity, light, read_law
+from engine.model.uncertain.laws import Gamma, ParameterLaw, WeightedValues
+from engine.numerics import Array, limits_allowed
+
+# The most of a law that may lie outside the values that its parameter can take.
+MOST_IMPOSSIBLE = 0.01
+# The most alternatives for one parameter. Each is a whole model to compute.
+MAX_ALTERNATIVES = 100
+
+NORMAL = (Parameter("mean", "Mean"), Parameter("sd", "Standard deviation", POSITIVE))
+ALTERNATIVES = (
+    Parameter("amounts", "Values", kind="numbers", most=MAX_ALTERNATIVES),
+    Parameter("probabilities", "Weights", PROBABILITY, kind="numbers", absent="equal", most=MAX_ALTERNATIVES),
+)
+
+
+class Prior(ParameterLaw):
+    """The law of the one parameter at a `place`. `support` is its lowest and its highest value."""
+
+    place: Place
+    support: tuple[float, float]
+
+    @property
+    def places(self) -> tuple[Place, ...]:  # type: ignore[override]
+        return (self.place,)
+
+    @property
+    def supports(self) -> tuple[tuple[float, float], ...]:  # type: ignore[override]
+        return (self.support,)
+
+    @abstractmethod
+    def quantile_at(self, scores: Array) -> Array:
+        """Return the quantiles at the same levels as some standard normal scores."""
+
+    @abstractmethod
+    def cdf(self, values: Array) -> Array:
+        """Return the chance that the parameter is at most each value."""
+
+    def at(self, scores: Array) -> WeightedValues:
+        return WeightedValues(self.quantile_at(scores), np.ones(scores.shape[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class NormalPrior(Prior):
+    """A normal law with this `mean` and `sd`, conditioned on its `support`."""
+
+    place: Place
+    support: tuple[float, float]
+    mean: float
+    sd: float
+
+    @property
+    def outside(self) -> tuple[float, float]:
+        """The chances that the whole normal law has below the support, and above it."""
+        low, high = self.support
+        return float(special.ndtr((low - self.mean) / self.sd)), float(special.ndtr((self.mean - high) / self.sd))
+
+    def quantile_at(self, scores: Array) -> Array:
+        below, above = self.outside
+        nearer_tail = (1 - below - above) * special.ndtr(-np.abs(scores))  # which keeps its digits
+        standard = np.where(scores < 0, special.ndtri(below + nearer_tail), -special.ndtri(above + nearer_tail))
+        return np.clip(self.mean + self.sd * standard, *self.support)
+
+    def cdf(self, values: Array) -> Array:
+        below, above = self.outside
+        return np.clip((special.ndtr((values - self.mean) / self.sd) - below) / (1 - below - above), 0.0, 1.0)
+
+    @limits_allowed
+    def log_density(self, values: Array) -> Array:
+        (value,) = values
+        low, high = self.support
+        logs = -(((value - self.mean) / self.sd) ** 2) / 2 - math.log(self.sd * math.sqrt(2 * math.pi))
+        return np.where((low <= value) & (value <= high), logs, -math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyPrior(Prior):
+    """A `law` from a family of claim sizes, or a discrete one. Unlike a claim's, its values may be negative."""
+
+    place: Place
+    law: Severity
+    whole: Severity  # the same before it was conditioned
+
+    @property
+    def support(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.law.bottom, self.law.top if self.law.pieces else float(self.law.amounts[-1])
+
+    @property
+    def alternatives(self) -> WeightedValues | None:
+        return None if self.law.pieces else WeightedValues(self.law.amounts[None], self.law.masses)
+
+    @property
+    def gamma(self) -> Gamma | None:
+        if len(self.whole.pieces) != 1 or self.whole.amounts.size:
+            return None
+        (piece,) = self.whole.pieces
+        if not (piece.whole and piece.start == 0):
+            return None
+        if isinstance(piece.base, light.Weibull) and piece.base.shape == 1:
+            return Gamma(1.0, piece.base.scale)
+        return Gamma(piece.base.shape, piece.base.scale) if isinstance(piece.base, light.Gamma) else None
+
+    @limits_allowed
+    def quantile_at(self, scores: Array) -> Array:
+        # The search for a mixture's quantile is among positive numbers.
+        bottom = min(self.law.bottom, 0.0)
+        return bottom + (self.law.shifted(-bottom) if bottom else self.law).isf(special.ndtr(-scores))
+
+    def cdf(self, values: Array) -> Array:
+        return self.law.cdf(values)
+
+    @limits_allowed
+    def log_density(self, values: Array) -> Array:
+        (value,) = values
+        logs = np.full(value.shape, -math.inf)
+        for piece in self.law.pieces:
+            logs = np.logaddexp(logs, piece.log_pdf(value))
+        return logs
+
+
+def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
+    """Return the law that a table gives the `parameter` at a place, or raise a ModelError that says what is wrong."""
+    family = as_table(table).get("family")
+    if family == "discrete" and not table.keys() & {modifier.name for modifier in SEVERITIES.modifiers}:
+        return _alternatives(table, place, parameter)
+    if parameter.kind == "integer":
+        raise ModelError('is a whole number, so its law must be "discrete", with whole numbers as its amounts')
+    allowed = parameter.range
+    if family == "normal":
+        normal = NormalPrior(place, (allowed.low, allowed.high), **read(table, NORMAL, also=["family"]))
+        _check_possible(sum(normal.outside), parameter)
+        return normal
+    known = ["normal", *(each.name for each in SEVERITIES)]
+    if isinstance(family, str) and family not in known:
+        raise ModelError(unknown("family", family, known), "family")
+    whole = _uniform(table) if family == "uniform" and "low" in table else read_law(table)
+    possible = [amount in allowed for amount in whole.amounts.tolist()]
+    pieces = filter(None, (piece.cut(allowed.low, allowed.high) for piece in whole.pieces))
+    return _conditioned(place, parameter, whole, Severity(pieces, whole.amounts[possible], whole.masses[possible]))
+
+
+def _uniform(table: Any) -> Severity:
+    """Return a uniform law, whose ends may be negative, as those of a claim may not."""
+    ends = [replace(end, range=ANY) for end in SEVERITIES["uniform"].parameters]
+    return Severity.of(light.Uniform(**read(table, ends, also=["family"])))
+
+
+def _alternatives(table: Any, place: Place, parameter: Parameter) -> Prior:
+    """Return the law of some weighted alternatives."""
+    values, weights = read(table, ALTERNATIVES, also=["family"]).values()
+    if not values:
+        raise ModelError("needs at least one value", "amounts")
+    if weights is not None and len(weights) != len(values):
+        raise ModelError(f"has {len(weights)} entries for {len(values)} values", "probabilities")
+    chances = np.array(normalised(weights, "probabilities") if weights else [1 / len(values)] * len(values))
+    for value in values:
+        if parameter.kind == "integer" and value != int(value):
+            raise ModelError(f"must be whole numbers, which {quoted(value)} is not", "amounts")
+    possible = [value in parameter.range for value in values]
+    kept = Severity((), np.array(values)[possible], chances[possible])
+    return _conditioned(place, parameter, Severity((), values, chances), kept)
+
+
+def _conditioned(place: Place, parameter: Parameter, whole: Severity, possible: Severity) -> Prior:
+    """Return a `whole` law given that it lies in its `possible` part."""
+    chance = possible.continuous_mass + float(possible.masses.sum())
+    _check_possible(1 - chance, parameter)
+    return FamilyPrior(place, Severity.mixture([(1 / chance, possible)]), whole)
+
+
+def _check_possible(impossible: float, parameter: Parameter) -> None:
+    """Raise a ModelError if a law gives too much of a chance to values that a parameter cannot take."""
+    if impossible > MOST_IMPOSSIBLE * (1 + 1e-9):
+        raise ModelError(
+            f"must be {parameter.range}, but this law puts {impossible:.1%} of its probability outside that. At most "
+            f"{MOST_IMPOSSIBLE:.0%} may lie there. Narrow the law, or choose one that keeps within the range"
+        )
