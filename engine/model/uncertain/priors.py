@@ -1,4 +1,4 @@
-"""The law that a user gives one parameter: a normal law, weighted alternatives, or any family of claim sizes.
+"""The law that a user gives one parameter: an expert's range, a normal law, alternatives, or any claim-size family.
 
 It is called a prior, whether or not claims then update it. It is conditioned on the values that the parameter can take,
 and is refused if that would remove more than 1% of it, since it would then no longer be the law that the user meant.
@@ -17,6 +17,7 @@ from scipy import special
 from engine.core.parameters import ANY, POSITIVE, PROBABILITY, Parameter, as_table, normalised, read
 from engine.errors import ModelError, Place, quoted, unknown
 from engine.model.severity import SEVERITIES, Severity, light, read_law
+from engine.model.uncertain.expert import EXPERT, ExpertRange, ShiftedGamma, read_expert_range
 from engine.model.uncertain.laws import Gamma, ParameterLaw, WeightedValues
 from engine.numerics import Array, limits_allowed
 
@@ -136,6 +137,33 @@ class FamilyPrior(Prior):
         return logs
 
 
+@dataclass(frozen=True, eq=False)
+class ExpertPrior(Prior):
+    """The law that meets the range that an expert has `given`."""
+
+    place: Place
+    given: ExpertRange
+
+    @property
+    def support(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.given.law.support
+
+    @property
+    def gamma(self) -> Gamma | None:
+        law = self.given.law
+        return Gamma(law.shape, law.scale) if isinstance(law, ShiftedGamma) and law.support == (0, math.inf) else None
+
+    def quantile_at(self, scores: Array) -> Array:
+        low, high = self.support  # which the parameter itself may be unable to take
+        return np.clip(self.given.law.quantile_at(scores), math.nextafter(low, high), math.nextafter(high, low))
+
+    def cdf(self, values: Array) -> Array:
+        return self.given.law.cdf(values)
+
+    def log_density(self, values: Array) -> Array:
+        return self.given.law.log_density(values[0])
+
+
 def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
     """Return the law that a table gives the `parameter` at a place, or raise a ModelError that says what is wrong."""
     family = as_table(table).get("family")
@@ -144,11 +172,13 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
     if parameter.kind == "integer":
         raise ModelError('is a whole number, so its law must be "discrete", with whole numbers as its amounts')
     allowed = parameter.range
+    if family == EXPERT:
+        return ExpertPrior(place, read_expert_range(table, allowed))
     if family == "normal":
         normal = NormalPrior(place, (allowed.low, allowed.high), **read(table, NORMAL, also=["family"]))
         _check_possible(sum(normal.outside), parameter)
         return normal
-    known = ["normal", *(each.name for each in SEVERITIES)]
+    known = [EXPERT, "normal", *(each.name for each in SEVERITIES)]
     if isinstance(family, str) and family not in known:
         raise ModelError(unknown("family", family, known), "family")
     whole = _uniform(table) if family == "uniform" and "low" in table else read_law(table)
