@@ -50,6 +50,8 @@ _PERT_CONCENTRATION = 4.0
 _SYMMETRY = 0.01
 # How closely the law's chance of the range must match the one that was given.
 _CHANCE_TOLERANCE = 1e-7
+# A law may pass a limit of computation with this chance, which no figure could show.
+_NEGLIGIBLE = 1e-15
 # The rest of the chance is lopsided if one side has less than this share of it.
 _LOPSIDED = 0.05
 _ODDS = re.compile(r"\s*(\d{1,9})\s+(?:times?\s+)?(?:in|out of)\s+(\d{1,9})\s*|\s*(\d{1,3}(?:\.\d{1,12})?)\s*%\s*")
@@ -247,7 +249,15 @@ def read_expert_range(table: Any, allowed: Range) -> ExpertRange:
     if chance == 1:
         return ExpertRange(low, high, ScaledBeta.with_mode(mode, _PERT_CONCENTRATION, low, high))
     with within(CHANCE_INSIDE.name):
-        return ExpertRange(low, high, _law_within(allowed, mode, low, high, chance))
+        law = _law_within(_natural(allowed), mode, low, high, chance)
+        if 1 - _inside(law, allowed.low, allowed.high) > _NEGLIGIBLE:
+            law = _law_within(allowed, mode, low, high, chance)
+    return ExpertRange(low, high, law)
+
+
+def _natural(allowed: Range) -> Range:
+    """Return the allowed values without any bound beyond 1 in size, which is only a limit of what can be computed."""
+    return Range(allowed.low if allowed.low >= -1 else -math.inf, allowed.high if allowed.high <= 1 else math.inf)
 
 
 def _law_within(allowed: Range, mode: float, low: float, high: float, chance: float) -> ModalLaw:

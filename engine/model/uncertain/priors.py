@@ -139,14 +139,11 @@ class FamilyPrior(Prior):
 
 @dataclass(frozen=True, eq=False)
 class ExpertPrior(Prior):
-    """The law that meets the range that an expert has `given`."""
+    """The law that meets the range that an expert has `given`. It has no chance worth counting outside its `support`."""
 
     place: Place
+    support: tuple[float, float]
     given: ExpertRange
-
-    @property
-    def support(self) -> tuple[float, float]:  # type: ignore[override]
-        return self.given.law.support
 
     @property
     def gamma(self) -> Gamma | None:
@@ -161,7 +158,9 @@ class ExpertPrior(Prior):
         return self.given.law.cdf(values)
 
     def log_density(self, values: Array) -> Array:
-        return self.given.law.log_density(values[0])
+        (value,) = values
+        low, high = self.support
+        return np.where((low <= value) & (value <= high), self.given.law.log_density(value), -math.inf)
 
 
 def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
@@ -173,7 +172,9 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
         raise ModelError('is a whole number, so its law must be "discrete", with whole numbers as its amounts')
     allowed = parameter.range
     if family == EXPERT:
-        return ExpertPrior(place, read_expert_range(table, allowed))
+        given = read_expert_range(table, allowed)
+        low, high = given.law.support
+        return ExpertPrior(place, (max(low, allowed.low), min(high, allowed.high)), given)
     if family == "normal":
         normal = NormalPrior(place, (allowed.low, allowed.high), **read(table, NORMAL, also=["family"]))
         _check_possible(sum(normal.outside), parameter)
