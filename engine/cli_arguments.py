@@ -96,6 +96,7 @@ def _add_fit_flags(fit: argparse.ArgumentParser) -> None:
     fit.add_argument(
         "--frequency", choices=COUNT_FAMILIES, default="", help="the count to use; by default the best with no bound"
     )
+    fit.add_argument("--test", action="store_true", help="also simulate the p-values of the tests of each fit")
     fit.add_argument("--split-by", metavar="COLUMN", help="fit each value of this column as a risk of its own")
     fit.add_argument("--save", type=Path, metavar="OUT", help="write a study with the claims and their best fits")
 

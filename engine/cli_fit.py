@@ -2,6 +2,7 @@
 
 It prints an account of how the file was read, any warnings, and the ranked fits, as text or as JSON. With --split-by,
 the claims of each value of one column are also fitted as a risk of their own. With --save, it writes a study.
+With --test, each fit also has the p-values of its tests.
 """
 
 from __future__ import annotations
@@ -16,6 +17,9 @@ from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.choices import BY_COLUMN, CHOICES, choices_for
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.evidence.counts import count_tests
+from engine.analyses.fitting.evidence.sizes import SizeTester, SizeTests
+from engine.analyses.fitting.evidence.views import all_count_tests_sheet, all_size_tests_sheet
 from engine.analyses.fitting.exposures import exposure_words
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
 from engine.analyses.fitting.frequency_fit import bound_warning, passed_over_note
@@ -52,15 +56,17 @@ def fit_command(arguments: argparse.Namespace) -> str:
     part_fittings = [(part["name"], part_fit) for part, part_fit in zip(parts.risks, parts.fittings, strict=True)]
 
     if not arguments.json:
-        texts = [_fits_text("", fitting, warnings)]
-        texts += [_fits_text(f"{name}: ", part_fit, []) for name, part_fit in part_fittings]
+        texts = [_fits_text("", fitting, warnings, arguments.test)]
+        texts += [_fits_text(f"{name}: ", part_fit, [], arguments.test) for name, part_fit in part_fittings]
         return "\n\n".join(["\n".join(map(printable, account(reading))), *texts])
-    output = _fits_json(fitting, warnings)
+    output = _fits_json(fitting, warnings, arguments.test)
     for warning in output["warnings"]:
         print(f"tailsum-cli: warning: {printable(warning)}", file=sys.stderr)
     output |= _reading_json(reading)
     if part_fittings:
-        output["risks"] = [{"name": name} | _fits_json(part_fit, []) for name, part_fit in part_fittings]
+        output["risks"] = [
+            {"name": name} | _fits_json(part_fit, [], arguments.test) for name, part_fit in part_fittings
+        ]
     return json_text(output)
 
 
@@ -121,22 +127,41 @@ def _fit_warnings(fitting: Fitting, implied: Sequence[Figure]) -> list[str]:
     return [*fit_cautions(fitting, implied, _VAR_LEVEL), *filter(None, about_count)]
 
 
-def _fits_text(prefix: str, fitting: Fitting, warnings: list[str]) -> str:
+def _size_tests(fitting: Fitting, with_p_values: bool) -> list[SizeTests]:
+    """Return the statistics of each severity, in the order of the fits."""
+    tester = SizeTester(fitting.claims)
+    return list(map(tester.test if with_p_values else tester.measure, fitting.severities))
+
+
+def _fits_text(prefix: str, fitting: Fitting, warnings: list[str], with_p_values: bool) -> str:
     """Return a summary of the claims after this prefix, the warnings, and the tables of years and of fits."""
     implied = _implied_vars(fitting)
     warning_lines = [f"WARNING: {text}" for text in warnings + _fit_warnings(fitting, implied)]
+    size_tests = _size_tests(fitting, with_p_values)
     sheets = [
         year_sheet(fitting.claims),
-        fit_sheet("Severity", fitting.severities, implied, _VAR_LEVEL),
+        fit_sheet("Severity", fitting.severities, implied, _VAR_LEVEL, [tests.distances for tests in size_tests]),
         replace(fit_sheet("Frequency", fitting.frequencies), notes=[exposure_words(fitting.claims)]),
     ]
+    if with_p_values:
+        counts = [count_tests(fitting.claims, count) for count in fitting.frequencies if count.parameters]
+        sheets += [all_size_tests_sheet(size_tests), all_count_tests_sheet(counts)]
     heading = "\n".join(map(printable, [prefix + claims_summary(fitting.claims), *warning_lines]))
     return "\n\n".join([heading, *(sheet_text(sheet) for sheet in sheets if sheet.rows)])
 
 
-def _fits_json(fitting: Fitting, warnings: list[str]) -> dict[str, Any]:
+def _fits_json(fitting: Fitting, warnings: list[str], with_p_values: bool) -> dict[str, Any]:
+    """Return the fits, each with its tests, and the warnings."""
+    output = fitting.as_dict()
+    size_tests = {tests.fit.family: tests for tests in _size_tests(fitting, with_p_values)}
+    for entry in filter(None, [*output["severity"], output.get("splice")]):
+        entry.update(size_tests[entry["family"]].as_dict(with_p_values))
+    if with_p_values:
+        counts = {count.family: count for count in fitting.frequencies}
+        for entry in output["frequency"]:
+            entry.update(count_tests(fitting.claims, counts[entry["family"]]).as_dict())
     leading = contenders(fitting)  # JSON has no VaRs, so only those that a warning may need are computed
-    return fitting.as_dict() | {"warnings": warnings + _fit_warnings(leading, _implied_vars(leading))}
+    return output | {"warnings": warnings + _fit_warnings(leading, _implied_vars(leading))}
 
 
 def _reading_json(reading: Reading) -> dict[str, Any]:

@@ -14,6 +14,7 @@ adopting, splitting        Make a fit a risk's model, or make a risk for each va
 carrying                   Carry the user's choices over to a newer claims file.
 review                     Find the intervals of a fitted risk's VaR and ES, with bootstrap and sketch.
 stability                  Show how the fitted tail moves with the threshold.
+evidence                   Tests a fit, and sets each past year in its distribution.
 views, charts              Present all of that as tables, sentences and plots.
 write_up, data_chapter     Write the chapters of the report.
 """

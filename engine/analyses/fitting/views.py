@@ -15,6 +15,8 @@ import numpy as np
 
 from engine.analyses.fitting.bootstrap import ES, VAR, BootstrapInterval
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.evidence.distances import Distances
+from engine.analyses.fitting.evidence.views import statistic_cell
 from engine.analyses.fitting.exposures import exposure_words, forecast_question
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.review import Review
@@ -129,17 +131,25 @@ def count_sheet(claims: Claims) -> Sheet:
     return Sheet("Claims used", headings, rows, notes)
 
 
-def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None = None, level: float = 0.0) -> Sheet:
+def fit_sheet(
+    title: str,
+    fits: Sequence[Fit],
+    implied: Sequence[Figure] | None = None,
+    level: float = 0.0,
+    distances: Sequence[Distances] = (),
+) -> Sheet:
     """Return a table with a row for each fit.
 
     The fits are of frequencies if `implied` is None. Otherwise they are of severities, and `implied` holds the VaR at
-    this level under each, or is empty if that is not known yet.
+    this level under each, or is empty if that is not known yet. Any `distances` are each severity's from the claims.
     """
     are_severities = implied is not None
     catalogue = SEVERITIES if are_severities else FREQUENCIES
     headings = ["Family", "AIC", "Log-likelihood"]
     if are_severities:
         headings.append("Tail distance")
+    if distances:
+        headings += ["KS", "AD"]
     if implied:
         headings.append(Prose(f"VaR {level_text(level)}"))
     rows: list[list[Cell]] = []
@@ -147,6 +157,8 @@ def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None 
         row: list[Cell] = [catalogue[fit.family].label, round(fit.aic, 2), round(fit.loglik, 2)]
         if are_severities:
             row.append(round(fit.distance, 3))
+        if distances:
+            row += map(statistic_cell, distances[index])
         if implied:
             row.append(Estimate(implied[index], 3))
         rows.append([*row, _estimates_cell(fit)])

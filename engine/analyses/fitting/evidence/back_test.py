@@ -1,0 +1,237 @@
+"""The back-test, which sets each past year's total of claims in the model's distribution for that year.
+
+Like is compared with like. A year's total is of the claims used, indexed, under the risk's policy terms. The model's
+count is scaled to that year's exposure, and its claims pass through the same thresholds and limits as the recorded ones
+did. Its parameters are those that are typed, and any annual total and shared factors are left out.
+
+Under a true model the years' percentiles are independent and uniform. Three signs of a wrong one are looked for: a year
+that is too high, a year that is too low, and percentiles that are uneven as a whole, by the Anderson-Darling statistic.
+A total such as zero has a probability of its own, so its percentile is a range, of which the tests take the mild end or
+the whole. A model that was fitted to these same years passes more easily than the p-values say.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.evidence.distances import distances_from_uniform
+from engine.analyses.fitting.evidence.monte_carlo import SIGNIFICANCE, simulated_p_values
+from engine.core.figure import Figure
+from engine.core.progress import quietly, report_progress
+from engine.distributions.effort import Effort
+from engine.distributions.loss_distribution import LossDistribution
+from engine.errors import ModelError
+from engine.methods.auto.totals import automatic
+from engine.model.annual import annual_key
+from engine.model.compound import Compound
+from engine.model.frequency import Frequency, read_frequency
+from engine.model.frequency.standard import NegativeBinomial, Poisson
+from engine.model.inflated import under
+from engine.model.policy import franchise_and_terms, payments
+from engine.model.severity import Severity, read_severity
+from engine.model.uncertain.reading import UNCERTAIN
+from engine.numerics import TIE_RATIO, Array
+from engine.numerics.piecewise import Ramp
+
+# Each of the three signs has an equal share of the 5% with which a true model may be rejected.
+SIGN_SIGNIFICANCE = SIGNIFICANCE / 3
+
+_DIGITS = 3  # of the chance of a worse year
+_MOST_BANDS = 6  # of the claims' own thresholds, and of their own limits, which trades detail for time
+_EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.7% to about a third of itself
+
+
+@dataclass(frozen=True)
+class PastYear:
+    """One year's `count` of claims and their `total`, with the model's chances of a total `above` it and `equal`."""
+
+    year: int
+    count: int
+    total: float
+    above: Figure
+    equal: Figure
+
+    @property
+    def as_high(self) -> Figure:
+        """The chance of a total at least as high."""
+        return (self.above + self.equal).as_probability
+
+    @property
+    def as_low(self) -> Figure:
+        """The chance of a total at least as low."""
+        return (Figure(1.0) - self.above).as_probability
+
+    @property
+    def percentile(self) -> Figure:
+        """The chance of a lower total, plus half that of an equal one."""
+        return (self.as_low - self.equal.times(0.5)).as_probability
+
+
+@dataclass(frozen=True, eq=False)
+class BackTest:
+    """The past `years` in the model, or else a sentence that says `why_untested`.
+
+    `evenness_p` is the p-value of the percentiles as a whole. `provisos` are sentences on what was compared.
+    """
+
+    years: tuple[PastYear, ...] = ()
+    evenness_p: float = math.nan
+    provisos: tuple[str, ...] = ()
+    why_untested: str = ""
+
+    @property
+    def highest(self) -> PastYear:
+        """The year whose total the model is least likely to reach."""
+        return min(self.years, key=lambda year: year.as_high.value)
+
+    @property
+    def lowest(self) -> PastYear:
+        """The year whose total the model is most likely to exceed."""
+        return min(self.years, key=lambda year: year.as_low.value)
+
+    def chance_in_any_year(self, chance: Figure) -> float:
+        """Return the chance that something with this yearly chance, plus its error, comes in one of so many years."""
+        return 1 - (1 - min(chance.value + chance.error, 1.0)) ** len(self.years)
+
+
+def back_test(claims: Claims, risk: Mapping[str, Any]) -> BackTest:
+    """Return the back-test of the model in a risk's table against these claims."""
+    if not claims.period:
+        return BackTest(why_untested="The claims have no dates, so there are no yearly totals to set in the model.")
+    if "severity" not in risk:
+        return BackTest(why_untested="A back-test needs a model with a frequency and a severity.")
+    try:
+        model = _ModelOfPastYears(claims, risk)
+        years = tuple(_past_years(claims, risk, model))
+    except ModelError as error:
+        return BackTest(why_untested=f"There is no back-test, because {error}.")
+    return BackTest(years, _evenness_p(years, claims.seed), tuple(_provisos(claims, risk, model.is_banded)))
+
+
+class _ModelOfPastYears:
+    """A risk's model, as it would have been recorded in each year of its claims' period.
+
+    `is_banded` says that the claims' own thresholds or limits were too many to follow one by one.
+    """
+
+    def __init__(self, claims: Claims, risk: Mapping[str, Any]) -> None:
+        self._frequency = read_frequency(risk["frequency"])
+        self._franchise, self._terms = franchise_and_terms(risk.get("policy", {}))
+        self._exposures = claims.relative_exposures
+        factors = np.ones(len(claims.period)) if claims.factors is None else claims.factors
+        self._limits = (claims.limit or math.inf) * factors
+        used = claims.prepared.where(claims.above)
+        floors = np.maximum(used.floors, claims.threshold)
+        own_caps = np.where(used.caps < self._limits[used.years - claims.period[0]], used.caps, math.inf)
+        banded_floors = _banded(floors)
+        banded_caps = _banded(own_caps)
+        self.is_banded = bool((banded_floors != floors).any() or (banded_caps != own_caps).any())
+        self._severity = _as_recorded(read_severity(risk["severity"]), banded_floors, banded_caps)
+        self._solved: dict[tuple[float, float], LossDistribution] = {}
+
+    def distribution(self, position: int) -> LossDistribution:
+        """Return the distribution of the total of the year at this position in the period."""
+        exposure = float(self._exposures[position])
+        limit = float(self._limits[position])
+        if (exposure, limit) not in self._solved:
+            compound = Compound(_at_exposure(self._frequency, exposure), _capped(self._severity, limit))
+            paid = under(compound, self._franchise, [self._terms])
+            self._solved[exposure, limit] = automatic([paid], Effort(_DIGITS))
+        return self._solved[exposure, limit]
+
+
+def _past_years(claims: Claims, risk: Mapping[str, Any], model: _ModelOfPastYears) -> list[PastYear]:
+    """Return each year of the period, with its total and its place in the model."""
+    prepared = claims.prepared
+    paid = payments(risk.get("policy", {}), np.minimum(prepared.amounts, prepared.caps))
+    totals = claims.by_year(paid * claims.above).tolist()
+    years = []
+    for position, (year, count) in enumerate(claims.counts_by_year.items()):
+        report_progress("Back-test", position / len(totals))
+        total = totals[position]
+        with quietly():
+            distribution = model.distribution(position)
+            years.append(PastYear(year, count, total, distribution.tail(total), distribution.mass(total)))
+    return years
+
+
+def _banded(terms: Array) -> Array:
+    """Return thresholds or limits as they are if few differ, and otherwise each as the median of its band by rank."""
+    if np.unique(terms).size <= _MOST_BANDS:
+        return terms
+    is_finite = np.isfinite(terms)
+    edges = np.quantile(terms[is_finite], np.arange(1, _MOST_BANDS) / _MOST_BANDS)
+    bands = np.where(is_finite, np.searchsorted(edges, terms), _MOST_BANDS)
+    banded = terms.copy()
+    for band in np.unique(bands):
+        banded[bands == band] = np.median(terms[bands == band])
+    return banded
+
+
+def _as_recorded(severity: Severity, floors: Array, caps: Array) -> Severity:
+    """Return the law of a claim as these floors and caps would record it, with zero for one that goes unseen.
+
+    Each claim that was seen stands for 1 / S(its floor) claims on the same terms, where S is the survival function.
+    """
+    terms, counts = np.unique(np.column_stack([floors, caps]), axis=0, return_counts=True)
+    just_below_floors = terms[:, 0] / TIE_RATIO**3  # so that a claim exactly at its floor is seen
+    chances_of_being_seen = severity.sf(just_below_floors)
+    if not chances_of_being_seen.all():
+        raise ModelError("the model has no claims above a threshold that a recorded claim passed")
+    weights = counts / chances_of_being_seen
+    parts = [
+        _capped(severity.franchised(floor) if floor > severity.bottom else severity, cap)
+        for floor, cap in zip(just_below_floors.tolist(), terms[:, 1].tolist(), strict=True)
+    ]
+    return Severity.mixture(list(zip((weights / weights.sum()).tolist(), parts, strict=True)))
+
+
+def _capped(severity: Severity, limit: float) -> Severity:
+    return severity.mapped(Ramp.layer(limit=limit)) if limit < severity.top else severity
+
+
+def _at_exposure(frequency: Frequency, exposure: float) -> Frequency:
+    """Return the count for so many times the exposure. A negative binomial keeps its shape, as it does in a fit."""
+    if exposure == 1:
+        return frequency
+    if isinstance(frequency, Poisson):
+        return Poisson(frequency.mean * exposure)
+    if isinstance(frequency, NegativeBinomial):
+        return NegativeBinomial(frequency.r, 1 / (1 + exposure * (1 / frequency.p - 1)))
+    raise ModelError("only a Poisson or a negative binomial count can be scaled to each year's exposure")
+
+
+def _evenness_p(years: tuple[PastYear, ...], seed: int) -> float:
+    """Return the p-value of the Anderson-Darling statistic of the years' percentiles."""
+    lows = np.array([year.above.as_probability.value for year in years])
+    highs = np.array([year.as_high.value for year in years])
+
+    def simulate(rng: np.random.Generator) -> list[float]:
+        uniform = rng.random(len(years))
+        return [distances_from_uniform(uniform, uniform).ad]
+
+    (p,) = simulated_p_values([distances_from_uniform(lows, highs).ad], simulate, seed, "Back-test", _EVENNESS_STOPS)
+    return p.value
+
+
+def _provisos(claims: Claims, risk: Mapping[str, Any], is_banded: bool) -> list[str]:
+    """Return a sentence for each way in which the distribution that is tested differs from the risk's own."""
+    sentences = []
+    if (claims.relative_exposures != 1).any():
+        sentences.append("The count is scaled to each year's exposure.")
+    if claims.threshold_column or claims.limit_column:
+        how = ", which are grouped into bands, so the percentiles are approximate" if is_banded else ""
+        sentences.append(f"The model's claims are given the recorded claims' mix of own terms{how}.")
+    if risk.get(UNCERTAIN):
+        sentences.append("The parameters are taken as known here, without the uncertainty that the risk gives them.")
+    if annual_key(risk):
+        sentences.append("The risk's annual total is left out.")
+    if any(risk.get("factors", {}).values()):
+        sentences.append("The shared factors are left out.")
+    return sentences

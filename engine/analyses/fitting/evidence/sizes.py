@@ -1,0 +1,166 @@
+"""Tests a fitted severity against its claims, by the Kolmogorov-Smirnov and Anderson-Darling statistics.
+
+A fit lies closer to its own claims than the true severity does, so the tables for a known distribution would pass
+almost any fit. The p-values come instead from a parametric bootstrap (Stute, González Manteiga and Presedo Quindimil,
+1993). Each simulated sample is drawn from the fit, is truncated, capped and rounded as the claims were, and is then
+measured against its own fit of the same family.
+
+A splice is tested on its tail alone, since its body is the claims themselves.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.evidence.distances import Distances
+from engine.analyses.fitting.evidence.monte_carlo import USUAL_STOPS, PValue, simulated_p_values
+from engine.analyses.fitting.evidence.recorded import RecordedClaims
+from engine.analyses.fitting.evidence.rounding import Rounding
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.severity_fit import fit_one
+from engine.distributions.summary import json_number
+from engine.errors import ModelError
+from engine.model.severity import SEVERITIES, Severity, read_severity
+
+# The most claims in a simulated sample. By this size the distributions of AD and of √n KS have reached their limits.
+_MOST_SIMULATED = 2000
+# Rounding biases a fit, and the bias shows more in a larger sample. A smaller one can stand for n claims only if √n
+# times the chance of the widest cell is below this, which is a quarter of the usual √n KS.
+_FINE_ROUNDING = 0.15
+_MANY_CLAIMS = 20_000  # in a simulated sample, from which the time that each takes calls for fewer samples
+_STOPS_FOR_MANY = (99, 199)
+_NOTABLE_UNIT = 1e-3  # rounding to less than this share of the median claim is not worth a mention
+_FEWEST_CLAIMS = 5  # that are compared and below their limits; so few are matched by any family with parameters to fit
+
+
+@dataclass(frozen=True, eq=False)
+class SizeTests:
+    """The `distances` of a fitted severity from the claims and, once they are simulated, their p-values `ks` and `ad`.
+
+    `compared` claims were tested, and those `at_threshold` were not. `rounding` is any that is worth a mention.
+    `why_untested` is a sentence if there can be no p-values, and is otherwise empty.
+    """
+
+    fit: Fit
+    distances: Distances = Distances(math.nan, math.nan)  # noqa: RUF009  (it is immutable)
+    compared: int = 0
+    at_threshold: int = 0
+    rounding: Rounding | None = None
+    why_untested: str = ""
+    ks: PValue | None = None
+    ad: PValue | None = None
+
+    def as_dict(self, with_p_values: bool) -> dict[str, Any]:
+        """Return the keys that the tests add to a fit's JSON."""
+        keys: dict[str, Any] = {"ks": json_number(self.distances.ks), "ad": json_number(self.distances.ad)}
+        if with_p_values:
+            for name, p in (("ks_p", self.ks), ("ad_p", self.ad)):
+                keys[name] = p.value if p else None
+                keys[f"{name}_error"] = p.error if p else None
+            keys["test_samples"] = self.ad.samples if self.ad else 0
+            keys["test_note"] = self.why_untested
+        return keys
+
+
+class SizeTester:
+    """Tests any of the severities that were fitted to one set of claims."""
+
+    def __init__(self, claims: Claims) -> None:
+        self._recorded = RecordedClaims.of(claims)
+        self._seed = claims.seed
+        rounding = self._recorded.rounding
+        is_notable = rounding and (rounding.digits or rounding.unit > _NOTABLE_UNIT * np.median(claims.used))
+        self._notable_rounding = rounding if is_notable else None
+
+    def measure(self, fit: Fit) -> SizeTests:
+        """Return a fit's statistics without their p-values, which is quick."""
+        if not fit.parameters:
+            return SizeTests(fit, why_untested="This fit failed, so there is nothing to test.")
+        if fit.family == "discrete":
+            return SizeTests(fit, why_untested="The observed claims cannot be tested against themselves.")
+        recorded, tested = self._tested_part(fit)
+        try:
+            severity = read_severity(tested.table)
+        except ModelError:
+            return SizeTests(fit, why_untested="The fit's parameters are out of range, so it cannot be tested.")
+        is_compared, _ = recorded.compared(severity)
+        compared = int(np.count_nonzero(is_compared))
+        distances = recorded.distances(severity)
+        why_untested = ""
+        if np.count_nonzero(is_compared & ~recorded.capped) < _FEWEST_CLAIMS:
+            why_untested = f"A test needs at least {_FEWEST_CLAIMS} claims between the threshold and the limit."
+        elif math.isnan(distances.ad):
+            why_untested = "The fit gives some claims no chance of passing their thresholds, so it cannot be tested."
+        return SizeTests(fit, distances, compared, is_compared.size - compared, self._notable_rounding, why_untested)
+
+    def test(self, fit: Fit) -> SizeTests:
+        """Return a fit's statistics with their p-values, which takes about a second."""
+        measured = self.measure(fit)
+        if measured.why_untested:
+            return measured
+        recorded, tested = self._tested_part(fit)
+        severity = read_severity(tested.table)
+        count = recorded.amounts.size
+        size = _simulated_size(recorded, severity)
+
+        def simulate(rng: np.random.Generator) -> Distances | None:
+            pattern = recorded if size == count else recorded.where(rng.choice(count, size, replace=False))
+            simulated = pattern.simulated(severity, rng)
+            refitted = _refitted(simulated, tested)
+            if refitted is None:
+                return None
+            ks, ad = simulated.distances(refitted)
+            return Distances(ks if size == count else _ks_for_more_claims(ks, size, count), ad)
+
+        stops = _STOPS_FOR_MANY if size >= _MANY_CLAIMS else USUAL_STOPS
+        activity = f"Testing {SEVERITIES[fit.family].label}"
+        p_values = simulated_p_values(measured.distances, simulate, self._seed, activity, stops)
+        if not p_values:
+            return replace(measured, why_untested="Too few of the samples that were drawn from it could be fitted.")
+        ks, ad = p_values
+        return replace(measured, ks=ks, ad=ad)
+
+    def _tested_part(self, fit: Fit) -> tuple[RecordedClaims, Fit]:
+        """Return the claims and the fit to compare: for a splice those of its tail, and otherwise the whole."""
+        if fit.family != "splice":
+            return self._recorded, fit
+        parameters = dict(fit.parameters["tail"])
+        tail = replace(fit, family=parameters.pop("family"), parameters=parameters)
+        return self._recorded.beyond(fit.parameters["threshold"]), tail
+
+
+def _simulated_size(recorded: RecordedClaims, severity: Severity) -> int:
+    """Return the number of claims that each simulated sample must have."""
+    count = recorded.amounts.size
+    lows, highs, capped = recorded.tail_intervals(severity)
+    if (highs - lows)[~capped].max() * math.sqrt(count) > _FINE_ROUNDING:
+        return count
+    # Capped claims say little of the parameters, so they do not count towards the most.
+    return min(count, math.ceil(_MOST_SIMULATED * count / np.count_nonzero(~capped)))
+
+
+def _ks_for_more_claims(ks: float, size: int, count: int) -> float:
+    """Return the KS statistic of `count` claims that is as extreme as this one of `size` claims.
+
+    The distribution of √n KS + 1 / (6 √n) hardly depends on n (Bolshev, 1963).
+    """
+    return (math.sqrt(size) * ks + (1 / math.sqrt(size) - 1 / math.sqrt(count)) / 6) / math.sqrt(count)
+
+
+def _refitted(simulated: RecordedClaims, fit: Fit) -> Severity | None:
+    """Return the severity of this fit's family that fits a simulated sample, or None if none does."""
+    if not np.isfinite(simulated.amounts).all():
+        return None
+    sample = simulated.sample.grouped
+    try:
+        refit = fit_one(fit.family, sample, near=fit)
+        if not refit.parameters:  # a claim may have been rounded up past the end of a bounded fit
+            refit = fit_one(fit.family, sample)
+        return read_severity(refit.table) if refit.parameters else None
+    except ModelError:
+        return None

@@ -1,0 +1,176 @@
+"""Puts the evidence on a model into words: a verdict that can stand alone, and then the grounds for it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from engine.analyses.fitting.evidence.back_test import SIGN_SIGNIFICANCE, BackTest
+from engine.analyses.fitting.evidence.counts import CountTests
+from engine.analyses.fitting.evidence.monte_carlo import SIGNIFICANCE, PValue
+from engine.analyses.fitting.evidence.sizes import SizeTests
+from engine.analyses.fitting.evidence.threshold import ThresholdEvidence
+from engine.core.figure import number_text
+from engine.model.frequency import FREQUENCIES
+from engine.views.wording import counted
+
+_FEW_CLAIMS = 200  # below this, the tests often pass a family whose tail is wrong
+_SMALL_GAP = 0.02  # a KS statistic below this is significant only among thousands of claims
+_TOO_LIGHT_PERIOD = 20  # years between losses that a model puts at 1 in 200, to show what a back-test can miss
+_LIKELY_MISSED = 0.1  # the chance of missing that, from which the back-test says so
+_VAGUE_INDEX = 0.25  # a band of ξ that reaches further than this each way covers light tails and heavy ones
+
+
+class ModelVerdict(NamedTuple):
+    """A `finding` in one sentence, its `grounds`, and whether it `is_against` the model."""
+
+    finding: str
+    grounds: str = ""
+    is_against: bool = False
+
+    @property
+    def text(self) -> str:
+        return _joined(self.finding, self.grounds)
+
+
+def p_text(p: PValue) -> str:
+    """Return a p-value with the error of its simulation, or as a bound if that error is the larger."""
+    if p.error >= p.value:
+        return f"below {math.ceil(1000 * (p.value + p.error)) / 10:g}%"
+    places = 1 if p.value < 2 * SIGNIFICANCE or p.error < 0.01 else 0
+    return f"{p.value:.{places}%} ± {p.error:.{places}%}"
+
+
+def size_verdict(tests: SizeTests) -> ModelVerdict:
+    """Return the verdict on a fitted severity."""
+    if not (tests.ks and tests.ad):
+        return ModelVerdict(tests.why_untested)
+    subject = "this fit's tail" if tests.fit.family == "splice" else "this fit"
+    gap = (
+        f"The fit and the claims differ by at most {_percent(tests.distances.ks)} in the chance of exceeding an amount."
+    )
+    close_call = _close_call(tests.ks, tests.ad)
+    if not (tests.ks.rejects or tests.ad.rejects):
+        weakness = ""
+        if tests.compared < _FEW_CLAIMS:
+            weakness = f"With {tests.compared} claims, families with very different tails can all pass."
+        return ModelVerdict(f"The tests find nothing against {subject}.", _joined(gap, close_call, weakness))
+    if tests.ks.rejects and tests.ad.rejects:
+        finding = f"Both tests reject {subject} at the 5% level."
+    else:
+        test = "Kolmogorov-Smirnov" if tests.ks.rejects else "Anderson-Darling"
+        finding = f"The {test} test rejects {subject} at the 5% level, though the other does not."
+    advice = "Another family or a higher threshold may fit better."
+    if tests.distances.ks < _SMALL_GAP:
+        advice = "So many claims reveal even a small difference: judge by the plot of the tail whether it matters."
+    return ModelVerdict(finding, _joined(gap, close_call, advice), is_against=True)
+
+
+def count_verdict(tests: CountTests) -> ModelVerdict:
+    """Return the verdict on a fitted frequency."""
+    if not (tests.fit and tests.dispersion and tests.trend):
+        return ModelVerdict(tests.why_untested)
+    family = tests.fit.family
+    faults = []
+    grounds = []
+    if tests.dispersion.rejects:
+        faults.append("vary more than this fit allows")
+        if family == "poisson":
+            grounds.append(f"The {FREQUENCIES['negative_binomial'].label.lower()} allows a wider spread.")
+    elif family != "poisson":
+        grounds.append("This family is fitted to the spread of the counts, so it seldom fails that test.")
+    if tests.trend.rejects:
+        faults.append(f"{'rise' if tests.growth > 0 else 'fall'} over the years")
+        grounds.append("The fit has no trend. Check the exposures, the indexing and whether the last years are whole.")
+    grounds.append(_close_call(tests.dispersion, tests.trend))
+    if faults:
+        return ModelVerdict(f"The counts {', and '.join(faults)}.", _joined(*grounds), is_against=True)
+    grounds.append(f"In {tests.years} years, a modest trend or extra spread can go unseen.")
+    return ModelVerdict("The tests find nothing against this count, and no trend.", _joined(*grounds))
+
+
+def back_test_verdict(test: BackTest) -> ModelVerdict:
+    """Return the verdict on the past years as a whole, and what so many years cannot show."""
+    if not test.years:
+        return ModelVerdict(test.why_untested)
+    years = counted(len(test.years), "year")
+    highest = test.highest
+    lowest = test.lowest
+    chance_so_high = test.chance_in_any_year(highest.as_high)
+    chance_so_low = test.chance_in_any_year(lowest.as_low)
+    so_high = f"The model gives {_chance(chance_so_high)} to a year as bad as {highest.year} in {years}."
+    if chance_so_high <= SIGN_SIGNIFICANCE:
+        return ModelVerdict(f"{highest.year} was worse than the model can readily explain.", so_high, is_against=True)
+    if chance_so_low <= SIGN_SIGNIFICANCE:
+        grounds = (
+            f"The model gives {_chance(chance_so_low)} to a year as light as {lowest.year} in {years}. "
+            "Check that its claims are complete."
+        )
+        return ModelVerdict(f"{lowest.year} was lighter than the model can readily explain.", grounds, is_against=True)
+    if test.evenness_p <= SIGN_SIGNIFICANCE:
+        above_median = sum(year.percentile.value > 0.5 for year in test.years)
+        grounds = (
+            f"Of {years}, {above_median} lay above the model's median. "
+            f"The model gives {_chance(test.evenness_p)} to percentiles as uneven as these."
+        )
+        return ModelVerdict(
+            "The past years do not spread over the model's range as they should.", grounds, is_against=True
+        )
+    chance_of_missing = (1 - 1 / _TOO_LIGHT_PERIOD) ** len(test.years)
+    weakness = "That says little about the far tail."
+    if chance_of_missing >= _LIKELY_MISSED:
+        weakness = (
+            f"So short a history says little about the tail: if the model's 1-in-200 loss truly came once in "
+            f"{_TOO_LIGHT_PERIOD} years, {years} would miss it {chance_of_missing:.0%} of the time."
+        )
+    return ModelVerdict("The back-test finds nothing against the model.", _joined(so_high, weakness))
+
+
+def threshold_verdict(evidence: ThresholdEvidence, is_pareto: bool) -> ModelVerdict:
+    """Return the verdict on the threshold. `is_pareto` says whether the model's own tail is a generalised Pareto."""
+    in_use = evidence.in_use
+    where = f"above {number_text(in_use.threshold)}" if in_use.threshold else "with no threshold"
+    if math.isnan(in_use.index):
+        return ModelVerdict(f"No generalised Pareto can be fitted {where}, so the tail's stability cannot be judged.")
+    index = f"A generalised Pareto fitted {where} has the index ξ = {in_use.index:.2f} ± {in_use.margin:.2f}."
+    higher = [tail for tail in evidence.higher if not math.isnan(tail.index)]
+    if not higher:
+        return ModelVerdict("No higher threshold has a clear fit, so the tail's stability cannot be judged.", index)
+    if differing := next((tail for tail in higher if tail.differs_from(in_use)), None):
+        moved = (
+            f"Above {number_text(differing.threshold, 3)} it is {differing.index:.2f} ± {differing.margin:.2f}, "
+            f"so the largest claims have a {'heavier' if differing.index > in_use.index else 'lighter'} tail."
+        )
+        meaning = "A higher threshold may suit better."
+        if not is_pareto:
+            meaning = "The model is of another family, whose index need not be steady."
+        return ModelVerdict(
+            "The tail changes at higher thresholds.", _joined(index, moved, meaning), is_against=is_pareto
+        )
+    indices = sorted({f"{tail.index:.2f}" for tail in higher}, key=float)
+    span = indices[0] if len(indices) == 1 else f"from {indices[0]} to {indices[-1]}"
+    agreement = f"At {counted(len(higher), 'higher threshold')} it is {span}, which is within chance of that."
+    weakness = "The bands are wide, so this is weak evidence." if higher[0].margin > _VAGUE_INDEX else ""
+    return ModelVerdict("The tail shows no change at higher thresholds.", _joined(index, agreement, weakness))
+
+
+def _close_call(*p_values: PValue) -> str:
+    """Return a sentence if the error of the simulation leaves a p-value on either side of 5%, or else nothing."""
+    if any(abs(p.value - SIGNIFICANCE) < p.error for p in p_values):
+        return "A p-value is too near 5% for the simulation to say on which side it lies."
+    return ""
+
+
+def _percent(share: float) -> str:
+    return f"{number_text(100 * share, 2)}%"
+
+
+def _chance(chance: float) -> str:
+    """Return a chance in words that can follow "gives"."""
+    if chance < 0.001:
+        return "a chance below 0.1%"
+    return "a chance above 99%" if chance > 0.99 else f"a chance of {_percent(chance)}"
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))

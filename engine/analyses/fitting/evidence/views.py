@@ -1,0 +1,180 @@
+"""Presents the tests of a model, its back-test and the evidence for its threshold as tables and a plot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.analyses.fitting.evidence.back_test import BackTest, PastYear
+from engine.analyses.fitting.evidence.counts import CountTests
+from engine.analyses.fitting.evidence.sizes import SizeTests
+from engine.analyses.fitting.evidence.threshold import RETURN_PERIOD, ThresholdEvidence
+from engine.analyses.fitting.evidence.verdicts import count_verdict, p_text
+from engine.core.figure import Figure, number_text
+from engine.model.frequency import FREQUENCIES
+from engine.model.severity import SEVERITIES
+from engine.views.chart import Chart, Line
+from engine.views.sheet import Cell, Estimate, Prose, Sheet
+from engine.views.wording import counted
+
+_P_VALUE_NOTE = "A p-value of 5% or less counts against the fit. Its ± is the error of the simulation."
+_NOTABLE_ATOM = 0.005  # a total with at least this probability of its own has its percentile shown as a range
+_PERCENTILE_MARKS = (0.05, 0.5, 0.95)
+_STATISTIC_DIGITS = 3
+
+
+def statistic_cell(value: float) -> float:
+    """Return a statistic with as many digits as are worth reading."""
+    return float(f"{value:.{_STATISTIC_DIGITS}g}")
+
+
+def size_test_sheet(tests: SizeTests) -> Sheet:
+    """Return a table of the two tests of one severity. It has no rows if that cannot be tested."""
+    rows: list[list[Cell]] = [
+        [name, statistic_cell(p.statistic), Prose(p_text(p))]
+        for name, p in (("Kolmogorov-Smirnov", tests.ks), ("Anderson-Darling", tests.ad))
+        if p
+    ]
+    notes = []
+    if tests.ad:
+        method = f"The p-values are from {tests.ad.samples:,} samples like these claims, each drawn and fitted anew."
+        notes = [" ".join([method, _P_VALUE_NOTE, *_treatment_of_claims(tests)])]
+    title = f"Tests of the claim sizes: {SEVERITIES[tests.fit.family].label}"
+    return Sheet(title, ["Test", "Statistic", "p-value"], rows, notes)
+
+
+def all_size_tests_sheet(all_tests: Sequence[SizeTests]) -> Sheet:
+    """Return a table with the p-values of each severity that was measured."""
+    measured = [tests for tests in all_tests if tests.compared]
+    rows: list[list[Cell]] = []
+    for tests in measured:
+        label = SEVERITIES[tests.fit.family].label
+        if tests.ks and tests.ad:
+            rejecting = [name for name, p in (("KS", tests.ks), ("AD", tests.ad)) if p.rejects]
+            verdict = f"Rejected by {' and '.join(rejecting)}" if rejecting else "Not rejected"
+            rows.append([label, Prose(p_text(tests.ks)), Prose(p_text(tests.ad)), tests.ad.samples, verdict])
+        else:
+            rows.append([label, "", "", "", tests.why_untested])
+    notes = [" ".join([_P_VALUE_NOTE, *_treatment_of_claims(measured[0])])] if measured else []
+    return Sheet("Tests of the claim sizes", ["Family", "KS p-value", "AD p-value", "Samples", "At 5%"], rows, notes)
+
+
+def _treatment_of_claims(tests: SizeTests) -> list[str]:
+    """Return sentences on any rounding, and on any claims that are not compared."""
+    sentences = []
+    if rounding := tests.rounding:
+        digits = f", or to {counted(rounding.digits, 'significant digit')}" if rounding.digits else ""
+        sentences.append(f"Amounts are taken as rounded to the nearest {number_text(rounding.unit)}{digits}.")
+    if tests.at_threshold:
+        sentences.append(f"The tests leave out {counted(tests.at_threshold, 'claim')} at the fit's lower end.")
+    return sentences
+
+
+def count_test_sheet(tests: CountTests) -> Sheet:
+    """Return a table of the two tests of one frequency. It has no rows if that cannot be tested."""
+    headings = ["Test", "Found", "p-value"]
+    if not (tests.fit and tests.dispersion and tests.trend):
+        return Sheet("Tests of the yearly counts", headings, [])
+    variance = f"{number_text(tests.dispersion.statistic, 2)} times the fit's"
+    rows = [
+        ["Variance", Prose(variance), Prose(p_text(tests.dispersion))],
+        ["Trend", Prose(f"{tests.growth:+.1%} a year"), Prose(p_text(tests.trend))],
+    ]
+    note = (
+        f"The p-values are from {tests.trend.samples:,} simulated histories. They allow for exposures and for fitting."
+    )
+    return Sheet(f"Tests of the yearly counts: {FREQUENCIES[tests.fit.family].label}", headings, rows, [note])
+
+
+def all_count_tests_sheet(all_tests: Sequence[CountTests]) -> Sheet:
+    """Return a table with the p-values of each frequency, and the verdict on it."""
+    rows: list[list[Cell]] = []
+    for tests in all_tests:
+        if tests.fit:
+            p_values = [Prose(p_text(p)) if p else "" for p in (tests.dispersion, tests.trend)]
+            rows.append([FREQUENCIES[tests.fit.family].label, *p_values, count_verdict(tests).finding])
+    return Sheet("Tests of the yearly counts", ["Family", "Dispersion p-value", "Trend p-value", "At 5%"], rows)
+
+
+def back_test_sheet(test: BackTest, is_fitted: bool) -> Sheet:
+    """Return a table of each past year's place in the model. `is_fitted` says that it was fitted to those years."""
+    rows: list[list[Cell]] = [
+        [str(year.year), year.count, Estimate(Figure(year.total), terse=True), _percentile(year), _return_period(year)]
+        for year in test.years
+    ]
+    sentences = [
+        "Totals are of the claims used, under the policy terms. The return period is of a year at least as bad."
+    ]
+    if any(map(_has_range, test.years)):
+        sentences.append("A total that has a chance of its own, such as zero, covers a range of percentiles.")
+    if is_fitted:
+        sentences.append("The model was fitted to these same years, which flatters it.")
+    notes = [" ".join([*sentences, *test.provisos])] if rows else []
+    return Sheet("Past years in the model", ["Year", "Claims", "Total", "Percentile", "Return period"], rows, notes)
+
+
+def _has_range(year: PastYear) -> bool:
+    return year.equal.value >= _NOTABLE_ATOM
+
+
+def _percentile(year: PastYear) -> Cell:
+    if _has_range(year):
+        return Prose(f"{1 - year.as_high.value:.1%} to {year.as_low.value:.1%}")
+    return Estimate(year.percentile, terse=True, kind="chance", useful_digits=3)
+
+
+def _return_period(year: PastYear) -> Cell:
+    """Return the mean number of years between totals as high as this one, or a bound if its chance is too small."""
+    chance = year.as_high
+    if chance.value > 2 * chance.error:
+        period = Figure(1 / chance.value, 1 / (chance.value - chance.error) - 1 / chance.value)
+        return Estimate(period, terse=True, kind="number", useful_digits=3)
+    most_likely = chance.value + chance.error
+    return Prose(f"over {number_text(1 / most_likely, 1)}" if most_likely else "never")
+
+
+def back_test_chart(test: BackTest) -> Chart:
+    """Return a plot with a row for each year, and a point at its percentile. A range of percentiles is a bar."""
+    rows = -np.arange(len(test.years), dtype=float)
+    percentiles = np.array([year.percentile.value for year in test.years])
+    lines = [Line("", percentiles, rows, "points", colour=0)]
+    if any(map(_has_range, test.years)):
+        ends = np.array([year.as_low.value if _has_range(year) else math.nan for year in test.years])
+        starts = np.array([1 - year.as_high.value for year in test.years])
+        lines.insert(0, Line("", ends, rows, "bars", colour=1, starts=starts))
+    return Chart(
+        title="Where each year falls",
+        x_label="Percentile in the model",
+        y_label="",
+        lines=lines,
+        marks=[(f"{level:.0%}", level) for level in _PERCENTILE_MARKS],
+        x_range=(-0.02, 1.02),
+        categories=[str(year.year) for year in test.years],
+        base=0.5,
+        percent_x=True,
+    )
+
+
+def threshold_sheet(evidence: ThresholdEvidence) -> Sheet:
+    """Return a table of the generalised Pareto above the threshold in use, and above a lower and some higher ones."""
+    headings = ["Threshold", "Claims above", "Index ξ", "95% band"]
+    has_rare_claims = math.isfinite(evidence.in_use.rare_claim)
+    rows: list[list[Cell]] = []
+    for tail in filter(None, (evidence.lower, evidence.in_use, *evidence.higher)):
+        name = number_text(tail.threshold, 3)
+        if tail is evidence.in_use:
+            name = f"{number_text(tail.threshold) if tail.threshold else 'None'} (used)"
+        figures: list[Cell] = ["", "no clear peak", ""]
+        if not math.isnan(tail.index):
+            band = Prose(f"{tail.index - tail.margin:.2f} to {tail.index + tail.margin:.2f}")
+            figures = [round(tail.index, 2), band, statistic_cell(tail.rare_claim)]
+        rows.append([Prose(name), tail.count, *(figures if has_rare_claims else figures[:-1])])
+    note = "Each row is a generalised Pareto, fitted to the claims above its threshold."
+    if has_rare_claims:
+        headings.append(f"1-in-{RETURN_PERIOD} claim")
+        note += (
+            f" The last column is the single claim, before any limit, that it expects once in {RETURN_PERIOD} years."
+        )
+    return Sheet("The tail above each threshold", headings, rows, [note])
