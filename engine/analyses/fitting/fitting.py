@@ -29,7 +29,7 @@ from engine.model.compound import Compound
 from engine.model.independent_sum import IndependentSum
 from engine.model.policy import read_compound
 from engine.model.severity import read_severity
-from engine.numerics import TIE_RATIO, Array
+from engine.numerics import Array
 
 Count = Fit | Mapping[str, Any]  # a fitted frequency, or the frequency table that a risk already has
 
@@ -130,17 +130,8 @@ def count_fits(claims: Claims) -> list[Fit]:
 
 
 def unseen_factor(sample: Sample, severity: Fit) -> float:
-    """Return the number of claims above the common threshold for each one that is in the file.
-
-    A claim is in the file only if it passed its own threshold, or floor. So with S the fitted survival function, each
-    one seen stands for 1 / S(its floor) claims (Horvitz and Thompson, 1952).
-    """
-    if (sample.floors == sample.threshold).all():
-        return 1.0
-    with np.errstate(all="ignore"):
-        # S is taken just below each floor, so that a claim exactly at its floor counts as seen.
-        chances_of_being_seen = read_severity(severity.table).sf(sample.floors / TIE_RATIO**2)
-        return float(sample.weights @ (1 / chances_of_being_seen)) / sample.count
+    """Return the number of claims above the common threshold for each one that is in the file, under a fit."""
+    return sample.unseen_factor(read_severity(severity.table)) if sample.has_own_thresholds else 1.0
 
 
 def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:

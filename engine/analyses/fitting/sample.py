@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.core.lazy import cached_property
-from engine.numerics import Array
+from engine.model.severity import Severity
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 
 # These three trade the speed of fitting a large sample against how closely its groups follow the claims.
 _MOST_UNGROUPED = 3000  # claims, up to which a sample is not grouped
@@ -88,6 +89,44 @@ class Sample:
         return groups.where(np.argsort(amounts, kind="stable"))
 
     @cached_property
+    def _leaving_order(self) -> Array:
+        """The positions of the entries by amount. Among equal amounts, the capped claims come last."""
+        return np.lexsort((self.capped, self.amounts))
+
+    @cached_property
+    def at_risk(self) -> Array:
+        """For each entry, the number of claims whose floors are at or below its amount, and that have not yet ended."""
+        by_floor = np.argsort(self.floors)
+        floors_passed = np.searchsorted(self.floors[by_floor], self.amounts, "right")
+        entered = np.cumsum(self.weights[by_floor])[floors_passed - 1]
+        weights = self.weights[self._leaving_order]
+        at_risk = np.empty(weights.size)
+        at_risk[self._leaving_order] = entered - np.cumsum(weights) + weights
+        return at_risk
+
+    @property
+    def has_own_thresholds(self) -> bool:
+        """Whether some floors are above the threshold, so that some claims above it went unseen."""
+        return bool((self.floors > self.threshold).any())
+
+    @limits_allowed
+    def unseen_factor(self, severity: Severity) -> float:
+        """Return the number of claims above the common threshold for each one that is in the sample.
+
+        A claim is in the sample only if it passed its floor. So with S the severity's survival function, each one seen
+        stands for 1 / S(its floor) claims (Horvitz and Thompson, 1952).
+        """
+        floors, weights = self._different_floors
+        # S is taken just below each floor, so that a claim exactly at its floor counts as seen.
+        return float(weights @ (1 / severity.sf(floors / TIE_RATIO**2))) / self.count
+
+    @cached_property
+    def _different_floors(self) -> tuple[Array, Array]:
+        """The different floors, and the number of claims that have each."""
+        floors, positions = np.unique(self.floors, return_inverse=True)
+        return floors, np.bincount(positions, self.weights)
+
+    @cached_property
     def masses(self) -> Array:
         """The chance of each amount, by the product-limit estimate (Kaplan and Meier, 1958).
 
@@ -95,14 +134,8 @@ class Sample:
         """
         if self.has_common_terms:
             return self.weights / self.count
-        # A claim is at risk from its floor up to its amount. Among equal amounts, the capped claims leave last.
-        by_floor = np.argsort(self.floors)
-        floors_passed = np.searchsorted(self.floors[by_floor], self.amounts, "right")
-        entered = np.cumsum(self.weights[by_floor])[floors_passed - 1]
-        order = np.lexsort((self.capped, self.amounts))
-        weights = self.weights[order]
-        at_risk = entered - np.cumsum(weights) + weights
-        survival = np.cumprod(1 - weights * ~self.capped[order] / at_risk)
+        order = self._leaving_order
+        survival = np.cumprod(1 - (self.weights * ~self.capped / self.at_risk)[order])
         masses = np.empty(survival.size)
         masses[order] = np.maximum(-np.diff(np.append(survival[:-1], 0.0), prepend=1.0), 0.0)
         return masses

@@ -152,7 +152,7 @@ def fit_one(family: str, sample: Sample, near: Fit | None = None) -> Fit:
     `near` is the family's fit to similar claims. Giving it asks for a quick refit, which has parameters only.
     """
     exact = sample.amounts[~sample.capped]
-    names = [parameter.name for parameter in SEVERITIES[family].parameters if parameter.name != "minimum"]
+    names = _searched_names(family)
     if np.count_nonzero(np.diff(exact)) < len(names):
         return Fit(family, note=f"Failed: it needs at least {len(names) + 1} different amounts below the limit.")
     # From a boundary the likelihood is too flat to lead anywhere, so only a peak serves as a start.
@@ -210,7 +210,7 @@ class _LikelihoodSearch:
     def fully(self) -> Minimum:
         """Return the best minimum from all the family's starts. A large sample is first searched in groups."""
         grouped = self._sample.grouped
-        starts = self._starts(grouped)
+        starts = _starts(self._family, grouped, self._unit)
         if grouped is self._sample:
             return self._best_from(starts, self._cost)
         rough = self._best_from(starts, self._cost_for(grouped))
@@ -219,7 +219,7 @@ class _LikelihoodSearch:
 
     def quickly(self, known_peak: LikelihoodPeak | None) -> Minimum:
         """Return a rough minimum, starting from the peak for similar claims if there is one."""
-        starts = [known_peak.x] if known_peak else self._starts(self._sample)
+        starts = [known_peak.x] if known_peak else _starts(self._family, self._sample, self._unit)
         return self._best_from(starts, self._cost, steps=_ROUGH_STEPS, least_gain=ROUGH_GAIN / self._sample.count)
 
     def is_clear_peak(self, best: Minimum) -> bool:
@@ -236,14 +236,6 @@ class _LikelihoodSearch:
     def _best_from(self, starts: list[Array], cost: Callable[[Array], float], **stopping: Any) -> Minimum:
         minima = (minimise(cost, start, self._low, self._high, **stopping) for start in starts)
         return min(minima, key=lambda minimum: minimum.value)
-
-    def _starts(self, sample: Sample) -> list[Array]:
-        """Return the family's starting points, from the mean and the spread of the uncapped claims' logarithms."""
-        logs = np.log(sample.amounts[~sample.capped] / self._unit)
-        weights = sample.weights[~sample.capped]
-        mean = float(np.average(logs, weights=weights))
-        sd = math.sqrt(np.average((logs - mean) ** 2, weights=weights))
-        return [np.array(start) for start in _STARTS[self._family](mean, math.log(max(sd, _LEAST_LOG_SD)))]
 
     def _cost_for(self, sample: Sample) -> Callable[[Array], float]:
         """Return the cost of this sample, as a function of a point of the search scale."""
@@ -265,6 +257,25 @@ class _LikelihoodSearch:
             return -mean_loglik if is_usable else math.inf
 
         return cost
+
+
+def _searched_names(family: str) -> list[str]:
+    return [parameter.name for parameter in SEVERITIES[family].parameters if parameter.name != "minimum"]
+
+
+def _starts(family: str, sample: Sample, unit: float) -> list[Array]:
+    """Return a family's starting points, from the mean and the spread of the uncapped claims' logarithms."""
+    logs = np.log(sample.amounts[~sample.capped] / unit)
+    weights = sample.weights[~sample.capped]
+    mean = float(np.average(logs, weights=weights))
+    sd = math.sqrt(np.average((logs - mean) ** 2, weights=weights))
+    return [np.array(start) for start in _STARTS[family](mean, math.log(max(sd, _LEAST_LOG_SD)))]
+
+
+def typical_parameters(family: str, sample: Sample) -> dict[str, float]:
+    """Return the parameters from which the search for a family's fit starts, which suit the size of the claims."""
+    start = _starts(family, sample, 1.0)[0].tolist()
+    return {name: _scale_of(family, name).value(t, 1.0) for name, t in zip(_searched_names(family), start, strict=True)}
 
 
 def _scale_of(family: str, name: str) -> _SearchScale:

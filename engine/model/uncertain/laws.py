@@ -72,7 +72,7 @@ class UncertainParameters:
     """The independent `laws` of all a risk's uncertain parameters. Each is for the frequency or for the severity.
 
     Claims with thresholds of their own tie the two together: the smaller the claims, the more of them went unseen. The
-    laws of the frequency are then for the claims that would be seen, and `unseen_factor` gives the number by which the
+    laws of the frequency then hold for one severity, and `unseen_factor` gives the number by which the
     expected count is multiplied under a severity.
     """
 

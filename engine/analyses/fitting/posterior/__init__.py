@@ -1,0 +1,156 @@
+"""The posterior of a risk's parameters, given its claims and any priors.
+
+It covers every parameter that a fit of the risk's families estimates. The typed values play no part, so they need not
+be the fit. The counts and the sizes of the claims have separate likelihoods, and so independent posteriors.
+
+model                      Checks that the model describes the claims, and gives the likelihoods.
+likelihood, counts, sizes  The likelihoods, and the cases in which a posterior is improper.
+families, points           The sums over the claims that a severity's likelihood needs.
+density                    A likelihood times its priors, in coordinates that have no bounds.
+lines, transport           The integration of such a density, and a smooth map to it from normal scores.
+laws                       The posterior as a law from which a year's parameters are drawn.
+single, marginal           One parameter's posterior, beside its prior and the data.
+mending                    Wide priors that mend an improper posterior.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.posterior.counts import FREQUENCY
+from engine.analyses.fitting.posterior.laws import posterior_law
+from engine.analyses.fitting.posterior.likelihood import Likelihood
+from engine.analyses.fitting.posterior.marginal import Densities, Marginal
+from engine.analyses.fitting.posterior.mending import bounded_prior, wide_prior
+from engine.analyses.fitting.posterior.model import count_likelihood, severity_with, size_likelihoods
+from engine.core.frozen import FrozenTable, remembered_for_basis
+from engine.core.parameters import read_part
+from engine.errors import ModelError, Place
+from engine.model.severity import Severity, read_severity
+from engine.model.uncertain.laws import ParameterLaw, UncertainParameters
+from engine.model.uncertain.priors import Prior
+from engine.model.uncertain.reading import UNCERTAIN, Uncertainty, key_of
+
+__all__ = ["Densities", "Marginal", "Posterior", "mending_prior", "posterior_of"]
+
+_NO_DATES = "The claims have no dates, so they say nothing of the count."
+_NO_SEVERITY_PARAMETER = "Observed claims have no parameter of their size to estimate, so only the count is uncertain."
+_UNSEEN = (
+    "The count includes claims that fell below their own thresholds, and so were not seen. Its posterior is shown for "
+    "the central severity, and the loss also allows for how the number of such claims moves with the severity."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The laws of a risk's uncertain `parameters`, with the `marginals` of those that the claims tell of.
+
+    `notes` are sentences on what the claims leave as it was.
+    """
+
+    parameters: UncertainParameters
+    marginals: dict[Place, Marginal]
+    notes: tuple[str, ...] = ()
+
+
+def posterior_of(risk: FrozenTable, uncertainty: Uncertainty) -> Posterior:
+    """Return the posterior of a checked risk that has claims, or raise a ModelError with a place below the risk."""
+    basis = [risk.get(key) for key in ("claims", "frequency", "severity", UNCERTAIN)]
+
+    def compute() -> Posterior:
+        return _posterior(read_part(risk, "claims", Claims.read), risk, uncertainty.priors)
+
+    return remembered_for_basis(risk["claims"]["amounts"], "posterior", basis, compute)
+
+
+def mending_prior(risk: FrozenTable, place: Place) -> dict[str, Any]:
+    """Return a wide law for the parameter at a place, such as ("severity", "scale"), as a table of the study file.
+
+    For a parameter that shapes the tail, it is bounded so that the mean is finite. A leading "uncertain" is ignored.
+    """
+    *parent, name = place[1:] if place[0] == UNCERTAIN else place
+    claims = read_part(risk, "claims", Claims.read)
+    is_for_count = tuple(parent) == FREQUENCY
+    for likelihood in (
+        [count_likelihood(claims, risk["frequency"])] if is_for_count else size_likelihoods(claims, risk["severity"])
+    ):
+        if likelihood and likelihood.place == tuple(parent) and name in likelihood.unknowns:
+            family = risk.at((*parent, "family"))
+            return bounded_prior(likelihood, family, str(name)) or wide_prior(likelihood, str(name))
+    raise ModelError("is not a parameter that the claims tell of", *key_of((*parent, name)))
+
+
+def _posterior(claims: Claims, risk: Mapping[str, Any], priors: Sequence[Prior]) -> Posterior:
+    severity = risk["severity"]
+    laws = {each: posterior_law(each, priors_for(each, priors)) for each in size_likelihoods(claims, severity)}
+    notes = [] if claims.period else [_NO_DATES]
+    if not laws:
+        notes.append(_NO_SEVERITY_PARAMETER)
+
+    # The count's law is for all the claims under a central severity, and the factor is relative to that.
+    has_unseen = bool(claims.period) and claims.sample.has_own_thresholds
+    central_factor = _central_unseen_factor(claims, severity, list(laws.values())) if has_unseen else 1.0
+    if has_unseen:
+        notes.append(_UNSEEN)
+
+    def unseen_factor(drawn: Severity) -> float:
+        return claims.sample.unseen_factor(drawn) / central_factor
+
+    count = count_likelihood(claims, risk["frequency"], central_factor)
+    untouched = _untouched(priors, [*laws, *([count] if count else [])], has_unseen)
+    if count:
+        laws = {count: posterior_law(count, priors_for(count, priors)), **laws}
+    marginals = {
+        (*likelihood.place, name): Marginal(name, law, likelihood, priors_for(likelihood, priors))
+        for likelihood, law in laws.items()
+        for name in likelihood.unknowns
+    }
+    parameters = UncertainParameters((*untouched, *laws.values()), unseen_factor if has_unseen else None)
+    return Posterior(parameters, marginals, tuple(notes))
+
+
+def _central_unseen_factor(claims: Claims, severity: Mapping[str, Any], laws: Sequence[ParameterLaw]) -> float:
+    """Return the number of claims for each one that is seen, under the severity at the middle of its posterior."""
+    values: dict[Place, float] = {}
+    for law in laws:
+        values.update(zip(law.places, law.at(np.zeros((len(law.places), 1))).values[:, 0].tolist(), strict=True))
+    factor = claims.sample.unseen_factor(read_severity(severity_with(severity, values)))
+    if not math.isfinite(factor):
+        raise ModelError(
+            "under this severity, claims would never pass their own thresholds", "claims", "threshold_column"
+        )
+    return factor
+
+
+def priors_for(likelihood: Likelihood, priors: Sequence[Prior]) -> dict[str, Prior]:
+    """Return, by name, the priors that are for a likelihood's parameters."""
+    by_place = {prior.place: prior for prior in priors}
+    places = {name: (*likelihood.place, name) for name in likelihood.unknowns}
+    return {name: by_place[place] for name, place in places.items() if place in by_place}
+
+
+def _untouched(priors: Sequence[Prior], likelihoods: Sequence[Likelihood], has_unseen: bool) -> list[Prior]:
+    """Return the priors that the claims say nothing of. Raise a ModelError for any that the claims cannot update."""
+    estimated = {(*likelihood.place, name) for likelihood in likelihoods for name in likelihood.unknowns}
+    has_count = any(likelihood.place == FREQUENCY for likelihood in likelihoods)
+    for prior in priors:
+        is_for_count = prior.place[:1] == FREQUENCY
+        if is_for_count and has_unseen and prior.place[-1] != "r":
+            raise ModelError(
+                "cannot have a prior while the claims have thresholds of their own, since their counts then leave out "
+                "some claims. Remove the prior, or raise the common threshold above those thresholds",
+                *key_of(prior.place),
+            )
+        if prior.place not in estimated and (has_count or not is_for_count):
+            raise ModelError(
+                "is not estimated from the claims, which are fitted with it as it is typed. Remove its law, or turn "
+                "off the fit's uncertainty",
+                *key_of(prior.place),
+            )
+    return [prior for prior in priors if prior.place not in estimated]

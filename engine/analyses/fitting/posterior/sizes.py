@@ -1,0 +1,178 @@
+"""The likelihood of a severity's parameters given the sizes of claims, and the ridges of each family.
+
+It is the likelihood of severity_fit. With f the density and S the survival function, a claim x that could be seen only
+above its floor gives f(x) / S(floor), and one that is capped at its limit gives S(x) / S(floor). Amounts are measured
+from the severity's shift. The claims are called truncated if every floor is above that point. The scale of most
+families can then fall to zero, where the part above the floors tends to a Pareto, and that makes a ridge.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.posterior.families import LOG_SUMS
+from engine.analyses.fitting.posterior.likelihood import ANY_NUMBER, ANY_POSITIVE, Flaw, Likelihood, Unknown, Values
+from engine.analyses.fitting.posterior.points import ClaimPoints
+from engine.analyses.fitting.sample import Sample
+from engine.analyses.fitting.severity_fit import typical_parameters
+from engine.core.figure import number_text
+from engine.errors import ModelError, Place
+from engine.model.severity import SEVERITIES
+from engine.numerics import EPS, TIE_RATIO, Array
+from engine.views.wording import counted
+
+_PARETO_TAIL = "above the threshold it tends to a Pareto as"
+# The ridges that a family has whatever the claims.
+_RIDGES = {
+    "pareto": [Flaw(("scale", "shape"), "it tends to an exponential as its scale and its shape grow together")],
+    "burr": [
+        Flaw(("scale", "shape1"), "it tends to a Weibull as its scale and its first shape grow together"),
+        Flaw(("shape1", "shape2"), "it tends to a Pareto as its first shape falls and its second grows"),
+    ],
+    "inverse_gaussian": [Flaw(("mean",), "it tends to a Lévy as its mean grows")],
+}
+# The further ridge that a family has if the claims are truncated.
+_TRUNCATED_RIDGES = {
+    "lognormal": Flaw(("mu", "sigma"), f"{_PARETO_TAIL} mu falls and sigma grows"),
+    "weibull": Flaw(("scale", "shape"), f"{_PARETO_TAIL} its scale and its shape fall together"),
+    "gamma": Flaw(("shape",), "above the threshold it hardly changes as its shape falls to zero"),
+    "inverse_gaussian": Flaw(("shape",), f"{_PARETO_TAIL} its shape falls to zero"),
+    "gpd": Flaw(("beta",), f"{_PARETO_TAIL} beta falls to zero"),
+    **dict.fromkeys(
+        ("pareto", "burr", "loglogistic", "inverse_gamma", "levy"),
+        Flaw(("scale",), f"{_PARETO_TAIL} its scale falls to zero"),
+    ),
+}
+# The parameter that can gather a family about one amount. With no prior, it needs two different amounts.
+_SPREADS = {
+    "lognormal": "sigma",
+    "burr": "shape2",
+    **dict.fromkeys(("gamma", "weibull", "loglogistic", "inverse_gamma", "inverse_gaussian", "single_pareto"), "shape"),
+}
+# The order of drawing, where it is not that of the family's parameters. A location is nearly normal given the spread.
+# The Burr's first shape comes last because the sums over the claims do not depend on it.
+_ORDERS = {"lognormal": ("sigma", "mu"), "burr": ("shape2", "scale", "shape1")}
+# The families whose density is positive and finite at their lowest amount, so that a claim may lie exactly there.
+_DENSE_AT_START = ("exponential", "pareto", "gpd")
+# Such a claim has been rounded, and would let the likelihood grow without bound as the scale falls to zero. So it is
+# put above the start by this share of the next smallest excess, which moves no figure in its first seven digits.
+_ROUNDING_SHARE = 1e-7
+# A bound on the relative rounding of the sum over the floors. It is taken off the log-likelihood, so that where huge
+# terms cancel, far from the data, their noise cannot pass for a peak.
+_ROUNDING = 64 * EPS
+
+
+class SizeLikelihood(Likelihood):
+    """The likelihood of the severity in a `table`, given a sample of the claims that it describes."""
+
+    def __init__(self, table: Mapping[str, Any], sample: Sample, place: Place) -> None:
+        self.place = place
+        self.size = sample.count
+        self._family, typed, modifiers = SEVERITIES.read(table)
+        name = self._family.name
+        self.divisors = ("scale",) if name in ("exponential", "gamma") else ()
+        shift = modifiers["shift"] or 0.0
+        above = modifiers["above"] or 0.0
+        # As in a fit, a Pareto's minimum is estimated only if nothing else says where the claims start.
+        has_minimum = name == "single_pareto" and bool(sample.threshold or shift or above)
+        self._fixed = {"minimum": np.array(typed["minimum"])} if has_minimum else {}
+        start = max(shift + (typed["minimum"] if has_minimum else 0.0), above)
+        check_start(start, sample, place)
+
+        floors = np.maximum(sample.floors, start) - shift
+        amounts = np.maximum(sample.amounts - shift, floors)
+        self._has_excess = bool((amounts > floors).any())
+        if not amounts[0]:
+            amounts = self._off_the_start(amounts, start)
+        exact = ~sample.capped
+        self._exact = ClaimPoints.of(amounts[exact], sample.weights[exact])
+        self._capped = ClaimPoints.of(amounts[~exact], sample.weights[~exact])
+        self._floors = ClaimPoints.of(floors, sample.weights)
+        self._is_truncated = bool(floors.all())
+        self._different_amounts = np.unique(amounts[exact]).size
+        self._largest = float(amounts[-1])
+
+        declared = {parameter.name: parameter for parameter in self._family.parameters}
+        typical = typical_parameters(name, replace(sample, amounts=amounts, capped=np.zeros_like(exact)))
+        self.unknowns = {}
+        for key in _ORDERS.get(name, tuple(typical)):
+            is_positive = declared[key].range.low >= 0
+            self.unknowns[key] = Unknown(
+                declared[key], ANY_POSITIVE if is_positive else ANY_NUMBER, typical[key], is_positive
+            )
+        if name == "single_pareto" and not has_minimum:
+            smallest = float(amounts[0])
+            nearly_smallest = smallest * self.size / (self.size + 1)
+            self.unknowns["minimum"] = Unknown(declared["minimum"], (0.0, smallest), nearly_smallest, True)
+
+    def _off_the_start(self, amounts: Array, start: float) -> Array:
+        """Return the claims' excesses over the start of the severity, with those that are zero moved just above it."""
+        if self._family.name not in _DENSE_AT_START or not amounts[-1]:
+            raise ModelError(
+                f"starts at {number_text(start, 12)}, and gives no likelihood to the claim of exactly that amount. "
+                "Use a fit of the claims as the severity",
+                *self.place,
+            )
+        return np.maximum(amounts, _ROUNDING_SHARE * amounts[amounts > 0][0])
+
+    def log(self, values: Values) -> Array:
+        sums = LOG_SUMS[self._family.name]
+        parameters = {**values, **self._fixed}
+        total = np.zeros(np.broadcast_shapes(*(value.shape for value in values.values())))
+        if self._exact.count:
+            total += sums.density(self._exact, **parameters)
+        if self._capped.count:
+            total += sums.survival(self._capped, **parameters)
+        if self._floors.count:
+            total -= sums.survival(self._floors, **parameters) * (1 - _ROUNDING)
+        return total
+
+    def flaws(self, flat: Collection[str]) -> list[Flaw]:
+        name = self._family.name
+        needed = self._amounts_needed(flat)
+        if flat and not self._has_excess:
+            return [Flaw((key,), "no claim is above its threshold") for key in flat]
+        if self._different_amounts < needed:
+            have = counted(self._different_amounts, "different amount")
+            return [Flaw((key,), f"the claims have {have} below the limit, and it takes {needed}") for key in flat]
+        ridges = _RIDGES.get(name, [])
+        if self._is_truncated and name in _TRUNCATED_RIDGES:
+            ridges = [_TRUNCATED_RIDGES[name], *ridges]
+        return [
+            Flaw(ridge.names, f"no claims can rule out a limit of the {self._family.label} family: {ridge.reason}")
+            for ridge in ridges
+            if all(key in flat for key in ridge.names)
+        ]
+
+    def _amounts_needed(self, flat: Collection[str]) -> int:
+        """Return the fewest different amounts that make the posterior proper, if it has no ridge."""
+        name = self._family.name
+        if name == "gpd" and "xi" in flat:  # Northrop and Attalides (2016) prove this for two flat parameters
+            return len(flat) + 1
+        if len(self.unknowns) > 1 and _SPREADS.get(name) in flat:
+            return 2
+        return min(len(flat), 2)
+
+    def bound(self, name: str, others: Values) -> Array | None:
+        """A generalised Pareto with a negative xi ends at -beta / xi, which must be above the largest claim."""
+        if name == "beta" and "xi" in others:
+            return -others["xi"] * self._largest
+        if name == "xi" and "beta" in others:
+            return -others["beta"] / self._largest
+        return None
+
+
+def check_start(start: float, sample: Sample, place: Place) -> None:
+    """Raise a ModelError if the severity at a place starts above a claim, which it then makes impossible."""
+    smallest = float(sample.amounts[0]) if sample.amounts.size else math.inf
+    if start > smallest * TIE_RATIO:
+        raise ModelError(
+            f"starts at {number_text(start, 12)}, so it cannot describe the claim of {number_text(smallest, 12)}. "
+            "Raise the claims' threshold to match, or use a fit of the claims as the severity",
+            *place,
+        )
