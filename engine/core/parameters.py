@@ -51,6 +51,8 @@ ROUNDING = 1e-6
 _LONG_LIST = 1000
 # The items of a long list that are handled in one call, so that no call holds up other threads.
 _CHUNK_SIZE = 20_000
+# A lower bound under this, such as a shape's, stands for zero.
+_LEAST_NATURAL_BOUND = 0.01
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,14 @@ class Range:
     def __contains__(self, value: float) -> bool:
         is_above_low = value > self.low if self.ends[0] == "(" else value >= self.low
         return is_above_low and (value < self.high if self.ends[1] == ")" else value <= self.high)
+
+    @property
+    def natural(self) -> Range:
+        """The range without the bounds that are only limits of what can be computed: those beyond 1, or next to 0."""
+        low = -math.inf if self.low < -1 else self.low
+        is_next_to_zero = 0 < low < _LEAST_NATURAL_BOUND
+        ends = "(" + self.ends[1] if is_next_to_zero else self.ends
+        return Range(0 if is_next_to_zero else low, self.high if self.high <= 1 else math.inf, ends)
 
     def __str__(self) -> str:
         parts = []

@@ -145,8 +145,8 @@ class ClaimSum(ABC):
 
     @property
     def table_error(self) -> float:
-        """The relative error from claims that are read off a table. Those errors keep the mean, so most cancel."""
-        return self.severity.relative_error * (2 + math.sqrt(self.claims))
+        """The relative error from laws that are read off a table. A claim's errors keep the mean, so most cancel."""
+        return self.severity.relative_error * (2 + math.sqrt(self.claims)) + self.uncorrected.frequency.averaging_error
 
     @cached_property
     def median_claim(self) -> float:

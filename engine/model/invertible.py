@@ -1,8 +1,9 @@
 """What the automatic method must know of a loss in order to invert its Laplace transform.
 
 The method takes the heaviest atoms out of the transform, and inverts the rest by a Fourier series. So it needs the
-transform, a list of the atoms, and some rough facts about the loss's size with which to place the series. There are two
-kinds of such a loss: `IndependentSum`, and the `BandedTower` of a risk whose layers have annual terms.
+transform, a list of the atoms, and some rough facts about the loss's size with which to place the series. The main
+kinds of such a loss are `IndependentSum`, the `BandedTower` of a risk whose layers have annual terms, and the
+`MixedSum` of one whose parameters are uncertain.
 
 An atom is an amount that has a probability of its own. The drop of a claim X is 1 - E[exp(-s X)].
 """
@@ -42,6 +43,9 @@ class InvertibleLoss(ABC):
     probability_error = 0.0  # an absolute error in every probability
     zero_error = 0.0  # the absolute error in the chance of no loss
     cancelled = 0.0  # the size of the terms that cancel in 1 minus the transform
+    # Whether the parts are only those of a typical year, so that the transform is no function of their claims' drops.
+    parts_are_typical = False
+    settled_terms = 2**13  # the length of series past which a transform that is itself approximate gets no better
     route = ""  # how the transform is found, for the description of the method, if there is anything to say
 
     @abstractmethod

@@ -12,7 +12,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from engine.core.figure import INFINITE, UNKNOWN, Figure
+from engine.numerics import Array
 
 _NO_ERRORS = (0.0, 0.0, 0.0, 0.0)
 # The relative rounding in each of the four powers, whether it comes from a formula or from quadrature.
@@ -146,6 +149,20 @@ def compound(count: Moments, claim: Moments) -> Moments:
         return Moments(0.0, 0.0, 0.0, 0.0)
     both = *count.cumulants, *claim.cumulants
     return Moments.of(*_compounded(*both), errors=_error_growth(_compounded, both, (*count.errors, *claim.errors)))
+
+
+def compound_powers(count: Array, count_errors: Array, claim: Array, claim_errors: Array, centre: float) -> Array:
+    """Return E[(Z - centre)^k] for k = 1 to 4 and the errors of those, for many compound sums Z at once.
+
+    Each argument has a row for each order: of the counts' cumulants, and of the claims' powers about zero. The formula
+    for a compound's cumulants holds for those powers too, if the count's factorial cumulants are used.
+    """
+    to_factorial = np.array([[1, 0, 0, 0], [-1, 1, 0, 0], [2, -3, 1, 0], [-6, 11, -6, 1]])
+    both = [*(to_factorial @ count), *claim]
+    errors = [*(np.abs(to_factorial) @ (count_errors + _POWER_ROUNDING[0] * np.abs(count))), *claim_errors]
+    mean, *higher = _compounded(*both)
+    cumulants = [mean - centre, *higher]
+    return np.array([_powers(*cumulants), _error_growth(_powers, cumulants, _error_growth(_compounded, both, errors))])
 
 
 def _reported(value: float, error: float) -> Figure:

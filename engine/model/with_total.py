@@ -44,6 +44,8 @@ class LossWithTotal(InvertibleLoss):
         self.probability_error = loss.probability_error
         self.zero_error = loss.zero_error * math.exp(total.log_zero)
         self.cancelled = loss.cancelled
+        self.parts_are_typical = loss.parts_are_typical
+        self.settled_terms = loss.settled_terms
         self.route = loss.route
 
     def log_transforms(self, period: float, terms: int) -> LogTransforms:
@@ -84,6 +86,9 @@ class LossWithTotal(InvertibleLoss):
 
     @cached_property
     def floor(self) -> tuple[float, float]:
+        if self.parts_are_typical:
+            floor, decay_length = self._loss.floor
+            return floor + self._total.bottom * bool(floor), decay_length
         return IndependentSum(self.parts).floor
 
     @property

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.parameters import Parameter, Range
+from engine.errors import ModelError
 from engine.model.catalogue import Catalogue
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
@@ -81,6 +82,11 @@ class Frequency(ABC):
         return 0.0
 
     @property
+    def averaging_error(self) -> float:
+        """The relative error of the tail, if the law is an average over uncertain parameters."""
+        return 0.0
+
+    @property
     def radius(self) -> float:
         """How far past z = 1 the generating function converges."""
         return math.inf
@@ -92,6 +98,10 @@ class Frequency(ABC):
     def split(self, parts: int) -> Frequency | None:
         """Return the law of which this is a sum of `parts` independent copies, or None if the family has none."""
         return None
+
+    def scaled(self, factor: float) -> Frequency:
+        """Return the law of all the claims, if these are a random one in every `factor` of them."""
+        raise ModelError("claims with thresholds of their own need a Poisson or a negative binomial count", "family")
 
     @limits_allowed
     def pmf(self, count: int) -> Array:

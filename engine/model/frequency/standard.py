@@ -60,6 +60,16 @@ class Poisson(Frequency):
     def split(self, parts: int) -> Frequency:
         return Poisson(self.mean / parts)
 
+    def scaled(self, factor: float) -> Frequency:
+        return Poisson(_checked_mean(self.mean * factor))
+
+
+def _checked_mean(mean: float) -> float:
+    """Return a mean count, unless it is past the limit."""
+    if not mean <= MAX_COUNT:
+        raise ModelError(f"gives a mean count of {mean:.3g}; the limit is {MAX_COUNT:g}")
+    return mean
+
 
 def _from_mean_and_variance(mean: float, variance: float) -> dict[str, float]:
     """Return the parameters of the negative binomial that has this mean and variance."""
@@ -147,6 +157,9 @@ class NegativeBinomial(Frequency):
 
     def recurrence(self) -> Recurrence:
         return Recurrence((1 - self.p,), ((1 - self.p) * (self.r - 1),))
+
+    def scaled(self, factor: float) -> Frequency:
+        return NegativeBinomial(self.r, 1 / (1 + _checked_mean(self.r * self.odds * factor) / self.r))
 
     def split(self, parts: int) -> Frequency:
         return NegativeBinomial(self.r / parts, self.p)

@@ -7,6 +7,7 @@ quantiles, samples and moments are then found numerically, unless it overrides t
 from __future__ import annotations
 
 import math
+import sys
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -106,6 +107,11 @@ class Continuous(ABC):
     def moment(self, order: int) -> float | None:
         """Return E[Y^order] for an order below the tail index, or None to have it integrated."""
         return None
+
+    def log_moment(self, order: int) -> float:
+        """Return roughly the logarithm of a finite `moment`. A family whose moments can overflow has a formula."""
+        moment = self.moment(order)
+        return math.log(min(moment or float(self.isf(np.asarray(0.01))) ** order, sys.float_info.max))
 
     def isf(self, q: Array) -> Array:
         """Return the point that is exceeded with probability q."""

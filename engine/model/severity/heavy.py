@@ -273,6 +273,9 @@ class Loggamma(Continuous):
         raw = np.expm1(-self.shape * np.log1p(-np.arange(order + 1) / self.rate))
         return float(sum((-1) ** (order - k) * math.comb(order, k) * raw[k] for k in range(order + 1)))
 
+    def log_moment(self, order: int) -> float:
+        return -self.shape * math.log1p(-order / self.rate)
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return np.expm1(self._log.sample(rng, size))
 

@@ -101,6 +101,9 @@ class Weibull(Continuous):
     def moment(self, order: int) -> float:
         return float(np.float64(self.scale) ** order * special.gamma(1 + order / self.shape))
 
+    def log_moment(self, order: int) -> float:
+        return order * math.log(self.scale) + math.lgamma(1 + order / self.shape)
+
 
 @SEVERITIES.family("exponential", "Exponential", "S(x) = exp(−x/θ), with mean θ", SCALE)
 def exponential(scale: float) -> Weibull:
@@ -141,7 +144,10 @@ class Lognormal(Continuous):
         return np.exp(self.mu - self.sigma * special.ndtri(q))
 
     def moment(self, order: int) -> float:
-        return float(np.exp(order * self.mu + (order * self.sigma) ** 2 / 2))
+        return float(np.exp(self.log_moment(order)))
+
+    def log_moment(self, order: int) -> float:
+        return order * self.mu + (order * self.sigma) ** 2 / 2
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         drawn = rng.standard_normal(size)

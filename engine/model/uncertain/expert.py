@@ -249,15 +249,10 @@ def read_expert_range(table: Any, allowed: Range) -> ExpertRange:
     if chance == 1:
         return ExpertRange(low, high, ScaledBeta.with_mode(mode, _PERT_CONCENTRATION, low, high))
     with within(CHANCE_INSIDE.name):
-        law = _law_within(_natural(allowed), mode, low, high, chance)
+        law = _law_within(allowed.natural, mode, low, high, chance)
         if 1 - _inside(law, allowed.low, allowed.high) > _NEGLIGIBLE:
             law = _law_within(allowed, mode, low, high, chance)
     return ExpertRange(low, high, law)
-
-
-def _natural(allowed: Range) -> Range:
-    """Return the allowed values without any bound beyond 1 in size, which is only a limit of what can be computed."""
-    return Range(allowed.low if allowed.low >= -1 else -math.inf, allowed.high if allowed.high <= 1 else math.inf)
 
 
 def _law_within(allowed: Range, mode: float, low: float, high: float, chance: float) -> ModalLaw:

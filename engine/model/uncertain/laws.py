@@ -82,3 +82,6 @@ class UncertainParameters:
     def of(self, key: str) -> tuple[ParameterLaw, ...]:
         """Return the laws of the parameters under a key, which is "frequency" or "severity"."""
         return tuple(law for law in self.laws if law.places[0][0] == key)
+
+
+NONE_UNCERTAIN = UncertainParameters(())

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from engine.core.parameters import ANY, POSITIVE, PROBABILITY, Parameter, as_table, normalised, read
+from engine.core.parameters import ANY, POSITIVE, PROBABILITY, Parameter, Range, as_table, normalised, read
 from engine.errors import ModelError, Place, quoted, unknown
 from engine.model.severity import SEVERITIES, Severity, light, read_law
 from engine.model.uncertain.expert import EXPERT, ExpertRange, ShiftedGamma, read_expert_range
@@ -139,7 +139,7 @@ class FamilyPrior(Prior):
 
 @dataclass(frozen=True, eq=False)
 class ExpertPrior(Prior):
-    """The law that meets the range that an expert has `given`. It has no chance worth counting outside its `support`."""
+    """The law that meets the range that an expert has `given`. It has next to no chance outside its `support`."""
 
     place: Place
     support: tuple[float, float]
@@ -170,22 +170,21 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
         return _alternatives(table, place, parameter)
     if parameter.kind == "integer":
         raise ModelError('is a whole number, so its law must be "discrete", with whole numbers as its amounts')
-    allowed = parameter.range
+    # Values past a limit of computation stay in the law, and are left out when the models are made.
+    allowed = parameter.range.natural
     if family == EXPERT:
-        given = read_expert_range(table, allowed)
+        given = read_expert_range(table, parameter.range)
         low, high = given.law.support
         return ExpertPrior(place, (max(low, allowed.low), min(high, allowed.high)), given)
     if family == "normal":
         normal = NormalPrior(place, (allowed.low, allowed.high), **read(table, NORMAL, also=["family"]))
-        _check_possible(sum(normal.outside), parameter)
+        _check_possible(sum(replace(normal, support=(parameter.range.low, parameter.range.high)).outside), parameter)
         return normal
     known = [EXPERT, "normal", *(each.name for each in SEVERITIES)]
     if isinstance(family, str) and family not in known:
         raise ModelError(unknown("family", family, known), "family")
     whole = _uniform(table) if family == "uniform" and "low" in table else read_law(table)
-    possible = [amount in allowed for amount in whole.amounts.tolist()]
-    pieces = filter(None, (piece.cut(allowed.low, allowed.high) for piece in whole.pieces))
-    return _conditioned(place, parameter, whole, Severity(pieces, whole.amounts[possible], whole.masses[possible]))
+    return _conditioned(place, parameter, whole)
 
 
 def _uniform(table: Any) -> Severity:
@@ -205,16 +204,21 @@ def _alternatives(table: Any, place: Place, parameter: Parameter) -> Prior:
     for value in values:
         if parameter.kind == "integer" and value != int(value):
             raise ModelError(f"must be whole numbers, which {quoted(value)} is not", "amounts")
-    possible = [value in parameter.range for value in values]
-    kept = Severity((), np.array(values)[possible], chances[possible])
-    return _conditioned(place, parameter, Severity((), values, chances), kept)
+    return _conditioned(place, parameter, Severity((), values, chances))
 
 
-def _conditioned(place: Place, parameter: Parameter, whole: Severity, possible: Severity) -> Prior:
-    """Return a `whole` law given that it lies in its `possible` part."""
-    chance = possible.continuous_mass + float(possible.masses.sum())
-    _check_possible(1 - chance, parameter)
-    return FamilyPrior(place, Severity.mixture([(1 / chance, possible)]), whole)
+def _conditioned(place: Place, parameter: Parameter, whole: Severity) -> Prior:
+    """Return a `whole` law given that the parameter can take its value."""
+    possible = [amount in parameter.range for amount in whole.amounts.tolist()]
+
+    def part_within(allowed: Range) -> tuple[float, Severity]:
+        pieces = filter(None, (piece.cut(allowed.low, allowed.high) for piece in whole.pieces))
+        part = Severity(pieces, whole.amounts[possible], whole.masses[possible])
+        return part.continuous_mass + float(part.masses.sum()), part
+
+    _check_possible(1 - part_within(parameter.range)[0], parameter)
+    chance, part = part_within(parameter.range.natural)
+    return FamilyPrior(place, Severity.mixture([(1 / chance, part)]), whole)
 
 
 def _check_possible(impossible: float, parameter: Parameter) -> None:

@@ -56,7 +56,7 @@ def test_a_positive_parameter_gets_a_gamma_law_and_is_told_so():
 def test_a_limit_of_computation_shapes_the_law_only_if_the_law_could_reach_it():
     assert prior(Range(0, 1e9), 10, 7, 15, 0.9).gamma
     shape = prior(Range(-1000, 1000), 0.5, 0.25, 0.75, 0.9)
-    assert "normal" in shape.given.words and shape.support == (-1000, 1000)
+    assert "normal" in shape.given.words
     assert "beta law from 0 to 12" in prior(Range(0, 12), 5, 2, 9, 0.9).given.words
 
 

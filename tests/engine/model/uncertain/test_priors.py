@@ -29,7 +29,7 @@ def priors(uncertain, severity=LOGNORMAL, frequency=None):
         ("sigma", {"family": "normal", "mean": 1.2, "sd": 0.5}, stats.truncnorm(-2.4, 21.6, 1.2, 0.5)),
         ("mu", {"family": "uniform", "low": -2, "high": 1}, stats.uniform(-2, 3)),
         ("mu", {"family": "gamma", "shape": 4, "scale": 0.1, "shift": -1}, stats.gamma(4, -1, 0.1)),
-        ("sigma", {"family": "exponential", "scale": 2}, stats.truncexpon(6, scale=2)),
+        ("sigma", {"family": "uniform", "low": -0.01, "high": 2}, stats.uniform(0, 2)),
     ],
 )
 def test_a_law_is_conditioned_on_the_values_that_its_parameter_can_take(name, law, truth):

@@ -1,0 +1,157 @@
+"""Which moments of a claim the uncertainty of its parameters makes infinite, and why.
+
+There are two ways. A power tail has no moments from its index on, so it is enough that the parameters can reach such an
+index, however unlikely that is. Or every value gives a finite moment, but the moment grows faster than the chance of
+the value falls. So it is with a lognormal's sigma under a gamma law, or under its posterior. Both are found by trying
+each parameter at the ends of its support.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from engine.errors import ModelError, Place
+from engine.model.severity import SEVERITIES
+from engine.model.severity.continuous import Continuous
+from engine.model.uncertain.laws import ParameterLaw
+from engine.model.uncertain.models import with_values
+from engine.model.uncertain.rules import values_at
+from engine.numerics import Array, limits_allowed
+
+# The moments that are reported, by their orders from 1.
+_NAMES = ("mean", "variance", "skewness", "kurtosis")
+ORDERS = len(_NAMES)
+# An infinite end of a support is tried at this multiple of a usual value, and an end at zero at its inverse.
+_REMOTE = 1e60
+# A moment is infinite if such a value still adds this share of what a usual one adds. It is given as a logarithm.
+_LOG_LEAST_SHARE = -6.0
+# Any other end is approached to within these shares of its distance from the usual value.
+_APPROACHES = (1e-6, 1e-10)
+# The density vanishes there if its logarithm falls by this much from the one to the other.
+_VANISHING_FALL = 1.0
+
+
+class FiniteMoments(NamedTuple):
+    """How many `orders` of a claim's moments are finite, and the `causes` that make the next one infinite.
+
+    Each cause is a parameter's place, with 1 if it must be large and -1 if it must be small. There are none if the
+    moment is infinite whatever the parameters are. `is_power` says that the claim then has a power tail.
+    """
+
+    orders: int
+    causes: tuple[tuple[Place, int], ...] = ()
+    is_power: bool = False
+
+    @property
+    def explanation(self) -> str:
+        """Why a moment is infinite and what would mend that, or nothing if no uncertain parameter is the cause."""
+        if not self.causes:
+            return ""
+        moment = _NAMES[self.orders]
+        lost = f"The {moment} is" if self.orders else "The mean, ES and stop-loss premiums are"
+        ways = " and ".join(f"{place[-1]} can be so {'large' if way > 0 else 'small'}" for place, way in self.causes)
+        effect = f"that a claim has no {moment}"
+        if not self.is_power:
+            effect = f"that those years, rare as they are, add to the {moment} without end"
+        names = " or ".join(str(place[-1]) for place, _ in self.causes)
+        return (
+            f"{lost} infinite, because the uncertain {ways} {effect}. VaR is still finite. For finite figures, give "
+            f"the risk a policy limit, or give {names} a law with bounds."
+        )
+
+
+class _End(NamedTuple):
+    """The `value` at which one end of the support of the parameter at a `place` is tried.
+
+    `way` is 1 for the upper end and -1 for the lower. If the value is remote, `log_share` is the logarithm of the
+    chance near it, over the chance near the usual value.
+    """
+
+    place: Place
+    value: float
+    way: int
+    log_share: float | None = None
+
+
+@limits_allowed
+def finite_moments(severity: Mapping[str, Any], laws: Sequence[ParameterLaw]) -> FiniteMoments:
+    """Return which moments are finite, for a severity's table with no limit and with parameters from these laws."""
+    places = [place for law in laws for place in law.places]
+    usual = dict(zip(places, values_at(laws, np.zeros((len(places), 1))).values[:, 0].tolist(), strict=True))
+
+    def log_moments(ends: Sequence[_End]) -> Array:
+        values = usual | {end.place: end.value for end in ends}
+        try:
+            return _log_moments(with_values(severity, [(place[1:], value) for place, value in values.items()]))
+        except (ModelError, ArithmeticError, ValueError):  # these values make no model, and are never drawn
+            return np.full(ORDERS + 1, -math.inf)
+
+    usual_logs = log_moments([])
+
+    def verdict(ends: Sequence[_End]) -> FiniteMoments:
+        logs = log_moments(ends)[:ORDERS]
+        is_infinite = logs == math.inf
+        if len(ends) == 1 and ends[0].log_share is not None:
+            is_infinite |= logs + ends[0].log_share > usual_logs[:ORDERS] + _LOG_LEAST_SHARE
+        orders = int(np.argmax(np.append(is_infinite, True)))
+        causes = tuple((end.place, end.way) for end in ends) if orders < ORDERS else ()
+        return FiniteMoments(orders, causes, orders < ORDERS and logs[orders] == math.inf)
+
+    ends = [end for law in laws for end in _ends(law, [usual[place] for place in law.places])]
+    # Two parameters, such as a Burr's shapes, may reach a low index only together.
+    heavier = [end for end in ends if log_moments([end])[ORDERS] > usual_logs[ORDERS]]
+    verdicts = [*(verdict([end]) for end in ends), verdict(heavier), verdict([])]
+    worst = min(verdicts, key=lambda each: each.orders)
+    return worst if any(each.orders > worst.orders for each in verdicts) or heavier else FiniteMoments(worst.orders)
+
+
+def _ends(law: ParameterLaw, usual: Sequence[float]) -> Iterator[_End]:
+    """Yield both ends of each of a law's parameters."""
+
+    def log_density(index: int, value: float) -> float:
+        return float(law.log_density(np.array([*usual[:index], value, *usual[index + 1 :]])[:, None])[0])
+
+    for index, (place, support, middle) in enumerate(zip(law.places, law.supports, usual, strict=True)):
+        for way, end in zip((-1, 1), support, strict=True):
+            if law.alternatives:
+                yield _End(place, end, way)
+            elif math.isinf(end) or not end:
+                size = abs(middle) or 1.0
+                value = math.copysign(size * _REMOTE, end) if end else middle / _REMOTE
+                log_share = log_density(index, value) - log_density(index, middle) + math.log(abs(value) / size)
+                yield _End(place, value, way, log_share)
+            else:
+                near, nearer = (end + share * (middle - end) for share in _APPROACHES)
+                vanishes = not log_density(index, nearer) > log_density(index, near) - _VANISHING_FALL
+                yield _End(place, nearer if vanishes else end, way)
+
+
+def _log_moments(table: Mapping[str, Any]) -> Array:
+    """Return roughly the logarithms of the moments of a severity's table, and then minus the index of its tail.
+
+    The values are not checked, since they may lie far outside the ranges that a study allows.
+    """
+    orders = np.arange(1, ORDERS + 1)
+    if "below" in table:
+        return np.append(orders * math.log(table["below"]), -math.inf)
+    family = SEVERITIES[table["family"]]
+    if family.name == "splice":
+        logs = _log_moments(table["tail"])
+    elif family.name == "mixture":
+        used = (part for part, weight in zip(table["components"], table["weights"], strict=True) if weight)
+        logs = np.max([_log_moments(part) for part in used], axis=0)
+    else:
+        entry = family.entry_of(table)
+        values = {parameter.name: table.get(parameter.name, parameter.default) for parameter in entry.parameters}
+        law = family.build(**(entry.convert(**values) if entry.convert else values))
+        if isinstance(law, Continuous):
+            of_orders = [law.log_moment(k) if k < law.tail_index else math.inf for k in orders.tolist()]
+            logs = np.append(np.fmax(of_orders, orders * np.log(law.origin)), -law.tail_index)
+        else:  # the other families are bounded, or have a light tail and no single number to draw
+            logs = np.append(orders * math.log(law.moments.mean or 1.0), -math.inf)
+    logs[:ORDERS] = np.fmax(logs[:ORDERS], orders * np.log(table.get("shift", 0.0)))
+    return logs

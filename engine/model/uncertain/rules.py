@@ -1,0 +1,181 @@
+"""The points at which uncertain parameters are tried, with the weights that average a figure over them.
+
+Each parameter is a function of a standard normal score. Up to three scores are put on a grid, and averaged by the
+trapezoid rule, whose error for a smooth figure falls faster than any power of the step. More scores get Sobol' points.
+Weighted alternatives are all taken, and add no error.
+
+The error is measured, and not assumed. The points fall into groups, each of which is a coarser rule by itself: on a
+grid, every second point along each axis. A null rule is a set of weights that compares some groups with the others, and
+so gives zero for an exact rule. One more null rule measures what the outermost points add, which exceeds what lies
+beyond them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from engine.errors import Place
+from engine.model.uncertain.laws import ParameterLaw, WeightedValues
+from engine.numerics import Array, limits_allowed
+from engine.numerics.sobol import Sobol
+
+# A figure's error as a multiple of what the null rules give for it, all added up.
+NULL_MARGIN = 2.0
+# By the number of scores: the radius of the grid. The chances beyond are 1e-15, 4e-9 and 2e-7.
+_RADII = {1: 8.0, 2: 6.2, 3: 5.8}
+# The thickness of the outermost shell of a grid.
+_SHELL = 0.6
+# The share of what that shell adds to a figure that is taken as a bound on what lies beyond. Its chance is 1/40 of the
+# shell's, which leaves room for the figure to be ten times as large there.
+_BEYOND_SHELL = 0.25
+# The longest step that is worth taking. Past it the coarser rules say nothing of the error.
+_LONGEST_STEP = 1.25
+# The factor by which the shortest steps are lengthened in turn, until the grid is small enough.
+_LENGTHENING = 1.1
+# Sobol' points are spread this many times as widely as the scores, and weighted back, so that they reach the tails.
+_SOBOL_SPREAD = 1.35
+# They fall into two to this power groups.
+_SOBOL_GROUP_BITS = 3
+# A chance that Sobol' points may miss altogether.
+_SOBOL_LEFT_OUT = 1e-7
+# A point with less than this weight is dropped.
+_LEAST_WEIGHT = 1e-18
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Some points, as `values` with a row for the parameter at each of the `places`, and a column for each point.
+
+    `weights` add up to 1. `groups` numbers the coarser rule to which each point belongs, and `is_outermost` marks those
+    at the edge. `left_out` is the chance of values that lie beyond all the points.
+    """
+
+    places: tuple[Place, ...]
+    values: Array
+    weights: Array
+    groups: Array
+    is_outermost: Array
+    left_out: float
+
+    @property
+    def group_count(self) -> int:
+        return int(2 ** int(self.groups.max()).bit_length())
+
+    @property
+    def nulls(self) -> Array:
+        """The null rules, with a row for each. There are none if the rule is exact."""
+        masks = range(1, self.group_count)
+        signs = [1 - 2 * np.array([(group & mask).bit_count() % 2 for group in self.groups.tolist()]) for mask in masks]
+        if self.is_outermost.any():
+            signs.append(self.is_outermost * _BEYOND_SHELL / NULL_MARGIN)
+        rows = np.array(signs, dtype=float).reshape(-1, self.weights.size)
+        nulls: Array = (rows - (rows @ self.weights)[:, None]) * self.weights
+        return nulls
+
+    def where(self, kept: Array) -> Rule:
+        """Return the rule given that the values are among those of the points that a mask keeps."""
+        weights = self.weights[kept] / self.weights[kept].sum()
+        return Rule(
+            self.places, self.values[:, kept], weights, self.groups[kept], self.is_outermost[kept], self.left_out
+        )
+
+
+def null_error(nulls: Array, figures: Array) -> Array:
+    """Return the error in the averages of some figures, which have a row for each point."""
+    errors: Array = NULL_MARGIN * np.abs(nulls @ figures).sum(axis=0)
+    return errors
+
+
+def continuous_laws(laws: Sequence[ParameterLaw]) -> list[ParameterLaw]:
+    """Return the laws that are not weighted alternatives. Their parameters, in this order, have the scores."""
+    return [law for law in laws if law.alternatives is None]
+
+
+def values_at(laws: Sequence[ParameterLaw], scores: Array) -> WeightedValues:
+    """Return the values and the weights of several laws, at scores that have a row for each of their parameters."""
+    starts = np.cumsum([len(law.places) for law in laws])
+    drawn = [_at(law, rows) for law, rows in zip(laws, np.split(scores, starts), strict=False)]
+    values = np.concatenate([scores[:0], *(each.values for each in drawn)])
+    return WeightedValues(values, math.prod((each.weights for each in drawn), start=np.ones(scores.shape[1])))
+
+
+@limits_allowed
+def rule_for(laws: Sequence[ParameterLaw], steps: Array, most_points: int, further: float = 0.0) -> Rule:
+    """Return a rule of at most about so many points. `steps` are those wanted for the scores of the continuous laws.
+
+    A grid reaches so much `further` than usual.
+    """
+    radius = _RADII.get(steps.size, math.inf) + further
+    discrete = {law: law.alternatives for law in laws if law.alternatives}
+    combinations = math.prod(each.weights.size for each in discrete.values())
+    grid = _grid(steps, radius, most_points // combinations)
+    if grid is None:
+        return _sobol_rule(laws, most_points)
+    smooth = continuous_laws(laws)
+    scores, groups = grid
+    distances = np.sqrt((scores * scores).sum(axis=0))
+    values, weights = values_at(smooth, scores)
+    weights = weights * np.exp(-distances * distances / 2)
+    for alternatives in discrete.values():
+        chosen = np.repeat(alternatives.values, weights.size, axis=1)
+        values = np.concatenate([np.tile(values, alternatives.weights.size), chosen])
+        weights = np.outer(alternatives.weights, weights).ravel()
+    return _pruned(
+        Rule(
+            places=tuple(place for law in (*smooth, *discrete) for place in law.places),
+            values=values,
+            weights=weights,
+            groups=np.tile(groups, combinations),
+            is_outermost=np.tile(distances > radius - max(_SHELL, steps.min(initial=0.0)), combinations),
+            left_out=float(special.gammaincc(steps.size / 2, radius * radius / 2)) if steps.size else 0.0,
+        )
+    )
+
+
+def _at(law: ParameterLaw, scores: Array) -> WeightedValues:
+    """Return a law's values at some scores. Weighted alternatives are picked by the first score."""
+    alternatives = law.alternatives
+    if alternatives is None:
+        return law.at(scores)
+    chosen = np.searchsorted(np.cumsum(alternatives.weights)[:-1], special.ndtr(scores[0]))
+    return WeightedValues(alternatives.values[:, chosen], np.ones(chosen.size))
+
+
+def _grid(steps: Array, radius: float, most_points: int) -> tuple[Array, Array] | None:
+    """Return the scores of a grid and the group of each point, or None if no useful grid has so few points."""
+    count = steps.size
+    if count > max(_RADII) or not most_points:
+        return None
+    if not count:
+        return np.empty((0, 1)), np.zeros(1, dtype=int)
+    volume = math.pi ** (count / 2) / math.gamma(count / 2 + 1) * radius**count
+    while volume / steps.prod() > most_points:
+        steps = np.maximum(steps, _LENGTHENING * steps.min())
+    if steps.min() > _LONGEST_STEP:
+        return None
+    ranges = [np.arange(-int(radius / step), int(radius / step) + 1) for step in steps]
+    indexes = np.array(np.meshgrid(*ranges, indexing="ij")).reshape(count, -1)
+    indexes = indexes[:, ((indexes * steps[:, None]) ** 2).sum(axis=0) <= radius * radius]
+    return indexes * steps[:, None], 2 ** np.arange(count) @ (indexes % 2)
+
+
+def _sobol_rule(laws: Sequence[ParameterLaw], most_points: int) -> Rule:
+    """Return a rule of scrambled Sobol' points. Each run of an eighth of them is evenly spread, and is a group."""
+    places = tuple(place for law in laws for place in law.places)
+    bits = most_points.bit_length() - 1
+    points = Sobol(np.random.default_rng(0), len(places), bits)
+    normal = special.ndtri([points.coordinate(index, 0) for index in range(len(places))])
+    values, weights = values_at(laws, _SOBOL_SPREAD * normal)
+    weights = weights * np.exp((1 - _SOBOL_SPREAD**2) / 2 * (normal * normal).sum(axis=0))
+    groups = np.arange(points.size) >> (bits - _SOBOL_GROUP_BITS)
+    return _pruned(Rule(places, values, weights, groups, np.zeros(points.size, dtype=bool), _SOBOL_LEFT_OUT))
+
+
+def _pruned(rule: Rule) -> Rule:
+    """Return a rule without its negligible points, and with weights that add up to 1."""
+    return rule.where(rule.weights > _LEAST_WEIGHT * np.nansum(rule.weights))
