@@ -20,6 +20,8 @@ from engine.core.progress import Progress, relayed
 from engine.core.threads import overlapping
 from engine.distributions.loss_distribution import LossDistribution, measuring
 from engine.distributions.summary import Summary
+from engine.errors import within
+from engine.methods.auto.mixed import prepare
 from engine.methods.auto.totals import automatic
 from engine.methods.registry import AUTOMATIC
 
@@ -74,6 +76,9 @@ class Calculator:
         risk = study.risks[index]
 
         def compute() -> Summary:
+            if risk.uncertainty:
+                with within("risk", index):
+                    prepare(risk.compound, study.question.effort)
             summary = study.setup.solve(risk.name, risk.compound, study.question, risk.annual)
             summary = summary.warned(*risk.warnings_at(study.question.levels))
             return summary.warned(_IDLE_POLICY) if risk.table.get("policy") and not risk.has_claims else summary

@@ -20,11 +20,13 @@ from engine.model.annual import annual_model
 from engine.model.compound import Compound
 from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound
-from engine.model.policy import COMPOUND_KEYS, has_only_annual_total
+from engine.model.policy import COMPOUND_KEYS, has_only_annual_total, read_risk_model
 from engine.model.premium import GrossPremium
 from engine.model.tables import table_of
 from engine.model.tables.reach import BeyondTable
 from engine.model.tables.table import ModelTable
+from engine.model.uncertain.laws import NONE_UNCERTAIN, UncertainParameters
+from engine.model.uncertain.reading import FROM_CLAIMS, UNCERTAIN, Uncertainty
 
 # The keys at the top of a study that only label it.
 LABELS = (
@@ -44,7 +46,8 @@ def risk_name(risk: Mapping[str, Any], index: int) -> str:
 
 def model_of(risk: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) -> tuple[Any, ...]:
     """Return a hashable key of all that decides a risk's compound sum, from its table and its shared factors."""
-    return *(risk.get(key) for key in COMPOUND_KEYS), multipliers
+    claims = risk.get("claims") if risk.at((UNCERTAIN, FROM_CLAIMS.name)) else None
+    return *(risk.get(key) for key in COMPOUND_KEYS), risk.get(UNCERTAIN), claims, multipliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,17 @@ class Risk:
     inputs: Mapping[object, Any]  # by analysis: what it read from the table, if the risk asks for it
     premium: GrossPremium | None = None  # for the year, before reinsurance, with the expenses
     annual: Compound | None = None  # its annual total in money, as a sum of one claim
+    uncertainty: Uncertainty | None = None  # what it says of its uncertain parameters, if it has any
+    find_parameters: Callable[[], UncertainParameters] = lambda: NONE_UNCERTAIN  # which does its work only once
+
+    @property
+    def parameters(self) -> UncertainParameters:
+        """The laws of its uncertain parameters. A posterior takes a while, so the window must leave it to a worker."""
+        return self.find_parameters()
+
+    def compound_under(self, parameters: UncertainParameters) -> AnyCompound:
+        """Return what `compound` would be if only these parameters were uncertain, and the rest were as typed."""
+        return read_risk_model(self.table, *self.multipliers)(parameters)
 
     @property
     def compound(self) -> AnyCompound:

@@ -6,8 +6,8 @@ wrong raises a `ModelError` that names the key. Nothing slow is computed, since 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from engine.analyses.base import Analysis
 from engine.analyses.contents import LABELS, Contents, Risk, model_of, risk_name
@@ -21,11 +21,14 @@ from engine.distributions.question import AMOUNTS, LEVELS, Question
 from engine.errors import ModelError, quoted, within
 from engine.methods.registry import read_method
 from engine.model.annual import ANNUAL_KEYS, read_annual
-from engine.model.factors import Factor, read_factors, read_weights
+from engine.model.factors import Factor, Multiplier, read_factors, read_weights
+from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.model.premium import PREMIUM_KEYS, read_premium
 from engine.model.tables import table_key
 from engine.model.tables.sets import check_counts
+from engine.model.uncertain.laws import NONE_UNCERTAIN, UncertainParameters
+from engine.model.uncertain.reading import UNCERTAIN, Uncertainty, read_uncertainty
 
 # The most risks in one study.
 MAX_RISKS = 2000
@@ -35,7 +38,13 @@ NAME = Parameter("name", "Name", kind="text", absent="numbered")
 # The keys that a risk may have besides its name, and that a study may have besides its labels.
 _RISK_KEYS = list(
     dict.fromkeys(
-        [*COMPOUND_KEYS, *ANNUAL_KEYS, *PREMIUM_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]
+        [
+            *COMPOUND_KEYS,
+            UNCERTAIN,
+            *ANNUAL_KEYS,
+            *PREMIUM_KEYS,
+            *(key for analysis in OF_RISKS for key in analysis.keys),
+        ]
     )
 )
 _STUDY_KEYS = ["format", "risk", "method", "report", *(key for analysis in OF_STUDY for key in analysis.keys)]
@@ -72,8 +81,12 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
     if len(tables) > MAX_RISKS:
         raise ModelError(f"there are {len(tables):,} risks; the limit is {MAX_RISKS:,}", "risk")
     earlier_risks = {(risk.table, risk.name, risk.multipliers): risk for risk in earlier}
-    # A model that is given as a table of rows is slow to build, so it is reused even if the rest of its risk changed.
-    earlier_makers = {model_of(risk.table, risk.multipliers): risk.make for risk in earlier if table_key(risk.table)}
+    # A model with a table of rows or with uncertain parameters is slow to build, so it outlives edits to the rest.
+    earlier_models = {
+        model_of(risk.table, risk.multipliers): _Model(risk.make, risk.uncertainty, risk.find_parameters)
+        for risk in earlier
+        if table_key(risk.table) or risk.uncertainty
+    }
     risks = []
     for index, table in enumerate(tables):
         with within("risk", index):
@@ -81,14 +94,47 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
             multipliers = read_part(table, "factors", lambda weights: read_weights(weights, factors))
             risk = earlier_risks.get((table, name, multipliers))
             if risk is None:
-                make = earlier_makers.get(model_of(table, multipliers)) or computed_once(
-                    read_risk_model(table, *multipliers)
-                )
+                model = earlier_models.get(model_of(table, multipliers)) or _read_model(table, multipliers)
                 inputs = _inputs(table, OF_RISKS)
-                risk = Risk(table, name, multipliers, make, inputs, read_premium(table), read_annual(table))
+                premium, annual = read_premium(table), read_annual(table)
+                risk = Risk(
+                    table,
+                    name,
+                    multipliers,
+                    model.make,
+                    inputs,
+                    premium,
+                    annual,
+                    model.uncertainty,
+                    model.find_parameters,
+                )
             risks.append(risk)
     check_counts(tables)
     return tuple(risks)
+
+
+class _Model(NamedTuple):
+    """The fields of a `Risk` that say what its claims are."""
+
+    make: Callable[[], AnyCompound]
+    uncertainty: Uncertainty | None
+    find_parameters: Callable[[], UncertainParameters]
+
+
+def _read_model(table: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) -> _Model:
+    """Check a risk's model. What is slow to make of it is put off, and is then made only once."""
+    make = read_risk_model(table, *multipliers)
+    uncertainty = read_uncertainty(table)
+
+    def parameters() -> UncertainParameters:
+        if uncertainty is None:
+            return NONE_UNCERTAIN
+        if uncertainty.from_claims:
+            raise ModelError("no posterior can be found", UNCERTAIN)
+        return UncertainParameters(uncertainty.priors)
+
+    find_parameters = computed_once(parameters)
+    return _Model(computed_once(lambda: make(find_parameters())), uncertainty, find_parameters)
 
 
 def _inputs(table: FrozenTable, analyses: Sequence[Analysis[Any, Any]]) -> dict[object, Any]:

@@ -76,6 +76,7 @@ class LossDistribution(ABC):
 
     moments: Moments  # the model's exact ones
     stops_at_two_digits = False  # whether its method works for no third digit, unless the user types more
+    digits_are_costly = False  # whether it may settle for fewer digits than usual, unless the user types some
 
     @abstractmethod
     def tail(self, amount: float) -> Figure:
@@ -100,6 +101,12 @@ class LossDistribution(ABC):
     def notes(self) -> list[str]:
         """Return what the user should know about the figures given so far."""
         return []
+
+    def infinite_moment_note(self) -> str:
+        """Return why a moment is infinite, if the user should be told."""
+        if self.moments.mean < math.inf or math.isnan(self.moments.mean):
+            return ""
+        return "The mean is infinite, because the claims' tail is so heavy. ES and stop-loss premiums are too."
 
     def chosen(self) -> dict[str, object]:
         """Return the value that each of the method's settings took."""

@@ -34,12 +34,16 @@ class Mapped(LossDistribution):
         self.ramp = ramp
         self._stretches = ramp.stretches
         self.stops_at_two_digits = base.stops_at_two_digits
+        self.digits_are_costly = base.digits_are_costly
 
     def describe(self) -> str:
         return self.base.describe()
 
     def notes(self) -> list[str]:
         return self.base.notes()
+
+    def infinite_moment_note(self) -> str:
+        return self.base.infinite_moment_note() if self.ramp.final_slope else ""
 
     @cached_property
     def mean(self) -> Figure:

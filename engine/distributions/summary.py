@@ -133,10 +133,7 @@ def measure(
     figures = _named_figures(levels, amounts)
 
     warnings = list(dict.fromkeys(distribution.notes()))
-    if distribution.moments.mean == math.inf:
-        warnings.append(
-            "The mean is infinite, because the claims' tail is so heavy. ES and stop-loss premiums are too."
-        )
+    warnings += filter(None, [(reference or distribution).infinite_moment_note()])
     unknown = [label for label, figure in figures if math.isnan(figure.value)]
     if unknown:
         warnings.append(f"These settings do not reach far enough to give {listed(unknown)}.")
@@ -145,10 +142,11 @@ def measure(
 
     figures += [(f"the mass at {number_text(row.amount, 12)}", row.mass) for row in amounts]
     moments = [(f"the {MOMENT_NAMES[key]}", figure) for key, figure in distribution.moments.figures.items()]
-    if distribution.stops_at_two_digits and not question.effort.patient:
-        moments = moments[:2]  # such a sample says little of the skewness and the kurtosis, as their errors show
+    if (distribution.stops_at_two_digits or distribution.digits_are_costly) and not question.effort.patient:
+        moments = moments[:2]  # such a method says little of the skewness and the kurtosis, as their errors show
     held_to_digits = [*([] if approximate else figures), *moments, *further]
     digits = question.digits
+    digits_are_costly = digits_are_costly or distribution.digits_are_costly
     may_settle = digits_are_costly and not question.effort.patient and not question.effort.is_first_look
     if may_settle and _digits_held(held_to_digits) < digits:
         digits = settled_digits(held_to_digits, distribution)

@@ -24,9 +24,12 @@ from engine.distributions.tally import Tally
 from engine.errors import ModelError
 from engine.methods.request import Request
 from engine.model.census import Census
+from engine.model.compound import ClaimSum, Compound
 from engine.model.factors import FactorDraws
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.inflated import DrawnClaims, Inflated
+from engine.model.uncertain.models import Fineness
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import Array, limits_allowed, one_thread
 
 Job = TypeVar("Job")
@@ -72,6 +75,8 @@ def yearly_sums(
     `factors` holds each year's values of the random factors, so risks that are given the same one share them.
     """
     factors = FactorDraws(rng, years) if factors is None else factors
+    if isinstance(compound, UncertainSum):
+        return _uncertain_sums(compound, rng, years, terms, factors)
     uninflated = compound.base if isinstance(compound, Inflated) else compound
     sums = np.zeros((1 + len(terms), years))
     if isinstance(uninflated, Census):
@@ -102,6 +107,30 @@ def yearly_sums(
             claims = compound.paid(claims * np.repeat(scales, np.diff(offsets, append=claims.size)))
         for row, values in zip(sums, [claims, *(term(claims) for term in terms)], strict=True):
             row[chunk_years] += np.add.reduceat(values, offsets)
+    return sums
+
+
+def _uncertain_sums(
+    compound: UncertainSum,
+    rng: np.random.Generator,
+    years: int,
+    terms: Sequence[Callable[[Array], Array]],
+    factors: FactorDraws,
+) -> Array:
+    """Do as `yearly_sums` does, for claims whose parameters each year takes from one of the points that are tried."""
+    models = compound.source.before_factor.ground(Fineness.USUAL).models
+    by_point = np.split(rng.permutation(years), np.cumsum(rng.multinomial(years, models.rule.weights))[:-1])
+    sums = np.zeros((1 + len(terms), years))
+    for chosen, frequency, severity in zip(by_point, models.frequencies, models.severities, strict=True):
+        if not chosen.size:
+            continue
+        claims: ClaimSum | Inflated = Compound(frequency, severity)
+        of_years = FactorDraws(rng, chosen.size)
+        of_years.update({factor: factors[factor][chosen] for factor in compound.factors})
+        if compound.factor:
+            claims = Inflated(Compound(frequency, severity), *compound.factor)
+        paid = [compound.paid, *(lambda drawn, term=term: term(compound.paid(drawn)) for term in terms)]
+        sums[:, chosen] = yearly_sums(claims, rng, chosen.size, paid, of_years)[1:]
     return sums
 
 
@@ -148,6 +177,9 @@ def in_threads(
 
 def claims_drawn(compound: DrawnClaims) -> float:
     """Return the number of claims that are drawn in an average year."""
+    if isinstance(compound, UncertainSum):
+        ground = compound.source.ground(Fineness.FIRST_LOOK)
+        return float(ground.weights @ ground.mean_counts)
     return (compound.base if isinstance(compound, Inflated) else compound).collective.frequency.moments.mean
 
 

@@ -24,6 +24,7 @@ from engine.model.compound import ClaimSum, Compound
 from engine.model.event_years import EventYears
 from engine.model.inflated import AnyCompound
 from engine.model.moments import add
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import limits_allowed
 
 
@@ -57,6 +58,8 @@ class Method:
         compound, annual = _simplest(compound, annual)
         if isinstance(compound, EventYears):
             compound = compound.one_claim
+        if isinstance(compound, UncertainSum):
+            return None if self.own_errors else "only auto and monte_carlo follow these uncertain parameters"
         if not isinstance(compound, ClaimSum):
             return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
         if annual and not self.follows_annual_total:

@@ -22,6 +22,7 @@ from engine.model.event_years import EventYears
 from engine.model.factors import Factor
 from engine.model.moments import Moments
 from engine.model.severity import Severity
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.normal_mean import HIGHEST, normal_mean
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -127,8 +128,9 @@ class Inflated:
         return mean_moments(self.factor, lambda value: self.given(value).moments)
 
 
-DrawnClaims = ClaimSum | Inflated  # a total whose claims can be drawn one by one
+DrawnClaims = ClaimSum | Inflated | UncertainSum  # a total whose claims can be drawn one by one
 AnyCompound = DrawnClaims | EventYears
+KnownCompound = ClaimSum | Inflated | EventYears  # a total whose parameters are known
 Steady = TypeVar("Steady", ClaimSum, EventYears)  # a total with no factor on its amounts
 
 
@@ -137,12 +139,20 @@ def under(compound: Steady, franchise: float, terms: Iterable[Ramp]) -> Steady:
     return reduce(lambda claims, ramp: claims.mapped(ramp), terms, compound.franchised(franchise))
 
 
+def known(compound: AnyCompound) -> KnownCompound:
+    """Return a total whose parameters the caller has made sure are known."""
+    assert not isinstance(compound, UncertainSum)
+    return compound
+
+
 def without_factor(compound: AnyCompound, what: str) -> ClaimSum:
     """Return a plain sum of independent claims, or raise a ModelError that says `what` cannot follow this total."""
     if isinstance(compound, EventYears):
         raise ModelError(f"{what} cannot follow a year loss table, whose events are not independent claims")
     if isinstance(compound, Inflated):
         raise ModelError(f"{what} cannot follow the factor {quoted(compound.factor.name)} on this risk's amounts")
+    if isinstance(compound, UncertainSum):
+        raise ModelError(f"{what} cannot follow this risk's uncertain parameters")
     return compound
 
 

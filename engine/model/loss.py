@@ -36,6 +36,7 @@ from engine.model.dependence import Dependence
 from engine.model.event_years import EventYears
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.inflated import AnyCompound, Inflated
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics.piecewise import WHOLE, Ramp
 
 Value = TypeVar("Value")
@@ -67,6 +68,8 @@ class RiskClaims:
         """
         if isinstance(self.claims, EventYears):
             return bool(self.claims.set)
+        if isinstance(self.claims, UncertainSum):
+            return bool(self.claims.factors)
         return isinstance(self.claims, Inflated) or isinstance(self.claims.collective.frequency, MixedPoisson)
 
     @property

@@ -1,8 +1,8 @@
 """The distribution of the year's largest claim, whose tail is the occurrence exceedance (OEP) curve.
 
 The largest claim is at most x if no claim exceeds x. So its distribution function is the count's generating function at
-P(X <= x). Where a random factor scales all the year's amounts (`Inflated`), that is averaged over the factor. A
-year loss table (`EventYears`) lists each year's largest event.
+P(X <= x). Where a random factor scales all the year's amounts (`Inflated`), that is averaged over the factor, and
+likewise over uncertain parameters. A year loss table (`EventYears`) lists each year's largest event.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from engine.core.figure import Figure
 from engine.model.event_years import EventYears, rank_at
 from engine.model.frequency import Frequency
 from engine.model.inflated import AnyCompound, Inflated
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -30,6 +31,9 @@ _TOLERANCE = 1e-8
 _MOST_VALUES = 2**15
 # The values of the factor that are allowed in any case, however many the amounts are.
 _LEAST_VALUE_BUDGET = 200
+# Under uncertain parameters, a quantile is sought in so many rounds, each of which reads the tail at so many amounts.
+_SEARCH_ROUNDS = 6
+_SEARCH_AMOUNTS = 25
 
 
 @limits_allowed
@@ -37,6 +41,8 @@ def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
     """Return the chance that some claim of the year exceeds each amount, and its error."""
     if isinstance(compound, Inflated):
         return _inflated_tail(compound, np.clip(compound.ramp.last_at(x), compound.franchise, 1e270))
+    if isinstance(compound, UncertainSum):
+        return compound.mixture().largest_tail(x)
     if isinstance(compound, EventYears):
         chances = (compound.count - np.searchsorted(compound.largest, x * TIE_RATIO, side="right")) / compound.count
         return chances, EPS * chances
@@ -92,6 +98,29 @@ def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
     return Figure((low + high) / 2, abs(high - low) / 2 + 8 * _ROUNDING * high * (low != high))
 
 
+def _uncertain_quantile(compound: UncertainSum, level: float, net: Ramp) -> Figure:
+    """Return a quantile of a function of the largest payment, when the parameters are uncertain.
+
+    The tail is read at many amounts at once, between two that close in on the quantile. That is done for a tail that is
+    as high as its error allows, and for one that is as low.
+    """
+    mixture = compound.mixture()
+    ends = []
+    for sign in (-1, 1):
+        largest = max([mixture.table.edges[-1], *(atoms.amounts[-1] for atoms, _ in mixture.atom_lists)])
+        amounts = np.union1d(mixture.table.edges, [largest])
+        for _ in range(_SEARCH_ROUNDS):
+            chances, errors = mixture.largest_tail(amounts)
+            first_past = min(int(np.count_nonzero(chances + sign * errors > 1 - level)), amounts.size - 1)
+            low, high = amounts[max(first_past - 1, 0)], amounts[first_past]
+            amounts = np.linspace(low, high, _SEARCH_AMOUNTS)
+        atoms = [*mixture.flats, *(amount for each, _ in mixture.atom_lists for amount in each.amounts.tolist())]
+        on_atom = next((amount for amount in atoms if low <= amount <= high * TIE_RATIO**2), None)
+        ends += [low, high] if on_atom is None else [on_atom]
+    low, high = net(np.array([min(ends), max(ends)])).tolist()
+    return Figure((low + high) / 2, (high - low) / 2)
+
+
 @limits_allowed
 def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp | None = None) -> list[Figure]:
     """Return the quantiles of the year's largest claim at some levels, or those of a rising function `net` of it."""
@@ -100,6 +129,8 @@ def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp 
     net = net or WHOLE
     if isinstance(compound, Inflated):
         return [_inflated_quantile(compound, level, net.of(compound.ramp)) for level in levels]
+    if isinstance(compound, UncertainSum):
+        return [_uncertain_quantile(compound, level, net) for level in levels]
     if isinstance(compound, EventYears):
         return [Figure(float(net(compound.largest[rank_at(level, compound.count) - 1]))) for level in levels]
     frequency = compound.occurrences.frequency

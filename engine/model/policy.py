@@ -15,6 +15,7 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
 from engine.errors import ModelError, within
 from engine.model.annual import ZERO_CLAIMS, annual_key
@@ -28,6 +29,10 @@ from engine.model.inflated import AnyCompound, Inflated, under
 from engine.model.severity import read_severity
 from engine.model.tables import TABLES, table_of
 from engine.model.tables.curve import NO_CLAIMS
+from engine.model.uncertain.counts import count_alone
+from engine.model.uncertain.laws import UncertainParameters
+from engine.model.uncertain.models import ModelMaker
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
@@ -127,10 +132,13 @@ def read_compound(table: Mapping[str, Any]) -> ClaimSum:
     return under(claims, *read_part(table, "policy", _read_terms)) if "policy" in table else claims
 
 
-def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multiplier) -> Callable[[], AnyCompound]:
+def read_risk_model(
+    table: FrozenTable, counts: Multiplier, amounts: Multiplier
+) -> Callable[[UncertainParameters], AnyCompound]:
     """Check a risk's table, and return a function that makes its total under the multipliers from shared factors.
 
-    The making is put off because it takes seconds for a long table of events or lives.
+    The function is given the laws of any uncertain parameters. The making is put off because it takes seconds for a
+    long table of events or lives.
     """
     ground_up = _read_ground_up(table)
     franchise, ramps = read_part(table, "policy", _read_terms)
@@ -142,10 +150,16 @@ def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multi
             first_factor, _ = multiplier.weights[0]
             raise ModelError(f"acts on {target}, {obstacle}", "factors", first_factor.name)
 
-    def make() -> AnyCompound:
+    def make(parameters: UncertainParameters) -> AnyCompound:
         claims = ground_up.make()
         if isinstance(claims, EventYears):
             return under(claims, franchise, ramps)
+        if parameters.laws:
+            frequency = count_alone(table, parameters, counts)
+            if frequency is None or parameters.of("severity"):
+                maker = ModelMaker.of(table, parameters, frequency, counts, amounts)
+                return UncertainSum.of(maker, *franchise_and_terms(table.get("policy", {})))
+            claims = Compound(frequency, claims.severity)
         if counts.weights:
             claims = Compound(MixedPoisson(claims.collective.frequency.moments.mean, counts), claims.severity)
         if amounts.weights:

@@ -12,10 +12,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from engine.distributions.loss_distribution import LossDistribution
 from engine.methods.auto import Inversion
+from engine.methods.auto.totals import automatic
 from engine.model.compound import Compound
 from engine.model.independent_sum import IndependentSum
 from engine.model.loss import AnnualTerms, ClaimTotal, Loss, LossSum, total_of
+from engine.model.uncertain.total import UncertainSum
 from engine.model.with_total import LossWithTotal
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
@@ -43,7 +46,10 @@ def by_transform_product(problem: Problem) -> SolvedLoss:
             compounds = solver(of_claims).compounds
             if compounds is not None:
                 compounds = (*compounds, annual.claims)
-                total = Compounded([compounds], problem.effort, share_factors=False).total
+                if isinstance(compounds[0], UncertainSum):
+                    total: LossDistribution = automatic(compounds, problem.effort)
+                else:
+                    total = Compounded([compounds], problem.effort, share_factors=False).total
                 return SolvedLoss(total, compounds=tuple(part for part in compounds if part.claims))
     raise Declined("cannot follow annual terms")
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from engine.distributions.effort import Effort
 from engine.distributions.equally_likely import EquallyLikely
+from engine.methods.auto import Inversion
 from engine.methods.auto.totals import InflatedTotal, InvertedTotal, automatic
 from engine.model.compound import ClaimSum, Compound
 from engine.model.inflated import AnyCompound, without_factor
@@ -30,7 +31,7 @@ class ClaimTotals:
 
     @property
     def compound(self) -> ClaimSum:
-        """The claims, for a solver that has checked that no factor acts on their amounts."""
+        """The claims, for a solver that has checked that they are independent and have one law."""
         return without_factor(self.claims, "this method")
 
     def after(self, ramp: Ramp) -> ClaimTotals:
@@ -45,10 +46,10 @@ class ClaimTotals:
         """Return the total of a function of each claim, as a sum of claims in its own right."""
         return self.after(ramp).claims
 
-    def of(self, ramp: Ramp) -> InvertedTotal | InflatedTotal | EquallyLikely:
+    def of(self, ramp: Ramp) -> Inversion | InflatedTotal | EquallyLikely:
         """Return the distribution of that total, by the automatic method."""
 
-        def compute() -> InvertedTotal | InflatedTotal | EquallyLikely:
+        def compute() -> Inversion | InflatedTotal | EquallyLikely:
             part = self.part(ramp)
             if isinstance(part, Compound) and not ramp.final_slope:  # as for a layer with a limit
                 return InvertedTotal([part], self.effort, by_polynomials=True)

@@ -31,11 +31,16 @@ from engine.views.sheet import Sheet
 
 
 def timed_claims(risk: Risk) -> AnyCompound:
-    """Return the claims that drain a risk's surplus. Raises ModelError if they are not the whole of its loss."""
+    """Return the claims that drain a risk's surplus. Raises ModelError if ruin cannot follow its whole loss."""
     if risk.annual:
         raise ModelError(
             "an annual total does not say when its claims come, which ruin needs; model all the claims singly, or "
             "leave ruin out"
+        )
+    if risk.uncertainty:
+        raise ModelError(
+            "ruin runs over many years, and cannot follow uncertain parameters, which are drawn for one year; leave "
+            "out one or the other"
         )
     return risk.compound
 

@@ -22,7 +22,7 @@ from engine.distributions.loss_distribution import measuring
 from engine.distributions.summary import Summary
 from engine.methods.registry import AUTOMATIC
 from engine.model.event_years import EventYears
-from engine.model.inflated import Inflated
+from engine.model.inflated import Inflated, known
 from engine.model.tables.curve import ExceedanceCurve
 from engine.model.tables.events import Events
 from engine.model.tables.table import ModelTable
@@ -162,7 +162,7 @@ def poisson_summary(calculator: Calculator, index: int) -> Summary:
     risk = calculator.contents.risks[index]
 
     def compute() -> Summary:
-        exact = risk.compound
+        exact = known(risk.compound)
         assert not isinstance(exact, EventYears)
         # An `Inflated` sum is its base sum under a random factor on amounts, which the approximation keeps.
         collective = replace(exact, base=exact.base.collective) if isinstance(exact, Inflated) else exact.collective

@@ -8,6 +8,7 @@ when a figure needs it, and is replaced by a more accurate one until the figure 
 totals        the entry point: the distribution of a sum of risks
 inversion     the figures of a loss, each to the digits asked for
 averaged      the same under a random factor on amounts, by averaging over the factor
+mixed         the same under uncertain parameters, whose average is in the transform
 sharpener     where each patch lies, and how much work goes into the next, more accurate one
 local_series  the usual patch: listed atoms, years with one continuous claim, and a series for the rest
 steps         a patch in which the loss has only atoms, all of which are known

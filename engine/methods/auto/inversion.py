@@ -79,6 +79,7 @@ class Inversion(LossDistribution):
         self.model = model
         self.moments = model.moments
         self.effort = effort
+        self._max_terms = max_terms
         self._by_polynomials = by_polynomials
         is_first_look = effort.is_first_look
         self.sharpener = Sharpener(model, effort.digits, _FIRST_LOOK_TERMS if is_first_look else max_terms)
@@ -220,7 +221,7 @@ class Inversion(LossDistribution):
         return Curve(x, tail, np.maximum(density, 0), noise)
 
     def survey(self, digits: int) -> TailSurvey:
-        max_terms = _FIRST_LOOK_SURVEY_TERMS if digits <= FIRST_LOOK.digits else _PLOT_TERMS
+        max_terms = _FIRST_LOOK_SURVEY_TERMS if digits <= FIRST_LOOK.digits else min(_PLOT_TERMS, self._max_terms)
         sharpener = Sharpener(self.model, digits, max_terms)
 
         def tails(x: Array) -> tuple[Array, Array]:

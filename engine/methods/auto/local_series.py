@@ -40,10 +40,12 @@ CLAIM_CAP = 0.375
 _WIDER_RANGE = (0.03, 0.3)
 # Atoms that are missing from the list are lost in the rounding if their total mass is below this.
 _NEGLIGIBLE_MASS = 1e-13
-# The length of series past which a transform that is itself approximate gets no better.
-_SETTLED_TERMS = 2**13
-# The error of such a transform, as a multiple of its distance from a coarser one, which it can exceed at a corner.
+# The error of a transform that is itself approximate, as a multiple of its distance from a coarser one, which it can
+# exceed at a corner.
 _COARSE_MARGIN = 2.0
+# Offsets, as shares of the period, at which `area_gaps` looks. A gap may pass through zero at one point, but not at
+# three.
+GAP_OFFSETS = np.array([-0.003, 0.0, 0.003])
 # A bound on the chance that lies below an origin above zero.
 _CHANCE_BELOW_ORIGIN = 1e-19
 
@@ -156,10 +158,14 @@ class LocalSeries:
         """Return P(Z = z) from the list. Any mass that it lacks is a jump, which shows in the error of the tail."""
         listed = float(self._atoms.sf(z / TIE_RATIO**2) - self._atoms.sf(z))
         tail = self.tail(z)
-        return Evaluation(listed, min(self.frame.atoms.lost, 2 * tail.truncation), 0.0, 2 * tail.rounding)
+        missing = 2 * (tail.truncation + (tail.aliasing if self.model.parts_are_typical else 0.0))
+        return Evaluation(listed, min(self.frame.atoms.lost, missing), 0.0, 2 * tail.rounding)
 
     def area(self, z: float, order: int) -> Evaluation:
-        """Return the integral from the origin to z of (1 - x / z)^order times the tail."""
+        """Return the integral from the origin to z of (1 - x / z)^order times the tail.
+
+        At order 0, the error from averaging over uncertain parameters is left for the caller to find from `area_gaps`.
+        """
         model = self.model
         y = z - self.origin
         scale = (self.period / z) ** order
@@ -171,12 +177,20 @@ class LocalSeries:
         area = self._listed_area(z, order) + scale * float(unlisted.value - ALIASING * alias)
 
         errors = Evaluation(0.0, unlisted.truncation, 2 * ALIASING * self.period * abs(tail), unlisted.rounding)
-        errors = errors.plus(self._transform_error(differences, y)).times(scale)
+        if order or not model.parts_are_typical:
+            errors = errors.plus(self._transform_error(differences, y))
+        errors = errors.times(scale)
         smaller_side = area if order else min(area, model.moments.mean - self.origin - area)
         rounding = model.rounding / 4 * abs(area) + model.table_error * abs(smaller_side) + model.probability_error * y
         # An error that is finer than the series changes sign, so its integral is at most that over one of its waves.
         unresolved = self._unresolved_error(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)
         return Evaluation(area, rounding=rounding).plus(errors).plus(unresolved)
+
+    def area_gaps(self, z: float) -> Array:
+        """Return, for each coarser transform, how far it puts the area of order 0 above this one's, near z."""
+        _, *differences = self._integral(0, False)
+        y = z - self.origin + GAP_OFFSETS * self.period
+        return np.array([-series.value(y) for series in differences]).reshape(-1, y.size)
 
     def root(self, chance: float) -> float:
         """Return the amount that is exceeded with this chance. If that is on a listed atom, it is returned exactly."""
@@ -236,7 +250,7 @@ class LocalSeries:
     def _transform_error(self, differences: Sequence[Series], y: Array | float) -> Evaluation:
         """Return the error of an approximate transform. It counts as truncation while a longer series would cut it."""
         error = _COARSE_MARGIN * sum(series.size(y) for series in differences)
-        return Evaluation(0.0, error) if self.terms < _SETTLED_TERMS else Evaluation(0.0, 0.0, error)
+        return Evaluation(0.0, error) if self.terms < self.model.settled_terms else Evaluation(0.0, 0.0, error)
 
     def _unresolved_error(self, z: Array | float, tail: Array | float) -> Evaluation:
         """Return the error in the tail from evenly spaced atoms or clusters of claims too fine for the series."""
@@ -269,11 +283,16 @@ class LocalSeries:
             if k in one_claim_drops:
                 one_claim_transform = mass * self.frame.beside_one_claim[k].masses.sum() - one_claim_drops[k][first]
                 listed_transform = listed_transform + damping * one_claim_transform
+
+        def total_transform(drops: Sequence[Array]) -> Array:
+            is_typical = self.model.parts_are_typical
+            return np.exp((self.model.log_pgf_of_drop(drops) if is_typical else self._log_transforms(drops)[0]) + shift)
+
         return CombError(
             self.model,
             self.period,
             self.resolution,
-            lambda drops: np.exp(self._log_transforms(drops)[0] + shift),
+            total_transform,
             damped_drops,
             [drop[first] for drop in atom_drops],
             listed_transform,

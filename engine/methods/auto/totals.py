@@ -3,7 +3,8 @@
 Each risk is a compound sum, which is a random number of claims. The risks are independent but for the random factors
 that they may share. A factor on the counts goes into the total's transform, which `InvertedTotal` inverts. A factor on
 the amounts, such as inflation, cannot, so `InflatedTotal` inverts the total at many values of the factor and averages.
-A year loss table alone needs no inversion, since its years are listed.
+Uncertain parameters go into the transform, which `MixedInversion` inverts. A year loss table alone needs no inversion,
+since its years are listed.
 """
 
 from __future__ import annotations
@@ -14,13 +15,15 @@ from engine.distributions.effort import DIGITS, Effort
 from engine.distributions.equally_likely import EquallyLikely
 from engine.methods.auto.averaged import Averaged
 from engine.methods.auto.inversion import Inversion
+from engine.methods.auto.mixed import MixedInversion, fineness_for
 from engine.methods.auto.sharpener import MAX_TERMS
-from engine.model.compound import ClaimSum
+from engine.model.compound import ClaimSum, Compound
 from engine.model.event_years import EventYears
 from engine.model.independent_sum import IndependentSum
-from engine.model.inflated import AnyCompound, Inflated, mean_moments
+from engine.model.inflated import AnyCompound, Inflated, KnownCompound, known, mean_moments
 from engine.model.moments import Moments
 from engine.model.pools import pooled
+from engine.model.uncertain.total import UncertainSum
 
 # The values of the factor for one figure, times the number of risks. This is about a second's work.
 _VALUES = 400
@@ -58,7 +61,7 @@ class InvertedTotal(Inversion):
 class InflatedTotal(Averaged):
     """The distribution of the total of some `parts`, of which one or more have their claims multiplied by a factor."""
 
-    def __init__(self, parts: Sequence[AnyCompound], effort: Effort) -> None:
+    def __init__(self, parts: Sequence[KnownCompound], effort: Effort) -> None:
         self.parts = tuple(parts)
         inflated = [part for part in parts if isinstance(part, Inflated)]
         first = inflated[0]
@@ -91,16 +94,25 @@ class InflatedTotal(Averaged):
         self.flats = sorted({flat for part in inflated for flat in part.ramp.flats})
 
 
-def automatic(parts: Sequence[AnyCompound], effort: Effort) -> InvertedTotal | InflatedTotal | EquallyLikely:
-    """Return the distribution of the total of these risks. Nothing is inverted until a figure is asked for."""
-    if len(parts) == 1 and isinstance(parts[0], EventYears):
-        return EquallyLikely(parts[0].totals)
-    return inverted(parts, effort)
+def automatic(parts: Sequence[AnyCompound], effort: Effort) -> Inversion | InflatedTotal | EquallyLikely:
+    """Return the distribution of the total of these risks. Nothing is inverted until a figure is asked for.
+
+    Claims with uncertain parameters must come first, and can have only their own risk's annual total beside them.
+    """
+    first = parts[0] if parts else None
+    others = parts[1:]
+    if isinstance(first, EventYears) and not others:
+        return EquallyLikely(first.totals)
+    if isinstance(first, UncertainSum) and first.claims and first.mixture(fineness_for(effort)).claims:
+        annual = next((other for other in others if other.claims), None)
+        assert len(others) <= 1 and (annual is None or isinstance(annual, Compound))
+        return MixedInversion(first, annual, effort)
+    return inverted(others if isinstance(first, UncertainSum) else parts, effort)
 
 
 def inverted(parts: Sequence[AnyCompound], effort: Effort) -> InvertedTotal | InflatedTotal:
-    """Return the same distribution, always from its transform."""
+    """Return the same distribution, always from its transform, for risks whose parameters are known."""
     # A risk with no claims is the same at every value of its factor. So any one value serves, and `worst` is at hand.
-    risks = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
+    risks = [part.worst if isinstance(part, Inflated) and not part.claims else known(part) for part in parts]
     compounds = [risk for risk in risks if not isinstance(risk, Inflated)]
     return InvertedTotal(compounds, effort) if len(compounds) == len(risks) else InflatedTotal(risks, effort)

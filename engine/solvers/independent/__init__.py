@@ -16,6 +16,7 @@ from engine.distributions.loss_distribution import LossDistribution
 from engine.methods.auto.totals import automatic
 from engine.model.inflated import AnyCompound, Inflated
 from engine.model.moments import add
+from engine.model.uncertain.total import UncertainSum
 from engine.solvers.independent.compounded import Compounded
 from engine.solvers.independent.stand_ins import TabulatedTotal, reach_of, stand_ins, table_digits
 from engine.solvers.solver import Contributions, Declined, Problem, SolvedLoss
@@ -30,10 +31,10 @@ class _Parts(NamedTuple):
 
 
 def by_transform_product(problem: Problem) -> SolvedLoss:
-    """Solve a sum whose parts are all plain totals of claims, by the automatic method."""
+    """Solve a sum whose parts are all plain totals of claims with known parameters, by the automatic method."""
     parts = _parts(problem)
     if None in parts.compounds:
-        raise Declined("needs every part to be a plain total of claims")
+        raise Declined("needs every part to be a plain total of claims, with known parameters")
     total = Compounded([claims or () for claims in parts.compounds], problem.effort, parts.share_factors)
     return SolvedLoss(total.total, contributions=lambda: total.contributions(problem.question.levels))
 
@@ -97,8 +98,13 @@ def _parts(problem: Problem) -> _Parts:
     solutions = [problem.planner.solve(part) for part in problem.separate_parts]
     compounds: list[Sequence[AnyCompound] | None] = []
     for part, solution in zip(problem.separate_parts, solutions, strict=True):
-        if share_factors and any(risk.shares_factors for risk in part.risks) and solution.compounds is None:
-            raise Declined("cannot follow a shared factor through annual terms")
+        is_uncertain = any(isinstance(claims, UncertainSum) for claims in solution.compounds or ())
+        if (
+            share_factors
+            and any(risk.shares_factors for risk in part.risks)
+            and (solution.compounds is None or is_uncertain)
+        ):
+            raise Declined("cannot follow a shared factor through annual terms or uncertain parameters")
         has_own_factor_on_amounts = not share_factors and any(isinstance(risk.claims, Inflated) for risk in part.risks)
-        compounds.append(None if has_own_factor_on_amounts else solution.compounds)
+        compounds.append(None if has_own_factor_on_amounts or is_uncertain else solution.compounds)
     return _Parts([solution.best for solution in solutions], compounds, share_factors)

@@ -15,7 +15,7 @@ from engine.core.figure import Figure
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.methods.auto.totals import InflatedTotal, InvertedTotal, inverted
-from engine.model.inflated import AnyCompound, Inflated
+from engine.model.inflated import AnyCompound, Inflated, known
 from engine.numerics import Array
 from engine.solvers import euler
 from engine.solvers.independent.conditioned import conditioned
@@ -32,7 +32,7 @@ class Compounded:
         compounds = [compound for loss in losses for compound in loss]
         self._loss_of_compound = np.array([index for index, loss in enumerate(losses) for _ in loss], dtype=int)
         self._means = [sum(compound.moments.mean for compound in loss) for loss in losses]
-        uninflated = [compound for compound in compounds if not isinstance(compound, Inflated)]
+        uninflated = [compound for compound in map(known, compounds) if not isinstance(compound, Inflated)]
         self._automatic: InvertedTotal | InflatedTotal
         if len(uninflated) == len(compounds):
             self._automatic = InvertedTotal(uninflated, effort, share_factors)

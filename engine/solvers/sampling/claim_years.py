@@ -1,9 +1,9 @@
 """Weighted years of a loss that rests on the risks' own claims.
 
 The shared factors take the first coordinates of a Sobol' point, and the years of any year loss tables the next. Each
-other risk then takes a few more, from which `Strata` or `LargeLives` makes its year, and an annual total takes one, for
-`OneClaim`. A small coordinate always means a bad year. So each coordinate is raised to a power, which crowds the years
-into the tail, and the year's weight makes up for that. Trials choose the powers.
+other risk then takes a few more, from which `Strata`, `UncertainYears` or `LargeLives` makes its year, and an annual
+total takes one, for `OneClaim`. A small coordinate always means a bad year. So each coordinate is raised to a power,
+which crowds the years into the tail, and the year's weight makes up for that. Trials choose the powers.
 
 Claims are cut off far out in their tail. What that takes from the mean is added back to ES, so any tail will do.
 """
@@ -18,14 +18,15 @@ import numpy as np
 from scipy import special
 
 from engine.core.figure import Figure
-from engine.distributions.effort import Effort
+from engine.distributions.effort import SAME_YEARS_ERROR, Effort
 from engine.distributions.replicates import TableErrors
+from engine.methods.auto.mixed import fineness_for
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum, Compound
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.frequency.standard import NegativeBinomial
-from engine.model.inflated import Inflated
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import Array, limits_allowed
 from engine.numerics.lookup import Lookup
 from engine.numerics.sobol import Sobol
@@ -35,11 +36,16 @@ from engine.solvers.sampling.large_lives import LargeLives
 from engine.solvers.sampling.one_claim import OneClaim
 from engine.solvers.sampling.strata import Strata
 from engine.solvers.sampling.table_years import table_years
+from engine.solvers.sampling.uncertain_years import UncertainYears
 from engine.solvers.sampling.year_source import Basics, Budget, WeightedYears, YearSource
 from engine.solvers.solver import Declined, Problem
 
 # With 8 blocks of each replicate a tower takes a few seconds, and with 32 some tens of seconds.
 _USUAL_BUDGET = Budget(replicates=32, bits=15, trials=2, trial_bits=13, most_blocks=8, most_patient_blocks=32)
+# Uncertain parameters move the figures by far more than a sample's error, so one starts smaller and stops sooner.
+_UNCERTAIN_BUDGET = replace(
+    _USUAL_BUDGET, bits=12, trial_bits=12, most_blocks=32, most_patient_blocks=256, enough=SAME_YEARS_ERROR
+)
 _FIRST_LOOK_BUDGET = Budget(replicates=12, bits=11, trials=1, trial_bits=11)
 # The coordinates that those budgets allow for. Each doubling beyond this halves the points, down to 2^_FEWEST_BITS.
 _USUAL_COORDINATES = 64
@@ -60,6 +66,8 @@ _CUT_OFF_SHARE = 1e-7
 # The normal scores between which the logarithm of a factor is read by straight lines.
 _SCORES = np.linspace(-7.9, 7.9, 2**13 + 1)
 
+_Tables = Strata | LargeLives | OneClaim | UncertainYears  # the ways in which one risk's year is drawn
+
 
 class ClaimYears(YearSource):
     """The years of a loss whose basic losses are all totals of claims. It declines if its tables are too large."""
@@ -71,7 +79,11 @@ class ClaimYears(YearSource):
         self.loss = problem.loss
         self._levels = problem.question.some_levels
         cut_off_chance = _CUT_OFF_SHARE * min(1 - problem.question.level, 0.01)
-        self._risks = [(risk, _tables_of(risk, k, cut_off_chance)) for k, risk in enumerate(drawn_risks(problem))]
+        self._risks = [
+            (risk, _tables_of(risk, number, cut_off_chance, problem.effort))
+            for number, risk in enumerate(drawn_risks(problem))
+        ]
+        self._uncertain = [tables for _, tables in self._risks if isinstance(tables, UncertainYears)]
         self._table_years = table_years(problem)
         self._factor_tables = {
             factor: Lookup(_SCORES, np.log(factor.at(_SCORES)), _SCORES.size - 1, math.inf)
@@ -83,7 +95,7 @@ class ClaimYears(YearSource):
         self._least_powers = np.concatenate([np.ones(len(self._factor_tables) + len(self._table_years)), *of_risks])
         self._powers = self._least_powers
         self.coordinates = self._powers.size
-        self.budget = _budget(problem.effort, self.coordinates)
+        self.budget = _budget(problem.effort, self.coordinates, bool(self._uncertain))
 
         usual_claims = (risk.claims.usual for risk, _ in self._risks)
         self.scale = sum(claims.median_claim * (1 + claims.claims) for claims in usual_claims if claims.claims)
@@ -148,28 +160,34 @@ class ClaimYears(YearSource):
         for years in self._table_years:
             basics |= years.draw(next(coordinates))
         for risk, tables in self._risks:
-            totals = tables.draw(coordinates, rng, factors)
+            if isinstance(tables, UncertainYears):
+                totals = tables.draw(coordinates, rng, factors, points.replicate)
+            else:
+                totals = tables.draw(coordinates, rng, factors)
             basics |= {basic: totals[ramp] for basic, ramp in risk.ramps.items()}
         return self.weighted(basics, weights)
 
     def _table_errors(self, cut_off_chance: float) -> TableErrors:
         """Return the errors of the tables. Claims that are all atoms are read exactly, and are seldom cut off."""
-        is_smooth = any(isinstance(risk.claims, Inflated) or risk.claims.severity.pieces for risk, _ in self._risks)
+        is_smooth = any(not isinstance(risk.claims, ClaimSum) or risk.claims.severity.pieces for risk, _ in self._risks)
         cuts_claims = is_smooth or any(tables.cuts_claims for _, tables in self._risks)
         untabled_chance = sum(risk.untabled_chance for risk, _ in self._risks)
+        untabled_chance += sum(tables.left_out for tables in self._uncertain)
         return TableErrors(
             absolute=sum(tables.absolute_error for _, tables in self._risks),
-            relative=LARGE_ERROR if is_smooth else 0.0,
+            relative=max([LARGE_ERROR if is_smooth else 0.0, *(tables.relative_error for tables in self._uncertain)]),
             probability=untabled_chance + (cut_off_chance * len(self._risks) if cuts_claims else 0.0),
         )
 
 
-def _tables_of(risk: DrawnRisk, number: int, cut_off_chance: float) -> Strata | LargeLives | OneClaim:
+def _tables_of(risk: DrawnRisk, number: int, cut_off_chance: float, effort: Effort) -> _Tables:
     """Return the tables that turn a few coordinates into the totals of the risk that is drawn as this `number`."""
     ramps = list(dict.fromkeys(risk.ramps.values()))
     claims = risk.claims
     if isinstance(claims, Compound) and claims.count_range == (1, 1):
         return OneClaim(claims, ramps, cut_off_chance)
+    if isinstance(claims, UncertainSum):
+        return UncertainYears(claims, ramps, cut_off_chance, fineness_for(effort))
     if isinstance(claims, Census):
         return LargeLives(claims, ramps)
     try:
@@ -183,7 +201,7 @@ def _tables_of(risk: DrawnRisk, number: int, cut_off_chance: float) -> Strata | 
     return Strata(Compound(mixed, claims.severity), ramps, cut_off_chance)
 
 
-def _least_powers(tables: Strata | LargeLives | OneClaim, share: float) -> Array:
+def _least_powers(tables: _Tables, share: float) -> Array:
     """Return the least powers of a risk's coordinates, with which this share of the points have a large claim."""
     powers = tables.least_powers.copy()
     if tables.large_rate:
@@ -191,7 +209,9 @@ def _least_powers(tables: Strata | LargeLives | OneClaim, share: float) -> Array
     return powers
 
 
-def _budget(effort: Effort, coordinates: int) -> Budget:
-    budget = _FIRST_LOOK_BUDGET if effort.is_first_look else _USUAL_BUDGET
+def _budget(effort: Effort, coordinates: int, is_uncertain: bool) -> Budget:
+    budget = _UNCERTAIN_BUDGET if is_uncertain else _USUAL_BUDGET
+    if effort.is_first_look:
+        budget = _FIRST_LOOK_BUDGET
     halvings = (coordinates // _USUAL_COORDINATES).bit_length()
     return replace(budget, bits=max(budget.bits - halvings, _FEWEST_BITS))

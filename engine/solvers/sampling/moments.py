@@ -19,9 +19,13 @@ from contextlib import suppress
 import numpy as np
 
 from engine.core.figure import Figure
+from engine.distributions.effort import Effort
 from engine.methods.auto.totals import automatic
+from engine.model.covariances import factor_correlations
+from engine.model.inflated import AnyCompound
 from engine.model.loss import AnnualTerms, BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims
 from engine.model.moments import Moments, add
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 from engine.solvers.sampling.year_source import Basics
@@ -104,8 +108,25 @@ def _moments_of_claims(problem: Problem, slopes: dict[BasicLoss, float]) -> Mome
         assert isinstance(basic, ClaimTotal)
         ramps[basic.risk] = ramps.get(basic.risk, Ramp()) + basic.of_gross_claim.times(slope)
     totals = {risk: problem.planner.totals_of(risk).part(ramp) for risk, ramp in ramps.items()}
-    linked = automatic([claims for risk, claims in totals.items() if risk.shares_factors], problem.effort)
-    return add([linked.moments, *(claims.moments for risk, claims in totals.items() if not risk.shares_factors)])
+    linked = _linked_moments([claims for risk, claims in totals.items() if risk.shares_factors], problem.effort)
+    return add([linked, *(claims.moments for risk, claims in totals.items() if not risk.shares_factors)])
+
+
+def _linked_moments(totals: Sequence[AnyCompound], effort: Effort) -> Moments:
+    """Return the moments of the sum of some totals that share factors. Uncertain ones add only two moments."""
+    is_uncertain = np.array([isinstance(total, UncertainSum) for total in totals])
+    of_known = automatic([total for total in totals if not isinstance(total, UncertainSum)], effort).moments
+    if not is_uncertain.any():
+        return of_known
+    apart = add([of_known, *(total.moments for total in totals if isinstance(total, UncertainSum))])
+    if not apart.variance < math.inf:
+        return apart
+    sds = np.array([total.moments.sd for total in totals])
+    # These are the pairs whose covariances the known totals' own moments lack.
+    pairs = np.outer(sds, sds) * np.logical_or.outer(is_uncertain, is_uncertain) * (1 - np.eye(sds.size))
+    covariance, error = (float((each * pairs).sum()) for each in factor_correlations(totals, sds))
+    error += 4 * abs(covariance) * apart.errors[0] / (apart.mean or 1.0)
+    return Moments.of(apart.mean, apart.variance + covariance, errors=[apart.errors[0], apart.errors[1] + error])
 
 
 def _exact_mean(problem: Problem) -> Figure | None:

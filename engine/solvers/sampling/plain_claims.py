@@ -9,6 +9,7 @@ import numpy as np
 from engine.methods import monte_carlo
 from engine.model.factors import FactorDraws
 from engine.model.inflated import DrawnClaims, Inflated
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 from engine.solvers.sampling.drawn_risks import drawn_risks
@@ -52,7 +53,7 @@ class PlainClaims:
 
 def _on_claims(ramp: Ramp, claims: DrawnClaims) -> Callable[[Array], Array]:
     """Return a ramp as a function of drawn claims. Keeping amounts as typed is slow, and matters only for atoms."""
-    if isinstance(claims, Inflated):
+    if isinstance(claims, Inflated | UncertainSum):
         return ramp
     severity = claims.severity
     if severity.pieces:

@@ -22,10 +22,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum, Compound
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency.mixed import MixedPoisson
-from engine.model.inflated import DrawnClaims, Inflated
+from engine.model.inflated import Inflated
 from engine.model.severity import Severity
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
@@ -70,7 +70,7 @@ class Strata:
     """
 
     @limits_allowed
-    def __init__(self, claims: DrawnClaims, ramps: Sequence[Ramp], cut_off_chance: float) -> None:
+    def __init__(self, claims: ClaimSum | Inflated, ramps: Sequence[Ramp], cut_off_chance: float) -> None:
         inflated = claims if isinstance(claims, Inflated) else None
         compound = claims.base if isinstance(claims, Inflated) else claims
         if not isinstance(compound, Compound) or (inflated and inflated.franchise):

@@ -18,6 +18,7 @@ from engine.methods.auto.averaged import Averaged
 from engine.model.inflated import Inflated, mean_moments
 from engine.model.loss import BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims
 from engine.model.moments import Moments
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics.piecewise import Ramp
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Declined, Problem, SolvedLoss
@@ -38,8 +39,6 @@ _MOST_TOWERS = 60
 # The digits to which a lattice is refined unless the user chose it. Each further one takes ten times as long.
 _LATTICE_DIGITS = 4
 
-_NO_FACTOR = "cannot follow a factor on amounts"
-
 
 def by_inversion(problem: Problem) -> SolvedLoss:
     """Solve a plain total of claims, by the automatic method."""
@@ -57,8 +56,7 @@ def by_inversion(problem: Problem) -> SolvedLoss:
 def by_listing_years(problem: Problem) -> SolvedLoss:
     """Solve any loss of a risk whose claims have only a few amounts, from a list of all its likely years."""
     totals, ramps = one_risk(problem)
-    if isinstance(totals.claims, Inflated):
-        raise Declined(_NO_FACTOR)
+    _check_one_law(totals)
     most = _MOST_FIRST_LOOK_YEARS if problem.effort.is_first_look else _MOST_YEARS
     years = totals.once(list_years, lambda: list_years(totals.compound, most))
     if years is None:
@@ -142,13 +140,20 @@ def by_factor_average(problem: Problem) -> SolvedLoss:
 
 
 def _steady_tower(problem: Problem) -> tuple[ClaimTotals, TowerForm]:
-    """Return the claims and the form of a loss that has annual terms and no factor on its amounts."""
+    """Return the claims and the form of a loss that has annual terms, and whose claims have one law."""
     totals, form = tower_form(problem)
     if not form.annual:
         raise Declined("is only for annual terms")
-    if isinstance(totals.claims, Inflated):
-        raise Declined(_NO_FACTOR)
+    _check_one_law(totals)
     return totals, form
+
+
+def _check_one_law(totals: ClaimTotals) -> None:
+    """Raise `Declined` unless the claims have the same law in every year."""
+    if isinstance(totals.claims, Inflated):
+        raise Declined("cannot follow a factor on amounts")
+    if isinstance(totals.claims, UncertainSum):
+        raise Declined("cannot follow these uncertain parameters")
 
 
 def _lattice_tower(problem: Problem) -> tuple[ClaimTotals, TowerForm]:

@@ -4,6 +4,7 @@ from engine.core.frozen import FrozenTable
 from engine.model.factors import Multiplier
 from engine.model.loss import AtRank, ClaimTotal, LossSum, RiskClaims
 from engine.model.policy import read_risk_model
+from engine.model.uncertain.laws import NONE_UNCERTAIN
 from engine.numerics.piecewise import Ramp
 
 NO_FACTORS = Multiplier()
@@ -12,14 +13,14 @@ NO_FACTORS = Multiplier()
 def claims_of(index, frequency, severity, on_count=NO_FACTORS, on_amounts=NO_FACTORS, **policy):
     """Return the claims of the risk with this index, from the dictionaries of its two laws, factors and policy."""
     table = FrozenTable({"frequency": frequency, "severity": severity, "policy": policy})
-    return RiskClaims(index, read_risk_model(table, on_count, on_amounts)())
+    return RiskClaims(index, read_risk_model(table, on_count, on_amounts)(NONE_UNCERTAIN))
 
 
 def table_in_set(index, rng, set_name):
     """Return the events of the risk with this index, from a random year loss table of 400 years."""
     losses = rng.gamma(2, 1.5, 900).round(1)
     years = {"count": 400, "set": set_name, "year": rng.integers(1, 401, losses.size), "loss": losses}
-    return RiskClaims(index, read_risk_model(FrozenTable({"years": years}), NO_FACTORS, NO_FACTORS)())
+    return RiskClaims(index, read_risk_model(FrozenTable({"years": years}), NO_FACTORS, NO_FACTORS)(NONE_UNCERTAIN))
 
 
 def ceded(risk, *layers):

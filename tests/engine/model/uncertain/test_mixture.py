@@ -1,0 +1,177 @@
+"""A risk with uncertain parameters, against closed forms that SciPy integrates over the parameters."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+from engine.errors import ModelError
+from tests.helpers import covers, law, poisson, report, risk, table
+
+EXPONENTIAL = law("exponential", scale=2)
+LOGNORMAL = law("lognormal", mu=0, sigma=1.5)
+GPD = law("gpd", xi=0.3, beta=2)
+
+
+def normal(mean, sd):
+    return law("normal", mean=mean, sd=sd)
+
+
+def uniform(low, high):
+    return law("uniform", low=low, high=high)
+
+
+def averaged(figure, prior):
+    """The mean of a function of a parameter, by adaptive quadrature over the parameter's normal score."""
+
+    def integrand(z):
+        return figure(prior.isf(stats.norm.sf(z))) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+    return integrate.quad_vec(integrand, -7, 8, epsrel=1e-10, epsabs=1e-15)[0]
+
+
+def gamma_sums(x, counts, scale, shape=1.0):
+    """The tail and the stop-loss premium at x of a sum of gamma claims, whose count has these chances from 0 on."""
+    shapes = shape * np.arange(1, counts.size)
+    tails = stats.gamma.sf(x, shapes, scale=scale)
+    return np.array([tails, shapes * scale * stats.gamma.sf(x, shapes + 1, scale=scale) - x * tails]) @ counts[1:]
+
+
+def assert_var_and_es(row, tail_and_premium, digits=4):
+    """One step of Newton's method from the figure itself is exact enough, as the figure is so near."""
+    var, chance = row["var"], 1 - row["level"]
+    (tail, premium), (further, _) = tail_and_premium(var), tail_and_premium(var * (1 + 1e-5))
+    assert covers(row, "var", var + (tail - chance) / (tail - further) * var * 1e-5, 1e-9 * var)
+    assert covers(row, "es", var + premium / chance, 1e-8 * var)
+    assert row["var_error"] < 10.0**-digits * var and row["es_error"] < 10.0**-digits * row["es"]
+
+
+@pytest.mark.parametrize(
+    ("mean", "typed", "prior"),
+    [
+        (0.3, law("lognormal", mu=0.7, sigma=0.4), stats.lognorm(0.4, scale=math.exp(0.7))),
+        (8, uniform(1, 3), stats.uniform(1, 2)),
+        (400, normal(2, 0.2), stats.norm(2, 0.2)),
+    ],
+)
+def test_an_uncertain_scale_is_drawn_once_for_all_the_years_claims(mean, typed, prior):
+    found = risk(poisson(mean), EXPONENTIAL, amounts=[2.5 * mean], uncertain={"severity": {"scale": typed}})
+    counts = stats.poisson.pmf(np.arange(int(mean + 12 * mean**0.5 + 20)), mean)
+
+    def truth(x):
+        return averaged(lambda scale: gamma_sums(x, counts, scale), prior)
+
+    assert_var_and_es(found["levels"][0], truth)
+    tail, premium = truth(2.5 * mean)
+    assert covers(found["amounts"][0], "cdf", 1 - tail, 1e-11) and covers(
+        found["amounts"][0], "stop_loss", premium, 1e-9
+    )
+    assert covers(found, "mean", mean * prior.mean(), 1e-12)
+    assert covers(found, "sd", math.sqrt(2 * mean * prior.moment(2) + mean**2 * prior.var()), 1e-12)
+    largest = optimize.brentq(lambda x: averaged(lambda s: -math.expm1(-mean * math.exp(-x / s)), prior) - 1e-3, 1, 99)
+    assert covers(found["levels"][0], "largest", largest, 1e-8) and found["levels"][0]["largest_error"] < 1e-4 * largest
+
+
+def test_a_gamma_mean_makes_a_poisson_count_negative_binomial_for_every_method():
+    uncertain = {"frequency": {"mean": law("gamma", shape=25, scale=0.4)}}
+    more = {"method": {"name": "panjer", "step": 0.5}}
+    found = risk(poisson(10), EXPONENTIAL, uncertain=uncertain, **more)
+    assert found["levels"] == risk(law("negative_binomial", r=25, beta=0.4), EXPONENTIAL, **more)["levels"]
+
+
+@pytest.mark.parametrize("mean", [6, 30_000])
+def test_any_other_law_of_the_count_is_averaged_over(mean):
+    prior = stats.lognorm(0.1, scale=mean)
+    uncertain = {"frequency": {"mean": law("lognormal", mu=math.log(mean), sigma=0.1)}}
+    found = risk(poisson(mean), EXPONENTIAL, uncertain=uncertain)
+
+    def given(rate, x):
+        """A Poisson sum of exponentials is a noncentral chi-square with no degrees of freedom."""
+        return np.array([stats.ncx2.cdf(2 * rate, 2, x), 0.0])
+
+    var = found["levels"][0]["var"]
+    tail, further = (averaged(lambda rate, x=x: given(rate, x), prior)[0] for x in (var, var * (1 + 1e-5)))
+    assert covers(found["levels"][0], "var", var + (tail - 1e-3) / (tail - further) * var * 1e-5, 1e-8 * var)
+    assert covers(found, "sd", math.sqrt(8 * prior.mean() + 4 * prior.var()), 1e-9)
+
+
+def test_two_parameters_are_drawn_apart():
+    uncertain = {"severity": {"shape": law("gamma", mean=2, sd=0.3), "scale": normal(3, 0.4)}}
+    found = risk(poisson(5), law("gamma", shape=2, scale=3), uncertain=uncertain)
+    counts = stats.poisson.pmf(np.arange(40), 5)
+    scores, weights = np.polynomial.hermite_e.hermegauss(16)
+    shapes = stats.gamma(400 / 9, scale=0.045).isf(stats.norm.sf(scores))
+
+    def truth(x):
+        rows = [[gamma_sums(x, counts, 3 + 0.4 * z, shape) for z in scores] for shape in shapes]
+        return np.einsum("i,j,ijk->k", weights, weights, rows) / (2 * math.pi)
+
+    assert_var_and_es(found["levels"][0], truth, digits=3)
+
+
+def test_weighted_alternatives_mix_the_figures_of_their_models():
+    sigmas, weights = [1.2, 1.5, 2.0], [0.5, 0.3, 0.2]
+    terms = {"amounts": [20, 50, 70], "policy": {"deductible": 0.5, "franchise": 1, "limit": 25, "share": 0.8}}
+    uncertain = {"severity": {"sigma": law("discrete", amounts=sigmas, probabilities=weights)}}
+    found = risk(poisson(2), LOGNORMAL, uncertain=uncertain, **terms)
+    each = [risk(poisson(2), LOGNORMAL | {"sigma": sigma}, **terms) for sigma in sigmas]
+    for index, row in enumerate(found["amounts"]):
+        for key in ("cdf", "stop_loss", "mass"):
+            rows = [one["amounts"][index] for one in each]
+            slack = max(one[f"{key}_error"] for one in rows)
+            assert covers(row, key, np.dot(weights, [one[key] for one in rows]), slack)
+    assert found["amounts"][0]["mass"] > 1e-3 and found["amounts"][0]["mass_error"] < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("severity", "name", "prior", "finite"),
+    [
+        (GPD, "xi", normal(0.3, 0.01), 0),
+        (GPD, "xi", uniform(0.1, 1), 0),
+        (GPD, "xi", uniform(0.1, 0.9), 1),
+        (GPD, "xi", uniform(0.1, 0.4), 2),
+        (GPD, "xi", law("discrete", amounts=[0.1, 0.5]), 1),
+        (LOGNORMAL, "sigma", law("gamma", mean=1.5, sd=0.05), 0),
+        (LOGNORMAL, "sigma", normal(1, 0.1), 4),
+        (LOGNORMAL, "mu", law("exponential", scale=0.6), 1),
+        (EXPONENTIAL, "scale", law("inverse_gamma", shape=2, scale=1), 1),
+        (law("weibull", shape=1, scale=1), "shape", law("lognormal", mu=0, sigma=0.1), 0),
+        (law("single_pareto", shape=3, minimum=1), "shape", law("gamma", shape=4, scale=0.5, shift=1), 1),
+    ],
+)
+def test_a_moment_is_infinite_if_the_parameters_can_make_it_so(severity, name, prior, finite):
+    found = risk(poisson(3), severity, uncertain={"severity": {name: prior}})
+    assert [found["mean"] != "inf", found["sd"] != "inf"] == [finite > 0, finite > 1]
+    explained = [text for text in found["warnings"] if f"uncertain {name}" in text and "policy limit" in text]
+    assert bool(explained) == (finite < 2)
+    limited = risk(poisson(3), severity, uncertain={"severity": {name: prior}}, policy={"limit": 50})
+    assert limited["levels"][0]["es"] < math.inf
+
+
+def test_a_mean_that_is_only_just_finite_is_right():
+    found = risk(poisson(3), GPD, uncertain={"severity": {"xi": uniform(0.1, 0.99)}})
+    assert covers(found, "mean", 6 * math.log(0.9 / 0.01) / 0.89) and found["mean_error"] < 1e-3 * found["mean"]
+
+
+def test_an_annual_total_is_added_to_the_uncertain_claims():
+    uncertain = {"severity": {"scale": law("discrete", amounts=[1, 3])}}
+    annual = law("gamma", mean=20, sd=4)
+    found = risk(poisson(4), EXPONENTIAL, amounts=[50], uncertain=uncertain, annual=annual)["amounts"][0]
+    each = [risk(poisson(4), law("exponential", scale=s), amounts=[50], annual=annual)["amounts"][0] for s in (1, 3)]
+    for key in ("cdf", "stop_loss"):
+        assert covers(found, key, (each[0][key] + each[1][key]) / 2, each[1][f"{key}_error"])
+
+
+@pytest.mark.parametrize(
+    ("severity", "uncertain", "more", "words"),
+    [
+        (uniform(1, 5), {"low": uniform(0, 6)}, {}, 'risk 1, uncertain: in about 1.% of the years.*"high"'),
+        (law("discrete", amounts=[1, 2], shift=1), {"shift": uniform(0, 2)}, {}, "fixed amount"),
+        (LOGNORMAL, {"mu": normal(0, 1)}, {"method": {"name": "fft"}}, "only auto and monte_carlo follow"),
+        (LOGNORMAL, {"mu": normal(0, 1)}, {"ruin": {"loading": 0.2, "capitals": [1]}}, "uncertain parameters"),
+    ],
+)
+def test_what_cannot_be_followed_is_refused(severity, uncertain, more, words):
+    with pytest.raises(ModelError, match=words):
+        report(table(poisson(2), severity, uncertain={"severity": uncertain}, **more))

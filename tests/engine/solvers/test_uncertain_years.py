@@ -1,0 +1,68 @@
+"""Sampled nets and totals under uncertain parameters, against a plain simulation that draws each year's own values."""
+
+import numpy as np
+import pytest
+
+from tests.helpers import law, poisson, report
+
+YEARS = 200_000
+LOGNORMAL = law("lognormal", mu=0, sigma=1)
+UNCERTAIN = {
+    "frequency": {"mean": law("lognormal", mean=1, sd=0.2)},
+    "severity": {"mu": law("normal", mean=0, sd=0.3), "sigma": law("uniform", low=0.8, high=1.2)},
+}
+LAYER = {"attachment": 6, "limit": 10, "reinstatements": [1]}
+
+
+def line(mean, **more):
+    count = {"mean": law("lognormal", mean=mean, sd=0.2 * mean)}
+    uncertain = UNCERTAIN | {"frequency": count}
+    return {"frequency": poisson(mean), "severity": LOGNORMAL, "uncertain": uncertain, "layer": [LAYER], **more}
+
+
+def simulated(rng, mean, years, counts=1.0, amounts=1.0, deductible=0.0, uncertain=True):
+    """The gross and the net of `line` in each of some years, given any factors' multipliers."""
+    rate, mu, sigma = mean, np.zeros(years), np.ones(years)
+    if uncertain:
+        rate = mean * rng.lognormal(-np.log(1.04) / 2, np.log(1.04) ** 0.5, years)
+        mu, sigma = rng.normal(0, 0.3, years), rng.uniform(0.8, 1.2, years)
+    year = np.repeat(np.arange(years), rng.poisson(rate * counts, years))
+    claims = np.exp((mu + np.log(amounts))[year] + sigma[year] * rng.standard_normal(year.size))
+    paid = np.maximum(claims - deductible, 0)
+    gross = np.bincount(year, paid, years)
+    return gross, gross - np.minimum(np.bincount(year, np.clip(paid - 6, 0, 10), years), 20)
+
+
+def assert_agrees(found, years):
+    """Each figure must be within its own error, and four standard errors of the simulation."""
+    size = years.size
+    assert abs(found["mean"] - years.mean()) <= found["mean_error"] + 4 * years.std() / size**0.5
+    sd_error = ((years - years.mean()) ** 2).std() / size**0.5 / 2 / years.std()
+    assert abs(found["sd"] - years.std()) <= found["sd_error"] + 4 * sd_error
+    for row in found["levels"]:
+        chance = 1 - row["level"]
+        slack = 4 * (chance / size) ** 0.5
+        low, high = np.quantile(years, [row["level"] - slack, row["level"] + slack])
+        assert low - row["var_error"] <= row["var"] <= high + row["var_error"]
+        excess = np.maximum(years - row["var"], 0) / chance
+        assert abs(row["es"] - row["var"] - excess.mean()) <= row["es_error"] + 4 * excess.std() / size**0.5
+        assert row["var_error"] < 0.02 * row["var"]
+
+
+def run(*risks, **more):
+    return report({"format": 2, "risk": list(risks), "report": {"levels": [0.9, 0.99]}, **more})
+
+
+@pytest.mark.parametrize(("mean", "deductible"), [(3, 0.0), (4, 2.0)])
+def test_the_net_under_annual_terms(mean, deductible):
+    (found,) = run(line(mean, policy={"deductible": deductible}))["risks"]
+    gross, net = simulated(np.random.default_rng(1), mean, YEARS * 3 // max(mean // 10, 3), deductible=deductible)
+    assert_agrees(found, gross)
+    assert_agrees(found["net"], net)
+
+
+def test_monte_carlo_follows_the_parameters():
+    risk = line(3)
+    del risk["layer"]
+    (found,) = run(risk, method={"name": "monte_carlo", "simulations": 400_000})["risks"]
+    assert_agrees(found, simulated(np.random.default_rng(2), 3, YEARS)[0])
