@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from engine.analyses.base import Analysis
 from engine.analyses.contents import LABELS, Contents, Risk, model_of, risk_name
+from engine.analyses.fitting.posterior import posterior_of
 from engine.analyses.migration import FORMAT, migrated
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
@@ -130,7 +131,7 @@ def _read_model(table: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) 
         if uncertainty is None:
             return NONE_UNCERTAIN
         if uncertainty.from_claims:
-            raise ModelError("no posterior can be found", UNCERTAIN)
+            return posterior_of(table, uncertainty).parameters
         return UncertainParameters(uncertainty.priors)
 
     find_parameters = computed_once(parameters)

@@ -26,7 +26,7 @@ class WeightedValues(NamedTuple):
     weights: Array
 
 
-class Gamma(NamedTuple):
+class GammaParameters(NamedTuple):
     """The parameters of a gamma law, whose mean is shape x scale."""
 
     shape: float
@@ -62,7 +62,7 @@ class ParameterLaw(ABC):
         return None
 
     @property
-    def gamma(self) -> Gamma | None:
+    def gamma(self) -> GammaParameters | None:
         """The law's parameters if it is a gamma law, which makes a Poisson count negative binomial."""
         return None
 

@@ -4,7 +4,7 @@
 moments of the total, and what its transform and its largest claim need. Each is the weighted average over the points of
 that of a compound sum, and its error comes from the rule's null rules.
 
-A payment has a continuous part, which is held in a `TailTable`, and the atoms that the claims had from the start.
+A payment has a continuous part, which is held in a `SurvivalTable`, and the atoms that the claims had from the start.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from engine.model.uncertain.infinite import ORDERS
 from engine.model.uncertain.models import Models
 from engine.model.uncertain.reading import UNCERTAIN
 from engine.model.uncertain.rules import null_error
-from engine.model.uncertain.tail_table import TAIL_FLOOR, TailTable, tail_table
+from engine.model.uncertain.survival_table import TAIL_FLOOR, SurvivalTable, survival_table
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
@@ -86,10 +86,10 @@ class GroundUp:
         return self.by_count(lambda frequency, _: np.asarray(frequency.moments.mean))
 
     @cached_property
-    def table(self) -> TailTable:
+    def table(self) -> SurvivalTable:
         count = float(self.weights @ self.mean_counts)
         weights = self.weights * (self.mean_counts / count if count else 1.0)
-        return tail_table(self.models.severities, weights, self.reach, self.orders, count)
+        return survival_table(self.models.severities, weights, self.reach, self.orders, count)
 
     @cached_property
     def atom_lists(self) -> list[AtomList]:
@@ -134,7 +134,7 @@ class Mixture:
     orders: int
 
     @cached_property
-    def table(self) -> TailTable:
+    def table(self) -> SurvivalTable:
         return self.ground.table.under(self.franchise, self.ramp)
 
     @cached_property

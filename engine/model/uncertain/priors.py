@@ -18,7 +18,7 @@ from engine.core.parameters import ANY, POSITIVE, PROBABILITY, Parameter, Range,
 from engine.errors import ModelError, Place, quoted, unknown
 from engine.model.severity import SEVERITIES, Severity, light, read_law
 from engine.model.uncertain.expert import EXPERT, ExpertRange, ShiftedGamma, read_expert_range
-from engine.model.uncertain.laws import Gamma, ParameterLaw, WeightedValues
+from engine.model.uncertain.laws import GammaParameters, ParameterLaw, WeightedValues
 from engine.numerics import Array, limits_allowed
 
 # The most of a law that may lie outside the values that its parameter can take.
@@ -109,15 +109,15 @@ class FamilyPrior(Prior):
         return None if self.law.pieces else WeightedValues(self.law.amounts[None], self.law.masses)
 
     @property
-    def gamma(self) -> Gamma | None:
+    def gamma(self) -> GammaParameters | None:
         if len(self.whole.pieces) != 1 or self.whole.amounts.size:
             return None
         (piece,) = self.whole.pieces
         if not (piece.whole and piece.start == 0):
             return None
         if isinstance(piece.base, light.Weibull) and piece.base.shape == 1:
-            return Gamma(1.0, piece.base.scale)
-        return Gamma(piece.base.shape, piece.base.scale) if isinstance(piece.base, light.Gamma) else None
+            return GammaParameters(1.0, piece.base.scale)
+        return GammaParameters(piece.base.shape, piece.base.scale) if isinstance(piece.base, light.Gamma) else None
 
     @limits_allowed
     def quantile_at(self, scores: Array) -> Array:
@@ -146,9 +146,13 @@ class ExpertPrior(Prior):
     given: ExpertRange
 
     @property
-    def gamma(self) -> Gamma | None:
+    def gamma(self) -> GammaParameters | None:
         law = self.given.law
-        return Gamma(law.shape, law.scale) if isinstance(law, ShiftedGamma) and law.support == (0, math.inf) else None
+        return (
+            GammaParameters(law.shape, law.scale)
+            if isinstance(law, ShiftedGamma) and law.support == (0, math.inf)
+            else None
+        )
 
     def quantile_at(self, scores: Array) -> Array:
         low, high = self.support  # which the parameter itself may be unable to take

@@ -24,7 +24,7 @@ from engine.core.parameters import LARGEST
 from engine.errors import ModelError, Place
 from engine.model.severity import Severity
 from engine.model.uncertain.expert import ShiftedGamma
-from engine.model.uncertain.laws import Gamma, ParameterLaw, WeightedValues
+from engine.model.uncertain.laws import GammaParameters, ParameterLaw, WeightedValues
 from engine.model.uncertain.priors import MAX_ALTERNATIVES, MOST_IMPOSSIBLE, FamilyPrior, Prior
 from engine.model.uncertain.reading import key_of
 from engine.numerics import Array, limits_allowed
@@ -46,8 +46,8 @@ class GammaPosterior(ParameterLaw):
     supports: tuple[tuple[float, float], ...] = (ANY_POSITIVE,)
 
     @property
-    def gamma(self) -> Gamma:
-        return Gamma(self.law.shape, self.law.scale)
+    def gamma(self) -> GammaParameters:
+        return GammaParameters(self.law.shape, self.law.scale)
 
     def at(self, scores: Array) -> WeightedValues:
         return WeightedValues(self.law.quantile_at(scores), np.ones(scores.shape[1]))
@@ -177,7 +177,7 @@ def posterior_law(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Parame
             *key_of((*likelihood.place, flaw.names[0])),
         )
     if isinstance(likelihood, PoissonLikelihood):
-        prior = priors["mean"].gamma if priors else Gamma(0.0, math.inf)
+        prior = priors["mean"].gamma if priors else GammaParameters(0.0, math.inf)
         if prior:
             law = ShiftedGamma(prior.shape + likelihood.size, 1 / (1 / prior.scale + likelihood.exposure), 0.0)
             return GammaPosterior(((*likelihood.place, "mean"),), law)

@@ -43,7 +43,7 @@ _MOST_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class TailTable:
+class SurvivalTable:
     """The functions with these `coefficients`, by function, panel and term, on the panels between the `edges`.
 
     `error` is the relative error of their average. `is_whole` says that they are zero past the last edge. Otherwise
@@ -105,7 +105,7 @@ class TailTable:
             np.multiply(legendre.transforms(s * widths[panel], TERMS), start, out=of_terms[panel])
         return legendre.times_real(self._rows[:, : count * TERMS], of_terms.reshape(count * TERMS, s.size))
 
-    def under(self, franchise: float, ramp: Ramp) -> TailTable:
+    def under(self, franchise: float, ramp: Ramp) -> SurvivalTable:
         """Return the table of the payments, if a claim up to the franchise is nothing and a ramp acts on any other."""
         edges = [0.0]
         claims = []  # at the Gauss points of each new panel
@@ -119,10 +119,10 @@ class TailTable:
                     claims.append(np.maximum(low + (high - low) * legendre.points(TERMS), franchise))
                     edges.append(height + slope * (high - left))
         if not claims:
-            return TailTable(np.array([0.0, end]), np.zeros((len(self.coefficients), 1, TERMS)), 0.0, is_whole=True)
+            return SurvivalTable(np.array([0.0, end]), np.zeros((len(self.coefficients), 1, TERMS)), 0.0, is_whole=True)
         coefficients = self.at(np.ravel(claims)).reshape(-1, TERMS) @ legendre.fitting(TERMS)
         is_whole = self.is_whole or not ramp.final_slope
-        return TailTable(np.array(edges), coefficients.reshape(-1, len(claims), TERMS), self.error, is_whole)
+        return SurvivalTable(np.array(edges), coefficients.reshape(-1, len(claims), TERMS), self.error, is_whole)
 
     @property
     def _rows(self) -> Array:
@@ -130,7 +130,9 @@ class TailTable:
 
 
 @limits_allowed
-def tail_table(claims: Sequence[Severity], weights: Array, reach: float, orders: int, count: float) -> TailTable:
+def survival_table(
+    claims: Sequence[Severity], weights: Array, reach: float, orders: int, count: float
+) -> SurvivalTable:
     """Return the table of some claims' continuous parts, which have these weights in a year of about `count` claims.
 
     It ends past the `reach`, or where it no longer adds to the moments of so many `orders`.
@@ -138,7 +140,7 @@ def tail_table(claims: Sequence[Severity], weights: Array, reach: float, orders:
     parts = [claim.continuous for claim in claims]
     likeliest = max(zip(weights * [part.continuous_mass for part in parts], range(len(parts)), strict=True))[1]
     if not parts[likeliest].pieces:
-        return TailTable(np.array([0.0, 1.0]), np.zeros((len(parts), 1, TERMS)), 0.0, is_whole=True)
+        return SurvivalTable(np.array([0.0, 1.0]), np.zeros((len(parts), 1, TERMS)), 0.0, is_whole=True)
     most_panels = max(_MOST_NUMBERS // (len(parts) * TERMS), _FEWEST_PANELS)
     first_piece = min(parts[likeliest].pieces, key=lambda piece: piece.start)
     spread = max(float(first_piece.quartiles[1]) - first_piece.start, 1e-9 * first_piece.start, 1e-250)
@@ -185,7 +187,7 @@ def tail_table(claims: Sequence[Severity], weights: Array, reach: float, orders:
         coefficients = np.concatenate([np.delete(coefficients, rough, axis=1), new_coefficients], axis=1)
     order = np.argsort(lefts)
     error = float(errors.max()) + max(claim.relative_error for claim in claims)
-    return TailTable(np.append(lefts[order], rights.max()), coefficients.take(order, axis=1), error, end >= top)
+    return SurvivalTable(np.append(lefts[order], rights.max()), coefficients.take(order, axis=1), error, end >= top)
 
 
 def _corners(parts: Sequence[Severity], most: int) -> Array:
