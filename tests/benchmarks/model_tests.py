@@ -54,9 +54,10 @@ def own_terms(rng):
     }
 
 
-def rounded(rng, count=100):
-    amounts = np.round(lognormal(rng, 2 * count), -3)
-    return {"amounts": amounts[above(amounts, 1, count)].tolist()}
+def rounded(rng, unit):
+    """Return 100 rounded claims. Those that round to zero are lost."""
+    amounts = unit * np.round(lognormal(rng, 200) / unit)
+    return {"amounts": amounts[above(amounts, 1, 100)].tolist()}
 
 
 def rounded_then_cut(rng):
@@ -80,7 +81,8 @@ SIZE_CASES = {
         lambda rng: {"amounts": gpd(rng, 40).tolist(), "threshold": 10_000, "limit": 30_000},
     ),
     "lognormal, 60 with own thresholds and limits": ("lognormal", own_terms),
-    "lognormal, 100 rounded to a third of the median": ("lognormal", rounded),
+    "lognormal, 100 rounded to a twelfth of the median": ("lognormal", partial(rounded, unit=250)),
+    "lognormal, 100 rounded to a third of the median": ("lognormal", partial(rounded, unit=1000)),
     "GPD, 100 rounded and then cut at the threshold": ("gpd", rounded_then_cut),
     "lognormal, 100 rounded to two digits and indexed": ("lognormal", rounded_and_indexed),
     "lognormal, 10,000 claims": ("lognormal", lambda rng: {"amounts": lognormal(rng, 10_000).tolist()}),

@@ -58,7 +58,7 @@ class PValue:
     def is_plain(self) -> bool:
         """Whether more samples would hardly move the p-value to the other side of 5%."""
         standard_error = math.sqrt(SIGNIFICANCE * (1 - SIGNIFICANCE) / (self.samples + 1))
-        return abs(self.value - SIGNIFICANCE) > _PLAIN_ERRORS * standard_error
+        return abs(self.value - SIGNIFICANCE) > max(_PLAIN_ERRORS * standard_error, self.error)
 
 
 @limits_allowed

@@ -23,6 +23,8 @@ from engine.analyses.fitting.sample import Sample
 from engine.model.severity import Severity
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 
+_POINTS_IN_CELL = 6  # over which a rounded claim is spread; they have all but 3% of the variance within the cell
+
 
 @dataclass(frozen=True, eq=False)
 class RecordedClaims:
@@ -102,6 +104,19 @@ class RecordedClaims:
         # The comparison ends at the most extreme claim if that is capped, since nothing is known of what lies beyond.
         most_extreme = np.argmin(highs)
         return distances_from_uniform(lows, highs, start=float(highs[most_extreme]) if capped[most_extreme] else 0.0)
+
+    @limits_allowed
+    def unrounded(self, severity: Severity) -> Sample:
+        """Return the compared claims, with each rounded one spread over its cell as a severity would spread it."""
+        is_compared, floors = self.compared(severity)
+        lows, highs, capped = self.tail_intervals(severity)
+        positions = (np.arange(_POINTS_IN_CELL)[:, None] + 0.5) / _POINTS_IN_CELL
+        tails = np.where(capped, highs, lows + positions * (highs - lows)) * _tails_at(severity, floors)
+        different, which = np.unique(tails.ravel(), return_inverse=True)
+        floors, capped, recorded = (np.tile(x, _POINTS_IN_CELL) for x in (floors, capped, self.amounts[is_compared]))
+        amounts = np.where(different[which] > 0, severity.isf(different)[which], recorded)
+        sample = Sample.of(np.maximum(amounts, floors), floors, capped)
+        return replace(sample, weights=sample.weights / _POINTS_IN_CELL, threshold=severity.bottom)
 
     @limits_allowed
     def simulated(self, severity: Severity, rng: np.random.Generator) -> RecordedClaims:

@@ -5,6 +5,10 @@ almost any fit. The p-values come instead from a parametric bootstrap (Stute, Go
 1993). Each simulated sample is drawn from the fit, is truncated, capped and rounded as the claims were, and is then
 measured against its own fit of the same family.
 
+A fit takes rounded amounts as exact, which biases it if the rounding is coarse. Samples drawn from it would be biased
+twice over, so they are drawn from a fit that allows for the rounding, by the EM algorithm (Dempster, Laird and Rubin,
+1977).
+
 A splice is tested on its tail alone, since its body is the claims themselves.
 """
 
@@ -34,6 +38,7 @@ _MOST_SIMULATED = 2000
 _FINE_ROUNDING = 0.15
 _MANY_CLAIMS = 20_000  # in a simulated sample, from which the time that each takes calls for fewer samples
 _STOPS_FOR_MANY = (99, 199)
+_EM_STEPS = 4  # each leaves only the share of the bias that rounding takes from the information, which is small
 _NOTABLE_UNIT = 1e-3  # rounding to less than this share of the median claim is not worth a mention
 _FEWEST_CLAIMS = 5  # that are compared and below their limits; so few are matched by any family with parameters to fit
 
@@ -104,7 +109,7 @@ class SizeTester:
         if measured.why_untested:
             return measured
         recorded, tested = self._tested_part(fit)
-        severity = read_severity(tested.table)
+        severity = _allowing_for_rounding(recorded, tested)
         count = recorded.amounts.size
         size = _simulated_size(recorded, severity)
 
@@ -132,6 +137,18 @@ class SizeTester:
         parameters = dict(fit.parameters["tail"])
         tail = replace(fit, family=parameters.pop("family"), parameters=parameters)
         return self._recorded.beyond(fit.parameters["threshold"]), tail
+
+
+def _allowing_for_rounding(recorded: RecordedClaims, fit: Fit) -> Severity:
+    """Return the severity of this fit's family that is most likely to give the claims, once they are rounded."""
+    severity = read_severity(fit.table)
+    for _ in range(_EM_STEPS if recorded.rounding else 0):
+        refit = fit_one(fit.family, recorded.unrounded(severity).grouped)
+        try:
+            severity = read_severity(refit.table)
+        except ModelError:  # the last one that could be fitted is the nearest that there is
+            break
+    return severity
 
 
 def _simulated_size(recorded: RecordedClaims, severity: Severity) -> int:
