@@ -120,10 +120,17 @@ RESAMPLING = (
     ),
     replace(SEED, help="The same seed gives the same interval."),
 )
+REASONS = Parameter(
+    "reasons",
+    "Your reasons",
+    help="Why you chose this threshold and these families. The report prints it under Why this model.",
+    kind="paragraphs",
+    absent="Why you chose this threshold and this model, for the report",
+)
 # The choices on which the fits depend. So does the filter, "where", which is a table and has no Parameter.
 CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)
 # The keys on which the fits do not depend. "fitted" records the choices as they were at the last fit.
-AFTER_FITTING = ("fitted", *(choice.name for choice in RESAMPLING))
+AFTER_FITTING = ("fitted", REASONS.name, *(choice.name for choice in RESAMPLING))
 # What a sentence calls each key on which the fits depend.
 CHOICE_NAMES = (
     {"where": "filter"}

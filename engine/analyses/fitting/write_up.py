@@ -13,8 +13,10 @@ from dataclasses import replace
 
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import fit_charts, resample_chart, threshold_charts
+from engine.analyses.fitting.choices import REASONS
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.data_chapter import data_exhibits, data_summary
+from engine.analyses.fitting.evidence.chapter import ModelEvidence, model_evidence
 from engine.analyses.fitting.exposures import exposure_words
 from engine.analyses.fitting.fit import CLOSE_AIC, SAME_AIC, Fit, worth_showing
 from engine.analyses.fitting.frequency_fit import passed_over_note
@@ -42,6 +44,7 @@ from engine.views.exhibits import DATA, FIT, Exhibit, Facts, Plots, WriteUp
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Ratio, Sheet, cell_text
 
+_WHY = "Why this model"
 _COLUMNS_NOTE = (
     "Fits are by maximum likelihood, and a lower AIC is better. The tail distance is the upper-tail Anderson-Darling "
     "statistic, and less is better. VaR is of the gross annual loss under each family."
@@ -60,7 +63,11 @@ _UNRANKED_REASONS = {
 def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) -> WriteUp:
     """Return all that the claims add to the report. `fitted` is None if the risk's model was never fitted to them."""
     chapters = {DATA: data_exhibits(claims)}
+    typed_reasons = risk.at(("claims", REASONS.name), "").strip()
+    own_reasons = [("Author's reasons", typed_reasons)] if typed_reasons else []
     if not fitted:
+        if own_reasons:
+            chapters[FIT] = [Facts(_WHY, own_reasons)]
         unused = f"{data_summary(claims)} The model is not fitted to them."
         return WriteUp(chapters, assumptions=[("Data", unused)], warnings=cautions(claims))
     review = fitted.review
@@ -68,7 +75,8 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
     reasons = [("Size of a claim", severity_reason)]
     if review.standing.severity:
         reasons.append(("Claims a year", _count_reason(fitted)))
-    chapters[FIT] = [Facts("Why this model", reasons), *_fit_exhibits(fitted, risk)]
+    evidence = model_evidence(claims, risk, review.standing)
+    chapters[FIT] = [Facts(_WHY, [*reasons, *evidence.facts, *own_reasons]), *_fit_exhibits(fitted, risk, evidence)]
     intervals = interval_texts(review) if review.resamples else {}
     small_claims = [] if annual_key(risk) else _small_claim_warnings(review)  # an annual total stands for them
     return WriteUp(
@@ -78,7 +86,7 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         uncertainty=[("Fit", _uncertainty(review, intervals))] if review.standing.severity else [],
         assumptions=[("Data", data_summary(claims)), ("Fit", severity_reason)],
         proviso="Small claims are left out." if small_claims else "",
-        warnings=[*small_claims, *fitted.warnings, *_fit_warnings(review)],
+        warnings=[*small_claims, *fitted.warnings, *_fit_warnings(review), *evidence.warnings],
     )
 
 
@@ -180,8 +188,8 @@ def _rank_words(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:
     return f"{label} was chosen. By AIC it is number {rank} of {len(ranked)}, {gap:.2f} behind {rival_label}{close}."
 
 
-def _fit_exhibits(fitted: Fitted, risk: FrozenTable) -> Iterator[Exhibit]:
-    """Yield the tables of the candidate severities and frequencies, the intervals, and the diagnostic plots."""
+def _fit_exhibits(fitted: Fitted, risk: FrozenTable, evidence: ModelEvidence) -> Iterator[Exhibit]:
+    """Yield the tables of the candidate fits, of the evidence and of the intervals, and the diagnostic plots."""
     review = fitted.review
     fitting = fitted.fitting
     severity = review.standing.severity
@@ -194,12 +202,13 @@ def _fit_exhibits(fitted: Fitted, risk: FrozenTable) -> Iterator[Exhibit]:
         counts = fit_sheet("Candidates for the claims a year", fitting.frequencies)
         counts = replace(counts, notes=count_sheet(review.claims).notes)
         yield _with_chosen_marked(counts, fitting.frequencies, count if severity and isinstance(count, Fit) else None)
+    yield from evidence.sheets
     if review.resamples:
         intervals = interval_sheet(review)
         if review.with_factors:
             intervals = replace(intervals, title=f"{intervals.title}, without the shared factors")
         yield intervals
-    yield Plots("Diagnostic plots", lambda: _diagnostics(fitted, risk), _THRESHOLD_PLOTS_NOTE)
+    yield Plots("Diagnostic plots", lambda: [*_diagnostics(fitted, risk), *evidence.charts], _THRESHOLD_PLOTS_NOTE)
 
 
 def _with_chosen_marked(sheet: Sheet, fits: Sequence[Fit], chosen: Fit | None) -> Sheet:

@@ -10,6 +10,7 @@ back_test     Sets each past year's total in the model's distribution.
 threshold     Says whether the fitted tail stays the same above higher thresholds.
 verdicts      Says in words what each of those shows.
 views         Presents them as tables and a plot.
+chapter       Gathers them for the report.
 
 A study's figures need none of this, so it is computed only for the Data page, the report and `tailsum-cli fit`.
 """

@@ -26,7 +26,7 @@ from engine.core.figure import Figure
 from engine.core.progress import quietly, report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
-from engine.errors import ModelError
+from engine.errors import ModelError, cause_of
 from engine.methods.auto.totals import automatic
 from engine.model.annual import annual_key
 from engine.model.compound import Compound
@@ -110,7 +110,7 @@ def back_test(claims: Claims, risk: Mapping[str, Any]) -> BackTest:
         model = _ModelOfPastYears(claims, risk)
         years = tuple(_past_years(claims, risk, model))
     except ModelError as error:
-        return BackTest(why_untested=f"There is no back-test, because {error}.")
+        return BackTest(why_untested=f"There is no back-test, because {cause_of(error)}.")
     return BackTest(years, _evenness_p(years, claims.seed), tuple(_provisos(claims, risk, model.is_banded)))
 
 
@@ -228,6 +228,12 @@ def _provisos(claims: Claims, risk: Mapping[str, Any], is_banded: bool) -> list[
     if claims.threshold_column or claims.limit_column:
         how = ", which are grouped into bands, so the percentiles are approximate" if is_banded else ""
         sentences.append(f"The model's claims are given the recorded claims' mix of own terms{how}.")
+    return [*sentences, *what_is_left_out(risk)]
+
+
+def what_is_left_out(risk: Mapping[str, Any]) -> list[str]:
+    """Return a sentence for each part of a risk's model that the back-test leaves out."""
+    sentences = []
     if risk.get(UNCERTAIN):
         sentences.append("The parameters are taken as known here, without the uncertainty that the risk gives them.")
     if annual_key(risk):

@@ -46,9 +46,8 @@ def size_verdict(tests: SizeTests) -> ModelVerdict:
     if not (tests.ks and tests.ad):
         return ModelVerdict(tests.why_untested)
     subject = "this fit's tail" if tests.fit.family == "splice" else "this fit"
-    gap = (
-        f"The fit and the claims differ by at most {_percent(tests.distances.ks)} in the chance of exceeding an amount."
-    )
+    points = number_text(100 * tests.distances.ks, 2)
+    gap = f"Its distribution function is at most {points} percentage points from that of the claims."
     close_call = _close_call(tests.ks, tests.ad)
     if not (tests.ks.rejects or tests.ad.rejects):
         weakness = ""
@@ -98,12 +97,12 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
     lowest = test.lowest
     chance_so_high = test.chance_in_any_year(highest.as_high)
     chance_so_low = test.chance_in_any_year(lowest.as_low)
-    so_high = f"The model gives {_chance(chance_so_high)} to a year as bad as {highest.year} in {years}."
+    so_high = f"In {years}, the model gives {_chance(chance_so_high)} that one is as bad as {highest.year}."
     if chance_so_high <= SIGN_SIGNIFICANCE:
         return ModelVerdict(f"{highest.year} was worse than the model can readily explain.", so_high, is_against=True)
     if chance_so_low <= SIGN_SIGNIFICANCE:
         grounds = (
-            f"The model gives {_chance(chance_so_low)} to a year as light as {lowest.year} in {years}. "
+            f"In {years}, the model gives {_chance(chance_so_low)} that one is as light as {lowest.year}. "
             "Check that its claims are complete."
         )
         return ModelVerdict(f"{lowest.year} was lighter than the model can readily explain.", grounds, is_against=True)
@@ -111,7 +110,7 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
         above_median = sum(year.percentile.value > 0.5 for year in test.years)
         grounds = (
             f"Of {years}, {above_median} lay above the model's median. "
-            f"The model gives {_chance(test.evenness_p)} to percentiles as uneven as these."
+            f"The model gives {_chance(test.evenness_p)} that the percentiles are so uneven."
         )
         return ModelVerdict(
             "The past years do not spread over the model's range as they should.", grounds, is_against=True
@@ -161,15 +160,11 @@ def _close_call(*p_values: PValue) -> str:
     return ""
 
 
-def _percent(share: float) -> str:
-    return f"{number_text(100 * share, 2)}%"
-
-
 def _chance(chance: float) -> str:
     """Return a chance in words that can follow "gives"."""
     if chance < 0.001:
         return "a chance below 0.1%"
-    return "a chance above 99%" if chance > 0.99 else f"a chance of {_percent(chance)}"
+    return "a chance above 99%" if chance > 0.99 else f"a chance of {number_text(100 * chance, 2)}%"
 
 
 def _joined(*sentences: str) -> str:

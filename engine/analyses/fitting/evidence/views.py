@@ -16,11 +16,12 @@ from engine.core.figure import Figure, number_text
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.views.chart import Chart, Line
-from engine.views.sheet import Cell, Estimate, Prose, Sheet
+from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
 from engine.views.wording import counted
 
 _P_VALUE_NOTE = "A p-value of 5% or less counts against the fit. Its ± is the error of the simulation."
 _NOTABLE_ATOM = 0.005  # a total with at least this probability of its own has its percentile shown as a range
+_HIGH_PERCENTILE = 0.999  # from here a percentile needs more digits, or it would read as 100%
 _PERCENTILE_MARKS = (0.05, 0.5, 0.95)
 _STATISTIC_DIGITS = 3
 
@@ -67,6 +68,7 @@ def _treatment_of_claims(tests: SizeTests) -> list[str]:
     if rounding := tests.rounding:
         digits = f", or to {counted(rounding.digits, 'significant digit')}" if rounding.digits else ""
         sentences.append(f"Amounts are taken as rounded to the nearest {number_text(rounding.unit)}{digits}.")
+        sentences.append("The tests allow for that, but the fit itself takes them as exact.")
     if tests.at_threshold:
         sentences.append(f"The tests leave out {counted(tests.at_threshold, 'claim')} at the fit's lower end.")
     return sentences
@@ -101,7 +103,7 @@ def all_count_tests_sheet(all_tests: Sequence[CountTests]) -> Sheet:
 def back_test_sheet(test: BackTest, is_fitted: bool) -> Sheet:
     """Return a table of each past year's place in the model. `is_fitted` says that it was fitted to those years."""
     rows: list[list[Cell]] = [
-        [str(year.year), year.count, Estimate(Figure(year.total), terse=True), _percentile(year), _return_period(year)]
+        [str(year.year), year.count, Checksum(year.total), _percentile(year), _return_period(year)]
         for year in test.years
     ]
     sentences = [
@@ -122,7 +124,8 @@ def _has_range(year: PastYear) -> bool:
 def _percentile(year: PastYear) -> Cell:
     if _has_range(year):
         return Prose(f"{1 - year.as_high.value:.1%} to {year.as_low.value:.1%}")
-    return Estimate(year.percentile, terse=True, kind="chance", useful_digits=3)
+    digits = 3 if year.percentile.value < _HIGH_PERCENTILE else 5
+    return Estimate(year.percentile, terse=True, kind="chance", useful_digits=digits)
 
 
 def _return_period(year: PastYear) -> Cell:

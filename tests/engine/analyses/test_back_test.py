@@ -1,0 +1,181 @@
+"""Tests of the back-test and of the evidence for a threshold, against closed forms and simulated years."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import engine
+from engine.analyses.calculator import Calculator
+from engine.analyses.fitting import ANALYSIS
+from engine.analyses.fitting.adopting import refitted
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.evidence import chapter
+from engine.analyses.fitting.evidence.back_test import back_test
+from engine.analyses.fitting.evidence.threshold import threshold_evidence
+from engine.analyses.fitting.evidence.verdicts import back_test_verdict, threshold_verdict
+from engine.analyses.fitting.evidence.views import back_test_sheet, threshold_sheet
+from engine.core.frozen import FrozenTable
+from engine.study import contents
+from engine.views.exhibits import FIT
+from engine.views.sheet import Sheet, cell_text
+
+MODEL = {"frequency": {"family": "poisson", "mean": 2}, "severity": {"family": "exponential", "scale": 100}}
+CLAIMS = {"amounts": [50, 120, 300, 80, 700], "years": [2020, 2020, 2022, 2023, 2023]}
+
+
+def years_in_model(claims=CLAIMS, **risk):
+    return back_test(Claims.read(claims), FrozenTable(MODEL | risk))
+
+
+def exponential_tail(total, count):
+    """Return the chance that so many claims, of a SciPy law, with exponential sizes of mean 100 exceed a total."""
+    counts = np.arange(1, 200)
+    return float(count.pmf(counts) @ stats.gamma(counts, scale=100).sf(total))
+
+
+@pytest.mark.parametrize(
+    ("frequency", "count_at"),
+    [
+        (MODEL["frequency"], lambda exposure: stats.poisson(2 * exposure)),
+        ({"family": "negative_binomial", "r": 2, "p": 0.5}, lambda exposure: stats.nbinom(2, 1 / (1 + exposure))),
+    ],
+)
+def test_each_year_is_set_in_the_model_at_its_own_exposure(frequency, count_at):
+    test = years_in_model(CLAIMS | {"exposures": [1, 2, 3, 4], "forecast_exposure": 5}, frequency=frequency)
+    assert [year.total for year in test.years] == [170, 0, 300, 780]
+    for year, exposure in zip(test.years, [0.2, 0.4, 0.6, 0.8], strict=True):
+        assert abs(year.above.value - exponential_tail(year.total, count_at(exposure))) <= year.above.error + 1e-12
+
+
+def test_a_year_with_no_claims_covers_a_range_of_percentiles():
+    test = years_in_model()
+    empty = test.years[1]
+    assert (empty.as_high.value, empty.as_low.value) == pytest.approx((1, np.exp(-2)))
+    rows = back_test_sheet(test, is_fitted=False).rows
+    assert cell_text(rows[1][3]) == "0.0% to 13.5%"
+    assert rows[3][4].figure.value == pytest.approx(1 / exponential_tail(780, stats.poisson(2)), rel=1e-3)
+
+
+def test_a_total_at_the_policy_limit_has_a_chance_of_its_own():
+    year = years_in_model(policy={"deductible": 100, "limit": 150}).years[2]
+    paid_rate = 2 * np.exp(-1)
+    assert year.total == 150
+    assert year.equal.value == pytest.approx(np.exp(-paid_rate) * 2 * np.exp(-2.5), rel=1e-3)
+
+
+def test_the_models_claims_pass_through_the_same_threshold_and_indexed_limit():
+    claims = CLAIMS | {"threshold": 60, "limit": 250, "inflation": 0.1}
+    rng = np.random.default_rng(1)
+    in_year = np.repeat(np.arange(200_000), rng.poisson(2, 200_000))
+    amounts = rng.exponential(100, in_year.size)
+    test = years_in_model(claims)
+    assert [year.total for year in test.years] == pytest.approx([170 * 1.1**3, 0, 275, 330])
+    for year in test.years:
+        recorded = np.minimum(amounts, 250 * 1.1 ** (2023 - year.year)) * (amounts >= 60)
+        totals = np.bincount(in_year, recorded, 200_000)
+        assert year.as_high.value == pytest.approx(np.mean(totals >= year.total - 1e-9), abs=0.004)
+
+
+def test_claims_that_their_own_thresholds_hid_are_not_expected():
+    """Four claims were seen from 0, and one from 200, which stands for e² on its terms."""
+    claims = CLAIMS | {"columns": {"From": [0, 0, 0, 0, 200]}, "threshold_column": "From"}
+    seen_rate = 2 * 5 / (4 + np.exp(2))
+    assert years_in_model(claims).years[1].equal.value == pytest.approx(np.exp(-seen_rate))
+
+
+def test_many_own_limits_are_banded_and_said_to_be():
+    amounts = np.linspace(10, 400, 20)
+    columns = {"Limit": np.linspace(200, 900, 20).tolist()}
+    test = years_in_model(
+        {"amounts": amounts.tolist(), "years": [2020, 2021] * 10, "columns": columns, "limit_column": "Limit"}
+    )
+    assert len(test.years) == 2 and "approximate" in " ".join(test.provisos)
+
+
+@pytest.mark.parametrize(
+    ("amounts", "mean", "finding"),
+    [
+        ([100, 250, 30, 400, 180, 90], 2, "The back-test finds nothing against the model."),
+        ([100, 250, 30, 1500, 180, 90], 2, "2023 was worse than the model can readily explain."),
+        ([2000, 2300, 1700, 300, 1900, 2100], 20, "2023 was lighter than the model can readily explain."),
+        ([450, 500, 420, 480, 510, 460], 2, "The past years do not spread over the model's range as they should."),
+    ],
+)
+def test_the_verdict_names_what_is_wrong(amounts, mean, finding):
+    claims = {"amounts": amounts, "years": list(range(2020, 2026))}
+    assert back_test_verdict(years_in_model(claims, frequency={"family": "poisson", "mean": mean})).finding == finding
+
+
+def test_a_pass_says_how_little_it_shows():
+    assert "4 years would miss it 81% of the time" in back_test_verdict(years_in_model()).grounds
+
+
+def test_what_cannot_be_tested_or_is_left_out_is_said():
+    assert "no dates" in years_in_model({"amounts": [1, 2]}).why_untested
+    bounded = {"family": "binomial", "n": 9, "p": 0.2}
+    assert "scaled" in years_in_model(CLAIMS | {"exposures": [1, 2, 3, 4]}, frequency=bounded).why_untested
+    uncertain = years_in_model(uncertain={"from_claims": True})
+    assert uncertain.years == years_in_model().years and "taken as known" in uncertain.provisos[0]
+
+
+def pareto_claims(count, index):
+    return 1000 + stats.genpareto(index, scale=500).ppf((np.arange(count) + 0.5) / count)
+
+
+def test_a_pareto_tail_is_steady():
+    amounts = pareto_claims(400, 0.4)
+    claims = Claims.read({"amounts": amounts.tolist(), "years": [2020, 2021] * 200, "threshold": 1500})
+    evidence = threshold_evidence(claims, 1500.0)
+    index, _, scale = stats.genpareto.fit(claims.used, 0.4, floc=1500, scale=700)
+    rare_claim = stats.genpareto(index, 1500, scale).isf(1 / (100 * claims.used.size))
+    assert (evidence.in_use.index, evidence.in_use.rare_claim) == pytest.approx((index, rare_claim), rel=1e-3)
+    assert evidence.lower.count == 2 * claims.used.size and evidence.higher[-1].count == 12
+    assert threshold_sheet(evidence).rows[1][0] == "1,500 (used)"
+    assert threshold_verdict(evidence, is_pareto=True).finding == "The tail shows no change at higher thresholds."
+
+
+def test_a_threshold_that_is_too_low_is_found():
+    amounts = 1000 + stats.weibull_min(0.5, scale=500).ppf((np.arange(1000) + 0.5) / 1000)
+    evidence = threshold_evidence(Claims.read({"amounts": amounts.tolist(), "threshold": 1000}), 1000.0)
+    verdict = threshold_verdict(evidence, is_pareto=True)
+    assert verdict.is_against and "lighter tail" in verdict.grounds
+
+
+def fitted_study(**choices):
+    years = [2018, 2019, 2020, 2021, 2022] * 8
+    table = {"amounts": pareto_claims(40, 0.4).tolist(), "years": years, "threshold": 1000, "resamples": 0} | choices
+    risk = FrozenTable(MODEL | {"severity": {"family": "gpd", "xi": 0.1, "beta": 1}, "claims": table})
+    return {"format": 2, "risk": [refitted(risk, Claims.read(table))]}
+
+
+def write_up_of(study):
+    calculator = Calculator(contents(engine.Study(study)))
+    return ANALYSIS.write_up(ANALYSIS.input_of(calculator.contents.risks[0]), calculator, 0)
+
+
+def test_the_report_gives_the_evidence_and_the_authors_reasons():
+    write_up = write_up_of(fitted_study(reasons="Reported from <b>1,000</b>.\n"))
+    why, *exhibits = write_up.chapters[FIT]
+    lines = dict(why.lines)
+    assert lines["Test of sizes"].startswith("The tests find nothing against this fit.")
+    assert "ξ = 0.3" in lines["Threshold"] and "5 years" in lines["Back-test"] and "5 years" in lines["Test of counts"]
+    assert lines["Author's reasons"] == "Reported from <b>1,000</b>."
+    titles = {exhibit.title for exhibit in exhibits if isinstance(exhibit, Sheet)}
+    assert {"Past years in the model", "The tail above each threshold", "Tests of the yearly counts: Poisson"} < titles
+
+
+def test_a_finding_against_the_model_reaches_the_first_page():
+    study = fitted_study()
+    study["risk"][0] = study["risk"][0].edited(("severity", "beta"), 1).edited(("frequency", "mean"), 1)
+    assert any(text.startswith("Back-test: 20") for text in write_up_of(study).warnings)
+
+
+def test_running_a_study_tests_nothing(monkeypatch):
+    for name in ("SizeTester", "count_tests", "back_test"):
+        monkeypatch.delattr(chapter, name)
+    assert engine.run(engine.Study(fitted_study())).as_dict()["risks"][0]["fit"]["severity_is_fit"]
+
+
+def test_reasons_must_be_text():
+    with pytest.raises(engine.ModelError, match="reasons"):
+        Claims.read(CLAIMS | {"reasons": 3})
