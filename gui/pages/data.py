@@ -1,9 +1,9 @@
 """The Data page, which leads from a file of claims to a fitted model, and shows the uncertainty of the fit.
 
-Its six views follow the order of the work. File shows how the file was read, and Prepare filters and indexes the
-claims. Threshold helps to choose where the tail begins. Severity and Frequency list the fits, and Uncertainty gives the
-bootstrap intervals of the fit in use. Three of the views are laid out in `data_views.py`, and `data_fits.py` keeps the
-selection of fits.
+Its views follow the order of the work. File shows how the file was read, and Prepare filters and indexes the
+claims. Threshold helps to choose where the tail begins. Severity and Frequency list the fits, Tests and Back-test
+judge the selected ones, and Uncertainty gives the intervals of the fit in use. Most of the views are laid out in
+`data_views.py` and `data_evidence.py`, and `data_fits.py` keeps the selection of fits.
 
 The claims and all the choices about them are stored with the chosen risk, in the study's *draft* (the study as typed).
 A *place* is a path of keys into it. The risk's model changes only when the user presses Use this model.
@@ -41,6 +41,7 @@ from gui.forms.counting import FrequencyView
 from gui.forms.form import Form
 from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import PrepareView
+from gui.pages.data_evidence import BackTestView, FitTestsView
 from gui.pages.data_fits import FitSelection
 from gui.pages.data_views import SeverityView, ThresholdView, UncertaintyView
 from gui.pages.page import Context, Page
@@ -52,7 +53,7 @@ from resources import FOLDER
 
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
 _MOST_LISTED = 12  # new risks that the message after a split names; more would make it too tall
-_VIEWS_OF_FITS = ("Severity", "Frequency")  # the views that show which fits would be used
+_VIEWS_OF_FITS = ("Severity", "Frequency", "Tests", "Back-test")  # the views that show which fits would be used
 _NO_FILE = "Open the file again to see its rows. Prepare says which columns were read and what was left out."
 _INVITATION = (
     "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
@@ -74,7 +75,7 @@ def _describe_claims(claims: Claims) -> _ClaimsDescription:
 
 
 class DataPage(Page):
-    """The six views of the chosen risk's claims, under a row of buttons and tabs.
+    """The views of the chosen risk's claims, under a row of buttons and tabs.
 
     - `importer`, `preparing` and `counting` are the File, Prepare and Frequency views.
     - `kept` says which choices were carried over from an earlier file to a newer one.
@@ -100,6 +101,12 @@ class DataPage(Page):
         self.years = SheetView("Claims by year", titled=False)
         self.threshold_view = ThresholdView(self.document)
         self.severity_view = SeverityView(self.document)
+        self.tests_view = FitTestsView(self)
+        self.back_test_view = BackTestView(self)
+        self._judges: dict[str, FitTestsView | BackTestView] = {
+            "Tests": self.tests_view,
+            "Back-test": self.back_test_view,
+        }
         self.uncertainty_view = UncertaintyView(self.document)
         self.severities = self.severity_view.fits
         self.frequencies = self.counting.fits
@@ -112,6 +119,7 @@ class DataPage(Page):
             "Threshold": self.threshold_view,
             "Severity": self.severity_view,
             "Frequency": card(self.counting),
+            **self._judges,
             "Uncertainty": self.uncertainty_view,
         }
         self.views = TabBar(self._view_widgets)
@@ -201,6 +209,8 @@ class DataPage(Page):
         self.summary.say("")
         self.cautions.list([])
         self.severity_view.warnings.say("")
+        for judge in self._judges.values():
+            judge.clear()
 
     def open_for(self, inner: QWidget) -> None:
         """Turn to the view that holds this widget."""
@@ -227,12 +237,18 @@ class DataPage(Page):
         self.preparing.sync(self._place)
         self.counting.sync(self._place)
         self.kept.sync(self._place)
-        for form in (*self.threshold_view.forms, *self.cuts, *self.resampling):
+        for form in (*self.threshold_view.forms, *self.cuts, self.tests_view.form, *self.resampling):
             form.sync(self._place)
         self._show_review()
 
+    def follow(self) -> None:
+        super().follow()
+        self._judge()  # a new seed changes the verdicts, though it leaves the fits as they are
+
     def grey(self) -> None:
         super().grey()
+        for judge in self._judges.values():
+            judge.clear()
         self.selection.fitting = None
         self.use.setEnabled(False)
         for label in (self.summary, self.cautions, self.severity_view.warnings):
@@ -292,6 +308,7 @@ class DataPage(Page):
         self._mention_earlier_claims()
         self._show_review()
         self._draw()
+        self._judge()
 
     def _show_claims(self, description: _ClaimsDescription) -> None:
         summary, warnings, years, counts = description
@@ -310,6 +327,13 @@ class DataPage(Page):
         self.counting.explain(self.selection.fitting)
         if self._view == "Severity":
             self._draw()
+        self._judge()
+
+    def _judge(self) -> None:
+        """Have the Tests or the Back-test view judge the selected fits, if one of those is on show."""
+        judge = self._judges.get(self._view) if self.isVisible() else None
+        if judge and self.selection.fitting and (claims := self._claims) and (severity := self.severities.chosen):
+            judge.judge(self.document.risk.table, claims, severity, self.frequencies.chosen)
 
     def _draw(self) -> None:
         """Have a worker compute the plots of the Severity or the Threshold view, if one of those is on show."""
