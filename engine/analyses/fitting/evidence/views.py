@@ -16,11 +16,12 @@ from engine.core.figure import Figure, number_text
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.views.chart import Chart, Line
-from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
+from engine.views.sheet import Cell, Checksum, Estimate, Prose, Ratio, Sheet, cell_text
 from engine.views.wording import counted
 
 _P_VALUE_NOTE = "A p-value of 5% or less counts against the fit. Its ± is the error of the simulation."
 _NOTABLE_ATOM = 0.005  # a total with at least this probability of its own has its percentile shown as a range
+_LOWER_END_DECIMALS = 6  # of such a range, so that rounding error does not show where it starts at zero
 _HIGH_PERCENTILE = 0.999  # from here a percentile needs more digits, or it would read as 100%
 _PERCENTILE_MARKS = (0.05, 0.5, 0.95)
 _STATISTIC_DIGITS = 3
@@ -118,12 +119,13 @@ def back_test_sheet(test: BackTest, is_fitted: bool) -> Sheet:
 
 
 def _has_range(year: PastYear) -> bool:
-    return year.equal.value >= _NOTABLE_ATOM
+    return year.equal.value >= _NOTABLE_ATOM or not year.total
 
 
 def _percentile(year: PastYear) -> Cell:
     if _has_range(year):
-        return Prose(f"{1 - year.as_high.value:.1%} to {year.as_low.value:.1%}")
+        lower = round(1 - year.as_high.value, _LOWER_END_DECIMALS)
+        return Prose(f"{cell_text(Ratio(lower))} to {cell_text(Ratio(year.as_low.value))}")
     digits = 3 if year.percentile.value < _HIGH_PERCENTILE else 5
     return Estimate(year.percentile, terse=True, kind="chance", useful_digits=digits)
 
