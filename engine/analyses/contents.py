@@ -7,7 +7,7 @@ only the `Study` that wraps them.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from engine.core.frozen import FrozenTable
@@ -37,6 +37,7 @@ LABELS = (
     Parameter("author", "Author", kind="text", help="For the report.", absent="not given", default=""),
     Parameter("notes", "Notes", kind="paragraphs", help="For the report's first page.", absent="none", default=""),
 )
+REASONS_PLACE = ("claims", "reasons")  # in a risk's table, of a text that only the report prints
 
 
 def risk_name(risk: Mapping[str, Any], index: int) -> str:
@@ -44,15 +45,23 @@ def risk_name(risk: Mapping[str, Any], index: int) -> str:
     return str(risk.get("name") or f"Risk {index + 1}")
 
 
+def without_reasons(risk: FrozenTable) -> FrozenTable:
+    """Return a risk's table without the user's reasons for its fit, on which no figure depends."""
+    return risk.edited(REASONS_PLACE, None) if isinstance(risk.at(REASONS_PLACE), str) else risk
+
+
 def model_of(risk: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) -> tuple[Any, ...]:
     """Return a hashable key of all that decides a risk's compound sum, from its table and its shared factors."""
-    claims = risk.get("claims") if risk.at((UNCERTAIN, FROM_CLAIMS.name)) else None
+    claims = without_reasons(risk).get("claims") if risk.at((UNCERTAIN, FROM_CLAIMS.name)) else None
     return *(risk.get(key) for key in COMPOUND_KEYS), risk.get(UNCERTAIN), claims, multipliers
 
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """One risk of a study. It is compared by identity, and serves as the key under which its results are cached."""
+    """One risk of a study. It serves as the key under which its results are cached.
+
+    It is equal only to itself, and to the copies that `reworded` makes.
+    """
 
     table: FrozenTable  # as the study file has it
     name: str
@@ -63,6 +72,21 @@ class Risk:
     annual: Compound | None = None  # its annual total in money, as a sum of one claim
     uncertainty: Uncertainty | None = None  # what it says of its uncertain parameters, if it has any
     find_parameters: Callable[[], UncertainParameters] = lambda: NONE_UNCERTAIN  # which does its work only once
+    _identity: object = field(default_factory=object, init=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Risk) and self._identity is other._identity
+
+    def __hash__(self) -> int:
+        return id(self._identity)
+
+    def reworded(self, table: FrozenTable) -> Risk:
+        """Return this risk, with its results, for a table that differs at most in the user's reasons."""
+        if table.at(REASONS_PLACE) == self.table.at(REASONS_PLACE):
+            return self
+        reworded = replace(self, table=table)
+        object.__setattr__(reworded, "_identity", self._identity)
+        return reworded
 
     @property
     def parameters(self) -> UncertainParameters:
@@ -134,8 +158,10 @@ class Contents:
 
     @property
     def unlabelled_table(self) -> FrozenTable:
-        """The study's table without its labels, on which no figure depends."""
+        """The study's table without its labels and its reasons for fits, on which no figure depends."""
         table = self.table
+        if any(risk.table.at(REASONS_PLACE) is not None for risk in self.risks):
+            table = table.edited(("risk",), [without_reasons(risk.table) for risk in self.risks])
         for label in LABELS:
             table = table.edited((label.name,), None)
         return table

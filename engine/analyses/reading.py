@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from engine.analyses.base import Analysis
-from engine.analyses.contents import LABELS, Contents, Risk, model_of, risk_name
+from engine.analyses.contents import LABELS, Contents, Risk, model_of, risk_name, without_reasons
 from engine.analyses.fitting.posterior import posterior_of
 from engine.analyses.migration import FORMAT, migrated
 from engine.analyses.registry import OF_RISKS, OF_STUDY
@@ -81,7 +81,7 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
         raise ModelError("the study needs at least one [[risk]], written with double brackets", "risk")
     if len(tables) > MAX_RISKS:
         raise ModelError(f"there are {len(tables):,} risks; the limit is {MAX_RISKS:,}", "risk")
-    earlier_risks = {(risk.table, risk.name, risk.multipliers): risk for risk in earlier}
+    earlier_risks = {(without_reasons(risk.table), risk.name, risk.multipliers): risk for risk in earlier}
     # A model with a table of rows or with uncertain parameters is slow to build, so it outlives edits to the rest.
     earlier_models = {
         model_of(risk.table, risk.multipliers): _Model(risk.make, risk.uncertainty, risk.find_parameters)
@@ -93,7 +93,7 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
         with within("risk", index):
             name = risk_name(read(table, [NAME], also=_RISK_KEYS), index)
             multipliers = read_part(table, "factors", lambda weights: read_weights(weights, factors))
-            risk = earlier_risks.get((table, name, multipliers))
+            risk = earlier_risks.get((without_reasons(table), name, multipliers))
             if risk is None:
                 model = earlier_models.get(model_of(table, multipliers)) or _read_model(table, multipliers)
                 inputs = _inputs(table, OF_RISKS)
@@ -109,7 +109,7 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
                     model.uncertainty,
                     model.find_parameters,
                 )
-            risks.append(risk)
+            risks.append(risk.reworded(table))
     check_counts(tables)
     return tuple(risks)
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from engine.analyses.contents import REASONS_PLACE
 from engine.core.figure import number_text, percent_text
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, as_table
 from engine.methods.registry import SEED
@@ -121,7 +122,7 @@ RESAMPLING = (
     replace(SEED, help="The same seed gives the same interval."),
 )
 REASONS = Parameter(
-    "reasons",
+    REASONS_PLACE[-1],
     "Your reasons",
     help="Why you chose this threshold and these families. The report prints it under Why this model.",
     kind="paragraphs",

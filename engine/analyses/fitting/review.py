@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from engine.analyses.contents import without_reasons
 from engine.analyses.fitting.adopting import Standing, standing
 from engine.analyses.fitting.bootstrap import ES, VAR, Resamples, bootstrap
 from engine.analyses.fitting.cautions import cautions
@@ -94,7 +95,7 @@ class Fitted:
 
 def basis_of(risk: FrozenTable, levels: Sequence[float]) -> tuple[Any, ...]:
     """Return everything on which a review depends, as a key by which to tell whether an earlier one still holds."""
-    return *(risk.get(key) for key in ("claims", *COMPOUND_KEYS)), annual_model(risk), tuple(levels)
+    return *(without_reasons(risk).get(key) for key in ("claims", *COMPOUND_KEYS)), annual_model(risk), tuple(levels)
 
 
 def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review:

@@ -11,9 +11,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from engine.analyses.contents import REASONS_PLACE
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import fit_charts, resample_chart, threshold_charts
-from engine.analyses.fitting.choices import REASONS
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.data_chapter import data_exhibits, data_summary
 from engine.analyses.fitting.evidence.chapter import ModelEvidence, model_evidence
@@ -63,7 +63,7 @@ _UNRANKED_REASONS = {
 def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) -> WriteUp:
     """Return all that the claims add to the report. `fitted` is None if the risk's model was never fitted to them."""
     chapters = {DATA: data_exhibits(claims)}
-    typed_reasons = risk.at(("claims", REASONS.name), "").strip()
+    typed_reasons = risk.at(REASONS_PLACE, "").strip()
     own_reasons = [("Author's reasons", typed_reasons)] if typed_reasons else []
     if not fitted:
         if own_reasons:

@@ -52,7 +52,7 @@ def test_a_year_with_no_claims_covers_a_range_of_percentiles():
     empty = test.years[1]
     assert (empty.as_high.value, empty.as_low.value) == pytest.approx((1, np.exp(-2)))
     rows = back_test_sheet(test, is_fitted=False).rows
-    assert cell_text(rows[1][3]) == "0.0% to 13.5%"
+    assert cell_text(rows[1][3]) == "0% to 13.5%"
     assert rows[3][4].figure.value == pytest.approx(1 / exponential_tail(780, stats.poisson(2)), rel=1e-3)
 
 
@@ -176,6 +176,16 @@ def test_running_a_study_tests_nothing(monkeypatch):
     assert engine.run(engine.Study(fitted_study())).as_dict()["risks"][0]["fit"]["severity_is_fit"]
 
 
-def test_reasons_must_be_text():
+def test_new_reasons_keep_every_result():
+    study = FrozenTable(fitted_study()).edited(("risk", 0, "uncertain"), {"from_claims": True})
+    first = engine.Study(study.edited(("risk", 0, "claims", "reasons"), "First thoughts"))
+    calculator = Calculator(contents(first))
+    result = calculator.once("anything", calculator.contents.risks[0], object)
+    of_study = calculator.once("anything", None, object)
+    second = engine.Study(study.edited(("risk", 0, "claims", "reasons"), "Second thoughts"), first)
+    later = Calculator(contents(second), calculator)
+    (risk,) = later.contents.risks
+    assert risk.table["claims"]["reasons"] == "Second thoughts" and risk.model == calculator.contents.risks[0].model
+    assert (later.once("anything", risk, object), later.once("anything", None, object)) == (result, of_study)
     with pytest.raises(engine.ModelError, match="reasons"):
-        Claims.read(CLAIMS | {"reasons": 3})
+        engine.Study(study.edited(("risk", 0, "claims", "reasons"), 3), second)

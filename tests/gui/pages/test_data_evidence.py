@@ -57,3 +57,21 @@ def test_claims_with_no_dates_have_no_back_test(user):
     page = viewing(user, "Back-test", {"amounts": CLAIMS["amounts"]})
     assert "no dates" in page.back_test_view.years.finding.text()
     assert page.back_test_view.panes.isHidden()
+
+
+def test_reasons_are_kept_and_change_no_figure(user):
+    page = viewing(user, "Tests")
+    page.use.click()
+    user.settle()
+    before = (user.results.summary, user.results.reviewer.review, page.selection.fitting)
+    page.tests_view.form.fields["reasons"].setPlainText("Reported from 1,000.\nThe tail is the market's.")
+    assert not (user.results.pending or user.results.reviewer.pending or page.pending)
+    user.settle()
+    assert (user.results.summary, user.results.reviewer.review, page.selection.fitting) == before
+    assert page.tests_view.sizes.finding.text() == "The tests find nothing against this fit."
+
+    user.document.edit((*PLACE, "threshold"), 1100)
+    user.settle()
+    page.use.click()
+    assert user.document.draft.at((*PLACE, "reasons")) == "Reported from 1,000.\nThe tail is the market's."
+    assert "reasons" not in user.document.draft.at((*PLACE, "fitted"))

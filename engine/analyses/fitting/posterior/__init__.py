@@ -22,6 +22,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.analyses.contents import without_reasons
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.posterior.counts import FREQUENCY
 from engine.analyses.fitting.posterior.laws import posterior_law
@@ -61,7 +62,7 @@ class Posterior:
 
 def posterior_of(risk: FrozenTable, uncertainty: Uncertainty) -> Posterior:
     """Return the posterior of a checked risk that has claims, or raise a ModelError with a place below the risk."""
-    basis = [risk.get(key) for key in ("claims", "frequency", "severity", UNCERTAIN)]
+    basis = [without_reasons(risk).get(key) for key in ("claims", "frequency", "severity", UNCERTAIN)]
 
     def compute() -> Posterior:
         return _posterior(read_part(risk, "claims", Claims.read), risk, uncertainty.priors)
