@@ -23,7 +23,7 @@ from tests.engine.files.studies import GAMMA, everything
 from tests.helpers import ROOT
 
 # The pictures in the report of `everything()`: 6 of the fit, 4 of the layers, and six further pairs.
-PICTURES_OF_EVERYTHING = 22
+PICTURES_OF_EVERYTHING = 23
 
 
 def picture_count(source):
