@@ -16,6 +16,8 @@ import numpy as np
 
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence import counts, sizes
+from engine.analyses.fitting.evidence.back_test import back_test
+from engine.analyses.fitting.evidence.verdicts import back_test_verdict
 from engine.analyses.fitting.fitting import count_fits
 from engine.analyses.fitting.severity_fit import fit_one
 
@@ -125,9 +127,33 @@ def count_rejections(family, exposures, draw, rng):
     return None if tests.why_untested else (tests.dispersion.rejects, tests.trend.rejects)
 
 
+def back_test_rejections(mean, rng):
+    """Return whether the back-test rejects the true model of ten years, and whether it rejects the fitted one."""
+    years = np.repeat(np.arange(2000, 2010), rng.poisson(mean, 10))
+    table = {
+        "amounts": lognormal(rng, years.size).tolist(),
+        "years": years.tolist(),
+        "first_year": 2000,
+        "last_year": 2009,
+    }
+    if years.size < 3:
+        return None
+    claims = Claims.read(table | {"seed": int(rng.integers(1, 10**9))})
+    true = {
+        "frequency": {"family": "poisson", "mean": mean},
+        "severity": {"family": "lognormal", "mu": 8, "sigma": 1.2},
+    }
+    fitted = {
+        "frequency": {"family": "poisson", "mean": years.size / 10},
+        "severity": fit_one("lognormal", claims.sample).table,
+    }
+    return tuple(back_test_verdict(back_test(claims, model)).is_against for model in (true, fitted))
+
+
 CASES = {name: partial(size_rejections, *case) for name, case in SIZE_CASES.items()} | {
     name: partial(count_rejections, *case) for name, case in COUNT_CASES.items()
 }
+CASES["back-test: 10 years of 4"] = partial(back_test_rejections, 4)
 
 
 def shares_rejected(name, histories):
@@ -142,7 +168,9 @@ if __name__ == "__main__":
     words = [word for word in sys.argv[2:] if word != "full"]
     if "full" not in sys.argv:
         sizes.USUAL_STOPS = counts.USUAL_STOPS = QUICK_STOPS
-    print("Rejected by KS and by AD, or for counts by dispersion and by trend; histories tested")
+    print(
+        "Rejected by KS and AD; for counts, by dispersion and trend; in a back-test, if true and if fitted; histories"
+    )
     for name in CASES:
         if not words or any(word in name for word in words):
             first, second, tested = shares_rejected(name, histories)

@@ -83,13 +83,25 @@ def test_claims_that_their_own_thresholds_hid_are_not_expected():
     assert years_in_model(claims).years[1].equal.value == pytest.approx(np.exp(-seen_rate))
 
 
-def test_many_own_limits_are_banded_and_said_to_be():
-    amounts = np.linspace(10, 400, 20)
-    columns = {"Limit": np.linspace(200, 900, 20).tolist()}
-    test = years_in_model(
-        {"amounts": amounts.tolist(), "years": [2020, 2021] * 10, "columns": columns, "limit_column": "Limit"}
-    )
-    assert len(test.years) == 2 and "approximate" in " ".join(test.provisos)
+def test_many_own_terms_are_banded_and_still_give_the_chances_of_simulated_years():
+    rng = np.random.default_rng(1)
+    in_year = np.repeat(np.arange(50_000), rng.poisson(10, 50_000))
+    floors = rng.uniform(0, 200, in_year.size)
+    caps = floors + rng.uniform(100, 400, in_year.size)
+    amounts = np.minimum(rng.exponential(100, in_year.size), caps)
+    totals = np.bincount(in_year, amounts * (amounts > floors), 50_000)
+    kept = (amounts > floors) & (in_year < 300)
+    claims = {
+        "amounts": amounts[kept].tolist(),
+        "years": (1700 + in_year[kept]).tolist(),
+        "columns": {"From": floors[kept].tolist(), "Limit": caps[kept].tolist()},
+        "threshold_column": "From",
+        "limit_column": "Limit",
+    }
+    test = years_in_model(claims, frequency={"family": "poisson", "mean": 10})
+    assert "approximate" in " ".join(test.provisos)
+    for year in test.years:
+        assert year.above.value == pytest.approx(np.mean(totals > year.total), abs=0.03)
 
 
 @pytest.mark.parametrize(

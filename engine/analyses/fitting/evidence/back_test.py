@@ -43,7 +43,9 @@ from engine.numerics.piecewise import Ramp
 SIGN_SIGNIFICANCE = SIGNIFICANCE / 3
 
 _DIGITS = 3  # of the chance of a worse year
+_BELOW_A_FLOOR = TIE_RATIO**3  # a floor is lowered by this ratio, so that a claim exactly at it is seen
 _MOST_BANDS = 6  # of the claims' own thresholds, and of their own limits, which trades detail for time
+_NEVER_SEEN = "the model has no claims above a threshold that a recorded claim passed"
 _EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.7% to about a third of itself
 
 
@@ -132,7 +134,8 @@ class _ModelOfPastYears:
         banded_floors = _banded(floors)
         banded_caps = _banded(own_caps)
         self.is_banded = bool((banded_floors != floors).any() or (banded_caps != own_caps).any())
-        self._severity = _as_recorded(read_severity(risk["severity"]), banded_floors, banded_caps)
+        banded_terms = np.column_stack([banded_floors, banded_caps])
+        self._severity = _as_recorded(read_severity(risk["severity"]), floors, banded_terms)
         self._solved: dict[tuple[float, float], LossDistribution] = {}
 
     def distribution(self, position: int) -> LossDistribution:
@@ -174,22 +177,24 @@ def _banded(terms: Array) -> Array:
     return banded
 
 
-def _as_recorded(severity: Severity, floors: Array, caps: Array) -> Severity:
-    """Return the law of a claim as these floors and caps would record it, with zero for one that goes unseen.
+def _as_recorded(severity: Severity, floors: Array, banded_terms: Array) -> Severity:
+    """Return the law of a claim as it would be recorded, with zero for one that goes unseen.
 
-    Each claim that was seen stands for 1 / S(its floor) claims on the same terms, where S is the survival function.
+    `floors` are those of the claims that were seen, each of which stands for 1 / S(its floor) claims, where S is the
+    survival function. `banded_terms` has a row for each of them, with the floor and the cap of its bands.
     """
-    terms, counts = np.unique(np.column_stack([floors, caps]), axis=0, return_counts=True)
-    just_below_floors = terms[:, 0] / TIE_RATIO**3  # so that a claim exactly at its floor is seen
-    chances_of_being_seen = severity.sf(just_below_floors)
+    chances_of_being_seen = severity.sf(floors / _BELOW_A_FLOOR)
     if not chances_of_being_seen.all():
-        raise ModelError("the model has no claims above a threshold that a recorded claim passed")
-    weights = counts / chances_of_being_seen
-    parts = [
-        _capped(severity.franchised(floor) if floor > severity.bottom else severity, cap)
-        for floor, cap in zip(just_below_floors.tolist(), terms[:, 1].tolist(), strict=True)
-    ]
-    return Severity.mixture(list(zip((weights / weights.sum()).tolist(), parts, strict=True)))
+        raise ModelError(_NEVER_SEEN)
+    share_seen = min(1 / float(np.mean(1 / chances_of_being_seen)), 1.0)
+    parts = [(1 - share_seen, Severity((), [0.0], [1.0]))] if share_seen * TIE_RATIO < 1 else []
+    terms, counts = np.unique(banded_terms, axis=0, return_counts=True)
+    for (floor, cap), count in zip(terms.tolist(), counts.tolist(), strict=True):
+        seen = severity.given(above=floor / _BELOW_A_FLOOR) if floor > severity.bottom else severity
+        if seen is None:
+            raise ModelError(_NEVER_SEEN)
+        parts.append((share_seen * count / floors.size, _capped(seen, cap)))
+    return Severity.mixture(parts)
 
 
 def _capped(severity: Severity, limit: float) -> Severity:
