@@ -183,7 +183,11 @@ def test_a_splice_is_tested_on_its_tail():
 
 @pytest.mark.parametrize(
     ("amounts", "family", "reason"),
-    [([1, 2, 4, 9], "lognormal", "at least 5 claims"), ([1, 2], "burr", "failed"), ([1, 2], "discrete", "themselves")],
+    [
+        ([1, 2, 4, 9], "lognormal", "at least 5 different"),
+        ([1, 2], "burr", "failed"),
+        ([1, 2], "discrete", "themselves"),
+    ],
 )
 def test_a_fit_that_cannot_be_tested_says_why(amounts, family, reason):
     assert reason in size_verdict(results(claims_of(amounts), family)).finding

@@ -39,8 +39,8 @@ def distances_from_uniform(lows: Array, highs: Array, start: float = 0.0) -> Dis
     points = np.clip((lows[is_point] + highs[is_point]) / 2, _LEAST_TAIL, 1 - EPS)
     lows = lows[~is_point]
     highs = highs[~is_point]
-    corners, positions = np.unique(np.concatenate([points, lows, highs, [0.0, start, 1.0]]), return_inverse=True)
-    at_points, at_lows, at_highs, _ = np.split(positions, np.cumsum([points.size, lows.size, highs.size]))
+    corners = np.unique(np.concatenate([points, lows, highs, [0.0, start, 1.0]]))
+    at_points, at_lows, at_highs = (np.searchsorted(corners, values) for values in (np.sort(points), lows, highs))
 
     # G jumps at each corner, and then rises along a straight line to the next.
     densities = 1 / (count * (highs - lows))

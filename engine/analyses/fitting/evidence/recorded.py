@@ -82,7 +82,7 @@ class RecordedClaims:
     def tail_intervals(self, severity: Severity) -> tuple[Array, Array, Array]:
         """Return the least and the greatest tail probability of each compared claim, and a mask of the capped ones."""
         is_compared, floors = self.compared(severity)
-        claims = self.where(is_compared)
+        claims = self if is_compared.all() else self.where(is_compared)
         capped = claims.capped
         chances_of_being_seen = _tails_at(severity, floors)
         if self.rounding:

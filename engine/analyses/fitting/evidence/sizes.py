@@ -40,7 +40,7 @@ _MANY_CLAIMS = 20_000  # in a simulated sample, from which the time that each ta
 _STOPS_FOR_MANY = (99, 199)
 _EM_STEPS = 4  # each leaves only the share of the bias that rounding takes from the information, which is small
 _NOTABLE_UNIT = 1e-3  # rounding to less than this share of the median claim is not worth a mention
-_FEWEST_CLAIMS = 5  # that are compared and below their limits; so few are matched by any family with parameters to fit
+_FEWEST_AMOUNTS = 5  # that differ, since fewer are matched by almost any family with parameters to fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +97,10 @@ class SizeTester:
         compared = int(np.count_nonzero(is_compared))
         distances = recorded.distances(severity)
         why_untested = ""
-        if np.count_nonzero(is_compared & ~recorded.capped) < _FEWEST_CLAIMS:
-            why_untested = f"A test needs at least {_FEWEST_CLAIMS} claims between the threshold and the limit."
+        if np.unique(recorded.amounts[is_compared & ~recorded.capped]).size < _FEWEST_AMOUNTS:
+            why_untested = (
+                f"A test needs at least {_FEWEST_AMOUNTS} different amounts between the threshold and the limit."
+            )
         elif math.isnan(distances.ad):
             why_untested = "The fit gives some claims no chance of passing their thresholds, so it cannot be tested."
         return SizeTests(fit, distances, compared, is_compared.size - compared, self._notable_rounding, why_untested)
