@@ -84,7 +84,7 @@ class DataPage(Page):
     """
 
     topic = "claims-data"
-    least_width = 96
+    least_width = 110
     of_claims = True
 
     def __init__(self, context: Context) -> None:
