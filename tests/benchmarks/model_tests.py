@@ -15,13 +15,13 @@ from functools import partial
 import numpy as np
 
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.evidence import counts, sizes
-from engine.analyses.fitting.evidence.back_test import back_test
+from engine.analyses.fitting.evidence import back_test, counts, sizes
 from engine.analyses.fitting.evidence.verdicts import back_test_verdict
 from engine.analyses.fitting.fitting import count_fits
 from engine.analyses.fitting.severity_fit import fit_one
 
 QUICK_STOPS = (39,)
+QUICK_BACK_TEST_STOPS = (199,)  # its tests are at a third of 5%, which needs more samples
 
 
 def lognormal(rng, size):
@@ -147,7 +147,7 @@ def back_test_rejections(mean, rng):
         "frequency": {"family": "poisson", "mean": years.size / 10},
         "severity": fit_one("lognormal", claims.sample).table,
     }
-    return tuple(back_test_verdict(back_test(claims, model)).is_against for model in (true, fitted))
+    return tuple(back_test_verdict(back_test.back_test(claims, model)).is_against for model in (true, fitted))
 
 
 CASES = {name: partial(size_rejections, *case) for name, case in SIZE_CASES.items()} | {
@@ -168,6 +168,7 @@ if __name__ == "__main__":
     words = [word for word in sys.argv[2:] if word != "full"]
     if "full" not in sys.argv:
         sizes.USUAL_STOPS = counts.USUAL_STOPS = QUICK_STOPS
+        back_test.EVENNESS_STOPS = QUICK_BACK_TEST_STOPS
     print(
         "Rejected by KS and AD; for counts, by dispersion and trend; in a back-test, if true and if fitted; histories"
     )

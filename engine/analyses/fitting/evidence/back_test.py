@@ -46,7 +46,7 @@ _DIGITS = 3  # of the chance of a worse year
 _BELOW_A_FLOOR = TIE_RATIO**3  # a floor is lowered by this ratio, so that a claim exactly at it is seen
 _MOST_BANDS = 6  # of the claims' own thresholds, and of their own limits, which trades detail for time
 _NEVER_SEEN = "the model has no claims above a threshold that a recorded claim passed"
-_EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.7% to about a third of itself
+EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.7% to about a third of itself
 
 
 @dataclass(frozen=True)
@@ -221,7 +221,7 @@ def _evenness_p(years: tuple[PastYear, ...], seed: int) -> float:
         uniform = rng.random(len(years))
         return [distances_from_uniform(uniform, uniform).ad]
 
-    (p,) = simulated_p_values([distances_from_uniform(lows, highs).ad], simulate, seed, "Back-test", _EVENNESS_STOPS)
+    (p,) = simulated_p_values([distances_from_uniform(lows, highs).ad], simulate, seed, "Back-test", EVENNESS_STOPS)
     return p.value
 
 
