@@ -31,6 +31,7 @@ from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.solvers.sampling.counts import Count, count_of_kind
 from engine.solvers.sampling.large_claims import large_claim_table
+from engine.solvers.sampling.ordered_claims import CLAIMS_WITH_COORDINATES, ClaimAdder, ordered_ranks
 from engine.solvers.sampling.sum_tables import SumTables
 from engine.solvers.solver import Declined
 
@@ -38,8 +39,6 @@ from engine.solvers.solver import Declined
 _USUAL_LARGE_CLAIMS = 4.0
 # The most large claims in an average year that a factor on amounts, or a census, may call for.
 MOST_LARGE_CLAIMS = 200
-# So many of a year's largest claims get coordinates of their own. Any further ones matter little, and are random.
-_CLAIMS_WITH_COORDINATES = 8
 # So many of the heaviest atoms are strata of their own, so that they stay exact.
 _LONE_ATOMS = 10
 # Claims that come fewer times a year than this are cut off, since the table of counts would leave them out.
@@ -79,11 +78,7 @@ class Strata:
         self._compound = compound
         # For each ramp, the function of a claim before any terms that follow the factor on amounts.
         self._functions = {ramp: ramp.of(inflated.ramp) if inflated else ramp for ramp in ramps}
-        starts = (
-            (min((term.attachment for term in function.terms), default=math.inf), ramp, function)
-            for ramp, function in self._functions.items()
-        )
-        self._by_start = sorted(starts, key=lambda each: each[0])
+        self._adder = ClaimAdder(self._functions)
         frequency = compound.frequency
         self._count_multiplier = frequency.multiplier if isinstance(frequency, MixedPoisson) else Multiplier()
         self.factors = [factor for factor, _ in self._count_multiplier.weights]
@@ -108,7 +103,7 @@ class Strata:
         self.absolute_error = sum(tables.absolute_error for tables in sums) * math.sqrt(self._largest_scale)
 
         for_strata = len(self._strata) + sum(tables.coordinates for tables in sums)
-        self.least_powers = np.ones(1 + _CLAIMS_WITH_COORDINATES + for_strata)
+        self.least_powers = np.ones(1 + CLAIMS_WITH_COORDINATES + for_strata)
         # The first two coordinates give the number of large claims and the largest. A trial of the sampler may miss the
         # rare huge claim that makes ES.
         self.least_powers[1] = 2.0
@@ -154,42 +149,11 @@ class Strata:
                     totals[ramp] += slope * excess * scales
                 if height := float(function(stratum.start)):
                     totals[ramp] += height * counts * scales
-        for_largest += [next(uniforms) for _ in range(_CLAIMS_WITH_COORDINATES - len(for_largest))]
-        claims, claim_years = self._draw_large_claims(large_counts, for_largest, rng)
-        self._add_large_claims(totals, claims * scales[claim_years] if self._inflated else claims, claim_years)
+        for_largest += [next(uniforms) for _ in range(CLAIMS_WITH_COORDINATES - len(for_largest))]
+        log_ranks, claim_years = ordered_ranks(large_counts, for_largest, rng)
+        claims = self._large_claims(np.log(-self._large_chance * np.expm1(log_ranks)))
+        self._adder.add(totals, claims * scales[claim_years] if self._inflated else claims, claim_years)
         return totals
-
-    def _draw_large_claims(self, counts: Array, uniforms: list[Array], rng: np.random.Generator) -> tuple[Array, Array]:
-        """Return each year's count of large claims as one list, and the year of each. The largest are drawn first.
-
-        The largest of k uniform ranks is a uniform number to the power 1 / k, and the others are uniform below it.
-        """
-        years = np.arange(counts.size)  # those that still have a claim to draw
-        log_ranks = np.zeros(counts.size)  # of each one's latest claim among all large claims
-        all_years = [years[:0]]
-        all_log_ranks = [log_ranks[:0]]
-        for drawn in range(int(counts.max())):
-            (has_more,) = (counts > drawn).nonzero()
-            years = years.take(has_more)
-            counts = counts.take(has_more)
-            uniform = uniforms[drawn].take(years) if drawn < _CLAIMS_WITH_COORDINATES else rng.random(years.size)
-            log_ranks = log_ranks.take(has_more) + np.log1p(-uniform) / (counts - drawn)
-            all_years.append(years)
-            all_log_ranks.append(log_ranks)
-        chances = -self._large_chance * np.expm1(np.concatenate(all_log_ranks))
-        return self._large_claims(np.log(chances)), np.concatenate(all_years)
-
-    def _add_large_claims(self, totals: dict[Ramp, Array], claims: Array, years: Array) -> None:
-        """Add some claims to the totals of their years.
-
-        The functions are taken in the order in which they start to rise, and each drops the claims that are too small.
-        """
-        for start, ramp, function in self._by_start:
-            (reaching,) = (claims > start).nonzero()
-            if reaching.size < claims.size:
-                claims = claims.take(reaching)
-                years = years.take(reaching)
-            totals[ramp] += np.bincount(years, function.in_binary(claims), totals[ramp].size)
 
     def _edges(self) -> list[float]:
         """Return the rising claim sizes that bound the strata. The last is the threshold of the large claims."""
