@@ -1,19 +1,15 @@
 """The frequency and the severity that a risk has at each point at which its uncertain parameters are tried.
 
-The steps between the points must be short enough to follow how quickly a year's loss changes with the parameters. No
-figure of a year changes more quickly than the Fisher information I of the year's claims allows, where I is taken per
-squared unit of a parameter's score. A figure times the score's density is then no narrower than a normal density with
-the width 1 / sqrt(1 + I), and the step is a share of that width.
+The points are those of a `Rule`, and `steps_for` says how close together they must be.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -27,22 +23,11 @@ from engine.model.severity import Severity, light, read_severity
 from engine.model.uncertain.laws import ParameterLaw, UncertainParameters
 from engine.model.uncertain.priors import MOST_IMPOSSIBLE, FamilyPrior
 from engine.model.uncertain.reading import UNCERTAIN
-from engine.model.uncertain.rules import Rule, continuous_laws, rule_for, values_at
-from engine.numerics import Array, limits_allowed
+from engine.model.uncertain.rules import Rule, rule_for
+from engine.model.uncertain.steps import YearModel, steps_for
+from engine.numerics import limits_allowed
 
 _FACTOR = ("factors",)  # the place at which the year's factor on amounts is held, as if it were a parameter
-# The scores, along each axis, at which the information is measured.
-_MEASURED_SCORES = (-2.0, 0.0, 2.0)
-# The distance between the two scores whose models are compared there.
-_SCORE_GAP = 0.02
-# The chances of exceeding the amounts that cut claims into the cells in which the two are compared.
-_CELL_CHANCES = np.array([0.999, 0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 0.03, 0.01, 0.001])
-# The leading bits of those amounts that are found.
-_CELL_BITS = 30
-# The information is that of at least so many claims, since the years that matter have some.
-_FEWEST_CLAIMS = 2.0
-# One score alone gets this share of the step, since its points are few in any case.
-_LONE_STEP_SHARE = 0.45
 # The points between two reports of progress.
 _POINTS_PER_REPORT = 64
 
@@ -57,13 +42,6 @@ class Fineness(Enum):
     FIRST_LOOK = 1.05, 512, 0.0
     USUAL = 0.68, 4096, 0.0
     PATIENT = 0.45, 16384, 1.3
-
-
-class YearModel(NamedTuple):
-    """A year's `frequency` and `severity`, the latter from the ground up."""
-
-    frequency: Frequency
-    severity: Severity
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,11 +89,13 @@ class ModelMaker:
         return *self.parameters.laws, FamilyPrior(_FACTOR, law, law)
 
     @limits_allowed
-    def models(self, fineness: Fineness) -> Models:
-        """Return the models at the points of a rule. Values that together make no model are left out, up to 1%."""
+    def models(self, fineness: Fineness, shortening: float = 1.0) -> Models:
+        """Return the models at the points of a rule. Values that together make no model are left out, up to 1%.
+
+        The steps are so many times shorter than the fineness asks for as the `shortening` says.
+        """
         share, most_points, further = fineness.value
-        widths = self._widths()
-        steps = widths * share * (_LONE_STEP_SHARE if widths.size == 1 else 1)
+        steps = steps_for(self.laws, self.at, share / shortening)
         rule = rule_for(self.laws, steps, most_points, further)
         models: list[YearModel] = []
         faults: dict[int, ModelError] = {}
@@ -144,26 +124,6 @@ class ModelMaker:
             _, weight = self.factor
             severity = _scaled(severity, 1 - weight + weight * max(values[_FACTOR], 1e-30))
         return YearModel(frequency, severity)
-
-    def _widths(self) -> Array:
-        """Return, for each score, the narrowest width that a figure times the score's density can have."""
-        smooth = continuous_laws(self.laws)
-        ordered = [*smooth, *(law for law in self.laws if law not in smooth)]
-        places = [place for law in ordered for place in law.places]
-        count = sum(len(law.places) for law in smooth)
-        pairs = np.add.outer(_MEASURED_SCORES, [0.0, _SCORE_GAP]).ravel()
-        scores = np.kron(np.eye(len(places), count), pairs)
-        points = values_at(ordered, scores).values.T.tolist() if count else []
-
-        def information(one: Sequence[float], other: Sequence[float]) -> float:
-            try:
-                return _information(*(self.at(dict(zip(places, values, strict=True))) for values in (one, other)))
-            except ModelError:
-                return 0.0
-
-        by_pair = np.array([information(*pair) for pair in zip(points[::2], points[1::2], strict=True)])
-        widths: Array = 1 / np.sqrt(1 + np.nan_to_num(by_pair).reshape(count, len(_MEASURED_SCORES)).max(axis=1))
-        return widths
 
 
 def with_values(table: Any, values: Sequence[tuple[Place, float]]) -> dict[str, Any]:
@@ -206,20 +166,6 @@ def _scaled(severity: Severity, scale: float) -> Severity:
     """Return the law of a claim times a scale."""
     pieces = (replace(piece, start=scale * piece.start, scale=scale * piece.scale) for piece in severity.pieces)
     return Severity(pieces, scale * severity.amounts, severity.masses)
-
-
-def _information(one: YearModel, other: YearModel) -> float:
-    """Return the Fisher information of a year's claims, from the models at two scores that are `_SCORE_GAP` apart."""
-    count, other_count = one.frequency.moments, other.frequency.moments
-    of_count = (count.mean - other_count.mean) ** 2 / (max(count.variance, other_count.variance) + 1e-300)
-    of_count += 2 * (count.sd - other_count.sd) ** 2 / (max(count.variance, other_count.variance) + 1e-300)
-    of_claim = 0.0
-    if one.severity is not other.severity:
-        cuts = one.severity.isf(_CELL_CHANCES, _CELL_BITS)
-        cells = (np.sqrt(np.abs(np.diff(each.severity.sf(cuts), prepend=1.0, append=0.0))) for each in (one, other))
-        of_claim = 4 * float((np.subtract(*cells) ** 2).sum())  # which is from Hellinger's distance
-    information = (of_count + max(count.mean, _FEWEST_CLAIMS) * of_claim) / _SCORE_GAP**2
-    return information if math.isfinite(information) else 0.0
 
 
 def _check_possible(rule: Rule, faults: Mapping[int, ModelError]) -> None:
