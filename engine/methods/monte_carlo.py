@@ -118,7 +118,7 @@ def _uncertain_sums(
     factors: FactorDraws,
 ) -> Array:
     """Do as `yearly_sums` does, for claims whose parameters each year takes from one of the points that are tried."""
-    models = compound.source.before_factor.ground(Fineness.USUAL).models
+    models = compound.source.given_factors.ground(Fineness.USUAL).models
     by_point = np.split(rng.permutation(years), np.cumsum(rng.multinomial(years, models.rule.weights))[:-1])
     sums = np.zeros((1 + len(terms), years))
     for chosen, frequency, severity in zip(by_point, models.frequencies, models.severities, strict=True):

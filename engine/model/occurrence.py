@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from engine.model.uncertain.total import UncertainSum
 from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
 from engine.numerics.piecewise import WHOLE, Ramp
-from engine.numerics.quantiles import amount_exceeded
+from engine.numerics.quantiles import Located, amount_exceeded, with_error
 from engine.numerics.roots import first_where
 
 # The relative error of a chance that has been through a generating function and a quantile function.
@@ -31,9 +32,6 @@ _TOLERANCE = 1e-8
 _MOST_VALUES = 2**15
 # The values of the factor that are allowed in any case, however many the amounts are.
 _LEAST_VALUE_BUDGET = 200
-# Under uncertain parameters, a quantile is sought in so many rounds, each of which reads the tail at so many amounts.
-_SEARCH_ROUNDS = 6
-_SEARCH_AMOUNTS = 25
 
 
 @limits_allowed
@@ -99,26 +97,23 @@ def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
 
 
 def _uncertain_quantile(compound: UncertainSum, level: float, net: Ramp) -> Figure:
-    """Return a quantile of a function of the largest payment, when the parameters are uncertain.
-
-    The tail is read at many amounts at once, between two that close in on the quantile. That is done for a tail that is
-    as high as its error allows, and for one that is as low.
-    """
+    """Return a quantile of a function of the largest payment, when the parameters are uncertain."""
     mixture = compound.mixture()
-    ends = []
-    for sign in (-1, 1):
-        largest = max([mixture.table.edges[-1], *(atoms.amounts[-1] for atoms, _ in mixture.atom_lists)])
-        amounts = np.union1d(mixture.table.edges, [largest])
-        for _ in range(_SEARCH_ROUNDS):
-            chances, errors = mixture.largest_tail(amounts)
-            first_past = min(int(np.count_nonzero(chances + sign * errors > 1 - level)), amounts.size - 1)
-            low, high = amounts[max(first_past - 1, 0)], amounts[first_past]
-            amounts = np.linspace(low, high, _SEARCH_AMOUNTS)
-        atoms = [*mixture.flats, *(amount for each, _ in mixture.atom_lists for amount in each.amounts.tolist())]
-        on_atom = next((amount for amount in atoms if low <= amount <= high * TIE_RATIO**2), None)
-        ends += [low, high] if on_atom is None else [on_atom]
-    low, high = net(np.array([min(ends), max(ends)])).tolist()
-    return Figure((low + high) / 2, (high - low) / 2)
+    atoms = np.concatenate([list(mixture.flats), *(each.atoms.amounts for each in mixture.atom_lists)])
+
+    @cache
+    def tail(amount: float) -> Figure:
+        (chance,), (error,) = mixture.largest_tail(np.array([amount]))
+        return Figure(float(chance), float(error))
+
+    guess = largest_quantiles(mixture.typical, [level])[0].value or mixture.unit
+    found = Located(0.0, _TOLERANCE * guess)
+    if tail(0.0).value > 1 - level:
+        bounds = 0.0, compound.ramp.heights[-1]
+        found = amount_exceeded(tail, 1 - level, guess, bounds, _TOLERANCE, 1.3, lambda _: np.unique(atoms))
+    largest = with_error(tail, found.amount, 1 - level, found.error_guess)
+    low, value, high = net(np.maximum(largest.value + largest.error * np.array([-1, 0, 1]), 0.0)).tolist()
+    return Figure(value, max(value - low, high - value))
 
 
 @limits_allowed

@@ -40,7 +40,7 @@ class MixedPoisson(Frequency):
             return []
         return [(factor.shape, self.mean * weight / factor.shape) for factor, weight in self.multiplier.weights]
 
-    @property
+    @cached_property
     def moments(self) -> Moments:
         parts = [self._steady.moments]
         for r, odds in self._mixed:

@@ -46,8 +46,7 @@ def atomic_years(mixture: Mixture, beside_one_claim: bool = False) -> Atoms:
         """The count's generating function or, for one continuous payment, that payment's chance times its slope."""
         if not beside_one_claim:
             return ground.log_pgf_of_drop(drops)
-        slopes = ground.by_count(lambda count, points: count.log_slope(drops[points]), drops.shape[1:])
-        return (slopes.T + np.log(continuous + 1e-300)).T
+        return (ground.log_slope(drops).T + np.log(continuous + 1e-300)).T
 
     no_loss = np.exp(log_function(mixture.paying))
     if not amounts.size:

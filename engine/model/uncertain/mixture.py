@@ -1,124 +1,33 @@
 """A year's total of payments as a mixture of compound sums, with one for each point at which the parameters are tried.
 
-`GroundUp` tabulates the claims at all the points, once. A `Mixture` is those claims under some terms. It gives the
-moments of the total, and what its transform and its largest claim need. Each is the weighted average over the points of
-that of a compound sum, and its error comes from the rule's null rules.
-
-A payment has a continuous part, which is held in a `SurvivalTable`, and the atoms that the claims had from the start.
+A `Mixture` is the claims of a `GroundUp` under some terms. It gives the moments of the total, and what its transform
+and its largest claim need. Each is the weighted average over the points of that of a compound sum, and its error comes
+from the rule's null rules.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.core.lazy import cached_property
-from engine.errors import ModelError
 from engine.model.compound import Compound
-from engine.model.frequency import Frequency
 from engine.model.moments import Moments, compound_powers
-from engine.model.severity import Severity
+from engine.model.uncertain.ground_up import AtomList, GroundUp
 from engine.model.uncertain.infinite import ORDERS
-from engine.model.uncertain.models import Models
-from engine.model.uncertain.reading import UNCERTAIN
 from engine.model.uncertain.rules import null_error
-from engine.model.uncertain.survival_table import TAIL_FLOOR, SurvivalTable, survival_table
+from engine.model.uncertain.survival_table import TAIL_FLOOR, SurvivalTable
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
-# The decimals to which two lists of atoms must have the same shares in order to count as one list.
-_SHARE_DECIMALS = 12
 # The relative rounding in a moment that is integrated from the table.
 _ROUNDING = 1e-13
 # The relative error of what a power tail adds to a moment past the end of the table.
 _POWER_TAIL_ERROR = 1e-4
 # If the outermost points make more than this share of a moment, there is no telling how much lies beyond them.
 _MOST_EDGE_SHARE = 0.02
-
-_MOVING_ATOMS = (
-    "would move claims of a fixed amount, such as observed claims or a total loss, by a continuous law, which cannot "
-    "be followed. Give weighted alternatives for the parameter that moves them, and put no factor on the amounts"
-)
-
-
-class AtomList(NamedTuple):
-    """Some `atoms` whose masses add up to 1, and the `shares` of the claims that they have at each point."""
-
-    atoms: Severity
-    shares: Array
-
-
-@dataclass(frozen=True, eq=False)
-class GroundUp:
-    """The claims of some `models`, before any terms.
-
-    No term will ever act on amounts past the `reach`, and only so many `orders` of their moments are finite. The laws
-    allow so many `alternatives`, counting every combination, and only those may differ in the amounts of their atoms.
-    """
-
-    models: Models
-    reach: float
-    orders: int
-    alternatives: int
-
-    @cached_property
-    def weights(self) -> Array:
-        return self.models.rule.weights
-
-    @cached_property
-    def nulls(self) -> Array:
-        return self.models.rule.nulls
-
-    @cached_property
-    def counts(self) -> list[tuple[Frequency, Array]]:
-        """Each different frequency, with the indexes of the points that have it."""
-        points: dict[int, list[int]] = {}
-        for index, frequency in enumerate(self.models.frequencies):
-            points.setdefault(id(frequency), []).append(index)
-        return [(self.models.frequencies[indexes[0]], np.array(indexes)) for indexes in points.values()]
-
-    @cached_property
-    def mean_counts(self) -> Array:
-        return self.by_count(lambda frequency, _: np.asarray(frequency.moments.mean))
-
-    @cached_property
-    def table(self) -> SurvivalTable:
-        count = float(self.weights @ self.mean_counts)
-        weights = self.weights * (self.mean_counts / count if count else 1.0)
-        return survival_table(self.models.severities, weights, self.reach, self.orders, count)
-
-    @cached_property
-    def atom_lists(self) -> list[AtomList]:
-        """The claims' atoms above zero. Usually one list serves all the points."""
-        lists: dict[tuple[bytes, bytes], AtomList] = {}
-        for index, severity in enumerate(self.models.severities):
-            if severity.amounts.size and (share := float(severity.atomic.masses.sum())):
-                amounts, masses = severity.atomic.amounts, severity.atomic.masses / share
-                key = amounts.tobytes(), masses.round(_SHARE_DECIMALS).tobytes()
-                if key not in lists:
-                    lists[key] = AtomList(Severity((), amounts, masses), np.zeros(self.weights.size))
-                lists[key].shares[index] = share
-        if len({amounts for amounts, _ in lists}) > 2 * self.alternatives:
-            raise ModelError(_MOVING_ATOMS, UNCERTAIN)
-        return list(lists.values())
-
-    def by_count(self, compute: Callable[[Frequency, Array], Array], shape: tuple[int, ...] = ()) -> Array:
-        """Return an array with a row for each point, from a function of a frequency and the points that have it."""
-        rows = None
-        for frequency, points in self.counts:
-            values = compute(frequency, points)
-            rows = np.empty((self.weights.size, *shape), values.dtype) if rows is None else rows
-            rows[points] = values
-        assert rows is not None
-        return rows
-
-    def log_pgf_of_drop(self, drops: Array) -> Array:
-        """Return the logarithm of each point's generating function at 1 less some drops, which have a row for each."""
-        return self.by_count(lambda frequency, points: frequency.log_pgf_of_drop(drops[points]), drops.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,8 +18,10 @@ from engine.core.progress import computed_once
 from engine.model.compound import ClaimSum
 from engine.model.factors import Factor
 from engine.model.moments import Moments
+from engine.model.uncertain.counts import with_one_count
+from engine.model.uncertain.ground_up import GroundUp
 from engine.model.uncertain.infinite import ORDERS, FiniteMoments, finite_moments
-from engine.model.uncertain.mixture import GroundUp, Mixture
+from engine.model.uncertain.mixture import Mixture
 from engine.model.uncertain.models import Fineness, ModelMaker
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.piecewise import Ramp
@@ -28,10 +30,12 @@ from engine.numerics.piecewise import Ramp
 class UncertainClaims:
     """The claims from the ground up that a `maker` describes. No term will ever act on amounts past the `reach`.
 
-    All the totals of one risk share one of these, and so its tables.
+    All the totals of one risk share one of these, and so its tables. If `averages_factors` is set, the tables take in
+    the risk's shared factors as well, as its own distribution must.
     """
 
-    def __init__(self, maker: ModelMaker, reach: float) -> None:
+    def __init__(self, maker: ModelMaker, reach: float, averages_factors: bool = True) -> None:
+        self._averages_factors = averages_factors
         self.maker = maker
         self._reach = reach
         self._grounds = {fineness: computed_once(partial(self._ground, fineness)) for fineness in Fineness}
@@ -42,9 +46,12 @@ class UncertainClaims:
         return self._grounds[Fineness.USUAL if is_exact else fineness]()
 
     @cached_property
-    def before_factor(self) -> UncertainClaims:
-        """The same claims before any factor on their amounts, which a sampler draws for itself."""
-        return UncertainClaims(replace(self.maker, factor=None), math.inf) if self.maker.factor else self
+    def given_factors(self) -> UncertainClaims:
+        """The same claims for a sampler, which draws the shared factors itself."""
+        if not (self.maker.factor or self.maker.counts.weights):
+            return self
+        reach = math.inf if self.maker.factor else self._reach
+        return UncertainClaims(replace(self.maker, factor=None), reach, averages_factors=False)
 
     @cached_property
     def finite_moments(self) -> FiniteMoments:
@@ -54,7 +61,8 @@ class UncertainClaims:
     def _ground(self, fineness: Fineness) -> GroundUp:
         alternatives = math.prod(law.alternatives.weights.size for law in self.maker.laws if law.alternatives)
         orders = self.finite_moments.orders if self._reach == math.inf else ORDERS
-        return GroundUp(self.maker.models(fineness), self._reach, orders, alternatives)
+        maker = with_one_count(self.maker) if self._averages_factors else self.maker
+        return GroundUp(maker.models(fineness), self._reach, orders, alternatives)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +101,7 @@ class UncertainSum:
         """Return the mean total given each of some values of the factor on amounts, which it must have."""
         assert self.factor
         _, weight = self.factor
-        ground = self.source.before_factor.ground(Fineness.USUAL)
+        ground = self.source.given_factors.ground(Fineness.USUAL)
         orders = self.finite_moments.orders
         scales = (1 - weight + weight * values).tolist()
         given = (Mixture(ground, self.franchise / x, self.ramp.of(Ramp.layer(share=x)), orders) for x in scales)

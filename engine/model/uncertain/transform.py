@@ -16,17 +16,16 @@ from scipy import special
 
 from engine.core.lazy import cached_property
 from engine.core.progress import report_progress
-from engine.model.frequency.tabular import Tabulated
 from engine.model.independent_sum import IndependentSum
 from engine.model.invertible import InvertibleLoss, LogTransforms
-from engine.model.listing import thinned
 from engine.model.severity.transform import claim_drop
 from engine.model.uncertain.atoms import atomic_years
 from engine.model.uncertain.mixture import Mixture
-from engine.numerics import Array, limits_allowed
+from engine.model.uncertain.pgf_series import PgfSeries
+from engine.numerics import limits_allowed
 from engine.numerics.atoms import Atoms
-from engine.numerics.sequences import polynomial
-from engine.numerics.series import contour
+from engine.numerics.legendre import times_real
+from engine.numerics.series import DAMPING, USABLE, contour
 
 # The pairs of a point and a term that are worked on at once, which then stay in the processor's cache.
 _PAIRS_AT_ONCE = 2**15
@@ -35,15 +34,15 @@ _TERMS_AT_ONCE = 1024
 # With a smaller chance of a loss, the transform is worked out less 1, which is slower and keeps its digits.
 _RARE_LOSS = 1e-2
 # The rounding in any chance, which the sums over the points and the panels make larger than one compound sum's.
-_ROUNDING = 1e-13
-# The logarithm of a term of a generating function that is lost in the rounding.
-_LOG_NEGLIGIBLE = -40.0
+_ROUNDING = 1e-12
 # The logarithm of 1e-20, which is the chance that may lie below the floor.
 _LOG_BELOW_FLOOR = -46
 # A floor above zero is sought only if the logarithm of the chance of no loss is below this.
 _LOG_ZERO_FOR_FLOOR = -100
 # The most totals that are listed beside one continuous claim. Each costs a call of the severity at every amount.
 _MOST_BESIDE_ONE_CLAIM = 64
+# The most by which an inversion magnifies an error in the transform.
+_SERIES_ERROR_GROWTH = math.exp(DAMPING * USABLE[1])
 # So many points cost as much as a plain compound sum does, for each term of the transform.
 _POINTS_PER_COST = 8
 
@@ -76,6 +75,8 @@ class MixedSum(InvertibleLoss):
         self.log_zero = (
             math.log1p(-chance_of_loss) if is_rare else float(special.logsumexp(log_zeros, b=ground.weights))
         )
+        if self._short_series:
+            self.probability_error += _SERIES_ERROR_GROWTH * self._short_series.error
         self.has_atoms = bool(self._atoms.amounts.size > 1 or self._atoms.lost)
 
     @property
@@ -129,7 +130,9 @@ class MixedSum(InvertibleLoss):
         is_rare = self.chance_of_loss < _RARE_LOSS
         averages = np.empty((len(rules), terms), dtype=complex)
         log_scale = math.nan  # which is taken out of the transforms, so that they do not underflow
-        width = max(_PAIRS_AT_ONCE // rules.shape[1], 8)
+        width = max(_PAIRS_AT_ONCE // rules.shape[1], 8) if self._ground.calls_per_pgf == 1 else _TERMS_AT_ONCE
+        if self._short_series:
+            log_scale = 0.0
         for start in range(0, terms, _TERMS_AT_ONCE):
             held = slice(start, start + _TERMS_AT_ONCE)
             drops = self.mixture.table.transforms(s[held], period) * s[held]
@@ -137,11 +140,14 @@ class MixedSum(InvertibleLoss):
                 drops += np.outer(shares, atom_drops[held])
             for first in range(0, drops.shape[1], width):
                 report_progress()
-                logs = self._log_pgfs(drops[:, first : first + width])
-                if math.isnan(log_scale):
-                    log_scale = 0.0 if is_rare else float(logs[:, 0].real.max())
-                values = np.expm1(logs) if is_rare else np.exp(logs - log_scale)
-                averages[:, start + first : start + first + logs.shape[1]] = (rules @ values.view(float)).view(complex)
+                if self._short_series:
+                    values = self._short_series(drops[:, first : first + width])
+                else:
+                    logs = self._ground.log_pgf_of_drop(drops[:, first : first + width])
+                    if math.isnan(log_scale):
+                        log_scale = 0.0 if is_rare else float(logs[:, 0].real.max())
+                    values = np.expm1(logs) if is_rare else np.exp(logs - log_scale)
+                averages[:, start + first : start + first + values.shape[1]] = times_real(rules, values)
         versions = list(special.log1p(averages) if is_rare else np.log(averages + 1e-300) + log_scale)
         return lambda drops: versions
 
@@ -193,26 +199,7 @@ class MixedSum(InvertibleLoss):
     def _atoms(self) -> Atoms:
         return atomic_years(self.mixture)
 
-    def _log_pgfs(self, drops: Array) -> Array:
-        """Return the logarithm of the transform at each point, from the drops of its claim, with a row for each."""
-        if len(self._ground.counts) > 1:
-            return self._ground.log_pgf_of_drop(drops)
-        if self._paying_count is None:
-            ((frequency, _),) = self._ground.counts
-            return frequency.log_pgf_of_drop(drops)
-        count, chance = self._paying_count
-        z = 1 - drops / chance
-        if self.chance_of_loss < _RARE_LOSS:
-            return count.log_pgf_of_drop(drops / chance)
-        # Most transforms are far inside the unit circle, where only the first terms of the polynomial matter.
-        degree = _LOG_NEGLIGIBLE / min(math.log(np.abs(z).max() + 1e-300), -1e-9)
-        return np.log(polynomial(count.probabilities[: int(degree) + 2], z) + 1e-300)
-
     @cached_property
-    def _paying_count(self) -> tuple[Tabulated, float] | None:
-        """If the count is a table: the shorter one of the claims that may be paid, and the chance that one is so."""
-        ((frequency, _),) = self._ground.counts
-        if not isinstance(frequency, Tabulated):
-            return None
-        chance = float(self.mixture.paying.max())
-        return (frequency, 1.0) if chance > 0.5 else (Tabulated(thinned(frequency, chance)), chance)
+    def _short_series(self) -> PgfSeries | None:
+        """A quicker form of a tabulated count, if the transform is not so small that it needs relative digits."""
+        return self._ground.pgf_series if not self.floor[0] and self.chance_of_loss >= _RARE_LOSS else None

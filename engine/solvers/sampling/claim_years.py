@@ -44,7 +44,13 @@ from engine.solvers.solver import Declined, Problem
 _USUAL_BUDGET = Budget(replicates=32, bits=15, trials=2, trial_bits=13, most_blocks=8, most_patient_blocks=32)
 # Uncertain parameters move the figures by far more than a sample's error, so one starts smaller and stops sooner.
 _UNCERTAIN_BUDGET = replace(
-    _USUAL_BUDGET, bits=12, trial_bits=12, most_blocks=32, most_patient_blocks=256, enough=SAME_YEARS_ERROR
+    _USUAL_BUDGET,
+    replicates=24,
+    bits=13,
+    trial_bits=12,
+    most_blocks=16,
+    most_patient_blocks=128,
+    enough=SAME_YEARS_ERROR,
 )
 _FIRST_LOOK_BUDGET = Budget(replicates=12, bits=11, trials=1, trial_bits=11)
 # The coordinates that those budgets allow for. Each doubling beyond this halves the points, down to 2^_FEWEST_BITS.

@@ -15,7 +15,8 @@ import numpy as np
 
 from engine.model.factors import Factor
 from engine.model.frequency.mixed import MixedPoisson
-from engine.model.uncertain.mixture import GroundUp, Mixture
+from engine.model.uncertain.ground_up import GroundUp
+from engine.model.uncertain.mixture import Mixture
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.lookup import Lookup
 from engine.numerics.piecewise import WHOLE

@@ -21,26 +21,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from engine.core.parameters import LARGEST
 from engine.model.factors import Factor
-from engine.model.uncertain.mixture import GroundUp, Mixture
+from engine.model.uncertain.ground_up import GroundUp
+from engine.model.uncertain.mixture import Mixture
 from engine.model.uncertain.models import Fineness
 from engine.model.uncertain.total import UncertainSum
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
+from engine.solvers.sampling.ordered_claims import CLAIMS_WITH_COORDINATES, ClaimAdder, ordered_ranks
 from engine.solvers.sampling.strata import MOST_LARGE_CLAIMS
 from engine.solvers.sampling.uncertain_tables import ClaimReader, CountReader, claim_reader
 from engine.solvers.solver import Declined
 
-# So many of a year's largest claims get coordinates of their own.
-_CLAIMS_WITH_COORDINATES = 8
 # At least so many claims of an average year are drawn one by one,
 _FEWEST_LARGE_CLAIMS = 16.0
 # and all are, unless at least so many would be left to add up as small claims.
 _FEWEST_SMALL_CLAIMS = 30.0
 # The size of the polynomials in the normal score that the sum of the small claims leaves out, in the years that matter.
 _NEGLECTED_POLYNOMIALS = 6.0
-# The most claims that are drawn at random at a time.
-_CLAIMS_AT_ONCE = 2**21
 
 
 class _SmallClaims(NamedTuple):
@@ -65,7 +64,7 @@ class UncertainYears:
     @limits_allowed
     def __init__(self, claims: UncertainSum, ramps: Sequence[Ramp], cut_off_chance: float, fineness: Fineness) -> None:
         self._claims = claims
-        self._ground = ground = claims.source.before_factor.ground(fineness)
+        self._ground = ground = claims.source.given_factors.ground(fineness)
         self._counts = CountReader(ground)
         self._reader: ClaimReader = claim_reader(ground, cut_off_chance)
         self._functions = {ramp: ramp.of(claims.ramp) for ramp in ramps}
@@ -76,8 +75,9 @@ class UncertainYears:
             self._largest_scale = 1 - weight + weight * float(factor.at(-special.ndtri(cut_off_chance)))
 
         # No claim up to this size adds to any total.
-        starts = [term.attachment for function in self._functions.values() for term in function.terms]
-        self._smallest = max(min(starts, default=math.inf), claims.franchise) / self._largest_scale
+        self._adder = ClaimAdder(self._functions)
+        self._smallest = max(self._adder.smallest, claims.franchise) / self._largest_scale
+        self._log_floors = np.log1p(-_tails(ground, self._smallest))
         self._small, self._slopes = self._small_claims()
         self.large_rate = float(ground.weights @ (ground.mean_counts * _tails(ground, self._smallest)))
         self.cuts_claims = True
@@ -86,7 +86,7 @@ class UncertainYears:
         self.absolute_error = self._small.error * math.sqrt(self._largest_scale) + self._reader.error * reached
         self.relative_error = self._reader.error
         self.left_out = ground.models.rule.left_out
-        self.least_powers = np.ones(3 + _CLAIMS_WITH_COORDINATES)
+        self.least_powers = np.ones(3 + CLAIMS_WITH_COORDINATES)
         self.least_powers[0] = 2.0  # the largest claim's, since a trial may miss the rare huge claim that makes ES
 
         # Within each coarser rule, the points are put in order from the worst to the mildest.
@@ -115,51 +115,33 @@ class UncertainYears:
         counts = self._counts.draw(points, next(uniforms), factors)
         for_largest.append(next(uniforms))
         for_small = next(uniforms)
-        for_largest += [next(uniforms) for _ in range(_CLAIMS_WITH_COORDINATES - 2)]
+        for_largest += [next(uniforms) for _ in range(CLAIMS_WITH_COORDINATES - 2)]
         scales = None
         if self._claims.factor:
             factor, weight = self._claims.factor
             scales = np.minimum(1 - weight + weight * factors[factor], self._largest_scale)
 
         large_chances = self._small.large_chance[points]
-        large_counts = counts if (large_chances == 1).all() else rng.binomial(counts.astype(np.int64), large_chances)
+        are_summed = any(self._slopes.values())
+        large_counts = rng.binomial(counts.astype(np.int64), large_chances) if are_summed else counts
         totals = {ramp: np.zeros(points.size) for ramp in self._functions}
-        for years, log_ranks in self._large_claims(large_counts, for_largest, rng):
-            if large_counts is not counts:
-                log_ranks = np.log1p(large_chances[years] * np.expm1(log_ranks))
-            claims = self._reader.read(points[years], log_ranks)
-            claims = claims if scales is None else claims * scales[years]
-            (paid,) = (claims > max(self._claims.franchise * TIE_RATIO, self._smallest)).nonzero()
-            claims, years = claims.take(paid), years.take(paid)
-            for ramp, function in self._functions.items():
-                totals[ramp] += np.bincount(years, function.in_binary(claims), points.size)
-        if any(self._slopes.values()):
+        floors = self._log_floors[points] if self._smallest and not are_summed else None
+        log_ranks, years = ordered_ranks(large_counts, for_largest, rng, floors)
+        if are_summed:
+            log_ranks = np.log1p(large_chances[years] * np.expm1(log_ranks))
+        claims = self._reader.read(points[years], log_ranks)
+        if scales is not None:
+            claims *= scales[years]
+        if self._claims.franchise:
+            claims *= claims > self._claims.franchise * TIE_RATIO
+        self._adder.add(totals, claims, years)
+        if are_summed:
             small_sums = self._small_sums(points, counts - large_counts, for_small) * (
                 1.0 if scales is None else scales
             )
             for ramp, slope in self._slopes.items():
                 totals[ramp] += slope * small_sums
         return totals
-
-    def _large_claims(
-        self, counts: Array, uniforms: list[Array], rng: np.random.Generator
-    ) -> Iterator[tuple[Array, Array]]:
-        """Yield some of the years, and for each the logarithm of the rank of one more of its large claims.
-
-        The largest of k uniform ranks is a uniform number to the power 1 / k, and the others are uniform below it.
-        """
-        years = np.arange(counts.size)
-        log_ranks = np.zeros(counts.size)
-        for drawn, uniform in enumerate(uniforms):
-            (has_more,) = (counts > drawn).nonzero()
-            years, counts = years.take(has_more), counts.take(has_more)
-            log_ranks = log_ranks.take(has_more) + np.log1p(-uniform.take(years)) / (counts - drawn)
-            yield years, log_ranks
-        left = np.maximum(counts - len(uniforms), 0).astype(np.int64)
-        while left.any():
-            now = np.diff(np.minimum(np.cumsum(left), _CLAIMS_AT_ONCE), prepend=0)
-            yield np.repeat(years, now), np.repeat(log_ranks, now) - rng.standard_exponential(int(now.sum()))
-            left -= now
 
     def _small_sums(self, points: Array, counts: Array, uniforms: Array) -> Array:
         """Return the sums of so many small claims, by the normal power formula with its variance put right."""
@@ -181,28 +163,24 @@ class UncertainYears:
         franchise, policy = (0.0, WHOLE) if claims.factor else (claims.franchise, claims.ramp)
         of_payment = self._functions if claims.factor else {ramp: ramp for ramp in self._functions}
         corners = [stretch.left for function in of_payment.values() for stretch in function.joined_stretches[1:]]
-        straight_to = min([math.inf, *corners, *([claims.franchise] if claims.factor and claims.franchise else [])])
+        straight_to = min(corners, default=LARGEST) / self._largest_scale / TIE_RATIO**2
+        threshold = min(float(policy.last_at(straight_to)), self._reader.size_at_rate(_FEWEST_LARGE_CLAIMS))
         slopes = {ramp: function.slope(0.0) for ramp, function in of_payment.items()}
-        if claims.factor and claims.franchise:
-            slopes = dict.fromkeys(slopes, 0.0)
-        threshold = float(policy.last_at(straight_to / self._largest_scale / TIE_RATIO**2)) if corners else math.inf
-        threshold = min(threshold, straight_to / self._largest_scale) if claims.factor else threshold
-        rates = ground.weights * ground.mean_counts
-        threshold = min(threshold, self._reader.size_at_rate(_FEWEST_LARGE_CLAIMS))
-        if rates @ _tails(ground, threshold) > MOST_LARGE_CLAIMS and threshold > self._smallest:
-            raise Declined("would have to draw too many large claims one by one")
-        if rates @ _tails(ground, self._smallest) > MOST_LARGE_CLAIMS and not any(slopes.values()):
-            raise Declined("would have to draw too many large claims one by one")
 
-        nothing = np.zeros(rates.size)
-        is_smooth = bool(ground.table.coefficients.any())
-        small_rate = rates @ (_tails(ground, self._smallest) - _tails(ground, threshold))
-        if not (any(slopes.values()) and small_rate >= _FEWEST_SMALL_CLAIMS and is_smooth):
-            if rates @ _tails(ground, self._smallest) > MOST_LARGE_CLAIMS + _FEWEST_SMALL_CLAIMS:
-                raise Declined("would have to draw too many claims one by one")
-            are_few = rates.sum() < _FEWEST_LARGE_CLAIMS + _FEWEST_SMALL_CLAIMS
-            large_chance = nothing + 1 if are_few else _tails(ground, min(threshold, self._smallest))
-            return _SmallClaims(large_chance, nothing, nothing, nothing, 0.0), dict.fromkeys(slopes, 0.0)
+        def rate_above(amount: float) -> float:
+            return float((ground.weights * ground.mean_counts) @ _tails(ground, amount))
+
+        are_summed = (
+            any(slopes.values())
+            and not (claims.factor and claims.franchise)
+            and ground.table.coefficients.any()  # a sum of atoms alone is not smooth
+            and rate_above(self._smallest) - rate_above(threshold) >= _FEWEST_SMALL_CLAIMS
+        )
+        if rate_above(threshold if are_summed else self._smallest) > MOST_LARGE_CLAIMS:
+            raise Declined("would have to draw too many claims one by one")
+        if not are_summed:
+            nothing = np.zeros(ground.weights.size)
+            return _SmallClaims(nothing + 1, nothing, nothing, nothing, 0.0), dict.fromkeys(slopes, 0.0)
 
         # The moments below the threshold are those of the payment that is capped there, less the part of the cap.
         capped = Mixture(ground, franchise, policy.of(Ramp.layer(0.0, threshold)), 4)

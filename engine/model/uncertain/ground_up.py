@@ -1,0 +1,142 @@
+"""A risk's claims before any terms, at all the points at which its uncertain parameters are tried.
+
+They are tabulated once, and serve the gross loss, every layer and the net. A claim has a continuous part, which is held
+in a `SurvivalTable`, and may have atoms, which are amounts with a probability of their own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from engine.core.lazy import cached_property
+from engine.errors import ModelError
+from engine.model.frequency import Frequency
+from engine.model.frequency.standard import NegativeBinomial, Poisson
+from engine.model.frequency.tabular import Tabulated
+from engine.model.severity import Severity
+from engine.model.uncertain.models import Models
+from engine.model.uncertain.pgf_series import PgfSeries
+from engine.model.uncertain.reading import UNCERTAIN
+from engine.model.uncertain.survival_table import SurvivalTable, survival_table
+from engine.numerics import Array
+
+# The decimals to which two lists of atoms must have the same shares in order to count as one list.
+_SHARE_DECIMALS = 12
+
+_MOVING_ATOMS = (
+    "would move claims of a fixed amount, such as observed claims or a total loss, by a continuous law, which cannot "
+    "be followed. Give weighted alternatives for the parameter that moves them, and put no factor on the amounts"
+)
+
+
+class AtomList(NamedTuple):
+    """Some `atoms` whose masses add up to 1, and the `shares` of the claims that they have at each point."""
+
+    atoms: Severity
+    shares: Array
+
+
+@dataclass(frozen=True, eq=False)
+class GroundUp:
+    """The claims of some `models`, before any terms.
+
+    No term will ever act on amounts past the `reach`, and only so many `orders` of their moments are finite. The laws
+    allow so many `alternatives`, counting every combination, and only those may differ in the amounts of their atoms.
+    """
+
+    models: Models
+    reach: float
+    orders: int
+    alternatives: int
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.models.rule.weights
+
+    @cached_property
+    def nulls(self) -> Array:
+        return self.models.rule.nulls
+
+    @cached_property
+    def counts(self) -> list[tuple[Frequency, Array]]:
+        """Each different frequency, with the indexes of the points that have it."""
+        points: dict[int, list[int]] = {}
+        for index, frequency in enumerate(self.models.frequencies):
+            points.setdefault(id(frequency), []).append(index)
+        return [(self.models.frequencies[indexes[0]], np.array(indexes)) for indexes in points.values()]
+
+    @cached_property
+    def mean_counts(self) -> Array:
+        return self.by_count(lambda frequency, _: np.asarray(frequency.moments.mean))
+
+    @cached_property
+    def table(self) -> SurvivalTable:
+        count = float(self.weights @ self.mean_counts)
+        weights = self.weights * (self.mean_counts / count if count else 1.0)
+        return survival_table(self.models.severities, weights, self.reach, self.orders, count)
+
+    @cached_property
+    def atom_lists(self) -> list[AtomList]:
+        """The claims' atoms above zero. Usually one list serves all the points."""
+        lists: dict[tuple[bytes, bytes], AtomList] = {}
+        for index, severity in enumerate(self.models.severities):
+            if severity.amounts.size and (share := float(severity.atomic.masses.sum())):
+                amounts, masses = severity.atomic.amounts, severity.atomic.masses / share
+                key = amounts.tobytes(), masses.round(_SHARE_DECIMALS).tobytes()
+                if key not in lists:
+                    lists[key] = AtomList(Severity((), amounts, masses), np.zeros(self.weights.size))
+                lists[key].shares[index] = share
+        if len({amounts for amounts, _ in lists}) > 2 * self.alternatives:
+            raise ModelError(_MOVING_ATOMS, UNCERTAIN)
+        return list(lists.values())
+
+    def by_count(self, compute: Callable[[Frequency, Array], Array], shape: tuple[int, ...] = ()) -> Array:
+        """Return an array with a row for each point, from a function of a frequency and the points that have it."""
+        rows = None
+        for frequency, points in self.counts:
+            values = compute(frequency, points)
+            rows = np.empty((self.weights.size, *shape), values.dtype) if rows is None else rows
+            rows[points] = values
+        assert rows is not None
+        return rows
+
+    def log_pgf_of_drop(self, drops: Array) -> Array:
+        """Return the logarithm of each point's generating function at 1 less some drops, which have a row for each."""
+        if self._all_counts:
+            return np.ascontiguousarray(self._all_counts.log_pgf_of_drop(drops.T).T)
+        return self.by_count(lambda frequency, points: frequency.log_pgf_of_drop(drops[points]), drops.shape[1:])
+
+    def log_slope(self, drops: Array) -> Array:
+        """Return the same for the derivatives of those functions."""
+        if self._all_counts:
+            return self._all_counts.log_slope(drops.T).T
+        return self.by_count(lambda frequency, points: frequency.log_slope(drops[points]), drops.shape[1:])
+
+    @property
+    def calls_per_pgf(self) -> int:
+        """The number of frequencies that those two methods must call."""
+        return 1 if self._all_counts else len(self.counts)
+
+    @cached_property
+    def pgf_series(self) -> PgfSeries | None:
+        """A quicker form of the generating function, if all the points have the same table as their count."""
+        (count, _), *others = self.counts
+        return PgfSeries.of(count) if isinstance(count, Tabulated) and not others else None
+
+    @cached_property
+    def _all_counts(self) -> Frequency | None:
+        """One frequency that serves all the points. Those of some families can have arrays as their parameters."""
+        first = self.models.frequencies[0]
+        if len(self.counts) == 1:
+            return first
+        if not isinstance(first, Poisson | NegativeBinomial) or {type(count) for count, _ in self.counts} != {
+            type(first)
+        }:
+            return None
+        names = [each.name for each in fields(first)]
+        arrays: Any = {name: np.array([getattr(count, name) for count in self.models.frequencies]) for name in names}
+        return replace(first, **arrays)
