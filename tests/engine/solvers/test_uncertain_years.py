@@ -8,7 +8,6 @@ from tests.helpers import law, poisson, report
 YEARS = 200_000
 LOGNORMAL = law("lognormal", mu=0, sigma=1)
 UNCERTAIN = {
-    "frequency": {"mean": law("lognormal", mean=1, sd=0.2)},
     "severity": {"mu": law("normal", mean=0, sd=0.3), "sigma": law("uniform", low=0.8, high=1.2)},
 }
 LAYER = {"attachment": 6, "limit": 10, "reinstatements": [1]}
@@ -53,7 +52,7 @@ def run(*risks, **more):
     return report({"format": 2, "risk": list(risks), "report": {"levels": [0.9, 0.99]}, **more})
 
 
-@pytest.mark.parametrize(("mean", "deductible"), [(3, 0.0), (4, 2.0)])
+@pytest.mark.parametrize(("mean", "deductible"), [(3, 0.0), (4, 2.0), pytest.param(150, 0.5, marks=pytest.mark.slow)])
 def test_the_net_under_annual_terms(mean, deductible):
     (found,) = run(line(mean, policy={"deductible": deductible}))["risks"]
     gross, net = simulated(np.random.default_rng(1), mean, YEARS * 3 // max(mean // 10, 3), deductible=deductible)
@@ -66,3 +65,34 @@ def test_monte_carlo_follows_the_parameters():
     del risk["layer"]
     (found,) = run(risk, method={"name": "monte_carlo", "simulations": 400_000})["risks"]
     assert_agrees(found, simulated(np.random.default_rng(2), 3, YEARS)[0])
+
+
+@pytest.mark.slow
+def test_a_total_with_shared_factors_on_counts_and_amounts():
+    factors = [{"name": "Count", "cv": 0.4}, {"name": "Price", "cv": 0.2, "acts_on": "amounts"}]
+    weights = {"Count": 0.5, "Price": 1}
+    known = line(4, factors=weights)
+    del known["uncertain"], known["layer"]
+    found = run(line(3, factors=weights), known, factor=factors)
+    rng = np.random.default_rng(3)
+    given = {"counts": 0.5 + 0.5 * rng.gamma(6.25, 0.16, YEARS), "amounts": rng.gamma(25, 0.04, YEARS)}
+    first, second = simulated(rng, 3, YEARS, **given), simulated(rng, 4, YEARS, uncertain=False, **given)
+    assert_agrees(found["risks"][0], first[0])
+    assert_agrees(found["total"], first[0] + second[0])
+    assert_agrees(found["total"]["net"], first[1] + second[0])
+
+
+@pytest.mark.slow
+def test_a_company_of_two_such_risks_in_the_same_years():
+    dependence = {"copula": "gaussian", "correlation": 0.5}
+    found = run(line(3, premium=10), line(5, premium=15), total={"dependence": dependence})["total"]
+    rng = np.random.default_rng(4)
+    scores = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], YEARS).T
+    gross, net = np.zeros((2, YEARS))
+    for mean, score in zip((3, 5), scores, strict=True):
+        own_gross, own_net = simulated(rng, mean, YEARS)
+        picked = np.argsort(own_gross)[np.argsort(np.argsort(score))]
+        gross += own_gross[picked]
+        net += own_net[picked]
+    assert_agrees(found, gross)
+    assert_agrees(found["net"], net)

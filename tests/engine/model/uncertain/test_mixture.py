@@ -110,6 +110,21 @@ def test_two_parameters_are_drawn_apart():
     assert_var_and_es(found["levels"][0], truth, digits=3)
 
 
+def test_a_law_with_bounds_gets_the_shorter_steps_that_it_needs():
+    uncertain = {"severity": {"mu": normal(0, 0.3), "sigma": uniform(0.8, 1.2)}}
+    found = risk(poisson(3), LOGNORMAL, uncertain=uncertain)
+    mean = 3 * math.exp(0.045) * averaged(lambda sigma: math.exp(sigma**2 / 2), stats.uniform(0.8, 0.4))
+    assert covers(found, "mean", mean) and found["levels"][0]["var_error"] < 1e-4 * found["levels"][0]["var"]
+
+
+def test_a_tabulated_count_serves_beside_uncertain_claims():
+    uncertain = {"frequency": {"mean": uniform(20, 60)}, "severity": {"scale": uniform(1, 3)}}
+    found = risk(poisson(40), EXPONENTIAL, uncertain=uncertain)
+    numbers = np.arange(160)
+    counts = (stats.gamma.cdf(60, numbers + 1) - stats.gamma.cdf(20, numbers + 1)) / 40
+    assert_var_and_es(found["levels"][0], lambda x: averaged(lambda s: gamma_sums(x, counts, s), stats.uniform(1, 2)))
+
+
 def test_weighted_alternatives_mix_the_figures_of_their_models():
     sigmas, weights = [1.2, 1.5, 2.0], [0.5, 0.3, 0.2]
     terms = {"amounts": [20, 50, 70], "policy": {"deductible": 0.5, "franchise": 1, "limit": 25, "share": 0.8}}
