@@ -53,6 +53,7 @@ class FittedTable(QTableView):
         self._zoom = zoom
         self._cells: dict[tuple[int, int], Shown] = {}  # those put into words so far, by row and column
         self._measured: set[tuple[int, int]] = set()
+        self._width_with_bar = 0  # at which these contents have needed a vertical scroll bar, if they have
         self._wrapped_heights: list[int] = []  # of each row while any text wraps, and otherwise empty
         self._top_header = PaintedHeader(Qt.Orientation.Horizontal, self, self._paint_headings)
         self._side_header = PaintedHeader(Qt.Orientation.Vertical, self, self._paint_row_numbers)
@@ -116,6 +117,7 @@ class FittedTable(QTableView):
         """Put the cells into words and measure them afresh."""
         self._cells = {}
         self._measured = set()
+        self._width_with_bar = 0
         for heading in self.headings:
             heading.reset_widths()
         rows = range(self.count) if self.count <= _SHORT_TABLE else self._rows_in_view()
@@ -183,9 +185,15 @@ class FittedTable(QTableView):
         return metrics.height() + (8 if self.ruled else 5)
 
     def _margins(self) -> int:
-        """Return the width that the row numbers and any vertical scroll bar take."""
+        """Return the width that the row numbers and any vertical scroll bar take.
+
+        Room for a bar is kept once it has been needed. The narrower columns can make the rows shorter, by hiding their
+        remarks, and the bar would then come and go for ever.
+        """
         bar = self.verticalScrollBar()
-        scrolls = self.count > self.most_rows if self.most_rows else bar.maximum() > 0
+        if bar.maximum() > 0:
+            self._width_with_bar = self.width()
+        scrolls = self.count > self.most_rows if self.most_rows else self._width_with_bar == self.width()
         return self._side_header.thickness + (bar.sizeHint().width() if scrolls else 0)
 
     def _measure_view(self) -> None:
