@@ -16,10 +16,11 @@ import numpy as np
 from engine.core.frozen import FrozenTable
 from engine.core.progress import report_progress
 from engine.errors import ModelError, Place, cause_of, place_of, quoted
+from engine.model.catalogue import Catalogue
 from engine.model.factors import Factor, Multiplier
-from engine.model.frequency import Frequency, read_frequency
+from engine.model.frequency import FREQUENCIES, Frequency, read_frequency
 from engine.model.frequency.mixed import MixedPoisson
-from engine.model.severity import Severity, light, read_severity
+from engine.model.severity import SEVERITIES, Severity, light, read_severity
 from engine.model.uncertain.laws import ParameterLaw, UncertainParameters
 from engine.model.uncertain.priors import MOST_IMPOSSIBLE, FamilyPrior
 from engine.model.uncertain.reading import UNCERTAIN
@@ -126,8 +127,14 @@ class ModelMaker:
         return YearModel(frequency, severity)
 
 
-def with_values(table: Any, values: Sequence[tuple[Place, float]]) -> dict[str, Any]:
-    """Return a distribution's table with some values in it. Their places start below the table."""
+def with_values(table: Any, values: Sequence[tuple[Place, float]], catalogue: Catalogue = SEVERITIES) -> dict[str, Any]:
+    """Return a distribution's table with some values in it. Their places start below the table.
+
+    A posterior is of a family's own parameters, so a table that is typed in another way is first put in those.
+    """
+    if any(place[0] not in table for place, _ in values):
+        family, own, modifiers = catalogue.read(table)
+        table = FrozenTable({"family": family.name, **own, **{key: table.get(key) for key in modifiers}})
     inner: dict[str | int, list[tuple[Place, float]]] = {}
     edited = dict(table)
     for (key, *rest), value in values:
@@ -159,7 +166,7 @@ def _severity(table: FrozenTable, values: tuple[tuple[Place, float], ...]) -> Se
 
 @lru_cache(maxsize=4096)
 def _frequency(table: FrozenTable, values: tuple[tuple[Place, float], ...]) -> Frequency:
-    return read_frequency(with_values(table, values))
+    return read_frequency(with_values(table, values, FREQUENCIES))
 
 
 def _scaled(severity: Severity, scale: float) -> Severity:
