@@ -18,6 +18,7 @@ from engine.core.frozen import FrozenTable, remembered
 from engine.core.levels import SOLVENCY
 from engine.core.parameters import Parameter
 from engine.distributions.question import LEVELS
+from engine.distributions.summary import listed
 from engine.editing.families import with_family
 from engine.editing.risk_columns import (
     CATALOGUES,
@@ -39,6 +40,7 @@ from engine.model.factors import WEIGHT
 from engine.model.policy import LAWS, has_only_annual_total
 from engine.model.premium import PREMIUM, PREMIUM_KEYS
 from engine.model.tables import TABLES, table_key
+from engine.model.uncertain.reading import UNCERTAIN
 from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
 
 
@@ -119,7 +121,13 @@ class RiskRows(RiskNames):
 
     def warning(self) -> str:
         doubts = ((name, doubt_about_ratio(risk)) for name, risk in zip(self._names, self.draft["risk"], strict=True))
-        return next((f"{name}: {doubt}" for name, doubt in doubts if doubt), "")
+        return next((f"{name}: {doubt}" for name, doubt in doubts if doubt), "") or self._uncertain_note()
+
+    def _uncertain_note(self) -> str:
+        """Return a sentence that names the risks whose cells are not all in use, since their parameters are drawn."""
+        names = [name for name, risk in zip(self._names, self.draft["risk"], strict=True) if UNCERTAIN in risk]
+        effect = "so the values typed for those give only the figures with known parameters"
+        return f"Some parameters of {listed(names)} are uncertain, {effect}." if names else ""
 
     @property
     def usual_headings(self) -> list[str]:

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import QCheckBox
 from engine.analyses.contents import Contents
 from engine.analyses.what_if.choice import VIEWS, Choice
 from engine.analyses.what_if.finding import Finding
+from engine.analyses.what_if.inputs import uncertain_note
 from engine.analyses.what_if.solve import MOST_SOLUTIONS, solve
 from engine.analyses.what_if.sweep import AWAITED_SWEEP, sweep
 from engine.analyses.what_if.tornado import tornado
@@ -108,7 +109,9 @@ class WhatIfPage(Page):
         )
         first = row(self._words[0], (self.figure, 1), Text("of", wrap=False), (self.of, 1), self._target_row, STRETCH)
         self._panes = Panes(("Plot", self.plot), ("Table", self.points))
-        parts = row(self.views, STRETCH), first, self._range_row, self._move_row, row(*self.uses, STRETCH), self.status
+        self.left_out = Text(role="muted")
+        question = first, self._range_row, self._move_row, self.left_out
+        parts = row(self.views, STRETCH), *question, row(*self.uses, STRETCH), self.status
         self.setLayout(column(*parts, (self._panes, 1), spacing=6))
         self._offer_solutions(())
         self.views.currentChanged.connect(self.follow)
@@ -208,6 +211,7 @@ class WhatIfPage(Page):
         choice = self.choice
         measures = choice.subject.measures
         self.by_errors.setVisible(choice.has_claims)
+        self.left_out.say("" if self.view == _TORNADO else uncertain_note(choice.trials.study, choice.subject.risk))
         self.of.offer((subject.name for subject in choice.subjects), choice.subjects.index(choice.subject))
         self.figure.offer((localised(measure.label) for measure in measures), measures.index(choice.measure))
         self.input.offer((entry.name for entry in choice.inputs), choice.inputs.index(choice.input))

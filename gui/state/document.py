@@ -23,6 +23,7 @@ from engine.core.frozen import FrozenTable, first_difference
 from engine.distributions.question import Question
 from engine.editing.risks import NEW_STUDY, risk_names, with_name
 from engine.editing.table_risks import with_year_count
+from engine.editing.uncertain import with_laws_followed
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.model.premium import PREMIUM
 from engine.model.tables.years import YEAR_COUNT, YearLossTable
@@ -129,6 +130,7 @@ class Document(QObject):
     - `draft` is what the forms show, and may be invalid. `error` then says why.
     - `study` is the last valid draft, checked. `calculator` computes its figures on demand, and keeps them.
     - `run_error` is a fault in a valid study that only computing it revealed.
+    - `removal_note` names the laws of uncertain parameters that the last undo step removed with their parameters.
     - `set_aside` holds the user's own work while a lesson's study is open.
     - The selection is the risk at `index`, and with it any other `highlighted` rows of the grid of risks.
     - `roster` is a token that stands for the list of risks. It is replaced whenever the same index could come to mean
@@ -153,6 +155,7 @@ class Document(QObject):
         self.calculator = Calculator(contents(self.study))
         self.error: ModelError | None = None
         self.run_error: ModelError | None = None
+        self.removal_note = ""
         self._typing_place: Place | None = None  # the field whose keystrokes are joining one undo step
         self._scan: _ReinsuranceScan | None = None
         self.roster = object()
@@ -274,6 +277,11 @@ class Document(QObject):
         """
         if draft == self.draft:
             return
+        followed, note = with_laws_followed(self.draft, draft)
+        if note:
+            draft, study = followed, None
+        if note or not merge:
+            self.removal_note = note
         if not merge:
             kept_steps = self.work.undo[1 - _MAX_UNDO_STEPS :]
             self.work.undo = [*kept_steps, HistoryStep(self.draft, self.index, self.option)]
@@ -299,6 +307,7 @@ class Document(QObject):
         """Replace the open work, history and all. Passing its `study` spares checking a large table a second time."""
         self.entry_wanted.emit()
         self.work = work
+        self.removal_note = ""
         self.roster = object()
         self.highlighted = ()
         self._show(work.draft, work.risk, study)
@@ -332,6 +341,7 @@ class Document(QObject):
             return
         left = self.draft
         step = source.pop()
+        self.removal_note = ""
         self.work.option = step.option
         target.append(HistoryStep(left, self.index, step.option))
         # A change to the shared factors also changes every risk's weights, but is reported as a change to the factors.

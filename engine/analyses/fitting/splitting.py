@@ -23,6 +23,8 @@ from engine.errors import ModelError, quoted, within
 from engine.model.annual import ANNUAL_LABELS
 from engine.model.policy import COMPOUND_KEYS
 from engine.model.premium import PREMIUM
+from engine.model.uncertain.naming import is_from_claims, typed_laws
+from engine.model.uncertain.reading import FROM_CLAIMS, UNCERTAIN
 from engine.numerics import Array
 
 # The keys of a risk that cannot be divided among its parts, with what a message calls each.
@@ -51,7 +53,8 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     """Return a fitted risk for each value in the column with this name. `wanted_count` may name a frequency family.
 
     The new risks keep the policy, the choices about the claims, and the period, so that their years with no claims
-    count. They get no layers, premium or annual total, which are of the whole and would be multiplied by copying.
+    count. Each includes its own fit's uncertainty if the whole did. They get no layers, premium or annual total, which
+    are of the whole and would be multiplied by copying, and no priors, which were given for the whole.
     """
     with within("split_by"):
         column = columns.coded(columns.named(claims.columns, name))
@@ -60,6 +63,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
             raise ModelError("needs claims with dates, from which to fit a count for each risk")
         if len(codes) > columns.MOST_CATEGORIES:
             raise ModelError(f"{quoted(name)} has {len(codes):,} values; the limit is {columns.MOST_CATEGORIES}")
+    uncertain = {FROM_CLAIMS.name: True} if is_from_claims(risk) else None
     risks = []
     fittings = []
     without_claims = []
@@ -76,8 +80,9 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
             continue
         with quietly(), within(label):
             fitting = fit(part, wanted_count)
-        unfitted = FrozenTable({"name": label, **{key: risk.get(key) for key in COMPOUND_KEYS}, "claims": table})
-        risks.append(with_fit(unfitted, part, fitting.best, fitting.count))
+        kept = {key: risk.get(key) for key in COMPOUND_KEYS}
+        unfitted = FrozenTable({"name": label, **kept, "claims": table})
+        risks.append(with_fit(unfitted, part, fitting.best, fitting.count).edited((UNCERTAIN,), uncertain))
         fittings.append(fitting)
         if part.used.size < _FEW_CLAIMS:
             with_few_claims.append(f"{label} ({part.used.size})")
@@ -85,7 +90,10 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
         raise ModelError(f"no value of {quoted(name)} has claims to fit", "split_by")
 
     notes = []
-    if lost := [what for key, what in _INDIVISIBLE.items() if risk.get(key)]:
+    lost = [what for key, what in _INDIVISIBLE.items() if risk.get(key)]
+    if typed_laws(risk):
+        lost.append("laws of the parameters")
+    if lost:
         notes.append(f"The {listed(lost)} of the whole risk could not be divided, and the new risks have none.")
     if without_claims:
         notes.append(f"No risk was made of {listed(without_claims)}: there is no claim to fit.")

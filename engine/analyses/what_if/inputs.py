@@ -33,6 +33,7 @@ from engine.model.policy import POLICY
 from engine.model.premium import EXPENSES, PREMIUM
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
+from engine.model.uncertain.naming import unused_places
 from engine.numerics.decimals import as_typed, rounded
 
 _MOST_SINGLE_ENTRIES = 8  # the entries of a list up to this length are inputs, and a longer one is only scaled whole
@@ -42,6 +43,10 @@ _MULTIPLE = Parameter("", "", POSITIVE, percent=True)  # the factor by which a w
 _SCALED_NOTE = "100% is the list as it stands."
 _PROBABILITY_NOTE = "The other probabilities change in proportion, so that all still add up to 1."
 _LOSS_RATIO_NOTE = "The loss ratio stays as it is, so the small claims move with the premium."
+_UNCERTAIN_NOTE = (
+    "Uncertain parameters are left out of the inputs, since they are drawn each year and their typed values are not in "
+    "use. The Uncertainty page shows what each adds."
+)
 _HIGH_CORRELATION = 0.9  # the top of the usual range for a correlation that all the risks share
 _HIGH_TAU = 0.7  # the same for Kendall's tau, which is about this at that correlation
 
@@ -62,6 +67,12 @@ def inputs_of(study: Contents, risks: Sequence[int]) -> list[Input]:
             parameters.append(LEVEL)
         inputs += _InputMaker(study.table, "Pricing", "pricing").declared(("pricing",), parameters)
     return inputs
+
+
+def uncertain_note(study: Contents, risk: int | None) -> str:
+    """Return a sentence on the typed values that are no inputs, of the risk at a position or else of all, if any."""
+    risks = study.risks if risk is None else [study.risks[risk]]
+    return _UNCERTAIN_NOTE if any(each.uncertainty for each in risks) else ""
 
 
 def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
@@ -105,8 +116,11 @@ def _claim_inputs(study: Contents, index: int, model: _InputMaker) -> Iterator[I
     place = ("risk", index)
     model_table = table_of(risk.table)  # a table of events, say, which stands in for a frequency and a severity
     if model_table is None:
-        yield from model.of_distribution((*place, "frequency"), FREQUENCIES, "frequency")
-        yield from model.of_distribution((*place, "severity"), SEVERITIES, "severity")
+        unused = unused_places(risk.table)
+        for key, catalogue in (("frequency", FREQUENCIES), ("severity", SEVERITIES)):
+            for varied in model.of_distribution((*place, key), catalogue, key):
+                if not any(varied.key[2 : 2 + len(each)] == each for each in unused):
+                    yield varied
     else:
         for column in model_table.columns:
             yield from model.of_column((*place, model_table.key, column.name), column)

@@ -15,7 +15,7 @@ from engine.analyses.contents import Risk
 from engine.analyses.fitting.adopting import standing
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.what_if.input import Input
-from engine.analyses.what_if.inputs import inputs_of
+from engine.analyses.what_if.inputs import inputs_of, uncertain_note
 from engine.analyses.what_if.trials import Trials
 from engine.core.figure import number_text, percent_text
 from engine.core.progress import quietly
@@ -67,7 +67,8 @@ def moves_of(trials: Trials, share: float, by_errors: bool) -> tuple[list[Move],
         else:
             moves.append(move)
     if not moves:
-        raise ModelError(f"{trials.name} has no input that a percentage can move")
+        cause = f"{trials.name} has no input that a percentage can move. {uncertain_note(study, trials.subject.risk)}"
+        raise ModelError(cause.rstrip(". "))
     return moves, immovable
 
 

@@ -14,6 +14,7 @@ from itertools import count
 import numpy as np
 
 from engine.analyses.what_if.finding import Finding, method_note
+from engine.analyses.what_if.inputs import uncertain_note
 from engine.analyses.what_if.moves import Move, moves_of
 from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.figure import Figure
@@ -116,6 +117,7 @@ def _finding(trials: Trials, moves: Sequence[Move], immovable: Sequence[str], fi
         rows.append([move.name, *cells, Prose(move.description)])
     rough_rows = {k for k, move in enumerate(ranked) if _is_rough(trials, move)}
     notes = _notes(moves, immovable, rough_rows)
+    notes += filter(None, [uncertain_note(trials.study, trials.subject.risk)])
     sheet = Sheet(f"{label}, as each input moves", ["Input", "Down", "Up", "Moved by"], rows, notes)
 
     heading = "Matters most so far" if len(ranked) < len(moves) else "Matters most"
