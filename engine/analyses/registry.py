@@ -18,6 +18,7 @@ PAGES: dict[str, tuple[str, ...]] = {
     "Data": ("fitting",),
     "Tables": ("tables",),
     "Distribution": (),
+    "Uncertainty": ("uncertainty", "uncertainty.study"),
     "Reinsurance": ("reinsurance", "options"),
     "Portfolio": ("portfolio",),
     "Result": ("result", "result.study"),
@@ -30,6 +31,8 @@ PAGES: dict[str, tuple[str, ...]] = {
 FIRST_PAGE = "Distribution"
 # The page that is offered only while some risk has a premium.
 RESULT_PAGE = "Result"
+# The page on which parameters are made uncertain.
+UNCERTAINTY_PAGE = "Uncertainty"
 # Earlier names of pages, with their present ones. Lesson files name the pages, so old names must work.
 FORMER_PAGES = {"Layers": "Reinsurance", "Sweep": "What if"}
 

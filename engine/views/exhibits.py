@@ -18,6 +18,7 @@ from engine.views.sheet import Sheet
 DATA = "Data"
 FIT = "Fit"
 MODEL = "Model and gross loss"
+UNCERTAINTY = "Uncertain parameters"
 REINSURANCE = "Reinsurance"
 OPTIONS = "Options"
 TOTALS = "Totals"
@@ -26,7 +27,7 @@ RUIN = "Ruin"
 WHAT_IF = "What if"
 REPRODUCTION = "Reproducing these figures"
 # The titles of the chapters, in the order in which they are printed.
-CHAPTERS = DATA, FIT, MODEL, REINSURANCE, OPTIONS, TOTALS, RESULT, RUIN, WHAT_IF, REPRODUCTION
+CHAPTERS = DATA, FIT, MODEL, UNCERTAINTY, REINSURANCE, OPTIONS, TOTALS, RESULT, RUIN, WHAT_IF, REPRODUCTION
 
 Fact = tuple[str, str]  # a label, and what is said under it
 

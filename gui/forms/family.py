@@ -23,6 +23,7 @@ from engine.editing.families import counts_as_probabilities, retyped, with_compo
 from engine.errors import Place
 from engine.model.catalogue import Catalogue, Entry, Family
 from engine.model.frequency import FREQUENCIES
+from engine.model.uncertain.naming import unused_places
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.widgets.parts import STRETCH, Caption, DropDown, Fold, Text, button, column, discard, holder, row
@@ -31,6 +32,7 @@ _NESTED_KINDS = ("severity", "severities")  # the kinds of parameter whose value
 _PROBABILITIES = "probabilities"  # the key of a tabulated frequency, under which numbers of policies may be typed
 _MOST_COMPONENTS = 20  # of a mixture that get a form; any others are edited in the file
 _DEEPEST = 14  # keys from the top of the study, past which no further nesting is offered
+_UNCERTAIN = "* Uncertain: drawn each year, in place of the typed value."
 
 
 class _Shape(NamedTuple):
@@ -69,6 +71,7 @@ class FamilyForm(QWidget):
         modifiers_title = "Low counts" if catalogue is FREQUENCIES else "Shift and range"
         self._modifiers_fold = Fold(modifiers_title, self.modifiers, bold=False)
         self.rescale = button("Rescale these counts to probabilities", self._rescale)
+        self.uncertain_note = Text(role="muted")
         self._body_slot: QBoxLayout = column(spacing=4)
         self.setLayout(
             column(
@@ -76,6 +79,7 @@ class FamilyForm(QWidget):
                 self._formula,
                 self._entry_row,
                 self._body_slot,
+                self.uncertain_note,
                 self.rescale,
                 self._modifiers_fold,
                 spacing=4,
@@ -106,6 +110,11 @@ class FamilyForm(QWidget):
         )
         self.modifiers.sync(place)
         self._modifiers_fold.follow(self.modifiers.in_use)
+        unused = unused_places(self._document.draft.at(place[:2]))
+        starred = {str(each[-1]) for each in unused if each[:-1] == place[2:]}
+        self.form.star(starred)
+        self.modifiers.star(starred)
+        self.uncertain_note.say(_UNCERTAIN if starred else "")
         for keys, part in self.parts.items():
             part.sync((*place, *keys))
 

@@ -7,10 +7,11 @@ the study as typed so far. If the engine refuses the draft, the reason is shown 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from engine.core.parameters import Parameter
@@ -95,6 +96,16 @@ class Form(QWidget):
         self._prompts = {name: text}
         self._prompted_draft = self._document.draft
         self._messages[name].say(text)
+
+    def star(self, names: Collection[str]) -> None:
+        """Put a star after the labels of these fields and of no others, and set their values in italics."""
+        for name, field in self.fields.items():
+            if field.font().italic() != (name in names):
+                font = QFont()  # which sets nothing else, and so follows the window's size of type
+                font.setItalic(name in names)
+                field.setFont(font)
+                if name in self._labels:
+                    self._labels[name].setText(field.parameter.label + (" *" if name in names else ""))
 
     def offer(self, name: str, wanted: bool) -> None:
         """Show or hide one field, with its label."""

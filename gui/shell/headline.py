@@ -3,13 +3,14 @@
 Its content is an `Answer` from the engine: up to four small tables, some *facts* such as the mean, a description of the
 method, and warnings. That is the answer of the page on show if the page has a heading, and otherwise the chosen risk's
 gross loss. Figures that are old or rough are grey. A note says whether the model is still the fit of the
-risk's claims, as its *review* has found.
+risk's claims, as its *review* has found. Beside it is the tick that includes the fit's uncertainty.
 
 That note and the warnings come and go as the user types. So they stand below the page, where they move no field.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,11 +21,16 @@ from PySide6.QtGui import QResizeEvent
 from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.exposures import forecast_question
 from engine.analyses.fitting.views import count_note, interval_note, with_intervals
+from engine.analyses.registry import UNCERTAINTY_PAGE
+from engine.analyses.uncertainty.views import with_known
 from engine.core.figure import number_text
+from engine.errors import place_of
 from engine.methods.monte_carlo import Running
+from engine.model.uncertain.reading import UNCERTAIN
 from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, level_cell
 from engine.views.summary_sheets import LEVEL_HEADINGS
+from gui.forms.laws import FitTick
 from gui.pages.page import Page
 from gui.shell.reveal import describe_fault
 from gui.shell.tabs import Tabs
@@ -45,6 +51,7 @@ _DESCRIPTION_WIDTH = 20  # letters that are kept beside the title for the descri
 _MODEL_IS_TYPED = (
     "These figures are of the model as typed. To use the claims, choose a fit under Severity and press Use this model."
 )
+_UNCERTAIN = ", with uncertain parameters"
 _STOPPED = "Stopped. Anything grey is rough, or from the last model. Press F5 to compute again."
 
 
@@ -89,14 +96,18 @@ class Headline(Card):
         self._below = column(spacing=3)
         self.fit_note = Text(role="muted")
         self.refit = button("Refit", self._refit, tip="Fits the same families to the claims as they now are.")
-        self._fit_row = row(self.refit, (self.fit_note, 1))
+        self.tick = FitTick(document)
+        self.to_uncertainty = button("See what it adds", lambda: tabs.show_page(UNCERTAINTY_PAGE))
+        self._fit_row = row(self.tick, self.to_uncertainty, self.refit, (self.fit_note, 100), STRETCH)
+        self.removal_note = Text(role="warning")
+        self.undo = button("Undo", document.undo)
         self._title_row = row(self.name, (self.how, 1))
         left = column(self._title_row, row(self._beside, STRETCH, spacing=0), STRETCH, spacing=2)
         top = row((left, 1), self._facts, spacing=_GAP)
         layout = column(top, self._below, self.fact_line, spacing=3)
         layout.setContentsMargins(_MARGIN, _VERTICAL_MARGIN, _MARGIN, _VERTICAL_MARGIN)
         self.setLayout(layout)
-        self.notes = holder(column(self._fit_row, self.warnings, spacing=3))
+        self.notes = holder(column(row(self.undo, (self.removal_note, 1)), self.warnings, self._fit_row, spacing=3))
         for table in self.tables:
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
         self._partial: Answer | None = None  # the figures so far of a recursion or a simulation that is running
@@ -133,7 +144,7 @@ class Headline(Card):
         short_name = self.name.fontMetrics().elidedText(
             " ".join(name.split()), Qt.TextElideMode.ElideMiddle, letters(self, _LONGEST_NAME)
         )
-        self.name.say(with_units(self, f"{short_name}, {basis}"))
+        self.name.say(with_units(self, f"{short_name}, {basis}{_UNCERTAIN if self._is_uncertain(page) else ''}"))
         same_heading = (name, basis) == self._heading
         self._heading = name, basis
         content = self._content_of_page(page) if page.heading else self._content_of_risk()
@@ -143,7 +154,33 @@ class Headline(Card):
         self._fill(content.answer or awaited or self._placeholder(basis), content.fresh)
         self._show_fit_note(page)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
-        self.notes.setVisible(bool(self.warnings.text() or self.fit_note.text()))
+        self._show_uncertainty()
+        parts = self.warnings, self.fit_note, self.removal_note, self.tick, self.to_uncertainty
+        self.notes.setVisible(not all(part.isHidden() for part in parts))
+
+    def _is_uncertain(self, page: Page) -> bool:
+        """Return whether the figures on show include uncertain parameters, of the risk that they are of or else any."""
+        if not page.heading:
+            return self._results.known is not None
+        owner, _ = page.heading
+        risks = self._document.contents.risks
+        named = [risk for risk in risks if owner in (risk.name, self._document.under_option(risk.name))]
+        return any(risk.uncertainty for risk in named or risks)
+
+    def _show_uncertainty(self) -> None:
+        """Offer the tick for a fit in use and the way to the Uncertainty page, and name any law that was removed."""
+        document = self._document
+        review = self._results.reviewer.review
+        is_elsewhere = self._tabs.name != UNCERTAINTY_PAGE
+        self.tick.sync(bool(review and review.standing.severity))
+        self.tick.setVisible(is_elsewhere and not self.tick.isHidden())
+        summary, known = self._results.summary, self._results.known
+        is_refused = document.problem is not None and UNCERTAIN in place_of(document.problem)
+        is_infinite = summary and known and known.moments.mean < summary.moments.mean == math.inf
+        self.to_uncertainty.setText("Mend it" if is_refused or is_infinite else "See what it adds")
+        self.to_uncertainty.setVisible(is_elsewhere and bool(is_refused or is_infinite or self.tick.isChecked()))
+        self.removal_note.say(document.removal_note)
+        self.undo.setVisible(bool(document.removal_note))
 
     def _show_messages(self, content: _HeadlineContent, same_heading: bool, halted: bool) -> None:
         """Fill in the description and the warnings: for an error, for a wait, or for a finished answer."""
@@ -193,11 +230,12 @@ class Headline(Card):
         review = reviewer.review
         # Under a page's own answer, which may be a total, the note must name its risk.
         risk_name = self._document.name[:_LONGEST_NAME] if page.heading else ""
+        is_uncertain = self._document.risk.uncertainty is not None  # so that the headline has no intervals
         mismatch = reviewer.failure or (review.standing.mismatch if review else "")
         if mismatch:
             self.fit_note.say(localised(f"{risk_name}: {mismatch}" if risk_name else mismatch), "warning")
         elif review and review.standing.severity:
-            intervals = interval_note(review, risk_name)
+            intervals = "" if is_uncertain else interval_note(review, risk_name)
             if intervals and reviewer.stopped:
                 intervals += " Stopped: press F5 to finish."
             count, is_warning = count_note(review)
@@ -216,13 +254,15 @@ class Headline(Card):
         return _HeadlineContent(page.answer, False, "Computing…" if computing else " ")
 
     def _content_of_risk(self) -> _HeadlineContent:
-        """Return the best figures so far of the chosen risk's gross loss, with the intervals of its fit."""
+        """Return the best figures so far of the risk's gross loss, beside known ones or the intervals of its fit."""
         results = self._results
         if self._partial:  # a recursion's figures are final as they come, but a simulation's are not
             return _HeadlineContent(self._partial, results.growth is not None, "")
         summary = results.best or results.summary
         answer = answer_of(summary) if summary else None
-        if answer and results.reviewer.review:
+        if answer and results.known:
+            answer = with_known(answer, results.known)
+        elif answer and results.reviewer.review:
             answer = with_intervals(answer, results.reviewer.review)
         if results.fresh:
             activity = ""

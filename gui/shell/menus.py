@@ -13,7 +13,7 @@ from pathlib import Path
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from engine.analyses.registry import PAGES, RESULT_PAGE
+from engine.analyses.registry import PAGES, RESULT_PAGE, UNCERTAINTY_PAGE
 from engine.core.levels import ReturnPeriod, reworded
 from engine.files.study_file import read_table
 from gui.forms import risks
@@ -141,8 +141,9 @@ def add_view(
     `set_look` takes the name of the colours and whether to use presentation mode. None leaves either as it is.
     """
     menu = _menu(window, "&View")
-    numbered = [name for name in PAGES if name != RESULT_PAGE]  # so that no page's number depends on the study
-    keys = {name: [f"Ctrl+{number}"] for number, name in enumerate(numbered[:9], 1)} | {RESULT_PAGE: ["Ctrl+R"]}
+    lettered = {RESULT_PAGE: ["Ctrl+R"], UNCERTAINTY_PAGE: ["Ctrl+U"]}  # there are more pages than digits
+    numbered = [name for name in PAGES if name not in lettered]
+    keys = {name: [f"Ctrl+{number}"] for number, name in enumerate(numbered[:9], 1)} | lettered
     pages = {name: _add(menu, name, partial(tabs.show_page, name), *keys.get(name, ())) for name in PAGES}
 
     def offer_result() -> None:

@@ -7,8 +7,12 @@ watch the distribution grow.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
 
+from engine.analyses.calculator import Calculator
+from engine.analyses.uncertainty.views import known_gross
 from engine.distributions.summary import Summary
 from engine.errors import ModelError
 from engine.methods.lattice import Growth
@@ -29,11 +33,23 @@ PACES = {
 WATCHING_PACE = 200  # steps a second: the example that is there to be watched takes under ten seconds
 
 
+class _GrossFigures(NamedTuple):
+    """A risk's `summary`, and the same with `known` parameters if it has uncertain ones."""
+
+    summary: Summary
+    known: Summary | None
+
+
+def _gross_figures(calculator: Calculator, index: int) -> _GrossFigures:
+    return _GrossFigures(calculator.gross(index), known_gross(calculator, index))
+
+
 class Results(QObject):
     """The chosen risk's latest results, and the playback of its recursion.
 
     - `summary` is the last good result, and `fresh` says whether it is of the study as it now stands.
     - `rough` is a quick approximation for the study as it stands, if its result was slow to come.
+    - `known` goes with the best of those two, and is the same with known parameters, if any are uncertain.
     - `halted` says that the user pressed Stop before the result came.
     - `growth` holds the steps of a recursion that have been computed so far. The recursion always runs at full speed:
       `pace`, `paused` and `step` govern only `count`, the number of steps revealed.
@@ -52,12 +68,14 @@ class Results(QObject):
         self._focus = document.focus
         self.summary: Summary | None = None
         self.rough: Summary | None = None
+        self._known: Summary | None = None
+        self._rough_known: Summary | None = None
         self.fresh = self.halted = self.paused = False
         self.growth: Growth | None = None
         self.pace = 0
         self._cursor = 0.0  # the steps revealed, with the fraction that a slow pace has built up
         self._resume_at = 0.0  # the step that a recursion run again after Stop has yet to reach, or else zero
-        self._held_summary: Summary | None = None  # a result that waits for the playback to end
+        self._held_summary: _GrossFigures | None = None  # a result that waits for the playback to end
         self._computed_from: tuple[object, ...] = ()
         self._task = Task(runner, self)
         self._task.draws_partials = False  # the playback draws them, at its own pace
@@ -85,6 +103,10 @@ class Results(QObject):
         return self.summary if self.fresh else self.rough
 
     @property
+    def known(self) -> Summary | None:
+        return self._rough_known if self.rough and not self.fresh else self._known
+
+    @property
     def pending(self) -> bool:
         """Whether a result is still to be computed or played back."""
         return self._delay.isActive() or self._task.running or self._held_summary is not None
@@ -98,8 +120,8 @@ class Results(QObject):
             self._computed_from = self._inputs()
             rough = []
             if calculator.contents.setup.method.name == "auto":  # the other methods are chosen for their own figures
-                rough.append(lambda: calculator.rough.gross(index))
-            self._task.start(lambda: calculator.gross(index), *rough)
+                rough.append(lambda: _gross_figures(calculator.rough, index))
+            self._task.start(lambda: _gross_figures(calculator, index), *rough)
         self.changed.emit()
 
     def restart(self) -> None:
@@ -160,7 +182,7 @@ class Results(QObject):
         another_risk = document.focus != self._focus
         if another_risk:  # nothing of the last one may stay on show
             self._focus = document.focus
-            self.summary = None
+            self.summary = self._known = None
             self._computed_from = ()
         if document.error is None and self._inputs() == self._computed_from and (self.fresh or self._task.running):
             return
@@ -184,8 +206,8 @@ class Results(QObject):
         self._cursor = 1.0
         self._resume_at = 0.0
 
-    def _take_rough(self, summary: Summary) -> None:
-        self.rough = summary
+    def _take_rough(self, figures: _GrossFigures) -> None:
+        self.rough, self._rough_known = figures
         self.changed.emit()
 
     def _take_partial(self, partial: object) -> None:
@@ -223,14 +245,14 @@ class Results(QObject):
             self._player.stop()
             self._publish(self._held_summary)
 
-    def _finish(self, summary: Summary) -> None:
+    def _finish(self, figures: _GrossFigures) -> None:
         if self.growth is None:
-            self._publish(summary)
+            self._publish(figures)
         else:
-            self._held_summary = summary  # the player publishes it with the last step
+            self._held_summary = figures  # the player publishes it with the last step
 
-    def _publish(self, summary: Summary) -> None:
-        self.summary = summary
+    def _publish(self, figures: _GrossFigures) -> None:
+        self.summary, self._known = figures
         self.fresh = True
         self._held_summary = None
         self.paused = False

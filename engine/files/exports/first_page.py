@@ -45,6 +45,7 @@ _NUMERICAL = (
     "Each ± is the error of computing that figure from the model; for a plain simulation it is a 95% interval. "
     "(!) marks a figure that is short of its digits, or that has a warning."
 )
+_MODEL_WITH_LAWS = "Any other parameter is taken as exact, and no figure allows for the model itself being wrong."
 _MODEL = "Parameters that were typed are taken as exact, and no figure allows for the model itself being wrong."
 
 
@@ -86,7 +87,8 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     exhibits += [replace(loss, precise=False)] if opening else []
 
     uncertainty = _gathered(study, contributions, lambda write_up: write_up.uncertainty)
-    uncertainty += [("Model", _MODEL), ("Numerical", _NUMERICAL), ("Computed by", _how_computed(main))]
+    model = _MODEL_WITH_LAWS if any(risk.uncertainty for risk in study.risks) else _MODEL
+    uncertainty += [("Model", model), ("Numerical", _NUMERICAL), ("Computed by", _how_computed(main))]
     if rough_losses:
         named = listed(list(map(quoted, rough_losses)), _MOST_NAMED)
         uncertainty.append(

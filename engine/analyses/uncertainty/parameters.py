@@ -1,0 +1,177 @@
+"""A risk's uncertain parameters one by one: what is known of each, as JSON, as a table and as a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.fitting.posterior import Marginal, posterior_of
+from engine.core.figure import number_text
+from engine.distributions.summary import json_number
+from engine.errors import Place, within
+from engine.model.uncertain.laws import ParameterLaw
+from engine.model.uncertain.naming import drawable, name_of, typed_value
+from engine.model.uncertain.priors import ExpertPrior, Prior
+from engine.model.uncertain.reading import key_of
+from engine.numerics import Array, limits_allowed
+from engine.views.chart import Chart, Line, Style
+from engine.views.sheet import Cell, Prose, Sheet
+
+_ENDS_AT = special.ndtri([0.025, 0.975])  # the normal scores of the ends of a 95% range
+_PLOTTED_SCORES = np.linspace(-3.2, 3.2, 161)  # at whose quantiles a prior is plotted, which leaves out 0.1% of it
+_LOG_AXIS_RATIO = 200  # values that span a greater ratio are plotted on a logarithmic axis
+_SHOWN_DIGITS = 4
+_NEARLY_ALL = 0.995  # a greater weight would be printed as 100%
+# The style and the colour of each curve, which it keeps whichever others a plot has.
+_LOOKS: dict[str, tuple[Style, int]] = {
+    "Prior": ("dash", 1),
+    "Data": ("line", 2),
+    "Posterior": ("area", 0),
+    "Its law": ("area", 0),
+}
+_WEIGHT_NOTE = "The data's weight is their share of what is known of the parameter. The rest is the prior's."
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnParameter:
+    """One uncertain parameter, with its `place` in the risk, its `name` on screen and its `typed` value.
+
+    It has a `prior`, or a `marginal` posterior from the claims, or both.
+    """
+
+    place: Place
+    name: str
+    typed: float | None
+    prior: Prior | None
+    marginal: Marginal | None
+
+    @property
+    def key(self) -> str:
+        """Its keys in the study file, such as "severity.xi"."""
+        return ".".join(map(str, key_of(self.place)[1:]))
+
+    @property
+    def law(self) -> ParameterLaw:
+        """The law of this parameter alone, as the year draws it."""
+        law = self.marginal.law if self.marginal else self.prior
+        assert law
+        return law
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The ends of the range in which 95% of its draws lie."""
+        if self.marginal:
+            return self.marginal.lower, self.marginal.upper
+        assert self.prior
+        low, high = self.prior.quantile_at(_ENDS_AT).tolist()
+        return low, high
+
+    @property
+    def warnings(self) -> list[str]:
+        """Any warnings that its prior conflicts with the claims, or is not what the expert may think."""
+        conflict = self.marginal.conflict if self.marginal else ""
+        caution = self.prior.given.caution if isinstance(self.prior, ExpertPrior) else ""
+        return [text for text in (conflict, caution and f"{self.name}. {caution}") if text]
+
+    @property
+    def account(self) -> str:
+        """Sentences on where its draws lie, and on the weight that the data got."""
+        drawn = f"95% of the years draw a value from {_range_text(self.ends)}."
+        if self.marginal is None:
+            return f"{drawn} No claims update this law."
+        if self.prior is None:
+            return f"{drawn} It has no prior, so the data have all the weight."
+        weight = self.marginal.data_weight
+        if weight > _NEARLY_ALL:
+            return f"{drawn} The data got nearly all of the weight."
+        return f"{drawn} The data got {weight:.0%} of the weight, and the prior {1 - weight:.0%}."
+
+
+def drawn_parameters(calculator: Calculator, index: int) -> tuple[DrawnParameter, ...]:
+    """Return a risk's uncertain parameters, in the order of its model. Raises ModelError if it has no posterior."""
+    risk = calculator.contents.risks[index]
+    uncertainty = risk.uncertainty
+    assert uncertainty
+
+    def compute() -> tuple[DrawnParameter, ...]:
+        priors = {prior.place: prior for prior in uncertainty.priors}
+        with within("risk", index):
+            marginals = posterior_of(risk.table, uncertainty).marginals if uncertainty.from_claims else {}
+        return tuple(
+            DrawnParameter(
+                place, name_of(place, each), typed_value(risk.table, place), priors.get(place), marginals.get(place)
+            )
+            for place, each in drawable(risk.table).items()
+            if place in priors or place in marginals
+        )
+
+    return calculator.once("drawn parameters", risk, compute)
+
+
+def posterior_dict(parameters: Sequence[DrawnParameter]) -> dict[str, Any]:
+    """Return the posterior for JSON, in the shape of the risk's own frequency and severity."""
+    whole: dict[str, Any] = {}
+    for parameter in parameters:
+        if marginal := parameter.marginal:
+            table = whole
+            for key in key_of(parameter.place)[1:]:
+                table = table.setdefault(str(key), {})
+            for name in ("mean", "sd", "lower", "upper", "data_weight"):
+                table[name] = json_number(getattr(marginal, name))
+            table["conflict"] = marginal.conflict or None
+    return whole
+
+
+def parameter_sheet(parameters: Sequence[DrawnParameter], laws: Mapping[Place, str]) -> Sheet:
+    """Return a row for each parameter. `laws` has the words for each law that was typed."""
+    has_posterior = any(each.marginal for each in parameters)
+    rows: list[list[Cell]] = []
+    for each in parameters:
+        typed = "" if each.typed is None else float(f"{each.typed:.{_SHOWN_DIGITS}g}")
+        row: list[Cell] = [each.name, typed, Prose(_range_text(each.ends))]
+        if has_posterior:
+            row.append(Prose(f"{each.marginal.data_weight if each.marginal else 0:.0%}"))
+        rows.append([*row, Prose(laws.get(each.place, "None"))])
+    last_headings = ["Data's weight", "Prior"] if has_posterior else ["Law"]
+    notes = [_WEIGHT_NOTE] if has_posterior and laws else []
+    return Sheet("Uncertain parameters", ["Parameter", "Typed", "95% of draws", *last_headings], rows, notes)
+
+
+@limits_allowed
+def parameter_chart(parameter: DrawnParameter) -> Chart:
+    """Return the densities of a parameter's prior, of what the data alone say, and of its posterior, as it has them."""
+    marks = [] if parameter.typed is None else [("Typed", parameter.typed)]
+    if parameter.marginal:
+        x, prior, data, posterior, is_discrete = parameter.marginal.curves()
+        curves = {"Posterior": posterior} if prior is None else {"Prior": prior, "Data": data, "Posterior": posterior}
+    else:
+        assert parameter.prior
+        x, heights, is_discrete = _prior_curve(parameter.prior)
+        curves = {"Its law": heights}
+    is_logarithmic = not is_discrete and bool(0 < _LOG_AXIS_RATIO * x[0] < x[-1])
+    lines = []
+    for name, heights in curves.items():
+        style, colour = _LOOKS[name]
+        shown = heights * x if is_logarithmic else heights  # so that an area is still a chance
+        lines.append(Line(name, x, shown, "points" if is_discrete else style, colour))
+    if is_discrete:
+        return Chart(parameter.name, "Value", "Probability", lines, marks, y_range=(0, 1), percent=True)
+    y_label = "Density of the logarithm" if is_logarithmic else "Density"
+    return Chart(parameter.name, "Value", y_label, lines, marks, log_x=is_logarithmic)
+
+
+def _prior_curve(prior: Prior) -> tuple[Array, Array, bool]:
+    """Return some values with a prior's density at each, or else its alternatives, and whether it is the latter."""
+    if prior.alternatives:
+        return prior.alternatives.values[0], prior.alternatives.weights, True
+    x = prior.quantile_at(_PLOTTED_SCORES)
+    return x, np.exp(prior.log_density(x[None])), False
+
+
+def _range_text(ends: tuple[float, float]) -> str:
+    return " to ".join(number_text(end, _SHOWN_DIGITS) for end in ends)

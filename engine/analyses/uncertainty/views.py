@@ -1,0 +1,82 @@
+"""What the window shows of uncertain parameters: the views of the Uncertainty page, and the headline's figures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.uncertainty.additions import additions_of, additions_sheet
+from engine.analyses.uncertainty.comparison import compare_risk, compare_total, comparison_sheet
+from engine.analyses.uncertainty.known import KnownCalculator
+from engine.analyses.uncertainty.parameters import drawn_parameters, parameter_chart
+from engine.distributions.summary import Summary
+from engine.errors import Place
+from engine.views.answer import Answer
+from engine.views.chart import Chart
+from engine.views.quiet import quiet_text, scale_of
+from engine.views.sheet import Cell, Prose, Sheet
+from engine.views.summary_sheets import estimate
+
+_KNOWN_HEADING = "If known"
+_KNOWN_DIGITS = 4  # in the headline, where those figures are only for comparison
+
+
+@dataclass(frozen=True, eq=False)
+class ParameterView:
+    """What the page shows of the parameter at a `place`. Until the user chooses, that with most `interest` is shown."""
+
+    place: Place
+    name: str
+    account: str
+    warnings: list[str]
+    chart: Chart
+    interest: tuple[bool, bool]
+
+
+def figures_view(calculator: Calculator, index: int, row: int | None) -> Sheet:
+    """Return a risk's figures with known parameters beside those with uncertainty, at the level in this `row`."""
+    return comparison_sheet(calculator.contents.risks[index].name, compare_risk(calculator, index), row)
+
+
+def total_view(calculator: Calculator, row: int | None) -> Sheet:
+    """Return the same for the study's total."""
+    return comparison_sheet("The total", compare_total(calculator), row)
+
+
+def additions_view(calculator: Calculator, index: int, row: int | None) -> Sheet:
+    """Return what each of a risk's parameters adds to its gross VaR."""
+    question = calculator.contents.question
+    return additions_sheet(additions_of(calculator, index, question.level if row is None else question.levels[row]))
+
+
+def parameter_views(calculator: Calculator, index: int) -> list[ParameterView]:
+    """Return the view of each of a risk's uncertain parameters. One with a prior is of most interest."""
+    return [
+        ParameterView(
+            each.place,
+            each.name,
+            each.account,
+            each.warnings,
+            replace(parameter_chart(each), title=""),
+            (each.prior is not None, each.place[0] == "severity"),
+        )
+        for each in drawn_parameters(calculator, index)
+    ]
+
+
+def known_gross(calculator: Calculator, index: int) -> Summary | None:
+    """Return a risk's gross figures with known parameters, or None if none is uncertain."""
+    return KnownCalculator(calculator).gross(index) if calculator.contents.risks[index].uncertainty else None
+
+
+def with_known(answer: Answer, known: Summary) -> Answer:
+    """Return the headline of a risk's gross loss, with the figure for known parameters beside each VaR and ES."""
+    sheet = answer.main[0]
+    level_heading, var_heading, es_heading = sheet.headings
+    rows: list[list[Cell]] = []
+    for (level, var, es), row in zip(sheet.rows, known.levels, strict=True):
+        cells = [replace(estimate(figure, known), useful_digits=_KNOWN_DIGITS) for figure in (row.var, row.es)]
+        known_var, known_es = (Prose(f"({quiet_text(cell, scale_of(cells))})") for cell in cells)
+        rows.append([level, var, known_var, es, known_es])
+    headings = [level_heading, var_heading, _KNOWN_HEADING, es_heading, _KNOWN_HEADING]
+    return replace(answer, main=[replace(sheet, headings=headings, rows=rows)])

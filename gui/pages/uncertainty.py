@@ -1,0 +1,239 @@
+"""The Uncertainty page, on which the user makes the chosen risk's parameters uncertain and sees what that does.
+
+The laws are typed on the left. Each view on the right answers one question: what the uncertainty adds to the risk's
+figures, what it adds to the total, which parameter adds most, and what is known of one parameter. If the mean has
+become infinite, or the claims leave a parameter undetermined, a card above the views offers the mend.
+
+A *place* is a path of keys into the study or into a risk, and the *draft* is the study as typed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from engine.analyses import portfolio
+from engine.analyses.calculator import Calculator
+from engine.analyses.uncertainty.mends import Mend, mend_for
+from engine.analyses.uncertainty.views import (
+    ParameterView,
+    additions_view,
+    figures_view,
+    parameter_views,
+    total_view,
+)
+from engine.editing.uncertain import with_law
+from engine.errors import ModelError, Place, place_of
+from engine.model.policy import LIMIT
+from engine.model.uncertain.reading import UNCERTAIN
+from engine.views.sheet import Sheet
+from gui.forms.form import Form
+from gui.forms.laws import LawsForm
+from gui.pages.page import Context, LevelChooser, Page
+from gui.widgets.numbers import localised
+from gui.widgets.parts import STRETCH, DropDown, SidePanel, TabBar, Text, button, card, column, holder, letters, row
+from gui.widgets.plot import Plot
+from gui.widgets.sheet_table import SheetView
+
+VIEWS = _FIGURES, _TOTAL, _BY_PARAMETER, _PLOT = "What it adds", "To the total", "By parameter", "Prior and posterior"
+_LIMIT_WIDTH = 24  # letters for the policy limit's label and field
+_INVITATION = (
+    "The figures take this risk's parameters as known. To see what not knowing them adds, choose a law for any "
+    "parameter on the left. It is then drawn once a year."
+)
+_INVITATION_WITH_CLAIMS = "Or tick Include the fit's uncertainty, and the claims say how uncertain each parameter is."
+_NO_PARAMETERS = "Only the parameters of a frequency and a severity can be uncertain, and this risk has neither."
+
+
+class MendCard(QWidget):
+    """The offer of a policy `limit`, and of a `prior` in one click, with the `reason` why one is needed."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._document = context.document
+        self._mend: Mend | None = None
+        self.reason = Text(role="warning")
+        self.limit = Form(self._document, [LIMIT], aligned=False)
+        self.limit.setFixedWidth(letters(self, _LIMIT_WIDTH))
+        self.prior = button("Use this prior", self._use_prior, tip="You can then change it, or undo it.")
+        self._prior_words = Text(role="muted")
+        self.setLayout(column(card(self.reason, row(self.limit, self.prior, (self._prior_words, 100), STRETCH))))
+        self.hide()
+
+    def offer(self, mend: Mend | None) -> None:
+        """Show a mend. With none the card goes, unless the user is still typing the limit that made it needless."""
+        self._mend = mend
+        self.prior.setEnabled(True)
+        self.prior.setVisible(bool(mend and mend.place))
+        self._prior_words.say(localised(mend.words) if mend else "")
+        if mend:
+            self.reason.say(localised(mend.reason), "warning")
+            self.limit.setVisible(mend.takes_limit)
+        else:
+            self.reason.say("With this limit, the mean is finite.", "muted")
+        self.setVisible(bool(mend) or (self.isVisible() and self.limit.isAncestorOf(self.window().focusWidget())))
+
+    def _use_prior(self) -> None:
+        if self._mend and self._mend.place:
+            place = self._document.risk_place
+            self._document.edit(place, with_law(self._document.draft.at(place), self._mend.place, self._mend.law))
+
+
+class UncertaintyPage(Page):
+    """The `editor` of the chosen risk's laws, beside the `views` of what they do.
+
+    `sheets` has the table of each view that is one. The last view has the `plot` of the chosen `parameter`, with the
+    `account` of it and its `warnings`.
+    """
+
+    topic = "uncertainty"
+    least_width = 115
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.editor = LawsForm(self.document)
+        self.mend = MendCard(context)
+        self.views = TabBar(VIEWS)
+        self.level = LevelChooser(self.document, "At")
+        self.sheets = {name: SheetView(name) for name in (_FIGURES, _TOTAL, _BY_PARAMETER)}
+        self.parameter = DropDown("Parameter", characters=24)
+        self.plot = Plot()
+        self.account = Text()
+        self.warnings = Text(role="warning")
+        self.invitation = Text(_INVITATION, "muted")
+        self._parameters: Sequence[ParameterView] = ()
+        self._chosen: Place = ()  # the parameter that the user last chose or edited
+        self._stack = QStackedWidget()
+        for sheet in self.sheets.values():
+            self._stack.addWidget(card(sheet))
+        self._stack.addWidget(card(row(self.parameter, (self.account, 1)), (self.plot, 1)))
+        self._side = SidePanel(card(self.editor))
+        self._shown = holder(column(row(self.views, STRETCH, self.level), (self._stack, 1), self.warnings, spacing=4))
+        self._results = holder(column((self._shown, 100), self.mend, STRETCH, spacing=4))
+        right = column(self.invitation, (self._results, 100), STRETCH, self.status, spacing=4)
+        self.setLayout(row(self._side, (right, 1), spacing=6))
+        self._work = self.task("Uncertainty", self._show_sheet)
+        self._describing = self.task("Uncertainty", self._show_parameters)
+        self._mending = self.task("Uncertainty", self.mend.offer)
+        self.views.currentChanged.connect(self.follow)
+        self.level.chosen.connect(self.follow)
+        self.editor.touched.connect(self._choose)
+        self.parameter.activated.connect(lambda index: self._choose(self._parameters[index].place))
+
+    @property
+    def view(self) -> str:
+        return VIEWS[self.views.currentIndex()]
+
+    @property
+    def _is_uncertain(self) -> bool:
+        return self.document.risk.uncertainty is not None
+
+    @property
+    def _has_uncertain_total(self) -> bool:
+        study = self.document.contents
+        return portfolio.ANALYSIS.input_of(study) is not None and any(risk.uncertainty for risk in study.risks)
+
+    @property
+    def _level_row(self) -> int | None:
+        return self.level.index(len(self.document.question.levels))
+
+    def choose_view(self, name: str) -> None:
+        if name in VIEWS:
+            self.views.setCurrentIndex(VIEWS.index(name))
+
+    def widget_for(self, place: Place) -> QWidget | None:
+        return self.editor.widget_for(place)
+
+    def scope(self) -> object:
+        return super().scope(), self._is_uncertain, self.document.option
+
+    def subject(self) -> object:
+        study = super().subject()
+        return (
+            (study, self.view, self._level_row) if study and (self._is_uncertain or self._has_uncertain_total) else None
+        )
+
+    def forget(self) -> None:
+        super().forget()
+        self._parameters = ()
+        self.parameter.offer((), -1)
+        self.account.say("")
+        self.warnings.say("")
+        self.mend.hide()
+
+    def grey(self) -> None:
+        super().grey()
+        for widget in (self.account, self.warnings, self.mend.prior):
+            widget.setEnabled(False)
+
+    def mark_rough(self) -> None:
+        """Grey only the table on show. The words and the mend have no rough version, and may be final already."""
+        self.stale = True
+        self.sheets[self.view].table.grey()
+
+    def sync(self) -> None:
+        risk = self.document.draft.at(self.document.risk_place)
+        self.editor.sync()
+        self._side.setVisible("severity" in risk)
+        self.mend.limit.sync((*self.document.risk_place, "policy"))
+        invitation = f"{_INVITATION} {_INVITATION_WITH_CLAIMS}" if "claims" in risk else _INVITATION
+        self.invitation.say("" if self._is_uncertain else invitation if "severity" in risk else _NO_PARAMETERS)
+        self._results.setVisible(self._is_uncertain or self._has_uncertain_total)
+        offered = [name for name in VIEWS if (self._has_uncertain_total if name == _TOTAL else self._is_uncertain)]
+        if offered:
+            view = self.view if self.view in offered else offered[0]
+            with QSignalBlocker(self.views):
+                for index, name in enumerate(VIEWS):
+                    self.views.setTabVisible(index, name in offered)
+                self.views.setCurrentIndex(VIEWS.index(view))
+        self._stack.setCurrentIndex(self.views.currentIndex())
+        self.level.sync(self.view != _PLOT)
+        self._shown.setVisible(self.document.run_error is None)
+
+    def refresh(self) -> None:
+        index, option, level_row = self.document.index, self.document.option, self._level_row
+        sheets: dict[str, Callable[[Calculator], Sheet]] = {
+            _FIGURES: lambda calculator: figures_view(calculator.reporting(option), index, level_row),
+            _TOTAL: lambda calculator: total_view(calculator.reporting(option), level_row),
+            _BY_PARAMETER: partial(additions_view, index=index, row=level_row),
+        }
+        if self.view in sheets:
+            self.calculate(self._work, sheets[self.view])
+        if self._is_uncertain:
+            self.calculate(self._describing, partial(parameter_views, index=index), rough=False)
+            self.calculate(self._mending, partial(mend_for, index=index), rough=False)
+
+    def fail(self, error: ModelError) -> None:
+        """Show why the content could not be computed, unless that is already said under a law and below the page."""
+        if UNCERTAIN not in place_of(error):
+            super().fail(error)
+
+    def _show_sheet(self, sheet: Sheet) -> None:
+        self.stale = False
+        self.sheets[self.view].show_sheet(sheet)
+
+    def _show_parameters(self, parameters: Sequence[ParameterView]) -> None:
+        self._parameters = parameters
+        self.warnings.say(localised("\n".join(warning for each in parameters for warning in each.warnings)))
+        self.warnings.setEnabled(True)
+        self._show_chosen()
+
+    def _choose(self, place: Place) -> None:
+        self._chosen = place
+        if self.account.isEnabled():
+            self._show_chosen()
+
+    def _show_chosen(self) -> None:
+        """Plot the chosen parameter, or else the first that has a prior, or else the first of the severity."""
+        if not self._parameters:
+            return
+        chosen = max(self._parameters, key=lambda each: (each.place == self._chosen, each.interest))
+        self.parameter.offer((each.name for each in self._parameters), self._parameters.index(chosen))
+        self.account.say(localised(chosen.account))
+        self.account.setEnabled(True)
+        if self.view == _PLOT:
+            self.stale = False
+            self.plot.show_chart(chosen.chart)

@@ -1,0 +1,153 @@
+"""The figures with known parameters, the posterior's JSON, what each parameter adds, and the mends."""
+
+import math
+
+import pytest
+from scipy import stats
+
+import engine
+from engine.analyses.calculator import Calculator
+from engine.analyses.uncertainty import ANALYSIS
+from engine.analyses.uncertainty.known import KnownCalculator
+from engine.analyses.uncertainty.mends import mend_for
+from engine.analyses.uncertainty.views import figures_view, parameter_views
+from engine.analyses.what_if.inputs import inputs_of
+from engine.core.frozen import FrozenTable
+from engine.editing.uncertain import with_law
+from engine.files.exports.paper import paper_of
+from engine.study import contents
+from engine.views.exhibits import UNCERTAINTY, Facts
+from tests.helpers import calculator_of, covers, law, poisson, report
+
+LEVEL = 0.995
+COUNT_LAW = {"frequency": {"mean": law("gamma", shape=4, scale=2.5)}}
+PLAIN = {"frequency": poisson(10), "severity": law("exponential", scale=2)}
+INSURED = PLAIN | {"premium": 30, "layer": [{"attachment": 3, "limit": 4}]}
+AMOUNTS = [1.1, 1.3, 1.4, 1.7, 2.0, 2.2, 2.9, 3.5, 5.0, 9.0]
+FITTED = {
+    "frequency": poisson(5),
+    "severity": law("single_pareto", shape=1.1, minimum=1),
+    "claims": {"amounts": AMOUNTS, "years": [2020, 2021] * 5, "threshold": 1},
+}
+
+
+def study(*risks):
+    return {"format": 2, "risk": list(risks), "report": {"levels": [LEVEL]}}
+
+
+def gross_var(risk):
+    return report(study(risk))["risks"][0]["levels"][0]["var"]
+
+
+def test_known_is_the_report_of_the_same_risk_without_its_laws():
+    (uncertain,) = report(study(INSURED | {"uncertain": COUNT_LAW}))["risks"]
+    (plain,) = report(study(INSURED))["risks"]
+    assert uncertain["known"] == plain
+    assert uncertain["levels"][0]["var"] > 1.2 * plain["levels"][0]["var"]
+    assert "posterior" not in uncertain and not plain.keys() & {"known", "uncertainty"}
+
+
+def test_the_total_and_its_capital_have_known_figures_too():
+    other = PLAIN | {"name": "Other", "premium": 25}
+    whole = report(study(INSURED | {"uncertain": COUNT_LAW}, other))
+    plain = report(study(INSURED, other))["total"]
+    known = whole["total"]["known"]
+    assert known.keys() == plain.keys() and "known" not in whole["risks"][1]
+    assert covers(known["levels"][0], "var", plain["levels"][0]["var"], plain["levels"][0]["var_error"])
+    capital = plain["result"]["levels"][0]["capital"]
+    assert known["result"]["levels"][0]["capital"] == pytest.approx(capital, rel=1e-5)
+    assert whole["total"]["result"]["levels"][0]["capital"] > 1.1 * capital
+
+
+def test_each_parameter_adds_what_it_would_alone():
+    scale_law = {"severity": {"scale": law("discrete", amounts=[1, 3])}}
+    both = COUNT_LAW | scale_law
+    added = report(study(PLAIN | {"uncertain": both}))["risks"][0]["uncertainty"]
+    known = gross_var(PLAIN)
+    alone = [gross_var(PLAIN | {"uncertain": each}) - known for each in (COUNT_LAW, scale_law)]
+    assert [row["parameter"] for row in added["parameters"]] == ["frequency.mean", "severity.scale"]
+    assert all(covers(row, "added", each, 1e-4) for row, each in zip(added["parameters"], alone, strict=True))
+    assert covers(added, "together", gross_var(PLAIN | {"uncertain": both}) - known - sum(alone), 1e-3)
+
+
+def test_a_conjugate_posterior_is_reported_with_its_credibility():
+    priors = {"from_claims": True, "severity": {"shape": law("gamma", shape=8, scale=0.25)}}
+    calculator = calculator_of(study(FITTED | {"uncertain": priors, "policy": {"limit": 50}})).rough
+    shape = ANALYSIS.as_dict(ANALYSIS.result(calculator))["posterior"]["severity"]["shape"]
+    logs = sum(map(math.log, AMOUNTS))
+    truth = stats.gamma(8 + len(AMOUNTS), scale=1 / (4 + logs))
+    expected = [truth.mean(), truth.std(), *truth.interval(0.95), logs / (4 + logs)]
+    assert [shape[key] for key in ("mean", "sd", "lower", "upper", "data_weight")] == pytest.approx(expected, rel=1e-3)
+    count, tail = parameter_views(calculator, 0)
+    assert [line.name for line in tail.chart.lines] == ["Prior", "Data", "Posterior"]
+    assert f"got {logs / (4 + logs):.0%} of the weight" in tail.account and "no prior" in count.account
+
+
+def test_the_posterior_does_not_depend_on_how_its_family_is_typed():
+    ways = law("gpd", xi=0.25, beta=1.5, shift=1), law("gpd", mean=2, sd=math.sqrt(8), shift=1)
+    risks = (FITTED | {"severity": severity, "uncertain": {"from_claims": True}} for severity in ways)
+    own, other = (ANALYSIS.result(calculator_of(study(risk)).rough).additions for risk in risks)
+    assert [each.value for each in (other.whole, *other.alone.values())] == pytest.approx(
+        [each.value for each in (own.whole, *own.alone.values())], rel=1e-3
+    )
+
+
+def test_known_figures_outlive_an_edit_to_another_risk_and_follow_the_pricing():
+    table = FrozenTable(study(INSURED | {"uncertain": COUNT_LAW}, PLAIN))
+    first = engine.Study(table)
+    before = Calculator(contents(first))
+    gross = KnownCalculator(before).gross(0)
+    assert KnownCalculator(before).gross(1) is before.gross(1)
+    price = figures_view(before, 0, 0).rows[-1][1].figure.value
+    table = table.edited(("risk", 1, "frequency", "mean"), 3)
+    table = table.edited(("pricing",), {"principle": "expected_value", "parameter": 0.5})
+    after = Calculator(contents(engine.Study(table, first)), before)
+    assert KnownCalculator(after).gross(0) is gross
+    assert figures_view(after, 0, 0).rows[-1][1].figure.value == pytest.approx(1.5 * price)
+
+
+@pytest.mark.parametrize(
+    "uncertain",
+    [{"from_claims": True}, {"severity": {"shape": law("expert", most_likely=2, low=1.7, high=2.4, chance=0.8)}}],
+)
+def test_the_prior_that_is_offered_makes_the_mean_finite(uncertain):
+    risk = FrozenTable(FITTED | {"uncertain": uncertain})
+    mend = mend_for(calculator_of(study(risk)), 0)
+    assert mend.takes_limit and mend.place == ("severity", "shape")
+    mended = calculator_of(study(with_law(risk, mend.place, mend.law)))
+    assert mended.contents.risks[0].compound.moments.mean < math.inf and mend_for(mended, 0) is None
+
+
+def test_the_prior_that_is_offered_makes_a_posterior_proper():
+    risk = FrozenTable(FITTED | {"severity": law("pareto", shape=3, scale=4, above=1), "policy": {"limit": 50}})
+    risk = risk.edited(("uncertain", "from_claims"), True)
+    mend = mend_for(calculator_of(study(risk)), 0)
+    assert not mend.takes_limit
+    assert calculator_of(study(with_law(risk, mend.place, mend.law))).contents.risks[0].parameters.laws
+
+
+def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
+    expert = law("expert", most_likely=10, low=7, high=15, chance="2 in 3")
+    paper = paper_of(calculator_of(study(PLAIN | {"uncertain": {"frequency": {"mean": expert}}})))
+    lines = dict(line for part in paper.first_page if isinstance(part, Facts) for line in part.lines)
+    assert paper.first_page[0].endswith("The figures include the uncertainty of the parameters.")
+    assert f"gross VaR from {gross_var(PLAIN):.3g} with known parameters to" in lines["Parameters"]
+    _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
+    assert parameters.rows[0][-1] == "Most likely 10, and between 7 and 15 with chance 2 in 3"
+    assert len(plots.pictures) == 1
+
+
+@pytest.mark.parametrize(
+    ("risk", "inputs"),
+    [
+        (PLAIN | {"uncertain": COUNT_LAW}, {("severity", "scale")}),
+        (FITTED | {"uncertain": {"from_claims": True}}, {("severity", "minimum")}),
+        (
+            FITTED | {"severity": law("gpd", mean=2, sd=3, shift=1), "uncertain": {"from_claims": True}},
+            {("severity", "shift")},
+        ),
+    ],
+)
+def test_what_if_offers_no_typed_value_that_is_not_in_use(risk, inputs):
+    keys = {each.key[2:] for each in inputs_of(calculator_of(study(risk)).contents, [0])}
+    assert {key for key in keys if key[0] != "policy"} == inputs
