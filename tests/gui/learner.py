@@ -108,7 +108,7 @@ class Learner:
         self.set(name, "")
 
     def tick(self, name):
-        box = self.labelled(name)
+        box = self.labelled(name) or next(box for box in self.seen(QCheckBox) if box.text() == name)
         assert isinstance(box, QCheckBox)
         assert not box.isChecked()
         box.click()

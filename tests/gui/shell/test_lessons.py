@@ -196,4 +196,4 @@ def test_a_long_question_scrolls(user, tmp_path):
 
 def test_lessons_can_name_every_page():
     assert NAMES[:-1] == tuple(PAGES)
-    assert len(LESSONS) == 10
+    assert len(LESSONS) == 11
