@@ -309,7 +309,15 @@ def test_a_claim_exactly_at_the_threshold_is_taken_as_rounded():
         posterior(risk_of(GPD | {"shift": 10}, amounts=[*x, first], threshold=10)).marginals[XI].mean
         for first in (10, 10.000001)
     ]
-    assert means[0] == pytest.approx(means[1], rel=1e-5)
+    assert means[0] == pytest.approx(means[1], rel=1e-3)
+
+
+@pytest.mark.parametrize("amounts", [[10, 10, 10, 11, 12, 14, 19, 45], [11, 12, 13, 14, 15, 16, 17, 18, 18, 18, 18]])
+def test_rounded_claims_at_either_end_do_not_draw_the_posterior_to_a_spike(amounts):
+    """Spread over their rounding, the claims say much the same."""
+    spread = np.array(amounts) + np.linspace(0.05, 0.45, len(amounts))
+    tied, apart = (posterior(risk_of(GPD | {"shift": 10}, amounts=each, threshold=10)) for each in (amounts, spread))
+    assert tied.marginals[XI].mean == pytest.approx(apart.marginals[XI].mean, abs=apart.marginals[XI].sd)
 
 
 OWN_THRESHOLDS = {"columns": {"Own": [0, 1] * 20}, "threshold_column": "Own"}

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,12 +59,33 @@ _SPREADS = {
 _ORDERS = {"lognormal": ("sigma", "mu"), "burr": ("shape2", "scale", "shape1")}
 # The families whose density is positive and finite at their lowest amount, so that a claim may lie exactly there.
 _DENSE_AT_START = ("exponential", "pareto", "gpd")
-# Such a claim has been rounded, and would let the likelihood grow without bound as the scale falls to zero. So it is
-# put above the start by this share of the next smallest excess, which moves no figure in its first seven digits.
-_ROUNDING_SHARE = 1e-7
+_NEXT_TO_ZERO = 1e-300  # stands in for the excess of such a claim, where the likelihood stays bounded all the same
+# A rounded claim stands for a stretch of at least this share of its amount, so that the stretch's chance has digits.
+_LEAST_STRETCH = 1e-7
 # A bound on the relative rounding of the sum over the floors. It is taken off the log-likelihood, so that where huge
 # terms cancel, far from the data, their noise cannot pass for a peak.
 _ROUNDING = 64 * EPS
+
+
+class _RoundedClaims(NamedTuple):
+    """So many `claims` that are known only to lie between two amounts, `low` and `high`.
+
+    A Pareto can put an infinite density on its lowest amount, and a generalised Pareto on its highest too. Claims that
+    lie exactly at the start, or that tie for the largest, would then make the posterior improper. But such claims have
+    plainly been rounded. So each is given the chance of a stretch that is half the smallest gap between two claims.
+    """
+
+    low: ClaimPoints
+    high: ClaimPoints
+    claims: float
+
+    @classmethod
+    def at(cls, amount: float, amounts: Array, weights: Array) -> _RoundedClaims:
+        """Return those of some weighted claims that have this amount, which is zero or the largest."""
+        stretch = max(np.diff(np.unique(np.append(amounts, 0.0))).min() / 2, _LEAST_STRETCH * amount)
+        low = max(amount - stretch, 0.0)
+        ends = (ClaimPoints.of(np.array([end]), np.ones(1)) for end in (low, amount or stretch))
+        return cls(next(ends), next(ends), float(weights[amounts == amount].sum()))
 
 
 class SizeLikelihood(Likelihood):
@@ -87,18 +108,29 @@ class SizeLikelihood(Likelihood):
         floors = np.maximum(sample.floors, start) - shift
         amounts = np.maximum(sample.amounts - shift, floors)
         self._has_excess = bool((amounts > floors).any())
-        if not amounts[0]:
-            amounts = self._off_the_start(amounts, start)
+        if not amounts[0] and (name not in _DENSE_AT_START or not amounts[-1]):
+            raise ModelError(
+                f"starts at {number_text(start, 12)}, and gives no likelihood to the claim of exactly that amount. "
+                "Use a fit of the claims as the severity",
+                *place,
+            )
         exact = ~sample.capped
-        self._exact = ClaimPoints.of(amounts[exact], sample.weights[exact])
+        if name == "exponential":
+            amounts = np.maximum(amounts, _NEXT_TO_ZERO)
+        at_largest = exact & (amounts == amounts[-1])
+        is_rounded = exact & ((amounts == 0) | (at_largest & (name == "gpd" and at_largest.sum() > 1)))
+        self._rounded = [
+            _RoundedClaims.at(amount, amounts, sample.weights * is_rounded) for amount in np.unique(amounts[is_rounded])
+        ]
+        self._exact = ClaimPoints.of(amounts[exact & ~is_rounded], sample.weights[exact & ~is_rounded])
         self._capped = ClaimPoints.of(amounts[~exact], sample.weights[~exact])
         self._floors = ClaimPoints.of(floors, sample.weights)
         self._is_truncated = bool(floors.all())
-        self._different_amounts = np.unique(amounts[exact]).size
+        self._different_amounts = np.unique(amounts[exact & (amounts > 0)]).size
         self._largest = float(amounts[-1])
 
         declared = {parameter.name: parameter for parameter in self._family.parameters}
-        typical = typical_parameters(name, replace(sample, amounts=amounts, capped=np.zeros_like(exact)))
+        typical = typical_parameters(name, replace(sample, amounts=amounts, capped=amounts <= _NEXT_TO_ZERO))
         self.unknowns = {}
         for key in _ORDERS.get(name, tuple(typical)):
             is_positive = declared[key].range.low >= 0
@@ -110,22 +142,15 @@ class SizeLikelihood(Likelihood):
             nearly_smallest = smallest * self.size / (self.size + 1)
             self.unknowns["minimum"] = Unknown(declared["minimum"], (0.0, smallest), nearly_smallest, True)
 
-    def _off_the_start(self, amounts: Array, start: float) -> Array:
-        """Return the claims' excesses over the start of the severity, with those that are zero moved just above it."""
-        if self._family.name not in _DENSE_AT_START or not amounts[-1]:
-            raise ModelError(
-                f"starts at {number_text(start, 12)}, and gives no likelihood to the claim of exactly that amount. "
-                "Use a fit of the claims as the severity",
-                *self.place,
-            )
-        return np.maximum(amounts, _ROUNDING_SHARE * amounts[amounts > 0][0])
-
     def log(self, values: Values) -> Array:
         sums = LOG_SUMS[self._family.name]
         parameters = {**values, **self._fixed}
         total = np.zeros(np.broadcast_shapes(*(value.shape for value in values.values())))
         if self._exact.count:
             total += sums.density(self._exact, **parameters)
+        for low, high, count in self._rounded:
+            at_low = sums.survival(low, **parameters) if low.count else 0.0
+            total += count * (at_low + np.log(-np.expm1(sums.survival(high, **parameters) - at_low)))
         if self._capped.count:
             total += sums.survival(self._capped, **parameters)
         if self._floors.count:
