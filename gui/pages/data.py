@@ -80,7 +80,7 @@ class DataPage(Page):
     - `importer`, `preparing` and `counting` are the File, Prepare and Frequency views.
     - `kept` says which choices were carried over from an earlier file to a newer one.
     - `selection` holds the fits, which are listed in the tables `severities` and `frequencies`.
-    - `cuts` and `resampling` are the forms of the Severity and Uncertainty views.
+    - `cuts` and `draw_settings` are the forms of the Severity and Uncertainty views.
     """
 
     topic = "claims-data"
@@ -111,7 +111,7 @@ class DataPage(Page):
         self.severities = self.severity_view.fits
         self.frequencies = self.counting.fits
         self.cuts = self.severity_view.forms
-        self.resampling = self.uncertainty_view.forms
+        self.draw_settings = self.uncertainty_view.forms
         self.selection = FitSelection(self, self.severities, self.frequencies, self.severity_view.warnings)
         self._view_widgets: dict[str, QWidget] = {
             "File": card(self.importer),
@@ -183,7 +183,7 @@ class DataPage(Page):
         self.importer.open_text(QApplication.clipboard().text())
 
     def subject(self) -> object:
-        """Return what the fits depend on. Using a fit or changing the resampling does not call for fitting again."""
+        """Return what the fits depend on. Using a fit or changing the draws does not call for fitting again."""
         if (claims := self._claims) is None:
             return None
         risk = self.document.risk.table
@@ -237,7 +237,7 @@ class DataPage(Page):
         self.preparing.sync(self._place)
         self.counting.sync(self._place)
         self.kept.sync(self._place)
-        for form in (*self.threshold_view.forms, *self.cuts, self.tests_view.form, *self.resampling):
+        for form in (*self.threshold_view.forms, *self.cuts, self.tests_view.form, *self.draw_settings):
             form.sync(self._place)
         self._show_review()
 

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, resample_chart
-from engine.analyses.fitting.choices import CUTS, RESAMPLING, SPLICE, THRESHOLD
+from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, draw_chart
+from engine.analyses.fitting.choices import CUTS, DRAW_SETTINGS, SPLICE, THRESHOLD
 from engine.analyses.fitting.review import Review
 from engine.analyses.fitting.views import interval_sheet
 from gui.forms.form import Form
@@ -28,7 +28,7 @@ _DRAG = (
     "Drag the line, or type, to where ξ levels off. Claims under the threshold leave the model; "
     "to keep them as observed, splice there instead."
 )
-_ABOUT = "The claims and the years are redrawn, the fit in use is repeated, and VaR and ES are found each time."
+_ABOUT = "Each draw is a set of parameters that the claims leave plausible, and gives its own VaR and ES."
 
 
 class LazyPlots(Panes):
@@ -82,11 +82,11 @@ class SeverityView(QWidget):
 
 
 class UncertaintyView(QWidget):
-    """The bootstrap intervals of the fit in use, beside a plot of the resampled VaRs. `forms` set the resampling."""
+    """The intervals of the fit in use, beside a plot of the VaRs of its draws. `forms` set the draws."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self.forms = [Form(document, [choice], aligned=False) for choice in RESAMPLING]
+        self.forms = [Form(document, [choice], aligned=False) for choice in DRAW_SETTINGS]
         self.intervals = SheetView("The fit's intervals")
         self._about = Text(_ABOUT, "muted")
         self._panes = LazyPlots(("VaR",))
@@ -96,10 +96,10 @@ class UncertaintyView(QWidget):
     def show_review(self, review: Review | None, with_plot: bool) -> None:
         """Show the intervals from the review of the risk's fit, or say that its model is not a fit."""
         self._about.say(_ABOUT if review and review.standing.severity else _NO_FIT)
-        self.intervals.show_sheet(interval_sheet(review) if review and review.resamples else EMPTY)
+        self.intervals.show_sheet(interval_sheet(review) if review and review.gross else EMPTY)
         if with_plot:
             (plot,) = self._panes.plots()
-            if review and review.resamples:
-                plot.show_chart(resample_chart(review.resamples))
+            if review and review.gross:
+                plot.show_chart(draw_chart(review.gross))
             else:
                 plot.blank()

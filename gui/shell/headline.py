@@ -262,8 +262,8 @@ class Headline(Card):
         answer = answer_of(summary) if summary else None
         if answer and results.known:
             answer = with_known(answer, results.known)
-        elif answer and results.reviewer.review:
-            answer = with_intervals(answer, results.reviewer.review)
+        elif answer and (review := results.reviewer.review) and review.has_intervals:
+            answer = with_intervals(answer, review.gross)
         if results.fresh:
             activity = ""
         elif results.halted:

@@ -1,9 +1,9 @@
 """Keeps up to date the review of the chosen risk's fit, for the headline and the Data page.
 
 A risk may hold claims data as well as a model. Its *review* says whether the model is still the fit of those claims, or
-how the two have come to differ. For a model that is the fit, it also gives bootstrap intervals for VaR and ES, which
-come from fitting again to many resamples of the claims. That is slow, so it is done on a worker, and only when
-something that it depends on has changed.
+how the two have come to differ. For a model that is the fit, it also gives intervals for VaR and ES, which come from
+many draws of the parameters. That takes a while, so it is done on a worker, and only when something that it depends on
+has changed.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ class Reviewer(QObject):
     """The keeper of the chosen risk's latest review, which can also fit the model to the claims again.
 
     `review` is None for a risk without claims, and never has intervals of another model than the last valid one.
-    `failure` says why the fit could not be repeated, and `stopped` that the user stopped the resampling early. The
+    `failure` says why the fit could not be repeated, and `stopped` that the user stopped the draws early. The
     constructor's `pause` is the milliseconds to wait after an edit.
     """
 
@@ -88,7 +88,7 @@ class Reviewer(QObject):
         self.failure = ""
         self.stopped = False
         if not document.error:  # beside a wrong entry the last review stays, with the last figures
-            self.review = replace(self.review, resamples=None) if self.review and has_claims else None
+            self.review = replace(self.review, gross=None) if self.review and has_claims else None
         if basis:
             self._delay.start()
         self.changed.emit()
@@ -100,10 +100,10 @@ class Reviewer(QObject):
             self.changed.emit()
 
     def _halt(self) -> None:
-        """Note whether the user's Stop left the resampling unfinished."""
+        """Note whether the user's Stop left the draws unfinished."""
         self._delay.stop()
-        resamples = self.review.resamples if self.review else None
-        self.stopped = not resamples or resamples.done < resamples.wanted
+        drawn = self.review.gross if self.review else None
+        self.stopped = not drawn or drawn.done < drawn.wanted
         self.changed.emit()
 
     def _adopt_refit(self, risk: FrozenTable) -> None:

@@ -15,14 +15,16 @@ import numpy as np
 
 import engine
 from engine.analyses.calculator import Calculator
-from engine.analyses.fitting.bootstrap import bootstrap
+from engine.analyses.fitting.adopting import with_fit
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
+from engine.analyses.fitting.review import review
 from engine.analyses.ruin import ANALYSIS
 from engine.analyses.what_if.choice import Choice
 from engine.analyses.what_if.solve import solve
 from engine.analyses.what_if.sweep import sweep
 from engine.analysis import report_of
+from engine.core.frozen import FrozenTable
 from engine.core.progress import watching
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
@@ -36,7 +38,7 @@ from tests.helpers import LOGNORMAL, calculator_of, law, poisson, risk, table
 # A bank's operational risk as 56 risks, or cells: one for each line of business and type of event.
 CELLS_EXAMPLE = FOLDER / "examples" / "12-operational-risk-56-cells.toml"
 BATCH_YEARS = 10_000  # the plain simulation draws this many years at once, which bounds its memory
-TAIL_CLAIMS = 109  # the largest claims of the file, to which the tail is fitted for the bootstrap
+TAIL_CLAIMS = 109  # the largest claims of the file, to which the tail is fitted for its intervals
 
 
 def var_by_plain_numpy(mean, years):
@@ -132,7 +134,7 @@ def fit_with_vars(claims):
 
 
 def time_claims(path):
-    """Time reading a million claims, fitting those in the given file and 100,000 others, and a bootstrap."""
+    """Time reading a million claims, fitting those in the given file and 100,000 others, and an interval."""
     with tempfile.TemporaryDirectory() as folder:
         large_file = Path(folder, "claims.csv")
         write_million_rows(large_file)
@@ -149,8 +151,9 @@ def time_claims(path):
     tail = Claims(reading.amounts, reading.years, threshold=np.sort(reading.amounts)[-TAIL_CLAIMS])
     fitting = fit(tail)
     (gpd,) = (severity for severity in fitting.severities if severity.family == "gpd")
-    time = seconds(lambda: list(bootstrap(tail, gpd, fitting.frequencies[0], {}, [0.99, 0.999])), 1)
-    show(f"1,000 bootstrap resamples of a GPD on its largest {TAIL_CLAIMS} claims", time, "s", at_most=5)
+    risk = with_fit(FrozenTable({"claims": {"amounts": reading.amounts}}), tail, gpd, fitting.frequencies[0])
+    time = seconds(lambda: review(risk, tail, [0.99, 0.999]), 1)
+    show(f"The intervals of a GPD on its largest {TAIL_CLAIMS} claims", time, "s", at_most=0.3)
 
 
 def time_programmes():

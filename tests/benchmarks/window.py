@@ -140,8 +140,8 @@ def time_million_claims(user, folder):
     show("Longest stall while reading and fitting a million claims", stall, "ms")
 
 
-def time_bootstrap(user):
-    """Measure stalls while a fit is resampled in the background, and how soon its confidence interval appears."""
+def time_fit_interval(user):
+    """Measure stalls while a fit's interval is found in the background, and how soon it appears."""
     user.example(1)
     page = user.page("Data")
     page.open_file(FOLDER / "lessons" / "synthetic-claims.csv")
@@ -149,15 +149,12 @@ def time_bootstrap(user):
     page.choose_view("Severity")
     user.type(page.cuts[0], "threshold", "10k")
     user.settle()
-    show("Longest stall during 1,000 bootstrap resamples", longest_stall(user, page.use.click), "ms")
-    user.type(page.resampling[1], "seed", "2")  # a new seed starts the resampling again
+    show("Longest stall while a fit's interval is found", longest_stall(user, page.use.click), "ms")
+    user.type(page.draw_settings[1], "seed", "2")  # a new seed starts the draws again
     start = time.perf_counter()
     reviewer = user.results.reviewer
-    until(lambda: reviewer.review.resamples)
-    show("The fit's first interval", time.perf_counter() - start, "s", at_most=2)
-    while reviewer.pending:
-        wait(100)  # asking more often would slow the worker
-    show("Its interval from 1,000 resamples", time.perf_counter() - start, "s", at_most=5)
+    until(lambda: reviewer.review.gross)
+    show("The fit's interval", time.perf_counter() - start, "s", at_most=2)
 
 
 def time_frozen_program(folder):
@@ -180,7 +177,7 @@ def main(folder):
     time_company_edits(user)
     time_long_recursions(user)
     time_million_claims(user, folder)
-    time_bootstrap(user)
+    time_fit_interval(user)
     user.leave()
     time_frozen_program(folder)
 

@@ -19,7 +19,7 @@ import numpy as np
 import tomli_w
 
 import engine
-from engine.analyses.fitting.choices import CHOICES, RESAMPLING
+from engine.analyses.fitting.choices import CHOICES, DRAW_SETTINGS
 from engine.files.study_file import save
 from engine.methods.registry import METHODS
 from engine.model.frequency import FREQUENCIES
@@ -96,7 +96,7 @@ def valid_parts():
 def known_keys():
     """Return every key that means something somewhere in a study."""
     used = {key for _, key in slots([valid_studies(), valid_parts()]) if isinstance(key, str)}
-    declared = (*CHOICES, *RESAMPLING, *SEVERITIES.modifiers, *FREQUENCIES.modifiers)
+    declared = (*CHOICES, *DRAW_SETTINGS, *SEVERITIES.modifiers, *FREQUENCIES.modifiers)
     return sorted({*used, *(parameter.name for parameter in declared), *RARE_KEYS})
 
 

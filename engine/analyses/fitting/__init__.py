@@ -12,7 +12,9 @@ fit, fitting               Hold one fit, and make them all with severity_fit and
 rivals                     Warn when plausible fits give very different VaRs.
 adopting, splitting        Make a fit a risk's model, or make a risk for each value of a column.
 carrying                   Carry the user's choices over to a newer claims file.
-review                     Find the intervals of a fitted risk's VaR and ES, with bootstrap and sketch.
+posterior                  Find the law of the parameters, given the claims and any priors.
+review, draws, intervals   Find the intervals of a fitted risk's figures, from draws of the posterior.
+sketch, years, tails       Value all the draws at once: the gross by a transform, and layers and nets by shared years.
 stability                  Show how the fitted tail moves with the threshold.
 evidence                   Tests a fit, and sets each past year in its distribution.
 views, charts              Present all of that as tables, sentences and plots.
@@ -73,7 +75,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
         """Return the "fit" entry of the risk's JSON."""
         claims = result.review.claims
         standing = result.review.standing
-        resamples = result.review.resamples
+        gross = result.review.gross
         return {
             "fit": {
                 "count": claims.used.size,
@@ -81,10 +83,10 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
                 "forecast_exposure": claims.fitted_exposure,
                 "severity_is_fit": standing.severity is not None,
                 "frequency_is_fit": isinstance(standing.count, Fit) if standing.severity else None,
-                "resamples": resamples.done if resamples else 0,
-                "failed": resamples.failed if resamples else 0,
+                "resamples": gross.done if gross else 0,
+                "failed": gross.failed if gross else 0,
                 "seed": claims.seed,
-                "levels": result.review.intervals(),
+                "levels": gross.as_rows() if gross else [],
                 "warnings": result.warnings,
             }
         }
@@ -92,7 +94,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
     def sheets(self, result: Fitted) -> list[Sheet]:
         """Return the tables of the intervals (if there are any), the claims by year and the severity fits."""
         claims = result.review.claims
-        sheets = [interval_sheet(result.review)] if result.review.resamples else []
+        sheets = [interval_sheet(result.review)] if result.review.gross else []
         years = year_sheet(claims)
         sheets.append(replace(years, notes=[claims_summary(claims), *years.notes, *result.warnings]))
         sheets.append(fit_sheet("Severity fits", result.fitting.severities, result.implied, result.level))

@@ -28,6 +28,7 @@ from engine.model.frequency import FREQUENCIES, read_frequency
 from engine.model.policy import has_only_annual_total
 from engine.model.severity import Severity, read_severity
 from engine.model.tables import TABLES, table_of
+from engine.model.uncertain.reading import FROM_CLAIMS, UNCERTAIN
 from engine.numerics import limits_allowed
 
 # The tail probabilities at whose quantiles two severities are compared. None is a fraction k / n, at which the quantile
@@ -158,8 +159,13 @@ def standing(risk: FrozenTable, claims: Claims) -> Standing:
         return Standing(severity, count)
     if not claims.period:  # claims with no dates have no count to fit
         return Standing(severity, risk["frequency"])
-    mismatch = f"The count is not the fit of the claims{changes}. The interval holds it fixed."
-    return Standing(severity, risk["frequency"], mismatch)
+    held_fixed = "" if is_from_claims(risk) else " The interval holds it fixed."
+    return Standing(severity, risk["frequency"], f"The count is not the fit of the claims{changes}.{held_fixed}")
+
+
+def is_from_claims(risk: FrozenTable) -> bool:
+    """Return whether a risk's parameters are drawn from their posterior, given its claims."""
+    return bool(risk.at((UNCERTAIN, FROM_CLAIMS.name)))
 
 
 def _severity_mismatch(risk: FrozenTable, claims: Claims) -> str:

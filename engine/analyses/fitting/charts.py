@@ -1,7 +1,7 @@
 """The diagnostic plots of a fit, as `Chart` data that the Data page and the report then draw.
 
 They compare the claims with a fitted severity, show how a fitted tail moves with the threshold, and show the spread of
-VaR over the bootstrap's resamples. A chart's marks are labelled vertical lines.
+VaR over the draws of the fit's parameters. A chart's marks are labelled vertical lines.
 """
 
 from __future__ import annotations
@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.fitting.bootstrap import VAR, Resamples
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import compare_with_claims, mean_excess
+from engine.analyses.fitting.intervals import VAR, DrawnFigures
 from engine.analyses.fitting.stability import Stability
 from engine.core.figure import number_text
 from engine.core.levels import level_text
@@ -24,7 +24,7 @@ from engine.views.chart import Chart, Line, Money
 THRESHOLD_MARK = "Threshold"
 SPLICE_MARK = "Splice"
 
-_MOST_CURVE_POINTS = 500  # resamples that are plotted, which trades detail for drawing time
+_MOST_CURVE_POINTS = 500  # draws that are plotted, which trades detail for drawing time
 _MARGIN = 1.1  # the ratio by which the axis of thresholds reaches beyond what is plotted
 _LOG_AXIS_RATIO = 5  # an interval whose ends differ by more than this ratio is plotted on a logarithmic axis
 
@@ -85,17 +85,19 @@ def threshold_charts(stability: Stability, threshold: float, splice: float | Non
     ]
 
 
-def resample_chart(resamples: Resamples) -> Chart:
-    """Return the distribution function of the resamples' VaRs at the highest level, with the 95% interval marked."""
-    top_level = int(np.argmax(resamples.levels))
-    values = np.sort(resamples.values[:, top_level, VAR]) if len(resamples.values) else np.empty(0)
+def draw_chart(drawn: DrawnFigures) -> Chart:
+    """Return the distribution function of the draws' VaRs at the highest level, with the 95% interval marked."""
+    top_level = int(np.argmax(drawn.levels))
+    order = np.argsort(drawn.values[:, top_level, VAR])
+    values, weights = drawn.values[order, top_level, VAR], drawn.weights[order]
+    shares = (np.cumsum(weights) - weights / 2) / (weights.sum() or 1.0)
     ranks = np.unique(np.linspace(0, values.size - 1, min(values.size, _MOST_CURVE_POINTS)).astype(int))
-    interval = resamples.interval(top_level, VAR)
+    interval = drawn.interval(top_level, VAR)
     return Chart(
-        title="Share of resamples with a lower VaR",
-        x_label=Money(f"VaR {level_text(resamples.levels[top_level])}"),
+        title="Share of draws with a lower VaR",
+        x_label=Money(f"VaR {level_text(drawn.levels[top_level])}"),
         y_label="",
-        lines=[Line("", values[ranks], (ranks + 0.5) / max(values.size, 1))],
+        lines=[Line("", values[ranks], shares[ranks])],
         marks=[("2.5%", interval.lower), ("97.5%", interval.upper)],
         log_x=interval.upper > _LOG_AXIS_RATIO * interval.lower > 0,
         y_range=(0, 1),

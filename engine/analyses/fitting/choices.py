@@ -108,16 +108,16 @@ FORECAST = Parameter(
     help="The exposure for which the count is fitted, usually that of the year to come.",
     absent="the last year's",
 )
-# The settings of the bootstrap, which finds the intervals of a fitted risk's VaR and ES.
-RESAMPLING = (
+# The settings of the draws from which a fit's intervals are found.
+DRAW_SETTINGS = (
     Parameter(
         "resamples",
-        "Resamples",
+        "Draws",
         Range(0, 100_000),
         help="For the fit's interval; 0 for none.",
         kind="integer",
-        absent="1,000",
-        default=1000,
+        absent="256",
+        default=256,
     ),
     replace(SEED, help="The same seed gives the same interval."),
 )
@@ -131,7 +131,7 @@ REASONS = Parameter(
 # The choices on which the fits depend. So does the filter, "where", which is a table and has no Parameter.
 CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)
 # The keys on which the fits do not depend. "fitted" records the choices as they were at the last fit.
-AFTER_FITTING = ("fitted", REASONS.name, *(choice.name for choice in RESAMPLING))
+AFTER_FITTING = ("fitted", REASONS.name, *(choice.name for choice in DRAW_SETTINGS))
 # What a sentence calls each key on which the fits depend.
 CHOICE_NAMES = (
     {"where": "filter"}

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import REASONS, RESAMPLING, YEARS, choices_for, has_years
+from engine.analyses.fitting.choices import DRAW_SETTINGS, REASONS, YEARS, choices_for, has_years
 from engine.analyses.fitting.frequency_fit import relative_exposures
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.valuations import Valuations, last_valuations
@@ -124,7 +124,7 @@ class Claims:
     tail_threshold: float | None = None
     exposures: tuple[Any, ...] | None = None  # one for each year of the period, or rows of a year and its exposure
     forecast_exposure: float | None = None
-    resamples: int = 1000
+    resamples: int = 256
     seed: int = 1
     fitted: Mapping[str, Any] | None = None
 
@@ -133,7 +133,9 @@ class Claims:
         """Return the claims in a [risk.claims] table, or raise a ModelError that names the key at fault."""
         # A recovery or a nil valuation means something only where a column says which claim it belongs to.
         amounts = replace(_AMOUNTS, range=ANY) if "columns" in as_table(table) else _AMOUNTS
-        values = read(table, (amounts, *_FROM_THE_FILE, *choices_for(table), *RESAMPLING, REASONS), also=_NESTED_KEYS)
+        values = read(
+            table, (amounts, *_FROM_THE_FILE, *choices_for(table), *DRAW_SETTINGS, REASONS), also=_NESTED_KEYS
+        )
         del values[REASONS.name]  # it is only checked, since nothing that is computed may depend on it
         values["amounts"] = as_array(values["amounts"])
         if values["years"] is not None:

@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from engine.analyses.fitting.fit import ROUGH_GAIN, Fit, ranked
+from engine.analyses.fitting.fit import Fit, ranked
 from engine.model.frequency import FREQUENCIES
 from engine.numerics import Array, limits_allowed
 from engine.numerics.newton import minimise
@@ -75,15 +75,6 @@ def passed_over_note(fits: Sequence[Fit], count: Fit | None) -> str:
     )
 
 
-def fit_resampled_counts(family: str, counts: Array, weights: Array) -> Fit:
-    """Return a quick fit for the bootstrap. If the family runs to its boundary, return the Poisson fit."""
-    if family == "negative_binomial":
-        fit = _negative_binomial(counts, weights, least_gain=ROUGH_GAIN / counts.size)
-    else:
-        fit = _FITTERS[family](counts, weights)
-    return fit if fit.parameters else _poisson(counts, weights)
-
-
 def relative_exposures(exposures: Sequence[float] | None, years: int, forecast: float | None) -> Array:
     """Return each year's exposure as a multiple of the forecast or, with none, of the last year's."""
     return np.array(exposures) / (forecast or exposures[-1]) if exposures else np.ones(years)
@@ -116,11 +107,10 @@ def _dispersion(n: Array, weights: Array) -> float:
     return float(np.sum((n - weights * n.sum() / weights.sum()) ** 2 - n))
 
 
-def _negative_binomial(n: Array, weights: Array, least_gain: float = 1e-15) -> Fit:
+def _negative_binomial(n: Array, weights: Array) -> Fit:
     """Return the negative binomial fit, in which every year has the same shape r.
 
-    The search is over log r and the log of the mean. It stops when a step promises less than `least_gain` in the
-    log-likelihood per year.
+    The search is over log r and the log of the mean.
     """
     if _dispersion(n, weights) <= 0:
         return Fit("negative_binomial", note="Ran to a boundary, the Poisson: the counts vary too little.")
@@ -135,7 +125,7 @@ def _negative_binomial(n: Array, weights: Array, least_gain: float = 1e-15) -> F
     poisson_mean = n.sum() / weights.sum()
     r_by_moments = np.sum((poisson_mean * weights) ** 2) / _dispersion(n, weights)
     start = np.log([r_by_moments, poisson_mean])
-    best = minimise(minus_mean_loglik, start, np.array(_LOWEST_LOGS), np.array(_HIGHEST_LOGS), least_gain=least_gain)
+    best = minimise(minus_mean_loglik, start, np.array(_LOWEST_LOGS), np.array(_HIGHEST_LOGS))
     r, mean = np.exp(best.x)
     p = r / (r + mean)
 

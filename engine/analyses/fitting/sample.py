@@ -2,7 +2,7 @@
 
 A claim is left-truncated at its floor, which means that it would not be in the data had it been smaller. A capped claim
 is right-censored: it reached its limit, so its true size is known only to be at least its amount. The severity fits,
-the bootstrap and the diagnostic plots all work from a `Sample`.
+the posterior and the diagnostic plots all work from a `Sample`.
 """
 
 from __future__ import annotations
@@ -60,11 +60,6 @@ class Sample:
         """Return the claims that exceed a higher threshold, truncated at it."""
         rest = self.where(self.amounts > threshold)
         return replace(rest, floors=np.maximum(rest.floors, threshold), threshold=threshold)
-
-    def redrawn(self, rng: np.random.Generator) -> Sample:
-        """Return a bootstrap resample: as many claims, drawn with replacement."""
-        weights = rng.multinomial(round(self.count), self.weights / self.count).astype(float)
-        return replace(self, weights=weights).where(weights > 0)
 
     @cached_property
     def grouped(self) -> Sample:

@@ -28,7 +28,7 @@ from engine.model.severity.continuous import Continuous
 from engine.numerics import Array, limits_allowed
 from engine.numerics.newton import Minimum, minimise
 
-_ROUGH_STEPS = 30  # Newton steps at most, in a quick refit for the bootstrap
+_ROUGH_STEPS = 30  # Newton steps at most, in a quick refit of simulated claims
 _FINAL_STEPS = 25  # Newton steps at most on a whole large sample, after the search on its groups
 _LEAST_LOG_SD = 2e-3  # a floor on the sd of the log claims, which keeps the starting points finite
 _ERROR_STEP = 1e-6  # the share of a standard error by which an estimate is moved, to carry that error off the scale
@@ -94,13 +94,13 @@ def fit_all(sample: Sample) -> list[Fit]:
     return ranked(fits)
 
 
-def fit_family(family: str, sample: Sample, splice_at: float | None, near: Fit | None = None) -> Fit:
-    """Return the fit of any of the `FAMILIES`. `near` is as for `fit_one`."""
+def fit_family(family: str, sample: Sample, splice_at: float | None) -> Fit:
+    """Return the fit of any of the `FAMILIES`."""
     if family in _STARTS:
-        return fit_one(family, sample, near)
+        return fit_one(family, sample)
     if family == "discrete":
         return observed(sample)
-    return spliced(sample, splice_at or 0.0, near)
+    return spliced(sample, splice_at or 0.0)
 
 
 def observed(sample: Sample) -> Fit:
@@ -122,12 +122,12 @@ def _discrete_parameters(amounts: Array, masses: Array) -> dict[str, list[float]
     return parameters
 
 
-def spliced(sample: Sample, threshold: float, near: Fit | None = None) -> Fit:
+def spliced(sample: Sample, threshold: float) -> Fit:
     """Return the severity whose body is the observed claims up to the threshold, and whose tail is a fitted GPD."""
     if not sample.masses[-1]:
         return Fit("splice", note=_GAP_NOTE)
     in_body = sample.amounts <= threshold
-    tail = fit_one("gpd", sample.beyond(threshold), near)
+    tail = fit_one("gpd", sample.beyond(threshold))
     if sample.has_common_terms:
         body_weight = float(sample.weights[in_body].sum() / sample.count)
     else:

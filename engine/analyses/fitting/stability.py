@@ -24,7 +24,7 @@ from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import compound_of
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import fit_one
-from engine.analyses.fitting.sketch import Sketcher
+from engine.analyses.fitting.sketch import SimilarModels, Sketcher
 from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.progress import quietly, report_progress
 from engine.errors import ModelError
@@ -123,7 +123,7 @@ def _var_band(fit: Fit, sample: Sample, years: float, policy: Mapping[str, Any],
     sketcher = Sketcher(model(np.zeros(3)), [level])
 
     def var_at(errors: Array) -> float:
-        return float(sketcher(model(errors))[0, 0])
+        return float(sketcher(SimilarModels.of(model(errors)))[0, 0, 0])
 
     def end_of_band(sign: int) -> float:
         errors = np.zeros(3)
@@ -133,7 +133,7 @@ def _var_band(fit: Fit, sample: Sample, years: float, policy: Mapping[str, Any],
             errors = sign * _Z_95 * slopes / (np.linalg.norm(slopes) or 1.0)
         return var_at(errors)
 
-    return [end_of_band(-1), sketcher.figures[0, 0], end_of_band(1)]
+    return [end_of_band(-1), sketcher.figures[0][0].value, end_of_band(1)]
 
 
 def round_threshold(amount: float, claims: Claims) -> float | None:

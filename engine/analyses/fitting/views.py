@@ -1,4 +1,4 @@
-"""Presents claims, their fits and a fit's bootstrap intervals as tables and sentences.
+"""Presents claims, their fits and a fit's intervals as tables and sentences.
 
 The window, the command line and the report all show these. A `Sheet` is a table as plain data, with notes under it, and
 a `Prose` cell holds words. A `Review` holds the 95% intervals of a fitted risk's VaR and ES (expected shortfall). Gross
@@ -8,20 +8,21 @@ figures are those before reinsurance.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.fitting.bootstrap import ES, VAR, BootstrapInterval
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence.distances import Distances
 from engine.analyses.fitting.evidence.views import statistic_cell
 from engine.analyses.fitting.exposures import exposure_words, forecast_question
 from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.intervals import ES, VAR, DrawnFigures, FitInterval
 from engine.analyses.fitting.review import Review
 from engine.core.figure import Figure, number_text, percent_text
 from engine.core.levels import level_text
+from engine.distributions.summary import listed
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.numerics import Array
@@ -31,8 +32,8 @@ from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
 
 UNCAPPED = "The claims had limits of their own, but the model has none. Give it a policy limit if they still apply."
 
-_INTERVAL_HEADING = "Fit: 95% interval"
-_FIGURES = {"VaR": VAR, "ES": ES}  # the position of each figure in a resample, under its label
+INTERVAL_HEADING = "Fit: 95% interval"
+_FIGURES = {"VaR": VAR, "ES": ES}  # the position of each figure in a draw, under its label
 _LEAST_DIGITS = 3  # significant digits in the ends of an interval
 _MOST_DIGITS = 6  # the same, for a very narrow interval
 
@@ -176,28 +177,52 @@ def _estimates_cell(fit: Fit) -> Prose:
 
 
 def interval_sheet(review: Review) -> Sheet:
-    """Return a table of the intervals of VaR and ES at each level. The review must have resamples."""
-    resamples = review.resamples
+    """Return a table of the intervals of the gross VaR and ES at each level. The review must have its draws."""
     severity = review.standing.severity
     count = review.standing.count
-    assert resamples and severity
-    rows: list[list[Cell]] = []
-    for index, level in enumerate(resamples.levels):
-        for name, figure in _FIGURES.items():
-            interval = resamples.interval(index, figure)
-            rounded = [float(f"{value:.{_digits(interval)}g}") for value in interval]
-            rows.append([Prose(f"{name} {level_text(level)}"), *rounded])
+    assert review.draws and review.gross and severity
     count_words = "the risk's own count, held fixed"
-    if isinstance(count, Fit):
-        count_words = f"{FREQUENCIES[count.family].label} count"
+    if review.draws.draws_count:
+        count_words = f"{FREQUENCIES[count.family if isinstance(count, Fit) else count['family']].label} count"
+    basis = (
+        f"{SEVERITIES[severity.family].label} claims, {count_words}; {_progress(review)}, seed {review.claims.seed}."
+    )
     notes = [
-        f"{SEVERITIES[severity.family].label} claims, {count_words}; {_progress(review)}, seed {review.claims.seed}.",
+        " ".join(filter(None, [basis, _priors_sentence(review)])),
         "This is the uncertainty of the fit within its family. The ± beside a figure is only numerical error.",
     ]
-    return Sheet("The fit's 95% intervals, gross", ["Figure", "Lower", "Median", "Upper"], rows, notes)
+    return intervals_sheet("The fit's 95% intervals, gross", labelled_intervals(review.gross), notes)
 
 
-def _digits(interval: BootstrapInterval) -> int:
+def intervals_sheet(title: str, intervals: Iterable[tuple[str, FitInterval]], notes: Sequence[str]) -> Sheet:
+    """Return a table with a row for each of some intervals, which come after their labels."""
+    rows: list[list[Cell]] = [
+        [Prose(label), *(float(f"{value:.{_digits(interval)}g}") for value in interval)]
+        for label, interval in intervals
+    ]
+    return Sheet(title, ["Figure", "Lower", "Median", "Upper"], rows, notes)
+
+
+def labelled_intervals(drawn: DrawnFigures) -> list[tuple[str, FitInterval]]:
+    """Return the intervals of VaR and ES at each level, each after a label such as "VaR 99.5%"."""
+    return [
+        (f"{name} {level_text(level)}", drawn.interval(index, figure))
+        for index, level in enumerate(drawn.levels)
+        for name, figure in _FIGURES.items()
+    ]
+
+
+def _priors_sentence(review: Review) -> str:
+    """Return a sentence on the priors under the intervals, or nothing if they are all flat."""
+    if not (review.draws and review.draws.with_priors):
+        return ""
+    names = listed(review.draws.with_priors)
+    if review.draws.is_from_claims:
+        return f"The intervals use your prior for {names}."
+    return f"The claims alone do not bound {names}, so the intervals use a wide prior there."
+
+
+def _digits(interval: FitInterval) -> int:
     """Return the significant digits to give the ends of an interval, so that two digits of its width show."""
     relative_width = (interval.upper - interval.lower) / interval.upper if 0 < interval.upper < math.inf else 1.0
     if not relative_width > 0:
@@ -206,49 +231,36 @@ def _digits(interval: BootstrapInterval) -> int:
     return min(max(_LEAST_DIGITS, needed), _MOST_DIGITS)
 
 
-def _interval_text(review: Review, level_index: int, figure: int) -> Prose:
+def interval_text(interval: FitInterval | None) -> Prose:
     """Return an interval as "lower to upper", as one amount if its ends read the same, or as dots until it is known."""
-    if not review.resamples:
+    if interval is None:
         return Prose("…")
-    interval = review.resamples.interval(level_index, figure)
     lower = brief_amount(interval.lower, _digits(interval))
     upper = brief_amount(interval.upper, _digits(interval))
     return Prose(lower if lower == upper else f"{lower} to {upper}")
 
 
-def interval_texts(review: Review) -> dict[str, str]:
-    """Return the interval of each figure in words, under a label such as "VaR 99.5%"."""
-    assert review.resamples
-    return {
-        f"{name} {level_text(level)}": _interval_text(review, index, figure)
-        for index, level in enumerate(review.resamples.levels)
-        for name, figure in _FIGURES.items()
-    }
-
-
 def _progress(review: Review) -> str:
-    """Return how many resamples have been drawn, as a phrase such as "80 of 1,000 resamples"."""
-    resamples = review.resamples
-    if not resamples:
-        return "no resamples yet"
-    out_of = f" of {resamples.wanted:,}" if resamples.done < resamples.wanted else ""
-    failed = f", of which {resamples.failed:,} could not be fitted" if resamples.failed else ""
-    return f"{resamples.done:,}{out_of} resamples{failed}"
+    """Return how many draws have been made, as a phrase such as "256 of 1,000 draws"."""
+    drawn = review.gross
+    if not drawn:
+        return "no draws yet"
+    out_of = f" of {drawn.wanted:,}" if drawn.done < drawn.wanted else ""
+    failed = f", of which {drawn.failed:,} gave no figures" if drawn.failed else ""
+    return f"{drawn.done:,}{out_of} draws{failed}"
 
 
-def with_intervals(answer: Answer, review: Review) -> Answer:
-    """Return the window's headline for a risk's gross loss, with the fit's interval beside each VaR and ES."""
-    if not (review.has_intervals and answer.main):
+def with_intervals(answer: Answer, drawn: DrawnFigures | None) -> Answer:
+    """Return the window's headline for a loss, with the fit's interval, or dots until then, beside each VaR and ES."""
+    if not answer.main or (drawn and len(drawn.levels) != len(answer.main[0].rows)):
         return answer
     sheet = answer.main[0]
-    if review.resamples and len(review.resamples.levels) != len(sheet.rows):
-        return answer
     level_heading, var_heading, es_heading = sheet.headings
-    headings = [level_heading, var_heading, _INTERVAL_HEADING, es_heading, _INTERVAL_HEADING]
+    headings = [level_heading, var_heading, INTERVAL_HEADING, es_heading, INTERVAL_HEADING]
     rows = []
     for index, (level, var, es) in enumerate(sheet.rows):
-        var_interval = Prose(f"({_interval_text(review, index, VAR)})")
-        es_interval = Prose(f"({_interval_text(review, index, ES)})")
+        texts = (interval_text(drawn.interval(index, figure) if drawn else None) for figure in (VAR, ES))
+        var_interval, es_interval = (Prose(f"({text})") for text in texts)
         rows.append([level, var, var_interval, es, es_interval])
     return replace(answer, main=[replace(sheet, headings=headings, rows=rows)])
 
@@ -266,11 +278,11 @@ def count_note(review: Review) -> tuple[str, bool]:
 def interval_note(review: Review, of: str = "") -> str:
     """Return the note about the fit's intervals that stands under the window's headline.
 
-    Under a risk's gross figures, it says what their intervals rest on. Other figures have no intervals. For those, `of`
+    Under a risk's gross figures, it says what their intervals rest on. Under any other figures, `of`
     names the fitted risk, and the note gives the interval of its gross VaR.
     """
     if not review.has_intervals:
-        return ""
+        return review.obstacle
     threshold = review.claims.sample.threshold
     above = f" above {number_text(threshold)} only" if threshold else ""
     if of:
@@ -287,7 +299,7 @@ def _provisos(review: Review) -> list[str]:
     """Return a sentence for each weakness of the model that its intervals do not show."""
     severity = review.standing.severity
     sentences = []
-    if not review.claims.period:
+    if not (review.claims.period or (review.draws and review.draws.draws_count)):
         sentences.append("The count is as typed, and held fixed.")
     if severity and severity.note and severity.family != "discrete":
         sentences.append("This fit found no clear peak.")
@@ -298,10 +310,12 @@ def _provisos(review: Review) -> list[str]:
 
 def _gross_var_sentence(review: Review) -> str:
     """Return a sentence that gives the interval of the gross VaR at the highest level."""
-    resamples = review.resamples
-    if not resamples:
+    drawn = review.gross
+    if not drawn:
         return "The fit's 95% interval for its gross VaR is …."
-    top_level = int(np.argmax(resamples.levels))
-    level = level_text(resamples.levels[top_level])
-    so_far = f" so far, from {_progress(review)}" if resamples.done < resamples.wanted else ""
-    return f"The fit's 95% interval for its gross VaR {level} is {_interval_text(review, top_level, VAR)}{so_far}."
+    top_level = int(np.argmax(drawn.levels))
+    level = level_text(drawn.levels[top_level])
+    so_far = f" so far, from {_progress(review)}" if drawn.done < drawn.wanted else ""
+    return (
+        f"The fit's 95% interval for its gross VaR {level} is {interval_text(drawn.interval(top_level, VAR))}{so_far}."
+    )

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from engine.analyses.contents import REASONS_PLACE
 from engine.analyses.fitting.cautions import cautions
-from engine.analyses.fitting.charts import fit_charts, resample_chart, threshold_charts
+from engine.analyses.fitting.charts import draw_chart, fit_charts, threshold_charts
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.data_chapter import data_exhibits, data_summary
 from engine.analyses.fitting.evidence.chapter import ModelEvidence, model_evidence
@@ -27,7 +27,8 @@ from engine.analyses.fitting.views import (
     count_sheet,
     fit_sheet,
     interval_sheet,
-    interval_texts,
+    interval_text,
+    labelled_intervals,
 )
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
@@ -77,7 +78,8 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         reasons.append(("Claims a year", _count_reason(fitted)))
     evidence = model_evidence(claims, risk, review.standing)
     chapters[FIT] = [Facts(_WHY, [*reasons, *evidence.facts, *own_reasons]), *_fit_exhibits(fitted, risk, evidence)]
-    intervals = interval_texts(review) if review.resamples else {}
+    labelled = labelled_intervals(review.gross) if review.gross else []
+    intervals: dict[str, str] = {label: interval_text(interval) for label, interval in labelled}
     small_claims = [] if annual_key(risk) else _small_claim_warnings(review)  # an annual total stands for them
     return WriteUp(
         chapters,
@@ -114,34 +116,34 @@ def _small_claim_warnings(review: Review) -> list[str]:
 
 
 def _fit_warnings(review: Review) -> list[str]:
-    """Return warnings if the fit has no clear peak, if the model lacks the claims' limits, or if resamples failed."""
+    """Return warnings if the fit has no clear peak, if the model lacks the claims' limits, or if draws failed."""
     severity = review.standing.severity
-    resamples = review.resamples
+    drawn = review.gross
     warnings = []
     if severity and severity.note and severity.family not in _UNRANKED_REASONS:
         warnings.append(f"The fit is in doubt: {severity.note}")
     if review.uncapped:
         warnings.append(UNCAPPED)
-    if resamples and resamples.failed:
-        warnings.append(
-            f"{resamples.failed:,} of {resamples.done:,} resamples could not be fitted, and are not in the interval."
-        )
+    if drawn and drawn.failed:
+        warnings.append(f"{drawn.failed:,} of {drawn.done:,} draws gave no figures, and are not in the interval.")
     return warnings
 
 
 def _uncertainty(review: Review, intervals: dict[str, str]) -> str:
     """Return the first page's statement of the fit's intervals at the highest level, and of what they leave out."""
-    if not review.resamples:
+    if review.obstacle:
+        return review.obstacle
+    if not (review.draws and review.gross):
         return "No interval was asked for, so no figure allows for the uncertainty of the fit."
-    level = level_text(max(review.resamples.levels))
+    level = level_text(max(review.gross.levels))
     var = f"VaR {level}"
     es = f"ES {level}"
-    fixed_count = "" if isinstance(review.standing.count, Fit) else " The count is held fixed."
+    fixed_count = "" if review.draws.draws_count else " The count is held fixed."
     without_factors = " without the shared factors" if review.with_factors else ""
     return (
         f"The 95% interval of the gross {var}{without_factors} is {intervals[var]}, and that of the {es} is "
         f"{intervals[es]}.{fixed_count} They take the family and the threshold as given, and are not carried through "
-        "to any net or total."
+        "to any total."
     )
 
 
@@ -203,7 +205,7 @@ def _fit_exhibits(fitted: Fitted, risk: FrozenTable, evidence: ModelEvidence) ->
         counts = replace(counts, notes=count_sheet(review.claims).notes)
         yield _with_chosen_marked(counts, fitting.frequencies, count if severity and isinstance(count, Fit) else None)
     yield from evidence.sheets
-    if review.resamples:
+    if review.gross:
         intervals = interval_sheet(review)
         if review.with_factors:
             intervals = replace(intervals, title=f"{intervals.title}, without the shared factors")
@@ -230,13 +232,13 @@ def _with_chosen_marked(sheet: Sheet, fits: Sequence[Fit], chosen: Fit | None) -
 
 
 def _diagnostics(fitted: Fitted, risk: FrozenTable) -> list[Chart]:
-    """Return the plots of the claims against the fit, of the fit against the threshold, and of the resamples."""
+    """Return the plots of the claims against the fit, of the fit against the threshold, and of the draws."""
     review = fitted.review
     claims = review.claims
     with quietly():
         stability = stability_of(risk, claims, fitted.level)
     charts = fit_charts(claims, review.standing.severity) if review.standing.severity else []
     charts += threshold_charts(stability, claims.threshold, claims.tail_threshold)
-    if review.resamples:
-        charts.append(resample_chart(review.resamples))
+    if review.gross:
+        charts.append(draw_chart(review.gross))
     return charts

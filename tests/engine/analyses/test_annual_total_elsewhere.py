@@ -9,7 +9,7 @@ from engine.analyses import reinsurance
 from engine.analyses.about_methods.accuracy import studied_sum
 from engine.analyses.fitting.adopting import refitted
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.sketch import Sketcher
+from engine.analyses.fitting.sketch import SimilarModels, Sketcher
 from engine.analyses.fitting.splitting import split
 from engine.analyses.portfolio.factor_rows import non_poisson_risks, with_new_factor
 from engine.analyses.reinsurance.periods import period_chart, return_periods
@@ -119,7 +119,7 @@ def test_the_studies_of_error_take_an_annual_total_alone_and_refuse_one_beside_c
 def test_a_sketch_adds_the_annual_total():
     sketch = Sketcher(read_compound(CLAIMS | {"frequency": poisson(3)}), [0.99], read_annual({"annual": GAMMA}))
     assert sketch.size
-    assert sketch(read_compound(CLAIMS))[0, 0] == pytest.approx(BOTH_VAR, rel=1e-3)
+    assert sketch(SimilarModels.of(read_compound(CLAIMS)))[0, 0, 0] == pytest.approx(BOTH_VAR, rel=1e-3)
 
 
 def test_a_fit_keeps_the_annual_total_and_its_interval_is_of_the_whole_loss():

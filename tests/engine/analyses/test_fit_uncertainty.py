@@ -1,9 +1,9 @@
 """Tests what the program says about a risk whose model was fitted to claims.
 
-That covers the bootstrap intervals of VaR and ES, the quick sketches of those figures on which the bootstrap runs, the
-bands of the threshold plots, and the notice that a model is no longer the fit of its claims. It also covers burning
-costs, and splitting a file into risks. The references are SciPy's fits, the delta method, simulation, the program's
-accurate method, and sums by hand.
+That covers the intervals of VaR and ES, the quick sketches of those figures under each draw, the bands of the threshold
+plots, and the notice that a model is no longer the fit of its claims. It also covers burning costs, and splitting a
+file into risks. The references are closed forms, SciPy's fits, simulation, the program's accurate method, and sums by
+hand.
 """
 
 import json
@@ -15,18 +15,22 @@ from scipy import stats
 
 import engine
 from engine.analyses.fitting.adopting import refitted, standing, with_fit
-from engine.analyses.fitting.bootstrap import VAR, bootstrap
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
+from engine.analyses.fitting.intervals import VAR
+from engine.analyses.fitting.review import review
 from engine.analyses.fitting.rivals import fit_cautions
-from engine.analyses.fitting.severity_fit import fit_family
-from engine.analyses.fitting.sketch import Sketcher
+from engine.analyses.fitting.severity_fit import FAMILIES, fit_family
+from engine.analyses.fitting.sketch import SimilarModels, Sketcher
 from engine.analyses.fitting.stability import stability
+from engine.analyses.fitting.views import interval_sheet
 from engine.cli import main
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_RISK
 from engine.files.study_file import save
+from engine.model.frequency import read_frequency
 from engine.model.policy import read_compound
+from engine.model.severity import read_severity
 from tests.helpers import ROOT
 
 RNG = np.random.default_rng(3)
@@ -57,43 +61,73 @@ def report(risk):
     return engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
 
 
-@pytest.mark.parametrize("size", [400, 40_000])
-def test_the_bootstrap_is_seeded_and_matches_the_delta_method(size):
-    """An exponential's 99% quantile is log(100) times its mean, whose 95% interval is 3.92 standard errors wide."""
-    claims = Claims(np.random.default_rng(2).exponential(10, size), resamples=300, seed=5)
-    severity = fit_family("exponential", claims.sample, None)
-    first, *_, last = bootstrap(claims, severity, ONE_CLAIM, {}, [0.99])
-    low, middle, high = last.interval(0, VAR)
-    assert middle == pytest.approx(claims.used.mean() * math.log(100), rel=0.01)
-    assert high - low == pytest.approx(3.92 * claims.used.std() / size**0.5 * math.log(100), rel=0.15)
-    assert np.array_equal(next(bootstrap(claims, severity, ONE_CLAIM, {}, [0.99])).values, first.values)
+def reviewed(family, table, levels=(0.99,), **keys):
+    """Return the review of a family's fit to some claims, in a risk that has exactly one claim a year."""
+    risk = FrozenTable({"frequency": ONE_CLAIM, "claims": table, **keys})
+    claims = Claims.read(risk["claims"])
+    return review(
+        with_fit(risk, claims, fit_family(family, claims.sample, claims.tail_threshold), None), claims, levels
+    )
 
 
-def test_each_resample_is_scipys_fit_of_the_same_draw():
-    claims = Claims.read(FrozenTable(TABLE))
-    size = claims.used.size
-    (resamples,) = bootstrap(claims, fit_family("gpd", claims.sample, None), ONE_CLAIM, {}, [0.99])
-    for index in range(6):
-        times_drawn = np.random.default_rng([claims.seed, index + 1]).multinomial(size, np.full(size, 1 / size))
-        law = stats.genpareto(*stats.genpareto.fit(np.repeat(claims.used, times_drawn), floc=10))
-        var = law.ppf(0.99)
-        es = law.expect(lb=var) / 0.01
-        assert resamples.values[index, 0] == pytest.approx([var, es], rel=0.02)
+@pytest.mark.parametrize("size", [10, 40_000])
+def test_an_exponentials_interval_is_the_exact_confidence_interval(size):
+    """The 99% quantile is log(100) times the mean, and the claims' sum over the mean has a gamma law."""
+    amounts = np.random.default_rng(2).exponential(10, size)
+    drawn = reviewed("exponential", {"amounts": amounts, "resamples": 1000, "seed": 5}).gross
+    exact = math.log(100) * amounts.sum() / stats.gamma.ppf([0.975, 0.5, 0.025], size)
+    assert drawn.interval(0, VAR) == pytest.approx(exact, abs=0.01 * np.ptp(exact))
+    assert drawn.done == 1000
+    assert drawn.at_fit[0][VAR].value == pytest.approx(math.log(100) * amounts.mean(), rel=1e-5)
+
+
+def test_the_interval_uses_the_users_prior():
+    amounts = 1 + np.random.default_rng(2).pareto(2, 30)
+    uncertain = {"from_claims": True, "severity": {"shape": {"family": "gamma", "shape": 50, "scale": 0.05}}}
+    found = reviewed("single_pareto", {"amounts": amounts, "threshold": 1}, uncertain=uncertain)
+    shapes = stats.gamma.ppf([0.975, 0.5, 0.025], 80, scale=1 / (20 + np.log(amounts).sum()))
+    assert found.gross.interval(0, VAR) == pytest.approx(100 ** (1 / shapes), rel=0.02)
+    assert "your prior for shape" in interval_sheet(found).notes[0]
+
+
+def test_observed_claims_get_the_bayesian_bootstraps_interval():
+    """With Dirichlet weights, the chance of the k smallest of n claims has a beta law."""
+    drawn = reviewed("discrete", {"amounts": np.arange(1.0, 201), "resamples": 1000}, [0.5]).gross
+    assert drawn.interval(0, VAR) == pytest.approx(1 + stats.binom.ppf([0.025, 0.5, 0.975], 199, 0.5), abs=1.5)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_family_gets_an_interval_above_a_threshold_and_names_any_wide_prior(family):
+    found = reviewed(family, TABLE | {"tail_threshold": 20})
+    lower, _, upper = found.gross.interval(0, VAR)
+    assert lower < found.gross.at_fit[0][VAR].value * 1.001 < upper * 1.002
+    is_proper = family in ("exponential", "single_pareto", "gpd", "splice", "discrete")
+    assert ("wide prior" in interval_sheet(found).notes[0]) != is_proper
+
+
+def test_each_draw_raises_its_count_by_its_own_unseen_claims():
+    amounts = 1 + np.random.default_rng(2).pareto(2, 60)
+    floors = np.where(amounts > 1.5, 1.5, 1.0)
+    own = {"amounts": amounts, "years": [2020, 2021] * 30, "columns": {"Own": floors}, "threshold_column": "Own"}
+    risk = fitted("single_pareto", **own, threshold=1, resamples=256)
+    models = review(risk, Claims.read(risk["claims"]), [0.99]).draws.first.models
+    seen = models.mean_counts / [np.mean(1 / severity.sf(floors)) for severity in models.severities]
+    assert seen[1:].mean() == pytest.approx(30, rel=0.01)
 
 
 @pytest.mark.parametrize("count", [0.02, 3, 400, 3e5])
-@pytest.mark.parametrize("policy", [{}, {"deductible": 12, "limit": 60}])
+@pytest.mark.parametrize(
+    "policy", [{}, {"deductible": 12, "limit": 60}, {"franchise": 15, "inflation": 0.1, "share": 0.5}]
+)
 def test_a_sketch_agrees_with_the_automatic_method_on_models_unlike_its_first(count, policy):
-    def compound(xi, beta):
-        severity = {"family": "gpd", "xi": xi, "beta": beta, "shift": 10}
-        return read_compound(
-            {"frequency": {"family": "poisson", "mean": count}, "severity": severity, "policy": policy}
-        )
-
-    sketch = Sketcher(compound(0.4, 7), [0.9, 0.995])
+    pairs = (0.4, 7), (-0.4, 12), (0.05, 9), (0.9, 4), (1.4, 3)
+    severities = [read_severity({"family": "gpd", "xi": xi, "beta": beta, "shift": 10}) for xi, beta in pairs]
+    models = SimilarModels([read_frequency({"family": "poisson", "mean": count})] * len(pairs), severities, policy)
+    sketch = Sketcher(models.compound(0), [0.9, 0.995])
     assert sketch.size or count > 1e5
-    for xi, beta in ((-0.4, 12), (0.05, 9), (0.9, 4), (1.4, 3)):
-        assert sketch(compound(xi, beta)) == pytest.approx(Sketcher(compound(xi, beta), [0.9, 0.995]).figures, rel=6e-3)
+    for index, sketched in enumerate(sketch(models)):
+        exact = Sketcher(models.compound(index), [0.9, 0.995]).figures
+        assert sketched == pytest.approx(np.array([(var.value, es.value) for var, es in exact]), rel=6e-3)
 
 
 @pytest.mark.parametrize("family", ["gpd", "lognormal", "single_pareto", "splice", "discrete"])
@@ -107,6 +141,7 @@ def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
     assert reloaded["fit"]["frequency_is_fit"]
     interval = reloaded["fit"]["levels"][1]
     assert interval["var_lower"] < reloaded["levels"][1]["var"] < interval["var_upper"]
+    assert interval["var"] == pytest.approx(reloaded["levels"][1]["var"], abs=interval["var_error"], rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +227,7 @@ def test_the_bands_of_the_threshold_plots_match_scipys_fit_and_a_simulation():
     for shape, log_scale in rng.multivariate_normal([xi, math.log(beta)], covariance, 1500).tolist():
         model["severity"] |= {"xi": shape, "beta": math.exp(log_scale)}
         model["frequency"]["mean"] = rng.poisson(above.size) / 10
-        drawn.append(sketch(read_compound(model))[0, VAR])
+        drawn.append(sketch(SimilarModels.of(read_compound(model)))[0, 0, VAR])
     simulated = np.quantile(drawn, [0.025, 0.5, 0.975])
     assert np.log(bands.var[row] / bands.var[row, 1]) == pytest.approx(np.log(simulated / simulated[1]), abs=0.1)
 

@@ -48,7 +48,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     assert page.importer.account.text() == "synthetic-claims.csv. Left out: 1 as a title."
     assert "as typed" in headline.fit_note.text()
     assert [row[1] for row in page.importer.preview.table.texts[:3]] == ["a title", "headings", ""]
-    user.type(page.resampling[0], "resamples", "50")
+    user.type(page.draw_settings[0], "resamples", "50")
     page.choose_view("Threshold")
     user.settle()
     page.threshold_view.panes.plots()[0].dragged.emit("", 10_240.0)
@@ -140,7 +140,7 @@ def test_an_inflation_index_can_be_pasted_with_its_headings(user):
 
 def test_claims_can_be_filtered_by_a_column_or_split_by_it_into_risks(user):
     page = read(user, CLAIM_FILES / "21-loss-run.csv")
-    user.type(page.resampling[0], "resamples", "0")
+    user.type(page.draw_settings[0], "resamples", "0")
     page.choose_view("Prepare")
     assert page.preparing.filter.currentText() == "Line"
     page.preparing.values.itemClicked.emit(page.preparing.values.item(1))

@@ -16,9 +16,9 @@ mending                    Wide priors that mend an improper posterior.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,16 +29,19 @@ from engine.analyses.fitting.posterior.laws import posterior_law
 from engine.analyses.fitting.posterior.likelihood import Likelihood
 from engine.analyses.fitting.posterior.marginal import Densities, Marginal
 from engine.analyses.fitting.posterior.mending import bounded_prior, wide_prior
-from engine.analyses.fitting.posterior.model import count_likelihood, severity_with, size_likelihoods
+from engine.analyses.fitting.posterior.model import count_likelihood, size_likelihoods
 from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.parameters import read_part
-from engine.errors import ModelError, Place
-from engine.model.severity import Severity, read_severity
+from engine.errors import ModelError, Place, place_of
+from engine.model.frequency import FREQUENCIES
+from engine.model.severity import SEVERITIES, Severity, read_severity
 from engine.model.uncertain.laws import ParameterLaw, UncertainParameters
-from engine.model.uncertain.priors import Prior
+from engine.model.uncertain.models import with_values
+from engine.model.uncertain.priors import Prior, read_prior
 from engine.model.uncertain.reading import UNCERTAIN, Uncertainty, key_of
+from engine.model.uncertain.rules import values_at
 
-__all__ = ["Densities", "Marginal", "Posterior", "mending_prior", "posterior_of"]
+__all__ = ["Densities", "Marginal", "Posterior", "mended_posterior", "mending_prior", "posterior_of"]
 
 _NO_DATES = "The claims have no dates, so they say nothing of the count."
 _NO_SEVERITY_PARAMETER = "Observed claims have no parameter of their size to estimate, so only the count is uncertain."
@@ -64,8 +67,13 @@ def posterior_of(risk: FrozenTable, uncertainty: Uncertainty) -> Posterior:
     """Return the posterior of a checked risk that has claims, or raise a ModelError with a place below the risk."""
     basis = [without_reasons(risk).get(key) for key in ("claims", "frequency", "severity", UNCERTAIN)]
 
+    def find(likelihood: Likelihood) -> _LawAndPriors:
+        by_name = {str(prior.place[-1]): prior for prior in uncertainty.priors if prior.place[:-1] == likelihood.place}
+        priors = {name: by_name[name] for name in likelihood.unknowns if name in by_name}
+        return _LawAndPriors(posterior_law(likelihood, priors), priors)
+
     def compute() -> Posterior:
-        return _posterior(read_part(risk, "claims", Claims.read), risk, uncertainty.priors)
+        return _posterior(read_part(risk, "claims", Claims.read), risk, uncertainty.priors, find)
 
     return remembered_for_basis(risk["claims"]["amounts"], "posterior", basis, compute)
 
@@ -87,53 +95,82 @@ def mending_prior(risk: FrozenTable, place: Place) -> dict[str, Any]:
     raise ModelError("is not a parameter that the claims tell of", *key_of((*parent, name)))
 
 
-def _posterior(claims: Claims, risk: Mapping[str, Any], priors: Sequence[Prior]) -> Posterior:
-    severity = risk["severity"]
-    laws = {each: posterior_law(each, priors_for(each, priors)) for each in size_likelihoods(claims, severity)}
+def mended_posterior(claims: Claims, frequency: FrozenTable | None, severity: FrozenTable) -> Posterior:
+    """Return the posterior of a fitted model with flat priors, except for wide ones where it cannot do without them.
+
+    With no `frequency`, the count is left out.
+    """
+    model = FrozenTable({"frequency": frequency, "severity": severity})
+
+    def mended_law(likelihood: Likelihood) -> _LawAndPriors:
+        _, fitted, _ = (FREQUENCIES if likelihood.place == FREQUENCY else SEVERITIES).read(model.at(likelihood.place))
+        priors: dict[str, Prior] = {}
+        while True:
+            try:
+                is_last_try = len(priors) == len(likelihood.unknowns)
+                return _LawAndPriors(posterior_law(likelihood, priors, may_be_rough=is_last_try), priors)
+            except ModelError as error:
+                flat = [name for name in (place_of(error)[-1], *likelihood.unknowns) if name not in priors]
+                name = next((str(name) for name in flat if name in likelihood.unknowns), None)
+                if name is None:
+                    raise
+                table = wide_prior(likelihood, name, fitted[name])
+                priors[name] = read_prior(table, (*likelihood.place, name), likelihood.unknowns[name].parameter)
+
+    return _posterior(claims, model, (), mended_law)
+
+
+class _LawAndPriors(NamedTuple):
+    """A likelihood's posterior `law`, and the `priors` by name under which it was found."""
+
+    law: ParameterLaw
+    priors: Mapping[str, Prior]
+
+
+def _posterior(
+    claims: Claims, model: Mapping[str, Any], priors: Sequence[Prior], find: Callable[[Likelihood], _LawAndPriors]
+) -> Posterior:
+    """Return the posterior of a model, in which each likelihood's law comes from `find`."""
+    severity = model["severity"]
+    found = {likelihood: find(likelihood) for likelihood in size_likelihoods(claims, severity)}
     notes = [] if claims.period else [_NO_DATES]
-    if not laws:
+    if not found:
         notes.append(_NO_SEVERITY_PARAMETER)
 
     # The count's law is for all the claims under a central severity, and the factor is relative to that.
-    has_unseen = bool(claims.period) and claims.sample.has_own_thresholds
-    central_factor = _central_unseen_factor(claims, severity, list(laws.values())) if has_unseen else 1.0
+    has_count = bool(claims.period) and "frequency" in model
+    has_unseen = has_count and claims.sample.has_own_thresholds
+    central_factor = 1.0
     if has_unseen:
+        central_factor = _central_unseen_factor(claims, severity, [law for law, _ in found.values()])
         notes.append(_UNSEEN)
 
     def unseen_factor(drawn: Severity) -> float:
         return claims.sample.unseen_factor(drawn) / central_factor
 
-    count = count_likelihood(claims, risk["frequency"], central_factor)
-    untouched = _untouched(priors, [*laws, *([count] if count else [])], has_unseen)
+    count = count_likelihood(claims, model["frequency"], central_factor) if has_count else None
+    untouched = _untouched(priors, [*found, *([count] if count else [])], has_unseen)
     if count:
-        laws = {count: posterior_law(count, priors_for(count, priors)), **laws}
+        found = {count: find(count), **found}
     marginals = {
-        (*likelihood.place, name): Marginal(name, law, likelihood, priors_for(likelihood, priors))
-        for likelihood, law in laws.items()
+        (*likelihood.place, name): Marginal(name, law, likelihood, own_priors)
+        for likelihood, (law, own_priors) in found.items()
         for name in likelihood.unknowns
     }
-    parameters = UncertainParameters((*untouched, *laws.values()), unseen_factor if has_unseen else None)
-    return Posterior(parameters, marginals, tuple(notes))
+    laws = (*untouched, *(law for law, _ in found.values()))
+    return Posterior(UncertainParameters(laws, unseen_factor if has_unseen else None), marginals, tuple(notes))
 
 
 def _central_unseen_factor(claims: Claims, severity: Mapping[str, Any], laws: Sequence[ParameterLaw]) -> float:
     """Return the number of claims for each one that is seen, under the severity at the middle of its posterior."""
-    values: dict[Place, float] = {}
-    for law in laws:
-        values.update(zip(law.places, law.at(np.zeros((len(law.places), 1))).values[:, 0].tolist(), strict=True))
-    factor = claims.sample.unseen_factor(read_severity(severity_with(severity, values)))
+    places = [place[1:] for law in laws for place in law.places]
+    middle = values_at(laws, np.zeros((len(places), 1))).values[:, 0].tolist()
+    factor = claims.sample.unseen_factor(read_severity(with_values(severity, list(zip(places, middle, strict=True)))))
     if not math.isfinite(factor):
         raise ModelError(
             "under this severity, claims would never pass their own thresholds", "claims", "threshold_column"
         )
     return factor
-
-
-def priors_for(likelihood: Likelihood, priors: Sequence[Prior]) -> dict[str, Prior]:
-    """Return, by name, the priors that are for a likelihood's parameters."""
-    by_place = {prior.place: prior for prior in priors}
-    places = {name: (*likelihood.place, name) for name in likelihood.unknowns}
-    return {name: by_place[place] for name, place in places.items() if place in by_place}
 
 
 def _untouched(priors: Sequence[Prior], likelihoods: Sequence[Likelihood], has_unseen: bool) -> list[Prior]:

@@ -167,8 +167,11 @@ def _names_of(law: ParameterLaw) -> tuple[str, ...]:
     return tuple(str(place[-1]) for place in law.places)
 
 
-def posterior_law(likelihood: Likelihood, priors: Mapping[str, Prior]) -> ParameterLaw:
-    """Return the posterior of a likelihood's parameters under some priors by name, or raise a ModelError."""
+def posterior_law(likelihood: Likelihood, priors: Mapping[str, Prior], may_be_rough: bool = False) -> ParameterLaw:
+    """Return the posterior of a likelihood's parameters under some priors by name, or raise a ModelError.
+
+    If it `may_be_rough`, as for the ends of an interval, it is not refused for being wide or irregular.
+    """
     flat = [name for name in likelihood.unknowns if name not in priors]
     for flaw in likelihood.flaws(flat):
         raise ModelError(
@@ -182,7 +185,8 @@ def posterior_law(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Parame
             law = ShiftedGamma(prior.shape + likelihood.size, 1 / (1 / prior.scale + likelihood.exposure), 0.0)
             return GammaPosterior(((*likelihood.place, "mean"),), law)
     cases = _weighed_cases(likelihood, priors)
-    _check(likelihood, cases)
+    if not may_be_rough:
+        _check(likelihood, cases)
     only = cases[0]
     if len(cases) == 1 and only.law and not only.fixed:
         return only.law

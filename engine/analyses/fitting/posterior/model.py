@@ -71,17 +71,6 @@ def size_likelihoods(claims: Claims, severity: Mapping[str, Any]) -> list[Likeli
     return [_family_likelihood(severity["tail"], tail, (*SEVERITY, "tail")), weight]
 
 
-def severity_with(severity: Mapping[str, Any], values: Mapping[Place, float]) -> dict[str, Any]:
-    """Return a severity's table with values of its family's own parameters, by their places in the risk's table."""
-    own = {str(place[1]): value for place, value in values.items() if len(place) == 2}
-    if severity["family"] == "splice":
-        in_tail = {place[1:]: value for place, value in values.items() if place[1] == "tail"}
-        return {**severity, **own, "tail": severity_with(severity["tail"], in_tail)}
-    family, typed, modifiers = SEVERITIES.read(severity)
-    stated = {key: value for key, value in (typed | modifiers).items() if value is not None}
-    return {"family": family.name, **stated, **own}
-
-
 def _family_likelihood(table: Mapping[str, Any], sample: Sample, place: Place) -> Likelihood:
     family = table["family"]
     if family not in LOG_SUMS:
