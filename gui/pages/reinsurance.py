@@ -18,6 +18,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
+from engine.analyses.fitting.views import with_intervals
 from engine.analyses.options.comparison import Option, compare
 from engine.analyses.options.views import cost_chart, net_tails, option_sheet, options_answer
 from engine.analyses.reinsurance import ANALYSIS
@@ -55,6 +56,12 @@ def _compute_tower(index: int, option: str, calculator: Calculator) -> Tower:
     return programme.tower(calculator, index, option)
 
 
+def _compute_intervals(index: int, option: str, calculator: Calculator) -> Tower:
+    """Return the same figures with the intervals of the risk's fit, which take longer."""
+    programme = ANALYSIS.input_of(calculator.contents.risks[index]) or Programme()
+    return programme.tower_with_intervals(calculator, index, option)
+
+
 def _compute_periods(index: int, option: str, calculator: Calculator) -> tuple[Tower, Periods]:
     tower = _compute_tower(index, option, calculator)
     return tower, return_periods(tower)
@@ -76,6 +83,7 @@ class ReinsurancePage(Page):
         document = self.document
         self._tower: Tower | None = None
         self._options: tuple[Option, ...] = ()
+        self._is_fitted = False  # whether the layers and the net have the intervals of a fit, or soon will
         self._described_layer = -1  # the layer whose details are on show
         self._row_order: list[int] = []  # the layer in each row of the table of figures
         self.views = TabBar(_VIEWS)
@@ -113,6 +121,8 @@ class ReinsurancePage(Page):
             column(*tops, *cards, self.grid.note, self._empty, (self._body, 100), STRETCH, self.status, spacing=5)
         )
         self._work = self.task("Reinsurance", self._show)
+        self._intervals = self.task("The fit's intervals", self._show_intervals)
+        self._work.done.connect(self._find_intervals)
         self._tasks.append(self.company.task)  # so that it too is cancelled by an edit
         self._work.rough.connect(lambda _: self.company.compute(only_first_look=True))
         self._work.done.connect(lambda _: self.company.compute(only_first_look=False))
@@ -214,8 +224,31 @@ class ReinsurancePage(Page):
         self._tower = tower
         self._described_layer = -1
         self._row_order = []
-        self.announce(net_answer(tower))
+        self._announce_net(tower)
         self._show_chosen_layer()
+
+    def _announce_net(self, tower: Tower, is_fitted: bool | None = None) -> None:
+        """Give the headline the net, with room for intervals if the risk `is_fitted`, or by default if it last was."""
+        review = self.results.reviewer.review
+        self._is_fitted = bool(review and review.has_intervals) if is_fitted is None else is_fitted
+        answer = net_answer(tower)
+        drawn = tower.intervals.net if tower.intervals else None
+        self.announce(with_intervals(answer, drawn) if self._is_fitted and tower.layers else answer)
+
+    def _find_intervals(self) -> None:
+        """Start on the intervals of a fitted risk, once its layers' own figures are on show."""
+        if self.view != _OPTIONS and "claims" in self.document.risk.table:
+            chosen = self.document.index, self.document.option
+            self.calculate(self._intervals, partial(_compute_intervals, *chosen), rough=False)
+
+    def _show_intervals(self, tower: Tower) -> None:
+        """Put the intervals into the headline and the tables. The plots stay as they are."""
+        self._announce_net(tower, is_fitted=bool(tower.intervals))
+        if self.view == _LAYERS and len(tower.layers) == self.grid.count:
+            self._tower = tower
+            self._row_order = []
+            self._show_chosen_layer()
+            self.net.table.show_sheet(chosen_sheet(tower, self.grid.current))
 
     def _show_options(self, options: tuple[Option, ...]) -> None:
         self._options = options
@@ -235,7 +268,7 @@ class ReinsurancePage(Page):
 
     def _show_periods(self, result: tuple[Tower, Periods]) -> None:
         tower, periods = result
-        self.announce(net_answer(tower))
+        self._announce_net(tower)
         self.net.show_sheet(period_sheet(periods))
         self.draw([self.tails], lambda: [period_chart(tower)])
 
@@ -252,7 +285,7 @@ class ReinsurancePage(Page):
         if not self._tower or len(self._tower.layers) != self.grid.count:
             return
         if self._row_order != self.grid.order:
-            sheet = brief_sheet(self._tower)
+            sheet = brief_sheet(self._tower, self._is_fitted)
             self._row_order = list(self.grid.order)
             self.layers.show_sheet(replace(sheet, rows=[sheet.rows[k] for k in self._row_order]), stale=self.stale)
             self._prices.say(" ".join(sheet.notes))

@@ -53,7 +53,7 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
     def result(self, calculator: Calculator, index: int = 0) -> Tower | None:
         """Return a risk's tower under the option that is reported, or None if it has no layers."""
         programme = self.input_of(calculator.contents.risks[index])
-        return programme.tower(calculator, index, reported_option(calculator)) if programme else None
+        return programme.tower_with_intervals(calculator, index, reported_option(calculator)) if programme else None
 
     def as_dict(self, result: Tower) -> dict[str, Any]:
         return result.as_dict()
@@ -67,7 +67,7 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
 
     def write_up(self, given: Programme, calculator: Calculator, index: int) -> WriteUp:
         options = options_of(calculator)
-        tower = given.tower(calculator, index, reported_option(calculator))
+        tower = given.tower_with_intervals(calculator, index, reported_option(calculator))
         periods = period_sheet(return_periods(tower))
 
         def charts() -> list[Chart]:

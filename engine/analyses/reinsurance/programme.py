@@ -13,9 +13,12 @@ from typing import Any
 
 from engine.analyses import fitting
 from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Risk
+from engine.analyses.fitting.review import review
 from engine.analyses.reinsurance.burning import against_claims
 from engine.analyses.reinsurance.cession import Cession, LayerRecovery, cession_of, per_claim_recovery
 from engine.analyses.reinsurance.contract import MAX_OPTIONS, OPTIONS, Layer
+from engine.analyses.reinsurance.fit_intervals import as_fitted, tower_intervals
 from engine.analyses.reinsurance.losses import TowerLosses
 from engine.analyses.reinsurance.premiums import Price, initial_premium
 from engine.analyses.reinsurance.principles import read_pricing
@@ -25,6 +28,7 @@ from engine.analyses.reinsurance.tower import Tower, price_of, tower_of
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read
+from engine.core.progress import quietly
 from engine.errors import ModelError, Place, unknown, within
 from engine.solvers.plan import NET_METHODS, Planner
 from engine.solvers.solver import SolvedLoss
@@ -60,15 +64,18 @@ class Programme:
         The work is shared between identical risks, and kept while only names and prices change.
         """
         risk = calculator.contents.risks[index]
-        question = calculator.contents.question
         structure = self.structure(option)
+        key = risk.model, calculator.contents.question, structure.layers, self.net_method
+        return calculator.once(key, risk, lambda: self._cession_of(risk, calculator, index, structure))
+
+    def _cession_of(self, risk: Risk, calculator: Calculator, index: int, structure: Structure) -> Cession:
+        question = calculator.contents.question
 
         def compute() -> Cession:
             with within("risk", index):
                 return cession_of(TowerLosses.of(risk, index, structure), question, self.net_method)
 
-        key = risk.model, question, structure.layers, self.net_method
-        return calculator.once(key, risk, lambda: calculator.recalled(key, compute))
+        return calculator.recalled((risk.model, question, structure.layers, self.net_method), compute)
 
     def paid(self, calculator: Calculator, index: int, option: str, layer: Layer) -> SolvedLoss:
         """Return the solution of one layer's recovery."""
@@ -99,6 +106,24 @@ class Programme:
             return against_claims(tower, claims, risk.compound.usual, risk.table.get("policy", {})) if claims else tower
 
         return calculator.once(("tower", option, pricing), risk, compute)
+
+    def tower_with_intervals(self, calculator: Calculator, index: int, option: str) -> Tower:
+        """Return `tower`, with the intervals of the risk's fit if its model is the fit of its claims."""
+        tower = self.tower(calculator, index, option)
+        risk = calculator.contents.risks[index]
+        claims = fitting.ANALYSIS.input_of(risk)
+        if not (claims and tower.layers):
+            return tower
+
+        def compute() -> Tower:
+            with within("risk", index, "claims"), quietly():
+                reviewed = review(risk.table, claims, calculator.contents.question.levels)
+            if not reviewed.gross:
+                return tower
+            fitted = self._cession_of(as_fitted(risk), calculator, index, self.structure(option))
+            return replace(tower, intervals=tower_intervals(reviewed, fitted))
+
+        return calculator.once(("tower with intervals", option, tower.pricing), risk, compute)
 
     def _priced_layers(self, calculator: Calculator, index: int, option: str) -> Sequence[Layer]:
         """Return one option's layers, with a price on each quota share that takes its share of the risk's premium."""

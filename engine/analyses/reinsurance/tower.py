@@ -16,6 +16,7 @@ import numpy as np
 
 from engine.analyses.reinsurance.cession import Cession, LayerRecovery
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.fit_intervals import TowerIntervals
 from engine.analyses.reinsurance.premiums import Price, priced
 from engine.analyses.reinsurance.principles import Pricing, loaded
 from engine.analyses.reinsurance.structure import Structure
@@ -90,7 +91,7 @@ class Tower:
 
     `gross` is the loss before reinsurance, `ceded` is what all the `layers` pay, and `net` is the rest. `pricing` is
     the study's premium principle. A tower on one risk keeps its solved distributions in `cession`, and has
-    the risk's table of `rows` if that is its model.
+    the risk's table of `rows` if that is its model. The `intervals` of a fitted risk are added once they are known.
     """
 
     layers: tuple[LayerSummary, ...]
@@ -101,10 +102,12 @@ class Tower:
     pricing: Pricing | None = None
     cession: Cession | None = None
     rows: ModelTable | None = None
+    intervals: TowerIntervals | None = None
 
     def as_dict(self) -> dict[str, Any]:
         layers = [layer.as_dict() for layer in self.layers]
-        return {"layers": layers, "ceded": self.ceded.as_dict(), "net": self.net.as_dict()}
+        figures = {"layers": layers, "ceded": self.ceded.as_dict(), "net": self.net.as_dict()}
+        return self.intervals.added_to(figures) if self.intervals else figures
 
     def titled(self, title: str) -> str:
         """Return a title with the option's name after it, if it has one."""

@@ -12,14 +12,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from engine.analyses.fitting.intervals import ES, VAR
+from engine.analyses.fitting.views import INTERVAL_HEADING, interval_text, intervals_sheet, labelled_intervals
+from engine.analyses.reinsurance.fit_intervals import TowerIntervals
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
+from engine.core.levels import level_text
 from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, listed
 from engine.errors import quoted
 from engine.model.tables.reach import BeyondTable, about_tables
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
-from engine.views.sheet import Cell, Estimate, Sheet
+from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import moment_cells, side_by_side
 
 NamedSummaries = Sequence[tuple[str, Summary]]
@@ -33,7 +39,28 @@ FULL_LIMIT = "Chance of a full-limit claim"
 def tower_sheets(tower: Tower) -> list[Sheet]:
     """Return every sheet of a tower, for the command line and the exports."""
     of_layers = [layer_sheet(tower), price_sheet(tower), recovery_sheet(tower)] if tower.layers else []
-    return [*of_layers, net_sheet(tower)]
+    return [*of_layers, net_sheet(tower), *([net_fit_sheet(tower, tower.intervals)] if tower.intervals else [])]
+
+
+def net_fit_sheet(tower: Tower, intervals: TowerIntervals) -> Sheet:
+    """Return the intervals that the risk's fit leaves on each layer's expected loss, and on the net."""
+    labels = [f"{result.layer.label}: expected loss" for result in tower.layers]
+    of_net = [("mean", intervals.net_mean), *labelled_intervals(intervals.net)]
+    rows = [*zip(labels, intervals.layers, strict=True), *((f"Net {name}", each) for name, each in of_net)]
+    note = "This is the uncertainty of the fit within its family, from the same draws as the gross intervals."
+    return intervals_sheet("The fit's 95% intervals, layers and net", rows, [note + _without_factors(intervals)])
+
+
+def _without_factors(intervals: TowerIntervals) -> str:
+    return " The shared factors are left out." if intervals.with_factors else ""
+
+
+def net_fit_sentence(intervals: TowerIntervals) -> str:
+    """Return the first page's statement of the intervals of the net's VaR and ES at the highest level."""
+    top = int(np.argmax(intervals.net.levels))
+    level = level_text(intervals.net.levels[top])
+    var, es = (interval_text(intervals.net.interval(top, figure)) for figure in (VAR, ES))
+    return f"The 95% interval of the net VaR {level} is {var}, and that of the ES is {es}.{_without_factors(intervals)}"
 
 
 def _cells(result: LayerSummary) -> dict[str, Cell]:
@@ -69,7 +96,11 @@ def _cells(result: LayerSummary) -> dict[str, Cell]:
 
 def _by_layer(title: str, tower: Tower, headings: Sequence[str], notes: Sequence[str] = ()) -> Sheet:
     """Return a sheet with a row for each layer. A column is left out unless every layer has a cell for it."""
-    rows = [_cells(result) for result in tower.layers]
+    intervals = tower.intervals.layers if tower.intervals else [None] * len(tower.layers)
+    rows = [
+        _cells(result) | {INTERVAL_HEADING: Prose(f"({interval_text(interval)})")}
+        for result, interval in zip(tower.layers, intervals, strict=True)
+    ]
     kept = ["Layer", *(heading for heading in headings if all(heading in row for row in rows))]
     return Sheet(title, kept, [[row[heading] for heading in kept] for row in rows], notes)
 
@@ -96,8 +127,11 @@ def price_sheet(tower: Tower) -> Sheet:
     return _by_layer("Prices", tower, headings, [*price_warnings(tower.layers), *_price_note(tower)])
 
 
-def brief_sheet(tower: Tower) -> Sheet:
-    """Return the layers' losses and prices in one sheet, without the columns that would only repeat another."""
+def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
+    """Return the layers' losses and prices in one sheet, without the columns that would only repeat another.
+
+    If the risk `is_fitted`, each expected loss has the fit's interval beside it, or dots until that is known.
+    """
     quotes = [result.layer.quote for result in tower.layers]
     has_costs = bool(tower.pricing) or any(
         quote.price is not None or quote.swing or quote.commission for quote in quotes
@@ -105,6 +139,7 @@ def brief_sheet(tower: Tower) -> Sheet:
     premium_varies = any(any(result.layer.reinstatements) or result.layer.quote.swing for result in tower.layers)
     shown = {
         "Expected loss": True,
+        INTERVAL_HEADING: is_fitted,
         "Burning cost": any(result.burning for result in tower.layers),
         "Sd": not has_costs,
         "Technical premium": True,
@@ -233,6 +268,8 @@ def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
         columns.append(layers[chosen])
     notes = [] if tower.gross.method == "auto" else [f"Gross: {tower.gross.description}."]
     notes.append(f"Ceded: {tower.ceded.description}.")
+    if tower.intervals:
+        notes.append(f"The fit's 95% interval for the net mean is {interval_text(tower.intervals.net_mean)}.")
     notes += unmarked_notes([("Ceded", tower.ceded), *layers], tower.net.warnings)
     return replace(side_by_side("Gross, ceded and net", columns), notes=notes)
 

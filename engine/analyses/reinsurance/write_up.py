@@ -16,7 +16,7 @@ from engine.analyses.reinsurance.names import misnamed
 from engine.analyses.reinsurance.principles import Pricing, pricing_words
 from engine.analyses.reinsurance.quote import Quote
 from engine.analyses.reinsurance.tower import Tower, cost_of
-from engine.analyses.reinsurance.views import price_warnings, sides, tower_sheets
+from engine.analyses.reinsurance.views import net_fit_sentence, price_warnings, sides, tower_sheets
 from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
 from engine.distributions.summary import listed
@@ -149,6 +149,7 @@ def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str, risk
     return WriteUp(
         sides=sides(tower),
         option=tower.option,
+        uncertainty=[("Fit, net", net_fit_sentence(tower.intervals))] if tower.intervals else [],
         assumptions=[(label, _programme_words(tower, risks))] if tables else [],
         warnings=[*filter(None, map(misnamed, tables)), *price_warnings(tower.layers)],
         labels=[(result.summary, result.layer.label) for result in tower.layers],
