@@ -17,7 +17,7 @@ import numpy as np
 from engine.errors import ModelError, Place
 from engine.model.severity import SEVERITIES
 from engine.model.severity.continuous import Continuous
-from engine.model.uncertain.laws import ParameterLaw
+from engine.model.uncertain.laws import ParameterLaw, cases_of
 from engine.model.uncertain.models import with_values
 from engine.model.uncertain.rules import values_at
 from engine.numerics import Array, limits_allowed
@@ -80,6 +80,11 @@ class _End(NamedTuple):
 @limits_allowed
 def finite_moments(severity: Mapping[str, Any], laws: Sequence[ParameterLaw]) -> FiniteMoments:
     """Return which moments are finite, for a severity's table with no limit and with parameters from these laws."""
+    by_case = (_finite_in_one_case(severity, case) for _, case in cases_of(laws))
+    return min(by_case, key=lambda moments: moments.orders)
+
+
+def _finite_in_one_case(severity: Mapping[str, Any], laws: Sequence[ParameterLaw]) -> FiniteMoments:
     places = [place for law in laws for place in law.places]
     usual = dict(zip(places, values_at(laws, np.zeros((len(places), 1))).values[:, 0].tolist(), strict=True))
 

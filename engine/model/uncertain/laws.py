@@ -9,8 +9,10 @@ each parameter. The law turns the scores into values. It may also give them a we
 
 from __future__ import annotations
 
+import itertools
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -62,9 +64,25 @@ class ParameterLaw(ABC):
         return None
 
     @property
+    def cases(self) -> Sequence[tuple[float, tuple[ParameterLaw, ...]]]:
+        """The law as a mixture: the probability of each case, with independent laws that are smooth or discrete.
+
+        Only a posterior has several, when one of its priors has alternatives or pieces. Its `at` then has jumps.
+        """
+        return [(1.0, (self,))]
+
+    @property
     def gamma(self) -> GammaParameters | None:
         """The law's parameters if it is a gamma law, which makes a Poisson count negative binomial."""
         return None
+
+
+def cases_of(laws: Sequence[ParameterLaw]) -> list[tuple[float, list[ParameterLaw]]]:
+    """Return every combination of the cases of some independent laws, each with its probability."""
+    return [
+        (math.prod(probability for probability, _ in chosen), [law for _, parts in chosen for law in parts])
+        for chosen in itertools.product(*(law.cases for law in laws))
+    ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,14 +21,16 @@ from engine.model.factors import Factor, Multiplier
 from engine.model.frequency import FREQUENCIES, Frequency, read_frequency
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.severity import SEVERITIES, Severity, light, read_severity
-from engine.model.uncertain.laws import ParameterLaw, UncertainParameters
+from engine.model.uncertain.laws import ParameterLaw, UncertainParameters, cases_of
 from engine.model.uncertain.priors import MOST_IMPOSSIBLE, FamilyPrior
 from engine.model.uncertain.reading import UNCERTAIN
-from engine.model.uncertain.rules import Rule, rule_for
+from engine.model.uncertain.rules import Rule, mixed_rule, rule_for
 from engine.model.uncertain.steps import YearModel, steps_for
 from engine.numerics import limits_allowed
 
 _FACTOR = ("factors",)  # the place at which the year's factor on amounts is held, as if it were a parameter
+# The points that each case of a mixed law may have, however many cases there are.
+_FEWEST_POINTS = 64
 # The points between two reports of progress.
 _POINTS_PER_REPORT = 64
 
@@ -96,8 +98,12 @@ class ModelMaker:
         The steps are so many times shorter than the fineness asks for as the `shortening` says.
         """
         share, most_points, further = fineness.value
-        steps = steps_for(self.laws, self.at, share / shortening)
-        rule = rule_for(self.laws, steps, most_points, further)
+        cases = cases_of(self.laws)
+        points_each = max(most_points // len(cases), _FEWEST_POINTS)
+        rules = [
+            rule_for(laws, steps_for(laws, self.at, share / shortening), points_each, further) for _, laws in cases
+        ]
+        rule = mixed_rule(rules, [probability for probability, _ in cases])
         models: list[YearModel] = []
         faults: dict[int, ModelError] = {}
         for index, values in enumerate(rule.values.T.tolist()):

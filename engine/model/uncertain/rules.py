@@ -137,6 +137,19 @@ def rule_for(laws: Sequence[ParameterLaw], steps: Array, most_points: int, furth
     )
 
 
+def mixed_rule(rules: Sequence[Rule], probabilities: Sequence[float]) -> Rule:
+    """Return the rule for a mixture of laws, from a rule for each. They have the same places, in any order."""
+    places = rules[0].places
+    return Rule(
+        places=places,
+        values=np.hstack([rule.values[[rule.places.index(place) for place in places]] for rule in rules]),
+        weights=np.concatenate([chance * rule.weights for chance, rule in zip(probabilities, rules, strict=True)]),
+        groups=np.concatenate([rule.groups for rule in rules]),
+        is_outermost=np.concatenate([rule.is_outermost for rule in rules]),
+        left_out=max(rule.left_out for rule in rules),
+    )
+
+
 def _at(law: ParameterLaw, scores: Array) -> WeightedValues:
     """Return a law's values at some scores. Weighted alternatives are picked by the first score."""
     alternatives = law.alternatives

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+import engine
 from engine.analyses.fitting.posterior import mending_prior, posterior_of
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, place_of
@@ -216,6 +217,24 @@ def test_alternatives_for_one_parameter_leave_the_other_smooth():
     found = posterior(risk).marginals
     assert found["severity", "sigma"].mean == pytest.approx(chances @ sigmas)
     assert found["severity", "mu"].sd == pytest.approx(math.sqrt(chances @ sigmas**2 / 40))
+
+
+def gross_of(risk):
+    return engine.run(engine.Study({"format": 2, "risk": [risk], "report": {"levels": []}})).as_dict()["risks"][0]
+
+
+def test_the_loss_is_averaged_over_each_alternative_however_the_severity_was_typed():
+    sigmas = np.array([0.9, 1.1, 1.3])
+    priors = {"severity": {"sigma": {"family": "discrete", "amounts": sigmas}}}
+    logs = np.log(amounts_of(risk_of(LOGNORMAL)))
+    chances = special.softmax(-39 * np.log(sigmas) - 20 * logs.var() / sigmas**2)
+    gross = gross_of(risk_of({"family": "lognormal", "mean": 1, "sd": 9}, priors=priors, amounts=np.exp(logs)))
+    assert gross["mean"] == pytest.approx(5 * chances @ np.exp(logs.mean() + sigmas**2 / 2 * 41 / 40), rel=1e-7)
+
+
+def test_one_alternative_with_no_mean_makes_the_mean_infinite():
+    priors = {"severity": {"xi": {"family": "discrete", "amounts": [0.5, 1]}}}
+    assert gross_of(risk_of(GPD, priors=priors))["mean"] == "inf"
 
 
 def test_a_prior_with_two_peaks_keeps_both():

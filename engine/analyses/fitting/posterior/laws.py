@@ -20,6 +20,7 @@ from engine.analyses.fitting.posterior.counts import PoissonLikelihood
 from engine.analyses.fitting.posterior.density import PosteriorDensity
 from engine.analyses.fitting.posterior.likelihood import ANY_POSITIVE, Likelihood
 from engine.analyses.fitting.posterior.transport import REACH, Transport, tensor_grid
+from engine.core.lazy import cached_property
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, Place
 from engine.model.severity import Severity
@@ -133,6 +134,17 @@ class MixedPosterior(ParameterLaw):
             return None
         values = np.array([[part.fixed[name] for part in self.parts] for name in self._names])
         return WeightedValues(values, np.array([part.probability for part in self.parts]))
+
+    @cached_property
+    def cases(self) -> list[tuple[float, tuple[ParameterLaw, ...]]]:
+        if self.alternatives:
+            return [(1.0, (self,))]
+        parent = self.places[0][:-1]
+        cases = []
+        for probability, fixed, law in self.parts:
+            at_atoms = MixedPosterior(tuple((*parent, name) for name in fixed), [PosteriorCase(1.0, fixed, None)])
+            cases.append((probability, (*([law] if law else []), *([at_atoms] if fixed else []))))
+        return cases
 
     def at(self, scores: Array) -> WeightedValues:
         """The first score picks the case, and its level within that case's stretch then serves as a score again."""
