@@ -33,7 +33,7 @@ from engine.model.policy import POLICY
 from engine.model.premium import EXPENSES, PREMIUM
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
-from engine.model.uncertain.naming import unused_places
+from engine.model.uncertain.naming import estimated_places, unused_places
 from engine.numerics.decimals import as_typed, rounded
 
 _MOST_SINGLE_ENTRIES = 8  # the entries of a list up to this length are inputs, and a longer one is only scaled whole
@@ -116,7 +116,8 @@ def _claim_inputs(study: Contents, index: int, model: _InputMaker) -> Iterator[I
     place = ("risk", index)
     model_table = table_of(risk.table)  # a table of events, say, which stands in for a frequency and a severity
     if model_table is None:
-        unused = unused_places(risk.table)
+        # Under a posterior even a threshold cannot move, since it must stay that of the claims.
+        unused = unused_places(risk.table) | {place[:1] for place in estimated_places(risk.table)}
         for key, catalogue in (("frequency", FREQUENCIES), ("severity", SEVERITIES)):
             for varied in model.of_distribution((*place, key), catalogue, key):
                 if not any(varied.key[2 : 2 + len(each)] == each for each in unused):
