@@ -26,9 +26,8 @@ from engine.analyses.uncertainty.views import (
     total_view,
 )
 from engine.editing.uncertain import with_law
-from engine.errors import ModelError, Place, place_of
+from engine.errors import ModelError, Place
 from engine.model.policy import LIMIT
-from engine.model.uncertain.reading import UNCERTAIN
 from engine.views.sheet import Sheet
 from gui.forms.form import Form
 from gui.forms.laws import LawsForm
@@ -192,6 +191,8 @@ class UncertaintyPage(Page):
         self._stack.setCurrentIndex(self.views.currentIndex())
         self.level.sync(self.view != _PLOT)
         self._shown.setVisible(self.document.run_error is None)
+        if self.document.run_error:
+            self.status.say("")
 
     def refresh(self) -> None:
         index, option, level_row = self.document.index, self.document.option, self._level_row
@@ -207,8 +208,8 @@ class UncertaintyPage(Page):
             self.calculate(self._mending, partial(mend_for, index=index), rough=False)
 
     def fail(self, error: ModelError) -> None:
-        """Show why the content could not be computed, unless that is already said under a law and below the page."""
-        if UNCERTAIN not in place_of(error):
+        """Show why the content could not be computed, unless the headline already says why the risk cannot be."""
+        if self.document.run_error is None:
             super().fail(error)
 
     def _show_sheet(self, sheet: Sheet) -> None:

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QResizeEvent
 
+from engine.analyses.contents import Risk
 from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.exposures import forecast_question
 from engine.analyses.fitting.views import count_note, interval_note, with_intervals
@@ -32,9 +33,11 @@ from engine.views.sheet import Cell, Estimate, Sheet, cell_text, level_cell
 from engine.views.summary_sheets import LEVEL_HEADINGS
 from gui.forms.laws import FitTick
 from gui.pages.page import Page
+from gui.shell.known_note import KnownNote
 from gui.shell.reveal import describe_fault
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
+from gui.state.jobs import Runner
 from gui.state.results import Results
 from gui.widgets.columns import WARNING_MARK
 from gui.widgets.numbers import localised, sentence
@@ -52,6 +55,7 @@ _MODEL_IS_TYPED = (
     "These figures are of the model as typed. To use the claims, choose a fit under Severity and press Use this model."
 )
 _UNCERTAIN = ", with uncertain parameters"
+_LOSS_BASES = ("gross", "net", "result")  # the headings under which the figures with known parameters are noted
 _STOPPED = "Stopped. Anything grey is rough, or from the last model. Press F5 to compute again."
 
 
@@ -75,7 +79,7 @@ class Headline(Card):
     `fact_line` below them. The window puts `notes`, with the warnings and the fit's note, below the page.
     """
 
-    def __init__(self, document: Document, results: Results, tabs: Tabs) -> None:
+    def __init__(self, document: Document, runner: Runner, results: Results, tabs: Tabs) -> None:
         super().__init__()
         self._document = document
         self._results = results
@@ -98,7 +102,9 @@ class Headline(Card):
         self.refit = button("Refit", self._refit, tip="Fits the same families to the claims as they now are.")
         self.tick = FitTick(document)
         self.to_uncertainty = button("See what it adds", lambda: tabs.show_page(UNCERTAINTY_PAGE))
-        self._fit_row = row(self.tick, self.to_uncertainty, self.refit, (self.fit_note, 100), STRETCH)
+        self.known_note = KnownNote(document, runner)
+        words = column(self.known_note, self.fit_note, spacing=3)
+        self._fit_row = row(self.tick, self.to_uncertainty, self.refit, (words, 100), STRETCH)
         self.removal_note = Text(role="warning")
         self.undo = button("Undo", document.undo)
         self._title_row = row(self.name, (self.how, 1))
@@ -154,20 +160,23 @@ class Headline(Card):
         self._fill(content.answer or awaited or self._placeholder(basis), content.fresh)
         self._show_fit_note(page)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
-        self._show_uncertainty()
-        parts = self.warnings, self.fit_note, self.removal_note, self.tick, self.to_uncertainty
+        self._show_uncertainty(page)
+        parts = self.warnings, self.fit_note, self.known_note, self.removal_note, self.tick, self.to_uncertainty
         self.notes.setVisible(not all(part.isHidden() for part in parts))
 
     def _is_uncertain(self, page: Page) -> bool:
         """Return whether the figures on show include uncertain parameters, of the risk that they are of or else any."""
         if not page.heading:
             return self._results.known is not None
-        owner, _ = page.heading
-        risks = self._document.contents.risks
-        named = [risk for risk in risks if owner in (risk.name, self._document.under_option(risk.name))]
-        return any(risk.uncertainty for risk in named or risks)
+        return any(risk.uncertainty for risk in self._risks_named(page) or self._document.contents.risks)
 
-    def _show_uncertainty(self) -> None:
+    def _risks_named(self, page: Page) -> list[Risk]:
+        """Return the risks that have the name in a page's heading, of which there are none if it is of the total."""
+        document = self._document
+        owner = page.heading[0] if page.heading else document.name
+        return [risk for risk in document.contents.risks if owner in (risk.name, document.under_option(risk.name))]
+
+    def _show_uncertainty(self, page: Page) -> None:
         """Offer the tick for a fit in use and the way to the Uncertainty page, and name any law that was removed."""
         document = self._document
         review = self._results.reviewer.review
@@ -178,7 +187,10 @@ class Headline(Card):
         is_refused = document.problem is not None and UNCERTAIN in place_of(document.problem)
         is_infinite = summary and known and known.moments.mean < summary.moments.mean == math.inf
         self.to_uncertainty.setText("Mend it" if is_refused or is_infinite else "See what it adds")
-        self.to_uncertainty.setVisible(is_elsewhere and bool(is_refused or is_infinite or self.tick.isChecked()))
+        is_uncertain = self._is_uncertain(page)
+        self.to_uncertainty.setVisible(is_elsewhere and (is_refused or is_uncertain or self.tick.isChecked()))
+        has_own_figures = page.heading is not None and page.heading[1] in _LOSS_BASES
+        self.known_note.follow(is_uncertain and has_own_figures, not page.stale, not self._risks_named(page))
         self.removal_note.say(document.removal_note)
         self.undo.setVisible(bool(document.removal_note))
 

@@ -29,6 +29,7 @@ from engine.analyses.uncertainty.parameters import (
     parameter_chart,
     parameter_sheet,
     posterior_dict,
+    posterior_notes,
 )
 from engine.analyses.uncertainty.wording import laws_in_words
 from engine.core.frozen import FrozenTable
@@ -61,6 +62,7 @@ class Effect:
     additions: Additions
     known_risk: Risk
     laws: dict[Place, str]
+    notes: tuple[str, ...]  # on what the claims say nothing of
     top: int | None
 
     @property
@@ -87,6 +89,7 @@ class UncertaintyAnalysis(Analysis[bool, Effect]):
             additions_of(calculator, index, calculator.contents.question.level),
             KnownCalculator(calculator).contents.risks[index],
             laws_in_words(risk.table),
+            posterior_notes(calculator, index),
             calculator.contents.question.top,
         )
 
@@ -103,7 +106,7 @@ class UncertaintyAnalysis(Analysis[bool, Effect]):
     def sheets(self, result: Effect) -> list[Sheet]:
         parameters = parameter_sheet(result.parameters, result.laws)
         return [
-            replace(parameters, notes=[*parameters.notes, *result.warnings]),
+            replace(parameters, notes=[*parameters.notes, *result.notes, *result.warnings]),
             comparison_sheet(COMPARISON_TITLE, result.both, result.top),
             additions_sheet(result.additions),
         ]
@@ -112,14 +115,15 @@ class UncertaintyAnalysis(Analysis[bool, Effect]):
         effect = self.result(calculator, index)
         assert effect
         plots = Plots("", lambda: list(map(parameter_chart, effect.parameters)))
-        names = listed([parameter.key for parameter in effect.parameters])
-        source = (
-            "their posterior, given the claims" if any(each.marginal for each in effect.parameters) else "their laws"
-        )
-        drawn = f"Each year draws {names} from {source}."
+        names = listed([parameter.phrase for parameter in effect.parameters])
+        is_posterior = any(each.marginal for each in effect.parameters)
+        source = "their posterior given the claims" if is_posterior else "their laws"
+        drawn = " ".join([f"Each year draws {names} from {source}, in place of the typed values.", *effect.notes])
+        laws = [f"{each.name}. {effect.laws[each.place]}." for each in effect.parameters if each.place in effect.laws]
         return WriteUp(
             {UNCERTAINTY: [_METHOD, *self.sheets(effect), plots]},
             uncertainty=[("Parameters", f"{drawn} {known_sentence(effect.both, effect.top)}".strip())],
+            assumptions=[("Priors" if is_posterior else "Laws", "\n".join(laws))] if laws else [],
             warnings=effect.warnings,
             proviso=_INCLUDED,
         )

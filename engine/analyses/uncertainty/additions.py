@@ -21,6 +21,7 @@ from engine.core.levels import level_text
 from engine.core.progress import report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.summary import keyed
+from engine.errors import ModelError
 from engine.methods.auto.totals import automatic
 from engine.model.uncertain.laws import UncertainParameters
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
@@ -28,6 +29,7 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet
 # The digits of the VaR with one parameter drawn. The additions are compared with each other, and are not signed for.
 _DIGITS = 4
 _ALONE_NOTE = "Each parameter is drawn alone, with the others at their typed values."
+_UNKNOWN_NOTE = "One with no figure cannot be drawn alone, since its values and the typed ones make no model."
 _TOGETHER_NOTE = "Together they can add less than that, since the claims tie their estimates to each other."
 
 
@@ -79,11 +81,15 @@ def additions_of(calculator: Calculator, index: int, level: float) -> Additions:
 
 
 def _var_with(parameter: DrawnParameter, risk: Risk, level: float, effort: Effort) -> Figure:
-    """Return the risk's gross VaR if this parameter alone is drawn."""
-    report_progress(f"What {parameter.key} adds")
-    claims = risk.compound_under(UncertainParameters((parameter.law,)))
-    parts = [claims, risk.annual] if risk.annual else [claims]
-    return automatic(parts, effort).quantile(level)
+    """Return the risk's gross VaR if this parameter alone is drawn, or an unknown figure if that makes no model."""
+    report_progress(f"What {parameter.phrase} adds")
+    try:
+        claims = risk.compound_under(UncertainParameters((parameter.law,)))
+        var = automatic([claims, risk.annual] if risk.annual else [claims], effort).quantile(level)
+    except ModelError:  # as when a variance is drawn, and falls below the typed mean
+        return UNKNOWN
+    # The law of one parameter of a posterior is itself tabulated, so no more than the digits asked for are claimed.
+    return replace(var, error=max(var.error, effort.tolerance * var.value)) if parameter.marginal else var
 
 
 def additions_sheet(additions: Additions) -> Sheet:
@@ -95,6 +101,8 @@ def additions_sheet(additions: Additions) -> Sheet:
         notes.append(_ALONE_NOTE)
         if additions.together.value < -additions.together.error and any(each.marginal for each in additions.alone):
             notes.append(_TOGETHER_NOTE)
+    if any(math.isnan(added.value) for added in additions.alone.values()):
+        notes.append(_UNKNOWN_NOTE)
     rows: list[list[Cell]] = [
         [name, Estimate(added, useful_digits=_DIGITS - 1), change_cell(added, additions.known)] for name, added in named
     ]

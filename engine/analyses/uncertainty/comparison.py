@@ -16,7 +16,7 @@ from engine.analyses.result.figures import GrossAndNetResult
 from engine.analyses.uncertainty.known import KnownCalculator
 from engine.core.figure import Figure, per_unit
 from engine.core.levels import level_text
-from engine.distributions.summary import Summary
+from engine.distributions.summary import Summary, listed
 from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
@@ -44,25 +44,27 @@ class KnownAndUncertain(NamedTuple):
     uncertain: LossFigures
 
 
+def risk_figures(calculator: Calculator, index: int) -> LossFigures:
+    """Return a risk's figures under the calculator's option."""
+    tower = reinsurance.ANALYSIS.result(calculator, index)
+    return LossFigures(calculator.gross(index), tower, result.ANALYSIS.result(calculator, index))
+
+
+def total_figures(calculator: Calculator) -> LossFigures:
+    """Return the figures of the study's total, which for one risk with no cover are that risk's."""
+    totals = portfolio.ANALYSIS.result(calculator)
+    if totals is None:
+        return risk_figures(calculator, 0)
+    company = allocated_result(calculator, reported_option(calculator)) if calculator.contents.has_premium else None
+    return LossFigures(totals.gross.summary, totals.net.tower if totals.net else None, company)
+
+
 def compare_risk(calculator: Calculator, index: int) -> KnownAndUncertain:
-    """Return a risk's figures both ways, under the calculator's option."""
-
-    def figures(of: Calculator) -> LossFigures:
-        return LossFigures(of.gross(index), reinsurance.ANALYSIS.result(of, index), result.ANALYSIS.result(of, index))
-
-    return KnownAndUncertain(figures(KnownCalculator(calculator)), figures(calculator))
+    return KnownAndUncertain(risk_figures(KnownCalculator(calculator), index), risk_figures(calculator, index))
 
 
 def compare_total(calculator: Calculator) -> KnownAndUncertain:
-    """Return the figures of the study's total both ways. The study must have a total."""
-
-    def figures(of: Calculator) -> LossFigures:
-        totals = portfolio.ANALYSIS.result(of)
-        assert totals
-        company = allocated_result(of, reported_option(of)) if of.contents.has_premium else None
-        return LossFigures(totals.gross.summary, totals.net.tower if totals.net else None, company)
-
-    return KnownAndUncertain(figures(KnownCalculator(calculator)), figures(calculator))
+    return KnownAndUncertain(total_figures(KnownCalculator(calculator)), total_figures(calculator))
 
 
 def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None) -> Sheet:
@@ -101,6 +103,17 @@ def known_sentence(both: KnownAndUncertain, top: int | None) -> str:
         before, after = (quiet_text(replace(cell, useful_digits=_CHANGE_DIGITS), scale_of(cells)) for cell in cells)
         changes.append(f"the {name} from {before} with known parameters to {after}")
     return f"At {level_text(known.gross.levels[top].level)}, the uncertainty takes {', and '.join(changes)}."
+
+
+def main_figures_in_words(figures: LossFigures, top: int) -> str:
+    """Return the gross VaR, any net VaR and any result's capital as a clause, at the level of this index."""
+    cells = {"the gross VaR is": estimate(figures.gross.levels[top].var, figures.gross)}
+    if figures.tower:
+        cells["the net VaR"] = estimate(figures.tower.net.levels[top].var, figures.tower.net)
+    if figures.result:
+        cells["the capital"] = _capital(figures, figures.gross, top)
+    scale = scale_of(cells.values())
+    return listed([f"{name} {quiet_text(cell, scale)}" for name, cell in cells.items()])
 
 
 def change_cell(added: Figure, base: Figure) -> Cell:

@@ -56,6 +56,12 @@ class DrawnParameter:
         return ".".join(map(str, key_of(self.place)[1:]))
 
     @property
+    def phrase(self) -> str:
+        """Its name within a sentence, such as "the severity's shape ξ"."""
+        owner, _, label = self.name.partition(": ")
+        return f"the {owner.lower()}'s {label}"
+
+    @property
     def law(self) -> ParameterLaw:
         """The law of this parameter alone, as the year draws it."""
         law = self.marginal.law if self.marginal else self.prior
@@ -113,6 +119,21 @@ def drawn_parameters(calculator: Calculator, index: int) -> tuple[DrawnParameter
     return calculator.once("drawn parameters", risk, compute)
 
 
+def posterior_notes(calculator: Calculator, index: int) -> tuple[str, ...]:
+    """Return any sentences on what a risk's claims say nothing of, such as the count if they have no dates."""
+    risk = calculator.contents.risks[index]
+
+    def compute() -> tuple[str, ...]:
+        with within("risk", index):
+            return (
+                posterior_of(risk.table, risk.uncertainty).notes
+                if risk.uncertainty and risk.uncertainty.from_claims
+                else ()
+            )
+
+    return calculator.once("posterior notes", risk, compute)
+
+
 def posterior_dict(parameters: Sequence[DrawnParameter]) -> dict[str, Any]:
     """Return the posterior for JSON, in the shape of the risk's own frequency and severity."""
     whole: dict[str, Any] = {}
@@ -139,7 +160,7 @@ def parameter_sheet(parameters: Sequence[DrawnParameter], laws: Mapping[Place, s
         rows.append([*row, Prose(laws.get(each.place, "None"))])
     last_headings = ["Data's weight", "Prior"] if has_posterior else ["Law"]
     notes = [_WEIGHT_NOTE] if has_posterior and laws else []
-    return Sheet("Uncertain parameters", ["Parameter", "Typed", "95% of draws", *last_headings], rows, notes)
+    return Sheet("The parameters' laws", ["Parameter", "Typed", "95% of draws", *last_headings], rows, notes)
 
 
 @limits_allowed

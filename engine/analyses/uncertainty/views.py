@@ -6,9 +6,17 @@ from dataclasses import dataclass, replace
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.uncertainty.additions import additions_of, additions_sheet
-from engine.analyses.uncertainty.comparison import compare_risk, compare_total, comparison_sheet
+from engine.analyses.uncertainty.comparison import (
+    compare_risk,
+    compare_total,
+    comparison_sheet,
+    main_figures_in_words,
+    risk_figures,
+    total_figures,
+)
 from engine.analyses.uncertainty.known import KnownCalculator
-from engine.analyses.uncertainty.parameters import drawn_parameters, parameter_chart
+from engine.analyses.uncertainty.parameters import drawn_parameters, parameter_chart, posterior_notes
+from engine.core.levels import level_text
 from engine.distributions.summary import Summary
 from engine.errors import Place
 from engine.views.answer import Answer
@@ -35,7 +43,9 @@ class ParameterView:
 
 def figures_view(calculator: Calculator, index: int, row: int | None) -> Sheet:
     """Return a risk's figures with known parameters beside those with uncertainty, at the level in this `row`."""
-    return comparison_sheet(calculator.contents.risks[index].name, compare_risk(calculator, index), row)
+    risk = calculator.contents.risks[index]
+    sheet = comparison_sheet(risk.name, compare_risk(calculator, index), row)
+    return replace(sheet, notes=[*sheet.notes, *posterior_notes(calculator, index)])
 
 
 def total_view(calculator: Calculator, row: int | None) -> Sheet:
@@ -67,6 +77,16 @@ def parameter_views(calculator: Calculator, index: int) -> list[ParameterView]:
 def known_gross(calculator: Calculator, index: int) -> Summary | None:
     """Return a risk's gross figures with known parameters, or None if none is uncertain."""
     return KnownCalculator(calculator).gross(index) if calculator.contents.risks[index].uncertainty else None
+
+
+def known_note(calculator: Calculator, index: int | None) -> str:
+    """Return a sentence with the main figures of a risk, or else of the total, if its parameters were known."""
+    question = calculator.contents.question
+    if question.top is None:
+        return ""
+    known = KnownCalculator(calculator)
+    figures = total_figures(known) if index is None else risk_figures(known, index)
+    return f"With known parameters, at {level_text(question.level)}, {main_figures_in_words(figures, question.top)}."
 
 
 def with_known(answer: Answer, known: Summary) -> Answer:

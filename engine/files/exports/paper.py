@@ -23,6 +23,7 @@ from engine.model.annual import ANNUAL_KEYS, ANNUAL_LABELS, annual_key
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
+from engine.model.uncertain.naming import unused_places
 from engine.report import FEW_RISKS, Report
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
@@ -43,6 +44,7 @@ from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, 
 from engine.views.wording import annual_words, families, law_words, lowered, terms_words
 
 _MOST_PLOTTED = 8  # risks in one chapter: each takes half a page or more
+_UNCERTAIN = ", with uncertain parameters"
 _LAWS = (("frequency", FREQUENCIES), ("severity", SEVERITIES))
 
 
@@ -154,7 +156,12 @@ def _plots(gross: Summary) -> Plots:
 
 def _laws(risk: Risk) -> list[str]:
     """Return a risk's frequency and severity in words, or an empty list if it has a table or only an annual total."""
-    return [law_words(catalogue, risk.table[key]) for key, catalogue in _LAWS if key in risk.table]
+    drawn = {place[0] for place in unused_places(risk.table)}
+    return [
+        law_words(catalogue, risk.table[key]) + (_UNCERTAIN if key in drawn else "")
+        for key, catalogue in _LAWS
+        if key in risk.table
+    ]
 
 
 def _overview_of_models(study: Contents, gross: Sequence[Summary]) -> list[Exhibit]:

@@ -70,6 +70,15 @@ def test_each_parameter_adds_what_it_would_alone():
     assert covers(added, "together", gross_var(PLAIN | {"uncertain": both}) - known - sum(alone), 1e-3)
 
 
+def test_a_parameter_that_cannot_be_drawn_alone_has_no_figure_and_a_note():
+    count = {"mean": law("discrete", amounts=[2, 3]), "variance": law("discrete", amounts=[4, 5])}
+    risk = PLAIN | {"frequency": law("negative_binomial", mean=10, variance=20), "uncertain": {"frequency": count}}
+    effect = ANALYSIS.result(calculator_of(study(risk)))
+    added = ANALYSIS.as_dict(effect)["uncertainty"]
+    assert added["parameters"][1]["added"] is None and added["together"] is None and added["whole"] < 0
+    assert "cannot be drawn alone" in ANALYSIS.sheets(effect)[-1].notes[0]
+
+
 def test_a_conjugate_posterior_is_reported_with_its_credibility():
     priors = {"from_claims": True, "severity": {"shape": law("gamma", shape=8, scale=0.25)}}
     calculator = calculator_of(study(FITTED | {"uncertain": priors, "policy": {"limit": 50}})).rough
@@ -132,6 +141,7 @@ def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
     lines = dict(line for part in paper.first_page if isinstance(part, Facts) for line in part.lines)
     assert paper.first_page[0].endswith("The figures include the uncertainty of the parameters.")
     assert f"gross VaR from {gross_var(PLAIN):.3g} with known parameters to" in lines["Parameters"]
+    assert "with uncertain parameters.\nSize" in lines["Model"] and "Most likely 10" in lines["Laws"]
     _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
     assert parameters.rows[0][-1] == "Most likely 10, and between 7 and 15 with chance 2 in 3"
     assert len(plots.pictures) == 1
@@ -141,10 +151,10 @@ def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
     ("risk", "inputs"),
     [
         (PLAIN | {"uncertain": COUNT_LAW}, {("severity", "scale")}),
-        (FITTED | {"uncertain": {"from_claims": True}}, {("severity", "minimum")}),
+        (FITTED | {"uncertain": {"from_claims": True}}, set()),
         (
             FITTED | {"severity": law("gpd", mean=2, sd=3, shift=1), "uncertain": {"from_claims": True}},
-            {("severity", "shift")},
+            set(),
         ),
     ],
 )

@@ -47,6 +47,11 @@ def test_an_experts_range_is_typed_in_words_and_shown_everywhere(user):
         expected["total"]["known"]["levels"][0]["var"]
     )
     assert user.window.headline.name.text() == "Wind, gross" and len(user.answer[0]) == 3
+    user.page("Portfolio")
+    assert user.window.headline.name.text() == "Total, gross, with uncertain parameters"
+    assert (
+        f"gross VaR is {expected['total']['known']['levels'][0]['var']:.3f}" in user.window.headline.known_note.text()
+    )
 
 
 def test_a_wrong_range_is_marked_at_its_field(user):
