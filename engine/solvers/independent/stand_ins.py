@@ -52,6 +52,7 @@ class StandIn:
     def __init__(self, loss: LossDistribution, digits: int) -> None:
         self.table = table = QuantileTable(loss, EXTREME, digits, scored=False)
         end = float(table.amounts[-1])
+        self.is_whole = end >= loss.bounds[1]
         excess = loss.stop_loss(end) if table.tails[-1] and end < loss.bounds[1] else Figure(0.0)
         self.likely = _one_claim(table.amounts, table.tails, excess.value)
         self.highest = _one_claim(table.amounts, table.highest, excess.value + excess.error)
@@ -97,8 +98,7 @@ def _far_amount(loss: LossDistribution, chance: float) -> float:
 def as_one_claim(loss: LossDistribution, question: Question) -> tuple[Compound, float]:
     """Return one claim with the distribution of a loss, and the chance of the far tail that it gathers in one atom."""
     stand_in = table_of(StandIn, loss, _PATIENT_DIGITS if question.digits > FIRST_LOOK.digits else FIRST_LOOK.digits)
-    reaches_the_top = stand_in.table.amounts[-1] >= loss.bounds[1]
-    return stand_in.likely, 0.0 if reaches_the_top else max(float(stand_in.table.tails[-1]), EXTREME)
+    return stand_in.likely, 0.0 if stand_in.is_whole else max(float(stand_in.table.tails[-1]), EXTREME)
 
 
 class TabulatedTotal(LossDistribution):
@@ -120,6 +120,12 @@ class TabulatedTotal(LossDistribution):
         self._highest = highest
         self._table_error = sum(stand_in.table.largest_error for stand_in in stand_ins)  # in any one tail
         self._reach = reach
+        # The chance of the years past the tables' ends, which is not negligible if a loss's far tail is lost in its
+        # error.
+        self._untabled_chance = sum(
+            float(stand_in.table.highest[-1]) for stand_in in stand_ins if not stand_in.is_whole
+        )
+        self.stops_at_two_digits = any(loss.stops_at_two_digits for loss in losses)
         self._bottom = sum(loss.bounds[0] for loss in losses)
         self._top = sum(loss.bounds[1] for loss in losses)
         self.moments = moments
@@ -150,13 +156,13 @@ class TabulatedTotal(LossDistribution):
 
     def quantile(self, level: float) -> Figure:
         var = self._from_both(lambda total: total.quantile(level))
-        return var if var.value <= self._reach else replace(var, error=math.inf)
+        return var if var.value <= self._reach and 1 - level > self._untabled_chance else replace(var, error=math.inf)
 
     def shortfall(self, level: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
         es = self._from_both(lambda total: total.shortfall(level))
-        return es if self.quantile(level).error < math.inf else replace(es, error=math.inf)
+        return es if self.quantile(level).error + self.moments.errors[0] < math.inf else replace(es, error=math.inf)
 
     def mass(self, amount: float) -> Figure:
         """An atom is the difference of two tails, so it can have the tables' error twice."""
