@@ -7,8 +7,10 @@ Importing this package registers every family in the catalogue `SEVERITIES`. Wha
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any
 
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, within
 from engine.model.severity import composite, percentiles, phase_type, tabular  # noqa: F401  (they register families)
@@ -42,7 +44,11 @@ def read_law(table: Any) -> Severity:
 def _nested(table: Any, *keys: str | int) -> Severity:
     """Return a severity that is a component of another. Its errors name these keys, under which it stands."""
     with within(*keys):
-        return read_severity(table)
+        return _read_unchanging(table) if isinstance(table, FrozenTable) else read_severity(table)
+
+
+# An average over the parameters of a splice's tail asks for the same long list of observed claims at every point.
+_read_unchanging = lru_cache(maxsize=4)(read_severity)
 
 
 def _modified(severity: Severity, shift: float | None, above: float | None, below: float | None) -> Severity:

@@ -108,7 +108,8 @@ class Mixture:
         by_point = -np.expm1(self.ground.log_pgf_of_drop(self.tails(payments)))
         chances = self.ground.weights @ by_point
         errors = null_error(self.ground.nulls, by_point) + self.table_error * chances
-        return chances, errors + self.probability_error * np.isfinite(self.ramp.last_at(payments))
+        is_possible = np.isfinite(self.ramp.last_at(payments)) & self.ground.mean_counts.any()
+        return chances, errors + self.probability_error * is_possible
 
     @cached_property
     def unit(self) -> float:

@@ -24,8 +24,10 @@ _POINTS = 1024
 _NEGLIGIBLE = 2e-15
 # The most chance that a last entry may have in order to be taken as such a cut.
 _MOST_CUT_OFF = 1e-7
+# The coefficients of such a table are left out below this share of that chance.
+_CUT_OFF_SHARE = 0.02
 # The stretches b that are tried, as multiples of the count's mean.
-_STRETCHES = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
+_STRETCHES = (0.0, 0.05, 0.1, 0.2, 0.4, 1.0, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class PgfSeries:
         """
         is_cut_off = isinstance(count, AveragedCount) and count.probabilities[-1] < _MOST_CUT_OFF
         probabilities = count.probabilities[:-1] if is_cut_off else count.probabilities
-        negligible = _NEGLIGIBLE + (probabilities[-1] if is_cut_off else 0.0)
+        negligible = _NEGLIGIBLE + (_CUT_OFF_SHARE * count.probabilities[-1] if is_cut_off else 0.0)
         w = np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)
         found = []
         for stretch in (share * count.moments.mean for share in _STRETCHES):

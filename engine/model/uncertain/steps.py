@@ -28,7 +28,7 @@ from engine.numerics import Array
 # The scores, along each axis, at which the information is measured.
 _MEASURED_SCORES = (-2.0, 0.0, 2.0)
 # The distance between the two scores whose models are compared there.
-_SCORE_GAP = 0.02
+_SCORE_GAP = 0.25
 # The chances of exceeding the amounts that cut claims into the cells in which the two are compared.
 _CELL_CHANCES = np.array([0.999, 0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 0.03, 0.01, 0.001])
 # The leading bits of those amounts that are found.
@@ -44,6 +44,9 @@ _FURTHEST_SCORE = 5.6
 _SHORTER_STEPS = (1.0, 0.8, 0.64, 0.5, 0.35)
 # A step will do if it leaves at most this many times the error that a normal law of the parameter would have.
 _ALLOWED_EXCESS = 4.0
+# The share of the step if the ends of the claims' range move, and the share of an end within which it is looked at.
+_SHARE_IF_ENDS_MOVE = 0.5
+_NEAR_END = 1e-3
 # No step is shortened for an error below this.
 _SMALL_ERROR = 1e-6
 
@@ -82,12 +85,22 @@ def steps_for(
 
         _, models = axis(np.add.outer(_MEASURED_SCORES, [0.0, _SCORE_GAP]).ravel())
         pairs = zip(models[::2], models[1::2], strict=True)
-        information = max((_information(one, other) for one, other in pairs if one and other), default=0.0)
+        # Where the ends of the claims' range move, every figure has corners, which no usable step would resolve.
+        ends_move = len({_sharp_ends(each.severity) for each in models if each}) > 1
+        chances = _CELL_CHANCES[np.abs(_CELL_CHANCES - 0.5) < 0.45] if ends_move else _CELL_CHANCES
+        information = max((_information(one, other, chances) for one, other in pairs if one and other), default=0.0)
         middle = models[len(models) // 2 - 1]
-        shortened = _share_for_evenness(axis, middle, share) if middle else 1.0
+        shortened = _share_for_evenness(axis, middle, share) if middle and not ends_move else _SHARE_IF_ENDS_MOVE
         return share / math.sqrt(shortened**-2 + information)
 
     return np.array([step_along(index) for index in range(count)])
+
+
+def _sharp_ends(severity: Severity) -> tuple[float, ...]:
+    """Return the amounts at which the pieces of a claim start, and those at which they end with some density left."""
+    ends = (piece.end for piece in severity.pieces if piece.end < math.inf)
+    sharp = (end for end in ends if severity.continuous.sf(end * (1 - _NEAR_END)) > _NEAR_END**2)
+    return *(piece.start for piece in severity.pieces), *sharp
 
 
 def _share_for_evenness(axis: _Axis, middle: YearModel, step: float) -> float:
@@ -108,18 +121,21 @@ def _share_for_evenness(axis: _Axis, middle: YearModel, step: float) -> float:
     return _SHORTER_STEPS[-1]
 
 
-def _information(one: YearModel, other: YearModel) -> float:
-    """Return the most information in a total of the year, from the models at two scores that are `_SCORE_GAP` apart."""
+def _information(one: YearModel, other: YearModel, chances: Array) -> float:
+    """Return the most information in a total of the year, from the models at two scores that are `_SCORE_GAP` apart.
+
+    The totals that are tried are the numbers of claims above the amounts that a claim exceeds with some `chances`.
+    """
     count, other_count = one.frequency.moments, other.frequency.moments
     moved = (count.mean - other_count.mean) ** 2 + 2 * (count.sd - other_count.sd) ** 2
     information = moved / (max(count.variance, other_count.variance) + 1e-300)
     if one.severity is not other.severity:
-        cuts = one.severity.isf(_CELL_CHANCES, _CELL_BITS)
-        tails, other_tails = one.severity.sf(cuts), other.severity.sf(cuts)
-        # The totals are the numbers of claims above each cut,
-        variances = count.mean * tails * (1 - tails) + count.variance * tails**2
-        of_numbers = np.max((count.mean * (tails - other_tails)) ** 2 / variances, where=variances > 0, initial=0.0)
-        # and a few claims by themselves, whose information follows from Hellinger's distance between the cells.
-        cells, other_cells = (np.sqrt(np.abs(np.diff(each, prepend=1.0, append=0.0))) for each in (tails, other_tails))
-        information += max(_SUMS_OVER_NUMBERS * of_numbers, _FEW_CLAIMS * 4 * float(((cells - other_cells) ** 2).sum()))
+        cuts = one.severity.isf(chances, _CELL_BITS)
+        first, second = one.severity.sf(cuts), other.severity.sf(cuts)
+        tails = (first + second) / 2
+        of_one_claim = tails * (1 - tails) + 1e-300
+        of_year = count.mean**2 / (count.mean * of_one_claim + count.variance * tails**2 + 1e-300)
+        information += _SUMS_OVER_NUMBERS * np.max(
+            (first - second) ** 2 * np.maximum(of_year, _FEW_CLAIMS / of_one_claim)
+        )
     return information / _SCORE_GAP**2 if math.isfinite(information) else 0.0

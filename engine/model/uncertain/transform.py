@@ -67,7 +67,9 @@ class MixedSum(InvertibleLoss):
         self.rounding = self._typical.rounding
         self.table_error = mixture.table_error
         self.probability_error = mixture.probability_error + _ROUNDING
-        self.route = f"Averaged over {ground.weights.size:,} values of the parameters"
+        self.route = (
+            f"Averaged over {ground.weights.size:,} values of the parameters" if ground.weights.size > 1 else ""
+        )
 
         log_zeros = ground.log_pgf_of_drop(mixture.paying)
         (chance_of_loss,), (self.zero_error,) = (each.tolist() for each in mixture.largest_tail(np.zeros(1)))
