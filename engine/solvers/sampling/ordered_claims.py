@@ -23,8 +23,10 @@ def ordered_ranks(
 ) -> tuple[Array, Array]:
     """Return the logarithms of the ranks of each year's count of claims as one list, and the year of each.
 
-    The largest of k uniform ranks is a uniform number to the power 1 / k, and the others are uniform below it. A year
-    stops after the first claim whose logarithm is below its own one of the `floors`, if there are any.
+    The largest of k uniform ranks is a uniform number to the power 1 / k, and the others are uniform below it.
+
+    If each year is given one of the `floors`, its claims whose logarithms are below that may be left out. The claims
+    that have no coordinates are then drawn all at once, which suits counts that range widely.
     """
     years = np.arange(counts.size)  # those that still have a claim to draw
     log_ranks = np.zeros(counts.size)  # of each one's latest claim
@@ -33,14 +35,19 @@ def ordered_ranks(
     for drawn in range(int(counts.max())):
         goes_on = counts > drawn
         if floors is not None:
-            goes_on &= log_ranks >= floors.take(years)
+            goes_on &= log_ranks > floors.take(years)
         (has_more,) = goes_on.nonzero()
-        if not has_more.size:
+        years, counts, log_ranks = years.take(has_more), counts.take(has_more), log_ranks.take(has_more)
+        if floors is not None and drawn == CLAIMS_WITH_COORDINATES:
+            shares = -np.expm1(floors.take(years) - log_ranks)  # of the other claims that are above the floor
+            left = (counts - drawn).astype(np.int64)
+            left = left if (shares == 1).all() else rng.binomial(left, shares)
+            below_last = np.log1p(-np.repeat(shares, left) * rng.random(int(left.sum())))
+            all_years.append(np.repeat(years, left))
+            all_log_ranks.append(np.repeat(log_ranks, left) + below_last)
             break
-        years = years.take(has_more)
-        counts = counts.take(has_more)
         uniform = uniforms[drawn].take(years) if drawn < CLAIMS_WITH_COORDINATES else rng.random(years.size)
-        log_ranks = log_ranks.take(has_more) + np.log1p(-uniform) / (counts - drawn)
+        log_ranks = log_ranks + np.log1p(-uniform) / (counts - drawn)
         all_years.append(years)
         all_log_ranks.append(log_ranks)
     return np.concatenate(all_log_ranks), np.concatenate(all_years)

@@ -31,7 +31,7 @@ from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers.sampling.ordered_claims import CLAIMS_WITH_COORDINATES, ClaimAdder, ordered_ranks
 from engine.solvers.sampling.strata import MOST_LARGE_CLAIMS
-from engine.solvers.sampling.uncertain_tables import ClaimReader, CountReader, claim_reader
+from engine.solvers.sampling.uncertain_tables import CountReader, claim_rates, claim_reader
 from engine.solvers.solver import Declined
 
 # At least so many claims of an average year are drawn one by one,
@@ -45,9 +45,11 @@ _NEGLECTED_POLYNOMIALS = 6.0
 class _SmallClaims(NamedTuple):
     """What is known at each point of the claims that are not drawn singly: the moments of a payment on one of them.
 
-    `large_chance` is the chance that a claim is not one of them. `error` is how far off in money their sum may be.
+    They are those up to the `threshold`, and `large_chance` is the chance that a claim is not one of them. `error` is
+    how far off in money their sum may be.
     """
 
+    threshold: float
     large_chance: Array
     mean: Array
     variance: Array
@@ -66,7 +68,7 @@ class UncertainYears:
         self._claims = claims
         self._ground = ground = claims.source.given_factors.ground(fineness)
         self._counts = CountReader(ground)
-        self._reader: ClaimReader = claim_reader(ground, cut_off_chance)
+        self._rates = claim_rates(ground, cut_off_chance)
         self._functions = {ramp: ramp.of(claims.ramp) for ramp in ramps}
         self.factors = claims.factors
         self._largest_scale = 1.0
@@ -79,10 +81,11 @@ class UncertainYears:
         self._smallest = max(self._adder.smallest, claims.franchise) / self._largest_scale
         self._log_floors = np.log1p(-_tails(ground, self._smallest))
         self._small, self._slopes = self._small_claims()
+        self._reader = claim_reader(ground, self._rates, self._small.threshold)
         self.large_rate = float(ground.weights @ (ground.mean_counts * _tails(ground, self._smallest)))
         self.cuts_claims = True
         corners = sum(self._functions.values(), Ramp()).corners
-        reached = min(corners[-1], self._reader.usual_largest) * max(claims.ramp.stretches, key=lambda s: s.slope).slope
+        reached = min(corners[-1], self._rates.usual_largest) * max(claims.ramp.stretches, key=lambda s: s.slope).slope
         self.absolute_error = self._small.error * math.sqrt(self._largest_scale) + self._reader.error * reached
         self.relative_error = self._reader.error
         self.left_out = ground.models.rule.left_out
@@ -90,7 +93,7 @@ class UncertainYears:
         self.least_powers[0] = 2.0  # the largest claim's, since a trial may miss the rare huge claim that makes ES
 
         # Within each coarser rule, the points are put in order from the worst to the mildest.
-        badness = Mixture(ground, 0.0, Ramp.layer(0.0, self._reader.usual_largest), 1).means
+        badness = Mixture(ground, 0.0, Ramp.layer(0.0, self._rates.usual_largest), 1).means
         groups = ground.models.rule.groups
         self._points = [np.flatnonzero(groups == group) for group in np.unique(groups)]
         self._points = [points[np.argsort(-badness[points], kind="stable")] for points in self._points]
@@ -101,7 +104,7 @@ class UncertainYears:
         slope = self._functions[ramp].final_slope
         if not slope:
             return 0.0
-        past_cap = Ramp.layer(self._reader.cap, share=slope)
+        past_cap = Ramp.layer(self._rates.cap, share=slope)
         return Mixture(self._ground, 0.0, past_cap, self._claims.finite_moments.orders).moments.mean
 
     @limits_allowed
@@ -125,7 +128,7 @@ class UncertainYears:
         are_summed = any(self._slopes.values())
         large_counts = rng.binomial(counts.astype(np.int64), large_chances) if are_summed else counts
         totals = {ramp: np.zeros(points.size) for ramp in self._functions}
-        floors = self._log_floors[points] if self._smallest and not are_summed else None
+        floors = np.full(points.size, -math.inf) if are_summed else self._log_floors[points]
         log_ranks, years = ordered_ranks(large_counts, for_largest, rng, floors)
         if are_summed:
             log_ranks = np.log1p(large_chances[years] * np.expm1(log_ranks))
@@ -164,7 +167,7 @@ class UncertainYears:
         of_payment = self._functions if claims.factor else {ramp: ramp for ramp in self._functions}
         corners = [stretch.left for function in of_payment.values() for stretch in function.joined_stretches[1:]]
         straight_to = min(corners, default=LARGEST) / self._largest_scale / TIE_RATIO**2
-        threshold = min(float(policy.last_at(straight_to)), self._reader.size_at_rate(_FEWEST_LARGE_CLAIMS))
+        threshold = min(float(policy.last_at(straight_to)), self._rates.size_at_rate(_FEWEST_LARGE_CLAIMS))
         slopes = {ramp: function.slope(0.0) for ramp, function in of_payment.items()}
 
         def rate_above(amount: float) -> float:
@@ -180,7 +183,7 @@ class UncertainYears:
             raise Declined("would have to draw too many claims one by one")
         if not are_summed:
             nothing = np.zeros(ground.weights.size)
-            return _SmallClaims(nothing + 1, nothing, nothing, nothing, 0.0), dict.fromkeys(slopes, 0.0)
+            return _SmallClaims(self._smallest, nothing + 1, nothing, nothing, nothing, 0.0), dict.fromkeys(slopes, 0.0)
 
         # The moments below the threshold are those of the payment that is capped there, less the part of the cap.
         capped = Mixture(ground, franchise, policy.of(Ramp.layer(0.0, threshold)), 4)
@@ -196,7 +199,9 @@ class UncertainYears:
         neglected = np.abs(fourth_cumulant) / variance**1.5 / 24 + third_cumulant**2 / variance**2.5 / 18
         by_point = np.nan_to_num(neglected / np.sqrt(ground.mean_counts * (1 - large_chance)), posinf=0.0)
         error = _NEGLECTED_POLYNOMIALS * cap * float(ground.weights @ np.minimum(by_point, 1.0))
-        return _SmallClaims(large_chance, cap * first, cap**2 * variance, cap**3 * third_cumulant, error), slopes
+        return _SmallClaims(
+            threshold, large_chance, cap * first, cap**2 * variance, cap**3 * third_cumulant, error
+        ), slopes
 
 
 def _tails(ground: GroundUp, amount: float) -> Array:

@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from tests.helpers import law, poisson, report
+from engine.model.uncertain.models import Fineness
+from engine.solvers.sampling.uncertain_tables import claim_rates, claim_reader
+from tests.helpers import calculator_of, law, poisson, report
 
 YEARS = 200_000
 LOGNORMAL = law("lognormal", mu=0, sigma=1)
@@ -96,3 +99,16 @@ def test_a_company_of_two_such_risks_in_the_same_years():
         net += own_net[picked]
     assert_agrees(found, gross)
     assert_agrees(found["net"], net)
+
+
+def test_claims_are_read_within_their_stated_error():
+    severity = law("gpd", xi=0.4, beta=2, shift=1)
+    uncertain = {"severity": {"xi": law("discrete", amounts=[-1, -0.2, 0.1, 1.2])}}
+    study = {"format": 2, "risk": [{"frequency": poisson(5), "severity": severity, "uncertain": uncertain}]}
+    ground = calculator_of(study).contents.risks[0].compound.source.ground(Fineness.USUAL)
+    reader = claim_reader(ground, claim_rates(ground, 1e-9), 0.0)
+    tails = np.linspace(1e-5, 0.99999, 30_000)
+    for point, xi in enumerate([-1, -0.2, 0.1, 1.2]):
+        claims = reader.read(np.full(tails.size, point), np.log1p(-tails))
+        errors = np.abs(claims / stats.genpareto.isf(tails, xi, 1, 2) - 1)
+        assert max(errors[tails < share].mean() for share in (1, 0.1, 0.01)) < 2 * reader.error < 1e-3

@@ -125,6 +125,24 @@ def test_a_tabulated_count_serves_beside_uncertain_claims():
     assert_var_and_es(found["levels"][0], lambda x: averaged(lambda s: gamma_sums(x, counts, s), stats.uniform(1, 2)))
 
 
+def test_a_parameter_may_move_the_end_of_the_claims_range():
+    found = risk(poisson(10), uniform(0, 2), uncertain={"severity": {"high": uniform(1, 3)}})
+    assert covers(found, "sd", math.sqrt(10 * 13 / 9 + 25 / 3), 1e-12)
+    assert found["levels"][0]["var_error"] < 1e-5 * found["levels"][0]["var"]
+
+
+def test_a_total_claims_no_digits_at_a_level_rarer_than_its_risks_were_tried():
+    study = table(
+        poisson(3),
+        LOGNORMAL,
+        levels=[1 - 1e-11],
+        uncertain={"severity": {"mu": normal(0, 0.3), "sigma": normal(1, 0.1)}},
+    )
+    study["risk"].append({"frequency": poisson(1), "severity": EXPONENTIAL})
+    study["method"] = {"digits": 3}
+    assert report(study)["total"]["levels"][0]["var_error"] == "inf"
+
+
 def test_weighted_alternatives_mix_the_figures_of_their_models():
     sigmas, weights = [1.2, 1.5, 2.0], [0.5, 0.3, 0.2]
     terms = {"amounts": [20, 50, 70], "policy": {"deductible": 0.5, "franchise": 1, "limit": 25, "share": 0.8}}
