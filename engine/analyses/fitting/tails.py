@@ -41,7 +41,7 @@ class ClaimTails:
         claims, fine_end = _mesh(severities, [franchise, *(left for left, _, _ in terms.stretches)])
         self.amounts = terms.in_binary(claims) * (claims > franchise)
         # Past a limit the payment no longer rises, so the table ends there.
-        size = int(np.argmax(self.amounts)) + 1
+        size = int(np.argmax(self.amounts)) + 1 if self.amounts.any() else claims.size
         self.amounts, claims = self.amounts[:size], claims[:size]
         self.tails = np.array([severity.sf(claims) for severity in severities])
         widths = np.diff(self.amounts)
@@ -84,7 +84,7 @@ def _mesh(severities: Sequence[Severity], corners: Sequence[float]) -> tuple[Arr
     """Return rising claims between which the severities' tails are nearly straight, and where the fine ones end."""
     first = severities[0]
     jumps = np.unique(np.concatenate([corners, *(severity.amounts for severity in severities)]))
-    parts = [np.zeros(1), jumps / JUST_BEFORE, jumps, jumps * JUST_BEFORE]
+    parts = [np.array([0.0, 1.0]), jumps / JUST_BEFORE, jumps, jumps * JUST_BEFORE]
     fine_end = math.inf
     if first.pieces:
         start = min(piece.start for severity in severities for piece in severity.pieces)

@@ -91,6 +91,12 @@ def test_a_layers_interval_is_that_of_its_closed_form_under_the_posterior():
         assert interval["var_lower"] < interval["var"] == own["var"] < interval["var_upper"] < gross["var_upper"]
 
 
+def test_a_policy_that_never_pays_has_intervals_of_zero():
+    observed = {"severity": {"family": "discrete", "amounts": AMOUNTS}, "policy": {"deductible": 1e6}}
+    risk = report(FITTED | observed)
+    assert risk["fit"]["levels"][0]["es_upper"] == risk["net"]["fit"]["levels"][0]["es_upper"] == 0
+
+
 def test_the_intervals_are_of_the_fit_alone_and_a_typed_model_has_none():
     plain = report(FITTED)["layers"][0]["fit"]
     assert report(FITTED | {"uncertain": {"from_claims": True}})["layers"][0]["fit"] == pytest.approx(plain)
