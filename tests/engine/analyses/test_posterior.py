@@ -110,10 +110,19 @@ def test_a_pareto_shape_has_a_gamma_posterior_under_limits():
     assert summary(marginal) == pytest.approx(summary_of_scipy(exact), rel=1e-5)
     assert marginal.data_weight == pytest.approx(total / (total + 12), rel=1e-5)
     curves = marginal.curves()
-    assert curves.posterior == pytest.approx(exact.pdf(curves.x), rel=1e-8)
+    assert curves.posterior == pytest.approx(exact.pdf(curves.x), rel=1e-3, abs=1e-9)
     assert curves.prior == pytest.approx(stats.gamma.pdf(curves.x, 30, 0, 1 / 12))
     assert curves.likelihood == pytest.approx(stats.gamma.pdf(curves.x, (x < 4).sum(), 0, 1 / total), rel=5e-3)
     assert not marginal.conflict
+
+
+def test_the_likelihood_is_plotted_even_where_it_alone_is_improper():
+    """Given a Lomax's scale, the integral over its shape is a gamma function."""
+    risk, _ = mended(risk_of({"family": "pareto", "shape": 2, "scale": 5}))
+    curves = posterior(risk).marginals["severity", "scale"].curves()
+    logs = np.log1p(amounts_of(risk) / curves.x[:, None]).sum(axis=1)
+    exact = -41 * np.log(curves.x) - logs - 40 * np.log(logs)
+    assert np.ptp(np.log(curves.likelihood) - exact) < 1e-3
 
 
 def test_an_exponential_mean_gets_the_textbook_credibility():

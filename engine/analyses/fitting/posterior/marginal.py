@@ -17,6 +17,7 @@ from scipy import special
 
 from engine.analyses.fitting.posterior.laws import densities_of, posterior_law
 from engine.analyses.fitting.posterior.likelihood import ANY_CHANCE, Likelihood
+from engine.analyses.fitting.posterior.lines import ROUGH_POINTS
 from engine.analyses.fitting.posterior.single import SingleLaw, log_density_of_first, running_area, single_law
 from engine.core.figure import number_text
 from engine.core.lazy import cached_property
@@ -161,22 +162,26 @@ class Marginal:
         others = {name: prior for name, prior in self.priors.items() if name != self.name}
         spans.append(self.prior.quantile_at(special.ndtri(_PLOTTED_LEVELS)))
         try:
-            spans.append(
-                single_law(posterior_law(self.likelihood, others), self.prior.place).quantiles(_PLOTTED_LEVELS)
-            )
+            alone = single_law(posterior_law(self.likelihood, others), self.prior.place)
         except ModelError:  # the data alone make no proper posterior, so the plot shows a stretch of their likelihood
-            spans.append(np.array([unknown.typical]))
+            alone = None
+        spans.append(alone.quantiles(_PLOTTED_LEVELS) if alone else np.array([unknown.typical]))
         x = np.concatenate(spans)
         even = np.geomspace if unknown.is_logarithmic and x.min() > 0 else np.linspace
         x = np.unique(np.append(x, even(x.min(), x.max(), _EVEN_POINTS)))
+        heights = alone.density(x) if alone else self._likelihood_at(x, others)
+        return x, heights / running_area(heights, x)[-1]
+
+    def _likelihood_at(self, x: Array, others: Mapping[str, Prior]) -> Array:
+        """Return the likelihood, up to a constant, with the other parameters integrated out under their priors."""
         by_case = [
-            log_prior + log_density_of_first(density.with_first(self.name), x)
+            log_prior + log_density_of_first(density.with_first(self.name), x, ROUGH_POINTS)
             for log_prior, density in densities_of(self.likelihood, others)
             if density.is_possible
         ]
         logs = np.logaddexp.reduce(by_case)
-        heights = np.exp(logs - logs.max())
-        return x, heights / running_area(heights, x)[-1]
+        heights: Array = np.exp(logs - logs.max())
+        return heights
 
 
 def _nodes(prior: Prior) -> tuple[Array, Array]:

@@ -38,10 +38,13 @@ def running_area(heights: Array, x: Array) -> Array:
 
 
 @limits_allowed
-def log_density_of_first(density: PosteriorDensity, values: Array) -> Array:
-    """Return the log density of a density's first parameter at some values, with the others integrated out."""
+def log_density_of_first(density: PosteriorDensity, values: Array, points: int) -> Array:
+    """Return the log density of a density's first parameter at some values, with the others integrated out.
+
+    Each of those integrals has so many `points`.
+    """
     coordinates, log_slopes = density.first_coordinate(values)
-    logs = log_marginal(density, [np.nan_to_num(coordinates)], FINE_POINTS) - log_slopes
+    logs = log_marginal(density, [np.nan_to_num(coordinates)], points) - log_slopes
     return np.where(np.isfinite(coordinates), logs, -math.inf)
 
 
@@ -53,9 +56,10 @@ class FirstParameter(ParameterLaw):
         self.density = density
         self.places = ((*density.likelihood.place, density.names[0]),)
         self.supports = (density.support(density.names[0]),)
+        self._points = FINE_POINTS // (density.dimensions - 1)  # since a double integral costs their square
         self._transport = Transport(density, 1)
         coordinates, log_given = self._transport.at(chebyshev_scores(_WEIGHT_TERMS)[None])
-        log_wanted = log_marginal(density, coordinates, FINE_POINTS) - self._transport.log_mass
+        log_wanted = log_marginal(density, coordinates, self._points) - self._transport.log_mass
         self._weights = interpolated(np.exp(log_wanted - log_given))
 
     def at(self, scores: Array) -> WeightedValues:
@@ -66,7 +70,7 @@ class FirstParameter(ParameterLaw):
         return WeightedValues(kept, weights * (kept == values)[0])
 
     def log_density(self, values: Array) -> Array:
-        return log_density_of_first(self.density, values[0]) - self._transport.log_mass
+        return log_density_of_first(self.density, values[0], self._points) - self._transport.log_mass
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +116,15 @@ class SingleLaw:
                 chances += np.interp(x, values, np.cumsum(masses) - masses / 2)[:, None]
         return np.asarray(np.interp(levels, chances.ravel(), np.repeat(x, 2)))
 
+    @limits_allowed
     def density(self, x: Array) -> Array:
-        """Return the density, without any atoms."""
-        smooth = [(probability, part) for probability, part in self.parts if isinstance(part, ParameterLaw)]
-        return sum((probability * np.exp(part.log_density(x[None])) for probability, part in smooth), np.zeros(x.shape))
+        """Return the density without any atoms, to about five digits, as a plot needs it."""
+        heights = np.zeros(x.shape)
+        for values, masses in self._tables:
+            if values.size > 1:
+                at_values = np.nan_to_num(masses / np.gradient(values), posinf=0.0)
+                heights += np.interp(x, values, at_values, left=0.0, right=0.0)
+        return heights
 
     def has_moment(self, order: int) -> bool:
         """Return whether the upper tail falls faster than this power of the parameter."""
