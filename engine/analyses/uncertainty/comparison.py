@@ -45,8 +45,9 @@ class KnownAndUncertain(NamedTuple):
 
 
 def risk_figures(calculator: Calculator, index: int) -> LossFigures:
-    """Return a risk's figures under the calculator's option."""
-    tower = reinsurance.ANALYSIS.result(calculator, index)
+    """Return a risk's figures under the calculator's option, without the intervals of any fit."""
+    programme = reinsurance.ANALYSIS.input_of(calculator.contents.risks[index])
+    tower = programme.tower(calculator, index, reported_option(calculator)) if programme else None
     return LossFigures(calculator.gross(index), tower, result.ANALYSIS.result(calculator, index))
 
 
