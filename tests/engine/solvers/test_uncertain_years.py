@@ -108,7 +108,7 @@ def test_claims_are_read_within_their_stated_error():
     ground = calculator_of(study).contents.risks[0].compound.source.ground(Fineness.USUAL)
     reader = claim_reader(ground, claim_rates(ground, 1e-9), 0.0)
     tails = np.linspace(1e-5, 0.99999, 30_000)
-    for point, xi in enumerate([-1, -0.2, 0.1, 1.2]):
-        claims = reader.read(np.full(tails.size, point), np.log1p(-tails))
-        errors = np.abs(claims / stats.genpareto.isf(tails, xi, 1, 2) - 1)
-        assert max(errors[tails < share].mean() for share in (1, 0.1, 0.01)) < 2 * reader.error < 1e-3
+    truths = stats.genpareto.isf(tails, np.array([[-1], [-0.2], [0.1], [1.2]]), 1, 2)
+    claims = np.array([reader.read(np.full(tails.size, point), np.log1p(-tails)) for point in range(4)])
+    errors = np.abs(claims / truths - 1)
+    assert max(errors[:, tails < share].mean() for share in (1, 0.1, 0.01)) < reader.error < 1e-3
