@@ -178,7 +178,7 @@ def in_threads(
 def claims_drawn(compound: DrawnClaims) -> float:
     """Return the number of claims that are drawn in an average year."""
     if isinstance(compound, UncertainSum):
-        ground = compound.source.ground(Fineness.FIRST_LOOK)
+        ground = compound.source.ground(Fineness.OUTLINE)
         return float(ground.weights @ ground.mean_counts)
     return (compound.base if isinstance(compound, Inflated) else compound).collective.frequency.moments.mean
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,8 @@ class Severity:
         self.pieces = tuple(piece for piece in pieces if piece.mass > 0)
         self.amounts = np.asarray(amounts, dtype=float)
         self.masses = np.asarray(masses, dtype=float)
+        if not self.amounts.size:  # the usual case, which an average over parameters makes by the thousand
+            return
         if np.any(np.diff(self.amounts) <= 0):
             order = np.argsort(self.amounts, kind="stable")
             starts = np.flatnonzero(np.diff(self.amounts[order], prepend=-math.inf))
@@ -68,8 +71,8 @@ class Severity:
 
     def shifted(self, shift: float) -> Severity:
         """Return the law of X + shift."""
-        pieces = [replace(piece, start=float(difference(piece.start, -shift))) for piece in self.pieces]
-        return Severity(pieces, difference(self.amounts, -shift), self.masses)
+        pieces = [replace(piece, start=_sum_as_typed(piece.start, shift)) for piece in self.pieces]
+        return Severity(pieces, difference(self.amounts, -shift) if self.amounts.size else (), self.masses)
 
     def mapped(self, ramp: Ramp) -> Severity:
         """Return the law of ramp(X), for a rising piecewise-linear function. Its flat stretches become atoms."""
@@ -228,6 +231,11 @@ class Severity:
     def _atoms_up_to(self, x: Array) -> Array:
         """Return the number of atoms at or below x, counting one that is above it only by rounding."""
         return np.searchsorted(self.amounts, x * TIE_RATIO, side="right")
+
+
+@lru_cache(maxsize=64)
+def _sum_as_typed(one: float, other: float) -> float:
+    return float(difference(one, -other))
 
 
 def as_severity(built: Continuous | Severity) -> Severity:

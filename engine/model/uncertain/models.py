@@ -24,9 +24,9 @@ from engine.model.severity import SEVERITIES, Severity, light, read_severity
 from engine.model.uncertain.laws import ParameterLaw, UncertainParameters, cases_of
 from engine.model.uncertain.priors import MOST_IMPOSSIBLE, FamilyPrior
 from engine.model.uncertain.reading import UNCERTAIN
-from engine.model.uncertain.rules import Rule, mixed_rule, rule_for
+from engine.model.uncertain.rules import Rule, continuous_laws, mixed_rule, rule_for
 from engine.model.uncertain.steps import YearModel, steps_for
-from engine.numerics import limits_allowed
+from engine.numerics import Array, limits_allowed
 
 _FACTOR = ("factors",)  # the place at which the year's factor on amounts is held, as if it were a parameter
 # The points that each case of a mixed law may have, however many cases there are.
@@ -42,6 +42,7 @@ class Fineness(Enum):
     than usual the scores reach.
     """
 
+    OUTLINE = 1.25, 256, 0.0  # for facts that need no digits, such as a typical claim; its steps are not adapted
     FIRST_LOOK = 1.05, 512, 0.0
     USUAL = 0.68, 4096, 0.0
     PATIENT = 0.45, 16384, 1.3
@@ -100,9 +101,13 @@ class ModelMaker:
         share, most_points, further = fineness.value
         cases = cases_of(self.laws)
         points_each = max(most_points // len(cases), _FEWEST_POINTS)
-        rules = [
-            rule_for(laws, steps_for(laws, self.at, share / shortening), points_each, further) for _, laws in cases
-        ]
+
+        def steps(laws: Sequence[ParameterLaw]) -> Array:
+            if fineness is Fineness.OUTLINE:
+                return np.full(sum(len(law.places) for law in continuous_laws(laws)), share)
+            return steps_for(laws, self.at, share / shortening)
+
+        rules = [rule_for(laws, steps(laws), points_each, further) for _, laws in cases]
         rule = mixed_rule(rules, [probability for probability, _ in cases])
         models: list[YearModel] = []
         faults: dict[int, ModelError] = {}
@@ -114,7 +119,8 @@ class ModelMaker:
             except ModelError as fault:
                 faults[index] = fault
         if faults:
-            _check_possible(rule, faults)
+            if fineness is not Fineness.OUTLINE or not models:  # whose few points cannot tell 1%
+                _check_possible(rule, faults)
             rule = rule.where(np.isin(np.arange(rule.weights.size), list(faults), invert=True))
         frequencies, severities = zip(*models, strict=True)
         return Models(rule, frequencies, severities)

@@ -160,9 +160,11 @@ class UncertainSum:
         at_points = min(indexes, default=math.inf)
         return min(at_points, orders + 1e-9) if self.finite_moments.causes else at_points
 
-    @property
+    @cached_property
     def _rough(self) -> Mixture:
-        return self.mixture(Fineness.FIRST_LOOK)
+        """The total at a few points or, if none of those pays anything, at the usual ones."""
+        outline = self.mixture(Fineness.OUTLINE)
+        return outline if outline.claims or not self.ramp.terms else self.mixture()
 
     def _end(self, ends: list[float], extreme: Callable[[list[float]], float], unbounded: float) -> float:
         """Return one end of the claims' range, from those at the points. One that moves may go past all of those."""
