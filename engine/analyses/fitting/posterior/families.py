@@ -21,6 +21,11 @@ from engine.numerics import Array
 _UNDERFLOWING = 1e-280
 # A generalised Pareto whose shape is nearer to zero is the exponential, to within rounding.
 _LEAST_XI = 1e-30
+# Two arguments of erfcx this close, as a share of their size, lose as much to rounding as the slope between them does
+# to curvature: about 1e-10.
+_CLOSE_SHARE = 1e-5
+# From this argument on, that slope is more accurate in its asymptotic form.
+_FAR_ARGUMENT = 300.0
 
 
 class LogSums(NamedTuple):
@@ -153,24 +158,27 @@ def _levy_density(claims: ClaimPoints, scale: Array) -> Array:
 
 
 def _inverse_gaussian_arguments(claims: ClaimPoints, mean: Array, shape: Array) -> tuple[Array, Array]:
-    """Return the a and b with which the survival function is (erfc(a) - exp(b^2 - a^2) erfc(b)) / 2."""
-    spread = np.sqrt(shape / 2)[..., None] / np.sqrt(claims.amounts)
-    ratios = claims.amounts / mean[..., None]
-    return spread * (ratios - 1), spread * (ratios + 1)
+    """Return m and h. With a = m - h and b = m + h, the survival function is exp(-a^2) (erfcx(a) - erfcx(b)) / 2."""
+    half_gap = np.sqrt(shape / 2)[..., None] / np.sqrt(claims.amounts)
+    return half_gap * (claims.amounts / mean[..., None]), half_gap
 
 
 def _inverse_gaussian_survival(claims: ClaimPoints, mean: Array, shape: Array) -> Array:
-    a, b = _inverse_gaussian_arguments(claims, mean, shape)
+    middle, half_gap = _inverse_gaussian_arguments(claims, mean, shape)
+    a, b = middle - half_gap, middle + half_gap
     above_mean = np.log(special.erfcx(np.abs(a)) - special.erfcx(b)) - a * a
     below_mean = np.log(special.erfc(a) - np.exp(-a * a) * special.erfcx(b))
-    # Where a and b are both near zero those cancel, and the first term of the power series serves.
-    small = np.log(2 / np.sqrt(np.pi) * (b - a))
-    return claims.sum(np.where(b < 1e-8, small, np.where(a > 0, above_mean, below_mean)) - np.log(2))
+    # Where a and b are close those cancel, and the slope of erfcx between them serves.
+    slope = 2 / np.sqrt(np.pi) - 2 * middle * special.erfcx(middle)
+    log_slope = np.where(middle < _FAR_ARGUMENT, np.log(slope), -np.log(np.sqrt(np.pi) * (middle**2 + 1.5)))
+    close = np.log(2 * half_gap) + log_slope - a * a
+    is_close = half_gap < _CLOSE_SHARE * np.maximum(middle, 1)
+    return claims.sum(np.where(is_close, close, np.where(a > 0, above_mean, below_mean)) - np.log(2))
 
 
 def _inverse_gaussian_density(claims: ClaimPoints, mean: Array, shape: Array) -> Array:
-    a, _ = _inverse_gaussian_arguments(claims, mean, shape)
-    return claims.count * np.log(shape) / 2 - claims.sum(a * a)
+    middle, half_gap = _inverse_gaussian_arguments(claims, mean, shape)
+    return claims.count * np.log(shape) / 2 - claims.sum((middle - half_gap) ** 2)
 
 
 LOG_SUMS = {
