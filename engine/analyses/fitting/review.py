@@ -23,7 +23,7 @@ from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.progress import quietly, report_progress
-from engine.errors import ModelError, cause_of, place_of
+from engine.errors import ModelError
 from engine.model.annual import annual_model, read_annual
 from engine.model.policy import COMPOUND_KEYS
 from engine.model.uncertain.reading import UNCERTAIN
@@ -113,7 +113,7 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
             with quietly():
                 draws = FitDraws(risk, claims, isinstance(model.count, Fit))
         except ModelError as error:
-            return replace(so_far, obstacle=f"The fit has no interval: {place_of(error)[-1]} {cause_of(error)}.")
+            return replace(so_far, obstacle=f"The fit has no interval: {error}.")
         for figures in gross_figures(draws, claims.resamples, levels, read_annual(risk)):
             so_far = replace(so_far, draws=draws, gross=figures)
             report_progress(partial=so_far)

@@ -3,12 +3,15 @@
 import itertools
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import engine
 from engine.analyses.fitting.posterior import mending_prior, posterior_of
+from engine.analyses.fitting.posterior.families import LOG_SUMS
+from engine.analyses.fitting.posterior.points import ClaimPoints
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, place_of
 from engine.model.severity import read_severity
@@ -118,7 +121,7 @@ def test_a_pareto_shape_has_a_gamma_posterior_under_limits():
 
 def test_the_likelihood_is_plotted_even_where_it_alone_is_improper():
     """Given a Lomax's scale, the integral over its shape is a gamma function."""
-    risk, _ = mended(risk_of({"family": "pareto", "shape": 2, "scale": 5}))
+    risk = risk_of({"family": "pareto", "shape": 2, "scale": 5}, priors={"severity": {"scale": gamma_prior(2, 0.3)}})
     curves = posterior(risk).marginals["severity", "scale"].curves()
     logs = np.log1p(amounts_of(risk) / curves.x[:, None]).sum(axis=1)
     exact = -41 * np.log(curves.x) - logs - 40 * np.log(logs)
@@ -291,7 +294,7 @@ def test_a_conflict_between_prior_and_data_is_named(mean, conflicts):
     assert ("conflicts with the claims" in marginal.conflict) == conflicts
 
 
-WHOLE_RIDGES = {"pareto": ["scale"], "burr": ["scale", "shape1"], "inverse_gaussian": ["mean"]}
+WHOLE_RIDGES = {"pareto": ["shape"], "burr": ["shape1"], "inverse_gaussian": ["mean"]}
 TRUNCATED_RIDGES = {
     "exponential": [],
     "gamma": ["shape"],
@@ -329,6 +332,19 @@ def test_remote_densities_follow_their_power_laws():
     assert np.diff(law.log_density(np.array([[1e200, 1e300], [1e-200, 1e-200]]))) == pytest.approx(
         -40 * math.log(1e100)
     )
+
+
+@pytest.mark.parametrize(("mean", "shape"), [(5, 3), (1e-9, 1e-19), (1e3, 1e-14), (1e-9, 1e-10)])
+def test_an_inverse_gaussians_tail_keeps_its_digits_along_its_ridge(mean, shape):
+    with mpmath.workdps(80):
+        half_gap = mpmath.sqrt(mpmath.mpf(shape) / 4)
+        a, b = half_gap * (2 / mpmath.mpf(mean) - 1), half_gap * (2 / mpmath.mpf(mean) + 1)
+        exact = float(mpmath.log((mpmath.erfc(a) - mpmath.exp(b * b - a * a) * mpmath.erfc(b)) / 2))
+    claim = ClaimPoints.of(np.array([2.0]), np.ones(1))
+    with np.errstate(all="ignore"):
+        assert LOG_SUMS["inverse_gaussian"].survival(claim, np.array(mean), np.array(shape)) == pytest.approx(
+            exact, 1e-9
+        )
 
 
 def test_a_claim_exactly_at_the_threshold_is_taken_as_rounded():

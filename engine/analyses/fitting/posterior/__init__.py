@@ -81,7 +81,8 @@ def posterior_of(risk: FrozenTable, uncertainty: Uncertainty) -> Posterior:
 def mending_prior(risk: FrozenTable, place: Place) -> dict[str, Any]:
     """Return a wide law for the parameter at a place, such as ("severity", "scale"), as a table of the study file.
 
-    For a parameter that shapes the tail, it is bounded so that the mean is finite. A leading "uncertain" is ignored.
+    If the posterior is proper without it, and the parameter shapes the tail, it is bounded so that the mean is finite.
+    A leading "uncertain" in the place is ignored.
     """
     *parent, name = place[1:] if place[0] == UNCERTAIN else place
     claims = read_part(risk, "claims", Claims.read)
@@ -91,7 +92,10 @@ def mending_prior(risk: FrozenTable, place: Place) -> dict[str, Any]:
     ):
         if likelihood and likelihood.place == tuple(parent) and name in likelihood.unknowns:
             family = risk.at((*parent, "family"))
-            return bounded_prior(likelihood, family, str(name)) or wide_prior(likelihood, str(name))
+            flat = [other for other in likelihood.unknowns if risk.at(key_of((*parent, other))) is None]
+            is_needed = any(name in flaw.names for flaw in likelihood.flaws(flat))
+            bounded = None if is_needed else bounded_prior(likelihood, family, str(name))
+            return bounded or wide_prior(likelihood, family, str(name))
     raise ModelError("is not a parameter that the claims tell of", *key_of((*parent, name)))
 
 
@@ -103,19 +107,21 @@ def mended_posterior(claims: Claims, frequency: FrozenTable | None, severity: Fr
     model = FrozenTable({"frequency": frequency, "severity": severity})
 
     def mended_law(likelihood: Likelihood) -> _LawAndPriors:
-        _, fitted, _ = (FREQUENCIES if likelihood.place == FREQUENCY else SEVERITIES).read(model.at(likelihood.place))
-        priors: dict[str, Prior] = {}
-        while True:
+        catalogue = FREQUENCIES if likelihood.place == FREQUENCY else SEVERITIES
+        family, fitted, _ = catalogue.read(model.at(likelihood.place))
+
+        def wide(name: str) -> Prior:
+            table = wide_prior(likelihood, family.name, name, fitted[name])
+            return read_prior(table, (*likelihood.place, name), likelihood.unknowns[name].parameter)
+
+        priors = {flaw.names[0]: wide(flaw.names[0]) for flaw in likelihood.flaws(likelihood.unknowns)}
+        while flat := [name for name in likelihood.unknowns if name not in priors]:
             try:
-                is_last_try = len(priors) == len(likelihood.unknowns)
-                return _LawAndPriors(posterior_law(likelihood, priors, may_be_rough=is_last_try), priors)
+                return _LawAndPriors(posterior_law(likelihood, priors), priors)
             except ModelError as error:
-                flat = [name for name in (place_of(error)[-1], *likelihood.unknowns) if name not in priors]
-                name = next((str(name) for name in flat if name in likelihood.unknowns), None)
-                if name is None:
-                    raise
-                table = wide_prior(likelihood, name, fitted[name])
-                priors[name] = read_prior(table, (*likelihood.place, name), likelihood.unknowns[name].parameter)
+                name = next((name for name in flat if name == place_of(error)[-1]), flat[0])
+                priors[name] = wide(name)
+        return _LawAndPriors(posterior_law(likelihood, priors, may_be_rough=True), priors)
 
     return _posterior(claims, model, (), mended_law)
 

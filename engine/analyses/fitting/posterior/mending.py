@@ -16,14 +16,23 @@ from engine.core.parameters import LARGEST
 _AMOUNT_LOG_SD = 3.0
 # The same for a shape, which it lets vary by a factor of about 20 each way.
 _SHAPE_LOG_SD = 1.5
+_MOST_LOG_SD = 12.0  # that a lognormal law may have
+# A prior spans a fitted value up to this far, in its logarithm, from the typical one. A fit that is further along a
+# ridge differs from the family's limit by less than any claims can tell.
+_FARTHEST_LOG = 10.0
 # The sd of a wide prior for a generalised Pareto's xi.
 _XI_SD = 1.0
+# As these shapes grow, their families tend to a light tail. A prior that was flat in the logarithm would put most of
+# its weight there. So theirs is nearly flat in 1 / shape, from zero to this value. For the Lomax, that is xi.
+_RECIPROCAL_REACHES = {("pareto", "shape"): 20.0, ("burr", "shape1"): 1.5}
+# The least scale of such a prior, which keeps it clear of the smallest shape that a study allows.
+_LEAST_SCALE = 0.01
 # A prior keeps this many of its sds inside the values that are allowed, so that less than 1% of it lies outside.
 _SDS_INSIDE = 2.7
 # The lowest index of a tail that a bounded prior allows. Above 1, it keeps the mean finite.
 _LOWEST_INDEX = 1.1
-# A bounded prior reaches this multiple of the typical value, and the same share of it.
-_BOUNDED_REACH = 4.0
+# A bounded prior for a spread reaches this multiple of the typical value, and the same share of it.
+_BOUNDED_REACH = 2.0
 # The lowest xi that a bounded prior allows.
 _LOWEST_XI = -0.5
 # The parameter that is the index of each family's tail. The Burr's index is the product of two.
@@ -33,7 +42,7 @@ _TRIAL_MULTIPLES = (1, 1.25, 1.5, 2, 3, 5, 10)
 _DIGITS = 3  # significant digits of the numbers in a table
 
 
-def wide_prior(likelihood: Likelihood, name: str, fitted: float | None = None) -> dict[str, Any]:
+def wide_prior(likelihood: Likelihood, family: str, name: str, fitted: float | None = None) -> dict[str, Any]:
     """Return a wide prior for a parameter. Given a `fitted` value, it spans both that and the typical one."""
     unknown = likelihood.unknowns[name]
     allowed = unknown.parameter.range
@@ -42,27 +51,34 @@ def wide_prior(likelihood: Likelihood, name: str, fitted: float | None = None) -
         return {"family": "discrete", "amounts": sorted(trials)}
     if unknown.support == ANY_CHANCE:
         return {"family": "uniform", "low": 0, "high": 1}
+    if reach := _RECIPROCAL_REACHES.get((family, name)):
+        return _rounded("inverse_gamma", shape=1, scale=max(min(1 / reach, fitted or math.inf), _LEAST_SCALE))
     ends = [unknown.typical, unknown.typical if fitted is None else fitted]
     if not unknown.is_logarithmic:
         mean, sd = _spanning(ends, _XI_SD if name == "xi" else _AMOUNT_LOG_SD, allowed.low, allowed.high)
         return _rounded("normal", mean=mean, sd=sd)
     low, high = math.log(max(allowed.low, 1 / LARGEST)), math.log(min(allowed.high, LARGEST))
     least_sd = _AMOUNT_LOG_SD if allowed.high == math.inf else _SHAPE_LOG_SD
-    mu, sigma = _spanning([math.log(end) for end in ends], least_sd, low, high)
-    return _rounded("lognormal", mu=mu, sigma=min(sigma, 12))
+    typical, far = (math.log(end) for end in ends)
+    if family != "weibull":  # which, like the lognormal, nears its limit only very slowly
+        far = min(max(far, typical - _FARTHEST_LOG), typical + _FARTHEST_LOG)
+    mu, sigma = _spanning([typical, far], least_sd, low, high)
+    table = _rounded("lognormal", mu=mu, sigma=min(sigma, _MOST_LOG_SD))
+    # A fit that ran to the end of a shape's range would otherwise draw most of the posterior past that end.
+    return table | {"above": allowed.low} if fitted and allowed.low else table
 
 
 def bounded_prior(likelihood: Likelihood, family: str, name: str) -> dict[str, Any] | None:
-    """Return a uniform prior that keeps a claim's mean finite, or None if the parameter does not shape the tail."""
+    """Return a prior that keeps a claim's mean finite, or None if the parameter does not shape the tail."""
     typical = likelihood.unknowns[name].typical
     if name == "xi":
         return _rounded("uniform", low=_LOWEST_XI, high=1 / _LOWEST_INDEX)
     if name == _TAIL_INDEXES.get(family):
-        return _rounded("uniform", low=_LOWEST_INDEX, high=_BOUNDED_REACH * max(typical, _BOUNDED_REACH))
+        return _rounded("single_pareto", shape=1, minimum=_LOWEST_INDEX)  # which is flat in 1 / shape, as for xi
     if (family, name) in (("lognormal", "sigma"), ("weibull", "shape")):
         allowed = likelihood.unknowns[name].parameter.range
-        high = min(typical * math.sqrt(_BOUNDED_REACH), allowed.high)
-        return _rounded("uniform", low=high / _BOUNDED_REACH, high=high)
+        high = min(typical * _BOUNDED_REACH, allowed.high)
+        return _rounded("uniform", low=high / _BOUNDED_REACH**2, high=high)
     return None
 
 

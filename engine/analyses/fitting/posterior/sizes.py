@@ -27,11 +27,11 @@ from engine.numerics import EPS, TIE_RATIO, Array
 from engine.views.wording import counted
 
 _PARETO_TAIL = "above the threshold it tends to a Pareto as"
-# The ridges that a family has whatever the claims.
+# The ridges that a family has whatever the claims. Each names first the parameter whose prior mends it best.
 _RIDGES = {
-    "pareto": [Flaw(("scale", "shape"), "it tends to an exponential as its scale and its shape grow together")],
+    "pareto": [Flaw(("shape", "scale"), "it tends to an exponential as its scale and its shape grow together")],
     "burr": [
-        Flaw(("scale", "shape1"), "it tends to a Weibull as its scale and its first shape grow together"),
+        Flaw(("shape1", "scale"), "it tends to a Weibull as its scale and its first shape grow together"),
         Flaw(("shape1", "shape2"), "it tends to a Pareto as its first shape falls and its second grows"),
     ],
     "inverse_gaussian": [Flaw(("mean",), "it tends to a Lévy as its mean grows")],
