@@ -2,7 +2,7 @@
 
 Its views follow the order of the work. File shows how the file was read, and Prepare filters and indexes the
 claims. Threshold helps to choose where the tail begins. Severity and Frequency list the fits, Tests and Back-test
-judge the selected ones, and Uncertainty gives the intervals of the fit in use. Most of the views are laid out in
+judge the selected ones, and Interval gives the intervals of the fit in use. Most of the views are laid out in
 `data_views.py` and `data_evidence.py`, and `data_fits.py` keeps the selection of fits.
 
 The claims and all the choices about them are stored with the chosen risk, in the study's *draft* (the study as typed).
@@ -43,7 +43,7 @@ from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import PrepareView
 from gui.pages.data_evidence import BackTestView, FitTestsView
 from gui.pages.data_fits import FitSelection
-from gui.pages.data_views import SeverityView, ThresholdView, UncertaintyView
+from gui.pages.data_views import IntervalView, SeverityView, ThresholdView
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
 from gui.widgets.numbers import localised
@@ -51,6 +51,8 @@ from gui.widgets.parts import STRETCH, TabBar, Text, WarningList, button, card, 
 from gui.widgets.sheet_table import SheetView
 from resources import FOLDER
 
+# Earlier names of views, with their present ones. Lesson files name the views, so old names must work.
+_FORMER_VIEWS = {"Uncertainty": "Interval"}
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
 _MOST_LISTED = 12  # new risks that the message after a split names; more would make it too tall
 _VIEWS_OF_FITS = ("Severity", "Frequency", "Tests", "Back-test")  # the views that show which fits would be used
@@ -80,7 +82,7 @@ class DataPage(Page):
     - `importer`, `preparing` and `counting` are the File, Prepare and Frequency views.
     - `kept` says which choices were carried over from an earlier file to a newer one.
     - `selection` holds the fits, which are listed in the tables `severities` and `frequencies`.
-    - `cuts` and `draw_settings` are the forms of the Severity and Uncertainty views.
+    - `cuts` and `draw_settings` are the forms of the Severity and Interval views.
     """
 
     topic = "claims-data"
@@ -107,11 +109,11 @@ class DataPage(Page):
             "Tests": self.tests_view,
             "Back-test": self.back_test_view,
         }
-        self.uncertainty_view = UncertaintyView(self.document)
+        self.interval_view = IntervalView(self.document)
         self.severities = self.severity_view.fits
         self.frequencies = self.counting.fits
         self.cuts = self.severity_view.forms
-        self.draw_settings = self.uncertainty_view.forms
+        self.draw_settings = self.interval_view.forms
         self.selection = FitSelection(self, self.severities, self.frequencies, self.severity_view.warnings)
         self._view_widgets: dict[str, QWidget] = {
             "File": card(self.importer),
@@ -120,7 +122,7 @@ class DataPage(Page):
             "Severity": self.severity_view,
             "Frequency": card(self.counting),
             **self._judges,
-            "Uncertainty": self.uncertainty_view,
+            "Interval": self.interval_view,
         }
         self.views = TabBar(self._view_widgets)
         self._stack = QStackedWidget()
@@ -167,6 +169,7 @@ class DataPage(Page):
         return list(self._view_widgets)[self.views.currentIndex()]
 
     def choose_view(self, name: str) -> None:
+        name = _FORMER_VIEWS.get(name, name)
         if name in self._view_widgets:
             self.views.setCurrentIndex(list(self._view_widgets).index(name))
 
@@ -218,7 +221,7 @@ class DataPage(Page):
 
     def _views(self) -> list[Any]:
         """Return the views that are greyed with the fits, which the file's rows and the intervals are not."""
-        apart = (self.importer, self.uncertainty_view)
+        apart = (self.importer, self.interval_view)
         return [view for view in super()._views() if not any(part.isAncestorOf(view) for part in apart)]
 
     def sync(self) -> None:
@@ -346,7 +349,7 @@ class DataPage(Page):
             self.draw(plots, lambda: threshold_charts(stability(), claims.threshold, claims.tail_threshold))
 
     def _show_review(self) -> None:
-        self.uncertainty_view.show_review(self.results.reviewer.review, with_plot=self._view == "Uncertainty")
+        self.interval_view.show_review(self.results.reviewer.review, with_plot=self._view == "Interval")
 
     def _move_threshold(self, label: str, amount: float) -> None:
         """Set the threshold or the splice point to a round amount near where the user dropped its line."""

@@ -1,4 +1,4 @@
-"""Three views of the Data page, on which a severity is fitted to claims: Threshold, Severity and Uncertainty.
+"""Three views of the Data page, on which a severity is fitted to claims: Threshold, Severity and Interval.
 
 Each is a card of fields beside or above some plots. The fields edit the choices that the study holds with its claims.
 `DataPage` keeps them in step with the study, and computes what the plots show.
@@ -81,7 +81,7 @@ class SeverityView(QWidget):
         self.setLayout(row((fits, 5), (self.panes, 3), spacing=6))
 
 
-class UncertaintyView(QWidget):
+class IntervalView(QWidget):
     """The intervals of the fit in use, beside a plot of the VaRs of its draws. `forms` set the draws."""
 
     def __init__(self, document: Document) -> None:

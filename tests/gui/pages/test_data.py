@@ -66,9 +66,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     assert expected["levels"][1]["var"] == pytest.approx(values(table)[row][4], rel=1e-4)
     ends = [expected["fit"]["levels"][1][f"var_{end}"] / 1e6 for end in ("lower", "upper")]
     assert user.answer[1][2] == "({:.3g}m to {:.3g}m)".format(*ends)
-    assert values(page.uncertainty_view.intervals.table)[2][1::2] == pytest.approx(
-        [1e6 * end for end in ends], rel=5e-3
-    )
+    assert values(page.interval_view.intervals.table)[2][1::2] == pytest.approx([1e6 * end for end in ends], rel=5e-3)
 
     # A new threshold puts the model out of date, until it is fitted again.
     user.type(page.cuts[0], "threshold", "20k")
@@ -165,3 +163,9 @@ def test_claims_do_not_go_under_the_names_of_an_untouched_example(user, edited):
     read(user, CLAIMS)
     assert "claims" in user.document.draft["risk"][0]
     assert ("title" in user.document.draft, "name" in user.document.draft["risk"][0]) == (edited, edited)
+
+
+def test_a_lesson_may_still_call_the_interval_view_by_its_earlier_name(user):
+    page = opened(user, CLAIMS)
+    page.choose_view("Uncertainty")
+    assert page.views.tabText(page.views.currentIndex()) == "Interval"
