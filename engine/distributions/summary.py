@@ -77,6 +77,7 @@ class Summary:
     distribution: LossDistribution
     # Whether it is the rough answer that is shown at once. The digits cannot tell, as a final one may settle for two.
     is_first_look: bool = False
+    holds_shape: bool = True  # whether the skewness and the kurtosis are held to the digits too
 
     def warned(self, *warnings: str) -> Summary:
         """Return the summary with some more warnings."""
@@ -107,8 +108,9 @@ class DigitsNote(str):
 
     digits: int
 
-    def __new__(cls, digits: int) -> Self:
-        note = super().__new__(cls, f"Every figure holds {digits} digits or more.")
+    def __new__(cls, digits: int, has_rougher_shape: bool = False) -> Self:
+        but = " but the skewness and the kurtosis" if has_rougher_shape else ""
+        note = super().__new__(cls, f"Every figure{but} holds {digits} digits or more.")
         note.digits = digits
         return note
 
@@ -142,7 +144,9 @@ def measure(
 
     figures += [(f"the mass at {number_text(row.amount, 12)}", row.mass) for row in amounts]
     moments = [(f"the {MOMENT_NAMES[key]}", figure) for key, figure in distribution.moments.figures.items()]
-    if (distribution.stops_at_two_digits or distribution.digits_are_costly) and not question.effort.patient:
+    shape = moments[2:]
+    holds_shape = question.effort.patient or not (distribution.stops_at_two_digits or distribution.digits_are_costly)
+    if not holds_shape:
         moments = moments[:2]  # such a method says little of the skewness and the kurtosis, as their errors show
     held_to_digits = [*([] if approximate else figures), *moments, *further]
     digits = question.digits
@@ -151,7 +155,8 @@ def measure(
     if may_settle and _digits_held(held_to_digits) < digits:
         digits = settled_digits(held_to_digits, distribution)
         rough = [label for label, figure in held_to_digits if not figure.meets(digits)]
-        warnings.append(DigitsWarning(f"Short of {digits} digits: {listed(rough)}.") if rough else DigitsNote(digits))
+        note = DigitsNote(digits, has_rougher_shape=not all(figure.meets(digits) for _, figure in shape))
+        warnings.append(DigitsWarning(f"Short of {digits} digits: {listed(rough)}.") if rough else note)
     else:
         warnings += digit_warnings(held_to_digits, digits)
 
@@ -168,6 +173,7 @@ def measure(
         tuple(warnings),
         distribution,
         question.effort.is_first_look,
+        holds_shape,
     )
 
 

@@ -60,10 +60,10 @@ def amount_sheet(summary: Summary) -> Sheet:
 
 def moment_cells(summary: Summary) -> list[Estimate]:
     """Return the cells of the mean, the standard deviation, the skewness and the excess kurtosis."""
-    return [
-        Estimate(figure, summary.digits, terse=True, kind="money" if name in ("mean", "sd") else "number")
-        for name, figure in summary.moments.figures.items()
-    ]
+    mean, sd, *shape = summary.moments.figures.values()
+    shape_digits = summary.digits if summary.holds_shape else 0
+    of_shape = (Estimate(figure, shape_digits, terse=True, kind="number") for figure in shape)
+    return [*(Estimate(figure, summary.digits, terse=True) for figure in (mean, sd)), *of_shape]
 
 
 def moment_sheet(summaries: Sequence[Summary]) -> Sheet:

@@ -96,7 +96,7 @@ def with_known(answer: Answer, known: Summary) -> Answer:
     rows: list[list[Cell]] = []
     for (level, var, es), row in zip(sheet.rows, known.levels, strict=True):
         cells = [replace(estimate(figure, known), useful_digits=_KNOWN_DIGITS) for figure in (row.var, row.es)]
-        known_var, known_es = (Prose(f"({quiet_text(cell, scale_of(cells))})") for cell in cells)
+        known_var, known_es = (Prose(quiet_text(cell, scale_of(cells))) for cell in cells)
         rows.append([level, var, known_var, es, known_es])
     headings = [level_heading, var_heading, _KNOWN_HEADING, es_heading, _KNOWN_HEADING]
     return replace(answer, main=[replace(sheet, headings=headings, rows=rows)])

@@ -36,7 +36,7 @@ def test_an_experts_range_is_typed_in_words_and_shown_everywhere(user):
     _, known, _, uncertain, *_ = values(page.sheets["What it adds"].table)[1]
     assert (known, uncertain) == pytest.approx((fire["known"]["levels"][0]["var"], fire["levels"][0]["var"]))
     assert user.window.headline.name.text() == "Fire, gross, with uncertain parameters"
-    assert user.answer[0][2] == f"({known:.4g})"
+    assert user.answer[0][2] == f"{known:.4g}"
     assert user.panel.frequency.uncertain_note.text() and not user.panel.severity.uncertain_note.text()
     assert cut_off(user) == []
 
