@@ -119,6 +119,37 @@ def time_company_edits(user):
             )
 
 
+def time_uncertain_edits(user):
+    """Time the gross figures of a risk with two uncertain parameters, from the moment of an edit to a law."""
+    laws = {"mu": law("normal", mean=0, sd=0.3), "sigma": law("gamma", mean=2, sd=0.2)}
+    risk = {
+        "frequency": law("poisson", mean=100),
+        "severity": law("lognormal", mu=0, sigma=2),
+        "policy": {"limit": 1e4},
+    }
+    user.open({"format": 2, "risk": [risk | {"uncertain": {"severity": laws}}]})
+    sd = ("risk", 0, "uncertain", "severity", "mu", "sd")
+
+    def figures_shown():
+        rows = (row for view in user.window.headline.tables for row in view.sheet.rows[:1])
+        return {cell.figure for row in rows for cell in row[1:2] if isinstance(cell, Estimate)}
+
+    def delays():
+        before = figures_shown()
+        start = time.perf_counter()
+        user.document.edit(sd, user.document.draft.at(sd) + 0.01)
+        until(lambda: figures_shown() - before)
+        first = time.perf_counter() - start
+        user.settle()
+        return first, time.perf_counter() - start
+
+    for name in ("Distribution", "Uncertainty"):
+        user.page(name)
+        first, last = np.median([delays() for _ in range(5)], axis=0)
+        show(f"{name} page, two uncertain parameters: new gross figures after an edit", first, "s", at_most=0.5)
+        show("    the whole page, with all its digits", last, "s")
+
+
 def time_long_recursions(user):
     """Measure stalls during Panjer recursions of a million steps, and the delay of Stop at points along one."""
     user.example(1)
@@ -175,6 +206,7 @@ def main(folder):
     share_the_interpreter(user.window)
     time_first_figures(user)
     time_company_edits(user)
+    time_uncertain_edits(user)
     time_long_recursions(user)
     time_million_claims(user, folder)
     time_fit_interval(user)
