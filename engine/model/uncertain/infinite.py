@@ -25,10 +25,12 @@ from engine.numerics import Array, limits_allowed
 # The moments that are reported, by their orders from 1.
 _NAMES = ("mean", "variance", "skewness", "kurtosis")
 ORDERS = len(_NAMES)
-# An infinite end of a support is tried at this multiple of a usual value, and an end at zero at its inverse.
-_REMOTE = 1e60
-# A moment is infinite if such a value still adds this share of what a usual one adds. It is given as a logarithm.
-_LOG_LEAST_SHARE = -6.0
+# An infinite end of a support is tried at these multiples of a usual value, and an end at zero at their inverses.
+_REMOTE = (1e30, 1e60)
+# A moment is infinite unless the logarithm of what such values add to it falls by this from the one to the other.
+_LEAST_FALL = 0.05
+# Meanwhile another parameter of the same law is put at this share of its usual value, if it can be near zero.
+_NEAR_ZERO = 1e-9
 # Any other end is approached to within these shares of its distance from the usual value.
 _APPROACHES = (1e-6, 1e-10)
 # The density vanishes there if its logarithm falls by this much from the one to the other.
@@ -67,14 +69,13 @@ class FiniteMoments(NamedTuple):
 class _End(NamedTuple):
     """The `value` at which one end of the support of the parameter at a `place` is tried.
 
-    `way` is 1 for the upper end and -1 for the lower. If the value is remote, `log_share` is the logarithm of the
-    chance near it, over the chance near the usual value.
+    `way` is 1 for the upper end and -1 for the lower. An end at zero or infinity has two ever more `remote` values.
     """
 
     place: Place
     value: float
     way: int
-    log_share: float | None = None
+    remote: tuple[float, ...] = ()
 
 
 @limits_allowed
@@ -88,28 +89,45 @@ def _finite_in_one_case(severity: Mapping[str, Any], laws: Sequence[ParameterLaw
     places = [place for law in laws for place in law.places]
     usual = dict(zip(places, values_at(laws, np.zeros((len(places), 1))).values[:, 0].tolist(), strict=True))
 
-    def log_moments(ends: Sequence[_End]) -> Array:
-        values = usual | {end.place: end.value for end in ends}
+    def log_moments(values: Mapping[Place, float]) -> Array:
         try:
-            return _log_moments(with_values(severity, [(place[1:], value) for place, value in values.items()]))
+            return _log_moments(with_values(severity, [(place[1:], x) for place, x in (usual | dict(values)).items()]))
         except (ModelError, ArithmeticError, ValueError):  # these values make no model, and are never drawn
             return np.full(ORDERS + 1, -math.inf)
 
-    usual_logs = log_moments([])
-
-    def verdict(ends: Sequence[_End]) -> FiniteMoments:
-        logs = log_moments(ends)[:ORDERS]
-        is_infinite = logs == math.inf
-        if len(ends) == 1 and ends[0].log_share is not None:
-            is_infinite |= logs + ends[0].log_share > usual_logs[:ORDERS] + _LOG_LEAST_SHARE
+    def found(is_infinite: Array, ends: Sequence[_End], is_power: bool) -> FiniteMoments:
         orders = int(np.argmax(np.append(is_infinite, True)))
-        causes = tuple((end.place, end.way) for end in ends) if orders < ORDERS else ()
-        return FiniteMoments(orders, causes, orders < ORDERS and logs[orders] == math.inf)
+        return FiniteMoments(orders, tuple((end.place, end.way) for end in ends) if orders < ORDERS else (), is_power)
 
-    ends = [end for law in laws for end in _ends(law, [usual[place] for place in law.places])]
+    def by_power(ends: Sequence[_End]) -> FiniteMoments:
+        """Return what the index of the tail allows, with some parameters at their ends."""
+        return found(log_moments({end.place: end.value for end in ends})[:ORDERS] == math.inf, ends, is_power=True)
+
+    def by_growth(law: ParameterLaw, end: _End, others: Sequence[_End]) -> FiniteMoments:
+        """Return which moments get ever less from ever more remote values, with any others at their own ends."""
+        held = {other.place: usual[other.place] * _NEAR_ZERO if other.remote else other.value for other in others}
+        added = []
+        for remote in end.remote:
+            values = usual | held | {end.place: remote}
+            log_density = law.log_density(np.array([[values[place]] for place in law.places]))
+            added.append(log_moments(values)[:ORDERS] + log_density + math.log(abs(remote)))
+        nearer, further = added
+        return found((further > nearer - _LEAST_FALL) & (further > -math.inf), [end, *others], is_power=False)
+
+    ends_by_law = {law: list(_ends(law, [usual[place] for place in law.places])) for law in laws}
+    ends = [end for of_law in ends_by_law.values() for end in of_law]
     # Two parameters, such as a Burr's shapes, may reach a low index only together.
-    heavier = [end for end in ends if log_moments([end])[ORDERS] > usual_logs[ORDERS]]
-    verdicts = [*(verdict([end]) for end in ends), verdict(heavier), verdict([])]
+    heavier = [end for end in ends if log_moments({end.place: end.value})[ORDERS] > log_moments({})[ORDERS]]
+    verdicts = [*(by_power([end]) for end in ends), by_power(heavier), by_power([])]
+    for law, of_law in ends_by_law.items():
+        for end in (end for end in of_law if end.remote):
+            # In a posterior, how fast the chance of a huge scale falls can depend on the shape.
+            others = [
+                other
+                for other in of_law
+                if other.place != end.place and abs(other.value) < _REMOTE[0] * abs(usual[other.place])
+            ]
+            verdicts += [by_growth(law, end, held) for held in ([], *([other] for other in others))]
     worst = min(verdicts, key=lambda each: each.orders)
     return worst if any(each.orders > worst.orders for each in verdicts) or heavier else FiniteMoments(worst.orders)
 
@@ -125,10 +143,8 @@ def _ends(law: ParameterLaw, usual: Sequence[float]) -> Iterator[_End]:
             if law.alternatives:
                 yield _End(place, end, way)
             elif math.isinf(end) or not end:
-                size = abs(middle) or 1.0
-                value = math.copysign(size * _REMOTE, end) if end else middle / _REMOTE
-                log_share = log_density(index, value) - log_density(index, middle) + math.log(abs(value) / size)
-                yield _End(place, value, way, log_share)
+                remote = tuple(math.copysign((abs(middle) or 1.0) * x, end) if end else middle / x for x in _REMOTE)
+                yield _End(place, remote[-1], way, remote)
             else:
                 near, nearer = (end + share * (middle - end) for share in _APPROACHES)
                 vanishes = not log_density(index, nearer) > log_density(index, near) - _VANISHING_FALL
