@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from engine.core.lazy import cached_property
 from engine.core.parameters import POSITIVE, Parameter, as_table, read
 from engine.errors import ModelError, quoted, unknown
 
@@ -31,6 +32,11 @@ class Entry:
     parameters: tuple[Parameter, ...]
     convert: Callable[..., Mapping[str, float]] | None = None
     recover: Callable[[Any, Mapping[str, float]], Mapping[str, Any]] | None = None
+
+    @cached_property
+    def as_drawn(self) -> tuple[Parameter, ...]:
+        """The parameters with their natural ranges."""
+        return tuple(replace(parameter, range=parameter.range.natural) for parameter in self.parameters)
 
 
 def by_moments(convert: Callable[[float, float], Mapping[str, float]]) -> Entry:
@@ -100,8 +106,11 @@ class Catalogue:
         """Give a family that is already registered one more way of being typed."""
         self._families[name] = replace(self[name], entries=(*self[name].entries, entry))
 
-    def read(self, table: Any) -> tuple[Family, dict[str, Any], dict[str, Any]]:
-        """Check a study's table, and return its family, the family's own parameters, and the modifiers."""
+    def read(self, table: Any, drawn: bool = False) -> tuple[Family, dict[str, Any], dict[str, Any]]:
+        """Check a study's table, and return its family, the family's own parameters, and the modifiers.
+
+        Values that were `drawn` from a law, and not typed, may pass the bounds that are only limits of computation.
+        """
         name = as_table(table).get("family")
         if not isinstance(name, str):
             raise ModelError("is missing" if name is None else f"must be a name, not {quoted(name)}", "family")
@@ -109,11 +118,11 @@ class Catalogue:
             raise ModelError(unknown("family", name, self._families), "family")
         family = self._families[name]
         entry = family.entry_of(table)
-        values = read(table, entry.parameters + self.modifiers, also=["family"])
+        values = read(table, (entry.as_drawn if drawn else entry.parameters) + self.modifiers, also=["family"])
         modifiers = {modifier.name: values.pop(modifier.name) for modifier in self.modifiers}
         if entry.convert:
             try:
-                values = read(entry.convert(**values), family.parameters)
+                values = read(entry.convert(**values), family.entries[0].as_drawn if drawn else family.parameters)
             except (ModelError, ArithmeticError) as error:
                 typed = " and ".join(
                     f"these {key}" if isinstance(value, tuple) else f"{key} {quoted(value)}"

@@ -20,31 +20,37 @@ from engine.model.severity.law import Severity, as_severity
 __all__ = ["SEVERITIES", "Severity", "read_law", "read_severity"]
 
 
-def read_severity(table: Any) -> Severity:
-    """Return the severity that a table of the study file describes, or raise a ModelError that names the bad key."""
-    severity = read_law(table)
-    if severity.sf(LARGEST) > 0.5:
+def read_severity(table: Any, drawn: bool = False) -> Severity:
+    """Return the severity that a table of the study file describes, or raise a ModelError that names the bad key.
+
+    If its parameters were `drawn` from laws, it may pass the limits of computation. Leaving out the few draws that do
+    would take the very worst years from the figures.
+    """
+    severity = read_law(table, drawn)
+    if not drawn and severity.sf(LARGEST) > 0.5:
         raise ModelError(f"puts most claims above {LARGEST:g}, the largest number that can be used")
     if severity.bottom < 0:
         raise ModelError(f"makes claims negative (down to {severity.bottom:g}); set above = 0 to drop those", "shift")
     return severity
 
 
-def read_law(table: Any) -> Severity:
+def read_law(table: Any, drawn: bool = False) -> Severity:
     """Do as `read_severity` does, for the law of something that is not a claim, and so may be negative."""
-    family, values, modifiers = SEVERITIES.read(table)
+    family, values, modifiers = SEVERITIES.read(table, drawn)
     for parameter in family.parameters:
         if parameter.kind == "severity":
-            values[parameter.name] = _nested(values[parameter.name], parameter.name)
+            values[parameter.name] = _nested(values[parameter.name], drawn, parameter.name)
         elif parameter.kind == "severities":
-            values[parameter.name] = [_nested(item, parameter.name, i) for i, item in enumerate(values[parameter.name])]
+            values[parameter.name] = [
+                _nested(item, drawn, parameter.name, i) for i, item in enumerate(values[parameter.name])
+            ]
     return _modified(as_severity(family.build(**values)), **modifiers)
 
 
-def _nested(table: Any, *keys: str | int) -> Severity:
+def _nested(table: Any, drawn: bool, *keys: str | int) -> Severity:
     """Return a severity that is a component of another. Its errors name these keys, under which it stands."""
     with within(*keys):
-        return _read_unchanging(table) if isinstance(table, FrozenTable) else read_severity(table)
+        return _read_unchanging(table) if isinstance(table, FrozenTable) else read_severity(table, drawn)
 
 
 # An average over the parameters of a splice's tail asks for the same long list of observed claims at every point.

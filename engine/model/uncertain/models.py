@@ -173,7 +173,7 @@ def _under(key: str, values: Mapping[Place, float]) -> tuple[tuple[Place, float]
 # Both of these are cached, since a grid has the same values of one of them at many points.
 @lru_cache(maxsize=256)
 def _severity(table: FrozenTable, values: tuple[tuple[Place, float], ...]) -> Severity:
-    return read_severity(with_values(table, values))
+    return read_severity(with_values(table, values), drawn=True)
 
 
 @lru_cache(maxsize=4096)

@@ -174,7 +174,7 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
         return _alternatives(table, place, parameter)
     if parameter.kind == "integer":
         raise ModelError('is a whole number, so its law must be "discrete", with whole numbers as its amounts')
-    # Values past a limit of computation stay in the law, and are left out when the models are made.
+    # Values past a limit of computation stay in the law, though they count towards the 1%.
     allowed = parameter.range.natural
     if family == EXPERT:
         given = read_expert_range(table, parameter.range)

@@ -208,3 +208,30 @@ def test_an_annual_total_is_added_to_the_uncertain_claims():
 def test_what_cannot_be_followed_is_refused(severity, uncertain, more, words):
     with pytest.raises(ModelError, match=words):
         report(table(poisson(2), severity, uncertain={"severity": uncertain}, **more))
+
+
+def taught(severity, amounts, threshold=0, priors=None, **more):
+    """A risk with one claim a year on average, whose severity is drawn from its posterior."""
+    uncertain = {"from_claims": True, "severity": priors or {}}
+    return risk(poisson(1), severity, claims={"amounts": amounts, "threshold": threshold}, uncertain=uncertain, **more)
+
+
+@pytest.mark.parametrize(
+    ("family", "shapes", "finite"),
+    [("gamma", None, 0), ("weibull", (0.05, 3), 0), ("weibull", (0.1, 3), 1), ("gamma", (0.5, 3), 2)],
+)
+def test_a_posterior_scale_has_the_moments_that_the_least_shape_allows(family, shapes, finite):
+    """With n claims and the shape a, the scale has no moments from the order n a on."""
+    amounts = np.random.default_rng(1).gamma(1.5, 5, 15).round(2).tolist()
+    found = taught(law(family, shape=1.5, scale=5), amounts, priors=shapes and {"shape": uniform(*shapes)})
+    assert [found["mean"] != "inf", found["sd"] != "inf"] == [finite > 0, finite > 1]
+
+
+def test_draws_past_a_limit_of_computation_still_count():
+    """This law gives a chance of 1e-5 to shapes below the least that can be typed."""
+    uncertain = {"severity": {"shape": law("gamma", shape=2, scale=1 / math.log(100))}}
+    found = risk(poisson(1), law("single_pareto", shape=1, minimum=1), policy={"limit": 100}, uncertain=uncertain)
+    mean = averaged(
+        lambda a: 1 + math.expm1((1 - a) * math.log(100)) / (1 - a), stats.gamma(2, scale=1 / math.log(100))
+    )
+    assert covers(found, "mean", mean, 1e-8) and found["mean_error"] < 1e-4
