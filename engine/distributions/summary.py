@@ -180,11 +180,10 @@ def measure(
 def settled_digits(named: Sequence[Named], distribution: LossDistribution) -> int:
     """Return the digits to which some figures of a distribution are held, if they are costly and none were typed.
 
-    That is as many as they all have, but at least `FEWEST_DIGITS`. A method that stops at two digits has done what it
-    set out to do if they all have two.
+    That is as many as they all have, but at least `FEWEST_DIGITS`. A method that stops at two digits is held only to
+    those, so that one rough figure does not put a mark on all the others.
     """
-    held = _digits_held(named)
-    return held if distribution.stops_at_two_digits and held >= 2 else max(held, FEWEST_DIGITS)
+    return max(_digits_held(named), 2 if distribution.stops_at_two_digits else FEWEST_DIGITS)
 
 
 def digit_warnings(named: Sequence[Named], digits: int) -> list[str]:
