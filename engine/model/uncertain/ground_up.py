@@ -94,6 +94,11 @@ class GroundUp:
             raise ModelError(_MOVING_ATOMS, UNCERTAIN)
         return list(lists.values())
 
+    def tails_at(self, amount: float) -> Array:
+        """Return the chance at each point that a claim exceeds an amount."""
+        of_atoms = (shares * atoms.sf(amount) for atoms, shares in self.atom_lists)
+        return np.minimum(sum(of_atoms, self.table.at(np.array([amount]))[:, 0]), 1.0)
+
     def by_count(self, compute: Callable[[Frequency, Array], Array], shape: tuple[int, ...] = ()) -> Array:
         """Return an array with a row for each point, from a function of a frequency and the points that have it."""
         rows = None

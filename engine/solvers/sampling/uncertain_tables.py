@@ -188,7 +188,7 @@ def _measured_error(reader: ClaimReader, ground: GroundUp, amounts: Array) -> fl
 
 
 class CountReader:
-    """Draws the number of claims in years that have some points of a `ground`."""
+    """Draws the number of claims in years that have some points of a `ground`. None has more than the `most`."""
 
     def __init__(self, ground: GroundUp) -> None:
         counts = [frequency for frequency, _ in ground.counts]
@@ -198,6 +198,7 @@ class CountReader:
             largest = MixedPoisson(float(means.max()), counts[0].multiplier)
             self._shared = largest, SharedCount(largest, 1.0)
             self._shared[1].least = 0
+            self.most = self._shared[1].most
             self._of_point = means / largest.mean
             return
         self._of_point = np.zeros(ground.weights.size)
@@ -211,6 +212,7 @@ class CountReader:
                 raise Declined("cannot tabulate numbers of claims that range so widely")
             rows.append(QuantileRow.of_atoms(np.arange(length, dtype=float), count.pmf(length)))
         self._table = QuantileRows(rows)
+        self.most = int(max(row.amounts[0] for row in rows))
 
     def draw(self, points: Array, uniforms: Array, factors: dict[Factor, Array]) -> Array:
         """Return each year's count. A small uniform number gives a large one."""

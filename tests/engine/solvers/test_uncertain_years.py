@@ -22,11 +22,11 @@ def line(mean, **more):
     return {"frequency": poisson(mean), "severity": LOGNORMAL, "uncertain": uncertain, "layer": [LAYER], **more}
 
 
-def simulated(rng, mean, years, counts=1.0, amounts=1.0, deductible=0.0, uncertain=True):
+def simulated(rng, mean, years, counts=1.0, amounts=1.0, deductible=0.0, uncertain=True, is_count_known=False):
     """The gross and the net of `line` in each of some years, given any factors' multipliers."""
     rate, mu, sigma = mean, np.zeros(years), np.ones(years)
     if uncertain:
-        rate = mean * rng.lognormal(-np.log(1.04) / 2, np.log(1.04) ** 0.5, years)
+        rate = mean if is_count_known else mean * rng.lognormal(-np.log(1.04) / 2, np.log(1.04) ** 0.5, years)
         mu, sigma = rng.normal(0, 0.3, years), rng.uniform(0.8, 1.2, years)
     year = np.repeat(np.arange(years), rng.poisson(rate * counts, years))
     claims = np.exp((mu + np.log(amounts))[year] + sigma[year] * rng.standard_normal(year.size))
@@ -61,6 +61,13 @@ def test_the_net_under_annual_terms(mean, deductible):
     gross, net = simulated(np.random.default_rng(1), mean, YEARS * 3 // max(mean // 10, 3), deductible=deductible)
     assert_agrees(found, gross)
     assert_agrees(found["net"], net)
+
+
+def test_a_count_with_a_long_tail_has_its_small_claims_summed_in_crowded_years():
+    risk = line(20) | {"frequency": law("negative_binomial", r=0.1, mean=20), "uncertain": UNCERTAIN}
+    (found,) = run(risk)["risks"]
+    rng = np.random.default_rng(5)
+    assert_agrees(found["net"], simulated(rng, 20, YEARS, counts=rng.gamma(0.1, 10, YEARS), is_count_known=True)[1])
 
 
 def test_monte_carlo_follows_the_parameters():
