@@ -107,7 +107,11 @@ def terms(cells: Sequence[Any]) -> Array:
 
     def compute() -> Array:
         for cell in dict.fromkeys(cells):
-            if cell != "" and (isinstance(cell, str) or not 0 <= cell < np.inf):
+            if cell != "" and isinstance(cell, str):
+                raise ModelError(
+                    f"holds the text {quoted(cell)}, where it needs a number. A study file gives numbers without quotes"
+                )
+            if cell != "" and not 0 <= cell < np.inf:
                 raise ModelError(f"holds {quoted(cell)}, which is not an amount of 0 or more")
         return np.array([cell or 0.0 for cell in cells], dtype=float)
 

@@ -6,7 +6,7 @@ splice's tail is made uncertain by severity.tail.xi. The parts of a mixture are 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -74,7 +74,8 @@ def read_uncertainty(risk: Mapping[str, Any]) -> Uncertainty | None:
         if from_claims and "claims" not in risk:
             raise ModelError("needs the risk's claims, and it has none. Open a claims file first", FROM_CLAIMS.name)
         parameters = {key_of(place)[1:]: (place, each) for place, each in parameters_of(risk, from_claims).items()}
-        priors = tuple(_priors(laws, (), parameters))
+        typed = {key_of(place)[1:] for place in parameters_of(risk)}
+        priors = tuple(_priors(laws, (), parameters, typed))
         if len(priors) > MAX_UNCERTAIN:
             raise ModelError(f"names {len(priors)} parameters; the limit is {MAX_UNCERTAIN}")
     return Uncertainty(priors, from_claims) if priors or from_claims else None
@@ -105,8 +106,13 @@ def _as_drawn(parameter: Parameter, table: Mapping[str, Any]) -> Parameter:
     return parameter
 
 
-def _priors(table: Any, keys: Place, parameters: Mapping[Place, tuple[Place, Parameter]]) -> Iterator[Prior]:
-    """Yield the laws in the part of the table that these keys lead to. `parameters` are found by their own keys."""
+def _priors(
+    table: Any, keys: Place, parameters: Mapping[Place, tuple[Place, Parameter]], typed: Collection[Place]
+) -> Iterator[Prior]:
+    """Yield the laws in the part of the table that these keys lead to.
+
+    `parameters` are found by their own keys. `typed` has the keys of the numbers that were typed, which may be others.
+    """
     if keys in parameters:
         if not isinstance(table, Mapping):
             raise ModelError('must be a law, such as { family = "normal", mean = 1, sd = 0.1 }')
@@ -115,6 +121,11 @@ def _priors(table: Any, keys: Place, parameters: Mapping[Place, tuple[Place, Par
     known = list(dict.fromkeys(str(each[len(keys)]) for each in parameters if each[: len(keys)] == keys))
     for key, inner in as_table(table).items():
         with within(key):
+            if key not in known and (*keys, key) in typed:
+                raise ModelError(
+                    "cannot have a prior while the fit's uncertainty is included. Priors are then for the family's own "
+                    f"parameters, however it was typed: {', '.join(known)}"
+                )
             if key not in known:
                 raise ModelError(unknown("parameter", key, known) if known else "has no single number to draw")
-            yield from _priors(inner, (*keys, key), parameters)
+            yield from _priors(inner, (*keys, key), parameters, typed)

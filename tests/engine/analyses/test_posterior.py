@@ -400,3 +400,15 @@ def test_refusals_name_the_place_and_the_cause(risk, place, words):
     with pytest.raises(ModelError, match=words) as refusal:
         posterior(risk)
     assert ".".join(place_of(refusal.value)) == place
+
+
+def test_a_prior_for_a_typed_mean_is_told_the_familys_own_parameters():
+    risk = risk_of({"family": "gamma", "mean": 5, "sd": 3}, priors={"severity": {"mean": gamma_prior(5, 1)}})
+    with pytest.raises(ModelError, match="own parameters, however it was typed: shape, scale"):
+        read_uncertainty(risk)
+
+
+def test_a_threshold_in_quotes_is_called_text():
+    risk = risk_of(GPD, amounts=[3, 4, 5], columns={"Own": ["2.0"] * 3}, threshold_column="Own")
+    with pytest.raises(ModelError, match=r'holds the text "2\.0", where it needs a number'):
+        posterior(risk)
