@@ -402,6 +402,18 @@ def test_refusals_name_the_place_and_the_cause(risk, place, words):
     assert ".".join(place_of(refusal.value)) == place
 
 
+@pytest.mark.parametrize(
+    ("knots", "cdf"),
+    [([0.3, 1.1, 1.3, 3], [0, 0.5, 0.5, 1]), ([0.3, 1.2, 1.21, 3], [0, 0.1, 0.9, 1]), ([1, 1.2, 2], [0, 0, 1])],
+)
+def test_a_piecewise_linear_prior_may_have_gaps_and_steps(knots, cdf):
+    prior = {"family": "piecewise_linear", "amounts": knots, "cdf": cdf}
+    risk = risk_of(LOGNORMAL, 15, {"severity": {"sigma": prior}})
+    sigmas = np.interp((np.arange(100_000) + 0.5) / 100_000, cdf, knots)
+    chances = special.softmax(-14 * np.log(sigmas) - 7.5 * np.log(amounts_of(risk)).var() / sigmas**2)
+    assert posterior(risk).marginals["severity", "sigma"].mean == pytest.approx(chances @ sigmas, rel=1e-5)
+
+
 def test_a_prior_for_a_typed_mean_is_told_the_familys_own_parameters():
     risk = risk_of({"family": "gamma", "mean": 5, "sd": 3}, priors={"severity": {"mean": gamma_prior(5, 1)}})
     with pytest.raises(ModelError, match="own parameters, however it was typed: shape, scale"):

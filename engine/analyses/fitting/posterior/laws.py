@@ -24,6 +24,7 @@ from engine.core.lazy import cached_property
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, Place
 from engine.model.severity import Severity
+from engine.model.severity.piece import Piece
 from engine.model.uncertain.expert import ShiftedGamma
 from engine.model.uncertain.laws import GammaParameters, ParameterLaw, WeightedValues
 from engine.model.uncertain.priors import MAX_ALTERNATIVES, MOST_IMPOSSIBLE, FamilyPrior, Prior
@@ -36,6 +37,10 @@ _CHECK_STEPS = {1: 0.125, 2: 0.5, 3: 0.875}
 _MOST_MISSED = 0.005
 # A case with less than this probability is dropped.
 _LEAST_CASE = 1e-15
+# A piecewise-linear prior is cut into cases at no more than this many jumps, so that two such priors stay within the
+# limit on alternatives. Any smaller jumps are left to the transport's weights.
+_MOST_CUTS = 9
+_LEAST_JUMP = 1e-9  # in the logarithm of a density. Anything less is rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,10 +231,23 @@ def _atoms_and_pieces(prior: Prior) -> list[tuple[float, float | Prior]]:
     parts: list[tuple[float, float | Prior]] = [
         *zip(prior.law.masses.tolist(), prior.law.amounts.tolist(), strict=True)
     ]
-    for piece in prior.law.pieces:
+    for piece in itertools.chain.from_iterable(map(_cut_at_jumps, prior.law.pieces)):
         alone = Severity.mixture([(1 / piece.mass, Severity([piece]))])
         parts.append((piece.mass, FamilyPrior(prior.place, alone, alone)))
     return parts
+
+
+@limits_allowed
+def _cut_at_jumps(piece: Piece) -> list[Piece]:
+    """Return the parts of a piece between the largest jumps of its density, without any gaps."""
+    corners = piece.corners
+    if corners.size <= 2:
+        return [piece]
+    jumps = np.nan_to_num(np.abs(np.diff(piece.log_pdf((corners[1:] + corners[:-1]) / 2))))
+    largest = np.argsort(-jumps, kind="stable")[:_MOST_CUTS]
+    cuts = np.sort(corners[1:-1][largest[jumps[largest] > _LEAST_JUMP]])
+    edges = [piece.start, *cuts.tolist(), piece.end]
+    return [part for low, high in itertools.pairwise(edges) if (part := piece.cut(low, high))]
 
 
 def _weighed_cases(likelihood: Likelihood, priors: Mapping[str, Prior]) -> list[PosteriorCase]:
