@@ -424,3 +424,45 @@ def test_a_threshold_in_quotes_is_called_text():
     risk = risk_of(GPD, amounts=[3, 4, 5], columns={"Own": ["2.0"] * 3}, threshold_column="Own")
     with pytest.raises(ModelError, match=r'holds the text "2\.0", where it needs a number'):
         posterior(risk)
+
+
+def uniform(low, high):
+    return {"family": "uniform", "low": low, "high": high}
+
+
+@pytest.mark.parametrize(
+    ("family", "count", "priors", "name", "finite_orders"),
+    [
+        *(("lognormal", count, {}, name, orders) for count, orders in [(3, 1), (4, 2)] for name in ("mu", "sigma")),
+        *(("exponential", count, {}, "scale", count - 1) for count in (1, 2, 3)),
+        ("gpd", 5, {}, "xi", 2),
+        ("gpd", 2, {"xi": uniform(0, 1)}, "beta", 1),
+        *((family, 40, {}, "scale", 0) for family in ("gamma", "weibull", "loglogistic")),
+        ("gamma", 2, {}, "scale", 0),
+        ("gamma", 2, {}, "shape", 2),
+        ("gamma", 10, {"shape": uniform(0.05, 3)}, "scale", 0),
+        ("weibull", 10, {"shape": uniform(0.15, 3)}, "scale", 1),
+        ("weibull", 10, {"shape": uniform(0.25, 3)}, "scale", 2),
+        ("pareto", 40, {"shape": {"family": "single_pareto", "shape": 1.5, "minimum": 1}}, "scale", 1),
+        ("pareto", 40, {"shape": uniform(1, 5)}, "scale", 2),
+    ],
+)
+def test_a_moment_is_infinite_exactly_if_the_posteriors_tail_makes_it_so(family, count, priors, name, finite_orders):
+    risk = risk_of({"family": family, **FAMILIES[family][0]}, count, {"severity": priors})
+    marginal = posterior(risk).marginals["severity", name]
+    assert [math.isfinite(marginal.mean), math.isfinite(marginal.sd)] == [finite_orders >= 1, finite_orders >= 2]
+
+
+def test_the_summaries_take_no_heed_of_the_limits_of_a_study():
+    """With n claims, sigma^2 has an inverse gamma law, of which a part lies beyond the limit of 12 on sigma."""
+    logs = np.array([-1.0, 0.2, 0.8])
+    found = posterior(risk_of(LOGNORMAL, amounts=np.exp(logs))).marginals
+    assert found["severity", "sigma"].mean == pytest.approx(math.sqrt(math.pi * 1.5 * logs.var()), rel=1e-4)
+
+
+def test_a_mean_that_is_barely_finite_includes_its_far_tail():
+    prior = {"family": "inverse_gamma", "shape": 0.2, "scale": 1}
+    found = posterior(
+        risk_of({"family": "exponential", "scale": 5}, priors={"severity": {"scale": prior}}, amounts=[3])
+    )
+    assert found.marginals["severity", "scale"].mean == pytest.approx(4 / 0.2, rel=2e-3)

@@ -10,6 +10,7 @@ density                    A likelihood times its priors, in coordinates that ha
 lines, transport           The integration of such a density, and a smooth map to it from normal scores.
 laws                       The posterior as a law from which a year's parameters are drawn.
 single, marginal           One parameter's posterior, beside its prior and the data.
+tails                      Whether that posterior has a mean and a variance.
 mending                    Wide priors that mend an improper posterior.
 """
 

@@ -65,8 +65,7 @@ class GammaPosterior(ParameterLaw):
 class SmoothPosterior(ParameterLaw):
     """The law with a `density` that has one smooth piece. `log_mass` is the logarithm of that density's integral.
 
-    Like any law of a parameter, it is conditioned on the values that a study allows: others get a weight of zero.
-    `outside` is the chance that each parameter had of being such a value.
+    It takes no heed of a study's limits on a parameter. `outside` is each parameter's chance of passing them.
     """
 
     def __init__(self, density: PosteriorDensity) -> None:
@@ -79,35 +78,31 @@ class SmoothPosterior(ParameterLaw):
         step = _CHECK_STEPS[density.dimensions]
         scores = tensor_grid(np.arange(-REACH, REACH + step / 2, step), density.dimensions)
         scores = scores[:, (scores**2).sum(axis=0) <= REACH**2]
-        values, weights = self._unconditioned(scores)
+        values, weights = self.at(scores)
         masses = weights * np.prod(step * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi), axis=0)
         self.is_sound = bool(abs(masses.sum() - 1) <= _MOST_MISSED)
-        self.outside = (values != allowed(density, values)) @ masses
+        self.outside = (values != _allowed(density, values)) @ masses
         if self.is_sound:
             self.log_mass += math.log(masses.sum())
-
-    def at(self, scores: Array) -> WeightedValues:
-        values, weights = self._unconditioned(scores)
-        kept = allowed(self.density, values)
-        return WeightedValues(kept, weights * (kept == values).all(axis=0))
 
     def log_density(self, values: Array) -> Array:
         return self.density.log_at_values(dict(zip(self.density.names, values, strict=True))) - self.log_mass
 
     @limits_allowed
-    def _unconditioned(self, scores: Array) -> WeightedValues:
+    def at(self, scores: Array) -> WeightedValues:
         coordinates, log_given = self._transport.at(scores)
         values, log_slopes = self.density.values(coordinates)
         log_weights = self.density.log_at_values(values) + log_slopes - self.log_mass - log_given
-        return WeightedValues(np.array(list(values.values())), np.nan_to_num(np.exp(log_weights), posinf=0.0))
+        weights = np.nan_to_num(np.exp(log_weights), posinf=0.0)
+        return WeightedValues(np.nan_to_num(list(values.values())), weights)
 
 
-def allowed(density: PosteriorDensity, values: Array) -> Array:
-    """Return the nearest values that a study allows, for the first so many parameters of a density."""
-    ranges = [density.likelihood.unknowns[name].parameter.range for name in density.names[: len(values)]]
+def _allowed(density: PosteriorDensity, values: Array) -> Array:
+    """Return the nearest values that a study allows for the parameters of a density."""
+    ranges = [density.likelihood.unknowns[name].parameter.range for name in density.names]
     lows = [1 / LARGEST if each.low == 0 else max(each.low, -LARGEST) for each in ranges]
     highs = [min(each.high, LARGEST) for each in ranges]
-    return np.clip(np.nan_to_num(values), np.array(lows)[:, None], np.array(highs)[:, None])
+    return np.clip(values, np.array(lows)[:, None], np.array(highs)[:, None])
 
 
 class PosteriorCase(NamedTuple):
@@ -178,6 +173,11 @@ class MixedPosterior(ParameterLaw):
             applies = np.all([by_name[name] == value for name, value in fixed.items()], axis=0)
             total = np.logaddexp(total, np.where(applies, logs + math.log(probability), -math.inf))
         return total
+
+
+def smooth_cases(law: ParameterLaw) -> Sequence[PosteriorCase]:
+    """Return the cases of any posterior. A smooth one is its own only case."""
+    return law.parts if isinstance(law, MixedPosterior) else [PosteriorCase(1.0, {}, law)]
 
 
 def _names_of(law: ParameterLaw) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from engine.core.parameters import Parameter
 from engine.errors import Place
+from engine.model.uncertain.priors import Prior
 from engine.numerics import Array
 
 Values = Mapping[str, Array]  # some parameters by name, as arrays that broadcast together
@@ -44,6 +45,13 @@ class Flaw(NamedTuple):
     reason: str
 
 
+class TailIndexes(NamedTuple):
+    """The orders from which the `lower` and the `upper` tail of a law have no moments. A light tail's is infinite."""
+
+    lower: float
+    upper: float
+
+
 class Likelihood(ABC):
     """The likelihood of the parameters of the distribution at a `place` in a risk's table.
 
@@ -64,6 +72,13 @@ class Likelihood(ABC):
     def flaws(self, flat: Collection[str]) -> list[Flaw]:
         """Return why the posterior is improper if the parameters with these names have no prior."""
         return []
+
+    def tail_indexes(self, name: str, priors: Mapping[str, Prior], fixed: Values) -> TailIndexes | None:
+        """Return the indexes of the tails of a parameter's posterior, if they cannot be measured from its density.
+
+        Some parameters have smooth `priors`, some are `fixed`, and the rest are flat.
+        """
+        return None
 
     def bound(self, name: str, others: Values) -> Array | None:
         """Return the value below which a parameter gives the data no likelihood, if some `others` set one."""

@@ -16,14 +16,15 @@ import numpy as np
 from scipy import special
 
 from engine.analyses.fitting.posterior.laws import densities_of, posterior_law
-from engine.analyses.fitting.posterior.likelihood import ANY_CHANCE, Likelihood
+from engine.analyses.fitting.posterior.likelihood import ANY_CHANCE, Likelihood, TailIndexes
 from engine.analyses.fitting.posterior.lines import ROUGH_POINTS
 from engine.analyses.fitting.posterior.single import SingleLaw, log_density_of_first, running_area, single_law
+from engine.analyses.fitting.posterior.tails import tail_indexes
 from engine.core.figure import number_text
 from engine.core.lazy import cached_property
 from engine.errors import ModelError
 from engine.model.uncertain.laws import ParameterLaw
-from engine.model.uncertain.priors import FamilyPrior, Prior
+from engine.model.uncertain.priors import Prior
 from engine.numerics import Array, limits_allowed
 
 _TAIL = 0.025  # the chance on each side of a 95% interval. The prior and the data conflict beyond the same chance.
@@ -71,14 +72,21 @@ class Marginal:
     def prior(self) -> Prior | None:
         return self.priors.get(self.name)
 
+    @cached_property
+    def _tail_indexes(self) -> TailIndexes:
+        return tail_indexes(self.joint, self.name)
+
     @property
     def mean(self) -> float:
-        return self._single.average(lambda values: values) if self._has_moment(1) else math.inf
+        if self._tail_indexes.upper <= 1:
+            return math.inf
+        return self._single.moment(1, 0.0, self._tail_indexes) if self._tail_indexes.lower > 1 else -math.inf
 
     @property
     def sd(self) -> float:
-        mean = self.mean
-        return math.sqrt(self._single.average(lambda values: (values - mean) ** 2)) if self._has_moment(2) else math.inf
+        if min(self._tail_indexes) <= 2:
+            return math.inf
+        return math.sqrt(self._single.moment(2, self.mean, self._tail_indexes))
 
     @property
     def lower(self) -> float:
@@ -87,14 +95,6 @@ class Marginal:
     @property
     def upper(self) -> float:
         return float(self._single.quantiles(np.array(1 - _TAIL)))
-
-    def _has_moment(self, order: int) -> bool:
-        """Return whether a moment is finite. It is if the prior's is, and otherwise the posterior's tail decides."""
-        prior = self.prior
-        pieces = prior.whole.pieces if isinstance(prior, FamilyPrior) else ()
-        if prior and all(piece.tail_index > order for piece in pieces):
-            return True
-        return self._single.has_moment(order)
 
     @cached_property
     @limits_allowed

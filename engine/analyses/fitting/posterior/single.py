@@ -1,16 +1,16 @@
-"""The law of one parameter of a joint posterior, with its averages, its quantiles and its density."""
+"""The law of one parameter of a joint posterior, with its moments, its quantiles and its density."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from engine.analyses.fitting.posterior.density import PosteriorDensity
-from engine.analyses.fitting.posterior.laws import MixedPosterior, PosteriorCase, SmoothPosterior, allowed
+from engine.analyses.fitting.posterior.laws import MixedPosterior, PosteriorCase, SmoothPosterior
+from engine.analyses.fitting.posterior.likelihood import TailIndexes
 from engine.analyses.fitting.posterior.lines import FINE_POINTS, log_marginal
 from engine.analyses.fitting.posterior.transport import (
     REACH,
@@ -26,10 +26,6 @@ from engine.numerics import Array, limits_allowed
 
 _WEIGHT_TERMS = 64  # of the polynomial that follows a transport's weights, which have far fewer turns than that
 _SCORES = np.linspace(-REACH, REACH, 2801)  # on which a law is tabulated. Its quantiles then keep about six digits.
-# The scores between which the index of a power tail is measured. Beyond them, a study's limits may cut the tail off.
-_TAIL_SCORES = np.array([4.0, 5.0])
-# The measured index must exceed the order of a moment by this much, which is more than its own error.
-_INDEX_MARGIN = 0.1
 
 
 def running_area(heights: Array, x: Array) -> Array:
@@ -65,9 +61,8 @@ class FirstParameter(ParameterLaw):
     def at(self, scores: Array) -> WeightedValues:
         coordinates, _ = self._transport.at(scores)
         values = self.density.values(coordinates)[0][self.density.names[0]][None]
-        kept = allowed(self.density, values)
         weights = np.maximum(polynomials_at(scores[0], _WEIGHT_TERMS) @ self._weights, 0.0)
-        return WeightedValues(kept, weights * (kept == values)[0])
+        return WeightedValues(np.nan_to_num(values), weights * np.isfinite(values[0]))
 
     def log_density(self, values: Array) -> Array:
         return log_density_of_first(self.density, values[0], self._points) - self._transport.log_mass
@@ -99,10 +94,18 @@ class SingleLaw:
         values, masses = zip(*self._tables, strict=True)
         return np.concatenate(values), np.concatenate(masses)
 
-    def average(self, function: Callable[[Array], Array]) -> float:
-        """Return the mean of a function of the parameter."""
-        values, masses = self.nodes
-        return float(function(values) @ masses)
+    @limits_allowed
+    def moment(self, order: int, about: float, indexes: TailIndexes) -> float:
+        """Return the mean of (parameter - about)^order. The `indexes` of both tails must be above the order."""
+        total = 0.0
+        for values, masses in self._tables:
+            terms = np.where(masses > 0, (values - about) ** order * masses, 0.0)
+            total += float(terms.sum())
+            if values.size > 1:
+                # A power tail adds a little beyond the last score, where its terms fall as a geometric series.
+                ratios = np.exp(-REACH * (_SCORES[1] - _SCORES[0]) * (1 - order / np.array(indexes)))
+                total += float(terms[[0, -1]] @ (ratios / (1 - ratios)))
+        return total
 
     def quantiles(self, levels: Array) -> Array:
         """Return the smallest values that the parameter does not exceed with these chances."""
@@ -125,16 +128,6 @@ class SingleLaw:
                 at_values = np.nan_to_num(masses / np.gradient(values), posinf=0.0)
                 heights += np.interp(x, values, at_values, left=0.0, right=0.0)
         return heights
-
-    def has_moment(self, order: int) -> bool:
-        """Return whether the upper tail falls faster than this power of the parameter."""
-        fall = -float(np.diff(special.log_ndtr(-_TAIL_SCORES))[0])
-        for _, part in self.parts:
-            if isinstance(part, ParameterLaw) and part.supports[0][1] == math.inf:
-                median, near, far = part.at(np.append(0.0, _TAIL_SCORES)[None]).values[0].tolist()
-                if near > median and fall < (order + _INDEX_MARGIN) * math.log((far - median) / (near - median)):
-                    return False
-        return True
 
 
 def single_law(joint: ParameterLaw, place: Place) -> SingleLaw:

@@ -16,13 +16,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.analyses.fitting.posterior.families import LOG_SUMS
-from engine.analyses.fitting.posterior.likelihood import ANY_NUMBER, ANY_POSITIVE, Flaw, Likelihood, Unknown, Values
+from engine.analyses.fitting.posterior.likelihood import (
+    ANY_NUMBER,
+    ANY_POSITIVE,
+    Flaw,
+    Likelihood,
+    TailIndexes,
+    Unknown,
+    Values,
+)
 from engine.analyses.fitting.posterior.points import ClaimPoints
+from engine.analyses.fitting.posterior.tails import prior_index
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import typical_parameters
 from engine.core.figure import number_text
 from engine.errors import ModelError, Place
 from engine.model.severity import SEVERITIES
+from engine.model.uncertain.priors import Prior
 from engine.numerics import EPS, TIE_RATIO, Array
 from engine.views.wording import counted
 
@@ -57,6 +67,8 @@ _SPREADS = {
 # The order of drawing, where it is not that of the family's parameters. A location is nearly normal given the spread.
 # The Burr's first shape comes last because the sums over the claims do not depend on it.
 _ORDERS = {"lognormal": ("sigma", "mu"), "burr": ("shape2", "scale", "shape1")}
+# The parameter that is the power of the amount by which a family's distribution function rises from zero.
+_POWERS_AT_ZERO = {"gamma": "shape", "weibull": "shape", "loglogistic": "shape", "burr": "shape2"}
 # The families whose density is positive and finite at their lowest amount, so that a claim may lie exactly there.
 _DENSE_AT_START = ("exponential", "pareto", "gpd")
 _NEXT_TO_ZERO = 1e-300  # stands in for the excess of such a claim, where the likelihood stays bounded all the same
@@ -104,6 +116,8 @@ class SizeLikelihood(Likelihood):
         self._fixed = {"minimum": np.array(typed["minimum"])} if has_minimum else {}
         start = max(shift + (typed["minimum"] if has_minimum else 0.0), above)
         check_start(start, sample, place)
+        self._shift = shift
+        self._start = start
 
         floors = np.maximum(sample.floors, start) - shift
         amounts = np.maximum(sample.amounts - shift, floors)
@@ -157,6 +171,15 @@ class SizeLikelihood(Likelihood):
             total -= sums.survival(self._floors, **parameters) * (1 - _ROUNDING)
         return total
 
+    def log_survival(self, amount: float, values: Values) -> Array:
+        """Return the logarithm of the chance that a claim of the severity exceeds an amount."""
+
+        def from_shift(x: float) -> Array:
+            point = ClaimPoints.of(np.array([x - self._shift]), np.ones(1))
+            return LOG_SUMS[self._family.name].survival(point, **values, **self._fixed) if point.count else np.zeros(())
+
+        return from_shift(max(amount, self._start)) - from_shift(self._start)
+
     def flaws(self, flat: Collection[str]) -> list[Flaw]:
         name = self._family.name
         needed = self._amounts_needed(flat)
@@ -182,6 +205,27 @@ class SizeLikelihood(Likelihood):
         if len(self.unknowns) > 1 and _SPREADS.get(name) in flat:
             return 2
         return min(len(flat), 2)
+
+    def tail_indexes(self, name: str, priors: Mapping[str, Prior], fixed: Values) -> TailIndexes | None:
+        family = self._family.name
+        claims = self._exact.count + sum(rounded.claims for rounded in self._rounded)
+        if name == "scale" and family in _POWERS_AT_ZERO:
+            # At a huge scale each claim has a likelihood of scale^-power, so the lowest power decides. If that can be
+            # near zero, the posterior falls only like a power of log(scale), and has no mean for any number of claims.
+            power = _POWERS_AT_ZERO[family]
+            lowest = float(fixed[power]) if power in fixed else priors[power].support[0] if power in priors else 0.0
+            if family == "burr" and "shape1" not in fixed:  # whose first shape can grow to make up for the scale
+                claims = min(claims, prior_index(priors.get("shape1")))
+            return TailIndexes(math.inf, lowest * claims + prior_index(priors.get(name)))
+        if family == "gpd" and not fixed and "xi" not in priors:
+            # As xi runs to either end, beta's posterior gathers closer to its bound than a float can tell. At the lower
+            # end, an exact largest claim then has a density that makes up for one claim.
+            is_largest_exact = bool(self._exact.count and self._exact.amounts[-1] == self._largest)
+            along_bound = claims - 1 - is_largest_exact + prior_index(priors.get("beta"))
+            if name == "beta":
+                return TailIndexes(math.inf, along_bound)
+            return TailIndexes(along_bound, claims - 1 - ("beta" not in priors))
+        return None
 
     def bound(self, name: str, others: Values) -> Array | None:
         """A generalised Pareto with a negative xi ends at -beta / xi, which must be above the largest claim."""
