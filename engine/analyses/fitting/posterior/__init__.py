@@ -11,6 +11,7 @@ lines, transport           The integration of such a density, and a smooth map t
 laws                       The posterior as a law from which a year's parameters are drawn.
 single, marginal           One parameter's posterior, beside its prior and the data.
 tails                      Whether that posterior has a mean and a variance.
+unseen                     The count's posterior, when claims went unseen below their own thresholds.
 mending                    Wide priors that mend an improper posterior.
 """
 
@@ -31,6 +32,7 @@ from engine.analyses.fitting.posterior.likelihood import Likelihood
 from engine.analyses.fitting.posterior.marginal import Densities, Marginal
 from engine.analyses.fitting.posterior.mending import bounded_prior, wide_prior
 from engine.analyses.fitting.posterior.model import count_likelihood, size_likelihoods
+from engine.analyses.fitting.posterior.unseen import RaisedMarginal, UnseenFactor
 from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.parameters import read_part
 from engine.errors import ModelError, Place, place_of
@@ -47,8 +49,8 @@ __all__ = ["Densities", "Marginal", "Posterior", "mended_posterior", "mending_pr
 _NO_DATES = "The claims have no dates, so they say nothing of the count."
 _NO_SEVERITY_PARAMETER = "Observed claims have no parameter of their size to estimate, so only the count is uncertain."
 _UNSEEN = (
-    "The count includes claims that fell below their own thresholds, and so were not seen. Its posterior is shown for "
-    "the central severity, and the loss also allows for how the number of such claims moves with the severity."
+    "The count includes claims that fell below their own thresholds, and so were not seen. How many those were depends "
+    "on the severity, whose uncertainty therefore widens the count's posterior."
 )
 
 
@@ -157,6 +159,7 @@ def _posterior(
 
     count = count_likelihood(claims, model["frequency"], central_factor) if has_count else None
     untouched = _untouched(priors, [*found, *([count] if count else [])], has_unseen)
+    size_laws = {likelihood: law for likelihood, (law, _) in found.items()}
     if count:
         found = {count: find(count), **found}
     marginals = {
@@ -164,6 +167,10 @@ def _posterior(
         for likelihood, (law, own_priors) in found.items()
         for name in likelihood.unknowns
     }
+    if count and has_unseen and size_laws:
+        name = next(name for name in count.unknowns if name != "r")  # since raising a count leaves its r alone
+        factor = UnseenFactor(claims.sample, severity, size_laws, central_factor)
+        marginals[*FREQUENCY, name] = RaisedMarginal(name, found[count].law, count, found[count].priors, factor)
     laws = (*untouched, *(law for law, _ in found.values()))
     return Posterior(UncertainParameters(laws, unseen_factor if has_unseen else None), marginals, tuple(notes))
 

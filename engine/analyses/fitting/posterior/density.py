@@ -91,6 +91,14 @@ class PosteriorDensity(LineDensity):
         return values, log_slopes
 
     @limits_allowed
+    def coordinates(self, values: Values) -> list[Array]:
+        """Return coordinates at or near which the parameters have some values."""
+        return [
+            self._range(name, {other: values[other] for other in self.names[:index]}).coordinate(values[name])
+            for index, name in enumerate(self.names)
+        ]
+
+    @limits_allowed
     def first_coordinate(self, value: Array) -> tuple[Array, Array]:
         """Return the coordinate at which the first parameter has a value, and the log of its slope there."""
         first = self._range(self.names[0], {})
