@@ -4,10 +4,23 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from engine.model.severity import read_severity
-from tests.engine.analyses.test_posterior import GPD, MEAN, amounts_of, nodes, posterior, risk_of, summary
+from tests.engine.analyses.test_posterior import (
+    GPD,
+    LOGNORMAL,
+    MEAN,
+    PARETO,
+    SHAPE,
+    amounts_of,
+    gamma_prior,
+    nodes,
+    posterior,
+    risk_of,
+    summary,
+    uniform,
+)
 
 EXPONENTIAL = {"family": "exponential", "scale": 5}
 DRAWS = 400_000
@@ -73,3 +86,44 @@ def test_a_generalised_pareto_needs_more_claims_from_its_start_than_the_order_of
     floors = np.where(np.arange(40) < at_start, 0.0, x[at_start] / 2)
     marginal = posterior(risk_of(GPD, amounts=x, columns={"Own": floors}, threshold_column="Own")).marginals[MEAN]
     assert [math.isfinite(marginal.mean), math.isfinite(marginal.sd)] == [finite_orders >= 1, finite_orders >= 2]
+
+
+def weight_of_scale(prior):
+    """Return the data's weight on the mean of twenty exponential claims that average 8."""
+    risk = risk_of(EXPONENTIAL, priors={"severity": {"scale": prior}}, amounts=np.linspace(4, 12, 20))
+    return posterior(risk).marginals["severity", "scale"].data_weight
+
+
+@pytest.mark.parametrize(("low", "high"), [(1, 3), (20, 30), (1, 1000)])
+def test_the_weight_is_how_far_the_posterior_has_moved_towards_the_data(low, high):
+    x = np.linspace(low, high, 100_001)
+    after = special.softmax(-20 * np.log(x) - 160 / x) @ x
+    assert weight_of_scale(uniform(low, high)) == pytest.approx((after - x.mean()) / (8 - x.mean()), abs=0.015)
+
+
+@pytest.mark.parametrize("mean", [2, 7.9, 8, 8.1, 30])
+def test_a_conjugate_prior_gets_its_credibility_however_near_the_data_it_is(mean):
+    assert weight_of_scale({"family": "inverse_gamma", "shape": 31, "scale": 30 * mean}) == pytest.approx(0.4, rel=1e-4)
+
+
+def test_a_prior_that_agrees_with_the_data_keeps_more_weight_the_narrower_it_is():
+    weights = [weight_of_scale(uniform(8 - reach, 8 + reach)) for reach in (0.2, 1, 3, 7)]
+    assert weights == sorted(weights) and weights[0] < 0.01 and weights[-1] > 0.7
+
+
+def test_the_p_value_of_a_normal_prior_is_that_of_its_predictive_law():
+    """With sigma known, the mean of the logarithms is normal about the prior's mean."""
+    priors = {"mu": {"family": "normal", "mean": 1.2, "sd": 0.1}, "sigma": {"family": "discrete", "amounts": [1.2]}}
+    risk = risk_of(LOGNORMAL, priors={"severity": priors})
+    gap = abs(np.log(amounts_of(risk)).mean() - 1.2) / math.hypot(0.1, 1.2 / math.sqrt(40))
+    assert posterior(risk).marginals["severity", "mu"].agreement == pytest.approx(2 * stats.norm.sf(gap), abs=1.5e-3)
+
+
+def test_a_right_prior_is_said_to_conflict_one_time_in_twenty():
+    """The claims' logarithms over the shape have a gamma sum, so over a gamma prior their sum has a beta prime law."""
+    priors = {"severity": {"shape": gamma_prior(20, 10)}}
+    for level, words in [(0.02, "conflicts"), (0.03, "close to a conflict"), (0.045, "close to"), (0.055, None)]:
+        for total in stats.betaprime.ppf([level, 1 - level], 40, 20, 0, 10):
+            risk = risk_of(PARETO, priors=priors, amounts=np.exp(np.linspace(0.5, 1.5, 40) * total / 40), threshold=1)
+            conflict = posterior(risk).marginals[SHAPE].conflict
+            assert words in conflict if words else not conflict
