@@ -6,6 +6,7 @@ in a `SurvivalTable`, and may have atoms, which are amounts with a probability o
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
@@ -72,6 +73,12 @@ class GroundUp:
     @cached_property
     def mean_counts(self) -> Array:
         return self.by_count(lambda frequency, _: np.asarray(frequency.moments.mean))
+
+    @cached_property
+    def tail_indexes(self) -> Array:
+        """The order from which each point's claim has no moments."""
+        severities = self.models.severities
+        return np.array([min((piece.tail_index for piece in each.pieces), default=math.inf) for each in severities])
 
     @cached_property
     def table(self) -> SurvivalTable:

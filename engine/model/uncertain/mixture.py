@@ -24,10 +24,12 @@ from engine.numerics.piecewise import Ramp
 
 # The relative rounding in a moment that is integrated from the table.
 _ROUNDING = 1e-13
-# The relative error of what a power tail adds to a moment past the end of the table.
-_POWER_TAIL_ERROR = 1e-4
 # If the outermost points make more than this share of a moment, there is no telling how much lies beyond them.
 _MOST_EDGE_SHARE = 0.02
+# If a moment is this many times as large there as on average, it is growing nearly as fast as the chance falls. What
+# lies beyond may then be so many times what those points add.
+_EXPLODING = 1e6
+_BEYOND_IF_EXPLODING = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +128,9 @@ class Mixture:
         orders = np.arange(1, ORDERS + 1)
         x, weights = self.table.points
         slopes = orders * (x[:, None] / self.unit) ** (orders - 1) * weights[:, None] / self.unit
-        past_end = self.table.powers_past_end(self.unit)
+        past_end, past_end_errors = self.table.powers_past_end(self.unit, self.ground.tail_indexes)
         powers = np.maximum(self.table.integrals(slopes), 0.0) + past_end
-        errors = _ROUNDING * powers + past_end * (_POWER_TAIL_ERROR if self.typical.tail_index < math.inf else 1)
+        errors = _ROUNDING * powers + past_end_errors
         for atoms, shares in self.atom_lists:
             powers += np.outer(shares, atoms.masses @ (atoms.amounts[:, None] / self.unit) ** orders)
         is_finite = orders <= self.orders
@@ -164,9 +166,11 @@ class Mixture:
             claim_errors = claim_errors + self.table.error * claim_powers
         powers, errors = compound_powers(counts.T, count_errors.T, claim_powers.T, claim_errors.T, centre)
         means, errors = powers @ ground.weights, errors @ ground.weights
+        edge_weights = ground.weights * ground.models.rule.is_outermost
+        at_edge, sizes = np.abs(powers) @ edge_weights, np.abs(powers) @ ground.weights
+        is_exploding = at_edge > _EXPLODING * edge_weights.sum() * sizes
+        errors += np.where(at_edge > _MOST_EDGE_SHARE * sizes, math.inf, is_exploding * _BEYOND_IF_EXPLODING * at_edge)
         if with_all_errors:
-            errors += null_error(ground.nulls, powers.T)
-            at_edge = np.abs(powers) @ (ground.weights * ground.models.rule.is_outermost)
-            errors += np.where(at_edge > _MOST_EDGE_SHARE * (np.abs(powers) @ ground.weights), math.inf, at_edge)
+            errors += null_error(ground.nulls, powers.T) + at_edge
         means[self.orders :] = math.inf
         return Moments.about(centre, means, errors).mapped(self.unit)

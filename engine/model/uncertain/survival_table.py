@@ -17,7 +17,7 @@ import numpy as np
 
 from engine.core.progress import report_progress
 from engine.model.severity import Severity
-from engine.numerics import TIE_RATIO, Array, legendre, limits_allowed
+from engine.numerics import EPS, TIE_RATIO, Array, legendre, limits_allowed
 from engine.numerics.panels import gauss
 from engine.numerics.piecewise import Ramp
 
@@ -38,6 +38,10 @@ _MOST_NUMBERS = 6_000_000
 _FEWEST_PANELS = 90
 # A table ends where the average, times the highest finite power of the amount in units of a usual claim, is below this.
 _NEGLIGIBLE = 1e-15
+# The error of the power that a function has in its last panel, and the most by which a tail that strays from its power
+# is taken to multiply what it adds.
+_INDEX_ROUNDING = 1e-6
+_MOST_STRAY = 1e3
 # It ends in any case after so many steps of the ratio, which is at 1e36 usual claims.
 _MOST_STEPS = 60
 
@@ -84,16 +88,29 @@ class SurvivalTable:
         return np.maximum(self.coefficients[:, -1].sum(axis=1), 0.0)
 
     @limits_allowed
-    def powers_past_end(self, unit: float) -> Array:
-        """Return what lies past the last edge adds to E[(X / unit)^k], with a column for each k from 1 to 4."""
+    def powers_past_end(self, unit: float, tail_indexes: Array) -> tuple[Array, Array]:
+        """Return what lies past the last edge adds to E[(X / unit)^k], with a column for each k from 1, and its error.
+
+        A function with one of the `tail_indexes` goes on as that power. Any other goes on as the power that it has in
+        the last panel, which only bounds it.
+        """
         orders = np.arange(1, 5)
+        nothing = np.zeros((len(self.coefficients), orders.size))
         if self.is_whole:
-            return np.zeros((len(self.coefficients), orders.size))
+            return nothing, nothing
         left, end = self.edges[-2:]
         at_left = self.coefficients[:, -1] @ (-1.0) ** np.arange(TERMS)
-        index = np.log(at_left / self.at_end)[:, None] / math.log(end / left)
-        powers = orders * self.at_end[:, None] * (end / unit) ** orders / np.maximum(index - orders, 1e-3)
-        return np.where(self.at_end[:, None] > 0, np.nan_to_num(powers), 0.0)
+        local = (np.log(at_left / self.at_end) / math.log(end / left))[:, None]
+        is_power = tail_indexes[:, None] < math.inf
+        margins = np.maximum(np.where(is_power, tail_indexes[:, None], local) - orders, np.where(is_power, EPS, 0.1))
+        powers = np.where(
+            self.at_end[:, None] > 0,
+            np.nan_to_num(orders * self.at_end[:, None] * (end / unit) ** orders / margins),
+            0.0,
+        )
+        # A tail that is not yet a pure power, as a loggamma's never is, may add far more than that.
+        strays = np.nan_to_num(np.maximum(np.abs(local - tail_indexes[:, None]) - _INDEX_ROUNDING, 0.0) / margins)
+        return powers, powers * np.where(is_power, _INDEX_ROUNDING + np.minimum(strays + strays**3, _MOST_STRAY), 1.0)
 
     def transforms(self, s: Array, reach: float) -> Array:
         """Return the integral of exp(-s x) times each function at evenly spaced s, up to an edge past `reach`."""

@@ -156,8 +156,7 @@ class UncertainSum:
         if not self.ramp.final_slope or not self.claims:
             return math.inf
         orders = self.finite_moments.orders
-        indexes = (piece.tail_index for severity in self._rough.ground.models.severities for piece in severity.pieces)
-        at_points = min(indexes, default=math.inf)
+        at_points = float(self._rough.ground.tail_indexes.min())
         return min(at_points, orders + 1e-9) if self.finite_moments.causes else at_points
 
     @cached_property
