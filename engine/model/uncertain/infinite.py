@@ -34,7 +34,7 @@ _NEAR_ZERO = 1e-9
 # Any other end is approached to within these shares of its distance from the usual value.
 _APPROACHES = (1e-6, 1e-10)
 # The density vanishes there if its logarithm falls by this much from the one to the other.
-_VANISHING_FALL = 1.0
+_VANISHING_FALL = 0.01
 
 
 class FiniteMoments(NamedTuple):
@@ -157,8 +157,6 @@ def _log_moments(table: Mapping[str, Any]) -> Array:
     The values are not checked, since they may lie far outside the ranges that a study allows.
     """
     orders = np.arange(1, ORDERS + 1)
-    if "below" in table:
-        return np.append(orders * math.log(table["below"]), -math.inf)
     family = SEVERITIES[table["family"]]
     if family.name == "splice":
         logs = _log_moments(table["tail"])
@@ -172,7 +170,16 @@ def _log_moments(table: Mapping[str, Any]) -> Array:
         if isinstance(law, Continuous):
             of_orders = [law.log_moment(k) if k < law.tail_index else math.inf for k in orders.tolist()]
             logs = np.append(np.fmax(of_orders, orders * np.log(law.origin)), -law.tail_index)
+            if values.keys() == {"mean", "sd"}:  # rounding may have put an index that is just above 2 on it
+                logs[:2] = math.log(values["mean"]), 2 * math.log(math.hypot(values["mean"], values["sd"]))
         else:  # the other families are bounded, or have a light tail and no single number to draw
             logs = np.append(orders * math.log(law.moments.mean or 1.0), -math.inf)
-    logs[:ORDERS] = np.fmax(logs[:ORDERS], orders * np.log(table.get("shift", 0.0)))
+    least = max(table.get(key, 0.0) for key in ("shift", "above", "threshold"))
+    logs[:ORDERS] = np.fmax(logs[:ORDERS], orders * np.log(least))
+    if "below" in table:  # a power tail that is cut off has moments that grow as powers of the cut
+        of_power = np.maximum(orders + logs[ORDERS], 0) * math.log(table["below"])
+        return np.append(
+            np.where(logs[:ORDERS] < math.inf, np.minimum(logs[:ORDERS], orders * math.log(table["below"])), of_power),
+            -math.inf,
+        )
     return logs
