@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -94,6 +95,18 @@ class Severity:
         above = self.amounts > franchise * TIE_RATIO
         pieces = filter(None, (piece.cut(franchise, math.inf) for piece in self.pieces))
         return Severity(pieces, np.append(0, self.amounts[above]), np.append(self.cdf(franchise), self.masses[above]))
+
+    @cached_property
+    def smooth_parts(self) -> list[tuple[float, Severity]]:
+        """The law as a mixture of its atoms, taken together, and of laws that each have a smooth density."""
+        cuts = (
+            piece.cut(*ends)
+            for piece in self.pieces
+            for ends in pairwise(sorted({piece.start, *piece.corners, piece.end}))
+        )
+        parts = [Severity([piece]) for piece in cuts if piece] + [Severity((), self.amounts, self.masses)]
+        weighted = ((part.continuous_mass + float(part.masses.sum()), part) for part in parts)
+        return [(weight, Severity.mixture([(1 / weight, part)])) for weight, part in weighted if weight > 0]
 
     @cached_property
     def continuous(self) -> Severity:

@@ -16,9 +16,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from engine.errors import Place
+from engine.errors import ModelError, Place
 from engine.model.severity import Severity
 from engine.numerics import Array
+
+# The most combinations of the pieces of a risk's laws. Each gets a rule of its own.
+MAX_CASES = 200
 
 
 class WeightedValues(NamedTuple):
@@ -67,7 +70,8 @@ class ParameterLaw(ABC):
     def cases(self) -> Sequence[tuple[float, tuple[ParameterLaw, ...]]]:
         """The law as a mixture: the probability of each case, with independent laws that are smooth or discrete.
 
-        Only a posterior has several, when one of its priors has alternatives or pieces. Its `at` then has jumps.
+        A law with gaps or corners has several, as has a posterior under such a prior. Its `at` then has jumps or
+        corners, whose errors the null rules could miss.
         """
         return [(1.0, (self,))]
 
@@ -79,6 +83,8 @@ class ParameterLaw(ABC):
 
 def cases_of(laws: Sequence[ParameterLaw]) -> list[tuple[float, list[ParameterLaw]]]:
     """Return every combination of the cases of some independent laws, each with its probability."""
+    if (count := math.prod(len(law.cases) for law in laws)) > MAX_CASES:
+        raise ModelError(f"has laws whose pieces make {count:,} combinations; the limit is {MAX_CASES}", "uncertain")
     return [
         (math.prod(probability for probability, _ in chosen), [law for _, parts in chosen for law in parts])
         for chosen in itertools.product(*(law.cases for law in laws))

@@ -109,6 +109,14 @@ class FamilyPrior(Prior):
         return None if self.law.pieces else WeightedValues(self.law.amounts[None], self.law.masses)
 
     @property
+    def cases(self) -> list[tuple[float, tuple[ParameterLaw, ...]]]:
+        if not self.law.pieces or (
+            len(self.law.pieces) == 1 and not (self.law.amounts.size or self.law.pieces[0].base.kinks.size)
+        ):
+            return [(1.0, (self,))]
+        return [(weight, (FamilyPrior(self.place, part, part),)) for weight, part in self.law.smooth_parts]
+
+    @property
     def gamma(self) -> GammaParameters | None:
         if len(self.whole.pieces) != 1 or self.whole.amounts.size:
             return None

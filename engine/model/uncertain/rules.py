@@ -77,6 +77,20 @@ class Rule:
         nulls: Array = (rows - (rows @ self.weights)[:, None]) * self.weights
         return nulls
 
+    def in_groups(self, count: int) -> Rule:
+        """Return the same rule with so many groups, by having each of its own groups stand for several of them."""
+        copies = count // self.group_count
+        groups = np.concatenate([self.groups + copy * self.group_count for copy in range(copies)])
+        weights = np.tile(self.weights / copies, copies)
+        return Rule(
+            self.places,
+            np.tile(self.values, copies),
+            weights,
+            groups,
+            np.tile(self.is_outermost, copies),
+            self.left_out,
+        )
+
     def where(self, kept: Array) -> Rule:
         """Return the rule given that the values are among those of the points that a mask keeps."""
         weights = self.weights[kept] / self.weights[kept].sum()
@@ -140,6 +154,7 @@ def rule_for(laws: Sequence[ParameterLaw], steps: Array, most_points: int, furth
 def mixed_rule(rules: Sequence[Rule], probabilities: Sequence[float]) -> Rule:
     """Return the rule for a mixture of laws, from a rule for each. They have the same places, in any order."""
     places = rules[0].places
+    rules = [rule.in_groups(max(each.group_count for each in rules)) for rule in rules]
     return Rule(
         places=places,
         values=np.hstack([rule.values[[rule.places.index(place) for place in places]] for rule in rules]),

@@ -11,6 +11,7 @@ from tests.helpers import covers, law, poisson, report, risk, table
 
 EXPONENTIAL = law("exponential", scale=2)
 LOGNORMAL = law("lognormal", mu=0, sigma=1.5)
+LOMAX = law("pareto", shape=2, scale=1)
 GPD = law("gpd", xi=0.3, beta=2)
 
 
@@ -182,9 +183,59 @@ def test_a_moment_is_infinite_if_the_parameters_can_make_it_so(severity, name, p
     assert limited["levels"][0]["es"] < math.inf
 
 
-def test_a_mean_that_is_only_just_finite_is_right():
-    found = risk(poisson(3), GPD, uncertain={"severity": {"xi": uniform(0.1, 0.99)}})
-    assert covers(found, "mean", 6 * math.log(0.9 / 0.01) / 0.89) and found["mean_error"] < 1e-3 * found["mean"]
+def expert(most_likely, low, high):
+    return law("expert", most_likely=most_likely, low=low, high=high, chance=1)
+
+
+@pytest.mark.parametrize(
+    ("severity", "name", "prior", "mean", "digits"),
+    [
+        (GPD, "xi", uniform(0.1, 0.99), 2 * math.log(0.9 / 0.01) / 0.89, 5),
+        (GPD, "xi", expert(0.9, 0, 1), 25, 2),
+        (LOMAX, "shape", expert(1.5, 1, 5), 2.5, 2),
+        (LOMAX, "shape", expert(1.1, 1, 4), 12.5, 0),
+        (LOMAX, "shape", uniform(1.000001, 3), math.log(2e6) / 1.999999, 3),
+        (LOMAX, "shape", law("gamma", shape=1.05, scale=1, shift=1), 20, 0),
+        (LOMAX, "shape", law("piecewise_linear", amounts=[0.5, 3, 4], cdf=[0, 0, 1]), math.log(1.5), 5),
+    ],
+)
+def test_a_mean_that_is_only_just_finite_is_right(severity, name, prior, mean, digits):
+    found = risk(poisson(1), severity, uncertain={"severity": {name: prior}})
+    miss, error = abs(found["mean"] - mean), float(found["mean_error"])
+    assert miss <= error
+    if digits:
+        assert error < 10.0**-digits * mean
+    else:  # what the mean lacks lies in the worst years, and so is lacking from ES a thousandfold
+        assert 1000 * miss <= float(found["levels"][0]["es_error"])
+
+
+def test_a_family_that_is_typed_by_its_mean_and_sd_has_both():
+    found = risk(poisson(2), law("pareto", mean=1, sd=2), uncertain={"severity": {"sd": law("gamma", mean=2, sd=0.1)}})
+    assert covers(found, "sd", math.sqrt(2 * 5.01))
+
+
+@pytest.mark.parametrize(
+    ("prior", "segments"),
+    [
+        (
+            law("mixture", weights=[0.5, 0.5], components=[uniform(2, 12), uniform(12.5, 13)]),
+            [(0.5, 2, 12), (0.5, 12.5, 13)],
+        ),
+        (
+            law("piecewise_linear", amounts=[2, 2.5, 3, 3.5], cdf=[0, 0.9, 0.93, 0.96]),
+            [(0.9, 2, 2.5), (0.03, 2.5, 3), (0.03, 3, 3.5), (0.04, 3.5, 3.5)],
+        ),
+    ],
+)
+def test_a_law_with_gaps_corners_or_atoms_is_taken_piece_by_piece(prior, segments):
+    found = risk(law("fixed", n=1), EXPONENTIAL, uncertain={"severity": {"scale": prior}})
+    points, weights = np.polynomial.legendre.leggauss(40)
+
+    def truth(x):
+        scales = [(share / 2, low + (high - low) * (points + 1) / 2) for share, low, high in segments]
+        return sum(share * np.array([np.exp(-x / s), s * np.exp(-x / s)]) @ weights for share, s in scales)
+
+    assert_var_and_es(found["levels"][0], truth)
 
 
 def test_an_annual_total_is_added_to_the_uncertain_claims():
