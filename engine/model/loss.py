@@ -23,7 +23,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Any, ClassVar, TypeVar
@@ -143,6 +143,15 @@ class Loss(ABC):
             return basic.of_gross_claim if basic.risk == risk else Ramp()
 
         return self.evaluate(of_basic, Ramp.of)
+
+    def on_other_claims(self, old: RiskClaims, new: RiskClaims) -> Loss:
+        """Return the same function of totals of claims, with some new claims in place of the old."""
+
+        def moved(basic: BasicLoss) -> Loss:
+            assert isinstance(basic, ClaimTotal)
+            return replace(basic, risk=new) if basic.risk == old else basic
+
+        return self.evaluate(moved, lambda terms, subject: subject.under(terms), lambda parts: LossSum(tuple(parts)))
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

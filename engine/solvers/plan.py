@@ -20,7 +20,16 @@ from engine.distributions.summary import roughness
 from engine.model.loss import AnnualTerms, JoinedLoss, Loss, LossSum, RiskClaims, subject_and_terms
 from engine.numerics import JUST_BEFORE, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
-from engine.solvers import annual_total, common_state, comonotonic, independent, sampling, tower, year_tables
+from engine.solvers import (
+    alternatives,
+    annual_total,
+    common_state,
+    comonotonic,
+    independent,
+    sampling,
+    tower,
+    year_tables,
+)
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Contributions, Declined, Problem, SolvedLoss
 
@@ -90,6 +99,7 @@ YEAR_TABLES = Solver("The years of the table", year_tables.solve)
 INVERSION = Solver("Transform inversion", tower.by_inversion)
 LISTED_YEARS = Solver("The list of every year", tower.by_listing_years)
 WITH_ANNUAL_TOTAL = Solver("The product with an annual total's transform", annual_total.by_transform_product)
+ALTERNATIVES = Solver("The weighted sum of alternatives", alternatives.solve, _not_for_a_first_look)
 CHOSEN_SIMULATION = Solver("Monte Carlo", sampling.by_chosen_simulation, _unless_simulation_is_called_for)
 FACTOR_AVERAGE = Solver(
     "The average over a factor", tower.by_factor_average, _unless_many_digits_were_typed, _tower_is_good_enough
@@ -121,6 +131,7 @@ PLAN = (
     INVERSION,
     LISTED_YEARS,
     WITH_ANNUAL_TOTAL,
+    ALTERNATIVES,
     CHOSEN_SIMULATION,
     FACTOR_AVERAGE,
     EXACT_LATTICE,

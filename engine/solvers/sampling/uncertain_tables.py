@@ -78,10 +78,13 @@ class ClaimRates:
 
 @dataclass(frozen=True, eq=False)
 class ClaimReader:
-    """A `lookup` of the logarithm of a claim plus an `offset`, with this relative `error`."""
+    """A `lookup` of the logarithm of a claim plus an `offset`, with this relative `error`.
+
+    Claims that are all atoms have no offset. The lookup then holds the amounts themselves, so that they are exact.
+    """
 
     lookup: Lookup
-    offset: float
+    offset: float | None
     error: float
 
     def read(self, points: Array, log_ranks: Array) -> Array:
@@ -89,9 +92,8 @@ class ClaimReader:
         positions = np.log(-log_ranks)
         positions.clip(_LOWEST, _HIGHEST, out=positions)
         positions += _ROW_SPAN * points
-        claims = np.exp(self.lookup(positions))
-        claims -= self.offset
-        return claims
+        values = self.lookup(positions)
+        return values if self.offset is None else np.exp(values) - self.offset
 
 
 @lru_cache(maxsize=2)  # the net and the ceded total both need it
@@ -163,11 +165,14 @@ def _claim_reader(ground: GroundUp, rates: ClaimRates, first: int) -> ClaimReade
     positions = np.take_along_axis(np.clip(positions, _LOWEST, _HIGHEST), columns, axis=1)
     margin = (_ROW_SPAN - _HIGHEST + _LOWEST) / 3
     positions[:, 0], positions[:, -1] = _LOWEST - margin, _HIGHEST + margin
+    positions = (positions + _ROW_SPAN * np.arange(size)[:, None]).ravel()
+    cells = min(_CELLS_PER_ROW * size, _MOST_ENTRIES)
+    if not ground.table.coefficients.any():
+        return ClaimReader(Lookup(positions, amounts[::-1][columns].ravel(), cells), None, 0.0)
     offset = _OFFSET_SHARE * whole.unit
     logs = np.log(amounts[::-1] + offset)[columns]
     error = _CLAIM_ERROR * stride**2 + ground.table.error
-    cells = min(_CELLS_PER_ROW * size, _MOST_ENTRIES)
-    lookup = Lookup((positions + _ROW_SPAN * np.arange(size)[:, None]).ravel(), logs.ravel(), cells, error / 2)
+    lookup = Lookup(positions, logs.ravel(), cells, error / 2)
     reader = ClaimReader(lookup, offset, error)
     return replace(reader, error=max(error, _measured_error(reader, ground, amounts)))
 
@@ -182,7 +187,7 @@ def _measured_error(reader: ClaimReader, ground: GroundUp, amounts: Array) -> fl
         masses = -np.diff(severity.continuous.sf(amounts))
         tails = severity.sf(middles)
         read = reader.read(np.full(middles.size, point), np.log1p(-np.minimum(tails, 1.0)))
-        misses = np.nan_to_num(masses * np.abs(read - middles) / (middles + reader.offset))
+        misses = np.nan_to_num(masses * np.abs(read - middles) / (middles + (reader.offset or 0.0)))
         errors += [misses[tails <= share].sum() / share / _TRIED_POINTS for share in _TRIED_SHARES]
     return float(errors.max())
 

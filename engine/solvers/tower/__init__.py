@@ -16,7 +16,11 @@ from engine.distributions.question import Question
 from engine.methods.auto import Inversion
 from engine.methods.auto.averaged import Averaged
 from engine.model.inflated import Inflated, mean_moments
-from engine.model.loss import BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims
+from engine.model.loss import BasicLoss as BasicLoss
+from engine.model.loss import ClaimTotal as ClaimTotal
+from engine.model.loss import Loss as Loss
+from engine.model.loss import LossSum as LossSum
+from engine.model.loss import RiskClaims
 from engine.model.moments import Moments
 from engine.model.uncertain.total import UncertainSum
 from engine.numerics.piecewise import Ramp
@@ -123,7 +127,7 @@ def by_factor_average(problem: Problem) -> SolvedLoss:
 
     @cache
     def given(value: float) -> LossDistribution:
-        loss = _on_other_claims(problem.loss, RiskClaims(0, claims.given(value)))
+        loss = problem.loss.on_other_claims(problem.loss.risks[0], RiskClaims(0, claims.given(value)))
         return problem.planner.asking(Question(effort=problem.effort)).solve(loss).distribution
 
     def moments() -> Moments:
@@ -171,13 +175,3 @@ def _automatic_lattice(problem: Problem) -> JointLatticeSum:
     if not form.annual[0].bounded:
         raise Declined("gives no standard deviation under these annual terms")
     return JointLatticeSum(totals, form, problem.effort.at_most(_LATTICE_DIGITS))
-
-
-def _on_other_claims(loss: Loss, risk: RiskClaims) -> Loss:
-    """Return the same function of another risk's claims."""
-
-    def moved(basic: BasicLoss) -> Loss:
-        assert isinstance(basic, ClaimTotal)
-        return replace(basic, risk=risk)
-
-    return loss.evaluate(moved, lambda terms, subject: subject.under(terms), lambda parts: LossSum(tuple(parts)))

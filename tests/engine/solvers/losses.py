@@ -4,7 +4,8 @@ from engine.core.frozen import FrozenTable
 from engine.model.factors import Multiplier
 from engine.model.loss import AtRank, ClaimTotal, LossSum, RiskClaims
 from engine.model.policy import read_risk_model
-from engine.model.uncertain.laws import NONE_UNCERTAIN
+from engine.model.uncertain.laws import NONE_UNCERTAIN, UncertainParameters
+from engine.model.uncertain.reading import read_uncertainty
 from engine.numerics.piecewise import Ramp
 
 NO_FACTORS = Multiplier()
@@ -14,6 +15,13 @@ def claims_of(index, frequency, severity, on_count=NO_FACTORS, on_amounts=NO_FAC
     """Return the claims of the risk with this index, from the dictionaries of its two laws, factors and policy."""
     table = FrozenTable({"frequency": frequency, "severity": severity, "policy": policy})
     return RiskClaims(index, read_risk_model(table, on_count, on_amounts)(NONE_UNCERTAIN))
+
+
+def uncertain_claims(frequency, severity, laws):
+    """Return the claims of the first risk, with these laws for the parameters of its severity."""
+    table = FrozenTable({"frequency": frequency, "severity": severity, "uncertain": {"severity": laws}})
+    parameters = UncertainParameters(read_uncertainty(table).priors)
+    return RiskClaims(0, read_risk_model(table, NO_FACTORS, NO_FACTORS)(parameters))
 
 
 def table_in_set(index, rng, set_name):

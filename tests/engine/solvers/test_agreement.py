@@ -21,7 +21,7 @@ from engine.numerics.piecewise import Ramp
 from engine.solvers import plan
 from engine.solvers.plan import Planner
 from engine.solvers.solver import Declined
-from tests.engine.solvers.losses import ceded, claims_of, net, table_in_set, total
+from tests.engine.solvers.losses import ceded, claims_of, net, table_in_set, total, uncertain_claims
 from tests.helpers import law, poisson
 
 # The samplers stop at an error of 1%, after their first million years.
@@ -155,6 +155,23 @@ def net_with_an_annual_total(rng):
     return LossSum((of_claims, annual_total(rng))), {plan.BANDS_WITH_ANNUAL_TOTAL, plan.LATTICE_WITH_ANNUAL_TOTAL}
 
 
+def net_under_alternatives(rng):
+    views = law("discrete", amounts=[0, 1], probabilities=[0.7, 0.3])
+    risk = uncertain_claims(count(rng), whole_claim(rng) | {"shift": 0}, {"shift": views})
+    return net(risk, layer(rng)), {plan.ALTERNATIVES}
+
+
+def smooth_net_under_alternatives(rng):
+    views = law("discrete", amounts=[1, 2.5], probabilities=[0.9, 0.1])
+    risk = uncertain_claims(count(rng), law("gamma", shape=2, scale=1), {"scale": views})
+    return net(risk, layer(rng)), {plan.ALTERNATIVES}
+
+
+def uncertain_total_of_claims(rng):
+    risk = uncertain_claims(count(rng), law("gamma", shape=2, scale=1), {"scale": law("uniform", low=0.5, high=2)})
+    return ClaimTotal(risk, Ramp.layer(1, 3)), {plan.INVERSION}
+
+
 KINDS = [
     plain_total,
     discrete_net,
@@ -173,6 +190,9 @@ KINDS = [
     net_with_an_annual_total,
     total_under_an_archimedean_copula,
     nets_of_the_same_years,
+    net_under_alternatives,
+    smooth_net_under_alternatives,
+    uncertain_total_of_claims,
 ]
 
 
