@@ -89,7 +89,7 @@ def draw_chart(drawn: DrawnFigures) -> Chart:
     """Return the distribution function of the draws' VaRs at the highest level, with the 95% interval marked."""
     top_level = int(np.argmax(drawn.levels))
     order = np.argsort(drawn.values[:, top_level, VAR])
-    values, weights = drawn.values[order, top_level, VAR], drawn.weights[order]
+    values, weights = drawn.values[order, top_level, VAR], drawn.points.weights[order]
     shares = (np.cumsum(weights) - weights / 2) / (weights.sum() or 1.0)
     ranks = np.unique(np.linspace(0, values.size - 1, min(values.size, _MOST_CURVE_POINTS)).astype(int))
     interval = drawn.interval(top_level, VAR)

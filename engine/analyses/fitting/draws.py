@@ -20,6 +20,7 @@ from scipy import special
 
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.posterior import mended_posterior, posterior_of
+from engine.analyses.fitting.quantiles import DrawnPoints
 from engine.analyses.fitting.sketch import SimilarModels
 from engine.core.frozen import FrozenTable
 from engine.core.lazy import cached_property
@@ -30,7 +31,7 @@ from engine.model.severity import Severity, read_severity
 from engine.model.uncertain.models import with_values
 from engine.model.uncertain.reading import read_uncertainty
 from engine.model.uncertain.rules import values_at
-from engine.numerics import Array, limits_allowed
+from engine.numerics import limits_allowed
 from engine.numerics.sobol import Sobol
 
 _Values = Sequence[tuple[Place, float]]
@@ -43,14 +44,13 @@ _POISSON = FrozenTable(FREQUENCIES["poisson"].example())
 
 @dataclass(frozen=True, eq=False)
 class DrawBatch:
-    """Some `models`: first the risk's own, which is the fit, and then one for each draw, with its `weights`.
+    """Some `models`: first the risk's own, which is the fit, and then one for each of the drawn `points`.
 
-    The `failed` draws made no model, and are left out.
+    Draws that made no model are left out.
     """
 
     models: SimilarModels
-    weights: Array
-    failed: int
+    points: DrawnPoints
 
 
 class FitDraws:
@@ -100,18 +100,19 @@ class FitDraws:
         size = min(BATCH_SIZE, self._claims.resamples - number * BATCH_SIZE)
         places = [place for law in self._laws for place in law.places]
         levels = np.reshape([self._points.coordinate(index, number)[:size] for index in range(len(places))], (-1, size))
-        values, weights = values_at(self._laws, special.ndtri(levels))
+        scores = special.ndtri(levels)
+        values, weights = values_at(self._laws, scores)
         rng = self._points.generator(number)
         models = {-1: (self._typed_count, self._typed_size)}
         for index, point in enumerate(values.T.tolist()):
             report_progress()
-            if weights[index]:  # which it has not if a value lies beyond what a study allows
+            if weights[index]:  # which it has not if a value is too large for a float
                 with suppress(ModelError):
                     models[index] = self._model(list(zip(places, point, strict=True)), rng)
         frequencies, severities = zip(*models.values(), strict=True)
         kept = list(models)[1:]
         similar = SimilarModels(frequencies, severities, self._risk.get("policy", {}))
-        return DrawBatch(similar, weights[kept], size - len(kept))
+        return DrawBatch(similar, DrawnPoints(scores.T[kept], weights[kept]))
 
     def _model(self, values: _Values, rng: np.random.Generator) -> tuple[Frequency, Severity]:
         """Return the frequency and the severity at some values, or raise a ModelError if they make none."""

@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.analyses.fitting.draws import BATCH_SIZE, FitDraws
+from engine.analyses.fitting.quantiles import DrawnPoints
 from engine.analyses.fitting.sketch import Sketcher
 from engine.core.figure import Figure
+from engine.core.lazy import cached_property
 from engine.core.progress import quietly, report_progress
 from engine.distributions.summary import json_number, keyed
 from engine.model.compound import Compound
@@ -36,12 +38,9 @@ class FitInterval(NamedTuple):
     upper: float
 
     @classmethod
-    def of(cls, values: Array, weights: Array) -> FitInterval:
-        """Return the interval of a figure that has these values in some weighted draws. It is NaN if there are none."""
-        if not weights.sum() > 0:
-            return cls(math.nan, math.nan, math.nan)
-        order = np.argsort(values)
-        return cls(*values[order[np.searchsorted(np.cumsum(weights[order]), _POINTS * weights.sum())]].tolist())
+    def of(cls, values: Array, points: DrawnPoints) -> FitInterval:
+        """Return the interval of a figure that has these values in some draws. It is NaN if there are none."""
+        return cls(*points.quantiles(values, _POINTS).tolist())
 
     def as_dict(self, name: str) -> dict[str, Any]:
         """Return the JSON's keys for the figure with this name, such as "var_lower"."""
@@ -52,14 +51,14 @@ class FitInterval(NamedTuple):
 class DrawnFigures:
     """VaR and ES of one loss at some `levels`: `at_fit` for the fitted model, and `values` for the draws so far.
 
-    `values[i, j]` holds the two at `levels[j]` from draw i, which has `weights[i]`. The `failed` draws gave no figures,
-    and have no row. `wanted` is the number of draws that was asked for.
+    `values[i, j]` holds the two at `levels[j]` from draw i, which is that of the `points`. The `failed` draws gave no
+    figures, and have no row. `wanted` is the number of draws that was asked for.
     """
 
     levels: tuple[float, ...]
     at_fit: Sequence[tuple[Figure, Figure]]
     values: Array
-    weights: Array
+    points: DrawnPoints
     failed: int
     wanted: int
 
@@ -70,7 +69,13 @@ class DrawnFigures:
 
     def interval(self, level_index: int, figure: int) -> FitInterval:
         """Return the interval of a figure, which is `VAR` or `ES`, at one level."""
-        return FitInterval.of(self.values[:, level_index, figure], self.weights)
+        return self._intervals[level_index][figure]
+
+    @cached_property
+    def _intervals(self) -> list[list[FitInterval]]:
+        return [
+            [FitInterval.of(each, self.points) for each in at_level] for at_level in np.moveaxis(self.values, 0, -1)
+        ]
 
     def as_rows(self) -> list[dict[str, Any]]:
         """Return an entry for the JSON at each level, with keys such as "var", "var_lower" and "es_median"."""
@@ -93,18 +98,18 @@ def gross_figures(
     with quietly():
         sketcher = Sketcher(draws.first.models.compound(0), levels, annual)
     values: list[Array] = []
-    weights: list[Array] = []
+    points: list[DrawnPoints] = []
     batches = math.ceil(wanted / BATCH_SIZE)
     for number in range(batches):
         report_progress("The fit's interval", number / batches)
         with quietly():
             batch = draws.batch(number) if number else draws.first
             figures = sketcher(batch.models)[1:]
-        is_known = ~np.isnan(figures).any(axis=(1, 2))
-        values.append(figures[is_known])
-        weights.append(batch.weights[is_known])
+        known = np.flatnonzero(~np.isnan(figures).any(axis=(1, 2)))
+        values.append(figures[known])
+        points.append(batch.points.where(known))
         if number + 1 == batches or (number + 1).bit_count() == 1:
             failed = min((number + 1) * BATCH_SIZE, wanted) - sum(map(len, values))
             yield DrawnFigures(
-                tuple(levels), sketcher.figures, np.concatenate(values), np.concatenate(weights), failed, wanted
+                tuple(levels), sketcher.figures, np.concatenate(values), DrawnPoints.joined(points), failed, wanted
             )

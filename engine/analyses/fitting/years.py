@@ -7,6 +7,10 @@ the years under all the models are one product of matrices. Its count gives each
 
 Most years are made bad on purpose, by raising the share of the claims below some rank, and are weighted back by the
 mixture's density (Hesterberg, 1995). That gives the chance of a bad year to within a few percent.
+
+The mean of a total of claims is known exactly under each model. So the simulated mean of a loss is scaled by what makes
+the means of its totals exact, raised to the share of them that it takes. That leaves no error of simulation in a layer
+that has no annual terms.
 """
 
 from __future__ import annotations
@@ -32,7 +36,7 @@ _YEARS = 2**_YEAR_BITS  # which trade the time against an error of a few percent
 _ORDERED_CLAIMS = 8  # the largest claims of a year, which have Sobol' coordinates. The rest are plainly random.
 _CELL_RATIO = 1.2  # of the ranks at a cell's two ends
 # The first cell expects this share of a claim, times the smallest chance that is asked about. What a claim there has
-# beyond the cell's edge is not simulated, and is added to the mean exactly.
+# beyond the cell's edge, if nothing limits it, is not simulated, and is added to the mean exactly.
 _RAREST_SHARE = 1e-4
 _BLOCKS = 32  # of years, each with its own tilt
 _PLAIN_BLOCKS = 8  # of those, which have none
@@ -53,9 +57,13 @@ class YearFigures(NamedTuple):
 
 
 class _YearTotal(NamedTuple):
-    """A total of claims: its amounts `in_years` under some of the models, and the part of each mean `beyond` those."""
+    """A total of claims, with its amounts `in_years` under some of the models.
+
+    Under each model, `mean` is the exact mean of such amounts, and `beyond` is the rest of the total's mean.
+    """
 
     in_years: Callable[[slice], Array]
+    mean: Array
     beyond: Array
 
 
@@ -96,9 +104,13 @@ class SharedYears:
             weights = self._count_ratios[rows].take(self._count_of_year, axis=1) / self._densities
             weights /= weights.sum(axis=1, keepdims=True)
             in_years = {basic: total.in_years(rows) for basic, total in totals.items()}
+            simulated = {basic: _averaged(amounts, weights) for basic, amounts in in_years.items()}
             for of_loss, loss in zip(means, losses, strict=True):
                 amounts = np.broadcast_to(loss.evaluate(in_years.__getitem__, Ramp.in_binary), weights.shape)
-                of_loss[rows] += np.einsum("ij,ij->i", amounts, weights)
+                exact = sum((totals[basic].mean[rows] for basic in loss.basics), np.zeros(len(weights)))
+                rough = sum(simulated[basic] for basic in loss.basics)
+                mean = _averaged(amounts, weights)
+                of_loss[rows] += mean * np.where(rough > 0, (exact / rough) ** np.minimum(mean / rough, 1), 1.0)
             tails[rows] += [self._var_and_es(*each) for each in zip(amounts, weights, strict=True)]
         return YearFigures(means, tails)
 
@@ -118,12 +130,14 @@ class SharedYears:
         assert isinstance(basic.claims, Compound)
         law = basic.claims.severity
         amounts = law.isf(np.maximum(self._annual_ranks, self._rarest))
-        return _YearTotal(lambda _: amounts, law.excess(law.isf(np.array([self._rarest]))))
+        most = law.isf(np.array([self._rarest]))
+        return _YearTotal(lambda _: amounts, np.repeat(law.limited(most), len(self._models)), law.excess(most))
 
     def _of_claims(self, of_claim: Ramp) -> _YearTotal:
         claims = self._models.claims
         every_row = np.arange(len(self._models))
         # The integral of the function over the ranks up to each edge, with claims cut off at the first edge's amount.
+        # What a term takes beyond that amount goes into the first cell if it has a limit.
         integrals = of_claim.in_binary(self._edge_amounts) * self._edges
         beyond = np.zeros(every_row.size)
         for attachment, limit, share in of_claim.terms:
@@ -131,8 +145,18 @@ class SharedYears:
             integrals += share * (limited[:, :1] - limited)
             if share and limit == math.inf:
                 beyond += share * np.maximum(claims.means - limited[:, 0], 0.0)
+            elif share:
+                integrals += share * (
+                    claims.limited_means(np.array([[attachment + limit]]), every_row) - limited[:, :1]
+                )
         cell_means = np.maximum(np.diff(integrals, prepend=0.0) / np.diff(self._edges, prepend=0.0), 0.0)
-        return _YearTotal(lambda rows: cell_means[rows] @ self._in_cells.T, beyond * self._models.mean_counts)
+        counts = self._models.mean_counts
+        return _YearTotal(lambda rows: cell_means[rows] @ self._in_cells.T, integrals[:, -1] * counts, beyond * counts)
+
+
+def _averaged(amounts: Array, weights: Array) -> Array:
+    """Return the mean of some years' amounts under each row of weights."""
+    return np.asarray(np.einsum("ij,ij->i", np.broadcast_to(amounts, weights.shape), weights))
 
 
 def _drawn_counts(frequencies: Sequence[Frequency], levels: Array) -> tuple[Array, Array, Array]:

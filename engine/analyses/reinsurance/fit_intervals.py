@@ -7,6 +7,7 @@ exactly, and taken out of them all.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +16,9 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.contents import Risk
+from engine.analyses.fitting.draws import BATCH_SIZE
 from engine.analyses.fitting.intervals import DrawnFigures, FitInterval
+from engine.analyses.fitting.quantiles import DrawnPoints
 from engine.analyses.fitting.review import Review
 from engine.analyses.fitting.years import SharedYears
 from engine.analyses.reinsurance.cession import Cession
@@ -29,6 +32,8 @@ from engine.numerics import Array, limits_allowed
 _MOST_FOR_MEANS = 1.25
 # The same for VaR and ES. A VaR that is further out stands near a jump, and its error says nothing of the other draws.
 _MOST_FOR_TAILS = 1.03
+# The most batches of draws that are valued. Each has its own years, and is valued again after every edit to a layer.
+_MOST_BATCHES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +70,27 @@ def as_fitted(risk: Risk) -> Risk:
 def tower_intervals(review: Review, fitted: Cession) -> TowerIntervals:
     """Return the intervals under the layers of the `fitted` model's cession. The review must have its draws."""
     assert review.draws and review.gross
-    batch = review.draws.first
     levels = review.gross.levels
     losses = fitted.losses
-    years = SharedYears(batch.models, losses.annual, levels, review.claims.seed)
     layers = losses.structure.layers
-    means, tails = years.figures([*map(losses.recovery, layers), losses.net])
-
     solutions = [*(fitted.paid[layer].solution for layer in layers), fitted.net]
-    means = _corrected(means.T, np.array([solution.best.moments.mean for solution in solutions]), _MOST_FOR_MEANS)
-    *of_layers, of_net = (FitInterval.of(values, batch.weights) for values in means.T)
+    exact_means = np.array([solution.best.moments.mean for solution in solutions])
     at_fit = [(fitted.net.best.quantile(level), fitted.net.best.shortfall(level)) for level in levels]
-    tails = _corrected(tails, np.array([(var.value, es.value) for var, es in at_fit]), _MOST_FOR_TAILS)
-    net = DrawnFigures(levels, at_fit, tails, batch.weights, batch.failed, len(tails) + batch.failed)
+    exact_tails = np.array([(var.value, es.value) for var, es in at_fit])
+
+    wanted = min(review.claims.resamples, _MOST_BATCHES * BATCH_SIZE)
+    means, tails, drawn = [], [], []
+    for number in range(math.ceil(wanted / BATCH_SIZE)):
+        batch = review.draws.batch(number) if number else review.draws.first
+        years = SharedYears(batch.models, losses.annual, levels, review.claims.seed + number)
+        figures = years.figures([*map(losses.recovery, layers), losses.net])
+        means.append(_corrected(figures.means.T, exact_means, _MOST_FOR_MEANS))
+        tails.append(_corrected(figures.tails, exact_tails, _MOST_FOR_TAILS))
+        drawn.append(batch.points)
+
+    points = DrawnPoints.joined(drawn)
+    *of_layers, of_net = (FitInterval.of(values, points) for values in np.concatenate(means).T)
+    net = DrawnFigures(levels, at_fit, np.concatenate(tails), points, wanted - points.weights.size, wanted)
     return TowerIntervals(of_layers, of_net, net, review.with_factors)
 
 

@@ -84,11 +84,25 @@ def test_a_layers_interval_is_that_of_its_closed_form_under_the_posterior():
     counts = stats.gamma.rvs(40, scale=1 / 8, size=100_000, random_state=rng)
     exact = np.quantile(counts * (5 ** (1 - shapes) - 25 ** (1 - shapes)) / (shapes - 1), [0.025, 0.5, 0.975])
     risk = report(FITTED)
-    assert list(risk["layers"][0]["fit"].values()) == pytest.approx(exact, rel=0.08)
+    assert list(risk["layers"][0]["fit"].values()) == pytest.approx(exact, rel=0.025)
     net = risk["net"]
     assert net["fit"]["mean_lower"] < net["mean"] < net["fit"]["mean_upper"]
     for own, interval, gross in zip(net["levels"], net["fit"]["levels"], risk["fit"]["levels"], strict=True):
         assert interval["var_lower"] < interval["var"] == own["var"] < interval["var_upper"] < gross["var_upper"]
+
+
+@pytest.mark.parametrize(("seed", "resamples"), [(0, 256), (1, 256), (2, 256), (3, 300)])
+def test_a_layers_interval_is_accurate_on_any_seed_even_if_claims_hardly_reach_it(seed, resamples):
+    amounts = stats.expon.ppf((np.arange(20) + 0.5) / 20, 0, 3)
+    claims = {"amounts": amounts, "years": 2020 + np.arange(20) % 4, "seed": seed, "resamples": resamples}
+    model = {"frequency": poisson(5), "severity": {"family": "exponential", "scale": float(amounts.mean())}}
+    layers = [{"attachment": 5, "limit": 10, "share": 0.3}, {"attachment": 40, "limit": 40}]
+    found = report(model | {"claims": claims, "layer": layers})["layers"]
+    rates = stats.gamma.ppf((np.arange(4000) + 0.5) / 4000, 20, 0, 1 / amounts.sum())
+    for layer, (low, high, share) in zip(found, [(5, 15, 0.3), (40, 80, 1)], strict=True):
+        per_claim = share * (np.exp(-low * rates) - np.exp(-high * rates)) / rates
+        levels = [stats.gamma.cdf(end / per_claim, 20, 0, 1 / 4).mean() for end in layer["fit"].values()]
+        assert stats.norm.ppf(levels) == pytest.approx([-1.96, 0, 1.96], abs=0.025)
 
 
 def test_a_policy_that_never_pays_has_intervals_of_zero():
