@@ -19,6 +19,7 @@ from engine.numerics import TIE_RATIO, Array, limits_allowed
 _MOST_UNGROUPED = 3000  # claims, up to which a sample is not grouped
 _RANK_GROUPS = 400  # evenly spaced groups of ranks. As many again crowd towards each end, so the extremes stay single.
 _FLOOR_GROUPS = 24  # bands of floors, which are kept apart within a group of ranks
+_WIDEST_FLOOR_BAND = 0.25  # in the logarithm of a floor's excess over the threshold, if floors alone are joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,25 @@ class Sample:
         floors = self.threshold + np.bincount(keys, self.weights * (self.floors - self.threshold))[used_keys] / weights
         groups = Sample(np.maximum(amounts, floors), floors, used_keys % 2 == 1, weights, self.threshold)
         return groups.where(np.argsort(amounts, kind="stable"))
+
+    @cached_property
+    def with_banded_floors(self) -> Sample:
+        """The same claims with floors that lie close together joined at their mean, for a quick likelihood.
+
+        That moves a fit far less than its error. A floor may then be a little above its claim.
+        """
+        excesses = self.floors - self.threshold
+        raised = np.flatnonzero(excesses > 0)
+        different, ranks = np.unique(excesses[raised], return_inverse=True)
+        if different.size <= 2 * _FLOOR_GROUPS:
+            return self
+        # Both numbers rise with the floor, so their sum changes wherever either does.
+        keys = np.arange(different.size) * _FLOOR_GROUPS // different.size + np.log(different) // _WIDEST_FLOOR_BAND
+        bands = np.unique(keys, return_inverse=True)[1][ranks]
+        weights = self.weights[raised]
+        floors = self.floors.copy()
+        floors[raised] = (np.bincount(bands, weights * floors[raised]) / np.bincount(bands, weights))[bands]
+        return replace(self, floors=floors)
 
     @cached_property
     def _leaving_order(self) -> Array:

@@ -161,7 +161,7 @@ def fit_one(family: str, sample: Sample, near: Fit | None = None) -> Fit:
     floor = sample.threshold
     if family == "single_pareto" and not floor:  # it needs a positive minimum, whose estimate is the smallest claim
         floor = float(sample.amounts[0])
-    search = _LikelihoodSearch(family, names, sample, unit, floor)
+    search = _LikelihoodSearch(family, names, sample.with_banded_floors if near else sample, unit, floor)
     best = search.quickly(known_peak) if near else search.fully()
     if not math.isfinite(best.value):
         return Fit(family, note="Failed: the family gives these claims no likelihood.")

@@ -13,11 +13,12 @@ from engine.analyses.fitting.evidence import sizes
 from engine.analyses.fitting.evidence.counts import count_tests
 from engine.analyses.fitting.evidence.distances import distances_from_uniform
 from engine.analyses.fitting.evidence.monte_carlo import simulated_p_values
-from engine.analyses.fitting.evidence.recorded import RecordedClaims
+from engine.analyses.fitting.evidence.recorded import ClaimSource, RecordedClaims
 from engine.analyses.fitting.evidence.rounding import Rounding, rounding_of
 from engine.analyses.fitting.evidence.sizes import SizeTester
 from engine.analyses.fitting.evidence.verdicts import count_verdict, size_verdict
 from engine.analyses.fitting.fitting import count_fits
+from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import fit_family, fit_one
 from engine.model.severity import read_severity
 from tests.benchmarks import model_tests
@@ -118,11 +119,31 @@ def test_a_simulated_sample_is_recorded_as_the_claims_were():
     years = [2020, 2021] * 150
     claims = claims_of(np.round(drawn(300), -2) + 100, years=years, inflation=0.1, threshold=1000, limit=8000)
     recorded = RecordedClaims.of(claims)
-    simulated = recorded.simulated(SEVERITY, np.random.default_rng(1))
+    simulated = recorded.simulated(ClaimSource(SEVERITY), np.random.default_rng(1))
     nominal = simulated.amounts / recorded.factors
     assert nominal == pytest.approx(np.round(nominal, -2))
     assert simulated.amounts.min() >= 1000 and nominal.max() == pytest.approx(8000)
     assert simulated.capped.mean() == pytest.approx(LOGNORMAL.sf(8000) / LOGNORMAL.sf(1000), abs=0.08)
+
+
+def test_the_table_from_which_claims_are_drawn_gives_scipys_quantiles():
+    shares = np.array([1e-30, 1e-9, 0.003, 0.5, 0.999, 1 - 1e-12])
+    floors = np.array([0, 9000, 300, 0, 50, 0])
+    exact = LOGNORMAL.isf(shares * LOGNORMAL.sf(floors))
+    assert ClaimSource(SEVERITY).above(floors, shares) == pytest.approx(exact, rel=1e-4)
+
+
+@pytest.mark.parametrize("family", ["gamma", "lognormal", "gpd", "single_pareto"])
+def test_a_quick_refit_of_claims_with_many_thresholds_is_nearly_the_full_fit(family):
+    amounts = drawn(1500)
+    floors = np.random.default_rng(2).uniform(100, 3000, 1500)
+    seen = amounts > floors
+    sample = Sample.of(amounts[seen], floors[seen], np.zeros(seen.sum(), dtype=bool))
+    assert np.unique(sample.with_banded_floors.floors).size < 60
+    full = fit_one(family, sample)
+    quick = fit_one(family, sample, near=full)
+    for name, error in full.errors.items():
+        assert quick.parameters[name] == pytest.approx(full.parameters[name], abs=0.02 * error)
 
 
 def test_a_claim_at_the_threshold_is_left_out():

@@ -15,6 +15,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence.distances import Distances, distances_from_uniform
@@ -24,6 +25,30 @@ from engine.model.severity import Severity
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 
 _POINTS_IN_CELL = 6  # over which a rounded claim is spread; they have all but 3% of the variance within the cell
+# The log odds of the tail probabilities at which a severity is tabulated, to draw from. Its draws keep four digits.
+_TABLE_LOG_ODDS = np.linspace(20, -40, 3001)
+
+
+class ClaimSource:
+    """Draws claims from a continuous `severity` by way of a table, since some families are slow to invert."""
+
+    @limits_allowed
+    def __init__(self, severity: Severity) -> None:
+        self.severity = severity
+        logs = np.log(severity.isf(special.expit(_TABLE_LOG_ODDS)) - severity.bottom)
+        is_usable = np.isfinite(logs)
+        self._logs = logs[is_usable]
+        self._log_odds_below = -_TABLE_LOG_ODDS[is_usable]
+
+    @limits_allowed
+    def above(self, floors: Array, shares: Array) -> Array:
+        """Return the amounts that are exceeded by these shares of the claims above each floor."""
+        tails = shares * _tails_at(self.severity, floors)
+        logs = np.interp(-special.logit(tails), self._log_odds_below, self._logs, left=math.nan, right=math.nan)
+        amounts: Array = self.severity.bottom + np.exp(logs)
+        if (is_beyond_table := np.isnan(amounts)).any():
+            amounts[is_beyond_table] = self.severity.isf(tails[is_beyond_table])
+        return amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +144,10 @@ class RecordedClaims:
         return replace(sample, weights=sample.weights / _POINTS_IN_CELL, threshold=severity.bottom)
 
     @limits_allowed
-    def simulated(self, severity: Severity, rng: np.random.Generator) -> RecordedClaims:
-        """Return claims drawn from a severity, with the same floors, limits, indexing and rounding as these."""
-        is_compared, floors = self.compared(severity)
-        drawn = severity.isf((1 - rng.random(floors.size)) * _tails_at(severity, floors))
+    def simulated(self, source: ClaimSource, rng: np.random.Generator) -> RecordedClaims:
+        """Return claims drawn from a source, with the same floors, limits, indexing and rounding as these."""
+        is_compared, floors = self.compared(source.severity)
+        drawn = source.above(floors, 1 - rng.random(floors.size))
         if self.rounding:
             factors = self.factors[is_compared]
             drawn = self.rounding.rounded(drawn / factors) * factors

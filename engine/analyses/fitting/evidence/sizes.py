@@ -23,7 +23,7 @@ import numpy as np
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence.distances import Distances
 from engine.analyses.fitting.evidence.monte_carlo import USUAL_STOPS, PValue, simulated_p_values
-from engine.analyses.fitting.evidence.recorded import RecordedClaims
+from engine.analyses.fitting.evidence.recorded import ClaimSource, RecordedClaims
 from engine.analyses.fitting.evidence.rounding import Rounding
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.severity_fit import fit_one
@@ -114,10 +114,11 @@ class SizeTester:
         severity = _allowing_for_rounding(recorded, tested)
         count = recorded.amounts.size
         size = _simulated_size(recorded, severity)
+        source = ClaimSource(severity)
 
         def simulate(rng: np.random.Generator) -> Distances | None:
             pattern = recorded if size == count else recorded.where(rng.choice(count, size, replace=False))
-            simulated = pattern.simulated(severity, rng)
+            simulated = pattern.simulated(source, rng)
             refitted = _refitted(simulated, tested)
             if refitted is None:
                 return None
