@@ -229,6 +229,10 @@ def read_chance(value: Any) -> float:
         if not match or (match[2] and not int(match[2])):
             raise ModelError(f'must be a chance such as 0.9, "90%" or "2 in 3", not {quoted(value)}')
         value = float(match[3]) / 100 if match[3] else int(match[1]) / int(match[2])
+    allowed = CHANCE_INSIDE.range
+    # A number such as 90 gets the usual advice on writing a percentage. Any other is spoken of as one.
+    if isinstance(value, int | float) and math.isfinite(value) and value not in allowed and value / 100 not in allowed:
+        raise ModelError(f"must be from {allowed.low:.0%} to {allowed.high:.0%}, not {number_text(100 * value)}%")
     return float(CHANCE_INSIDE.check(value))
 
 

@@ -1,4 +1,4 @@
-"""The law that a user gives one parameter: an expert's range, a normal law, alternatives, or any claim-size family.
+"""The law that a user gives one parameter: an expert's range, bounds, alternatives, or a family of laws.
 
 It is called a prior, whether or not claims then update it. It is conditioned on the values that the parameter can take,
 and is refused if that would remove more than 1% of it, since it would then no longer be the law that the user meant.
@@ -17,7 +17,7 @@ from scipy import special
 from engine.core.parameters import ANY, POSITIVE, PROBABILITY, Parameter, Range, as_table, normalised, read
 from engine.errors import ModelError, Place, quoted, unknown
 from engine.model.severity import SEVERITIES, Severity, light, read_law
-from engine.model.uncertain.expert import EXPERT, ExpertRange, ShiftedGamma, read_expert_range
+from engine.model.uncertain.expert import EXPERT, HIGH, LOW, ExpertRange, ShiftedGamma, read_expert_range
 from engine.model.uncertain.laws import GammaParameters, ParameterLaw, WeightedValues
 from engine.numerics import Array, limits_allowed
 
@@ -25,7 +25,14 @@ from engine.numerics import Array, limits_allowed
 MOST_IMPOSSIBLE = 0.01
 # The most alternatives for one parameter. Each is a whole model to compute.
 MAX_ALTERNATIVES = 100
+# The least of a law that its hard bounds must leave. With less, a bound is surely a slip.
+_LEAST_KEPT = 0.01
 
+BOUNDS = "bounds"  # the name, in a study file, of the law that has no view within its bounds
+# The optional hard bounds of an expert's range and of a normal law. They have the keys of a claim-size family's.
+ABOVE = Parameter("above", "Never below", help="The law is cut off at this value.", absent="no bound")
+BELOW = Parameter("below", "Never above", help="The law is cut off at this value.", absent="no bound")
+HARD_BOUNDS = (ABOVE, BELOW)
 NORMAL = (Parameter("mean", "Mean"), Parameter("sd", "Standard deviation", POSITIVE))
 ALTERNATIVES = (
     Parameter("amounts", "Values", kind="numbers", most=MAX_ALTERNATIVES),
@@ -59,6 +66,48 @@ class Prior(ParameterLaw):
         return WeightedValues(self.quantile_at(scores), np.ones(scores.shape[1]))
 
 
+def _scores_in_whole_law(scores: Array, below: float, above: float) -> Array:
+    """Return the scores that a law has where its part has these. The part lacks the chances `below` and `above`."""
+    nearer_tail = (1 - below - above) * special.ndtr(-np.abs(scores))  # which keeps its digits
+    lower, upper = below + nearer_tail, above + nearer_tail
+    return np.where(scores < 0, special.ndtri(lower), -special.ndtri(upper))
+
+
+@dataclass(frozen=True, eq=False)
+class BoundsPrior(Prior):
+    """No view within the `support`: the law is flat there, or flat in the logarithm if it `is_logarithmic`.
+
+    That is the prior which a posterior takes for a parameter that has none, so this one only cuts a posterior off.
+    """
+
+    place: Place
+    support: tuple[float, float]
+    is_logarithmic: bool
+
+    def _flat(self, values: Array) -> Array:
+        """Return some values on the scale on which the law is flat, after moving them into the support."""
+        inside = np.clip(values, *self.support)
+        return np.log(inside) if self.is_logarithmic else inside
+
+    def quantile_at(self, scores: Array) -> Array:
+        low, high = self._flat(np.array(self.support))
+        gap = (high - low) * special.ndtr(-np.abs(scores))  # from the nearer end, which keeps its digits
+        flat = np.where(scores < 0, low + gap, high - gap)
+        return np.clip(np.exp(flat) if self.is_logarithmic else flat, *self.support)
+
+    def cdf(self, values: Array) -> Array:
+        low, high = self._flat(np.array(self.support))
+        chances: Array = (self._flat(values) - low) / (high - low)
+        return chances
+
+    def log_density(self, values: Array) -> Array:
+        (value,) = values
+        low, high = self.support
+        log_width = math.log(np.ptp(self._flat(np.array(self.support))))
+        logs = -log_width - (self._flat(value) if self.is_logarithmic else 0.0)
+        return np.where((low <= value) & (value <= high), logs, -math.inf)
+
+
 @dataclass(frozen=True, eq=False)
 class NormalPrior(Prior):
     """A normal law with this `mean` and `sd`, conditioned on its `support`."""
@@ -75,10 +124,7 @@ class NormalPrior(Prior):
         return float(special.ndtr((low - self.mean) / self.sd)), float(special.ndtr((self.mean - high) / self.sd))
 
     def quantile_at(self, scores: Array) -> Array:
-        below, above = self.outside
-        nearer_tail = (1 - below - above) * special.ndtr(-np.abs(scores))  # which keeps its digits
-        standard = np.where(scores < 0, special.ndtri(below + nearer_tail), -special.ndtri(above + nearer_tail))
-        return np.clip(self.mean + self.sd * standard, *self.support)
+        return np.clip(self.mean + self.sd * _scores_in_whole_law(scores, *self.outside), *self.support)
 
     def cdf(self, values: Array) -> Array:
         below, above = self.outside
@@ -147,27 +193,40 @@ class FamilyPrior(Prior):
 
 @dataclass(frozen=True, eq=False)
 class ExpertPrior(Prior):
-    """The law that meets the range that an expert has `given`. It has next to no chance outside its `support`."""
+    """The law that meets the range that an expert has `given`, conditioned on its `support`.
+
+    `outside` holds the chances that any hard bounds cut off, below and above. Next to none is cut off otherwise.
+    """
 
     place: Place
     support: tuple[float, float]
     given: ExpertRange
+    outside: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def words(self) -> str:
+        """Sentences that say what the law is, and how much of it any hard bounds cut off, if that shows."""
+        cut_off = sum(self.outside)
+        return f"{self.given.words} The bounds then cut off {cut_off:.1%}." if round(cut_off, 3) else self.given.words
 
     @property
     def gamma(self) -> GammaParameters | None:
         law = self.given.law
         return (
             GammaParameters(law.shape, law.scale)
-            if isinstance(law, ShiftedGamma) and law.support == (0, math.inf)
+            if isinstance(law, ShiftedGamma) and law.support == self.support == (0, math.inf)
             else None
         )
 
     def quantile_at(self, scores: Array) -> Array:
         low, high = self.support  # which the parameter itself may be unable to take
+        if any(self.outside):
+            scores = _scores_in_whole_law(scores, *self.outside)
         return np.clip(self.given.law.quantile_at(scores), math.nextafter(low, high), math.nextafter(high, low))
 
     def cdf(self, values: Array) -> Array:
-        return self.given.law.cdf(values)
+        below, above = self.outside
+        return np.clip((self.given.law.cdf(values) - below) / (1 - below - above), 0.0, 1.0)
 
     def log_density(self, values: Array) -> Array:
         (value,) = values
@@ -182,21 +241,68 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
         return _alternatives(table, place, parameter)
     if parameter.kind == "integer":
         raise ModelError('is a whole number, so its law must be "discrete", with whole numbers as its amounts')
-    # Values past a limit of computation stay in the law, though they count towards the 1%.
-    allowed = parameter.range.natural
     if family == EXPERT:
-        given = read_expert_range(table, parameter.range)
-        low, high = given.law.support
-        return ExpertPrior(place, (max(low, allowed.low), min(high, allowed.high)), given)
+        return _expert(table, place, parameter)
+    if family == BOUNDS:
+        return _bounds(table, place, parameter)
     if family == "normal":
-        normal = NormalPrior(place, (allowed.low, allowed.high), **read(table, NORMAL, also=["family"]))
-        _check_possible(sum(replace(normal, support=(parameter.range.low, parameter.range.high)).outside), parameter)
-        return normal
-    known = [EXPERT, "normal", *(each.name for each in SEVERITIES)]
+        return _normal(table, place, parameter)
+    known = [EXPERT, BOUNDS, "normal", *(each.name for each in SEVERITIES)]
     if isinstance(family, str) and family not in known:
         raise ModelError(unknown("family", family, known), "family")
     whole = _uniform(table) if family == "uniform" and "low" in table else read_law(table)
     return _conditioned(place, parameter, whole)
+
+
+def _expert(table: Any, place: Place, parameter: Parameter) -> Prior:
+    """Return the law of an expert's range, cut off at any hard bounds."""
+    given = read_expert_range(_without_hard_bounds(table), parameter.range)
+    allowed = parameter.range.natural
+    low, high = given.law.support
+    whole = ExpertPrior(place, (max(low, allowed.low), min(high, allowed.high)), given)
+    support = _within_hard_bounds(table, whole)
+    if support == whole.support:
+        return whole
+    below, up_to_high = whole.cdf(np.array(support)).tolist()
+    return ExpertPrior(place, support, given, (below, 1 - up_to_high))
+
+
+def _normal(table: Any, place: Place, parameter: Parameter) -> Prior:
+    """Return a normal law, cut off at any hard bounds."""
+    whole = NormalPrior(place, (ANY.low, ANY.high), **read(_without_hard_bounds(table), NORMAL, also=["family"]))
+    low, high = _within_hard_bounds(table, whole)
+    ends = np.array([parameter.range.low, parameter.range.high])
+    _check_possible(1 - float(np.ptp(replace(whole, support=(low, high)).cdf(ends))), parameter)
+    allowed = parameter.range.natural
+    return replace(whole, support=(max(low, allowed.low), min(high, allowed.high)))
+
+
+def _without_hard_bounds(table: Any) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key not in (ABOVE.name, BELOW.name)}
+
+
+def _within_hard_bounds(table: Any, whole: Prior) -> tuple[float, float]:
+    """Return the part of a law's support that lies within the hard bounds of its table, if that has any."""
+    above, below = read(table, HARD_BOUNDS, also=table).values()
+    low, high = whole.support
+    low = low if above is None else max(low, above)
+    high = high if below is None else min(high, below)
+    up_to_low, up_to_high = whole.cdf(np.array([low, high])).tolist()
+    if up_to_high - up_to_low < _LEAST_KEPT:
+        at_fault = ABOVE if up_to_low > 1 - up_to_high else BELOW
+        raise ModelError(f"leaves less than {_LEAST_KEPT:.0%} of the law. Move it further out", at_fault.name)
+    return low, high
+
+
+def _bounds(table: Any, place: Place, parameter: Parameter) -> Prior:
+    """Return the law that has no view between two bounds."""
+    natural = parameter.range.natural
+    is_logarithmic = natural.low == 0 and natural.high == math.inf
+    allowed = replace(parameter.range, ends="(]" if is_logarithmic and not parameter.range.low else "[]")
+    low, high = read(table, [replace(end, range=allowed) for end in (LOW, HIGH)], also=["family"]).values()
+    if high <= low:
+        raise ModelError(f"must be above the lower bound, {quoted(low)}, not {quoted(high)}", HIGH.name)
+    return BoundsPrior(place, (low, high), is_logarithmic)
 
 
 def _uniform(table: Any) -> Severity:
@@ -216,6 +322,9 @@ def _alternatives(table: Any, place: Place, parameter: Parameter) -> Prior:
     for value in values:
         if parameter.kind == "integer" and value != int(value):
             raise ModelError(f"must be whole numbers, which {quoted(value)} is not", "amounts")
+    impossible = [value not in parameter.range for value in values]
+    if chances[impossible].sum() > MOST_IMPOSSIBLE * (1 + 1e-9):
+        raise ModelError(f"must be {parameter.range}, not {quoted(values[impossible.index(True)])}", "amounts")
     return _conditioned(place, parameter, Severity((), values, chances))
 
 
@@ -229,6 +338,7 @@ def _conditioned(place: Place, parameter: Parameter, whole: Severity) -> Prior:
         return part.continuous_mass + float(part.masses.sum()), part
 
     _check_possible(1 - part_within(parameter.range)[0], parameter)
+    # Values past a limit of computation stay in the law, though they count towards the 1%.
     chance, part = part_within(parameter.range.natural)
     return FamilyPrior(place, Severity.mixture([(1 / chance, part)]), whole)
 

@@ -85,7 +85,7 @@ def test_a_range_that_the_law_hardly_fills_brings_a_caution():
         ((POSITIVE, 1, 0.5, 3, 90), "chance", "write 0.9"),
         ((POSITIVE, 1, 0.5, 3, "often"), "chance", "2 in 3"),
         ((POSITIVE, 1, 0.5, 3, "1 in 0"), "chance", "2 in 3"),
-        ((POSITIVE, 1, 0.5, 3, "4 in 3"), "chance", "at most 1"),
+        ((POSITIVE, 1, 0.5, 3, "4 in 3"), "chance", "from 10% to 100%"),
         ((OPEN_PROBABILITY, 0.5, 0.1, 0.9, 0.5), "chance", "flattest law puts 80.0%"),
         ((POSITIVE, 1, 1 - 1e-9, 3, 0.9), "chance", "too near"),
     ],
