@@ -14,7 +14,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from engine.analyses.fitting.fit import CLOSE_AIC, SAME_AIC, Fit
+from engine.analyses.fitting.fit import CLOSE_AIC, SAME_AIC, Fit, worth_showing
 from engine.analyses.fitting.fitting import Fitting, unseen_factor
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
@@ -103,12 +103,14 @@ def _best_fit_cautions(fitting: Fitting) -> list[str]:
 def _rivals(fits: Sequence[Fit], var_of: Callable[[int], float]) -> list[Rival]:
     """Return the ranked fits whose VaR is known, best first. One distribution under two names counts once.
 
-    `var_of` gives the VaR of the fit at a position in the list.
+    Those that the tables set aside for having no clear peak are left out. `var_of` gives the VaR of the fit at a
+    position in the list.
     """
+    shown = worth_showing(fits)
     rivals: list[Rival] = []
     for index, fit in enumerate(fits):
         behind = fit.aic - fits[0].aic
-        if not behind <= _HOPELESS_AIC:  # which also skips the fits that have no AIC
+        if fit not in shown or not behind <= _HOPELESS_AIC:  # which also skips the fits that have no AIC
             continue
         var = var_of(index)
         if rivals and behind - rivals[-1].behind < SAME_AIC and math.isclose(var, rivals[-1].var, rel_tol=_SAME_VAR):

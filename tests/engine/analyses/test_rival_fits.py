@@ -5,6 +5,7 @@ Akaike weight) in proportion to exp(−Δ / 2), from which the expected percenta
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,6 +52,14 @@ def test_a_chosen_fit_with_little_support_is_compared_with_the_best_where_the_ot
         "The chosen fit, Weibull, has little support (1.8%). "
         "It puts VaR 99.9% at 400, and the best fit, Exponential, at 1,000."
     )
+
+
+def test_a_fit_that_the_tables_set_aside_is_not_quoted():
+    best, rival = fitting_of(("exponential", 0, 1000), ("weibull", 2.1, 300)).severities
+    implied = [Figure(1000.0), Figure(300.0)]
+    for note, is_quoted in (("", True), ("It found no clear peak.", False)):
+        fitting = Fitting(Claims(np.ones(3)), [best, replace(rival, note=note)], [])
+        assert bool(fit_cautions(fitting, implied, 0.999)) == is_quoted
 
 
 def test_a_fit_just_over_two_behind_is_named_with_its_var_and_support():
