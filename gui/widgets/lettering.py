@@ -201,6 +201,8 @@ def _beside_line(text: str, anchor: QPointF, frame: QRectF) -> Iterator[QRectF]:
         yield from _either_side(anchor, top, width, height)
     for top in tops:
         yield from _either_side(anchor, top, height, width)
+    for top in tops:  # in case another line stands close on the left
+        yield QRectF(anchor.x() + _GAP, top, height, width)
 
 
 def _around_point(text: str, anchor: QPointF, frame: QRectF) -> Iterator[QRectF]:

@@ -1,6 +1,7 @@
 """The texts of a plot's axes keep to their room, as measured on a bare plot with no window around it."""
 
 import numpy as np
+from PySide6.QtCore import QPointF
 
 from engine.views.chart import Chart, Line
 from gui.widgets.plot import Plot
@@ -34,4 +35,18 @@ def test_long_names_leave_the_bars_most_of_the_width_at_any_size(qapp):
         assert plot.box.width() > width / 2
     motor, cover, _ = plot._axes.left.names
     assert motor == "Motor" and cover.split() == names[1].split()
+    plot.deleteLater()
+
+
+def test_a_label_keeps_off_a_line_that_stands_close_on_its_left(qapp):
+    plot = Plot()
+    plot.resize(300, 300)
+    plot.show()
+    marks = [("VaR 99%", 0.7), ("VaR 99.9%", 0.84), ("ES 99.9%", 0.88)]
+    plot.show_chart(Chart("", "Amount", "", [Line("", np.arange(2.0), -np.arange(2.0))], marks, x_range=(0, 1)))
+    plot.draw_now()
+    plot.grab()
+    lines = [plot.box.mapViewToScene(QPointF(x, 0)).x() for _, x in marks]
+    (box,) = (box for label, box in plot.lettering.placed() if label.text.startswith("ES"))
+    assert not any(box.left() < x < box.right() for x in lines)
     plot.deleteLater()
