@@ -25,7 +25,7 @@ _SYMBOL_PREFIXES = ("P(", "F ")
 
 
 def law_words(catalogue: Catalogue, table: Mapping[str, Any]) -> str:
-    """Return a law with its parameters, such as "Lognormal (log mean μ 0, log sd σ 2)"."""
+    """Return a law with its parameters, such as "Lognormal (log mean μ = 0, log sd σ = 2)"."""
     family = catalogue[table["family"]]
     parameters = *family.entry_of(table).parameters, *catalogue.modifiers
     return f"{family.label} ({', '.join(_parameter_phrases(parameters, table, catalogue))})"
@@ -94,7 +94,8 @@ def _parameter_phrases(
                 label += "s"
             yield f"{label} {' and '.join(law_words(catalogue, inner_law) for inner_law in inner_laws)}"
         else:
-            yield f"{label} {_value_text(parameter, value)}"
+            ends_in_symbol = len(label.split()[-1]) == 1
+            yield f"{label}{' =' if ends_in_symbol else ''} {_value_text(parameter, value)}"
 
 
 def _value_text(parameter: Parameter, value: Any) -> str:

@@ -94,8 +94,8 @@ def test_the_report_states_each_annual_total():
     paper = paper_of(calculator_of(study(CLAIMS | {"annual": GAMMA}, ALONE)))
     models = next(exhibit for chapter in paper.chapters.values() for exhibit in chapter if _is_titled(exhibit, "Model"))
     both, alone = (dict(zip(models.headings, row, strict=True)) for row in models.rows)
-    assert both["Small claims"] == "Gamma (shape α 9, scale θ 0.5)"
-    assert alone["Small claims"] == "Gamma (shape α 9, scale θ 0.05) times the premium of 10"
+    assert both["Small claims"] == "Gamma (shape α = 9, scale θ = 0.5)"
+    assert alone["Small claims"] == "Gamma (shape α = 9, scale θ = 0.05) times the premium of 10"
     assert not alone["Claims a year"]
 
 

@@ -154,7 +154,7 @@ def test_a_law_is_given_in_words_with_its_parts():
     expert = law("lognormal", percentiles=[["1 in 10", 2e6], [0.99, 2e7]])
     mixture = FrozenTable(law("mixture", weights=[0.9, 0.1], components=[law("exponential", scale=5, shift=1), expert]))
     assert law_words(SEVERITIES, mixture) == (
-        "Mixture (weights w [0.9; 0.1], components Exponential (scale θ 5, shift 1) and "
+        "Mixture (weights w = [0.9; 0.1], components Exponential (scale θ = 5, shift 1) and "
         "Lognormal (1 in 10 above 2m and 1 in 100 above 20m))"
     )
 
