@@ -27,6 +27,8 @@ from engine.model.moments import add
 from engine.model.uncertain.total import UncertainSum
 from engine.numerics import limits_allowed
 
+_ONLY_GENERAL_METHODS = "only the automatic method and Monte Carlo"
+
 
 def _lazy(module: str, name: str) -> Callable[..., Any]:
     """Return a function of a method's module that is imported at first use, which keeps start-up quick."""
@@ -59,11 +61,11 @@ class Method:
         if isinstance(compound, EventYears):
             compound = compound.one_claim
         if isinstance(compound, UncertainSum):
-            return None if self.own_errors else "only auto and monte_carlo follow these uncertain parameters"
+            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} follow these uncertain parameters"
         if not isinstance(compound, ClaimSum):
-            return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
+            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} follow a factor on amounts"
         if annual and not self.follows_annual_total:
-            return "only auto, monte_carlo and the approximations by moments add an annual total to the claims"
+            return "only the automatic method, Monte Carlo and the approximations by moments add an annual total"
         if self.moments_needed:
             moments = add([compound.moments, annual.moments]) if annual else compound.moments
             return approximations.needs_moments(self.moments_needed)(moments)

@@ -40,6 +40,10 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _INVITATION = "How much capital keeps this risk from exhausting it, within a year or for ever, given a steady premium?"
+_UNCERTAIN = (
+    "Ruin runs over many years, and cannot follow uncertain parameters. To study it with known ones, set each to Known "
+    "on the Uncertainty page, in this risk or in a duplicate of it."
+)
 _PLOT_WIDTH = 40  # letters: a small screen then shows two plots, with the rest under tabs
 _WIDTH_WITH_HORIZONS = 90  # letters, for a headline with a column for each of two horizons
 _SHEETS = ("Chances", "Capitals", "Times")  # the engine's tables, in the order in which it returns them
@@ -118,8 +122,9 @@ class RuinPage(Page):
             self._suggesting.cancel()
         table = self.document.draft.at(self._place)
         lives = Lives.key in self.document.draft.at(self.document.risk_place)
-        self._invitation.say(NO_ARRIVALS if lives else _INVITATION)
-        self.begin.setEnabled(not lives)
+        obstacle = NO_ARRIVALS if lives else _UNCERTAIN if self.document.risk.uncertainty else ""
+        self._invitation.say(obstacle or _INVITATION)
+        self.begin.setEnabled(not obstacle)
         self._empty.setVisible(table is None)
         self._body.setVisible(table is not None)
         self.form.sync(self._place)

@@ -29,6 +29,7 @@ from engine.methods.request import Request
 from engine.model.compound import ClaimSum
 from engine.model.independent_sum import IndependentSum
 from engine.model.inflated import without_factor
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.sheet import Cell, Estimate, Ratio, Sheet
@@ -61,6 +62,12 @@ def studied_sum(risk: Risk) -> ClaimSum:
         raise ModelError(
             "these studies of the error are of one sum of claims, and this risk has an annual total beside its claims. "
             "Its figures still state their errors, and the Compare page checks them by simulation"
+        )
+    if isinstance(compound, UncertainSum):
+        raise ModelError(
+            "these studies of the error cannot follow this risk's uncertain parameters. Its figures still state their "
+            "errors, and the Compare page checks them by simulation. To see the studies, set the claim size's "
+            "parameters to Known on the Uncertainty page"
         )
     return without_factor(compound, "these studies of the error")
 

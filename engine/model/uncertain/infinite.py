@@ -59,11 +59,11 @@ class FiniteMoments(NamedTuple):
         effect = f"that a claim has no {moment}"
         if not self.is_power:
             effect = f"that those years, rare as they are, add to the {moment} without end"
+        reason = f"{lost} infinite, because the uncertain {ways} {effect}."
+        if self.orders:
+            return f"{reason} The mean, VaR, ES and capital do not depend on it, and are finite."
         names = " or ".join(str(place[-1]) for place, _ in self.causes)
-        return (
-            f"{lost} infinite, because the uncertain {ways} {effect}. VaR is still finite. For finite figures, give "
-            f"the risk a policy limit, or give {names} a law with bounds."
-        )
+        return f"{reason} VaR is still finite. A policy limit makes the rest finite, as can a hard bound on {names}."
 
 
 class _End(NamedTuple):
