@@ -19,20 +19,23 @@ from engine.model.catalogue import MEAN, SD
 from engine.model.severity import SEVERITIES
 from engine.model.uncertain.expert import CHANCE_INSIDE, EXPERT, HIGH, LOW, MOST_LIKELY
 from engine.model.uncertain.following import laws_following, without_entry
-from engine.model.uncertain.naming import typed_value
-from engine.model.uncertain.priors import ALTERNATIVES, NORMAL
+from engine.model.uncertain.naming import typed_laws, typed_value
+from engine.model.uncertain.priors import ALTERNATIVES, BOUNDS, HARD_BOUNDS, NORMAL
 from engine.model.uncertain.reading import FROM_CLAIMS, UNCERTAIN, key_of
+from engine.views.wording import lowered
 
 DISCRETE = "discrete"
 # The families of law that the window offers, with what it calls them. A study file can have any family of claim sizes.
 LAW_LABELS = {
     EXPERT: "An expert's range",
+    BOUNDS: "No view, only bounds",
     DISCRETE: "Weighted alternatives",
     "normal": "A normal law",
     "gamma": "A gamma law",
     "lognormal": "A lognormal law",
     "uniform": "A uniform law",
 }
+_NOUNS = {LOW.name: "low end", HIGH.name: "high end", CHANCE_INSIDE.name: "chance"}
 # A new law reaches this share of the typed value to each side. For a logarithm or a zero, it reaches this far.
 _FIRST_SPREAD = 0.2
 _FIRST_DIGITS = 3  # of the numbers of a new law, which are there to be typed over
@@ -48,21 +51,36 @@ def law_parameters(law: Mapping[str, Any]) -> tuple[Parameter, ...]:
     """Return the declarations of the numbers by which a law is typed. Those of any laws inside it are left out."""
     family = law["family"]
     if family == EXPERT:
-        return MOST_LIKELY, LOW, HIGH, CHANCE_INSIDE
+        return MOST_LIKELY, LOW, HIGH, CHANCE_INSIDE, *HARD_BOUNDS
+    if family == BOUNDS:
+        return LOW, HIGH
     if family == "normal":
-        return NORMAL
+        return *NORMAL, *HARD_BOUNDS
     if family == DISCRETE:
         return ALTERNATIVES
     declared = SEVERITIES[family].entry_of(law).parameters
     if family == "uniform":
-        declared = tuple(replace(end, range=ANY, help="") for end in declared)
-    modifiers = (modifier for modifier in SEVERITIES.modifiers if modifier.name in law)
-    return tuple(each for each in (*declared, *modifiers) if each.kind not in ("severity", "severities"))
+        return tuple(replace(end, range=ANY, help="") for end in declared)
+    shift = (modifier for modifier in SEVERITIES.modifiers if modifier.name == "shift" and modifier.name in law)
+    return tuple(each for each in (*declared, *shift, *HARD_BOUNDS) if each.kind not in ("severity", "severities"))
+
+
+def field_name(law: Mapping[str, Any], key: str) -> str:
+    """Return what a message calls one of a law's numbers, which is its label unless that is no noun."""
+    labels = {each.name: lowered(each.label) for each in law_parameters(law)}
+    return _NOUNS.get(key) or labels.get(key, key)
 
 
 def with_law(risk: FrozenTable, place: Place, law: Mapping[str, Any] | None) -> FrozenTable:
     """Return the risk with this law for a parameter, or with none."""
     return risk.edited(key_of(place), law) if law else without_entry(risk, key_of(place))
+
+
+def without_laws(risk: FrozenTable) -> FrozenTable:
+    """Return the risk without the law of any parameter."""
+    for place in typed_laws(risk):
+        risk = with_law(risk, place, None)
+    return risk
 
 
 def with_fit_uncertainty(risk: FrozenTable, included: bool) -> FrozenTable:
@@ -72,7 +90,18 @@ def with_fit_uncertainty(risk: FrozenTable, included: bool) -> FrozenTable:
 
 
 def first_law(risk: FrozenTable, place: Place, parameter: Parameter, family: str) -> dict[str, Any]:
-    """Return a law of this family around the parameter's typed value, for the user to type over."""
+    """Return a law of this family around the parameter's typed value, for the user to type over.
+
+    If the risk has claims, the numbers are left blank. Its typed values may be their fit, and a prior that was made
+    from the fit would count the claims twice.
+    """
+    law = _law_around_typed_value(risk, place, parameter, family)
+    if "claims" not in risk:
+        return law
+    return law | {key: "" for key in law if key not in ("family", CHANCE_INSIDE.name)}
+
+
+def _law_around_typed_value(risk: FrozenTable, place: Place, parameter: Parameter, family: str) -> dict[str, Any]:
     value = typed_value(risk, place)
     allowed = parameter.range
     if value is None or value not in allowed:
@@ -91,7 +120,7 @@ def first_law(risk: FrozenTable, place: Place, parameter: Parameter, family: str
         numbers: dict[str, Any] = {MOST_LIKELY.name: middle, LOW.name: low, HIGH.name: high, "chance": "2 in 3"}
     elif family == DISCRETE:
         numbers = {"amounts": [low, middle, high]}
-    elif family == "uniform":
+    elif family in (BOUNDS, "uniform"):
         numbers = {"low": low, "high": high}
     else:
         numbers = {MEAN.name: middle, SD.name: round(spread, decimals)}

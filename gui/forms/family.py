@@ -32,7 +32,7 @@ _NESTED_KINDS = ("severity", "severities")  # the kinds of parameter whose value
 _PROBABILITIES = "probabilities"  # the key of a tabulated frequency, under which numbers of policies may be typed
 _MOST_COMPONENTS = 20  # of a mixture that get a form; any others are edited in the file
 _DEEPEST = 14  # keys from the top of the study, past which no further nesting is offered
-_UNCERTAIN = "* Uncertain: drawn each year, in place of the typed value."
+_UNCERTAIN = "* True value not known. The Mean and Sd below are at the value shown."
 
 
 class _Shape(NamedTuple):

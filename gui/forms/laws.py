@@ -8,32 +8,37 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from engine.analyses.uncertainty.cautions import unused_claims_warning
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.editing.uncertain import (
     LAW_LABELS,
     families_for,
+    field_name,
     first_law,
     law_parameters,
     with_fit_uncertainty,
     with_law,
+    without_laws,
 )
 from engine.errors import Place, cause_of, place_of
 from engine.model.severity import SEVERITIES
 from engine.model.uncertain.expert import CHANCE_INSIDE
 from engine.model.uncertain.naming import drawable, estimated_places, is_from_claims, name_of
-from engine.model.uncertain.priors import ExpertPrior
+from engine.model.uncertain.priors import ExpertPrior, Prior
 from engine.model.uncertain.reading import FROM_CLAIMS, UNCERTAIN, key_of
 from gui.forms.fields import TextField
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import DropDown, Text, column, discard
+from gui.widgets.parts import DropDown, Text, button, column, discard, row
 
 _IN_WORDS = re.compile(r"\d\s+(in|out|time)")  # the start of a chance such as "2 in 3"
+_NOTE_LINES = 3  # that are kept for the note under a law, so that the fields below stay still as messages come and go
+_OWN_NUMBERS = "Type your own numbers. Take none from these claims or their fit, or the claims would count twice."
 
 
 class FitTick(QCheckBox):
@@ -54,6 +59,27 @@ class FitTick(QCheckBox):
     def _choose(self, included: bool) -> None:
         place = self._document.risk_place
         self._document.edit(place, with_fit_uncertainty(self._document.draft.at(place), included))
+
+
+class PriorsAlone(QWidget):
+    """The `warning` that the chosen risk's claims do not update its priors, beside a button to `remove` those."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.warning = Text(role="warning")
+        self.remove = button("Remove the priors too", self._remove, tip="The model's own values then apply.")
+        self.setLayout(row((self.warning, 1), self.remove))
+        self.hide()
+
+    def sync(self) -> None:
+        warning = unused_claims_warning(self._document.draft.at(self._document.risk_place))
+        self.warning.say(warning)
+        self.setVisible(bool(warning))
+
+    def _remove(self) -> None:
+        place = self._document.risk_place
+        self._document.edit(place, without_laws(self._document.draft.at(place)))
 
 
 class ChanceField(TextField):
@@ -80,6 +106,7 @@ class LawForm(QWidget):
         self.kinds.activated.connect(self._choose)
         self.form = Form(document, [])
         self.note = Text(role="muted")
+        self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._slot = column(self.form)
         self.setLayout(column(Text(name, "heading"), self.kinds, self._slot, self.note, spacing=3))
 
@@ -99,8 +126,9 @@ class LawForm(QWidget):
         if declared != self._declared:
             self._build(declared)
         self.form.setVisible(bool(declared))
-        self.form.sync(self._law_place)
-        self._show_note()
+        self.form.sync(self._law_place, with_error=False)  # a message between the fields would move them
+        self.note.setMinimumHeight(_NOTE_LINES * self.fontMetrics().lineSpacing())
+        self._show_note(law)
 
     def _build(self, declared: tuple[Parameter, ...]) -> None:
         self._declared = declared
@@ -113,19 +141,29 @@ class LawForm(QWidget):
             QWidget.setTabOrder(previous, field)
             previous = field
 
-    def _show_note(self) -> None:
-        """Say what is wrong with the law as a whole, or else which law an expert's range has become."""
+    def _show_note(self, law: FrozenTable | None) -> None:
+        """Mark a wrong field and say what is wrong, or else say which law an expert's range has become."""
         document = self._document
-        if document.problem and place_of(document.problem) == self._law_place:
-            self.note.say(sentence(localised(cause_of(document.problem))), "error")
-            return
-        uncertainty = None if document.error else document.risk.uncertainty
-        prior = next((each for each in uncertainty.priors if each.place == self.place), None) if uncertainty else None
-        if isinstance(prior, ExpertPrior):
-            words = f"{prior.given.words} {prior.given.caution}".strip()
+        depth = len(self._law_place)
+        place = place_of(document.problem) if document.problem else ()
+        wrong = str(place[depth]) if place[:depth] == self._law_place and place[depth:] else ""
+        for name, field in self.form.fields.items():
+            if isinstance(field, TextField):
+                field.mark(name == wrong)
+        if law and law.get(wrong) == "" and "claims" in document.draft.at(document.risk_place):
+            self.note.say(_OWN_NUMBERS, "")
+        elif document.problem and place[:depth] == self._law_place:
+            subject = f"{field_name(law, wrong)}: " if law and wrong else ""
+            self.note.say(sentence(localised(subject + cause_of(document.problem))), "error")
+        elif isinstance(prior := self._prior(), ExpertPrior):
+            words = f"{prior.words} {prior.given.caution}".strip()
             self.note.say(localised(words), "warning" if prior.given.caution else "muted")
         else:
-            self.note.say("")
+            self.note.say(" " if law else "")
+
+    def _prior(self) -> Prior | None:
+        uncertainty = None if self._document.error else self._document.risk.uncertainty
+        return next((each for each in uncertainty.priors if each.place == self.place), None) if uncertainty else None
 
     def _choose(self, index: int) -> None:
         document = self._document

@@ -154,6 +154,12 @@ class ReinsurancePage(Page):
             _PERIODS: True,
         }[self.view]
 
+    @property
+    def _shows_intervals(self) -> bool:
+        """Whether a fit's intervals belong here. They are not of figures that already average over the parameters."""
+        risk = self.document.risk
+        return "claims" in risk.table and risk.uncertainty is None
+
     def choose_view(self, name: str) -> None:
         self.views.setCurrentIndex(_VIEWS.index(name) if name in _VIEWS else 0)
 
@@ -230,14 +236,15 @@ class ReinsurancePage(Page):
     def _announce_net(self, tower: Tower, is_fitted: bool | None = None) -> None:
         """Give the headline the net, with room for intervals if the risk `is_fitted`, or by default if it last was."""
         review = self.results.reviewer.review
-        self._is_fitted = bool(review and review.has_intervals) if is_fitted is None else is_fitted
+        was_fitted = bool(review and review.has_intervals) and self._shows_intervals
+        self._is_fitted = was_fitted if is_fitted is None else is_fitted
         answer = net_answer(tower)
         drawn = tower.intervals.net if tower.intervals else None
         self.announce(with_intervals(answer, drawn) if self._is_fitted and tower.layers else answer)
 
     def _find_intervals(self) -> None:
         """Start on the intervals of a fitted risk, once its layers' own figures are on show."""
-        if self.view != _OPTIONS and "claims" in self.document.risk.table:
+        if self.view != _OPTIONS and self._shows_intervals:
             chosen = self.document.index, self.document.option
             self.calculate(self._intervals, partial(_compute_intervals, *chosen), rough=False)
 

@@ -2,7 +2,7 @@
 
 The laws are typed on the left. Each view on the right answers one question: what the uncertainty adds to the risk's
 figures, what it adds to the total, which parameter adds most, and what is known of one parameter. If the mean has
-become infinite, or the claims leave a parameter undetermined, a card above the views offers the mend.
+become infinite, or the claims leave a parameter undetermined, a card below the views offers the mend.
 
 A *place* is a path of keys into the study or into a risk, and the *draft* is the study as typed.
 """
@@ -10,6 +10,7 @@ A *place* is a path of keys into the study or into a risk, and the *draft* is th
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker
@@ -38,10 +39,11 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 VIEWS = _FIGURES, _TOTAL, _BY_PARAMETER, _PLOT = "What it adds", "To the total", "By parameter", "Prior and posterior"
-_LIMIT_WIDTH = 24  # letters for the policy limit's label and field
+_LARGEST_CLAIM = replace(LIMIT, label="The largest possible claim")
+_LIMIT_WIDTH = 38  # letters for the policy limit's label and field
 _INVITATION = (
     "The figures take this risk's parameters as known. To see what not knowing them adds, choose a law for any "
-    "parameter on the left. It is then drawn once a year."
+    "parameter on the left. The figures then average over the values that it may have."
 )
 _INVITATION_WITH_CLAIMS = "Or tick Include the fit's uncertainty, and the claims say how uncertain each parameter is."
 _NO_PARAMETERS = "Only the parameters of a frequency and a severity can be uncertain, and this risk has neither."
@@ -55,11 +57,10 @@ class MendCard(QWidget):
         self._document = context.document
         self._mend: Mend | None = None
         self.reason = Text(role="warning")
-        self.limit = Form(self._document, [LIMIT], aligned=False)
+        self.limit = Form(self._document, [_LARGEST_CLAIM], aligned=False)
         self.limit.setFixedWidth(letters(self, _LIMIT_WIDTH))
-        self.prior = button("Use this prior", self._use_prior, tip="You can then change it, or undo it.")
-        self._prior_words = Text(role="muted")
-        self.setLayout(column(card(self.reason, row(self.limit, self.prior, (self._prior_words, 100), STRETCH))))
+        self.prior = button("", self._use_prior, tip="You can then change it, or undo it.")
+        self.setLayout(column(card(self.reason, row(self.limit, STRETCH), row(self.prior, STRETCH), spacing=4)))
         self.hide()
 
     def offer(self, mend: Mend | None) -> None:
@@ -67,7 +68,7 @@ class MendCard(QWidget):
         self._mend = mend
         self.prior.setEnabled(True)
         self.prior.setVisible(bool(mend and mend.place))
-        self._prior_words.say(localised(mend.words) if mend else "")
+        self.prior.setText(localised(mend.words) if mend else "")
         if mend:
             self.reason.say(localised(mend.reason), "warning")
             self.limit.setVisible(mend.takes_limit)
@@ -85,7 +86,7 @@ class UncertaintyPage(Page):
     """The `editor` of the chosen risk's laws, beside the `views` of what they do.
 
     `sheets` has the table of each view that is one. The last view has the `plot` of the chosen `parameter`, with the
-    `account` of it and its `warnings`.
+    `account` of it.
     """
 
     topic = "uncertainty"
@@ -101,7 +102,6 @@ class UncertaintyPage(Page):
         self.parameter = DropDown("Parameter", characters=24)
         self.plot = Plot()
         self.account = Text()
-        self.warnings = Text(role="warning")
         self.invitation = Text(_INVITATION, "muted")
         self._parameters: Sequence[ParameterView] = ()
         self._chosen: Place = ()  # the parameter that the user last chose or edited
@@ -110,7 +110,7 @@ class UncertaintyPage(Page):
             self._stack.addWidget(card(sheet))
         self._stack.addWidget(card(row(self.parameter, (self.account, 1)), (self.plot, 1)))
         self._side = SidePanel(card(self.editor))
-        self._shown = holder(column(row(self.views, STRETCH, self.level), (self._stack, 1), self.warnings, spacing=4))
+        self._shown = holder(column(row(self.views, STRETCH, self.level), (self._stack, 1), spacing=4))
         self._results = holder(column((self._shown, 100), self.mend, STRETCH, spacing=4))
         right = column(self.invitation, (self._results, 100), STRETCH, self.status, spacing=4)
         self.setLayout(row(self._side, (right, 1), spacing=6))
@@ -160,12 +160,11 @@ class UncertaintyPage(Page):
         self._parameters = ()
         self.parameter.offer((), -1)
         self.account.say("")
-        self.warnings.say("")
         self.mend.hide()
 
     def grey(self) -> None:
         super().grey()
-        for widget in (self.account, self.warnings, self.mend.prior):
+        for widget in (self.account, self.mend.prior):
             widget.setEnabled(False)
 
     def mark_rough(self) -> None:
@@ -218,8 +217,6 @@ class UncertaintyPage(Page):
 
     def _show_parameters(self, parameters: Sequence[ParameterView]) -> None:
         self._parameters = parameters
-        self.warnings.say(localised("\n".join(warning for each in parameters for warning in each.warnings)))
-        self.warnings.setEnabled(True)
         self._show_chosen()
 
     def _choose(self, place: Place) -> None:

@@ -31,11 +31,11 @@ from engine.model.uncertain.reading import UNCERTAIN
 from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, level_cell
 from engine.views.summary_sheets import LEVEL_HEADINGS
-from gui.forms.laws import FitTick
+from gui.forms.laws import FitTick, PriorsAlone
 from gui.pages.page import Page
-from gui.shell.known_note import KnownNote
 from gui.shell.reveal import describe_fault
 from gui.shell.tabs import Tabs
+from gui.shell.uncertainty_notes import KnownNote, LawWarnings
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
@@ -54,6 +54,9 @@ _DESCRIPTION_WIDTH = 20  # letters that are kept beside the title for the descri
 _MODEL_IS_TYPED = (
     "These figures are of the model as typed. To use the claims, choose a fit under Severity and press Use this model."
 )
+_TO_ADDITIONS = "What uncertainty adds"
+_TO_FINITE_MEAN = "Ways to a finite mean…"
+_TO_PRIORS = "Go to the priors"
 _UNCERTAIN = ", with uncertain parameters"
 _LOSS_BASES = ("gross", "net", "result")  # the headings under which the figures with known parameters are noted
 _STOPPED = "Stopped. Anything grey is rough, or from the last model. Press F5 to compute again."
@@ -101,8 +104,10 @@ class Headline(Card):
         self.fit_note = Text(role="muted")
         self.refit = button("Refit", self._refit, tip="Fits the same families to the claims as they now are.")
         self.tick = FitTick(document)
-        self.to_uncertainty = button("See what it adds", lambda: tabs.show_page(UNCERTAINTY_PAGE))
+        self.to_uncertainty = button(_TO_ADDITIONS, lambda: tabs.show_page(UNCERTAINTY_PAGE))
         self.known_note = KnownNote(document, runner)
+        self.law_warnings = LawWarnings(document, runner)
+        self.priors_alone = PriorsAlone(document)
         words = column(self.known_note, self.fit_note, spacing=3)
         self._fit_row = row(self.tick, self.to_uncertainty, self.refit, (words, 100), STRETCH)
         self.removal_note = Text(role="warning")
@@ -113,7 +118,10 @@ class Headline(Card):
         layout = column(top, self._below, self.fact_line, spacing=3)
         layout.setContentsMargins(_MARGIN, _VERTICAL_MARGIN, _MARGIN, _VERTICAL_MARGIN)
         self.setLayout(layout)
-        self.notes = holder(column(row(self.undo, (self.removal_note, 1)), self.warnings, self._fit_row, spacing=3))
+        removal = row(self.undo, (self.removal_note, 1))
+        self.notes = holder(
+            column(removal, self.warnings, self.law_warnings, self.priors_alone, self._fit_row, spacing=3)
+        )
         for table in self.tables:
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
         self._partial: Answer | None = None  # the figures so far of a recursion or a simulation that is running
@@ -128,6 +136,7 @@ class Headline(Card):
         results.estimated.connect(self._show_estimate)
         document.problem_changed.connect(self.redraw)
         tabs.answered.connect(self.redraw)
+        self.law_warnings.changed.connect(self._show_notes)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(letters(self, _LEAST_WIDTH), super().minimumSizeHint().height())
@@ -161,8 +170,12 @@ class Headline(Card):
         self._show_fit_note(page)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
         self._show_uncertainty(page)
-        parts = self.warnings, self.fit_note, self.known_note, self.removal_note, self.tick, self.to_uncertainty
-        self.notes.setVisible(not all(part.isHidden() for part in parts))
+        self._show_notes()
+
+    def _show_notes(self) -> None:
+        """Give the notes room only if they have anything to show."""
+        texts = self.warnings, self.law_warnings, self.priors_alone, self.fit_note, self.known_note, self.removal_note
+        self.notes.setVisible(not all(part.isHidden() for part in (*texts, self.tick, self.to_uncertainty)))
 
     def _is_uncertain(self, page: Page) -> bool:
         """Return whether the figures on show include uncertain parameters, of the risk that they are of or else any."""
@@ -186,11 +199,16 @@ class Headline(Card):
         summary, known = self._results.summary, self._results.known
         is_refused = document.problem is not None and UNCERTAIN in place_of(document.problem)
         is_infinite = summary and known and known.moments.mean < summary.moments.mean == math.inf
-        self.to_uncertainty.setText("Mend it" if is_refused or is_infinite else "See what it adds")
+        self.to_uncertainty.setText(_TO_PRIORS if is_refused else _TO_FINITE_MEAN if is_infinite else _TO_ADDITIONS)
         is_uncertain = self._is_uncertain(page)
         self.to_uncertainty.setVisible(is_elsewhere and (is_refused or is_uncertain or self.tick.isChecked()))
         has_own_figures = page.heading is not None and page.heading[1] in _LOSS_BASES
         self.known_note.follow(is_uncertain and has_own_figures, not page.stale, not self._risks_named(page))
+        risks = self._risks_named(page) or document.contents.risks
+        uncertain = {risk for risk in risks if risk.uncertainty}
+        indexes = [index for index, risk in enumerate(document.contents.risks) if risk in uncertain]
+        self.law_warnings.follow(indexes, self._results.fresh and document.problem is None)
+        self.priors_alone.sync()
         self.removal_note.say(document.removal_note)
         self.undo.setVisible(bool(document.removal_note))
 

@@ -18,8 +18,12 @@ from engine.analyses.reinsurance.names import label_of
 from engine.analyses.reinsurance.programme import option_names
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import risk_names
+from engine.editing.uncertain import field_name
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.model.tables import TABLES
+from engine.model.uncertain.naming import drawable, name_of, typed_laws
+from engine.model.uncertain.reading import UNCERTAIN, key_of
+from engine.views.wording import lowered
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
@@ -78,6 +82,8 @@ def describe_fault(problem: ModelError, draft: FrozenTable) -> str:
         owner = risk_names(draft)[int(place[1])]
         return f"{', '.join([owner, *row, labels.get(str(place[3]), 'name')])}: {cause_of(problem)}"
     words = _words_of(place, risk_names(draft))
+    if place[:1] == ("risk",) and place[2:3] == (UNCERTAIN,):
+        words[2:] = _words_of_law(place[2:], draft.at(place[:2]))
     if "layer" in place:
         depth = place.index("layer") + 2  # the length of the layer's own place, which ends in its index
         if len(place) >= depth and (label := label_of(draft.at(place[:depth]))):
@@ -92,6 +98,17 @@ def _words_of(place: Place, names: Sequence[str]) -> list[str]:
     if place[:1] == ("risk",) and len(place) > 1:
         words[:2] = names[int(place[1])], ""
     return words
+
+
+def _words_of_law(keys: Place, risk: FrozenTable) -> list[str]:
+    """Return the pieces of text for some keys into a risk's uncertain parameters, by the names that are on screen."""
+    for place, parameter in drawable(risk).items():
+        depth = len(key_of(place))
+        if keys[:depth] == key_of(place):
+            law = typed_laws(risk).get(place)
+            field = [f", {field_name(law, str(keys[depth]))}"] if law and keys[depth:] else []
+            return [f", {lowered(name_of(place, parameter).replace(':', ''))}", *field]
+    return [", uncertain parameters"]
 
 
 def describe_change(place: Place, before: FrozenTable, after: FrozenTable) -> str:

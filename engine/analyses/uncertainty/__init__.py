@@ -3,11 +3,12 @@
 Every other analysis already includes that uncertainty, since it is part of the risk's model. This one plugs into the
 engine (see `engine.analyses.base`), and sets the figures with known parameters beside theirs.
 
-known        the same study with every parameter at its typed value
+known        the same study with every parameter at its typed value, or at the centre of its law
 comparison   a risk's or a total's figures both ways
-parameters   each uncertain parameter's prior, posterior and plot, with the help of wording
+parameters   each uncertain parameter's prior, posterior and plot
 additions    what each parameter adds to the gross VaR
 mends        what to offer when the mean is infinite or the posterior is refused
+cautions     the warnings that go with every figure of the risk
 views        what the window shows
 study        the same analysis for the total of several risks
 """
@@ -21,8 +22,16 @@ from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Risk
 from engine.analyses.uncertainty.additions import Additions, additions_of, additions_sheet
-from engine.analyses.uncertainty.comparison import KnownAndUncertain, compare_risk, comparison_sheet, known_sentence
-from engine.analyses.uncertainty.known import KnownCalculator
+from engine.analyses.uncertainty.cautions import law_warnings, unused_claims_warning
+from engine.analyses.uncertainty.comparison import (
+    KnownAndUncertain,
+    LossFigures,
+    capital_sentence,
+    compare_risk,
+    comparison_sheet,
+    known_sentence,
+)
+from engine.analyses.uncertainty.known import KnownCalculator, centre_of
 from engine.analyses.uncertainty.parameters import (
     DrawnParameter,
     drawn_parameters,
@@ -30,22 +39,22 @@ from engine.analyses.uncertainty.parameters import (
     parameter_sheet,
     posterior_dict,
     posterior_notes,
+    source_of_values,
 )
-from engine.analyses.uncertainty.wording import laws_in_words
 from engine.core.frozen import FrozenTable
 from engine.distributions.summary import listed
-from engine.errors import Place
 from engine.model.occurrence import largest_quantiles
 from engine.model.uncertain.naming import is_from_claims, typed_laws
 from engine.model.uncertain.reading import UNCERTAIN
 from engine.views.exhibits import UNCERTAINTY, Plots, WriteUp
+from engine.views.parameter_laws import law_lines, laws_in_words
 from engine.views.sheet import Sheet
 
 COMPARISON_TITLE = "What the uncertainty adds"
 _INCLUDED = "The figures include the uncertainty of the parameters."
 _METHOD = (
-    "Each of these parameters is drawn once a year, in place of its typed value, and holds for all that year's claims. "
-    "Every figure of this risk in the report includes that, unless it is said to have known parameters."
+    "The true value of each of these parameters is not known, and one value holds for all of a year's claims. Every "
+    "figure of this risk in the report averages over the values, unless it is said to have known parameters."
 )
 
 
@@ -53,21 +62,19 @@ _METHOD = (
 class Effect:
     """What a risk's uncertain `parameters` do: its figures `both` ways, and the `additions` to its gross VaR.
 
-    `known_risk` is the risk with its typed values, `laws` has the typed laws in words, and `top` is the index of the
-    highest level, if the study has any.
+    `known_risk` is the `risk` with its typed values, and `centre_risk` has the centres of their laws if those differ.
+    `top` is the index of the highest level, if the study has any.
     """
 
     parameters: tuple[DrawnParameter, ...]
     both: KnownAndUncertain
     additions: Additions
+    risk: Risk
     known_risk: Risk
-    laws: dict[Place, str]
+    centre_risk: Risk | None
     notes: tuple[str, ...]  # on what the claims say nothing of
+    warnings: list[str]
     top: int | None
-
-    @property
-    def warnings(self) -> list[str]:
-        return [warning for parameter in self.parameters for warning in parameter.warnings]
 
 
 class UncertaintyAnalysis(Analysis[bool, Effect]):
@@ -83,50 +90,66 @@ class UncertaintyAnalysis(Analysis[bool, Effect]):
         risk = calculator.contents.risks[index]
         if risk.uncertainty is None:
             return None
+        both = compare_risk(calculator, index)
         return Effect(
             drawn_parameters(calculator, index),
-            compare_risk(calculator, index),
+            both,
             additions_of(calculator, index, calculator.contents.question.level),
+            risk,
             KnownCalculator(calculator).contents.risks[index],
-            laws_in_words(risk.table),
+            KnownCalculator(calculator, at_centre=True).contents.risks[index] if both.centre else None,
             posterior_notes(calculator, index),
+            [*filter(None, [unused_claims_warning(risk.table)]), *law_warnings(calculator, index)],
             calculator.contents.question.top,
         )
 
     def as_dict(self, result: Effect) -> dict[str, Any]:
-        known = result.both.known
-        levels = [row.level for row in known.gross.levels]
-        figures = known.gross.with_largest(largest_quantiles(result.known_risk.compound, levels)).as_dict()
-        figures |= known.tower.as_dict() if known.tower else {}
-        figures |= known.result.as_dict() if known.result else {}
+        whole: dict[str, Any] = {"known": _figures_dict(result.both.known, result.known_risk)}
+        if result.both.centre and result.centre_risk:
+            values = {each.key: centre_of(each, result.risk) for each in result.parameters}
+            whole["centre"] = _figures_dict(result.both.centre, result.centre_risk) | {"parameters": values}
+        whole["uncertainty"] = result.additions.as_dict() | {"warnings": result.warnings}
         posterior = posterior_dict(result.parameters)
-        additions = result.additions.as_dict() | {"warnings": result.warnings}
-        return {"known": figures, "uncertainty": additions} | ({"posterior": posterior} if posterior else {})
+        return whole | ({"posterior": posterior} if posterior else {})
 
     def sheets(self, result: Effect) -> list[Sheet]:
-        parameters = parameter_sheet(result.parameters, result.laws)
+        source = source_of_values(result.risk)
+        parameters = parameter_sheet(result.parameters, laws_in_words(result.risk.table), source)
         return [
             replace(parameters, notes=[*parameters.notes, *result.notes, *result.warnings]),
-            comparison_sheet(COMPARISON_TITLE, result.both, result.top),
+            comparison_sheet(COMPARISON_TITLE, result.both, result.top, source),
             additions_sheet(result.additions),
         ]
 
     def write_up(self, given: bool, calculator: Calculator, index: int) -> WriteUp:
         effect = self.result(calculator, index)
         assert effect
-        plots = Plots("", lambda: list(map(parameter_chart, effect.parameters)))
+        source = source_of_values(effect.risk)
+        plots = Plots("", lambda: [parameter_chart(each, source) for each in effect.parameters])
         names = listed([parameter.phrase for parameter in effect.parameters])
         is_posterior = any(each.marginal for each in effect.parameters)
-        source = "their posterior given the claims" if is_posterior else "their laws"
-        drawn = " ".join([f"Each year draws {names} from {source}, in place of the typed values.", *effect.notes])
-        laws = [f"{each.name}. {effect.laws[each.place]}." for each in effect.parameters if each.place in effect.laws]
+        weights = "the posterior given the claims" if is_posterior else "the laws given"
+        averaged = f"The figures average over the possible values of {names}, weighted by {weights}."
+        facts = {
+            "Parameters": " ".join([averaged, *effect.notes, known_sentence(effect.both, effect.top, source)]).strip(),
+            "Capital": capital_sentence(effect.both, effect.top, source),
+        }
+        laws = law_lines(effect.risk.table)
         return WriteUp(
             {UNCERTAINTY: [_METHOD, *self.sheets(effect), plots]},
-            uncertainty=[("Parameters", f"{drawn} {known_sentence(effect.both, effect.top)}".strip())],
+            uncertainty=[(label, text) for label, text in facts.items() if text],
             assumptions=[("Priors" if is_posterior else "Laws", "\n".join(laws))] if laws else [],
             warnings=effect.warnings,
             proviso=_INCLUDED,
         )
+
+
+def _figures_dict(figures: LossFigures, risk: Risk) -> dict[str, Any]:
+    """Return the JSON that a risk with known parameters would have by itself."""
+    levels = [row.level for row in figures.gross.levels]
+    whole = figures.gross.with_largest(largest_quantiles(risk.compound, levels)).as_dict()
+    whole |= figures.tower.as_dict() if figures.tower else {}
+    return whole | (figures.result.as_dict() if figures.result else {})
 
 
 ANALYSIS = UncertaintyAnalysis()

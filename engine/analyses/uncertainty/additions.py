@@ -1,7 +1,8 @@
 """What each of a risk's uncertain parameters adds to its gross VaR.
 
 Each parameter in turn is drawn alone, from its prior or from its own posterior, while the others keep their typed
-values. What is left of the whole difference comes from their acting together. That part is often negative under a
+values. If the laws are centred elsewhere, the shift to their centres is given first, and the others keep those
+centres. What is left of the whole difference comes from their acting together. That part is often negative under a
 posterior, in which a heavier tail goes with a smaller scale.
 """
 
@@ -14,7 +15,7 @@ from typing import Any
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Risk
 from engine.analyses.uncertainty.comparison import change_cell
-from engine.analyses.uncertainty.known import KnownCalculator
+from engine.analyses.uncertainty.known import KnownCalculator, off_centre
 from engine.analyses.uncertainty.parameters import DrawnParameter, drawn_parameters
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
@@ -28,8 +29,9 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
 # The digits of the VaR with one parameter drawn. The additions are compared with each other, and are not signed for.
 _DIGITS = 4
-_ALONE_NOTE = "Each parameter is drawn alone, with the others at their typed values."
-_UNKNOWN_NOTE = "One with no figure cannot be drawn alone, since its values and the typed ones make no model."
+_ALONE_NOTE = "Each parameter is made uncertain alone, with the others known."
+_SHIFT_NOTE = "The shift comes from moving every parameter to the centre of its law. The parameters' rows start there."
+_UNKNOWN_NOTE = "One with no figure cannot be uncertain alone, since its values and the known ones make no model."
 _TOGETHER_NOTE = "Together they can add less than that, since the claims tie their estimates to each other."
 
 
@@ -37,25 +39,27 @@ _TOGETHER_NOTE = "Together they can add less than that, since the claims tie the
 class Additions:
     """What each parameter adds `alone` to the gross VaR at a `level`, which is `known` at the typed values.
 
-    `whole` is what they all add.
+    `whole` is what they all add. It includes the `shift` to the centres of their laws, where that matters.
     """
 
     level: float
     known: Figure
     alone: dict[DrawnParameter, Figure]
     whole: Figure
+    shift: Figure | None = None
 
     @property
     def together(self) -> Figure:
         """What the parameters add by acting together, beyond what each adds alone."""
         if len(self.alone) == 1:
             return Figure(0.0)
-        rest = self.whole - sum(self.alone.values(), Figure(0.0))
+        rest = self.whole - sum(self.alone.values(), self.shift or Figure(0.0))
         return replace(rest, scale=self.known.value) if math.isfinite(rest.value) else UNKNOWN
 
     def as_dict(self) -> dict[str, Any]:
         rows = [{"parameter": each.key, **keyed(added=added)} for each, added in self.alone.items()]
-        return {"var_level": float(self.level), "parameters": rows, **keyed(together=self.together, whole=self.whole)}
+        parts = keyed(shift=self.shift or Figure(0.0), together=self.together, whole=self.whole)
+        return {"var_level": float(self.level), "parameters": rows, **parts}
 
 
 def additions_of(calculator: Calculator, index: int, level: float) -> Additions:
@@ -66,16 +70,20 @@ def additions_of(calculator: Calculator, index: int, level: float) -> Additions:
     def compute() -> Additions:
         known = KnownCalculator(calculator).automatic(index).quantile(level)
 
-        def added(var: Figure) -> Figure:
-            return replace(var - known, scale=known.value)
+        is_shifted = off_centre(calculator, index)
+        start = KnownCalculator(calculator, at_centre=is_shifted)
+        at_start = start.automatic(index).quantile(level)
+        uncertain = calculator.automatic(index).quantile(level)
 
-        whole = added(calculator.automatic(index).quantile(level))
+        def change(before: Figure, after: Figure) -> Figure:
+            return replace(after - before, scale=known.value)
+
+        def with_only(parameter: DrawnParameter) -> Figure:
+            return _var_with(parameter, start.contents.risks[index], level, effort)
+
         parameters = drawn_parameters(calculator, index)
-        if len(parameters) == 1:
-            return Additions(level, known, {parameters[0]: whole}, whole)
-        return Additions(
-            level, known, {each: added(_var_with(each, risk, level, effort)) for each in parameters}, whole
-        )
+        alone = {each: change(at_start, with_only(each) if len(parameters) > 1 else uncertain) for each in parameters}
+        return Additions(level, known, alone, change(known, uncertain), change(known, at_start) if is_shifted else None)
 
     return calculator.once(("additions", level_text(level)), risk, compute)
 
@@ -94,17 +102,26 @@ def _var_with(parameter: DrawnParameter, risk: Risk, level: float, effort: Effor
 
 def additions_sheet(additions: Additions) -> Sheet:
     """Return a row for each parameter, one for their acting together, and one for the whole."""
-    named = [(each.name, added) for each, added in additions.alone.items()]
+    known = additions.known
+    start = known + additions.shift if additions.shift else known
+    named = [(each.name, added, start) for each, added in additions.alone.items()]
     notes = []
     if len(named) > 1:
-        named += [("Acting together", additions.together), ("All of them", additions.whole)]
+        named.append(("Acting together", additions.together, start))
         notes.append(_ALONE_NOTE)
-        if additions.together.value < -additions.together.error and any(each.marginal for each in additions.alone):
+        owners = [each.place[:-1] for each in additions.alone if each.marginal]
+        share_a_posterior = len(set(owners)) < len(owners)  # the count's and the severity's are independent
+        if share_a_posterior and additions.together.value < -additions.together.error:
             notes.append(_TOGETHER_NOTE)
+    if additions.shift:
+        named = [("Shift to the centre", additions.shift, known), *named, ("In all", additions.whole, known)]
+        notes.insert(0, _SHIFT_NOTE)
+    elif len(named) > 1:
+        named.append(("All of them", additions.whole, known))
     if any(math.isnan(added.value) for added in additions.alone.values()):
         notes.append(_UNKNOWN_NOTE)
     rows: list[list[Cell]] = [
-        [name, Estimate(added, useful_digits=_DIGITS - 1), change_cell(added, additions.known)] for name, added in named
+        [name, Estimate(added, useful_digits=_DIGITS - 1), change_cell(added, base)] for name, added, base in named
     ]
     title = Prose(f"What each parameter adds to the gross VaR {level_text(additions.level)}")
-    return Sheet(title, ["Parameter", "Adds", "Of the known VaR"], rows, [" ".join(notes)] if notes else [])
+    return Sheet(title, ["Parameter", "Adds", "Change"], rows, [" ".join(notes)] if notes else [])

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from engine.analyses import portfolio, reinsurance, result
@@ -13,18 +14,21 @@ from engine.analyses.reinsurance.programme import reported_option
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.result.company import allocated_result
 from engine.analyses.result.figures import GrossAndNetResult
-from engine.analyses.uncertainty.known import KnownCalculator
-from engine.core.figure import Figure, per_unit
+from engine.analyses.uncertainty.known import KnownCalculator, centre_of, off_centre
+from engine.analyses.uncertainty.parameters import drawn_parameters
+from engine.core.figure import UNKNOWN, Figure, number_text, per_unit
 from engine.core.levels import level_text
 from engine.distributions.summary import Summary, listed
-from engine.views.quiet import quiet_text, scale_of
+from engine.views.quiet import quiet_text, scale_of, short_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
 
 KNOWN_HEADING = "Known parameters"
-_CAPITAL_NOTE = "With no premium given, the capital is the VaR less the mean."
+_LOSS_CAPITAL = "the VaR less the mean"
+_RESULT_CAPITAL = "the expected result less the result at that level"
 _PRICE_NOTE = "A layer's price is its technical premium."
-_FALL_NOTE = "A figure can fall, as when the draws are not centred on the typed values."
+_REINSTATEMENT_NOTE = "That is the initial premium, and reinstatement premiums make up the rest."
+_FALL_NOTE = "Uncertainty can lower a figure, since it gives weight to better values as well as to worse ones."
 _CHANGE_DIGITS = 3  # of a change, which is there to be read at a glance
 
 
@@ -38,10 +42,21 @@ class LossFigures:
 
 
 class KnownAndUncertain(NamedTuple):
-    """The same figures with the parameters `known`, and with them `uncertain`."""
+    """The same figures with the parameters `known`, and with them `uncertain`.
+
+    If the laws are not centred on the known values, `centre` has the figures with each parameter at the centre of its
+    law, and `centres` says what those are.
+    """
 
     known: LossFigures
     uncertain: LossFigures
+    centre: LossFigures | None = None
+    centres: str = ""
+
+    @property
+    def columns(self) -> list[LossFigures]:
+        """The figures in order, from known to uncertain. The last two differ only by the uncertainty."""
+        return [self.known, self.centre, self.uncertain] if self.centre else [self.known, self.uncertain]
 
 
 def risk_figures(calculator: Calculator, index: int) -> LossFigures:
@@ -61,49 +76,98 @@ def total_figures(calculator: Calculator) -> LossFigures:
 
 
 def compare_risk(calculator: Calculator, index: int) -> KnownAndUncertain:
-    return KnownAndUncertain(risk_figures(KnownCalculator(calculator), index), risk_figures(calculator, index))
+    both = KnownAndUncertain(risk_figures(KnownCalculator(calculator), index), risk_figures(calculator, index))
+    if not off_centre(calculator, index):
+        return both
+    risk = calculator.contents.risks[index]
+    values = [f"{each.symbol} = {number_text(centre_of(each, risk))}" for each in drawn_parameters(calculator, index)]
+    centre = risk_figures(KnownCalculator(calculator, at_centre=True), index)
+    return both._replace(centre=centre, centres=listed(values, len(values)))
 
 
 def compare_total(calculator: Calculator) -> KnownAndUncertain:
-    return KnownAndUncertain(total_figures(KnownCalculator(calculator)), total_figures(calculator))
+    both = KnownAndUncertain(total_figures(KnownCalculator(calculator)), total_figures(calculator))
+    if not any(off_centre(calculator, index) for index in range(len(calculator.contents.risks))):
+        return both
+    return both._replace(centre=total_figures(KnownCalculator(calculator, at_centre=True)))
 
 
-def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None) -> Sheet:
-    """Return the main figures both ways, with the relative change. `top` is the index of the level to show, if any."""
-    pairs = [
-        (label, known, drawn)
-        for (label, known), (_, drawn) in zip(_cells(both.known, top), _cells(both.uncertain, top), strict=True)
-        if not math.isnan(drawn.figure.value)
-    ]
-    rows: list[list[Cell]] = [
-        [label, known, drawn, change_cell(drawn.figure - known.figure, known.figure)] for label, known, drawn in pairs
-    ]
-    tower = both.uncertain.tower
-    has_own_capital = both.uncertain.result is None and top is not None
-    mean = (tower.net if tower else both.uncertain.gross).moments.mean
-    notes = [_CAPITAL_NOTE] if has_own_capital and math.isfinite(mean) else []
-    notes += [_PRICE_NOTE] if tower and tower.layers else []
-    if any(
-        known.figure.value - known.figure.error > drawn.figure.value + drawn.figure.error for _, known, drawn in pairs
-    ):
-        notes.append(_FALL_NOTE)
+def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None, source: str = "typed") -> Sheet:
+    """Return the main figures each way, with the relative changes. `top` is the index of the level to show, if any.
+
+    `source` says where the known values come from.
+    """
+    rows: list[list[Cell]] = []
+    has_fall = False
+    for label, cells in _rows(both, top):
+        figures = [cell.figure for cell in cells]
+        rows.append([label, *cells, *(change_cell(after - before, before) for before, after in pairwise(figures))])
+        before, after = figures[-2:]
+        has_fall |= before.value - before.error > after.value + after.error
     headings = ["Figure", KNOWN_HEADING, "With uncertainty", "Change"]
+    notes = []
+    if both.centre:
+        headings = ["Figure", f"As {source}", "At the centre", "With uncertainty", "Shift", "Uncertainty"]
+        notes.append(
+            f"At the centre, each parameter is known but is at the centre of its law{both.centres and ': '}"
+            f"{both.centres}. Shift is the change from the {source} values to those, and Uncertainty is what not "
+            "knowing them then adds."
+        )
+    if top is not None:
+        notes.append(f"The capital is {_capital_definition(both, top, source)}.")
+    tower = both.uncertain.tower
+    if tower and tower.layers:
+        notes.append(_PRICE_NOTE)
+        if any(any(each.layer.reinstatements) for each in tower.layers):
+            notes.append(_REINSTATEMENT_NOTE)
+    if has_fall:
+        notes.append(_FALL_NOTE)
     return Sheet(tower.titled(title) if tower else title, headings, rows, [" ".join(notes)] if notes else [])
 
 
-def known_sentence(both: KnownAndUncertain, top: int | None) -> str:
-    """Return a sentence on what the uncertainty does to the gross VaR and any capital, at the level of this index."""
+def known_sentence(both: KnownAndUncertain, top: int | None, source: str = "typed") -> str:
+    """Return sentences on what any shift and the uncertainty do to the gross VaR, at the level of this index."""
     if top is None:
         return ""
-    known, uncertain = both
-    pairs = {"gross VaR": [estimate(each.gross.levels[top].var, each.gross) for each in both]}
-    if known.result and uncertain.result and math.isfinite(uncertain.result.net.levels[top].capital.value):
-        pairs["capital"] = [_capital(each, each.gross, top) for each in both]
-    changes = []
-    for name, cells in pairs.items():
-        before, after = (quiet_text(replace(cell, useful_digits=_CHANGE_DIGITS), scale_of(cells)) for cell in cells)
-        changes.append(f"the {name} from {before} with known parameters to {after}")
-    return f"At {level_text(known.gross.levels[top].level)}, the uncertainty takes {', and '.join(changes)}."
+    level = level_text(both.known.gross.levels[top].level)
+    known, *centre, uncertain = _texts([estimate(each.gross.levels[top].var, each.gross) for each in both.columns])
+    if not centre:
+        return f"At {level}, the uncertainty takes the gross VaR from {known} with known parameters to {uncertain}."
+    return (
+        f"At {level}, the gross VaR is {known} at the {source} values. The laws are centred on other values, at which "
+        f"it is {centre[0]}. The uncertainty then takes it to {uncertain}."
+    )
+
+
+def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "typed") -> str:
+    """Return sentences that give the capital each way and say what it is, at the level of this index."""
+    if top is None:
+        return ""
+    capitals = _capitals(both, top)
+    if not all(math.isfinite(cell.figure.value) for cell in capitals):
+        return ""
+    known, *centre, uncertain = _texts(capitals)
+    others = listed([f"{known} at the {source} values", *(f"{text} at the centre of the laws" for text in centre)])
+    return (
+        f"At {level_text(both.known.gross.levels[top].level)}, the {'net ' if both.known.tower else ''}capital is "
+        f"{uncertain}, against {others}. It is {_capital_definition(both, top, source)}."
+    )
+
+
+def price_sentence(known: Tower, uncertain: Tower, is_shifted: bool) -> str:
+    """Return a sentence on what the uncertainty does to the technical premium of all of a tower's layers."""
+    totals = [
+        Estimate(sum((each.price.technical_premium for each in tower.layers), Figure(0.0)))
+        for tower in (known, uncertain)
+    ]
+    before, after = _texts(totals)
+    subject = "The layer's technical premium is" if len(known.layers) == 1 else "The technical premiums add up to"
+    cause = "with uncertainty, under laws that are centred elsewhere" if is_shifted else "with uncertainty"
+    return f"{subject} {before}, against {after} {cause}."
+
+
+def _texts(cells: Sequence[Estimate]) -> list[str]:
+    return [quiet_text(replace(cell, useful_digits=_CHANGE_DIGITS), scale_of([cell])) for cell in cells]
 
 
 def main_figures_in_words(figures: LossFigures, top: int) -> str:
@@ -112,7 +176,7 @@ def main_figures_in_words(figures: LossFigures, top: int) -> str:
     if figures.tower:
         cells["the net VaR"] = estimate(figures.tower.net.levels[top].var, figures.tower.net)
     if figures.result:
-        cells["the capital"] = _capital(figures, figures.gross, top)
+        cells["the capital"] = _capital(figures, top)
     scale = scale_of(cells.values())
     return listed([f"{name} {quiet_text(cell, scale)}" for name, cell in cells.items()])
 
@@ -124,30 +188,82 @@ def change_cell(added: Figure, base: Figure) -> Cell:
     return Estimate(ratio, kind="chance", terse=True, useful_digits=_CHANGE_DIGITS) if is_meaningful else ""
 
 
-def _cells(figures: LossFigures, top: int | None) -> Iterator[tuple[str, Estimate]]:
-    """Yield each main figure after its label: the gross, the net, the capital, and then the layers."""
-    tower = figures.tower
-    sides = [("Gross", figures.gross), *([("Net", tower.net)] if tower else [])]
-    for name, summary in sides:
+def _rows(both: KnownAndUncertain, top: int | None) -> Iterator[tuple[str, Sequence[Estimate]]]:
+    """Yield each main figure's label, and its cell in each column: the gross, the net, the capital and the layers."""
+
+    def across(
+        cells_of: Callable[[LossFigures], Iterator[tuple[str, Estimate]]],
+    ) -> Iterator[tuple[str, Sequence[Estimate]]]:
+        for labelled in zip(*map(cells_of, both.columns), strict=True):
+            labels, cells = zip(*labelled, strict=True)
+            if not math.isnan(cells[-1].figure.value):
+                yield labels[0], cells
+
+    yield from across(lambda figures: _loss_cells(figures, top))
+    if top is not None:
+        name = "Net capital" if both.known.tower else "Capital"
+        qualifier = " (with the known mean)" if _borrows_mean(both, top) else ""
+        yield Prose(f"{name} {level_text(both.known.gross.levels[top].level)}{qualifier}"), _capitals(both, top)
+    yield from across(_layer_cells)
+
+
+def _loss_cells(figures: LossFigures, top: int | None) -> Iterator[tuple[str, Estimate]]:
+    for name, summary in [("Gross", figures.gross), *([("Net", figures.tower.net)] if figures.tower else [])]:
         yield f"{name} mean", moment_cells(summary)[0]
         if top is not None:
             row = summary.levels[top]
             yield Prose(f"{name} VaR {level_text(row.level)}"), estimate(row.var, summary)
             yield Prose(f"{name} ES {level_text(row.level)}"), estimate(row.es, summary)
-    if top is not None:
-        name, summary = sides[-1]
-        label = Prose(f"{'Net capital' if tower else 'Capital'} {level_text(summary.levels[top].level)}")
-        yield label, _capital(figures, summary, top)
-    for layer in tower.layers if tower else ():
+        for at in summary.amounts:
+            chance = Estimate((Figure(1.0) - at.cdf).as_probability, kind="chance", useful_digits=_CHANGE_DIGITS)
+            yield Prose(f"{name}: chance above {short_amount(at.amount)}"), chance
+
+
+def _layer_cells(figures: LossFigures) -> Iterator[tuple[str, Estimate]]:
+    for layer in figures.tower.layers if figures.tower else ():
         yield f"{layer.layer.label}: expected loss", Estimate(layer.mean, layer.summary.digits)
         yield f"{layer.layer.label}: price", Estimate(layer.price.technical_premium, layer.summary.digits)
 
 
-def _capital(figures: LossFigures, loss: Summary, top: int) -> Estimate:
-    """Return the capital of the result, or with no result the VaR of this loss less its mean."""
+def _net_loss(figures: LossFigures) -> Summary:
+    return figures.tower.net if figures.tower else figures.gross
+
+
+def _capital(figures: LossFigures, top: int) -> Estimate:
+    """Return the capital of the result, or with no result the VaR of the net loss less its mean."""
     if figures.result:
         return Estimate(figures.result.net.levels[top].capital, figures.result.net.digits)
+    loss = _net_loss(figures)
     var = loss.levels[top].var
     mean = loss.moments.figures["mean"]
-    capital = replace(var - mean, scale=var.value) if math.isfinite(mean.value) else Figure(math.nan, math.nan)
+    capital = replace(var - mean, scale=var.value) if math.isfinite(mean.value) else UNKNOWN
     return replace(estimate(var, loss), figure=capital)
+
+
+def _borrows_mean(both: KnownAndUncertain, top: int) -> bool:
+    """Return whether only the uncertainty makes the mean infinite, so that the capital is measured from a known one."""
+    is_infinite = _net_loss(both.uncertain).moments.mean == math.inf
+    return is_infinite and math.isfinite(_capital(both.columns[-2], top).figure.value)
+
+
+def _capitals(both: KnownAndUncertain, top: int) -> list[Estimate]:
+    """Return the capital in each column. The last may have to be measured from the mean in the one before it."""
+    capitals = [_capital(figures, top) for figures in both.columns]
+    if _borrows_mean(both, top):
+        before, after = (
+            each.result.net.levels[top].outgo.var if each.result else _net_loss(each).levels[top].var
+            for each in both.columns[-2:]
+        )
+        capitals[-1] = replace(capitals[-1], figure=replace(capitals[-2].figure + after - before, scale=after.value))
+    return capitals
+
+
+def _capital_definition(both: KnownAndUncertain, top: int, source: str) -> str:
+    """Return what the capital is, as the end of a sentence."""
+    usual = _RESULT_CAPITAL if both.uncertain.result else _LOSS_CAPITAL
+    if _borrows_mean(both, top):
+        values = "centre" if both.centre else f"{source} values"
+        return f"{usual}. With uncertainty the mean loss is infinite, so the mean at the {values} stands in for it"
+    if _net_loss(both.uncertain).moments.mean == math.inf:
+        return f"{usual}, so there is none where the mean loss is infinite"
+    return usual

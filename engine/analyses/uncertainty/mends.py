@@ -1,6 +1,7 @@
 """Finds what to offer a user whose uncertain parameters make the mean infinite, or whose posterior is refused.
 
-A policy limit always makes the mean finite. A prior with bounds is offered too, but only if a trial shows that it does.
+A policy limit always makes the mean finite. A bound on the parameter is offered too, but only if a trial shows that it
+does, and if it leaves most of what the user and the claims have said.
 """
 
 from __future__ import annotations
@@ -8,34 +9,51 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from scipy import special
+import numpy as np
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Risk
 from engine.analyses.fitting.posterior import mending_prior, posterior_of
-from engine.analyses.uncertainty.wording import law_in_words
+from engine.analyses.fitting.posterior.mending import finite_mean_bounds
+from engine.analyses.uncertainty.parameters import DrawnParameter, drawn_parameters, symbol_in
+from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
+from engine.core.parameters import Parameter
 from engine.errors import ModelError, Place, place_of
-from engine.model.uncertain.expert import CHANCE_INSIDE, EXPERT, HIGH, LOW, MOST_LIKELY
+from engine.model.uncertain.expert import HIGH, LOW
 from engine.model.uncertain.infinite import finite_moments
+from engine.model.uncertain.laws import ParameterLaw
 from engine.model.uncertain.naming import drawable, name_of, typed_laws
+from engine.model.uncertain.priors import ABOVE, BELOW, BOUNDS, ExpertPrior, read_prior
 from engine.model.uncertain.reading import key_of, read_uncertainty
-from engine.views.wording import lowered
 
-# The shares of a user's own law that are cut from each tail to bound it, in the order in which they are tried.
-_CUT_TAILS = (0.005, 0.025, 0.1)
-_DIGITS = 3  # of the numbers in a law that is offered
-_INFINITE = "The mean is infinite, so there is no ES or capital. Type the most that is paid on one claim"
-_UNDETERMINED = "The claims alone do not settle this model. Start with a wide prior, and then try others."
+# The shares that are cut from one tail of a parameter's law to bound it, in the order in which they are tried.
+_CUT_TAILS = (0.0001, 0.005, 0.025)
+# The most of that law that an offered bound may cut off. With more, the bound would decide the figures.
+_MOST_CUT = 1 / 3
+# The normal scores, each way, at which a wide prior is turned into bounds, in the order in which they are tried.
+_WIDE_SCORES = (3.0, 2.0, 1.0)
+_DIGITS = 2  # of a bound that is offered, and of a chance
+_LEAST_CHANCE = 1e-9  # that the table of a parameter's law can tell from zero
+_INFINITE = "The mean and ES are infinite. To make them finite, type the largest possible claim, as a policy limit"
+_UNDETERMINED = "The claims alone do not settle this model. Start with wide bounds, and then see how much they matter."
+
+
+class _BoundedLaw(NamedTuple):
+    """A `law` with a `bound` on the side of the heavy tails, and the `words` that offer it."""
+
+    bound: float
+    law: dict[str, Any]
+    words: str
 
 
 @dataclass(frozen=True)
 class Mend:
     """The `reason` why a mend is needed, and whether it `takes_limit`, which means that a policy limit would do.
 
-    If a prior would do, `place` is that of its parameter, `law` is its table, and `words` describe it.
+    If a law would do, `place` is that of its parameter, `law` is its table, and `words` offer it.
     """
 
     reason: str
@@ -49,56 +67,118 @@ def mend_for(calculator: Calculator, index: int) -> Mend | None:
     """Return what would mend a risk with uncertain parameters, or None if nothing is wrong that a mend is known for."""
     risk = calculator.contents.risks[index]
     try:
-        laws = risk.parameters.of("severity")
+        causes = _causes_of_infinite_mean(calculator, index)
     except ModelError as refusal:
         return _for_refusal(risk.table, place_of(refusal))
-    if not laws or risk.compound.moments.mean < math.inf:
-        return None
-    moments = finite_moments(risk.table["severity"], laws)
-    if moments.orders or not moments.causes:  # it is infinite whatever the parameters are
-        return None
-    for place, _ in moments.causes:
-        for law in _bounded_laws(risk, place):
-            if _has_finite_mean(risk.table.edited(key_of(place), law)):
-                return Mend(
-                    f"{_INFINITE}, or bound the tail with a prior.", True, place, law, _words(risk.table, place, law)
+    for parameter, way in causes:
+        for bound, law, words in _bounded_laws(risk, parameter, way):
+            cut_off = parameter.chance_beyond(bound, way)
+            if cut_off <= _MOST_CUT and _has_finite_mean(risk.table.edited(key_of(parameter.place), law)):
+                chance = _chance_text(cut_off)
+                reason = (
+                    f"{_INFINITE}. Or bound {parameter.symbol}. The chance that it lies past this bound is {chance}."
                 )
-    return Mend(f"{_INFINITE}, or give the tail an expert's range with a chance of 100%.", True)
+                return Mend(reason, True, parameter.place, law, words)
+    return Mend(f"{_INFINITE}.", True) if causes else None
+
+
+def chance_of_no_mean(calculator: Calculator, index: int) -> list[str]:
+    """Return a sentence on how likely the values are that make a risk's mean infinite, where one parameter decides."""
+    sentences = []
+    for parameter, way in _causes_of_infinite_mean(calculator, index):
+        if _finite_mean_bounds(calculator.contents.risks[index], parameter):
+            chance = _chance_text(parameter.chance_beyond(1.0, way))
+            sentences.append(
+                f"A claim has no mean if {parameter.symbol} is 1 or {'more' if way > 0 else 'less'}. Under its "
+                f"{'posterior' if parameter.marginal else 'law'}, the chance of that is {chance}."
+            )
+    return sentences
+
+
+def _chance_text(chance: float) -> str:
+    return "less than one in a billion" if chance < _LEAST_CHANCE else f"about {number_text(100 * chance, _DIGITS)}%"
+
+
+def _causes_of_infinite_mean(calculator: Calculator, index: int) -> list[tuple[DrawnParameter, int]]:
+    """Return the parameters that make a risk's mean infinite, each with 1 if it must be large and -1 if small."""
+    risk = calculator.contents.risks[index]
+    laws = risk.parameters.of("severity")
+    if not laws or risk.compound.moments.mean < math.inf:
+        return []
+    moments = finite_moments(risk.table["severity"], laws)
+    parameters = {each.place: each for each in drawn_parameters(calculator, index)}
+    return [] if moments.orders else [(parameters[place], way) for place, way in moments.causes]
+
+
+def _finite_mean_bounds(risk: Risk, parameter: DrawnParameter) -> tuple[float, float] | None:
+    *parent, name = parameter.place
+    return finite_mean_bounds(risk.table.at((*parent, "family")), str(name))
 
 
 def _for_refusal(risk: FrozenTable, refused: Place) -> Mend | None:
-    """Return a wide prior for the parameter that a refusal names, unless it has a prior already."""
-    for place in drawable(risk).keys() - typed_laws(risk).keys():
-        if refused[-len(key_of(place)) :] == key_of(place):
-            law = mending_prior(risk, place)
-            return Mend(_UNDETERMINED, False, place, law, _words(risk, place, law))
+    """Return wide bounds for the parameter that a refusal names, unless it has a prior already."""
+    for place, parameter in drawable(risk).items():
+        if place not in typed_laws(risk) and refused[-len(key_of(place)) :] == key_of(place):
+            wide = mending_prior(risk, place)
+            laws = [_as_bounds(wide, place, parameter, score) for score in _WIDE_SCORES]
+            # If none will do, another parameter needs a prior too, and is offered one next.
+            law = next((law for law in laws if _laws_of(risk.edited(key_of(place), law)) is not None), laws[0])
+            return Mend(_UNDETERMINED, False, place, law, _assumption(symbol_in(name_of(place, parameter)), law))
     return None
 
 
-def _bounded_laws(risk: Risk, place: Place) -> Iterator[dict[str, Any]]:
-    """Yield laws with hard bounds for a parameter: first those that keep most of its own law, and then a wide one."""
-    assert risk.uncertainty
-    prior = next((each for each in risk.uncertainty.priors if each.place == place), None)
-    if prior and not prior.alternatives:
-        for tail in _CUT_TAILS:
-            quantiles = prior.quantile_at(special.ndtri([tail, 0.5, 1 - tail]))
-            low, median, high = (float(f"{value:.{_DIGITS}g}") for value in quantiles)
-            mode = risk.table.at((*key_of(place), MOST_LIKELY.name), median)
-            yield {"family": EXPERT, MOST_LIKELY.name: mode, LOW.name: low, HIGH.name: high, CHANCE_INSIDE.name: 1}
-    if risk.uncertainty.from_claims:
-        yield mending_prior(risk.table, place)
+def _as_bounds(wide: dict[str, Any], place: Place, parameter: Parameter, score: float) -> dict[str, Any]:
+    """Return the bounds of a wide prior at a normal score each way. A whole number keeps its alternatives."""
+    prior = read_prior(wide, place, parameter)
+    if prior.alternatives or wide["family"] == BOUNDS:
+        return wide
+    low, high = map(_rounded, prior.quantile_at(np.array([-score, score])).tolist())
+    return {"family": BOUNDS, LOW.name: max(low, parameter.range.low), HIGH.name: min(high, parameter.range.high)}
+
+
+def _assumption(symbol: str, law: Mapping[str, Any]) -> str:
+    """Return the offer of some bounds, or of some alternatives, in words."""
+    ends = (law[LOW.name], law[HIGH.name]) if law["family"] == BOUNDS else (min(law["amounts"]), max(law["amounts"]))
+    return f"Assume that {symbol} is between {' and '.join(map(number_text, ends))}"
+
+
+def _bounded_laws(risk: Risk, parameter: DrawnParameter, way: int) -> Iterator[_BoundedLaw]:
+    """Yield laws that bound a parameter above if `way` is 1, or below if it is -1. They keep any law that it has."""
+    prior = parameter.prior
+    end = (HIGH if way > 0 else LOW).name
+    usual = _finite_mean_bounds(risk, parameter)
+    tails = [(_rounded(parameter.quantile(tail)), _rounded(parameter.quantile(1 - tail))) for tail in _CUT_TAILS]
+    if prior is None:
+        own_tails = [] if usual else [{"family": BOUNDS, LOW.name: low, HIGH.name: high} for low, high in tails]
+        for law in (mending_prior(risk.table, parameter.place), *own_tails):
+            if law["family"] == BOUNDS:
+                yield _BoundedLaw(law[end], law, _assumption(parameter.symbol, law))
+    elif not prior.alternatives:
+        own = dict(risk.table.at(key_of(parameter.place)))
+        key = end if own["family"] in (BOUNDS, "uniform") else (BELOW if way > 0 else ABOVE).name
+        is_range = isinstance(prior, ExpertPrior)
+        offer = f"Keep your {'range' if is_range else 'law'}, and assume that {parameter.symbol} is"
+        for low, high in [usual, *tails] if usual else tails:
+            bound, side = (high, "below") if way > 0 else (low, "above")
+            if not is_range or way * bound >= way * own[end]:
+                yield _BoundedLaw(bound, own | {key: bound}, f"{offer} {side} {number_text(bound)}")
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.{_DIGITS}g}")
+
+
+def _laws_of(risk: FrozenTable) -> tuple[ParameterLaw, ...] | None:
+    """Return the laws of the uncertain parameters in a risk's table, or None if they are refused."""
+    try:
+        uncertainty = read_uncertainty(risk)
+        assert uncertainty
+        return posterior_of(risk, uncertainty).parameters.laws if uncertainty.from_claims else uncertainty.priors
+    except ModelError:
+        return None
 
 
 def _has_finite_mean(risk: FrozenTable) -> bool:
     """Return whether a risk's table is valid, and its claims have a finite mean from the ground up."""
-    try:
-        uncertainty = read_uncertainty(risk)
-        assert uncertainty
-        laws = posterior_of(risk, uncertainty).parameters.laws if uncertainty.from_claims else uncertainty.priors
-        return finite_moments(risk["severity"], [law for law in laws if law.places[0][0] == "severity"]).orders > 0
-    except ModelError:
-        return False
-
-
-def _words(risk: FrozenTable, place: Place, law: Mapping[str, Any]) -> str:
-    return f"{name_of(place, drawable(risk)[place])}, {lowered(law_in_words(FrozenTable(law)))}."
+    of_severity = [law for law in _laws_of(risk) or () if law.places[0][0] == "severity"]
+    return bool(of_severity) and finite_moments(risk["severity"], of_severity).orders > 0

@@ -9,13 +9,20 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from engine.analyses import fitting
 from engine.analyses.calculator import Calculator
-from engine.analyses.fitting.posterior import Marginal, posterior_of
+from engine.analyses.contents import Risk
+from engine.analyses.fitting.adopting import standing
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.posterior import Densities, Marginal, posterior_of
+from engine.analyses.fitting.posterior.single import running_area
 from engine.core.figure import number_text
+from engine.core.lazy import cached_property
+from engine.core.progress import quietly
 from engine.distributions.summary import json_number
 from engine.errors import Place, within
 from engine.model.uncertain.laws import ParameterLaw
-from engine.model.uncertain.naming import drawable, name_of, typed_value
+from engine.model.uncertain.naming import drawable, name_of, typed_laws, typed_value
 from engine.model.uncertain.priors import ExpertPrior, Prior
 from engine.model.uncertain.reading import key_of
 from engine.numerics import Array, limits_allowed
@@ -24,6 +31,9 @@ from engine.views.sheet import Cell, Prose, Sheet
 
 _ENDS_AT = special.ndtri([0.025, 0.975])  # the normal scores of the ends of a 95% range
 _PLOTTED_SCORES = np.linspace(-3.2, 3.2, 161)  # at whose quantiles a prior is plotted, which leaves out 0.1% of it
+_TABLE_SCORES = np.linspace(-6.5, 6.5, 2601)  # at which a law is tabulated. Its tail chances then have two digits.
+_UNPLOTTED_TAIL = 0.001  # the share of each curve's area, on each side, that a posterior's plot need not show
+_PRIOR_REACH = 0.5  # the share of the width of the data and the posterior by which a plot widens to show the prior
 _LOG_AXIS_RATIO = 200  # values that span a greater ratio are plotted on a logarithmic axis
 _SHOWN_DIGITS = 4
 _NEARLY_ALL = 0.995  # a greater weight would be printed as 100%
@@ -35,6 +45,13 @@ _LOOKS: dict[str, tuple[Style, int]] = {
     "Its law": ("area", 0),
 }
 _WEIGHT_NOTE = "The data's weight is their share of what is known of the parameter. The rest is the prior's."
+
+
+def symbol_in(name: str) -> str:
+    """Return the symbol that ends a parameter's name on screen, such as "α", or else its words, such as "the mean"."""
+    label = name.partition(": ")[2]
+    last = label.split()[-1]
+    return last if len(last) == 1 else f"the {label}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +79,48 @@ class DrawnParameter:
         return f"the {owner.lower()}'s {label}"
 
     @property
+    def symbol(self) -> str:
+        return symbol_in(self.name)
+
+    @property
     def law(self) -> ParameterLaw:
         """The law of this parameter alone, as the year draws it."""
         law = self.marginal.law if self.marginal else self.prior
         assert law
         return law
 
+    @cached_property
+    @limits_allowed
+    def _table(self) -> tuple[Array, Array]:
+        """Rising values of the parameter, and the probability for which each stands."""
+        parts = []
+        for probability, (law,) in self.law.cases:
+            (values,), weights = law.alternatives or law.at(_TABLE_SCORES[None])
+            masses = weights if law.alternatives else weights * np.exp(-(_TABLE_SCORES**2) / 2)
+            parts.append((values, masses * (probability / masses.sum())))
+        values, masses = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(values)
+        return values[order], masses[order]
+
+    def quantile(self, level: float) -> float:
+        """Return roughly the value that it does not exceed with this chance."""
+        values, masses = self._table
+        return float(np.interp(level, np.cumsum(masses) - masses / 2, values))
+
+    def chance_beyond(self, value: float, way: int) -> float:
+        """Return roughly its chance of being at least this value if `way` is 1, or at most that if it is -1."""
+        values, masses = self._table
+        return float(masses[way * values >= way * value].sum())
+
+    @property
+    def centre(self) -> float:
+        """The median of its law, or the mean of its alternatives."""
+        values, masses = self._table
+        return float(values @ masses) if self.law.alternatives else self.quantile(0.5)
+
     @property
     def ends(self) -> tuple[float, float]:
-        """The ends of the range in which 95% of its draws lie."""
+        """The ends of the range in which it lies with a chance of 95%."""
         if self.marginal:
             return self.marginal.lower, self.marginal.upper
         assert self.prior
@@ -86,8 +136,8 @@ class DrawnParameter:
 
     @property
     def account(self) -> str:
-        """Sentences on where its draws lie, and on the weight that the data got."""
-        drawn = f"95% of the years draw a value from {_range_text(self.ends)}."
+        """Sentences on where its true value may lie, and on the weight that the data got."""
+        drawn = f"With a chance of 95%, the true value is from {_range_text(self.ends)}."
         if self.marginal is None:
             return f"{drawn} No claims update this law."
         if self.prior is None:
@@ -119,6 +169,18 @@ def drawn_parameters(calculator: Calculator, index: int) -> tuple[DrawnParameter
     return calculator.once("drawn parameters", risk, compute)
 
 
+def source_of_values(risk: Risk) -> str:
+    """Return what to call the values in a risk's model: "fitted" if they are the fit of its claims, or else "typed"."""
+    claims = fitting.ANALYSIS.input_of(risk)
+    if not claims:
+        return "typed"
+    with quietly():
+        model = standing(risk.table, claims)
+    has_count_law = any(place[0] == "frequency" for place in typed_laws(risk.table))
+    is_count_typed = not isinstance(model.count, Fit) and (has_count_law or bool(claims.period))
+    return "fitted" if model.severity and not is_count_typed else "typed"
+
+
 def posterior_notes(calculator: Calculator, index: int) -> tuple[str, ...]:
     """Return any sentences on what a risk's claims say nothing of, such as the count if they have no dates."""
     risk = calculator.contents.risks[index]
@@ -148,8 +210,8 @@ def posterior_dict(parameters: Sequence[DrawnParameter]) -> dict[str, Any]:
     return whole
 
 
-def parameter_sheet(parameters: Sequence[DrawnParameter], laws: Mapping[Place, str]) -> Sheet:
-    """Return a row for each parameter. `laws` has the words for each law that was typed."""
+def parameter_sheet(parameters: Sequence[DrawnParameter], laws: Mapping[Place, str], source: str) -> Sheet:
+    """Return a row for each parameter. `laws` has the words for each typed law, and `source` names the known values."""
     has_posterior = any(each.marginal for each in parameters)
     rows: list[list[Cell]] = []
     for each in parameters:
@@ -160,15 +222,15 @@ def parameter_sheet(parameters: Sequence[DrawnParameter], laws: Mapping[Place, s
         rows.append([*row, Prose(laws.get(each.place, "None"))])
     last_headings = ["Data's weight", "Prior"] if has_posterior else ["Law"]
     notes = [_WEIGHT_NOTE] if has_posterior and laws else []
-    return Sheet("The parameters' laws", ["Parameter", "Typed", "95% of draws", *last_headings], rows, notes)
+    return Sheet("The parameters' laws", ["Parameter", source.capitalize(), "95% range", *last_headings], rows, notes)
 
 
 @limits_allowed
-def parameter_chart(parameter: DrawnParameter) -> Chart:
+def parameter_chart(parameter: DrawnParameter, source: str) -> Chart:
     """Return the densities of a parameter's prior, of what the data alone say, and of its posterior, as it has them."""
-    marks = [] if parameter.typed is None else [("Typed", parameter.typed)]
+    marks = [] if parameter.typed is None else [(source.capitalize(), parameter.typed)]
     if parameter.marginal:
-        x, prior, data, posterior, is_discrete = parameter.marginal.curves()
+        x, prior, data, posterior, is_discrete = _near_the_data(parameter.marginal.curves())
         curves = {"Posterior": posterior} if prior is None else {"Prior": prior, "Data": data, "Posterior": posterior}
     else:
         assert parameter.prior
@@ -184,6 +246,23 @@ def parameter_chart(parameter: DrawnParameter) -> Chart:
         return Chart(parameter.name, "Value", "Probability", lines, marks, y_range=(0, 1), percent=True)
     y_label = "Density of the logarithm" if is_logarithmic else "Density"
     return Chart(parameter.name, "Value", y_label, lines, marks, log_x=is_logarithmic)
+
+
+def _near_the_data(curves: Densities) -> Densities:
+    """Return the curves over the values that the data and the posterior reach, with only a nearby part of the prior."""
+    x, prior, data, posterior, is_discrete = curves
+    if is_discrete or prior is None:
+        return curves
+
+    def span(heights: Array) -> Array:
+        areas = running_area(heights, x)
+        return np.interp(np.array([_UNPLOTTED_TAIL, 1 - _UNPLOTTED_TAIL]) * areas[-1], areas, x)
+
+    ends = np.append(span(data), span(posterior))
+    reach = _PRIOR_REACH * np.ptp(ends)
+    ends = np.append(ends, np.clip(span(prior), ends.min() - reach, ends.max() + reach))
+    shown = np.unique(np.clip(x, ends.min(), ends.max()))
+    return Densities(shown, np.interp(shown, x, prior), np.interp(shown, x, data), np.interp(shown, x, posterior))
 
 
 def _prior_curve(prior: Prior) -> tuple[Array, Array, bool]:

@@ -12,7 +12,13 @@ from engine.analyses import portfolio
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.uncertainty import ANALYSIS as OF_RISK
-from engine.analyses.uncertainty.comparison import KnownAndUncertain, compare_total, comparison_sheet, known_sentence
+from engine.analyses.uncertainty.comparison import (
+    KnownAndUncertain,
+    capital_sentence,
+    compare_total,
+    comparison_sheet,
+    known_sentence,
+)
 from engine.analyses.uncertainty.known import KnownCalculator
 from engine.core.frozen import FrozenTable
 from engine.views.exhibits import UNCERTAINTY, Subheading, WriteUp
@@ -55,7 +61,7 @@ class TotalUncertaintyAnalysis(Analysis[bool, EffectOnTotal]):
         effect = self.result(calculator)
         if effect is None:
             return WriteUp()
-        sentence = known_sentence(effect.both, effect.top)
+        sentence = f"{known_sentence(effect.both, effect.top)} {capital_sentence(effect.both, effect.top)}".strip()
         return WriteUp(
             {UNCERTAINTY: [Subheading("The total"), *self.sheets(effect)]},
             uncertainty=[("The total", sentence)] if sentence else [],

@@ -11,11 +11,12 @@ from engine.analyses.uncertainty.comparison import (
     compare_total,
     comparison_sheet,
     main_figures_in_words,
+    price_sentence,
     risk_figures,
     total_figures,
 )
-from engine.analyses.uncertainty.known import KnownCalculator
-from engine.analyses.uncertainty.parameters import drawn_parameters, parameter_chart, posterior_notes
+from engine.analyses.uncertainty.known import KnownCalculator, off_centre
+from engine.analyses.uncertainty.parameters import drawn_parameters, parameter_chart, posterior_notes, source_of_values
 from engine.core.levels import level_text
 from engine.distributions.summary import Summary
 from engine.errors import Place
@@ -36,7 +37,6 @@ class ParameterView:
     place: Place
     name: str
     account: str
-    warnings: list[str]
     chart: Chart
     interest: tuple[bool, bool]
 
@@ -44,7 +44,7 @@ class ParameterView:
 def figures_view(calculator: Calculator, index: int, row: int | None) -> Sheet:
     """Return a risk's figures with known parameters beside those with uncertainty, at the level in this `row`."""
     risk = calculator.contents.risks[index]
-    sheet = comparison_sheet(risk.name, compare_risk(calculator, index), row)
+    sheet = comparison_sheet(risk.name, compare_risk(calculator, index), row, source_of_values(risk))
     return replace(sheet, notes=[*sheet.notes, *posterior_notes(calculator, index)])
 
 
@@ -61,13 +61,13 @@ def additions_view(calculator: Calculator, index: int, row: int | None) -> Sheet
 
 def parameter_views(calculator: Calculator, index: int) -> list[ParameterView]:
     """Return the view of each of a risk's uncertain parameters. One with a prior is of most interest."""
+    source = source_of_values(calculator.contents.risks[index])
     return [
         ParameterView(
             each.place,
             each.name,
             each.account,
-            each.warnings,
-            replace(parameter_chart(each), title=""),
+            replace(parameter_chart(each, source), title=""),
             (each.prior is not None, each.place[0] == "severity"),
         )
         for each in drawn_parameters(calculator, index)
@@ -80,13 +80,21 @@ def known_gross(calculator: Calculator, index: int) -> Summary | None:
 
 
 def known_note(calculator: Calculator, index: int | None) -> str:
-    """Return a sentence with the main figures of a risk, or else of the total, if its parameters were known."""
+    """Return a sentence with the main figures of a risk, or else of the total, if its parameters were known.
+
+    If the risk has layers, a second one gives their price.
+    """
     question = calculator.contents.question
     if question.top is None:
         return ""
     known = KnownCalculator(calculator)
     figures = total_figures(known) if index is None else risk_figures(known, index)
-    return f"With known parameters, at {level_text(question.level)}, {main_figures_in_words(figures, question.top)}."
+    note = f"With known parameters, at {level_text(question.level)}, {main_figures_in_words(figures, question.top)}."
+    if index is None or not (figures.tower and figures.tower.layers):
+        return note
+    uncertain = risk_figures(calculator, index).tower
+    assert uncertain
+    return f"{note} {price_sentence(figures.tower, uncertain, off_centre(calculator, index))}"
 
 
 def with_known(answer: Answer, known: Summary) -> Answer:

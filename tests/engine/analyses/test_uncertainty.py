@@ -1,15 +1,19 @@
 """The figures with known parameters, the posterior's JSON, what each parameter adds, and the mends."""
 
 import math
+import re
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import engine
 from engine.analyses.calculator import Calculator
 from engine.analyses.uncertainty import ANALYSIS
+from engine.analyses.uncertainty.cautions import law_warnings
 from engine.analyses.uncertainty.known import KnownCalculator
 from engine.analyses.uncertainty.mends import mend_for
+from engine.analyses.uncertainty.parameters import drawn_parameters
 from engine.analyses.uncertainty.views import figures_view, parameter_views
 from engine.analyses.what_if.inputs import inputs_of
 from engine.core.frozen import FrozenTable
@@ -29,6 +33,9 @@ FITTED = {
     "severity": law("single_pareto", shape=1.1, minimum=1),
     "claims": {"amounts": AMOUNTS, "years": [2020, 2021] * 5, "threshold": 1},
 }
+FORTY = [((k + 0.5) / 40) ** (-1 / 1.6) for k in range(40)]
+LOGS = sum(map(math.log, FORTY))
+FAR_OFF = law("expert", most_likely=4, low=3.5, high=4.5, chance=0.9)
 
 
 def study(*risks):
@@ -71,12 +78,14 @@ def test_each_parameter_adds_what_it_would_alone():
 
 
 def test_a_parameter_that_cannot_be_drawn_alone_has_no_figure_and_a_note():
-    count = {"mean": law("discrete", amounts=[2, 3]), "variance": law("discrete", amounts=[4, 5])}
-    risk = PLAIN | {"frequency": law("negative_binomial", mean=10, variance=20), "uncertain": {"frequency": count}}
+    # The laws are near enough to the typed values for those to stand, and the typed mean is above one variance.
+    count = {"mean": law("discrete", amounts=[4, 10], probabilities=[0.04, 0.96])}
+    count["variance"] = law("discrete", amounts=[10.02, 30])
+    risk = PLAIN | {"frequency": law("negative_binomial", mean=10.04, variance=20), "uncertain": {"frequency": count}}
     effect = ANALYSIS.result(calculator_of(study(risk)))
     added = ANALYSIS.as_dict(effect)["uncertainty"]
-    assert added["parameters"][1]["added"] is None and added["together"] is None and added["whole"] < 0
-    assert "cannot be drawn alone" in ANALYSIS.sheets(effect)[-1].notes[0]
+    assert added["parameters"][1]["added"] is None and added["together"] is None
+    assert "cannot be uncertain alone" in ANALYSIS.sheets(effect)[-1].notes[0]
 
 
 def test_a_conjugate_posterior_is_reported_with_its_credibility():
@@ -115,35 +124,114 @@ def test_known_figures_outlive_an_edit_to_another_risk_and_follow_the_pricing():
     assert figures_view(after, 0, 0).rows[-1][1].figure.value == pytest.approx(1.5 * price)
 
 
-@pytest.mark.parametrize(
-    "uncertain",
-    [{"from_claims": True}, {"severity": {"shape": law("expert", most_likely=2, low=1.7, high=2.4, chance=0.8)}}],
-)
-def test_the_prior_that_is_offered_makes_the_mean_finite(uncertain):
-    risk = FrozenTable(FITTED | {"uncertain": uncertain})
-    mend = mend_for(calculator_of(study(risk)), 0)
-    assert mend.takes_limit and mend.place == ("severity", "shape")
+def pareto_risk(prior=None, **keys):
+    """Return a risk that is the fit of 40 claims. With no prior, the posterior of its shape is gamma (40, LOGS)."""
+    uncertain = {"from_claims": True} | ({"severity": {"shape": prior}} if prior else {})
+    severity = law("single_pareto", shape=40 / LOGS, minimum=1)
+    claims = {"amounts": FORTY, "years": list(range(2016, 2024)) * 5, "threshold": 1, "resamples": 0}
+    return FrozenTable({"frequency": poisson(5), "severity": severity, "claims": claims, "uncertain": uncertain} | keys)
+
+
+def rows_of(sheet):
+    return {str(label): [cell and cell.figure.value for cell in cells] for label, *cells in sheet.rows}
+
+
+@pytest.mark.parametrize("keys", [{}, {"premium": 20}])
+def test_with_an_infinite_mean_the_capital_is_measured_from_the_known_one(keys):
+    sheet = figures_view(calculator_of(study(pareto_risk(**keys))).rough, 0, 0)
+    rows = rows_of(sheet)
+    mean = 5 * 40 / (40 - LOGS)
+    assert rows["Gross mean"][:2] == [pytest.approx(mean), math.inf]
+    capitals = rows["Capital 99.5% (with the known mean)"][:2]
+    assert capitals == pytest.approx([var - mean for var in rows["Gross VaR 99.5%"][:2]], rel=1e-3)
+    assert "The capital is the" in sheet.notes[0] and "mean at the fitted values stands in" in sheet.notes[0]
+
+
+def test_the_bounds_that_are_offered_only_cut_the_posterior_off():
+    risk = pareto_risk()
+    calculator = calculator_of(study(risk))
+    whole = stats.gamma(40, scale=1 / LOGS)
+    (chance,) = law_warnings(calculator, 0)
+    assert float(re.search(r"about ([\d.]+)%", chance)[1]) == pytest.approx(100 * whole.cdf(1), rel=0.05)
+    mend = mend_for(calculator, 0)
+    assert mend.takes_limit and mend.words == "Assume that α is between 1.1 and 20"
+
     mended = calculator_of(study(with_law(risk, mend.place, mend.law)))
-    assert mended.contents.risks[0].compound.moments.mean < math.inf and mend_for(mended, 0) is None
+    _, shape = drawn_parameters(mended, 0)
+    assert shape.ends == pytest.approx(whole.isf(whole.sf(1.1) * np.array([0.975, 0.025])), rel=1e-4)
+    assert mend_for(mended, 0) is None and not law_warnings(mended, 0)
+    (warning,) = mended.rough.gross(0).warnings
+    assert warning.startswith("The variance is infinite") and "bound" not in warning
+    assert parameter_views(mended, 0)[1].chart.lines[0].x[-1] < 4
 
 
-def test_the_prior_that_is_offered_makes_a_posterior_proper():
+def test_an_experts_range_is_kept_when_it_is_bounded():
+    calculator = calculator_of(study(pareto_risk(FAR_OFF)))
+    chance, conflict = law_warnings(calculator, 0)
+    assert "conflicts" in conflict and chance.endswith("less than one in a billion.")
+    mend = mend_for(calculator, 0)
+    assert mend.law == FAR_OFF | {"above": 1.1} and mend.words.startswith("Keep your range")
+    assert calculator_of(study(pareto_risk(mend.law))).contents.risks[0].compound.moments.mean < math.inf
+
+
+def test_no_bound_is_offered_that_contradicts_the_claims():
+    mend = mend_for(calculator_of(study(FITTED | {"uncertain": {"from_claims": True}})), 0)
+    assert mend.takes_limit and mend.law is None
+
+
+def test_the_bounds_that_are_offered_make_a_posterior_proper():
     risk = FrozenTable(FITTED | {"severity": law("pareto", shape=3, scale=4, above=1), "policy": {"limit": 50}})
     risk = risk.edited(("uncertain", "from_claims"), True)
     mend = mend_for(calculator_of(study(risk)), 0)
-    assert not mend.takes_limit
+    assert not mend.takes_limit and mend.words.startswith("Assume that θ is between")
     assert calculator_of(study(with_law(risk, mend.place, mend.law))).contents.risks[0].parameters.laws
 
 
+def test_a_shift_of_the_centre_is_told_apart_from_the_uncertainty():
+    moved = {"frequency": {"mean": law("discrete", amounts=[4, 6])}}
+    calculator = calculator_of(study(PLAIN | {"uncertain": moved}))
+    (risk,) = report(study(PLAIN | {"uncertain": moved}))["risks"]
+    (at_five,) = report(study(PLAIN | {"frequency": poisson(5)}))["risks"]
+    assert risk["centre"] == at_five | {"parameters": {"frequency.mean": 5}}
+    known, centre, uncertain = (each["levels"][0]["var"] for each in (risk["known"], at_five, risk))
+    assert known == gross_var(PLAIN) and centre < uncertain < known
+    assert risk["uncertainty"]["shift"] == pytest.approx(centre - known)
+    assert risk["uncertainty"]["parameters"][0]["added"] == pytest.approx(uncertain - centre)
+    expected = [known, centre, uncertain, centre / known - 1, uncertain / centre - 1]
+    assert rows_of(figures_view(calculator, 0, 0))["Gross VaR 99.5%"] == pytest.approx(expected)
+    facts = dict(ANALYSIS.write_up(True, calculator, 0).uncertainty)
+    assert f"at which it is {centre:.3g}. The uncertainty then takes it to {uncertain:.3g}." in facts["Parameters"]
+    assert f"the capital is {uncertain - 10:.3g}" in facts["Capital"]
+
+
+def test_the_chance_of_exceeding_an_amount_is_given_both_ways():
+    scales = {"severity": {"scale": law("discrete", amounts=[1, 3])}}
+    one_claim = PLAIN | {"frequency": law("fixed", n=1), "uncertain": scales}
+    rows = rows_of(figures_view(calculator_of(study(one_claim) | {"report": {"amounts": [6]}}), 0, 0))
+    assert rows["Gross: chance above 6"][:2] == pytest.approx([math.exp(-3), (math.exp(-6) + math.exp(-2)) / 2])
+
+
+def test_a_fit_with_no_priors_has_no_centre_of_its_own():
+    calculator = calculator_of(study(pareto_risk())).rough
+    assert "centre" not in ANALYSIS.as_dict(ANALYSIS.result(calculator))
+    assert parameter_views(calculator, 0)[0].chart.marks == [("Fitted", 5)]
+
+
+def test_a_prior_that_the_claims_do_not_update_is_warned_of():
+    risk = pareto_risk(law("discrete", amounts=[3, 4])).edited(("uncertain", "from_claims"), None)
+    (warning,) = ANALYSIS.result(calculator_of(study(risk)).rough).warnings
+    assert warning.startswith("The figures take α from your prior alone")
+
+
 def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
-    expert = law("expert", most_likely=10, low=7, high=15, chance="2 in 3")
+    expert = law("expert", most_likely=10, low=8, high=12, chance="2 in 3")
     paper = paper_of(calculator_of(study(PLAIN | {"uncertain": {"frequency": {"mean": expert}}})))
     lines = dict(line for part in paper.first_page if isinstance(part, Facts) for line in part.lines)
     assert paper.first_page[0].endswith("The figures include the uncertainty of the parameters.")
     assert f"gross VaR from {gross_var(PLAIN):.3g} with known parameters to" in lines["Parameters"]
     assert "with uncertain parameters.\nSize" in lines["Model"] and "Most likely 10" in lines["Laws"]
     _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
-    assert parameters.rows[0][-1] == "Most likely 10, and between 7 and 15 with chance 2 in 3"
+    assert parameters.rows[0][-1] == "Most likely 10, and between 8 and 12 with chance 2 in 3"
     assert len(plots.pictures) == 1
 
 

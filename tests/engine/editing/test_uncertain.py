@@ -90,3 +90,10 @@ def test_the_first_law_of_every_kind_suits_every_parameter():
             for kind in families_for(parameter) if place[0] == key else ():
                 if risk.at(place, 0) > 0 or kind not in ("gamma", "lognormal"):
                     assert read_uncertainty(with_law(risk, place, first_law(risk, place, parameter, kind))).priors
+
+
+def test_a_new_prior_takes_no_number_from_a_model_that_has_claims():
+    place = ("severity", "shape")
+    for family in families_for(parameter := drawable(RISK)[place]):
+        _, *numbers = first_law(RISK.edited(("claims",), CLAIMS), place, parameter, family).values()
+        assert set(numbers) - {"2 in 3"} == {""}

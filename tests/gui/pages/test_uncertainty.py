@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from engine.analyses.fitting.views import INTERVAL_HEADING
 from tests.gui.inspection import cut_off
 from tests.gui.user import values
 from tests.helpers import law, poisson
@@ -58,8 +59,13 @@ def test_a_wrong_range_is_marked_at_its_field(user):
     open_risks(user, PLAIN)
     mean = user.page("Uncertainty").editor.laws[MEAN]
     user.choose(mean.kinds, "An expert's range")
+    user.settle()
+    before = mean.form.geometry()
     user.type(mean.form, "most_likely", "50")
+    user.settle()
     assert mean.form.fields["most_likely"].wrong and "inside the range" in user.window.headline.warnings.text()
+    assert "frequency mean count λ, most likely: must" in user.window.headline.warnings.text()
+    assert mean.form.geometry() == before
     user.choose(mean.kinds, "Known, as typed")
     assert user.document.error is None and "uncertain" not in user.document.draft["risk"][0]
 
@@ -85,7 +91,7 @@ def test_one_tick_includes_a_fit_and_one_click_mends_its_infinite_mean(user):
     assert headline.tick.isVisible() and not headline.to_uncertainty.isVisible()
     headline.tick.click()
     user.settle()
-    assert user.results.summary.moments.mean == math.inf and headline.to_uncertainty.text() == "Mend it"
+    assert user.results.summary.moments.mean == math.inf and headline.to_uncertainty.text() == "Ways to a finite mean…"
     headline.to_uncertainty.click()
     user.settle()
     page = user.window.tabs.current
@@ -97,7 +103,30 @@ def test_one_tick_includes_a_fit_and_one_click_mends_its_infinite_mean(user):
     assert [line.name for line in page.plot.chart.lines] == ["Prior", "Data", "Posterior"]
     assert "of the weight" in page.account.text()
 
-    user.choose(page.editor.laws[SHAPE].kinds, "A normal law")
-    user.type(page.editor.laws[SHAPE].form, "mean", "9")
+    form = page.editor.laws[SHAPE]
+    user.choose(form.kinds, "A normal law")
+    assert user.document.error and "count twice" in form.note.text()  # it has no effect until it has numbers
+    for name, text in (("mean", "9"), ("sd", "0.5")):
+        user.type(form.form, name, text)
     user.settle()
-    assert "conflicts with the claims" in page.warnings.text()
+    assert "conflicts with the claims" in headline.law_warnings.text()
+    user.document.edit(("risk", 0, "layer"), [{"attachment": 2, "limit": 3}])
+    layers = user.page("Reinsurance").layers
+    user.settle()
+    assert headline.law_warnings.isVisible() and "conflicts with the claims" in headline.law_warnings.text()
+    assert "technical premium is" in headline.known_note.text() and INTERVAL_HEADING not in layers.sheet.headings
+
+    headline.tick.click()
+    assert headline.priors_alone.isVisible() and "prior alone" in headline.priors_alone.warning.text()
+    headline.priors_alone.remove.click()
+    user.settle()
+    assert "uncertain" not in user.document.draft["risk"][0]
+    assert not headline.priors_alone.isVisible() and not headline.law_warnings.isVisible()
+
+
+def test_pages_that_cannot_follow_uncertain_parameters_say_what_to_do(user):
+    open_risks(user, PLAIN | {"uncertain": {"severity": {"shape": law("discrete", amounts=[1, 3])}}})
+    assert not user.page("Ruin").begin.isEnabled()
+    accuracy = user.page("Accuracy")
+    user.settle()
+    assert "Compare page" in accuracy.status.text()

@@ -11,6 +11,7 @@ from typing import Any
 
 from engine.analyses.fitting.posterior.likelihood import ANY_CHANCE, Likelihood
 from engine.core.parameters import LARGEST
+from engine.model.uncertain.priors import BOUNDS
 
 # The sd of a wide prior for the logarithm of an amount. It allows a factor of about 400 each way.
 _AMOUNT_LOG_SD = 3.0
@@ -29,12 +30,14 @@ _RECIPROCAL_REACHES = {("pareto", "shape"): 20.0, ("burr", "shape1"): 1.5}
 _LEAST_SCALE = 0.01
 # A prior keeps this many of its sds inside the values that are allowed, so that less than 1% of it lies outside.
 _SDS_INSIDE = 2.7
-# The lowest index of a tail that a bounded prior allows. Above 1, it keeps the mean finite.
-_LOWEST_INDEX = 1.1
+# The bounds that are offered for the index of a tail. Above 1 it keeps the mean finite, and at 20 the tail is light.
+_INDEX_BOUNDS = (1.1, 20.0)
+# The same for a generalised Pareto's xi, which is 1 / index. At -1 the claims are uniform.
+_XI_BOUNDS = (-1.0, 0.9)
+# The upper bound of an index is at least this multiple of the typical value, so that it cuts off nothing.
+_INDEX_REACH = 5.0
 # A bounded prior for a spread reaches this multiple of the typical value, and the same share of it.
 _BOUNDED_REACH = 2.0
-# The lowest xi that a bounded prior allows.
-_LOWEST_XI = -0.5
 # The parameter that is the index of each family's tail. The Burr's index is the product of two.
 _TAIL_INDEXES = dict.fromkeys(("pareto", "single_pareto", "loglogistic", "inverse_gamma"), "shape")
 # The numbers of trials that are offered for a binomial, as multiples of the largest count.
@@ -68,17 +71,27 @@ def wide_prior(likelihood: Likelihood, family: str, name: str, fitted: float | N
     return table | {"above": allowed.low} if fitted and allowed.low else table
 
 
+def finite_mean_bounds(family: str, name: str) -> tuple[float, float] | None:
+    """Return bounds within which a claim has a mean, for a parameter that alone sets the index of its family's tail.
+
+    Such a parameter takes the mean away when it reaches 1. Any other has no such bounds.
+    """
+    if (family, name) == ("gpd", "xi"):
+        return _XI_BOUNDS
+    return _INDEX_BOUNDS if name == _TAIL_INDEXES.get(family) else None
+
+
 def bounded_prior(likelihood: Likelihood, family: str, name: str) -> dict[str, Any] | None:
-    """Return a prior that keeps a claim's mean finite, or None if the parameter does not shape the tail."""
-    typical = likelihood.unknowns[name].typical
-    if name == "xi":
-        return _rounded("uniform", low=_LOWEST_XI, high=1 / _LOWEST_INDEX)
-    if name == _TAIL_INDEXES.get(family):
-        return _rounded("single_pareto", shape=1, minimum=_LOWEST_INDEX)  # which is flat in 1 / shape, as for xi
+    """Return bounds that keep a claim's mean finite, or None if the parameter does not shape the tail."""
+    unknown = likelihood.unknowns[name]
+    highest = unknown.parameter.range.high
+    if bounds := finite_mean_bounds(family, name):
+        low, high = bounds
+        reach = min(_INDEX_REACH * unknown.typical, highest) if unknown.is_logarithmic else high
+        return _rounded(BOUNDS, low=low, high=max(high, reach))
     if (family, name) in (("lognormal", "sigma"), ("weibull", "shape")):
-        allowed = likelihood.unknowns[name].parameter.range
-        high = min(typical * _BOUNDED_REACH, allowed.high)
-        return _rounded("uniform", low=high / _BOUNDED_REACH**2, high=high)
+        high = min(unknown.typical * _BOUNDED_REACH, highest)
+        return _rounded(BOUNDS, low=high / _BOUNDED_REACH**2, high=high)
     return None
 
 
