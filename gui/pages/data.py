@@ -2,8 +2,8 @@
 
 Its views follow the order of the work. File shows how the file was read, and Prepare filters and indexes the
 claims. Threshold helps to choose where the tail begins. Severity and Frequency list the fits, Tests and Back-test
-judge the selected ones, and Interval gives the intervals of the fit in use. Most of the views are laid out in
-`data_views.py` and `data_evidence.py`, and `data_fits.py` keeps the selection of fits.
+judge the selected ones, Interval gives the intervals of the fit in use, and Reasons takes the user's own. Most of the
+views are laid out in `data_views.py` and `data_evidence.py`, and `data_fits.py` keeps the selection of fits.
 
 The claims and all the choices about them are stored with the chosen risk, in the study's *draft* (the study as typed).
 A *place* is a path of keys into it. The risk's model changes only when the user presses Use this model.
@@ -41,7 +41,7 @@ from gui.forms.counting import FrequencyView
 from gui.forms.form import Form
 from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import PrepareView
-from gui.pages.data_evidence import BackTestView, FitTestsView
+from gui.pages.data_evidence import BackTestView, FitTestsView, ReasonsView
 from gui.pages.data_fits import FitSelection
 from gui.pages.data_views import IntervalView, SeverityView, ThresholdView
 from gui.pages.page import Context, Page
@@ -110,6 +110,7 @@ class DataPage(Page):
             "Back-test": self.back_test_view,
         }
         self.interval_view = IntervalView(self.document)
+        self.reasons_view = ReasonsView(self)
         self.severities = self.severity_view.fits
         self.frequencies = self.counting.fits
         self.cuts = self.severity_view.forms
@@ -123,6 +124,7 @@ class DataPage(Page):
             "Frequency": card(self.counting),
             **self._judges,
             "Interval": self.interval_view,
+            "Reasons": self.reasons_view,
         }
         self.views = TabBar(self._view_widgets)
         self._stack = QStackedWidget()
@@ -131,7 +133,13 @@ class DataPage(Page):
         example = button("Try the synthetic example", partial(self.open_file, _EXAMPLE))
         self._empty = holder(column(Text(_INVITATION, "muted"), row(example, STRETCH)))
         self._body = holder(column(self.summary, (self._stack, 1), self.kept, self.cautions, spacing=3))
-        buttons = row(button("Open…", self.browse), button("Paste claims", self.paste), self.views, STRETCH, self.use)
+        buttons = row(
+            button("Open…", self.browse),
+            button("Paste", self.paste, tip="Takes claims that you have copied."),
+            self.views,
+            STRETCH,
+            self.use,
+        )
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._describe = self.task("Preparing", self._show_claims)
         self._fit = self.task("Fitting", self.selection.show_fits)
@@ -240,7 +248,7 @@ class DataPage(Page):
         self.preparing.sync(self._place)
         self.counting.sync(self._place)
         self.kept.sync(self._place)
-        for form in (*self.threshold_view.forms, *self.cuts, self.tests_view.form, *self.draw_settings):
+        for form in (*self.threshold_view.forms, *self.cuts, self.reasons_view.form, *self.draw_settings):
             form.sync(self._place)
         self._show_review()
 

@@ -1,7 +1,7 @@
-"""Two views of the Data page that judge the selected fits: Tests, and Back-test.
+"""Two views of the Data page that judge the selected fits, Tests and Back-test, and one for the user's own Reasons.
 
-Each starts with a verdict in one sentence, and gives its grounds and its figures below that. The figures come from
-simulations, so a worker finds them, and only once the view is on show.
+Each of the two starts with a verdict in one sentence, and gives its grounds and its figures below that. The figures
+come from simulations, so a worker finds them, and only once the view is on show.
 """
 
 from __future__ import annotations
@@ -12,19 +12,18 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.fitting.adopting import with_fit
 from engine.analyses.fitting.choices import REASONS
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.evidence.back_test import BackTest, back_test, what_is_left_out
+from engine.analyses.fitting.evidence.back_test import BackTest, back_test_of_fits, what_is_left_out
 from engine.analyses.fitting.evidence.counts import CountTests, count_tests
 from engine.analyses.fitting.evidence.sizes import SizeTester, SizeTests
 from engine.analyses.fitting.evidence.verdicts import ModelVerdict, back_test_verdict, count_verdict, size_verdict
 from engine.analyses.fitting.evidence.views import back_test_chart, back_test_sheet, count_test_sheet, size_test_sheet
 from engine.analyses.fitting.fit import Fit
 from engine.core.frozen import FrozenTable
-from engine.errors import ModelError, cause_of
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
+from engine.model.uncertain.reading import UNCERTAIN
 from engine.views.sheet import Sheet
 from gui.forms.form import Form
 from gui.pages.data_views import LazyPlots
@@ -33,7 +32,8 @@ from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, card, column, row
 from gui.widgets.sheet_table import EMPTY, SheetView
 
-_REASONS_LINES = 5  # the most height that the reasons take from the verdicts
+_IN_USE = "Past years under the model in use, with its uncertain parameters"
+_REASONS_HINT = "The report prints this under Why this model, after the tests. It changes no figure."
 _TESTS_IN_TABLE = 2  # rows of a table of tests
 
 
@@ -91,16 +91,13 @@ class Judgement(QWidget):
 
 
 class FitTestsView(QWidget):
-    """The verdicts on the selected severity, `sizes`, and frequency, `counts`, over a `form` for the user's reasons."""
+    """The verdicts on the selected severity, `sizes`, and frequency, `counts`."""
 
     def __init__(self, page: Page) -> None:
         super().__init__()
         self.sizes = Judgement(page, "Tests of the claim sizes", self._show_sizes, _TESTS_IN_TABLE)
         self.counts = Judgement(page, "Tests of the yearly counts", self._show_counts, _TESTS_IN_TABLE)
-        self.form = Form(page.document, [REASONS], aligned=False)
-        self.form.setMaximumHeight(_REASONS_LINES * self.fontMetrics().height())
-        verdicts = row((card(self.sizes), 1), (card(self.counts), 1), spacing=6)
-        self.setLayout(column((verdicts, 1), card(self.form), spacing=6))
+        self.setLayout(row((card(self.sizes), 1), (card(self.counts), 1), spacing=6))
 
     def judge(self, risk: FrozenTable, claims: Claims, severity: Fit, count: Fit | None) -> None:
         """Test these fits to a risk's claims, unless their verdicts are on show already."""
@@ -136,8 +133,9 @@ class BackTestView(QWidget):
         if count:
             families = f"{SEVERITIES[severity.family].label} and {FREQUENCIES[count.family].label}"
             subject = f"Past years under the selected fits: {families}"
-        basis = (severity, count, claims.seed, what_is_left_out(risk))
-        if self.years.ask(subject, basis, partial(_back_test_of_fits, risk, claims, severity, count)):
+        in_use = [risk.get(key) for key in (UNCERTAIN, "frequency", "severity")] if UNCERTAIN in risk else None
+        basis = (severity, count, claims.seed, what_is_left_out(risk), in_use)
+        if self.years.ask(subject, basis, partial(back_test_of_fits, claims, risk, severity, count)):
             self.panes.hide()
 
     def clear(self) -> None:
@@ -146,19 +144,18 @@ class BackTestView(QWidget):
 
     def _show_years(self, test: BackTest) -> None:
         self.years.give(back_test_verdict(test), back_test_sheet(test, is_fitted=True))
+        if test.is_uncertain:
+            self.years.subject.say(_IN_USE)
         if test.years:
             (plot,) = self.panes.plots()
             self.panes.show()
             plot.show_chart(back_test_chart(test))
 
 
-def _back_test_of_fits(risk: FrozenTable, claims: Claims, severity: Fit, count: Fit | None) -> BackTest:
-    """Return the back-test of the model that Use this model would give the risk."""
-    if count is None:
-        return back_test(claims, risk)  # which says that the claims have no dates
-    if not (severity.parameters and count.parameters):
-        return BackTest(why_untested="A selected fit failed, so there is no model to test.")
-    try:
-        return back_test(claims, with_fit(risk, claims, severity, count))
-    except ModelError as error:
-        return BackTest(why_untested=f"There is no back-test, because {cause_of(error)}.")
+class ReasonsView(QWidget):
+    """The `form` for the user's own reasons for the threshold and the model."""
+
+    def __init__(self, page: Page) -> None:
+        super().__init__()
+        self.form = Form(page.document, [REASONS], aligned=False)
+        self.setLayout(column(card(self.form, Text(_REASONS_HINT, "muted"), STRETCH)))

@@ -73,10 +73,15 @@ def _preparation(claims: Claims) -> Facts:
         "Own thresholds": own_thresholds,
         "Limit": _limit_words(claims),
         "Exposures": "; ".join(f"{year}: {number_text(exposure, 12)}" for year, exposure in exposures),
-        "Largest": "; ".join(number_text(float(amount), 7) for amount in claims.used[::-1][:_LARGEST_LISTED]),
-        "Smallest": number_text(float(claims.used[0]), 7),
+        "Largest": "; ".join(_amount_text(claims, amount) for amount in claims.used[::-1][:_LARGEST_LISTED]),
+        "Smallest": _amount_text(claims, claims.used[0]),
     }
     return Facts("Claims", [(label, text) for label, text in lines.items() if text])
+
+
+def _amount_text(claims: Claims, amount: float) -> str:
+    """Return a claim as its file has it. An indexed one has endless decimals, and gets whole units or seven digits."""
+    return number_text(float(amount), 12 if claims.factors is None else max(len(f"{amount:.0f}"), 7))
 
 
 def _limit_words(claims: Claims) -> str:

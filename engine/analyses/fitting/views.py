@@ -32,6 +32,11 @@ from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
 
 UNCAPPED = "The claims had limits of their own, but the model has none. Give it a policy limit if they still apply."
 
+INTERVAL_AND_AVERAGE = (
+    "An interval says where a figure may lie at the true parameters. The figure with uncertainty is of the loss "
+    "averaged over all the parameters, so it need not lie inside."
+)
+
 INTERVAL_HEADING = "Fit: 95% interval"
 _FIGURES = {"VaR": VAR, "ES": ES}  # the position of each figure in a draw, under its label
 _LEAST_DIGITS = 3  # significant digits in the ends of an interval
@@ -191,6 +196,8 @@ def interval_sheet(review: Review) -> Sheet:
         " ".join(filter(None, [basis, _priors_sentence(review)])),
         "This is the uncertainty of the fit within its family. The ± beside a figure is only numerical error.",
     ]
+    if review.draws.is_from_claims:
+        notes.append(INTERVAL_AND_AVERAGE)
     return intervals_sheet("The fit's 95% intervals, gross", labelled_intervals(review.gross), notes)
 
 

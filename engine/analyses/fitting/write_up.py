@@ -39,13 +39,20 @@ from engine.model.annual import annual_key
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
+from engine.model.uncertain.naming import is_from_claims
 from engine.numerics import TIE_RATIO
 from engine.views.chart import Chart
 from engine.views.exhibits import DATA, FIT, Exhibit, Facts, Plots, WriteUp
+from engine.views.parameter_laws import law_lines
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Ratio, Sheet, cell_text
 
 _WHY = "Why this model"
+_TESTED = "The back-test is of the model in use, and the other tests are of the fit alone."
+_PRIORS_UPDATED = f"The model in use weighs these with the claims. {_TESTED}"
+_PRIORS_ALONE = (
+    f"The model in use has these in place of the fitted values, and the claims do not update them. {_TESTED}"
+)
 _COLUMNS_NOTE = (
     "Fits are by maximum likelihood, and a lower AIC is better. The tail distance is the upper-tail Anderson-Darling "
     "statistic, and less is better. VaR is of the gross annual loss under each family."
@@ -76,6 +83,8 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
     reasons = [("Size of a claim", severity_reason)]
     if review.standing.severity:
         reasons.append(("Claims a year", _count_reason(fitted)))
+    if laws := law_lines(risk):
+        reasons.append(("Priors", "\n".join([*laws, _PRIORS_UPDATED if is_from_claims(risk) else _PRIORS_ALONE])))
     evidence = model_evidence(claims, risk, review.standing)
     chapters[FIT] = [Facts(_WHY, [*reasons, *evidence.facts, *own_reasons]), *_fit_exhibits(fitted, risk, evidence)]
     labelled = labelled_intervals(review.gross) if review.gross else []
@@ -142,8 +151,8 @@ def _uncertainty(review: Review, intervals: dict[str, str]) -> str:
     without_factors = " without the shared factors" if review.with_factors else ""
     return (
         f"The 95% interval of the gross {var}{without_factors} is {intervals[var]}, and that of the {es} is "
-        f"{intervals[es]}.{fixed_count} They take the family and the threshold as given, and are not carried through "
-        "to any total."
+        f"{intervals[es]}.{fixed_count} They take the family and the threshold as given. A total of several risks has "
+        "no such interval."
     )
 
 
@@ -186,7 +195,8 @@ def _rank_words(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:
     close = ", so the data support both about equally" if gap <= CLOSE_AIC else ""
     rank = 1 + sum(fit.aic < chosen.aic - SAME_AIC for fit in ranked)
     if rank == 1:
-        return f"{label} has the best AIC of {len(ranked)} that fit. {rival_label} is next, {gap:.2f} behind{close}."
+        best = f"{label} has the best AIC of the {len(ranked)} families that could be fitted."
+        return f"{best} {rival_label} is next, {gap:.2f} behind{close}."
     return f"{label} was chosen. By AIC it is number {rank} of {len(ranked)}, {gap:.2f} behind {rival_label}{close}."
 
 

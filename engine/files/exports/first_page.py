@@ -17,6 +17,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from engine.analyses.contents import Contents, Risk
+from engine.analyses.fitting.views import INTERVAL_AND_AVERAGE
 from engine.core.levels import level_text, other_wording
 from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, listed
 from engine.errors import quoted
@@ -78,6 +79,8 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     if opening:
         title = f"The year's loss: {lowered(title) if is_total else title}"
     loss = _answer(title, main.sides, intervals, methods_differ, 1 if opening else _MOST_LEVELS)
+    if intervals and study.risks[0].uncertainty:
+        loss = replace(loss, notes=[*loss.notes, INTERVAL_AND_AVERAGE])
     exhibits.append(opening.table if opening else loss)
 
     warnings, rough_losses = _warnings(study, report, contributions, only_name_rough_losses=bool(opening))

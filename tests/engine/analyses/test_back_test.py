@@ -7,13 +7,15 @@ from scipy import stats
 import engine
 from engine.analyses.calculator import Calculator
 from engine.analyses.fitting import ANALYSIS
-from engine.analyses.fitting.adopting import refitted
+from engine.analyses.fitting.adopting import refitted, standing
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.data_chapter import data_exhibits
 from engine.analyses.fitting.evidence import chapter
-from engine.analyses.fitting.evidence.back_test import back_test
+from engine.analyses.fitting.evidence.back_test import back_test, back_test_of_fits
 from engine.analyses.fitting.evidence.threshold import threshold_evidence
 from engine.analyses.fitting.evidence.verdicts import back_test_verdict, threshold_verdict
 from engine.analyses.fitting.evidence.views import back_test_sheet, threshold_sheet
+from engine.analyses.fitting.severity_fit import fit_family
 from engine.core.frozen import FrozenTable
 from engine.study import contents
 from engine.views.exhibits import FIT
@@ -126,8 +128,32 @@ def test_what_cannot_be_tested_or_is_left_out_is_said():
     assert "no dates" in years_in_model({"amounts": [1, 2]}).why_untested
     bounded = {"family": "binomial", "n": 9, "p": 0.2}
     assert "scaled" in years_in_model(CLAIMS | {"exposures": [1, 2, 3, 4]}, frequency=bounded).why_untested
-    uncertain = years_in_model(uncertain={"from_claims": True})
-    assert uncertain.years == years_in_model().years and "taken as known" in uncertain.provisos[0]
+    assert years_in_model(factors={"Inflation": 1}).provisos == ("The shared factors are left out.",)
+
+
+@pytest.mark.parametrize("scales", [[100], [50, 200]])
+@pytest.mark.parametrize("exposures", [[5, 5, 5, 5], [1, 2, 3, 4]])
+def test_a_year_is_set_in_the_average_over_the_uncertain_parameters(scales, exposures):
+    uncertain = {"frequency": {"mean": {"family": "discrete", "amounts": [1, 4]}}}
+    if len(scales) > 1:
+        uncertain["severity"] = {"scale": {"family": "discrete", "amounts": scales}}
+    test = years_in_model(CLAIMS | {"exposures": exposures, "forecast_exposure": 5}, uncertain=uncertain)
+    assert test.is_uncertain
+    for year, exposure in zip(test.years, exposures, strict=True):
+        counts = [stats.poisson(mean * exposure / 5) for mean in (1, 4)]
+        tails = [exponential_tail(year.total * 100 / scale, count) for scale in scales for count in counts]
+        assert abs(year.above.value - np.mean(tails)) <= year.above.error + 1e-12
+
+
+def test_uncertain_claims_pass_through_the_threshold_and_the_limit_too():
+    claims = CLAIMS | {"threshold": 60, "limit": 250}
+    rng = np.random.default_rng(1)
+    in_year = np.repeat(np.arange(200_000), rng.poisson(2, 200_000))
+    amounts = rng.exponential(rng.gamma(8, 12.5, 200_000)[in_year])
+    totals = np.bincount(in_year, np.minimum(amounts, 250) * (amounts >= 60), 200_000)
+    scale = {"family": "gamma", "shape": 8, "scale": 12.5}
+    for year in years_in_model(claims, uncertain={"severity": {"scale": scale}}).years:
+        assert year.as_high.value == pytest.approx(np.mean(totals >= year.total - 1e-9), abs=0.004)
 
 
 def pareto_claims(count, index):
@@ -143,7 +169,10 @@ def test_a_pareto_tail_is_steady():
     assert (evidence.in_use.index, evidence.in_use.rare_claim) == pytest.approx((index, rare_claim), rel=1e-3)
     assert evidence.lower.count == 2 * claims.used.size and evidence.higher[-1].count == 12
     assert threshold_sheet(evidence).rows[1][0] == "1,500 (used)"
-    assert threshold_verdict(evidence, is_pareto=True).finding == "The tail shows no change at higher thresholds."
+    assert (
+        threshold_verdict(evidence, is_pareto=True).finding
+        == "Any change in the tail at higher thresholds is within chance."
+    )
 
 
 def test_a_threshold_that_is_too_low_is_found():
@@ -176,10 +205,32 @@ def test_the_report_gives_the_evidence_and_the_authors_reasons():
     assert {"Past years in the model", "The tail above each threshold", "Tests of the yearly counts: Poisson"} < titles
 
 
+def test_the_report_gives_the_largest_claims_with_all_their_digits():
+    claims, *_ = data_exhibits(Claims.read({"amounts": [16_797_394, 1_002_702.25]}))
+    assert dict(claims.lines)["Largest"] == "16,797,394; 1,002,702.25"
+
+
 def test_a_finding_against_the_model_reaches_the_first_page():
     study = fitted_study()
     study["risk"][0] = study["risk"][0].edited(("severity", "beta"), 1).edited(("frequency", "mean"), 1)
     assert any(text.startswith("Back-test: 20") for text in write_up_of(study).warnings)
+
+
+def test_the_report_states_the_priors_and_back_tests_the_model_that_has_them():
+    study = fitted_study()
+    light = {
+        "severity": {"xi": {"family": "discrete", "amounts": [0]}, "beta": {"family": "discrete", "amounts": [50]}}
+    }
+    study["risk"][0] = risk = study["risk"][0].edited(("uncertain",), light)
+    lines = dict(write_up_of(study).chapters[FIT][0].lines)
+    assert lines["Priors"].startswith("Severity: shape ξ.") and "do not update them" in lines["Priors"]
+
+    claims = Claims.read(risk["claims"])
+    in_use = standing(risk, claims)
+    assert back_test_of_fits(claims, risk, in_use.severity, in_use.count).is_uncertain
+    other = back_test_of_fits(claims, risk, fit_family("exponential", claims.sample, None), in_use.count)
+    assert not other.is_uncertain and "not the model in use" in other.provisos[0]
+    assert back_test_verdict(back_test(claims, risk)).text == lines["Back-test"]
 
 
 def test_running_a_study_tests_nothing(monkeypatch):

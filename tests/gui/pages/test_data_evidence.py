@@ -64,7 +64,7 @@ def test_reasons_are_kept_and_change_no_figure(user):
     page.use.click()
     user.settle()
     before = (user.results.summary, user.results.reviewer.review, page.selection.fitting)
-    page.tests_view.form.fields["reasons"].setPlainText("Reported from 1,000.\nThe tail is the market's.")
+    page.reasons_view.form.fields["reasons"].setPlainText("Reported from 1,000.\nThe tail is the market's.")
     assert not (user.results.pending or user.results.reviewer.pending or page.pending)
     user.settle()
     assert (user.results.summary, user.results.reviewer.review, page.selection.fitting) == before

@@ -2,7 +2,7 @@
 
 Like is compared with like. A year's total is of the claims used, indexed, under the risk's policy terms. The model's
 count is scaled to that year's exposure, and its claims pass through the same thresholds and limits as the recorded ones
-did. Its parameters are those that are typed, and any annual total and shared factors are left out.
+did. It averages over any uncertain parameters, as the figures do. An annual total and shared factors are left out.
 
 Under a true model the years' percentiles are independent and uniform. Three signs of a wrong one are looked for: a year
 that is too high, a year that is too low, and percentiles that are uneven as a whole, by the Anderson-Darling statistic.
@@ -13,29 +13,39 @@ the whole. A model that was fitted to these same years passes more easily than t
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from engine.analyses.fitting.adopting import standing, with_fit
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence.distances import distances_from_uniform
 from engine.analyses.fitting.evidence.monte_carlo import SIGNIFICANCE, simulated_p_values
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.posterior import posterior_of
 from engine.core.figure import Figure
+from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
-from engine.errors import ModelError, cause_of
+from engine.errors import ModelError, Place, cause_of
 from engine.methods.auto.totals import automatic
 from engine.model.annual import annual_key
 from engine.model.compound import Compound
+from engine.model.factors import Multiplier
 from engine.model.frequency import Frequency, read_frequency
 from engine.model.frequency.standard import NegativeBinomial, Poisson
-from engine.model.inflated import under
+from engine.model.inflated import AnyCompound, under
 from engine.model.policy import franchise_and_terms, payments
 from engine.model.severity import Severity, read_severity
-from engine.model.uncertain.reading import UNCERTAIN
+from engine.model.uncertain.counts import count_alone
+from engine.model.uncertain.laws import NONE_UNCERTAIN, UncertainParameters
+from engine.model.uncertain.models import ModelMaker
+from engine.model.uncertain.reading import UNCERTAIN, read_uncertainty
+from engine.model.uncertain.steps import YearModel
+from engine.model.uncertain.total import UncertainSum
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.piecewise import Ramp
 
@@ -46,6 +56,8 @@ _DIGITS = 3  # of the chance of a worse year
 _BELOW_A_FLOOR = TIE_RATIO**3  # a floor is lowered by this ratio, so that a claim exactly at it is seen
 _MOST_BANDS = 6  # of the claims' own thresholds, and of their own limits, which trades detail for time
 _NEVER_SEEN = "the model has no claims above a threshold that a recorded claim passed"
+_WITH_UNCERTAINTY = "The model includes the uncertainty of its parameters, and any priors."
+_NOT_IN_USE = "These fits are not the model in use, so their parameters are taken as known."
 EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.7% to about a third of itself
 
 
@@ -80,12 +92,14 @@ class BackTest:
     """The past `years` in the model, or else a sentence that says `why_untested`.
 
     `evenness_p` is the p-value of the percentiles as a whole. `provisos` are sentences on what was compared.
+    `is_uncertain` says that the model has uncertain parameters.
     """
 
     years: tuple[PastYear, ...] = ()
     evenness_p: float = math.nan
     provisos: tuple[str, ...] = ()
     why_untested: str = ""
+    is_uncertain: bool = False
 
     @property
     def highest(self) -> PastYear:
@@ -102,7 +116,7 @@ class BackTest:
         return 1 - (1 - min(chance.value + chance.error, 1.0)) ** len(self.years)
 
 
-def back_test(claims: Claims, risk: Mapping[str, Any]) -> BackTest:
+def back_test(claims: Claims, risk: FrozenTable) -> BackTest:
     """Return the back-test of the model in a risk's table against these claims."""
     if not claims.period:
         return BackTest(why_untested="The claims have no dates, so there are no yearly totals to set in the model.")
@@ -113,7 +127,46 @@ def back_test(claims: Claims, risk: Mapping[str, Any]) -> BackTest:
         years = tuple(_past_years(claims, risk, model))
     except ModelError as error:
         return BackTest(why_untested=f"There is no back-test, because {cause_of(error)}.")
-    return BackTest(years, _evenness_p(years, claims.seed), tuple(_provisos(claims, risk, model.is_banded)))
+    is_uncertain = bool(model.parameters.laws)
+    provisos = [*([_WITH_UNCERTAINTY] if is_uncertain else []), *_provisos(claims, risk, model.is_banded)]
+    return BackTest(years, _evenness_p(years, claims.seed), tuple(provisos), is_uncertain=is_uncertain)
+
+
+def back_test_of_fits(claims: Claims, risk: FrozenTable, severity: Fit, count: Fit | None) -> BackTest:
+    """Return the back-test of two fits. If they are the risk's model, it includes that model's uncertain parameters."""
+    if count is None:
+        return back_test(claims, risk)  # which says that the claims have no dates
+    if not (severity.parameters and count.parameters):
+        return BackTest(why_untested="A selected fit failed, so there is no model to test.")
+    if UNCERTAIN in risk:
+        in_use = standing(risk, claims)
+        families = [each.family for each in (in_use.severity, in_use.count) if isinstance(each, Fit)]
+        if families == [severity.family, count.family]:
+            return back_test(claims, risk)
+    try:
+        test = back_test(claims, with_fit(risk, claims, severity, count).edited((UNCERTAIN,), None))
+    except ModelError as error:
+        return BackTest(why_untested=f"There is no back-test, because {cause_of(error)}.")
+    return replace(test, provisos=(_NOT_IN_USE, *test.provisos)) if UNCERTAIN in risk else test
+
+
+def _uncertain_parameters(risk: FrozenTable) -> UncertainParameters:
+    uncertainty = read_uncertainty(risk)
+    if uncertainty is None:
+        return NONE_UNCERTAIN
+    if uncertainty.from_claims:
+        return posterior_of(risk, uncertainty).parameters
+    return UncertainParameters(uncertainty.priors)
+
+
+@dataclass(frozen=True, eq=False)
+class _RecordingMaker(ModelMaker):
+    """Makes the model at each value of the uncertain parameters, and then passes it through `record`."""
+
+    record: Callable[[YearModel], YearModel] = field(kw_only=True)
+
+    def at(self, values: Mapping[Place, float]) -> YearModel:
+        return self.record(super().at(values))
 
 
 class _ModelOfPastYears:
@@ -122,8 +175,9 @@ class _ModelOfPastYears:
     `is_banded` says that the claims' own thresholds or limits were too many to follow one by one.
     """
 
-    def __init__(self, claims: Claims, risk: Mapping[str, Any]) -> None:
-        self._frequency = read_frequency(risk["frequency"])
+    def __init__(self, claims: Claims, risk: FrozenTable) -> None:
+        self._risk = risk
+        self.parameters = _uncertain_parameters(risk)
         self._franchise, self._terms = franchise_and_terms(risk.get("policy", {}))
         self._exposures = claims.relative_exposures
         factors = np.ones(len(claims.period)) if claims.factors is None else claims.factors
@@ -134,8 +188,8 @@ class _ModelOfPastYears:
         banded_floors = _banded(floors)
         banded_caps = _banded(own_caps)
         self.is_banded = bool((banded_floors != floors).any() or (banded_caps != own_caps).any())
-        banded_terms = np.column_stack([banded_floors, banded_caps])
-        self._severity = _as_recorded(read_severity(risk["severity"]), floors, banded_terms)
+        self._floors = floors
+        self._banded_terms = np.column_stack([banded_floors, banded_caps])
         self._solved: dict[tuple[float, float], LossDistribution] = {}
 
     def distribution(self, position: int) -> LossDistribution:
@@ -143,10 +197,26 @@ class _ModelOfPastYears:
         exposure = float(self._exposures[position])
         limit = float(self._limits[position])
         if (exposure, limit) not in self._solved:
-            compound = Compound(_at_exposure(self._frequency, exposure), _capped(self._severity, limit))
-            paid = under(compound, self._franchise, [self._terms])
-            self._solved[exposure, limit] = automatic([paid], Effort(_DIGITS))
+            self._solved[exposure, limit] = automatic([self._total(exposure, limit)], Effort(_DIGITS))
         return self._solved[exposure, limit]
+
+    def _total(self, exposure: float, limit: float) -> AnyCompound:
+        """Return the total of the payments in a year with this exposure, and this limit on its recorded claims."""
+
+        def record(model: YearModel) -> YearModel:
+            severity = _as_recorded(model.severity, self._floors, self._banded_terms)
+            return YearModel(_at_exposure(model.frequency, exposure), _capped(severity, limit))
+
+        frequency = count_alone(self._risk, self.parameters, Multiplier())
+        if exposure != 1 and self.parameters.of("frequency") and not isinstance(frequency, NegativeBinomial):
+            frequency = None  # an averaged count cannot be scaled, though the count at each value can
+        if frequency and not self.parameters.of("severity"):
+            model = record(YearModel(frequency, read_severity(self._risk["severity"])))
+            return under(Compound(*model), self._franchise, [self._terms])
+        _at_exposure(read_frequency(self._risk["frequency"]), exposure)  # which refuses a family that cannot be scaled
+        left = replace(self.parameters, laws=self.parameters.of("severity")) if frequency else self.parameters
+        maker = _RecordingMaker(self._risk, left, frequency, record=record)
+        return UncertainSum.of(maker, self._franchise, self._terms)
 
 
 def _past_years(claims: Claims, risk: Mapping[str, Any], model: _ModelOfPastYears) -> list[PastYear]:
@@ -239,8 +309,6 @@ def _provisos(claims: Claims, risk: Mapping[str, Any], is_banded: bool) -> list[
 def what_is_left_out(risk: Mapping[str, Any]) -> list[str]:
     """Return a sentence for each part of a risk's model that the back-test leaves out."""
     sentences = []
-    if risk.get(UNCERTAIN):
-        sentences.append("The parameters are taken as known here, without the uncertainty that the risk gives them.")
     if annual_key(risk):
         sentences.append("The risk's annual total is left out.")
     if any(risk.get("factors", {}).values()):

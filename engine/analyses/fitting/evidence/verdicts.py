@@ -9,7 +9,7 @@ from engine.analyses.fitting.evidence.back_test import SIGN_SIGNIFICANCE, BackTe
 from engine.analyses.fitting.evidence.counts import CountTests
 from engine.analyses.fitting.evidence.monte_carlo import SIGNIFICANCE, PValue
 from engine.analyses.fitting.evidence.sizes import SizeTests
-from engine.analyses.fitting.evidence.threshold import ThresholdEvidence
+from engine.analyses.fitting.evidence.threshold import TailAbove, ThresholdEvidence
 from engine.core.figure import number_text
 from engine.model.frequency import FREQUENCIES
 from engine.views.wording import counted
@@ -131,13 +131,13 @@ def threshold_verdict(evidence: ThresholdEvidence, is_pareto: bool) -> ModelVerd
     where = f"above {number_text(in_use.threshold)}" if in_use.threshold else "with no threshold"
     if math.isnan(in_use.index):
         return ModelVerdict(f"No generalised Pareto can be fitted {where}, so the tail's stability cannot be judged.")
-    index = f"A generalised Pareto fitted {where} has the index ξ = {in_use.index:.2f} ± {in_use.margin:.2f}."
+    index = f"A generalised Pareto fitted {where} has the index ξ = {_with_band(in_use)}."
     higher = [tail for tail in evidence.higher if not math.isnan(tail.index)]
     if not higher:
         return ModelVerdict("No higher threshold has a clear fit, so the tail's stability cannot be judged.", index)
     if differing := next((tail for tail in higher if tail.differs_from(in_use)), None):
         moved = (
-            f"Above {number_text(differing.threshold, 3)} it is {differing.index:.2f} ± {differing.margin:.2f}, "
+            f"Above {number_text(differing.threshold, 3)} it is {_with_band(differing)}, "
             f"so the largest claims have a {'heavier' if differing.index > in_use.index else 'lighter'} tail."
         )
         meaning = "A higher threshold may suit better."
@@ -148,9 +148,17 @@ def threshold_verdict(evidence: ThresholdEvidence, is_pareto: bool) -> ModelVerd
         )
     indices = sorted({f"{tail.index:.2f}" for tail in higher}, key=float)
     span = indices[0] if len(indices) == 1 else f"from {indices[0]} to {indices[-1]}"
-    agreement = f"At {counted(len(higher), 'higher threshold')} it is {span}, which is within chance of that."
+    agreement = (
+        f"At {counted(len(higher), 'higher threshold')} it is {span}, and each band there includes {in_use.index:.2f}."
+    )
     weakness = "The bands are wide, so this is weak evidence." if higher[0].margin > _VAGUE_INDEX else ""
-    return ModelVerdict("The tail shows no change at higher thresholds.", _joined(index, agreement, weakness))
+    return ModelVerdict(
+        "Any change in the tail at higher thresholds is within chance.", _joined(index, agreement, weakness)
+    )
+
+
+def _with_band(tail: TailAbove) -> str:
+    return f"{tail.index:.2f} (95% band {tail.index - tail.margin:.2f} to {tail.index + tail.margin:.2f})"
 
 
 def _close_call(*p_values: PValue) -> str:
