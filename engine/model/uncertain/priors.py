@@ -250,7 +250,8 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
     known = [EXPERT, BOUNDS, "normal", *(each.name for each in SEVERITIES)]
     if isinstance(family, str) and family not in known:
         raise ModelError(unknown("family", family, known), "family")
-    whole = _uniform(table) if family == "uniform" and "low" in table else read_law(table)
+    has_ends = family in ("uniform", "pert") and table.keys() <= {"family", "low", "mode", "high"}
+    whole = _on_any_range(table) if has_ends else read_law(table)
     return _conditioned(place, parameter, whole)
 
 
@@ -305,10 +306,12 @@ def _bounds(table: Any, place: Place, parameter: Parameter) -> Prior:
     return BoundsPrior(place, (low, high), is_logarithmic)
 
 
-def _uniform(table: Any) -> Severity:
-    """Return a uniform law, whose ends may be negative, as those of a claim may not."""
-    ends = [replace(end, range=ANY) for end in SEVERITIES["uniform"].parameters]
-    return Severity.of(light.Uniform(**read(table, ends, also=["family"])))
+def _on_any_range(table: Any) -> Severity:
+    """Return a uniform or a PERT law, whose ends may be negative, as those of a claim may not."""
+    family = SEVERITIES[table["family"]]
+    return Severity.of(
+        family.build(**read(table, [replace(each, range=ANY) for each in family.parameters], also=["family"]))
+    )
 
 
 def _alternatives(table: Any, place: Place, parameter: Parameter) -> Prior:

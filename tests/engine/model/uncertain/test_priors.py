@@ -29,6 +29,7 @@ def priors(uncertain, severity=LOGNORMAL, frequency=None):
         ("mu", {"family": "normal", "mean": -1, "sd": 0.3}, stats.norm(-1, 0.3)),
         ("sigma", {"family": "normal", "mean": 1.2, "sd": 0.5}, stats.truncnorm(-2.4, 21.6, 1.2, 0.5)),
         ("mu", {"family": "uniform", "low": -2, "high": 1}, stats.uniform(-2, 3)),
+        ("mu", {"family": "pert", "low": -3, "mode": -2, "high": 1}, stats.beta(2, 4, -3, 4)),
         ("mu", {"family": "gamma", "shape": 4, "scale": 0.1, "shift": -1}, stats.gamma(4, -1, 0.1)),
         ("sigma", {"family": "uniform", "low": -0.01, "high": 2}, stats.uniform(0, 2)),
         ("mu", {"family": "bounds", "low": -2, "high": 1}, stats.uniform(-2, 3)),
