@@ -9,19 +9,20 @@ from __future__ import annotations
 from typing import Any
 
 from engine.errors import ModelError, within
-from engine.model.frequency.law import FREQUENCIES, MAX_COUNT, Frequency
+from engine.model.frequency.law import FREQUENCIES, MAX_COUNT, MOST_DRAWN_COUNT, Frequency
 from engine.model.frequency.modified import ZeroModified, truncated
 from engine.model.frequency.standard import ExtendedNegativeBinomial, NegativeBinomial, Poisson
 
 __all__ = ["FREQUENCIES", "Frequency", "read_frequency"]
 
 
-def read_frequency(table: Any) -> Frequency:
+def read_frequency(table: Any, drawn: bool = False) -> Frequency:
     """Return the frequency that a table of the study file describes, or raise a ModelError that names the bad key.
 
     Any family may be modified by `p0`, which sets the chance of no claim, or by `at_least`, which removes low counts.
+    If its parameters were `drawn` from laws, it may pass the limits of computation.
     """
-    family, values, modifiers = FREQUENCIES.read(table)
+    family, values, modifiers = FREQUENCIES.read(table, drawn)
     frequency: Frequency = family.build(**values)
     p0 = modifiers["p0"]
     at_least = modifiers["at_least"]
@@ -33,7 +34,7 @@ def read_frequency(table: Any) -> Frequency:
         if p0 is None and not at_least:
             raise ModelError(f"{frequency.r:g} is the extended form, which needs p0 (0 for zero-truncated)", "r")
         frequency = ExtendedNegativeBinomial(frequency.r, 1 - frequency.p)
-    if not frequency.moments.mean <= MAX_COUNT:
+    if not frequency.moments.mean <= (MOST_DRAWN_COUNT if drawn else MAX_COUNT):
         cause = f"gives a mean count of {frequency.moments.mean:.3g}; the limit is {MAX_COUNT:g}"
         raise ModelError(cause, family.entry_of(table).parameters[-1].name)
     if p0 == 1:

@@ -21,6 +21,8 @@ from engine.numerics import Array, limits_allowed
 
 # The largest mean number of claims that a study may have.
 MAX_COUNT = 1e9
+# The same for a mean that is drawn from a law. Its fourth power is still far within the range of floats.
+MOST_DRAWN_COUNT = 1e40
 # The most probabilities in a frequency that is held as a table.
 MAX_TABLE = 100_000
 

@@ -16,7 +16,7 @@ from scipy import special
 from engine.core.parameters import OPEN_PROBABILITY, POSITIVE, PROBABILITY, Parameter, Range
 from engine.errors import ModelError
 from engine.model.catalogue import Entry
-from engine.model.frequency.law import FREQUENCIES, MAX_COUNT, Frequency, Recurrence
+from engine.model.frequency.law import FREQUENCIES, MAX_COUNT, MOST_DRAWN_COUNT, Frequency, Recurrence
 from engine.model.moments import Moments, compound
 from engine.numerics import EPS, Array
 
@@ -65,9 +65,9 @@ class Poisson(Frequency):
 
 
 def _checked_mean(mean: float) -> float:
-    """Return a mean count, unless it is past the limit."""
-    if not mean <= MAX_COUNT:
-        raise ModelError(f"gives a mean count of {mean:.3g}; the limit is {MAX_COUNT:g}")
+    """Return a mean count that follows from drawn parameters, unless it is past the limit."""
+    if not mean <= MOST_DRAWN_COUNT:
+        raise ModelError(f"gives a mean count of {mean:.3g}; the limit is {MOST_DRAWN_COUNT:g}")
     return mean
 
 

@@ -20,6 +20,7 @@ from engine.model.frequency import Frequency, read_frequency
 from engine.model.frequency.standard import NegativeBinomial
 from engine.model.frequency.tabular import Tabulated
 from engine.model.moments import Moments, mix
+from engine.model.uncertain.infinite import ORDERS, finite_count_moments
 from engine.model.uncertain.laws import ParameterLaw, UncertainParameters
 from engine.model.uncertain.models import Fineness, ModelMaker, Models
 from engine.model.uncertain.rules import NULL_MARGIN
@@ -66,11 +67,12 @@ class AveragedCount(Tabulated):
 def count_alone(table: FrozenTable, parameters: UncertainParameters, counts: Multiplier) -> Frequency | None:
     """Return a risk's count with its uncertainty, or None if that must be averaged over together with the claims.
 
-    That is so if shared factors multiply it by these `counts`, or if it depends on the severity.
+    That is so if shared factors multiply it by these `counts`, if it depends on the severity, or if one of its moments
+    is infinite.
     """
     if not parameters.of("frequency"):
         return read_frequency(table["frequency"])
-    if counts.weights:
+    if counts.weights or finite_count_moments(table["frequency"], parameters.of("frequency")).orders < ORDERS:
         return None
     exact = _negative_binomial(table, parameters)
     if exact or parameters.unseen_factor:

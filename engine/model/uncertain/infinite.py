@@ -1,4 +1,4 @@
-"""Which moments of a claim the uncertainty of its parameters makes infinite, and why.
+"""Which moments of a claim, or of a count, the uncertainty of its parameters makes infinite, and why.
 
 There are two ways. A power tail has no moments from its index on, so it is enough that the parameters can reach such an
 index, however unlikely that is. Or every value gives a finite moment, but the moment grows faster than the chance of
@@ -31,6 +31,8 @@ _REMOTE = (1e30, 1e60)
 _LEAST_FALL = 0.05
 # Meanwhile another parameter of the same law is put at this share of its usual value, if it can be near zero.
 _NEAR_ZERO = 1e-9
+# The parameters of a count that can make it huge, each with 1 if it must be large for that and -1 if small.
+_COUNT_GROWS = {"mean": 1, "r": 1, "beta": 1, "p": -1}
 # Any other end is approached to within these shares of its distance from the usual value.
 _APPROACHES = (1e-6, 1e-10)
 # The density vanishes there if its logarithm falls by this much from the one to the other.
@@ -63,6 +65,8 @@ class FiniteMoments(NamedTuple):
         if self.orders:
             return f"{reason} The mean, VaR, ES and capital do not depend on it, and are finite."
         names = " or ".join(str(place[-1]) for place, _ in self.causes)
+        if self.causes[0][0][0] == "frequency":
+            return f"{reason} VaR is still finite. A hard bound on the count's {names} makes the rest finite."
         return f"{reason} VaR is still finite. A policy limit makes the rest finite, as can a hard bound on {names}."
 
 
@@ -83,6 +87,29 @@ def finite_moments(severity: Mapping[str, Any], laws: Sequence[ParameterLaw]) ->
     """Return which moments are finite, for a severity's table with no limit and with parameters from these laws."""
     by_case = (_finite_in_one_case(severity, case) for _, case in cases_of(laws))
     return min(by_case, key=lambda moments: moments.orders)
+
+
+@limits_allowed
+def finite_count_moments(frequency: Mapping[str, Any], laws: Sequence[ParameterLaw]) -> FiniteMoments:
+    """Return which moments of a count are finite, from the laws that each have one of its parameters.
+
+    A count grows in proportion to its mean, its size or its odds, and as the inverse of a negative binomial's p.
+    """
+    verdicts = [FiniteMoments(ORDERS)]
+    if frequency["family"] == "binomial":  # whose p is no such parameter
+        return verdicts[0]
+    for law in (law for _, case in cases_of(laws) for law in case if len(law.places) == 1):
+        (middle,) = values_at([law], np.zeros((1, 1))).values[:, 0].tolist()
+        for end in _ends(law, [middle]):
+            if end.remote and _COUNT_GROWS.get(str(end.place[-1])) == end.way:
+                logs = np.log(end.remote)
+                nearer, further = (law.log_density(np.array([end.remote])) + logs)[:, None] + np.outer(
+                    end.way * logs, range(1, ORDERS + 1)
+                )
+                is_infinite = (further > nearer - _LEAST_FALL) & (further > -math.inf)
+                if is_infinite.any():
+                    verdicts.append(FiniteMoments(int(np.argmax(is_infinite)), ((end.place, end.way),)))
+    return min(verdicts, key=lambda moments: moments.orders)
 
 
 def _finite_in_one_case(severity: Mapping[str, Any], laws: Sequence[ParameterLaw]) -> FiniteMoments:

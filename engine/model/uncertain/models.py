@@ -178,7 +178,7 @@ def _severity(table: FrozenTable, values: tuple[tuple[Place, float], ...]) -> Se
 
 @lru_cache(maxsize=4096)
 def _frequency(table: FrozenTable, values: tuple[tuple[Place, float], ...]) -> Frequency:
-    return read_frequency(with_values(table, values, FREQUENCIES))
+    return read_frequency(with_values(table, values, FREQUENCIES), drawn=True)
 
 
 def _scaled(severity: Severity, scale: float) -> Severity:

@@ -20,7 +20,7 @@ from engine.model.factors import Factor
 from engine.model.moments import Moments
 from engine.model.uncertain.counts import with_one_count
 from engine.model.uncertain.ground_up import GroundUp
-from engine.model.uncertain.infinite import ORDERS, FiniteMoments, finite_moments
+from engine.model.uncertain.infinite import ORDERS, FiniteMoments, finite_count_moments, finite_moments
 from engine.model.uncertain.mixture import Mixture
 from engine.model.uncertain.models import Fineness, ModelMaker
 from engine.numerics import TIE_RATIO, Array
@@ -57,6 +57,10 @@ class UncertainClaims:
     def finite_moments(self) -> FiniteMoments:
         """Which of a claim's moments are finite, if nothing limits it."""
         return finite_moments(self.maker.table["severity"], self.maker.parameters.of("severity"))
+
+    @cached_property
+    def finite_count_moments(self) -> FiniteMoments:
+        return finite_count_moments(self.maker.table["frequency"], self.maker.parameters.of("frequency"))
 
     def _ground(self, fineness: Fineness) -> GroundUp:
         alternatives = math.prod(law.alternatives.weights.size for law in self.maker.laws if law.alternatives)
@@ -119,7 +123,8 @@ class UncertainSum:
 
     @property
     def finite_moments(self) -> FiniteMoments:
-        return self.source.finite_moments if self.ramp.final_slope else FiniteMoments(ORDERS)
+        of_claim = self.source.finite_moments if self.ramp.final_slope else FiniteMoments(ORDERS)
+        return min(of_claim, self.source.finite_count_moments, key=lambda moments: moments.orders)
 
     @property
     def moments(self) -> Moments:
@@ -153,10 +158,10 @@ class UncertainSum:
     @property
     def tail_index(self) -> float:
         """The order from which the moments are infinite. If a fraction of an order matters, it errs on the low side."""
-        if not self.ramp.final_slope or not self.claims:
+        if not self.claims:
             return math.inf
         orders = self.finite_moments.orders
-        at_points = float(self._rough.ground.tail_indexes.min())
+        at_points = float(self._rough.ground.tail_indexes.min()) if self.ramp.final_slope else math.inf
         return min(at_points, orders + 1e-9) if self.finite_moments.causes else at_points
 
     @cached_property

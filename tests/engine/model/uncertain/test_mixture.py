@@ -209,6 +209,17 @@ def test_a_mean_that_is_only_just_finite_is_right(severity, name, prior, mean, d
         assert 1000 * miss <= float(found["levels"][0]["es_error"])
 
 
+def test_a_heavy_law_of_the_count_makes_a_moment_infinite_even_under_a_limit():
+    uncertain = {"frequency": {"mean": law("pareto", shape=1.5, scale=5)}}
+    found = risk(poisson(10), EXPONENTIAL, uncertain=uncertain, policy={"limit": 2})
+    assert found["sd"] == "inf" and covers(found, "mean", 20 * -math.expm1(-1))
+    found = risk(law("geometric", p=0.5), EXPONENTIAL, uncertain={"frequency": {"p": uniform(0, 1)}})
+    assert found["mean"] == "inf" and any("count's p" in text for text in found["warnings"])
+    assert covers(
+        found["levels"][0], "var", optimize.brentq(lambda x: (2 / x) * (1 - 2 / x * -math.expm1(-x / 2)) - 1e-3, 9, 1e4)
+    )
+
+
 def test_a_family_that_is_typed_by_its_mean_and_sd_has_both():
     found = risk(poisson(2), law("pareto", mean=1, sd=2), uncertain={"severity": {"sd": law("gamma", mean=2, sd=0.1)}})
     assert covers(found, "sd", math.sqrt(2 * 5.01))
