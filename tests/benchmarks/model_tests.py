@@ -21,7 +21,7 @@ from engine.analyses.fitting.fitting import count_fits
 from engine.analyses.fitting.severity_fit import fit_one
 
 QUICK_STOPS = (39,)
-QUICK_BACK_TEST_STOPS = (199,)  # its tests are at a third of 5%, which needs more samples
+QUICK_BACK_TEST_STOPS = (399,)  # its tests are at a quarter of 5%, which needs more samples
 
 
 def lognormal(rng, size):

@@ -112,12 +112,26 @@ def test_many_own_terms_are_banded_and_still_give_the_chances_of_simulated_years
         ([100, 250, 30, 400, 180, 90], 2, "The back-test finds nothing against the model."),
         ([100, 250, 30, 1500, 180, 90], 2, "2023 was worse than the model can readily explain."),
         ([2000, 2300, 1700, 300, 1900, 2100], 20, "2023 was lighter than the model can readily explain."),
-        ([450, 500, 420, 480, 510, 460], 2, "The past years do not spread over the model's range as they should."),
+        (
+            [900, 880, 50, 500, 480, 300],
+            2,
+            "Taken together, the past years were worse than the model can readily explain.",
+        ),
+        (
+            [1350, 1400, 1370, 1390, 1360, 1380],
+            20,
+            "The past years do not spread over the model's range as they should.",
+        ),
     ],
 )
 def test_the_verdict_names_what_is_wrong(amounts, mean, finding):
     claims = {"amounts": amounts, "years": list(range(2020, 2026))}
     assert back_test_verdict(years_in_model(claims, frequency={"family": "poisson", "mean": mean})).finding == finding
+
+
+def test_the_years_are_taken_together_by_fishers_method():
+    chances = [exponential_tail(170, stats.poisson(2)), 1, *(exponential_tail(x, stats.poisson(2)) for x in (300, 780))]
+    assert years_in_model().chance_so_high_together == pytest.approx(stats.combine_pvalues(chances).pvalue, rel=1e-2)
 
 
 def test_a_pass_says_how_little_it_shows():

@@ -4,8 +4,10 @@ Like is compared with like. A year's total is of the claims used, indexed, under
 count is scaled to that year's exposure, and its claims pass through the same thresholds and limits as the recorded ones
 did. It averages over any uncertain parameters, as the figures do. An annual total and shared factors are left out.
 
-Under a true model the years' percentiles are independent and uniform. Three signs of a wrong one are looked for: a year
-that is too high, a year that is too low, and percentiles that are uneven as a whole, by the Anderson-Darling statistic.
+Under a true model the years' percentiles are independent and uniform. Four signs of a wrong one are looked for: a year
+that is too high, a year that is too low, years that are too high taken together, by Fisher's method of combining
+p-values, and percentiles that are uneven as a whole, by the Anderson-Darling statistic.
+
 A total such as zero has a probability of its own, so its percentile is a range, of which the tests take the mild end or
 the whole. A model that was fitted to these same years passes more easily than the p-values say.
 """
@@ -18,6 +20,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from engine.analyses.fitting.adopting import standing, with_fit
 from engine.analyses.fitting.claims import Claims
@@ -49,8 +52,8 @@ from engine.model.uncertain.total import UncertainSum
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.piecewise import Ramp
 
-# Each of the three signs has an equal share of the 5% with which a true model may be rejected.
-SIGN_SIGNIFICANCE = SIGNIFICANCE / 3
+# Each of the four signs has an equal share of the 5% with which a true model may be rejected.
+SIGN_SIGNIFICANCE = SIGNIFICANCE / 4
 
 _DIGITS = 3  # of the chance of a worse year
 _BELOW_A_FLOOR = TIE_RATIO**3  # a floor is lowered by this ratio, so that a claim exactly at it is seen
@@ -58,7 +61,7 @@ _MOST_BANDS = 6  # of the claims' own thresholds, and of their own limits, which
 _NEVER_SEEN = "the model has no claims above a threshold that a recorded claim passed"
 _WITH_UNCERTAINTY = "The model includes the uncertainty of its parameters, and any priors."
 _NOT_IN_USE = "These fits are not the model in use, so their parameters are taken as known."
-EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.7% to about a third of itself
+EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.25% to about 40% of itself
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,12 @@ class BackTest:
     def lowest(self) -> PastYear:
         """The year whose total the model is most likely to exceed."""
         return min(self.years, key=lambda year: year.as_low.value)
+
+    @property
+    def chance_so_high_together(self) -> float:
+        """The chance that the product of the years' chances of a total at least as high is as small as it is."""
+        chances = np.array([year.as_high.value + year.as_high.error for year in self.years])
+        return float(special.gammaincc(chances.size, -special.xlogy(1, np.minimum(chances, 1.0)).sum()))
 
     def chance_in_any_year(self, chance: Figure) -> float:
         """Return the chance that something with this yearly chance, plus its error, comes in one of so many years."""

@@ -106,6 +106,12 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
             "Check that its claims are complete."
         )
         return ModelVerdict(f"{lowest.year} was lighter than the model can readily explain.", grounds, is_against=True)
+    if test.chance_so_high_together <= SIGN_SIGNIFICANCE:
+        chance = _chance(test.chance_so_high_together)
+        grounds = f"No one year would show it, but the model gives {chance} of {years} that are as bad as these."
+        return ModelVerdict(
+            "Taken together, the past years were worse than the model can readily explain.", grounds, is_against=True
+        )
     if test.evenness_p <= SIGN_SIGNIFICANCE:
         above_median = sum(year.percentile.value > 0.5 for year in test.years)
         grounds = (
