@@ -176,7 +176,10 @@ def threshold_sheet(evidence: ThresholdEvidence) -> Sheet:
             band = Prose(f"{tail.index - tail.margin:.2f} to {tail.index + tail.margin:.2f}")
             figures = [round(tail.index, 2), band, statistic_cell(tail.rare_claim)]
         rows.append([Prose(name), tail.count, *(figures if has_rare_claims else figures[:-1])])
-    note = "Each row is a generalised Pareto, fitted to the claims above its threshold."
+    note = (
+        "Each row is a generalised Pareto, fitted to the claims above its threshold. The bands are by the normal "
+        "approximation, which is good enough to compare the rows. With few claims, ξ can well lie above its band."
+    )
     if has_rare_claims:
         headings.append(f"1-in-{RETURN_PERIOD} claim")
         note += (
