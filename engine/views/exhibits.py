@@ -103,6 +103,7 @@ class WriteUp:
     sides: Sequence[tuple[str, Summary]] = ()  # the gross, ceded and net distributions, each after its heading
     option: str = ""  # the name of the reinsurance option that they are under
     ranges: Mapping[str, str] = field(default_factory=dict)  # by a gross figure's label, a fit's interval for it
+    ranges_note: str = ""  # a sentence on any priors that those intervals rest on
     opening: Opening | None = None
     answers: Sequence[Sheet] = ()  # its other main figures
     uncertainty: Sequence[Fact] = ()

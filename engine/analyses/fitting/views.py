@@ -193,7 +193,7 @@ def interval_sheet(review: Review) -> Sheet:
         f"{SEVERITIES[severity.family].label} claims, {count_words}; {_progress(review)}, seed {review.claims.seed}."
     )
     notes = [
-        " ".join(filter(None, [basis, _priors_sentence(review)])),
+        " ".join(filter(None, [basis, priors_sentence(review)])),
         "This is the uncertainty of the fit within its family. The ± beside a figure is only numerical error.",
     ]
     if review.draws.is_from_claims:
@@ -219,7 +219,7 @@ def labelled_intervals(drawn: DrawnFigures) -> list[tuple[str, FitInterval]]:
     ]
 
 
-def _priors_sentence(review: Review) -> str:
+def priors_sentence(review: Review) -> str:
     """Return a sentence on the priors under the intervals, or nothing if they are all flat."""
     if not (review.draws and review.draws.with_priors):
         return ""

@@ -29,6 +29,7 @@ from engine.analyses.fitting.views import (
     interval_sheet,
     interval_text,
     labelled_intervals,
+    priors_sentence,
 )
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
@@ -94,6 +95,7 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         chapters,
         # The intervals leave out any shared factors, so they might not even contain the figures that include them.
         ranges={} if review.with_factors else intervals,
+        ranges_note=priors_sentence(review),
         uncertainty=[("Fit", _uncertainty(review, intervals))] if review.standing.severity else [],
         assumptions=[("Data", data_summary(claims)), ("Fit", severity_reason)],
         proviso="Small claims are left out." if small_claims else "",

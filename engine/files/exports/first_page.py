@@ -79,8 +79,10 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     if opening:
         title = f"The year's loss: {lowered(title) if is_total else title}"
     loss = _answer(title, main.sides, intervals, methods_differ, 1 if opening else _MOST_LEVELS)
-    if intervals and study.risks[0].uncertainty:
-        loss = replace(loss, notes=[*loss.notes, INTERVAL_AND_AVERAGE])
+    if intervals:
+        notes = [write_up.ranges_note for write_up in overall if write_up.ranges_note]
+        notes += [INTERVAL_AND_AVERAGE] if study.risks[0].uncertainty else []
+        loss = replace(loss, notes=[*loss.notes, *([" ".join(notes)] if notes else [])])
     exhibits.append(opening.table if opening else loss)
 
     warnings, rough_losses = _warnings(study, report, contributions, only_name_rough_losses=bool(opening))
