@@ -198,7 +198,7 @@ class Headline(Card):
         self.tick.setVisible(is_elsewhere and not self.tick.isHidden())
         summary, known = self._results.summary, self._results.known
         is_refused = document.problem is not None and UNCERTAIN in place_of(document.problem)
-        is_infinite = summary and known and known.moments.mean < summary.moments.mean == math.inf
+        is_infinite = summary and known and known.summary.moments.mean < summary.moments.mean == math.inf
         self.to_uncertainty.setText(_TO_PRIORS if is_refused else _TO_FINITE_MEAN if is_infinite else _TO_ADDITIONS)
         is_uncertain = self._is_uncertain(page)
         self.to_uncertainty.setVisible(is_elsewhere and (is_refused or is_uncertain or self.tick.isChecked()))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
 
 from engine.analyses.calculator import Calculator
-from engine.analyses.uncertainty.views import known_gross
+from engine.analyses.uncertainty.views import KnownGross, known_gross
 from engine.distributions.summary import Summary
 from engine.errors import ModelError
 from engine.methods.lattice import Growth
@@ -37,7 +37,7 @@ class _GrossFigures(NamedTuple):
     """A risk's `summary`, and the same with `known` parameters if it has uncertain ones."""
 
     summary: Summary
-    known: Summary | None
+    known: KnownGross | None
 
 
 def _gross_figures(calculator: Calculator, index: int) -> _GrossFigures:
@@ -68,8 +68,8 @@ class Results(QObject):
         self._focus = document.focus
         self.summary: Summary | None = None
         self.rough: Summary | None = None
-        self._known: Summary | None = None
-        self._rough_known: Summary | None = None
+        self._known: KnownGross | None = None
+        self._rough_known: KnownGross | None = None
         self.fresh = self.halted = self.paused = False
         self.growth: Growth | None = None
         self.pace = 0
@@ -103,7 +103,7 @@ class Results(QObject):
         return self.summary if self.fresh else self.rough
 
     @property
-    def known(self) -> Summary | None:
+    def known(self) -> KnownGross | None:
         return self._rough_known if self.rough and not self.fresh else self._known
 
     @property

@@ -162,8 +162,8 @@ def price_sentence(known: Tower, uncertain: Tower, is_shifted: bool) -> str:
     ]
     before, after = _texts(totals)
     subject = "The layer's technical premium is" if len(known.layers) == 1 else "The technical premiums add up to"
-    cause = "with uncertainty, under laws that are centred elsewhere" if is_shifted else "with uncertainty"
-    return f"{subject} {before}, against {after} {cause}."
+    shift = " The laws are centred on other values, which is part of that change." if is_shifted else ""
+    return f"{subject} {before}, against {after} with uncertainty.{shift}"
 
 
 def _texts(cells: Sequence[Estimate]) -> list[str]:

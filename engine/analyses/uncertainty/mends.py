@@ -36,7 +36,7 @@ _MOST_CUT = 1 / 3
 # The normal scores, each way, at which a wide prior is turned into bounds, in the order in which they are tried.
 _WIDE_SCORES = (3.0, 2.0, 1.0)
 _DIGITS = 2  # of a bound that is offered, and of a chance
-_LEAST_CHANCE = 1e-9  # that the table of a parameter's law can tell from zero
+_LEAST_CHANCE = 1e-6  # that is still easy to read as a percentage
 _INFINITE = "The mean and ES are infinite. To make them finite, type the largest possible claim, as a policy limit"
 _UNDETERMINED = "The claims alone do not settle this model. Start with wide bounds, and then see how much they matter."
 
@@ -74,9 +74,10 @@ def mend_for(calculator: Calculator, index: int) -> Mend | None:
         for bound, law, words in _bounded_laws(risk, parameter, way):
             cut_off = parameter.chance_beyond(bound, way)
             if cut_off <= _MOST_CUT and _has_finite_mean(risk.table.edited(key_of(parameter.place), law)):
-                chance = _chance_text(cut_off)
+                beyond = f"{'above' if way > 0 else 'below'} {number_text(bound)}"
                 reason = (
-                    f"{_INFINITE}. Or bound {parameter.symbol}. The chance that it lies past this bound is {chance}."
+                    f"{_INFINITE}. Or rule out values of {parameter.symbol} {beyond}, "
+                    f"which have a chance of {_chance_text(cut_off)}."
                 )
                 return Mend(reason, True, parameter.place, law, words)
     return Mend(f"{_INFINITE}.", True) if causes else None
@@ -96,7 +97,7 @@ def chance_of_no_mean(calculator: Calculator, index: int) -> list[str]:
 
 
 def _chance_text(chance: float) -> str:
-    return "less than one in a billion" if chance < _LEAST_CHANCE else f"about {number_text(100 * chance, _DIGITS)}%"
+    return "less than one in a million" if chance < _LEAST_CHANCE else f"about {number_text(100 * chance, _DIGITS)}%"
 
 
 def _causes_of_infinite_mean(calculator: Calculator, index: int) -> list[tuple[DrawnParameter, int]]:

@@ -31,6 +31,17 @@ _KNOWN_DIGITS = 4  # in the headline, where those figures are only for compariso
 
 
 @dataclass(frozen=True, eq=False)
+class KnownGross:
+    """The `summary` of a risk's gross loss at its typed or fitted values, and the `heading` that says so.
+
+    If the laws are centred on other values, these figures are not what knowing the parameters would give.
+    """
+
+    summary: Summary
+    heading: str
+
+
+@dataclass(frozen=True, eq=False)
 class ParameterView:
     """What the page shows of the parameter at a `place`. Until the user chooses, that with most `interest` is shown."""
 
@@ -74,9 +85,13 @@ def parameter_views(calculator: Calculator, index: int) -> list[ParameterView]:
     ]
 
 
-def known_gross(calculator: Calculator, index: int) -> Summary | None:
+def known_gross(calculator: Calculator, index: int) -> KnownGross | None:
     """Return a risk's gross figures with known parameters, or None if none is uncertain."""
-    return KnownCalculator(calculator).gross(index) if calculator.contents.risks[index].uncertainty else None
+    risk = calculator.contents.risks[index]
+    if not risk.uncertainty:
+        return None
+    heading = f"As {source_of_values(risk)}" if off_centre(calculator, index) else _KNOWN_HEADING
+    return KnownGross(KnownCalculator(calculator).gross(index), heading)
 
 
 def known_note(calculator: Calculator, index: int | None) -> str:
@@ -97,14 +112,14 @@ def known_note(calculator: Calculator, index: int | None) -> str:
     return f"{note} {price_sentence(figures.tower, uncertain, off_centre(calculator, index))}"
 
 
-def with_known(answer: Answer, known: Summary) -> Answer:
+def with_known(answer: Answer, known: KnownGross) -> Answer:
     """Return the headline of a risk's gross loss, with the figure for known parameters beside each VaR and ES."""
     sheet = answer.main[0]
     level_heading, var_heading, es_heading = sheet.headings
     rows: list[list[Cell]] = []
-    for (level, var, es), row in zip(sheet.rows, known.levels, strict=True):
-        cells = [replace(estimate(figure, known), useful_digits=_KNOWN_DIGITS) for figure in (row.var, row.es)]
+    for (level, var, es), row in zip(sheet.rows, known.summary.levels, strict=True):
+        cells = [replace(estimate(figure, known.summary), useful_digits=_KNOWN_DIGITS) for figure in (row.var, row.es)]
         known_var, known_es = (Prose(quiet_text(cell, scale_of(cells))) for cell in cells)
         rows.append([level, var, known_var, es, known_es])
-    headings = [level_heading, var_heading, _KNOWN_HEADING, es_heading, _KNOWN_HEADING]
+    headings = [level_heading, var_heading, known.heading, es_heading, known.heading]
     return replace(answer, main=[replace(sheet, headings=headings, rows=rows)])

@@ -14,7 +14,7 @@ from engine.analyses.uncertainty.cautions import law_warnings
 from engine.analyses.uncertainty.known import KnownCalculator
 from engine.analyses.uncertainty.mends import mend_for
 from engine.analyses.uncertainty.parameters import drawn_parameters
-from engine.analyses.uncertainty.views import figures_view, parameter_views
+from engine.analyses.uncertainty.views import figures_view, known_gross, parameter_views
 from engine.analyses.what_if.inputs import inputs_of
 from engine.core.frozen import FrozenTable
 from engine.editing.uncertain import with_law
@@ -155,6 +155,7 @@ def test_the_bounds_that_are_offered_only_cut_the_posterior_off():
     assert float(re.search(r"about ([\d.]+)%", chance)[1]) == pytest.approx(100 * whole.cdf(1), rel=0.05)
     mend = mend_for(calculator, 0)
     assert mend.takes_limit and mend.words == "Assume that α is between 1.1 and 20"
+    assert f"α below 1.1, which have a chance of about {100 * whole.cdf(1.1):.2g}%" in mend.reason
 
     mended = calculator_of(study(with_law(risk, mend.place, mend.law)))
     _, shape = drawn_parameters(mended, 0)
@@ -168,7 +169,7 @@ def test_the_bounds_that_are_offered_only_cut_the_posterior_off():
 def test_an_experts_range_is_kept_when_it_is_bounded():
     calculator = calculator_of(study(pareto_risk(FAR_OFF)))
     chance, conflict = law_warnings(calculator, 0)
-    assert "conflicts" in conflict and chance.endswith("less than one in a billion.")
+    assert "conflicts" in conflict and chance.endswith("less than one in a million.")
     mend = mend_for(calculator, 0)
     assert mend.law == FAR_OFF | {"above": 1.1} and mend.words.startswith("Keep your range")
     assert calculator_of(study(pareto_risk(mend.law))).contents.risks[0].compound.moments.mean < math.inf
@@ -202,6 +203,7 @@ def test_a_shift_of_the_centre_is_told_apart_from_the_uncertainty():
     facts = dict(ANALYSIS.write_up(True, calculator, 0).uncertainty)
     assert f"at which it is {centre:.3g}. The uncertainty then takes it to {uncertain:.3g}." in facts["Parameters"]
     assert f"the capital is {uncertain - 10:.3g}" in facts["Capital"]
+    assert known_gross(calculator, 0).heading == "As typed"
 
 
 def test_the_chance_of_exceeding_an_amount_is_given_both_ways():
@@ -215,6 +217,7 @@ def test_a_fit_with_no_priors_has_no_centre_of_its_own():
     calculator = calculator_of(study(pareto_risk())).rough
     assert "centre" not in ANALYSIS.as_dict(ANALYSIS.result(calculator))
     assert parameter_views(calculator, 0)[0].chart.marks == [("Fitted", 5)]
+    assert known_gross(calculator, 0).heading == "If known"
 
 
 def test_a_prior_that_the_claims_do_not_update_is_warned_of():
@@ -233,6 +236,13 @@ def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
     _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
     assert parameters.rows[0][-1] == "Most likely 10, and between 8 and 12 with chance 2 in 3"
     assert len(plots.pictures) == 1
+
+
+@pytest.mark.slow
+def test_the_first_page_says_that_the_intervals_rest_on_a_prior():
+    risk = pareto_risk(FAR_OFF).edited(("claims", "resamples"), 100)
+    _, answer, *_ = paper_of(calculator_of(study(risk))).first_page
+    assert "The intervals use your prior for " in answer.notes[-1]
 
 
 @pytest.mark.parametrize(
