@@ -24,9 +24,9 @@ from engine.model.severity import SEVERITIES, Severity, light, read_severity
 from engine.model.uncertain.laws import ParameterLaw, UncertainParameters, cases_of
 from engine.model.uncertain.priors import MOST_IMPOSSIBLE, FamilyPrior
 from engine.model.uncertain.reading import UNCERTAIN
-from engine.model.uncertain.rules import Rule, continuous_laws, mixed_rule, rule_for
+from engine.model.uncertain.rules import Rule, Step, continuous_laws, mixed_rule, rule_for
 from engine.model.uncertain.steps import YearModel, steps_for
-from engine.numerics import Array, limits_allowed
+from engine.numerics import limits_allowed
 
 _FACTOR = ("factors",)  # the place at which the year's factor on amounts is held, as if it were a parameter
 # The points that each case of a mixed law may have, however many cases there are.
@@ -102,9 +102,9 @@ class ModelMaker:
         cases = cases_of(self.laws)
         points_each = max(most_points // len(cases), _FEWEST_POINTS)
 
-        def steps(laws: Sequence[ParameterLaw]) -> Array:
+        def steps(laws: Sequence[ParameterLaw]) -> list[Step]:
             if fineness is Fineness.OUTLINE:
-                return np.full(sum(len(law.places) for law in continuous_laws(laws)), share)
+                return [Step(share) for law in continuous_laws(laws) for _ in law.places]
             return steps_for(laws, self.at, share / shortening)
 
         rules = [rule_for(laws, steps(laws), points_each, further) for _, laws in cases]

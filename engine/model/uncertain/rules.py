@@ -8,6 +8,10 @@ The error is measured, and not assumed. The points fall into groups, each of whi
 grid, every second point along each axis. A null rule is a set of weights that compares some groups with the others, and
 so gives zero for an exact rule. One more null rule measures what the outermost points add, which exceeds what lies
 beyond them.
+
+Where an end of the claims' range moves with a parameter, a figure has a corner, as when that end passes a deductible.
+Every second point gives the right answer by chance if the corner lies midway between two points. So such an axis has
+two more null rules, a cosine and a sine of a slightly longer period, which cannot both miss it.
 """
 
 from __future__ import annotations
@@ -15,6 +19,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -45,6 +50,16 @@ _SOBOL_GROUP_BITS = 3
 _SOBOL_LEFT_OUT = 1e-7
 # A point with less than this weight is dropped.
 _LEAST_WEIGHT = 1e-18
+# The period of that cosine and sine, in steps. A longer one would overstate the error of a smooth figure, and a shorter
+# one would be too like every second point. With this one they give at least the error that a corner causes.
+_WAVE_PERIOD = 2.5
+
+
+class Step(NamedTuple):
+    """The `length` of the step that is wanted along one score, and whether figures can `have_corners` along it."""
+
+    length: float
+    have_corners: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +67,8 @@ class Rule:
     """Some points, as `values` with a row for the parameter at each of the `places`, and a column for each point.
 
     `weights` add up to 1. `groups` numbers the coarser rule to which each point belongs, and `is_outermost` marks those
-    at the edge. `left_out` is the chance of values that lie beyond all the points.
+    at the edge. `waves` has a row for each cosine and sine. `left_out` is the chance of values that lie beyond all the
+    points.
     """
 
     places: tuple[Place, ...]
@@ -60,6 +76,7 @@ class Rule:
     weights: Array
     groups: Array
     is_outermost: Array
+    waves: Array
     left_out: float
 
     @property
@@ -73,7 +90,7 @@ class Rule:
         signs = [1 - 2 * np.array([(group & mask).bit_count() % 2 for group in self.groups.tolist()]) for mask in masks]
         if self.is_outermost.any():
             signs.append(self.is_outermost * _BEYOND_SHELL / NULL_MARGIN)
-        rows = np.array(signs, dtype=float).reshape(-1, self.weights.size)
+        rows = np.array([*signs, *self.waves], dtype=float).reshape(-1, self.weights.size)
         nulls: Array = (rows - (rows @ self.weights)[:, None]) * self.weights
         return nulls
 
@@ -88,6 +105,7 @@ class Rule:
             weights,
             groups,
             np.tile(self.is_outermost, copies),
+            np.tile(self.waves, copies),
             self.left_out,
         )
 
@@ -95,7 +113,13 @@ class Rule:
         """Return the rule given that the values are among those of the points that a mask keeps."""
         weights = self.weights[kept] / self.weights[kept].sum()
         return Rule(
-            self.places, self.values[:, kept], weights, self.groups[kept], self.is_outermost[kept], self.left_out
+            self.places,
+            self.values[:, kept],
+            weights,
+            self.groups[kept],
+            self.is_outermost[kept],
+            self.waves[:, kept],
+            self.left_out,
         )
 
 
@@ -119,11 +143,12 @@ def values_at(laws: Sequence[ParameterLaw], scores: Array) -> WeightedValues:
 
 
 @limits_allowed
-def rule_for(laws: Sequence[ParameterLaw], steps: Array, most_points: int, further: float = 0.0) -> Rule:
-    """Return a rule of at most about so many points. `steps` are those wanted for the scores of the continuous laws.
+def rule_for(laws: Sequence[ParameterLaw], wanted: Sequence[Step], most_points: int, further: float = 0.0) -> Rule:
+    """Return a rule of at most about so many points. A step is `wanted` for each score of the continuous laws.
 
     A grid reaches so much `further` than usual.
     """
+    steps = np.array([step.length for step in wanted])
     radius = _RADII.get(steps.size, math.inf) + further
     discrete = {law: law.alternatives for law in laws if law.alternatives}
     combinations = math.prod(each.weights.size for each in discrete.values())
@@ -131,7 +156,9 @@ def rule_for(laws: Sequence[ParameterLaw], steps: Array, most_points: int, furth
     if grid is None:
         return _sobol_rule(laws, most_points)
     smooth = continuous_laws(laws)
-    scores, groups = grid
+    scores, indexes = grid
+    groups = 2 ** np.arange(steps.size) @ (indexes % 2)
+    phases = 2 * math.pi / _WAVE_PERIOD * indexes[np.flatnonzero([step.have_corners for step in wanted])]
     distances = np.sqrt((scores * scores).sum(axis=0))
     values, weights = values_at(smooth, scores)
     weights = weights * np.exp(-distances * distances / 2)
@@ -146,6 +173,7 @@ def rule_for(laws: Sequence[ParameterLaw], steps: Array, most_points: int, furth
             weights=weights,
             groups=np.tile(groups, combinations),
             is_outermost=np.tile(distances > radius - max(_SHELL, steps.min(initial=0.0)), combinations),
+            waves=np.tile(np.vstack([np.cos(phases), np.sin(phases)]), combinations),
             left_out=float(special.gammaincc(steps.size / 2, radius * radius / 2)) if steps.size else 0.0,
         )
     )
@@ -155,12 +183,14 @@ def mixed_rule(rules: Sequence[Rule], probabilities: Sequence[float]) -> Rule:
     """Return the rule for a mixture of laws, from a rule for each. They have the same places, in any order."""
     places = rules[0].places
     rules = [rule.in_groups(max(each.group_count for each in rules)) for rule in rules]
+    most_waves = max(len(rule.waves) for rule in rules)
     return Rule(
         places=places,
         values=np.hstack([rule.values[[rule.places.index(place) for place in places]] for rule in rules]),
         weights=np.concatenate([chance * rule.weights for chance, rule in zip(probabilities, rules, strict=True)]),
         groups=np.concatenate([rule.groups for rule in rules]),
         is_outermost=np.concatenate([rule.is_outermost for rule in rules]),
+        waves=np.hstack([np.pad(rule.waves, [(0, most_waves - len(rule.waves)), (0, 0)]) for rule in rules]),
         left_out=max(rule.left_out for rule in rules),
     )
 
@@ -175,12 +205,12 @@ def _at(law: ParameterLaw, scores: Array) -> WeightedValues:
 
 
 def _grid(steps: Array, radius: float, most_points: int) -> tuple[Array, Array] | None:
-    """Return the scores of a grid and the group of each point, or None if no useful grid has so few points."""
+    """Return the scores of a grid and how many steps each is from zero, or None if no useful grid has so few points."""
     count = steps.size
     if count > max(_RADII) or not most_points:
         return None
     if not count:
-        return np.empty((0, 1)), np.zeros(1, dtype=int)
+        return np.empty((0, 1)), np.empty((0, 1), dtype=int)
     volume = math.pi ** (count / 2) / math.gamma(count / 2 + 1) * radius**count
     while volume / steps.prod() > most_points:
         steps = np.maximum(steps, _LENGTHENING * steps.min())
@@ -189,7 +219,7 @@ def _grid(steps: Array, radius: float, most_points: int) -> tuple[Array, Array] 
     ranges = [np.arange(-int(radius / step), int(radius / step) + 1) for step in steps]
     indexes = np.array(np.meshgrid(*ranges, indexing="ij")).reshape(count, -1)
     indexes = indexes[:, ((indexes * steps[:, None]) ** 2).sum(axis=0) <= radius * radius]
-    return indexes * steps[:, None], 2 ** np.arange(count) @ (indexes % 2)
+    return indexes * steps[:, None], indexes
 
 
 def _sobol_rule(laws: Sequence[ParameterLaw], most_points: int) -> Rule:
@@ -201,7 +231,8 @@ def _sobol_rule(laws: Sequence[ParameterLaw], most_points: int) -> Rule:
     values, weights = values_at(laws, _SOBOL_SPREAD * normal)
     weights = weights * np.exp((1 - _SOBOL_SPREAD**2) / 2 * (normal * normal).sum(axis=0))
     groups = np.arange(points.size) >> (bits - _SOBOL_GROUP_BITS)
-    return _pruned(Rule(places, values, weights, groups, np.zeros(points.size, dtype=bool), _SOBOL_LEFT_OUT))
+    is_outermost = np.zeros(points.size, dtype=bool)
+    return _pruned(Rule(places, values, weights, groups, is_outermost, np.empty((0, points.size)), _SOBOL_LEFT_OUT))
 
 
 def _pruned(rule: Rule) -> Rule:

@@ -22,7 +22,7 @@ from engine.errors import ModelError, Place
 from engine.model.frequency import Frequency
 from engine.model.severity import Severity
 from engine.model.uncertain.laws import ParameterLaw
-from engine.model.uncertain.rules import continuous_laws, values_at
+from engine.model.uncertain.rules import Step, continuous_laws, values_at
 from engine.numerics import Array
 
 # The scores, along each axis, at which the information is measured.
@@ -47,6 +47,9 @@ _ALLOWED_EXCESS = 4.0
 # The share of the step if the ends of the claims' range move, and the share of an end within which it is looked at.
 _SHARE_IF_ENDS_MOVE = 0.5
 _NEAR_END = 1e-3
+# The step that one score alone then gets. The error of a corner falls only as the square of the step, so it is short.
+# The table of the claims has room for the ends at so many points, but not at many more.
+_LONE_STEP_IF_ENDS_MOVE = 0.07
 # No step is shortened for an error below this.
 _SMALL_ERROR = 1e-6
 
@@ -64,7 +67,7 @@ _Axis = Callable[[Array], tuple[Array, list[YearModel | None]]]
 
 def steps_for(
     laws: Sequence[ParameterLaw], model_at: Callable[[Mapping[Place, float]], YearModel], share: float
-) -> Array:
+) -> list[Step]:
     """Return the step of each continuous parameter. One with a normal law that matters little gets the `share`."""
     smooth = continuous_laws(laws)
     ordered = [*smooth, *(law for law in laws if law not in smooth)]
@@ -78,7 +81,7 @@ def steps_for(
         except ModelError:
             return None
 
-    def step_along(index: int) -> float:
+    def step_along(index: int) -> Step:
         def axis(scores: Array) -> tuple[Array, list[YearModel | None]]:
             values, weights = values_at(ordered, np.outer(np.arange(len(places)) == index, scores))
             return weights * np.exp(-scores * scores / 2), list(map(model_or_none, values.T.tolist()))
@@ -91,9 +94,16 @@ def steps_for(
         information = max((_information(one, other, chances) for one, other in pairs if one and other), default=0.0)
         middle = models[len(models) // 2 - 1]
         shortened = _share_for_evenness(axis, middle, share) if middle and not ends_move else _SHARE_IF_ENDS_MOVE
-        return share / math.sqrt(shortened**-2 + information)
+        length = share / math.sqrt(shortened**-2 + information)
+        if count > 1:
+            return Step(length, ends_move)
+        if ends_move:
+            return Step(_LONE_STEP_IF_ENDS_MOVE, have_corners=True)
+        # An end with no density left makes a milder corner, which matters only beside a lone score's small error.
+        top_moves = len({each.severity.top for each in models if each}) > 1
+        return Step(min(length, _LONE_STEP_IF_ENDS_MOVE) if top_moves else length, top_moves)
 
-    return np.array([step_along(index) for index in range(count)])
+    return [step_along(index) for index in range(count)]
 
 
 def _sharp_ends(severity: Severity) -> tuple[float, ...]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 from engine.errors import ModelError
 from tests.helpers import covers, law, poisson, report, risk, table
@@ -126,9 +126,10 @@ def test_a_tabulated_count_serves_beside_uncertain_claims():
     assert_var_and_es(found["levels"][0], lambda x: averaged(lambda s: gamma_sums(x, counts, s), stats.uniform(1, 2)))
 
 
-def test_a_parameter_may_move_the_end_of_the_claims_range():
-    found = risk(poisson(10), uniform(0, 2), uncertain={"severity": {"high": uniform(1, 3)}})
-    assert covers(found, "sd", math.sqrt(10 * 13 / 9 + 25 / 3), 1e-12)
+@pytest.mark.parametrize("count", [10, 100])
+def test_a_parameter_may_move_the_end_of_the_claims_range(count):
+    found = risk(poisson(count), uniform(0, 2), uncertain={"severity": {"high": uniform(1, 3)}})
+    assert covers(found, "sd", math.sqrt(count * 13 / 9 + count**2 / 12), 1e-12)
     assert found["levels"][0]["var_error"] < 1e-5 * found["levels"][0]["var"]
 
 
@@ -207,6 +208,19 @@ def test_a_mean_that_is_only_just_finite_is_right(severity, name, prior, mean, d
         assert error < 10.0**-digits * mean
     else:  # what the mean lacks lies in the worst years, and so is lacking from ES a thousandfold
         assert 1000 * miss <= float(found["levels"][0]["es_error"])
+
+
+@pytest.mark.parametrize("deductible", np.linspace(2.2, 2.25, 7).tolist())
+def test_an_end_that_passes_the_deductible_has_an_honest_error_wherever_it_falls_between_two_points(deductible):
+    one = table(
+        poisson(3),
+        law("single_pareto", shape=3, minimum=1),
+        policy={"deductible": deductible},
+        uncertain={"severity": {"minimum": uniform(1, 3)}},
+    )
+    (no_loss,) = report(one | {"report": {"levels": [], "amounts": [0]}})["risks"][0]["amounts"]
+    below = integrate.quad(lambda minimum: math.exp(-3 * (minimum / deductible) ** 3), 1, deductible)[0]
+    assert covers(no_loss, "cdf", (below + (3 - deductible) * math.exp(-3)) / 2)
 
 
 def test_a_heavy_law_of_the_count_makes_a_moment_infinite_even_under_a_limit():
