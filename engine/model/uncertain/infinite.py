@@ -37,6 +37,8 @@ _COUNT_GROWS = {"mean": 1, "r": 1, "beta": 1, "p": -1}
 _APPROACHES = (1e-6, 1e-10)
 # The density vanishes there if its logarithm falls by this much from the one to the other.
 _VANISHING_FALL = 0.01
+# A moment that grows without bound on the way has a logarithm that rises by more than this.
+_LEAST_GROWTH = 1.0
 
 
 class FiniteMoments(NamedTuple):
@@ -74,12 +76,14 @@ class _End(NamedTuple):
     """The `value` at which one end of the support of the parameter at a `place` is tried.
 
     `way` is 1 for the upper end and -1 for the lower. An end at zero or infinity has two ever more `remote` values.
+    Any other end of a continuous law has two ever closer `approaches`.
     """
 
     place: Place
     value: float
     way: int
     remote: tuple[float, ...] = ()
+    approaches: tuple[float, ...] = ()
 
 
 @limits_allowed
@@ -137,16 +141,29 @@ def _finite_in_one_case(severity: Mapping[str, Any], laws: Sequence[ParameterLaw
         for remote in end.remote:
             values = usual | held | {end.place: remote}
             log_density = law.log_density(np.array([[values[place]] for place in law.places]))
-            added.append(log_moments(values)[:ORDERS] + log_density + math.log(abs(remote)))
+            added.append(log_moments(values)[:ORDERS] + log_density + np.log(abs(remote)))
         nearer, further = added
         return found((further > nearer - _LEAST_FALL) & (further > -math.inf), [end, *others], is_power=False)
+
+    def by_approach(law: ParameterLaw, end: _End) -> FiniteMoments:
+        """Return which moments grow faster towards a finite end than the chance of being so near it falls."""
+        points = [usual | {end.place: value} for value in end.approaches]
+        near, nearer = (log_moments(values)[:ORDERS] for values in points)
+        logs = law.log_density(np.array([[values[place] for values in points] for place in law.places]))
+        (fall_of_chance,) = -np.diff(logs + np.log(_APPROACHES))
+        return found(nearer - near > np.maximum(fall_of_chance - _LEAST_FALL, _LEAST_GROWTH), [end], is_power=False)
 
     ends_by_law = {law: list(_ends(law, [usual[place] for place in law.places])) for law in laws}
     ends = [end for of_law in ends_by_law.values() for end in of_law]
     # Two parameters, such as a Burr's shapes, may reach a low index only together.
     heavier = [end for end in ends if log_moments({end.place: end.value})[ORDERS] > log_moments({})[ORDERS]]
-    verdicts = [*(by_power([end]) for end in ends), by_power(heavier), by_power([])]
+    # An index that several continuous laws reach only at their very ends is too seldom near to make a moment infinite.
+    together = heavier
+    if sum(bool(end.approaches) for end in heavier) > 1:
+        together = [end._replace(value=end.approaches[-1]) if end.approaches else end for end in heavier]
+    verdicts = [*(by_power([end]) for end in ends), by_power(together), by_power([])]
     for law, of_law in ends_by_law.items():
+        verdicts += [by_approach(law, end) for end in of_law if end.approaches]
         for end in (end for end in of_law if end.remote):
             # In a posterior, how fast the chance of a huge scale falls can depend on the shape.
             others = [
@@ -175,7 +192,7 @@ def _ends(law: ParameterLaw, usual: Sequence[float]) -> Iterator[_End]:
             else:
                 near, nearer = (end + share * (middle - end) for share in _APPROACHES)
                 vanishes = not log_density(index, nearer) > log_density(index, near) - _VANISHING_FALL
-                yield _End(place, nearer if vanishes else end, way)
+                yield _End(place, nearer if vanishes else end, way, approaches=(near, nearer))
 
 
 def _log_moments(table: Mapping[str, Any]) -> Array:

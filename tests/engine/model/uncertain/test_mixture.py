@@ -223,6 +223,21 @@ def test_an_end_that_passes_the_deductible_has_an_honest_error_wherever_it_falls
     assert covers(no_loss, "cdf", (below + (3 - deductible) * math.exp(-3)) / 2)
 
 
+def test_a_vanishing_density_offsets_only_a_pole_of_low_order():
+    """A loggamma's mean is (rate / (rate - 1))^shape, and this law's density falls as (rate - 1)^2."""
+    uncertain = {"severity": {"rate": law("pert", low=1, mode=1.5, high=2)}}
+    assert risk(poisson(1), law("loggamma", shape=3, rate=3), uncertain=uncertain)["mean"] == "inf"
+    mean = stats.beta(3, 3, loc=1).expect(lambda rate: rate / (rate - 1))
+    assert covers(risk(poisson(1), law("loggamma", shape=1, rate=3), uncertain=uncertain), "mean", mean)
+
+
+@pytest.mark.slow
+def test_an_index_that_two_laws_reach_only_at_a_corner_leaves_the_mean_finite():
+    uncertain = {"severity": {"shape1": uniform(0.5, 1.5), "shape2": uniform(2, 3)}}
+    mean = integrate.dblquad(lambda g, a: a * special.beta(a - 1 / g, 1 + 1 / g), 0.5, 1.5, 2, 3)[0]
+    assert covers(risk(poisson(1), law("burr", shape1=2, shape2=2, scale=1), uncertain=uncertain), "mean", mean)
+
+
 def test_a_heavy_law_of_the_count_makes_a_moment_infinite_even_under_a_limit():
     uncertain = {"frequency": {"mean": law("pareto", shape=1.5, scale=5)}}
     found = risk(poisson(10), EXPONENTIAL, uncertain=uncertain, policy={"limit": 2})
