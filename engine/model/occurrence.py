@@ -17,6 +17,7 @@ from engine.core.figure import Figure
 from engine.model.event_years import EventYears, rank_at
 from engine.model.frequency import Frequency
 from engine.model.inflated import AnyCompound, Inflated
+from engine.model.severity import Severity
 from engine.model.uncertain.total import UncertainSum
 from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
@@ -47,7 +48,12 @@ def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
     compound = compound.occurrences
     chances = _chance_of_any(compound.frequency, compound.severity.sf(x))
     table_error = compound.frequency.moments.mean * compound.severity.sf_error(x)
-    return chances, (_ROUNDING + compound.severity.relative_error) * chances + table_error
+    return chances, _relative_error(compound.frequency, compound.severity) * chances + table_error
+
+
+def _relative_error(frequency: Frequency, severity: Severity) -> float:
+    """Return the relative error of the chance that some claim of the year exceeds an amount."""
+    return _ROUNDING + severity.relative_error + frequency.averaging_error
 
 
 def _chance_of_any(frequency: Frequency, chances: Array) -> Array:
@@ -64,11 +70,11 @@ def _inflated_tail(compound: Inflated, x: Array) -> tuple[Array, Array]:
         amounts = ground.atomic.amounts
         masses = -np.diff(_chance_of_any(frequency, ground.sf(np.append(0.0, amounts))))
         chances = compound.factor.tail((x[:, None] / amounts - 1) / compound.weight + 1) @ masses
-        return chances, _ROUNDING * chances + 8 * EPS * masses.sum() * (amounts.size > 1)
+        return chances, _relative_error(frequency, ground) * chances + 8 * EPS * masses.sum() * (amounts.size > 1)
 
     def values(scores: Array) -> Array:
         chances = _chance_of_any(frequency, ground.sf(x[:, None] / compound.multiplier(compound.factor.at(scores))))
-        return np.array([chances, (_ROUNDING + ground.relative_error) * chances])
+        return np.array([chances, _relative_error(frequency, ground) * chances])
 
     return normal_mean(values, lambda means: _TOLERANCE * means, max(_MOST_VALUES // x.size, _LEAST_VALUE_BUDGET))
 
@@ -138,7 +144,7 @@ def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp 
         lambda u: (u > 1) | (frequency.log_pgf_of_drop(np.minimum(u, 1.0)) < log_levels), log_levels.shape
     )
     table_error = severity.sf_error(severity.isf(chances)) if severity.relative_error else 0.0
-    chance_errors = chances * (_ROUNDING + severity.relative_error - 2 * EPS / log_levels) + table_error
+    chance_errors = chances * (_relative_error(frequency, severity) - 2 * EPS / log_levels) + table_error
     chances = np.array([chances, chances + chance_errors])  # the second row shows the effect of the error
     amounts = np.where(chances < severity.positive_mass, severity.isf(np.minimum(chances, severity.positive_mass)), 0.0)
     next_atoms = np.append(severity.amounts, np.inf)[np.searchsorted(severity.amounts, amounts / TIE_RATIO**2)]

@@ -61,7 +61,8 @@ class AveragedCount(Tabulated):
 
     @property
     def averaging_error(self) -> float:
-        return self.tail_error
+        """The chance of a rare claim is in proportion to the mean count, so it has that error too."""
+        return self.tail_error + self.moment_errors[0] / (self.moments.mean or 1.0)
 
 
 def count_alone(table: FrozenTable, parameters: UncertainParameters, counts: Multiplier) -> Frequency | None:

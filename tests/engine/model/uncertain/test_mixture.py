@@ -238,6 +238,18 @@ def test_an_index_that_two_laws_reach_only_at_a_corner_leaves_the_mean_finite():
     assert covers(risk(poisson(1), law("burr", shape1=2, shape2=2, scale=1), uncertain=uncertain), "mean", mean)
 
 
+def test_rare_claims_allow_for_the_counts_that_a_table_cuts_off():
+    uncertain = {"frequency": {"mean": law("lognormal", mu=1, sigma=1.5)}}
+    found = risk(poisson(3), EXPONENTIAL, uncertain=uncertain, layer=[{"attachment": 24, "limit": 4}])
+
+    def chance_above(amount):
+        return averaged(lambda mean: -math.expm1(-mean * math.exp(-amount / 2)), stats.lognorm(1.5, scale=math.e))
+
+    assert covers(found["layers"][0], "attachment_probability", chance_above(24))
+    assert covers(found["layers"][0], "full_limit_probability", chance_above(28))
+    assert covers(found["levels"][0], "largest", optimize.brentq(lambda x: chance_above(x) - 1e-3, 10, 30, xtol=1e-9))
+
+
 def test_a_heavy_law_of_the_count_makes_a_moment_infinite_even_under_a_limit():
     uncertain = {"frequency": {"mean": law("pareto", shape=1.5, scale=5)}}
     found = risk(poisson(10), EXPONENTIAL, uncertain=uncertain, policy={"limit": 2})
