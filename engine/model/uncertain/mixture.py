@@ -169,7 +169,8 @@ class Mixture:
         edge_weights = ground.weights * ground.models.rule.is_outermost
         at_edge, sizes = np.abs(powers) @ edge_weights, np.abs(powers) @ ground.weights
         is_exploding = at_edge > _EXPLODING * edge_weights.sum() * sizes
-        errors += np.where(at_edge > _MOST_EDGE_SHARE * sizes, math.inf, is_exploding * _BEYOND_IF_EXPLODING * at_edge)
+        is_unbounded = at_edge > _MOST_EDGE_SHARE * sizes + _ROUNDING * centre ** np.arange(1, ORDERS + 1)
+        errors += np.where(is_unbounded, math.inf, is_exploding * _BEYOND_IF_EXPLODING * at_edge)
         if with_all_errors:
             errors += null_error(ground.nulls, powers.T) + at_edge
         means[self.orders :] = math.inf

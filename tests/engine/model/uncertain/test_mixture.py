@@ -250,6 +250,11 @@ def test_rare_claims_allow_for_the_counts_that_a_table_cuts_off():
     assert covers(found["levels"][0], "largest", optimize.brentq(lambda x: chance_above(x) - 1e-3, 10, 30, xtol=1e-9))
 
 
+def test_bounds_that_are_all_but_equal_give_the_known_figures():
+    found = risk(poisson(3), LOGNORMAL, uncertain={"severity": {"mu": law("bounds", low=0, high=1e-300)}})
+    assert covers(found, "mean", 3 * math.exp(1.5**2 / 2))
+
+
 def test_a_heavy_law_of_the_count_makes_a_moment_infinite_even_under_a_limit():
     uncertain = {"frequency": {"mean": law("pareto", shape=1.5, scale=5)}}
     found = risk(poisson(10), EXPONENTIAL, uncertain=uncertain, policy={"limit": 2})
