@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from engine.analyses.contents import REASONS_PLACE
+from engine.analyses.fitting.adopting import standing
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import draw_chart, fit_charts, threshold_charts
 from engine.analyses.fitting.claims import Claims
@@ -54,6 +55,10 @@ _PRIORS_UPDATED = f"The model in use weighs these with the claims. {_TESTED}"
 _PRIORS_ALONE = (
     f"The model in use has these in place of the fitted values, and the claims do not update them. {_TESTED}"
 )
+_POSTERIOR_ONLY = (
+    "The figures use the posterior of the parameters, given the claims. The typed values are not their fit, and serve "
+    "only for the comparison with known parameters."
+)
 _COLUMNS_NOTE = (
     "Fits are by maximum likelihood, and a lower AIC is better. The tail distance is the upper-tail Anderson-Darling "
     "statistic, and less is better. VaR is of the gross annual loss under each family."
@@ -74,6 +79,13 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
     chapters = {DATA: data_exhibits(claims)}
     typed_reasons = risk.at(REASONS_PLACE, "").strip()
     own_reasons = [("Author's reasons", typed_reasons)] if typed_reasons else []
+    if not fitted and is_from_claims(risk):
+        evidence = model_evidence(claims, risk, standing(risk, claims))
+        plots = [Plots("", lambda: evidence.charts)] if evidence.charts else []
+        facts = [("Parameters", _POSTERIOR_ONLY), *evidence.facts, *own_reasons]
+        chapters[FIT] = [Facts(_WHY, facts), *evidence.sheets, *plots]
+        assumptions = [("Data", f"{data_summary(claims)} {_POSTERIOR_ONLY}")]
+        return WriteUp(chapters, assumptions=assumptions, warnings=[*cautions(claims), *evidence.warnings])
     if not fitted:
         if own_reasons:
             chapters[FIT] = [Facts(_WHY, own_reasons)]
@@ -160,10 +172,10 @@ def _uncertainty(review: Review, intervals: dict[str, str]) -> str:
 
 def _severity_reason(fitted: Fitted) -> str:
     """Return why the model has its family of severity or, if it is no longer the fit of the claims, what changed."""
-    standing = fitted.review.standing
-    if not standing.severity:
-        return standing.mismatch
-    family = standing.severity.family
+    model = fitted.review.standing
+    if not model.severity:
+        return model.mismatch
+    family = model.severity.family
     return _UNRANKED_REASONS.get(family) or _rank_words(SEVERITIES, family, fitted.fitting.severities)
 
 

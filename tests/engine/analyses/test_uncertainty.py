@@ -20,7 +20,7 @@ from engine.core.frozen import FrozenTable
 from engine.editing.uncertain import with_law
 from engine.files.exports.paper import paper_of
 from engine.study import contents
-from engine.views.exhibits import UNCERTAINTY, Facts
+from engine.views.exhibits import FIT, UNCERTAINTY, Facts
 from tests.helpers import calculator_of, covers, law, poisson, report
 
 LEVEL = 0.995
@@ -236,6 +236,15 @@ def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
     _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
     assert parameters.rows[0][-1] == "Most likely 10, and between 8 and 12 with chance 2 in 3"
     assert len(plots.pictures) == 1
+
+
+def test_a_posterior_is_back_tested_even_if_the_typed_values_are_not_the_fit():
+    risk = pareto_risk(law("bounds", low=1.1, high=3)).edited(("severity", "shape"), 2)
+    paper = paper_of(calculator_of(study(risk)))
+    lines = dict(line for part in paper.first_page if isinstance(part, Facts) for line in part.lines)
+    assert "The figures use the posterior" in lines["Data"]
+    why, past_years, _ = paper.chapters[FIT]
+    assert "Back-test" in dict(why.lines) and len(past_years.rows) == 8
 
 
 @pytest.mark.slow

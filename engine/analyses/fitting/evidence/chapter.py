@@ -26,6 +26,7 @@ from engine.analyses.fitting.evidence.views import (
 )
 from engine.analyses.fitting.fit import Fit
 from engine.core.frozen import FrozenTable
+from engine.model.uncertain.naming import is_from_claims
 from engine.views.chart import Chart
 from engine.views.exhibits import Fact
 from engine.views.sheet import Sheet
@@ -71,7 +72,8 @@ def model_evidence(claims: Claims, risk: FrozenTable, standing: Standing) -> Mod
         tails = threshold_evidence(claims, start)
         evidence.add("Threshold", threshold_verdict(tails, severity.family in _PARETO_TAILS), threshold_sheet(tails))
     past = back_test(claims, risk)
-    evidence.add("Back-test", back_test_verdict(past), back_test_sheet(past, is_fitted=severity is not None))
+    is_fitted = severity is not None or is_from_claims(risk)
+    evidence.add("Back-test", back_test_verdict(past), back_test_sheet(past, is_fitted))
     if past.years:
         evidence.charts.append(back_test_chart(past))
     return evidence
