@@ -65,7 +65,7 @@ def test_rows_are_filtered_added_up_held_to_the_period_and_indexed(choices, used
     [
         ({"where": {"Line": "Motr"}}, 'where, Line: unknown value "Motr"; the nearest is "Motor"'),
         ({"sum_by": "Clam"}, 'sum_by: unknown column "Clam"'),
-        ({"limit_column": "Line"}, 'limit_column: holds "Motor"'),
+        ({"limit_column": "Line"}, 'limit_column: holds the text "Motor"'),
         ({"first_year": 2003, "last_year": 2003}, "first_year: leaves no claim"),
         ({"first_year": 2005}, "first_year: must not be after"),
         ({"index": [[2001, 50], [2004, 100]]}, "index: the index for 2002"),
