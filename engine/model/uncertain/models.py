@@ -24,7 +24,7 @@ from engine.model.severity import SEVERITIES, Severity, light, read_severity
 from engine.model.uncertain.laws import ParameterLaw, UncertainParameters, cases_of
 from engine.model.uncertain.priors import MOST_IMPOSSIBLE, FamilyPrior
 from engine.model.uncertain.reading import UNCERTAIN
-from engine.model.uncertain.rules import Rule, Step, continuous_laws, mixed_rule, rule_for
+from engine.model.uncertain.rules import Rule, ScoreStep, continuous_laws, mixed_rule, rule_for
 from engine.model.uncertain.steps import YearModel, steps_for
 from engine.numerics import limits_allowed
 
@@ -102,9 +102,9 @@ class ModelMaker:
         cases = cases_of(self.laws)
         points_each = max(most_points // len(cases), _FEWEST_POINTS)
 
-        def steps(laws: Sequence[ParameterLaw]) -> list[Step]:
+        def steps(laws: Sequence[ParameterLaw]) -> list[ScoreStep]:
             if fineness is Fineness.OUTLINE:
-                return [Step(share) for law in continuous_laws(laws) for _ in law.places]
+                return [ScoreStep(share) for law in continuous_laws(laws) for _ in law.places]
             return steps_for(laws, self.at, share / shortening)
 
         rules = [rule_for(laws, steps(laws), points_each, further) for _, laws in cases]

@@ -55,7 +55,7 @@ _LEAST_WEIGHT = 1e-18
 _WAVE_PERIOD = 2.5
 
 
-class Step(NamedTuple):
+class ScoreStep(NamedTuple):
     """The `length` of the step that is wanted along one score, and whether figures can `have_corners` along it."""
 
     length: float
@@ -143,7 +143,7 @@ def values_at(laws: Sequence[ParameterLaw], scores: Array) -> WeightedValues:
 
 
 @limits_allowed
-def rule_for(laws: Sequence[ParameterLaw], wanted: Sequence[Step], most_points: int, further: float = 0.0) -> Rule:
+def rule_for(laws: Sequence[ParameterLaw], wanted: Sequence[ScoreStep], most_points: int, further: float = 0.0) -> Rule:
     """Return a rule of at most about so many points. A step is `wanted` for each score of the continuous laws.
 
     A grid reaches so much `further` than usual.

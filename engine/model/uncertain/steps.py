@@ -22,7 +22,7 @@ from engine.errors import ModelError, Place
 from engine.model.frequency import Frequency
 from engine.model.severity import Severity
 from engine.model.uncertain.laws import ParameterLaw
-from engine.model.uncertain.rules import Step, continuous_laws, values_at
+from engine.model.uncertain.rules import ScoreStep, continuous_laws, values_at
 from engine.numerics import Array
 
 # The scores, along each axis, at which the information is measured.
@@ -67,7 +67,7 @@ _Axis = Callable[[Array], tuple[Array, list[YearModel | None]]]
 
 def steps_for(
     laws: Sequence[ParameterLaw], model_at: Callable[[Mapping[Place, float]], YearModel], share: float
-) -> list[Step]:
+) -> list[ScoreStep]:
     """Return the step of each continuous parameter. One with a normal law that matters little gets the `share`."""
     smooth = continuous_laws(laws)
     ordered = [*smooth, *(law for law in laws if law not in smooth)]
@@ -81,7 +81,7 @@ def steps_for(
         except ModelError:
             return None
 
-    def step_along(index: int) -> Step:
+    def step_along(index: int) -> ScoreStep:
         def axis(scores: Array) -> tuple[Array, list[YearModel | None]]:
             values, weights = values_at(ordered, np.outer(np.arange(len(places)) == index, scores))
             return weights * np.exp(-scores * scores / 2), list(map(model_or_none, values.T.tolist()))
@@ -96,12 +96,12 @@ def steps_for(
         shortened = _share_for_evenness(axis, middle, share) if middle and not ends_move else _SHARE_IF_ENDS_MOVE
         length = share / math.sqrt(shortened**-2 + information)
         if count > 1:
-            return Step(length, ends_move)
+            return ScoreStep(length, ends_move)
         if ends_move:
-            return Step(_LONE_STEP_IF_ENDS_MOVE, have_corners=True)
+            return ScoreStep(_LONE_STEP_IF_ENDS_MOVE, have_corners=True)
         # An end with no density left makes a milder corner, which matters only beside a lone score's small error.
         top_moves = len({each.severity.top for each in models if each}) > 1
-        return Step(min(length, _LONE_STEP_IF_ENDS_MOVE) if top_moves else length, top_moves)
+        return ScoreStep(min(length, _LONE_STEP_IF_ENDS_MOVE) if top_moves else length, top_moves)
 
     return [step_along(index) for index in range(count)]
 
