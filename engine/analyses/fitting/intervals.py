@@ -52,7 +52,8 @@ class DrawnFigures:
     """VaR and ES of one loss at some `levels`: `at_fit` for the fitted model, and `values` for the draws so far.
 
     `values[i, j]` holds the two at `levels[j]` from draw i, which is that of the `points`. The `failed` draws gave no
-    figures, and have no row. `wanted` is the number of draws that was asked for.
+    figures, and have no row. `wanted` is the number of draws that was asked for. If the loss is a part of another,
+    as a net is, `whole` has that one's figures, and no interval goes past those.
     """
 
     levels: tuple[float, ...]
@@ -61,6 +62,7 @@ class DrawnFigures:
     points: DrawnPoints
     failed: int
     wanted: int
+    whole: DrawnFigures | None = None
 
     @property
     def done(self) -> int:
@@ -69,7 +71,8 @@ class DrawnFigures:
 
     def interval(self, level_index: int, figure: int) -> FitInterval:
         """Return the interval of a figure, which is `VAR` or `ES`, at one level."""
-        return self._intervals[level_index][figure]
+        own = self._intervals[level_index][figure]
+        return FitInterval(*map(min, own, self.whole.interval(level_index, figure))) if self.whole else own
 
     @cached_property
     def _intervals(self) -> list[list[FitInterval]]:

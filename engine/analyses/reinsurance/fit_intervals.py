@@ -90,7 +90,9 @@ def tower_intervals(review: Review, fitted: Cession) -> TowerIntervals:
 
     points = DrawnPoints.joined(drawn)
     *of_layers, of_net = (FitInterval.of(values, points) for values in np.concatenate(means).T)
-    net = DrawnFigures(levels, at_fit, np.concatenate(tails), points, wanted - points.weights.size, wanted)
+    net = DrawnFigures(
+        levels, at_fit, np.concatenate(tails), points, wanted - points.weights.size, wanted, review.gross
+    )
     return TowerIntervals(of_layers, of_net, net, review.with_factors)
 
 

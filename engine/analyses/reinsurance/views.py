@@ -34,6 +34,7 @@ STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cos
 CHARGED_HEADINGS = ("Expected loss", "Expected premium", "Rate on line", "Cost", "Chance of attaching")
 EXHAUSTING = "Chance of exhausting"
 FULL_LIMIT = "Chance of a full-limit claim"
+_SIMULATED_ENDS = "The net's intervals are simulated, and under a heavy tail an upper end can be out by 10%."
 
 
 def tower_sheets(tower: Tower) -> list[Sheet]:
@@ -48,7 +49,9 @@ def net_fit_sheet(tower: Tower, intervals: TowerIntervals) -> Sheet:
     of_net = [("mean", intervals.net_mean), *labelled_intervals(intervals.net)]
     rows = [*zip(labels, intervals.layers, strict=True), *((f"Net {name}", each) for name, each in of_net)]
     note = "This is the uncertainty of the fit within its family, from the same draws as the gross intervals."
-    return intervals_sheet("The fit's 95% intervals, layers and net", rows, [note + _without_factors(intervals)])
+    return intervals_sheet(
+        "The fit's 95% intervals, layers and net", rows, [f"{note} {_SIMULATED_ENDS}{_without_factors(intervals)}"]
+    )
 
 
 def _without_factors(intervals: TowerIntervals) -> str:
@@ -269,7 +272,9 @@ def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
     notes = [] if tower.gross.method == "auto" else [f"Gross: {tower.gross.description}."]
     notes.append(f"Ceded: {tower.ceded.description}.")
     if tower.intervals:
-        notes.append(f"The fit's 95% interval for the net mean is {interval_text(tower.intervals.net_mean)}.")
+        notes.append(
+            f"The fit's 95% interval for the net mean is {interval_text(tower.intervals.net_mean)}. {_SIMULATED_ENDS}"
+        )
     notes += unmarked_notes([("Ceded", tower.ceded), *layers], tower.net.warnings)
     return replace(side_by_side("Gross, ceded and net", columns), notes=notes)
 

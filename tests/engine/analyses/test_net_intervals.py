@@ -105,6 +105,19 @@ def test_a_layers_interval_is_accurate_on_any_seed_even_if_claims_hardly_reach_i
         assert stats.norm.ppf(levels) == pytest.approx([-1.96, 0, 1.96], abs=0.025)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_nets_interval_never_ends_above_the_gross(seed):
+    small_layer = {
+        "policy": {},
+        "layer": [{"attachment": 5, "limit": 0.1}],
+        "claims": FITTED["claims"] | {"seed": seed},
+    }
+    risk = report(FITTED | small_layer)
+    for net, gross in zip(risk["net"]["fit"]["levels"], risk["fit"]["levels"], strict=True):
+        for key in ("var_lower", "var_median", "var_upper"):
+            assert 0.8 * gross[key] < net[key] <= gross[key]
+
+
 def test_a_policy_that_never_pays_has_intervals_of_zero():
     observed = {"severity": {"family": "discrete", "amounts": AMOUNTS}, "policy": {"deductible": 1e6}}
     risk = report(FITTED | observed)
