@@ -108,7 +108,7 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
         return ModelVerdict(f"{lowest.year} was lighter than the model can readily explain.", grounds, is_against=True)
     if test.chance_so_high_together <= SIGN_SIGNIFICANCE:
         chance = _chance(test.chance_so_high_together)
-        grounds = f"No one year would show it, but the model gives {chance} of {years} that are as bad as these."
+        grounds = f"The model gives {chance} that {years} are as bad as these were. {so_high}"
         return ModelVerdict(
             "Taken together, the past years were worse than the model can readily explain.", grounds, is_against=True
         )
