@@ -109,6 +109,6 @@ class WriteUp:
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()
     warnings: Sequence[str] = ()  # other than those that its distributions carry themselves
-    proviso: str = ""  # a sentence without which the answer must not be quoted
+    provisos: Sequence[str] = ()  # sentences without which the answer must not be quoted
     topic: str = ""  # what the warnings are about, if they could be taken for warnings about the loss itself
     labels: Sequence[tuple[Summary, str]] = ()  # names to print for distributions whose own are not for reading

@@ -110,7 +110,7 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         ranges_note=priors_sentence(review),
         uncertainty=[("Fit", _uncertainty(review, intervals))] if review.standing.severity else [],
         assumptions=[("Data", data_summary(claims)), ("Fit", severity_reason)],
-        proviso="Small claims are left out." if small_claims else "",
+        provisos=["Small claims are left out."] if small_claims else [],
         warnings=[*small_claims, *fitted.warnings, *_fit_warnings(review), *evidence.warnings],
     )
 

@@ -30,6 +30,7 @@ from engine.analyses.uncertainty.comparison import (
     compare_risk,
     comparison_sheet,
     known_sentence,
+    shift_sentence,
 )
 from engine.analyses.uncertainty.known import KnownCalculator, centre_of
 from engine.analyses.uncertainty.parameters import (
@@ -52,6 +53,7 @@ from engine.views.sheet import Sheet
 
 COMPARISON_TITLE = "What the uncertainty adds"
 _INCLUDED = "The figures include the uncertainty of the parameters."
+_CONFLICT = "They rest on a prior that conflicts with the claims."
 _METHOD = (
     "The true value of each of these parameters is not known, and one value holds for all of a year's claims. Every "
     "figure of this risk in the report averages over the values, unless it is said to have known parameters."
@@ -135,12 +137,17 @@ class UncertaintyAnalysis(Analysis[bool, Effect]):
             "Capital": capital_sentence(effect.both, effect.top, source),
         }
         laws = law_lines(effect.risk.table)
+        provisos = [_INCLUDED]
+        if any(each.marginal and each.marginal.conflict for each in effect.parameters):
+            provisos.append(_CONFLICT)
+        if len(calculator.contents.risks) == 1:
+            provisos += filter(None, [shift_sentence(effect.both, effect.top, source)])
         return WriteUp(
             {UNCERTAINTY: [_METHOD, *self.sheets(effect), plots]},
             uncertainty=[(label, text) for label, text in facts.items() if text],
             assumptions=[("Priors" if is_posterior else "Laws", "\n".join(laws))] if laws else [],
             warnings=effect.warnings,
-            proviso=_INCLUDED,
+            provisos=provisos,
         )
 
 

@@ -27,9 +27,9 @@ def unused_claims_warning(risk: FrozenTable) -> str:
 
 
 def law_warnings(calculator: Calculator, index: int) -> list[str]:
-    """Return the chance of an infinite mean, and any warnings that a prior conflicts with the claims or is lopsided."""
+    """Return any warnings that a prior conflicts with the claims or is lopsided, and the chance of an infinite mean."""
     of_parameters = [warning for each in drawn_parameters(calculator, index) for warning in each.warnings]
-    return [*chance_of_no_mean(calculator, index), *of_parameters]
+    return [*of_parameters, *chance_of_no_mean(calculator, index)]
 
 
 def warnings_in_window(calculator: Calculator, indexes: Sequence[int]) -> str:

@@ -134,9 +134,17 @@ def known_sentence(both: KnownAndUncertain, top: int | None, source: str = "type
     if not centre:
         return f"At {level}, the uncertainty takes the gross VaR from {known} with known parameters to {uncertain}."
     return (
-        f"At {level}, the gross VaR is {known} at the {source} values. The laws are centred on other values, at which "
-        f"it is {centre[0]}. The uncertainty then takes it to {uncertain}."
+        f"At {level}, the gross VaR is {known} at the {source} values. The laws are centred on "
+        f"{both.centres or 'other values'}, at which it is {centre[0]}. The uncertainty then takes it to {uncertain}."
     )
+
+
+def shift_sentence(both: KnownAndUncertain, top: int | None, source: str) -> str:
+    """Return a sentence with the gross VaR at the known values, if the laws are centred on others."""
+    if top is None or not both.centre:
+        return ""
+    (known,) = _texts([estimate(both.known.gross.levels[top].var, both.known.gross)])
+    return f"The laws are centred away from the {source} values, at which the gross VaR would be {known}."
 
 
 def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "typed") -> str:
@@ -154,16 +162,19 @@ def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "ty
     )
 
 
-def price_sentence(known: Tower, uncertain: Tower, is_shifted: bool) -> str:
-    """Return a sentence on what the uncertainty does to the technical premium of all of a tower's layers."""
+def price_sentence(both: KnownAndUncertain) -> str:
+    """Return sentences on what any shift and the uncertainty do to the technical premium of all of a risk's layers."""
+    layers_by_column = [figures.tower.layers for figures in both.columns if figures.tower]
     totals = [
-        Estimate(sum((each.price.technical_premium for each in tower.layers), Figure(0.0)))
-        for tower in (known, uncertain)
+        Estimate(sum((each.price.technical_premium for each in layers), Figure(0.0)), useful_digits=_CHANGE_DIGITS)
+        for layers in layers_by_column
     ]
-    before, after = _texts(totals)
-    subject = "The layer's technical premium is" if len(known.layers) == 1 else "The technical premiums add up to"
-    shift = " The laws are centred on other values, which is part of that change." if is_shifted else ""
-    return f"{subject} {before}, against {after} with uncertainty.{shift}"
+    known, *centre, uncertain = (quiet_text(total, scale_of(totals)) for total in totals)
+    is_one = len(layers_by_column[0]) == 1
+    subject = "The layer's technical premium is" if is_one else "The technical premiums add up to"
+    if not centre:
+        return f"{subject} {known}, against {uncertain} with uncertainty."
+    return f"{subject} {known}. At the centre of the laws that is {centre[0]}, and with uncertainty {uncertain}."
 
 
 def _texts(cells: Sequence[Estimate]) -> list[str]:

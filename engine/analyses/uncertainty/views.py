@@ -104,12 +104,13 @@ def known_note(calculator: Calculator, index: int | None) -> str:
         return ""
     known = KnownCalculator(calculator)
     figures = total_figures(known) if index is None else risk_figures(known, index)
-    note = f"With known parameters, at {level_text(question.level)}, {main_figures_in_words(figures, question.top)}."
+    basis = "With known parameters"
+    if index is not None and off_centre(calculator, index):
+        basis = f"As {source_of_values(calculator.contents.risks[index])}"
+    note = f"{basis}, at {level_text(question.level)}, {main_figures_in_words(figures, question.top)}."
     if index is None or not (figures.tower and figures.tower.layers):
         return note
-    uncertain = risk_figures(calculator, index).tower
-    assert uncertain
-    return f"{note} {price_sentence(figures.tower, uncertain, off_centre(calculator, index))}"
+    return f"{note} {price_sentence(compare_risk(calculator, index))}"
 
 
 def with_known(answer: Answer, known: KnownGross) -> Answer:

@@ -63,13 +63,14 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     overall = [part.write_up for part in contributions if not part.risk]
     main = [write_up for write_up in overall if write_up.sides][-1]
     intervals = {label: text for write_up in overall for label, text in write_up.ranges.items()}
+    priors_note = " ".join(write_up.ranges_note for write_up in overall if write_up.ranges).strip()
     is_total = len(study.risks) > 1
     methods_differ = _methods_differ(study, main)
     exhibits: list[Exhibit] = []
 
-    provisos = dict.fromkeys(part.write_up.proviso for part in contributions if part.write_up.proviso)
+    provisos = dict.fromkeys(proviso for part in contributions for proviso in part.write_up.provisos)
     opening = next((write_up.opening for write_up in overall if write_up.opening), None)
-    sentences = [opening.lead] if opening else _lead(main, intervals, is_total, methods_differ)
+    sentences = [opening.lead] if opening else _lead(main, intervals, priors_note, is_total, methods_differ)
     if lead := [*sentences, *provisos]:
         exhibits.append(Lead(" ".join(lead)))
 
@@ -80,7 +81,7 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
         title = f"The year's loss: {lowered(title) if is_total else title}"
     loss = _answer(title, main.sides, intervals, methods_differ, 1 if opening else _MOST_LEVELS)
     if intervals:
-        notes = [write_up.ranges_note for write_up in overall if write_up.ranges_note]
+        notes = [priors_note] if priors_note and opening else []  # or else the lead has it
         notes += [INTERVAL_AND_AVERAGE] if study.risks[0].uncertainty else []
         loss = replace(loss, notes=[*loss.notes, *([" ".join(notes)] if notes else [])])
     exhibits.append(opening.table if opening else loss)
@@ -130,10 +131,13 @@ def _how_computed(main: WriteUp) -> str:
     return "\n".join(lines)
 
 
-def _lead(main: WriteUp, intervals: dict[str, str], is_total: bool, methods_differ: bool) -> Iterator[str]:
+def _lead(
+    main: WriteUp, intervals: dict[str, str], priors_note: str, is_total: bool, methods_differ: bool
+) -> Iterator[str]:
     """Yield the opening sentences, which give the last side's VaR and ES at the highest level, and the gross ones.
 
-    `intervals` has the text of the fit's 95% interval for each gross figure, by the figure's label.
+    `intervals` has the text of the fit's 95% interval for each gross figure, by the figure's label. The
+    `priors_note` names any priors under those.
     """
     _, gross = main.sides[0]
     last_name, last = main.sides[-1]
@@ -152,7 +156,8 @@ def _lead(main: WriteUp, intervals: dict[str, str], is_total: bool, methods_diff
     if last is not gross and not methods_differ:
         yield f"Gross, they are {gross_var} and {gross_es}."
     if interval := intervals.get(f"VaR {level_text(level)}"):
-        yield f"The fit's 95% interval for the gross VaR is {interval}."
+        whose = "The" if priors_note else "The fit's"
+        yield f"{whose} 95% interval for the gross VaR is {interval}. {priors_note}".strip()
 
 
 def _levels_in_order(summary: Summary) -> list[int]:

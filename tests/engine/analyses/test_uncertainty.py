@@ -14,7 +14,7 @@ from engine.analyses.uncertainty.cautions import law_warnings
 from engine.analyses.uncertainty.known import KnownCalculator
 from engine.analyses.uncertainty.mends import mend_for
 from engine.analyses.uncertainty.parameters import drawn_parameters
-from engine.analyses.uncertainty.views import figures_view, known_gross, parameter_views
+from engine.analyses.uncertainty.views import figures_view, known_gross, known_note, parameter_views
 from engine.analyses.what_if.inputs import inputs_of
 from engine.core.frozen import FrozenTable
 from engine.editing.uncertain import with_law
@@ -168,7 +168,7 @@ def test_the_bounds_that_are_offered_only_cut_the_posterior_off():
 
 def test_an_experts_range_is_kept_when_it_is_bounded():
     calculator = calculator_of(study(pareto_risk(FAR_OFF)))
-    chance, conflict = law_warnings(calculator, 0)
+    conflict, chance = law_warnings(calculator, 0)
     assert "conflicts" in conflict and chance.endswith("less than one in a million.")
     mend = mend_for(calculator, 0)
     assert mend.law == FAR_OFF | {"above": 1.1} and mend.words.startswith("Keep your range")
@@ -250,8 +250,17 @@ def test_a_posterior_is_back_tested_even_if_the_typed_values_are_not_the_fit():
 @pytest.mark.slow
 def test_the_first_page_says_that_the_intervals_rest_on_a_prior():
     risk = pareto_risk(FAR_OFF).edited(("claims", "resamples"), 100)
-    _, answer, *_ = paper_of(calculator_of(study(risk))).first_page
-    assert "The intervals use your prior for " in answer.notes[-1]
+    lead, *_ = paper_of(calculator_of(study(risk))).first_page
+    assert "The intervals use your prior for " in lead and "fit's" not in lead and "conflicts with the claims" in lead
+    assert f"the gross VaR would be {gross_var(risk.edited(('uncertain',), None)):.3g}." in lead
+
+
+def test_a_layers_price_is_given_at_the_centre_too():
+    calculator = calculator_of(study(INSURED | {"uncertain": {"frequency": {"mean": law("discrete", amounts=[4, 6])}}}))
+    per_claim = 2 * (math.exp(-1.5) - math.exp(-3.5))
+    note = known_note(calculator, 0)
+    assert note.startswith("As typed,")
+    assert f"is {10 * per_claim:.3g}. At the centre of the laws that is {5 * per_claim:.3g}, and" in note
 
 
 @pytest.mark.parametrize(
