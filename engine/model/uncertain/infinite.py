@@ -35,8 +35,8 @@ _NEAR_ZERO = 1e-9
 _COUNT_GROWS = {"mean": 1, "r": 1, "beta": 1, "p": -1}
 # Any other end is approached to within these shares of its distance from the usual value.
 _APPROACHES = (1e-6, 1e-10)
-# The density vanishes there if its logarithm falls by this much from the one to the other.
-_VANISHING_FALL = 0.01
+# Meanwhile a parameter with no such end is put at this multiple of its usual value, or at this fraction.
+_FAR_OUT = 100.0
 # A moment that grows without bound on the way has a logarithm that rises by more than this.
 _LEAST_GROWTH = 1.0
 
@@ -76,7 +76,7 @@ class _End(NamedTuple):
     """The `value` at which one end of the support of the parameter at a `place` is tried.
 
     `way` is 1 for the upper end and -1 for the lower. An end at zero or infinity has two ever more `remote` values.
-    Any other end of a continuous law has two ever closer `approaches`.
+    Any other end of a continuous law has two ever closer `approaches`, and is tried at the closer.
     """
 
     place: Place
@@ -145,25 +145,28 @@ def _finite_in_one_case(severity: Mapping[str, Any], laws: Sequence[ParameterLaw
         nearer, further = added
         return found((further > nearer - _LEAST_FALL) & (further > -math.inf), [end, *others], is_power=False)
 
-    def by_approach(law: ParameterLaw, end: _End) -> FiniteMoments:
-        """Return which moments grow faster towards a finite end than the chance of being so near it falls."""
-        points = [usual | {end.place: value} for value in end.approaches]
+    def by_approach(law: ParameterLaw, end: _End, others: Sequence[_End]) -> FiniteMoments:
+        """Return which moments grow faster towards a finite end than the chance of being so near it falls.
+
+        Any others are held well towards their own ends, since they may set how fast that is.
+        """
+        held = {other.place: _towards(other, usual[other.place]) for other in others}
+        points = [usual | held | {end.place: value} for value in end.approaches]
         near, nearer = (log_moments(values)[:ORDERS] for values in points)
         logs = law.log_density(np.array([[values[place] for values in points] for place in law.places]))
         (fall_of_chance,) = -np.diff(logs + np.log(_APPROACHES))
-        return found(nearer - near > np.maximum(fall_of_chance - _LEAST_FALL, _LEAST_GROWTH), [end], is_power=False)
+        return found(
+            nearer - near > np.maximum(fall_of_chance - _LEAST_FALL, _LEAST_GROWTH), [end, *others], is_power=False
+        )
 
     ends_by_law = {law: list(_ends(law, [usual[place] for place in law.places])) for law in laws}
     ends = [end for of_law in ends_by_law.values() for end in of_law]
     # Two parameters, such as a Burr's shapes, may reach a low index only together.
     heavier = [end for end in ends if log_moments({end.place: end.value})[ORDERS] > log_moments({})[ORDERS]]
-    # An index that several continuous laws reach only at their very ends is too seldom near to make a moment infinite.
-    together = heavier
-    if sum(bool(end.approaches) for end in heavier) > 1:
-        together = [end._replace(value=end.approaches[-1]) if end.approaches else end for end in heavier]
-    verdicts = [*(by_power([end]) for end in ends), by_power(together), by_power([])]
+    verdicts = [*(by_power([end]) for end in ends), by_power(heavier), by_power([])]
     for law, of_law in ends_by_law.items():
-        verdicts += [by_approach(law, end) for end in of_law if end.approaches]
+        for end in (end for end in of_law if end.approaches):
+            verdicts += [by_approach(law, end, held) for held in ([], *([e] for e in ends if e.place != end.place))]
         for end in (end for end in of_law if end.remote):
             # In a posterior, how fast the chance of a huge scale falls can depend on the shape.
             others = [
@@ -176,13 +179,16 @@ def _finite_in_one_case(severity: Mapping[str, Any], laws: Sequence[ParameterLaw
     return worst if any(each.orders > worst.orders for each in verdicts) or heavier else FiniteMoments(worst.orders)
 
 
+def _towards(end: _End, usual: float) -> float:
+    """Return a value well towards an end, which still has a stretch of values beyond it unless it is an alternative."""
+    if end.remote:
+        return usual * _FAR_OUT**end.way
+    return end.approaches[0] if end.approaches else end.value
+
+
 def _ends(law: ParameterLaw, usual: Sequence[float]) -> Iterator[_End]:
     """Yield both ends of each of a law's parameters."""
-
-    def log_density(index: int, value: float) -> float:
-        return float(law.log_density(np.array([*usual[:index], value, *usual[index + 1 :]])[:, None])[0])
-
-    for index, (place, support, middle) in enumerate(zip(law.places, law.supports, usual, strict=True)):
+    for place, support, middle in zip(law.places, law.supports, usual, strict=True):
         for way, end in zip((-1, 1), support, strict=True):
             if law.alternatives:
                 yield _End(place, end, way)
@@ -190,9 +196,8 @@ def _ends(law: ParameterLaw, usual: Sequence[float]) -> Iterator[_End]:
                 remote = tuple(math.copysign((abs(middle) or 1.0) * x, end) if end else middle / x for x in _REMOTE)
                 yield _End(place, remote[-1], way, remote)
             else:
-                near, nearer = (end + share * (middle - end) for share in _APPROACHES)
-                vanishes = not log_density(index, nearer) > log_density(index, near) - _VANISHING_FALL
-                yield _End(place, nearer if vanishes else end, way, approaches=(near, nearer))
+                approaches = tuple(end + share * (middle - end) for share in _APPROACHES)
+                yield _End(place, approaches[-1], way, approaches=approaches)
 
 
 def _log_moments(table: Mapping[str, Any]) -> Array:

@@ -169,7 +169,9 @@ class Mixture:
         edge_weights = ground.weights * ground.models.rule.is_outermost
         at_edge, sizes = np.abs(powers) @ edge_weights, np.abs(powers) @ ground.weights
         is_exploding = at_edge > _EXPLODING * edge_weights.sum() * sizes
-        is_unbounded = at_edge > _MOST_EDGE_SHARE * sizes + _ROUNDING * centre ** np.arange(1, ORDERS + 1)
+        of_centre = centre ** np.arange(1, ORDERS + 1)
+        is_unbounded = at_edge > _MOST_EDGE_SHARE * sizes + _ROUNDING * of_centre
+        is_unbounded |= errors > sizes + of_centre  # most of the moment then lies past the table's end
         errors += np.where(is_unbounded, math.inf, is_exploding * _BEYOND_IF_EXPLODING * at_edge)
         if with_all_errors:
             errors += null_error(ground.nulls, powers.T) + at_edge

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from engine.errors import ModelError
-from tests.helpers import covers, law, poisson, report, risk, table
+from tests.helpers import calculator_of, covers, law, poisson, report, risk, table
 
 EXPONENTIAL = law("exponential", scale=2)
 LOGNORMAL = law("lognormal", mu=0, sigma=1.5)
@@ -229,6 +229,25 @@ def test_a_vanishing_density_offsets_only_a_pole_of_low_order():
     assert risk(poisson(1), law("loggamma", shape=3, rate=3), uncertain=uncertain)["mean"] == "inf"
     mean = stats.beta(3, 3, loc=1).expect(lambda rate: rate / (rate - 1))
     assert covers(risk(poisson(1), law("loggamma", shape=1, rate=3), uncertain=uncertain), "mean", mean)
+
+
+@pytest.mark.parametrize("shape", [law("discrete", amounts=[1, 3]), uniform(1, 3.2), law("gamma", mean=1, sd=0.2)])
+def test_another_uncertain_parameter_may_set_the_order_of_the_pole(shape):
+    uncertain = {"severity": {"shape": shape, "rate": law("pert", low=1, mode=1.5, high=2)}}
+    one = table(poisson(1), law("loggamma", shape=2, rate=3), uncertain=uncertain)
+    assert calculator_of(one).contents.risks[0].compound.finite_moments.orders == 0
+
+
+@pytest.mark.parametrize(
+    ("shape", "rate", "mean"),
+    [
+        (0.5, uniform(1, 2), math.sqrt(2) + math.asinh(1)),
+        (3, law("beta", shape1=3.02, shape2=2, scale=1, shift=1), 619.7647),
+    ],
+)
+def test_a_pole_that_can_just_be_integrated_leaves_the_mean_finite(shape, rate, mean):
+    found = risk(poisson(1), law("loggamma", shape=shape, rate=3), uncertain={"severity": {"rate": rate}})
+    assert found["mean"] < math.inf and abs(found["mean"] - mean) <= float(found["mean_error"])
 
 
 @pytest.mark.slow
