@@ -23,7 +23,7 @@ from engine.model.uncertain.models import Models
 from engine.model.uncertain.pgf_series import PgfSeries
 from engine.model.uncertain.reading import UNCERTAIN
 from engine.model.uncertain.survival_table import SurvivalTable, survival_table
-from engine.numerics import Array
+from engine.numerics import TIE_RATIO, Array
 
 # The decimals to which two lists of atoms must have the same shares in order to count as one list.
 _SHARE_DECIMALS = 12
@@ -101,10 +101,25 @@ class GroundUp:
             raise ModelError(_MOVING_ATOMS, UNCERTAIN)
         return list(lists.values())
 
+    @cached_property
+    def _starts_and_masses(self) -> Array:
+        parts = [severity.continuous for severity in self.models.severities]
+        return np.array(
+            [(min((piece.start for piece in part.pieces), default=0.0), part.continuous_mass) for part in parts]
+        )
+
+    def continuous_tails(self, amounts: Array) -> Array:
+        """Return the chance that a claim is continuous and exceeds each of some amounts, with a row for each point.
+
+        Up to a claim's start that is known exactly. The table may be rough just there, where a density can be infinite.
+        """
+        starts, masses = self._starts_and_masses.T[:, :, None]
+        return np.where(amounts <= starts * TIE_RATIO, masses, self.table.at(amounts))
+
     def tails_at(self, amount: float) -> Array:
         """Return the chance at each point that a claim exceeds an amount."""
         of_atoms = (shares * atoms.sf(amount) for atoms, shares in self.atom_lists)
-        return np.minimum(sum(of_atoms, self.table.at(np.array([amount]))[:, 0]), 1.0)
+        return np.minimum(sum(of_atoms, self.continuous_tails(np.array([amount]))[:, 0]), 1.0)
 
     def by_count(self, compute: Callable[[Frequency, Array], Array], shape: tuple[int, ...] = ()) -> Array:
         """Return an array with a row for each point, from a function of a frequency and the points that have it."""

@@ -62,7 +62,7 @@ class Mixture:
         chances: dict[float, Array] = {}
         for left, right, slope in self.ramp.joined_stretches:
             if not slope and (payment := float(self.ramp(left))):
-                from_left, from_right = self.ground.table.at(np.maximum([left, right], self.franchise)).T
+                from_left, from_right = self.ground.continuous_tails(np.maximum([left, right], self.franchise)).T
                 chances[payment] = np.maximum(from_left - from_right, 0.0)
         return chances
 
@@ -70,7 +70,7 @@ class Mixture:
         """Return the chance that a payment exceeds each of some amounts, with a row for each point."""
         claims = np.maximum(self.ramp.last_at(payments), self.franchise)
         of_atoms = (np.outer(shares, atoms.sf(payments)) for atoms, shares in self.atom_lists)
-        return np.minimum(sum(of_atoms, self.ground.table.at(claims)), 1.0)
+        return np.minimum(sum(of_atoms, self.ground.continuous_tails(claims)), 1.0)
 
     @cached_property
     def paying(self) -> Array:

@@ -223,6 +223,18 @@ def test_an_end_that_passes_the_deductible_has_an_honest_error_wherever_it_falls
     assert covers(no_loss, "cdf", (below + (3 - deductible) * math.exp(-3)) / 2)
 
 
+@pytest.mark.parametrize("start", [0, 5])
+def test_a_density_that_is_infinite_at_its_start_adds_nothing_to_the_chance_of_no_loss(start):
+    severity = law("gamma", shape=0.3, scale=1, shift=start)
+    one = table(
+        poisson(1), severity, policy={"deductible": start}, uncertain={"severity": {"shape": uniform(0.1, 0.5)}}
+    )
+    none, small = report(one | {"report": {"levels": [], "amounts": [0, 0.01]}})["risks"][0]["amounts"]
+    assert covers(none, "cdf", math.exp(-1))
+    counts = stats.poisson(1).pmf(np.arange(20))
+    assert covers(small, "cdf", 1 - averaged(lambda a: gamma_sums(0.01, counts, 1, a)[0], stats.uniform(0.1, 0.4)))
+
+
 def test_a_vanishing_density_offsets_only_a_pole_of_low_order():
     """A loggamma's mean is (rate / (rate - 1))^shape, and this law's density falls as (rate - 1)^2."""
     uncertain = {"severity": {"rate": law("pert", low=1, mode=1.5, high=2)}}
