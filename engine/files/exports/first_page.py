@@ -81,6 +81,8 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
         title = f"The year's loss: {lowered(title) if is_total else title}"
     loss = _answer(title, main.sides, intervals, methods_differ, 1 if opening else _MOST_LEVELS)
     if intervals:
+        if priors_note:
+            loss = replace(loss, headings=[*loss.headings[:2], "95% interval, with priors", *loss.headings[3:]])
         notes = [priors_note] if priors_note and opening else []  # or else the lead has it
         notes += [INTERVAL_AND_AVERAGE] if study.risks[0].uncertainty else []
         loss = replace(loss, notes=[*loss.notes, *([" ".join(notes)] if notes else [])])

@@ -250,7 +250,8 @@ def test_a_posterior_is_back_tested_even_if_the_typed_values_are_not_the_fit():
 @pytest.mark.slow
 def test_the_first_page_says_that_the_intervals_rest_on_a_prior():
     risk = pareto_risk(FAR_OFF).edited(("claims", "resamples"), 100)
-    lead, *_ = paper_of(calculator_of(study(risk))).first_page
+    lead, answer, *_ = paper_of(calculator_of(study(risk))).first_page
+    assert answer.headings[2] == "95% interval, with priors"
     assert "The intervals use your prior for " in lead and "fit's" not in lead and "conflicts with the claims" in lead
     assert f"the gross VaR would be {gross_var(risk.edited(('uncertain',), None)):.3g}." in lead
 
