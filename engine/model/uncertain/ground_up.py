@@ -108,13 +108,24 @@ class GroundUp:
             [(min((piece.start for piece in part.pieces), default=0.0), part.continuous_mass) for part in parts]
         )
 
+    @cached_property
+    def _later_starts(self) -> set[float]:
+        """The amounts at which a piece starts that is not a claim's first, as a shifted part of a mixture is not."""
+        by_point = (sorted({piece.start for piece in severity.pieces}) for severity in self.models.severities)
+        return {start for starts in by_point for start in starts[1:]}
+
     def continuous_tails(self, amounts: Array) -> Array:
         """Return the chance that a claim is continuous and exceeds each of some amounts, with a row for each point.
 
-        Up to a claim's start that is known exactly. The table may be rough just there, where a density can be infinite.
+        The table may be rough just where a piece of a claim starts, since its density can be infinite there. So the
+        laws themselves give the chances at those amounts.
         """
         starts, masses = self._starts_and_masses.T[:, :, None]
-        return np.where(amounts <= starts * TIE_RATIO, masses, self.table.at(amounts))
+        tails = np.where(amounts <= starts * TIE_RATIO, masses, self.table.at(amounts))
+        for start in self._later_starts:
+            if (is_at_start := np.abs(amounts - start) <= (TIE_RATIO - 1) * start).any():
+                tails[:, is_at_start] = [[each.continuous.sf(start)] for each in self.models.severities]
+        return tails
 
     def tails_at(self, amount: float) -> Array:
         """Return the chance at each point that a claim exceeds an amount."""

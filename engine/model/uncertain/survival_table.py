@@ -30,6 +30,8 @@ _TOLERANCE = 2e-8
 TAIL_FLOOR = 1e-7
 # An error in a panel that is narrower than this share of the claims' spread counts only in proportion to its width.
 _NARROW_SHARE = 1e-2
+# The same for a panel at which all the claims start. The chances of small totals rest on that panel alone.
+_NARROW_SHARE_AT_START = 1e-9
 # The rounds in which rough panels are cut, and the pieces into which one is cut if a law starts at its left edge.
 _ROUNDS = 9
 _PIECES_AT_A_START = 6
@@ -177,7 +179,8 @@ def survival_table(
         sizes = max(count, 1.0) * (weights @ sampled(probes)) * np.maximum(probes / steps[1], 1.0) ** orders
         last = int(np.max(np.flatnonzero(sizes > _NEGLIGIBLE), initial=0))
         end = probes[last + 1] if last + 1 < probes.size else end
-    starts = np.unique([piece.start for part in parts for piece in part.pieces])
+    starts, counts = np.unique([piece.start for part in parts for piece in part.pieces], return_counts=True)
+    shared_starts = starts[counts >= len(parts)]
     edges = np.unique(np.concatenate([[0.0, end], steps, _corners(parts, most_panels // 2)]))
     edges = edges[(edges <= end) & (np.diff(edges, append=math.inf) > (TIE_RATIO**8 - 1) * edges)]
 
@@ -187,7 +190,10 @@ def survival_table(
         series = (sampled(x.ravel()).reshape(-1, TERMS) @ legendre.fitting(TERMS)).reshape(len(parts), -1, TERMS)
         at_right = np.abs(weights @ series.sum(axis=2))
         errors = weights @ np.abs(series[:, :, -2:]).max(axis=2) / (at_right + TAIL_FLOOR / max(count, 1.0))
-        return series, errors * np.minimum((rights - lefts) / (_NARROW_SHARE * spread), 1.0)
+        at_start = np.isin(lefts, shared_starts)
+        errors[at_start] *= TERMS  # the terms fall slowly there, so about as many again are left out
+        narrow = spread * np.where(at_start, _NARROW_SHARE_AT_START, _NARROW_SHARE)
+        return series, errors * np.minimum((rights - lefts) / narrow, 1.0)
 
     lefts, rights = edges[:-1], edges[1:]
     coefficients, errors = fitted(lefts, rights)

@@ -235,6 +235,28 @@ def test_a_density_that_is_infinite_at_its_start_adds_nothing_to_the_chance_of_n
     assert covers(small, "cdf", 1 - averaged(lambda a: gamma_sums(0.01, counts, 1, a)[0], stats.uniform(0.1, 0.4)))
 
 
+def test_a_deductible_may_stand_where_a_part_of_a_mixture_starts_with_an_infinite_density():
+    parts = [law("gamma", shape=0.2, scale=1, shift=0.5), law("exponential", scale=1)]
+    one = table(
+        law("fixed", n=1),
+        law("mixture", components=parts, weights=[0.7, 0.3]),
+        policy={"deductible": 0.5},
+        uncertain={"severity": {"components": {"1": {"scale": uniform(0.9, 1.1)}}}},
+    )
+    (no_loss,) = report(one | {"report": {"levels": [], "amounts": [0]}})["risks"][0]["amounts"]
+    assert covers(no_loss, "cdf", -0.3 * math.expm1(-0.5))
+
+
+@pytest.mark.parametrize("shape", [0.3, 0.7, 0.9])
+def test_the_chance_of_a_tiny_total_holds_under_an_infinite_density(shape):
+    one = table(
+        law("fixed", n=1), law("weibull", shape=shape, scale=1), uncertain={"severity": {"scale": uniform(0.5, 1.1)}}
+    )
+    for row in report(one | {"report": {"levels": [], "amounts": [1e-8, 1e-6, 1e-4]}})["risks"][0]["amounts"]:
+        below = integrate.quad(lambda scale, x=row["amount"]: -math.expm1(-((x / scale) ** shape)), 0.5, 1.1)[0]
+        assert covers(row, "cdf", below / 0.6)
+
+
 def test_a_vanishing_density_offsets_only_a_pole_of_low_order():
     """A loggamma's mean is (rate / (rate - 1))^shape, and this law's density falls as (rate - 1)^2."""
     uncertain = {"severity": {"rate": law("pert", low=1, mode=1.5, high=2)}}
