@@ -37,6 +37,12 @@ from engine.model.tables.table import ModelTable
 from engine.numerics import TIE_RATIO, limits_allowed
 from engine.solvers.solver import SolvedLoss
 
+# The claims that fall short of a layer's top by at most this ratio show how many lie within a rounding of it, which is
+# a thousand times nearer.
+_BELOW_THE_TOP = TIE_RATIO**3000
+# An ordinary density gives those claims less than this chance, and they are then left out of the error.
+_CROWDED = 1e-7
+
 _AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
 _OUT_OF_REACH = (
     "No loss of the {} reaches the top of this layer. If larger losses can happen, its expected loss and its "
@@ -219,8 +225,11 @@ def _full_limit_chance(layer: Layer, claims: AnyCompound) -> Figure | None:
     """Return the chance that some claim in the year reaches the top of the layer, or None if it has no top."""
     if layer.limit == math.inf:
         return None
-    chances, errors = largest_tail(claims, np.array([(layer.attachment + layer.limit) / TIE_RATIO**3]))
-    return Figure(float(chances[0]), float(errors[0]))
+    top = layer.attachment + layer.limit
+    chances, errors = largest_tail(claims, top / np.array([TIE_RATIO**3, _BELOW_THE_TOP]))
+    # Claims within a rounding of the top count as reaching it. If their density is infinite there, they are many.
+    just_short = float(chances[1] - chances[0])
+    return Figure(float(chances[0]), float(errors[0]) + 2 * just_short * (just_short > _CROWDED))
 
 
 def _top_is_out_of_reach(result: LayerSummary) -> bool:

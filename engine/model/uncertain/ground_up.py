@@ -27,6 +27,8 @@ from engine.numerics import TIE_RATIO, Array
 
 # The decimals to which two lists of atoms must have the same shares in order to count as one list.
 _SHARE_DECIMALS = 12
+# An amount within this share of a piece's end counts as being at it. The chance of reaching an amount is read so near.
+_NEAR_END = 1e-9
 
 _MOVING_ATOMS = (
     "would move claims of a fixed amount, such as observed claims or a total loss, by a continuous law, which cannot "
@@ -114,17 +116,26 @@ class GroundUp:
         by_point = (sorted({piece.start for piece in severity.pieces}) for severity in self.models.severities)
         return {start for starts in by_point for start in starts[1:]}
 
+    @cached_property
+    def _ends(self) -> Array:
+        """The amounts at which the pieces of bounded claims end."""
+        return np.unique(
+            [piece.end for each in self.models.severities for piece in each.pieces if piece.end < math.inf]
+        )
+
     def continuous_tails(self, amounts: Array) -> Array:
         """Return the chance that a claim is continuous and exceeds each of some amounts, with a row for each point.
 
-        The table may be rough just where a piece of a claim starts, since its density can be infinite there. So the
-        laws themselves give the chances at those amounts.
+        The table may be rough just where a piece of a claim starts or ends, since its density can be infinite there.
+        So the laws themselves give the chances at those amounts.
         """
         starts, masses = self._starts_and_masses.T[:, :, None]
         tails = np.where(amounts <= starts * TIE_RATIO, masses, self.table.at(amounts))
         for start in self._later_starts:
             if (is_at_start := np.abs(amounts - start) <= (TIE_RATIO - 1) * start).any():
                 tails[:, is_at_start] = [[each.continuous.sf(start)] for each in self.models.severities]
+        if (is_near_end := (np.abs(amounts[:, None] / self._ends - 1) <= _NEAR_END).any(axis=1)).any():
+            tails[:, is_near_end] = [each.continuous.sf(amounts[is_near_end]) for each in self.models.severities]
         return tails
 
     def tails_at(self, amount: float) -> Array:

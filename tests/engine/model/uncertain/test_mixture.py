@@ -257,6 +257,15 @@ def test_the_chance_of_a_tiny_total_holds_under_an_infinite_density(shape):
         assert covers(row, "cdf", below / 0.6)
 
 
+@pytest.mark.parametrize("shape2", [0.2, 0.5])
+def test_an_infinite_density_at_a_layers_top_is_allowed_for_in_the_chance_of_reaching_it(shape2):
+    claim = law("beta", shape1=2, shape2=shape2, scale=1)
+    uncertain = {"severity": {"shape1": uniform(1.8, 2.2)}}
+    found = risk(law("fixed", n=1), claim, uncertain=uncertain, layer=[{"attachment": 0.5, "limit": 0.5}])
+    for (layer,) in (found["layers"], found["known"]["layers"]):
+        assert covers(layer, "exhaustion_probability", 0) and covers(layer, "full_limit_probability", 0)
+
+
 def test_a_vanishing_density_offsets_only_a_pole_of_low_order():
     """A loggamma's mean is (rate / (rate - 1))^shape, and this law's density falls as (rate - 1)^2."""
     uncertain = {"severity": {"rate": law("pert", low=1, mode=1.5, high=2)}}
