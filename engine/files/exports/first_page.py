@@ -79,13 +79,11 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
         title += f", under {main.option}"
     if opening:
         title = f"The year's loss: {lowered(title) if is_total else title}"
-    loss = _answer(title, main.sides, intervals, methods_differ, 1 if opening else _MOST_LEVELS)
-    if intervals:
-        if priors_note:
-            loss = replace(loss, headings=[*loss.headings[:2], "95% interval, with priors", *loss.headings[3:]])
-        notes = [priors_note] if priors_note and opening else []  # or else the lead has it
-        notes += [INTERVAL_AND_AVERAGE] if study.risks[0].uncertainty else []
-        loss = replace(loss, notes=[*loss.notes, *([" ".join(notes)] if notes else [])])
+    loss = _answer(title, main.sides, intervals, bool(priors_note), methods_differ, 1 if opening else _MOST_LEVELS)
+    on_priors = priors_note if opening else ""  # or else the lead has it
+    on_average = INTERVAL_AND_AVERAGE if intervals and study.risks[0].uncertainty else ""
+    if note := f"{on_priors} {on_average}".strip():
+        loss = replace(loss, notes=[*loss.notes, note])
     exhibits.append(opening.table if opening else loss)
 
     warnings, rough_losses = _warnings(study, report, contributions, only_name_rough_losses=bool(opening))
@@ -169,7 +167,12 @@ def _levels_in_order(summary: Summary) -> list[int]:
 
 
 def _answer(
-    title: str, sides: Sequence[tuple[str, Summary]], intervals: dict[str, str], methods_differ: bool, most: int
+    title: str,
+    sides: Sequence[tuple[str, Summary]],
+    intervals: dict[str, str],
+    with_priors: bool,
+    methods_differ: bool,
+    most: int,
 ) -> Sheet:
     """Return the table of each side's figures at the `most` highest levels, with any intervals beside the gross."""
     _, gross = sides[0]
@@ -178,7 +181,8 @@ def _answer(
     shown = [(name, replace(side, levels=tuple(side.levels[index] for index in highest))) for name, side in sides]
     sheet = side_by_side(title, shown)
     if intervals:
-        headings = [*sheet.headings[:2], "The fit's 95% interval", *sheet.headings[2:]]
+        heading = "95% interval, with priors" if with_priors else "The fit's 95% interval"
+        headings = [*sheet.headings[:2], heading, *sheet.headings[2:]]
         rows = [[label, first, intervals.get(str(label), ""), *others] for label, first, *others in sheet.rows]
         sheet = replace(sheet, headings=headings, rows=rows)
 
