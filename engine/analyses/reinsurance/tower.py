@@ -41,7 +41,7 @@ from engine.solvers.solver import SolvedLoss
 # a thousand times nearer.
 _BELOW_THE_TOP = TIE_RATIO**3000
 # An ordinary density gives those claims less than this chance, and they are then left out of the error.
-_CROWDED = 1e-7
+_MOST_USUALLY_JUST_SHORT = 1e-7
 
 _AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
 _OUT_OF_REACH = (
@@ -229,7 +229,7 @@ def _full_limit_chance(layer: Layer, claims: AnyCompound) -> Figure | None:
     chances, errors = largest_tail(claims, top / np.array([TIE_RATIO**3, _BELOW_THE_TOP]))
     # Claims within a rounding of the top count as reaching it. If their density is infinite there, they are many.
     just_short = float(chances[1] - chances[0])
-    return Figure(float(chances[0]), float(errors[0]) + 2 * just_short * (just_short > _CROWDED))
+    return Figure(float(chances[0]), float(errors[0]) + 2 * just_short * (just_short > _MOST_USUALLY_JUST_SHORT))
 
 
 def _top_is_out_of_reach(result: LayerSummary) -> bool:

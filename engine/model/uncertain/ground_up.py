@@ -112,7 +112,7 @@ class GroundUp:
 
     @cached_property
     def _later_starts(self) -> set[float]:
-        """The amounts at which a piece starts that is not a claim's first, as a shifted part of a mixture is not."""
+        """The amounts at which a claim's second and later pieces start, such as a shifted part of a mixture."""
         by_point = (sorted({piece.start for piece in severity.pieces}) for severity in self.models.severities)
         return {start for starts in by_point for start in starts[1:]}
 

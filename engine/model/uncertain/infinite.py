@@ -35,7 +35,7 @@ _NEAR_ZERO = 1e-9
 _COUNT_GROWS = {"mean": 1, "r": 1, "beta": 1, "p": -1}
 # Any other end is approached to within these shares of its distance from the usual value.
 _APPROACHES = (1e-6, 1e-10)
-# Meanwhile a parameter with no such end is put at this multiple of its usual value, or at this fraction.
+# Meanwhile another parameter, if its own end is at infinity or zero, is its usual value times or over this.
 _FAR_OUT = 100.0
 # A moment that grows without bound on the way has a logarithm that rises by more than this.
 _LEAST_GROWTH = 1.0
