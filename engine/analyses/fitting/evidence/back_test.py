@@ -284,10 +284,8 @@ def _at_exposure(frequency: Frequency, exposure: float) -> Frequency:
     """Return the count for so many times the exposure. A negative binomial keeps its shape, as it does in a fit."""
     if exposure == 1:
         return frequency
-    if isinstance(frequency, Poisson):
-        return Poisson(frequency.mean * exposure)
-    if isinstance(frequency, NegativeBinomial):
-        return NegativeBinomial(frequency.r, 1 / (1 + exposure * (1 / frequency.p - 1)))
+    if isinstance(frequency, Poisson | NegativeBinomial):
+        return frequency.scaled(exposure)
     raise ModelError("only a Poisson or a negative binomial count can be scaled to each year's exposure")
 
 
