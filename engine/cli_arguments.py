@@ -27,6 +27,8 @@ _SETTINGS_BY_KIND: dict[str, dict[str, Any]] = {
     "integer": {"type": float, "metavar": "YEAR"},
     "number": {"type": float, "metavar": "X"},
     "numbers": {"metavar": "[YEAR=]X", "nargs": "+"},
+    "flag": {"action": "store_const", "const": True},
+    "names": {"nargs": "+", "metavar": "VALUE"},
     "matrix": {"metavar": "YEAR=X", "nargs": "+", "help": "The level of an index in each year, such as 2020=104.5."},
 }
 
