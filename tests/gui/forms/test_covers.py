@@ -105,7 +105,7 @@ def test_a_quota_share_shows_the_premium_that_it_is_charged_and_asks_for_its_com
     page = open_page(user, "Reinsurance", table)
     user.settle()
     assert page.grid.texts[0][column_of(page.grid, "Price")] == "share of premium"
-    assert page.layers.plain(0, column_of(page.layers, "Expected premium")) == pytest.approx(10)
+    assert page.layer_view.figures.plain(0, column_of(page.layer_view.figures, "Expected premium")) == pytest.approx(10)
     assert 'no commission on "25% quota share"' in page.grid.note.text()
     assert cut_off(user) == []
     user.fill(page.grid, 0, "Commission", "0%")

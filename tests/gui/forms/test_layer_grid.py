@@ -29,16 +29,16 @@ def test_a_tower_is_typed_in_the_markets_words(user):
     page.editor.add.click()
     user.press("40 xs 50", Key.Key_Return)
     user.settle()
-    assert page.layers.sheet.headings[-2:] == ["Chance of attaching", "Chance of a full-limit claim"]
+    assert page.layer_view.figures.sheet.headings[-2:] == ["Chance of attaching", "Chance of a full-limit claim"]
 
     user.fill(page.grid, 0, "Reinstatements", "1 free, 2 at 50%")
     user.settle()
     assert layers(user) == [{"limit": 40, "attachment": 50, "reinstatements": [0, 0.5, 0.5]}]
     assert page.grid.texts[0][:5] == ["40 xs 50", "40", "50", "100%", "1 free, 2@50%"]
-    assert page.layers.sheet.headings[-2:] == ["Chance of attaching", "Chance of exhausting"]
+    assert page.layer_view.figures.sheet.headings[-2:] == ["Chance of attaching", "Chance of exhausting"]
     expected = user.expected()["risks"][0]
-    assert values(page.layers)[0][5] == expected["layers"][0]["premium"]
-    assert page.recoveries.chart.atoms[0].size
+    assert values(page.layer_view.figures)[0][5] == expected["layers"][0]["premium"]
+    assert page.layer_view.recoveries.chart.atoms[0].size
     assert values(user.window.headline.levels)[0][1] == expected["net"]["levels"][0]["var"]
 
     page.editor.add.click()
@@ -68,12 +68,12 @@ def test_a_bare_count_of_reinstatements_is_asked_about_and_kept(user):
 
 def test_clicking_a_layer_in_the_drawing_selects_it(user):
     page = open_layers(user, TOWER)
-    until(lambda: page.layers.count)
+    until(lambda: page.layer_view.figures.count)
     before = layers(user)
-    box = next(box for index, box in page.drawing.blocks() if index == 1)
-    QTest.mouseClick(page.drawing, Qt.MouseButton.LeftButton, pos=box.center().toPoint())
-    assert page.grid.current == page.drawing.chosen == 1
-    assert page.net.table.sheet.headings[-1] == first_column(page.grid)[1]
+    box = next(box for index, box in page.layer_view.drawing.blocks() if index == 1)
+    QTest.mouseClick(page.layer_view.drawing, Qt.MouseButton.LeftButton, pos=box.center().toPoint())
+    assert page.grid.current == page.layer_view.drawing.chosen == 1
+    assert page.layer_view.net.table.sheet.headings[-1] == first_column(page.grid)[1]
     page.editor.remove.click()
     assert layers(user) == before[:1] + before[2:]
 
@@ -125,8 +125,8 @@ def test_a_layers_name_never_states_other_terms_in_silence(user, text, terms, wa
 
 def test_the_layers_figures_are_in_the_grids_order(user):
     page = open_layers(user, TOWER)
-    until(lambda: page.layers.count)
+    until(lambda: page.layer_view.figures.count)
     before = first_column(page.grid)
     user.sort(page.grid, "Limit")
     user.sort(page.grid, "Limit")
-    assert first_column(page.layers) == first_column(page.grid) != before
+    assert first_column(page.layer_view.figures) == first_column(page.grid) != before

@@ -19,10 +19,12 @@ def test_layers_and_the_net_show_the_fits_intervals_only_while_the_model_is_the_
     page = user.page("Reinsurance")
     user.settle()
     expected = user.expected()["risks"][0]
-    assert page.layers.texts[0][column_of(page.layers, HEADING)] == ends(expected["layers"][0]["fit"], "mean")
+    assert page.layer_view.figures.texts[0][column_of(page.layer_view.figures, HEADING)] == ends(
+        expected["layers"][0]["fit"], "mean"
+    )
     assert user.answer[0][2] == ends(expected["net"]["fit"]["levels"][0], "var")
 
     user.document.edit(("risk", 0, "severity", "shape"), 3)
     user.settle()
-    assert HEADING not in page.layers.sheet.headings
+    assert HEADING not in page.layer_view.figures.sheet.headings
     assert len(user.answer[0]) == 3

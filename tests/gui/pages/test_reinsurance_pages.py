@@ -43,15 +43,15 @@ def test_a_second_option_without_the_first_layer(user, page):
     report = user.expected()
     assert page.grid.count == 2
     assert report["risks"][0]["layers"][1]["rate_on_line"] == pytest.approx(0.6)
-    assert "Technical premium" in headings(page.layers)
-    assert "Cost" in headings(page.layers)
+    assert "Technical premium" in headings(page.layer_view.figures)
+    assert "Cost" in headings(page.layer_view.figures)
     page.choose_view("Options")
     user.settle()
-    rows = values(page.compared.table)
+    rows = values(page.shown.compared.table)
     costs = [option["cost"] for option in report["options"]]
     assert [row[0] for row in rows] == ["Gross", "Option 1", "Option 2"]
     assert [row[1] for row in rows[1:]] == pytest.approx(costs)
-    assert [line.style for line in page.recoveries.chart.lines] == ["points", "points", "dash"]
+    assert [line.style for line in page.shown.costs.chart.lines] == ["points", "points", "dash"]
     user.menu("Undo")  # of an edit to the other option, which comes into view
     user.settle()
     assert page.view == "Layers"
@@ -86,19 +86,21 @@ def test_a_quota_share_is_added_before_or_after_the_layers(user, page):
 
 def test_one_programme_is_set_against_the_gross_at_1_in_200(user, page):
     page.choose_view("Options")
-    user.choose(page.level.box, "1 in 200")
+    user.choose(page.shown.level.box, "1 in 200")
     user.settle()
     risk = user.expected()["risks"][0]
     column = 1 + 2 * 3  # each figure is followed by its error
-    assert [row[column] for row in values(page.compared.table)] == [x["levels"][2]["var"] for x in (risk, risk["net"])]
+    assert [row[column] for row in values(page.shown.compared.table)] == [
+        x["levels"][2]["var"] for x in (risk, risk["net"])
+    ]
 
 
 def test_return_periods_need_no_layers(user):
     page = user.page("Reinsurance")
     page.choose_view("Return periods")
     user.settle()
-    assert headings(page.net.table) == ["Return period", "Gross AEP", "Gross OEP"]
-    assert page.net.table.count == 11
+    assert headings(page.shown.figures.table) == ["Return period", "Gross AEP", "Gross OEP"]
+    assert page.shown.figures.table.count == 11
 
 
 def test_the_net_total_and_a_stop_loss_on_it(user, page):

@@ -114,7 +114,7 @@ def test_the_companys_capital_follows_a_retention_on_the_reinsurance_page(user):
 
     user.open(company(FIRE, MOTOR))
     page = user.page("Reinsurance")
-    line = page.company
+    line = page.layer_view.company
     before = reported()
     assert figures(line.now) == pytest.approx(before) and "was" not in line.text()
     user.fill(page.grid, 0, "Attachment", "9")

@@ -111,7 +111,7 @@ def test_one_tick_includes_a_fit_and_one_click_mends_its_infinite_mean(user):
     user.settle()
     assert "conflicts with the claims" in headline.law_warnings.text()
     user.document.edit(("risk", 0, "layer"), [{"attachment": 2, "limit": 3}])
-    layers = user.page("Reinsurance").layers
+    layers = user.page("Reinsurance").layer_view.figures
     user.settle()
     assert headline.law_warnings.isVisible() and "conflicts with the claims" in headline.law_warnings.text()
     assert "technical premium is" in headline.known_note.text() and INTERVAL_HEADING not in layers.sheet.headings
