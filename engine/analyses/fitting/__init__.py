@@ -3,7 +3,8 @@
 This file joins it to the rest of the program. `ANALYSIS` reads the [risk.claims] table of a study, and adds the fit to
 the JSON, the printed tables and the report. The other modules do the work, in about this order:
 
-choices, columns, claims   Read the [risk.claims] table, and prepare its rows as claims.
+choices, claims, yearly    Read the [risk.claims] table, and develop and index its claims.
+rows, columns, status      Make claims of the file's rows, and tell which are open.
 valuations                 Pick each claim's last valuation, where a listing has several.
 indexing, exposures        Interpret an inflation index, and the exposure for which the count is fitted.
 cautions, completeness     Warn about the prepared claims.

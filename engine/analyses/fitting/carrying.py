@@ -16,9 +16,24 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import AFTER_FITTING, BY_COLUMN, CHOICE_NAMES, YEARS, choice_text, has_years
-from engine.analyses.fitting.claims import Claims, MissingYears, period_of
+from engine.analyses.fitting.choices import (
+    AFTER_FITTING,
+    BY_COLUMN,
+    CHOICE_NAMES,
+    COUNTING,
+    DEVELOPMENT,
+    INDEXING,
+    PERIOD,
+    REPORTED,
+    STATUS_COLUMN,
+    YEARS,
+    choice_text,
+    has_years,
+)
+from engine.analyses.fitting.claims import Claims, period_of
 from engine.analyses.fitting.exposures import ends_in_part_year
+from engine.analyses.fitting.status import says_closed
+from engine.analyses.fitting.yearly import MissingYears
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import as_array
 from engine.distributions.summary import listed
@@ -27,7 +42,7 @@ from engine.numerics import Array
 from engine.views.wording import counted
 
 # The choices that mean nothing for claims with no dates.
-_NEED_DATES = ("first_year", "last_year", "inflation", "index", "as_at", "exposures", "forecast_exposure")
+_NEED_DATES = [choice.name for choice in (*PERIOD, DEVELOPMENT, REPORTED, *INDEXING, *COUNTING)]
 # For each list of figures by year, the choice that cannot be checked without it.
 _DEPENDENT_CHOICE = {"exposures": "forecast_exposure", "index": "as_at"}
 # If less than this share of the earlier amounts come again, the new file is likely to be of other business.
@@ -83,7 +98,7 @@ class Carried:
     def drop(self, key: str, value: Any, why: str) -> None:
         """Record that a choice is not kept, with a note that gives the reason."""
         self.dropped[key] = value
-        amount = f" ({choice_text(key, value)})" if isinstance(value, int | float) else ""
+        amount = f" ({choice_text(key, value)})" if type(value) in (int, float) else ""
         reason = why[0].upper() + why[1:]
         self.notes.append(_note(f"Not kept: the {CHOICE_NAMES[key]}{amount}. {reason}.", key))
 
@@ -136,17 +151,24 @@ def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[
     if "exposures" in choices:
         choices["exposures"] = _with_years(choices["exposures"], old_period, period_of({**read, **choices}))
     claims = _drop_what_is_refused(choices, read, result)
+    if "status_column" in result.dropped and "status_column" not in read:
+        for key in ("development", "open_values"):  # factors for the open claims must not pass to all the claims
+            if key in choices:
+                result.drop(key, choices.pop(key), "without the status column, the open claims are not known")
+        claims = _drop_what_is_refused(choices, read, result)
     result.kept += choices
     result.table = FrozenTable({**result.table, **choices})
 
     if replaced and result.kept:
         result.notes += _other_business_notes(replaced, claims)
         result.notes += _new_value_notes(replaced, claims)
+        result.notes += _new_status_notes(replaced, claims)
         if claims.period and "years" in replaced:
             result.notes += _first_and_last_year_notes(replaced, claims, result.kept)
             replaced_period = old_period if replaced is earlier else period_of(replaced)
             result.notes += _part_year_notes(replaced_period, claims.period, result)
             result.notes += _later_year_notes(replaced_period, claims.period, result)
+            result.notes += _by_age_notes(replaced_period, claims.period, result)
     return result
 
 
@@ -155,7 +177,7 @@ def _drop_what_the_file_lacks(choices: dict[str, Any], read: FrozenTable, result
     for key in _NEED_DATES:
         if key in choices and "years" not in read:
             result.drop(key, choices.pop(key), "the new claims have no dates")
-    for key in (choice.name for choice in BY_COLUMN):
+    for key in (choice.name for choice in (*BY_COLUMN, STATUS_COLUMN)):
         if key in choices and choices[key] not in read.get("columns", {}):
             name = choices.pop(key)
             result.drop(key, name, f"the new claims have no column {quoted(name)}")
@@ -238,6 +260,30 @@ def _new_value_notes(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
             text = f"The filter on {name} leaves out values that are new in this file: {listed(new)}."
             notes.append(_note(text, "where"))
     return notes
+
+
+def _new_status_notes(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
+    """Return a note if statuses that the earlier file did not have are taken as closed, only for not being listed."""
+    name = claims.status_column
+    if not (name and claims.open_values):
+        return []
+    known = columns.coded([*columns.coded(replaced.get("columns", {}).get(name, ())).labels, *claims.open_values])
+    labels = columns.coded(claims.columns[name]).labels
+    new = [label or columns.BLANK for label in labels if known.code_of(label) is None and not says_closed(label)]
+    text = f"These values of {name} are new in this file, and count as closed: {listed(new)}."
+    return [_note(text, "open_values", "status_column")] if new else []
+
+
+def _by_age_notes(old_period: range, period: range, result: Carried) -> list[Note]:
+    """Return a note on each kept list by age, since the claims of another file are at another stage."""
+    why = "In a later file each year's claims are more mature, so they may be out of date."
+    if old_period and period[-1] != old_period[-1]:
+        why = f"Age 0 is now {period[-1]}, where it was {old_period[-1]}. They hold only if that year is as mature."
+    return [
+        _note(f"The {CHOICE_NAMES[key]} are still those for the earlier file. {why}", key)
+        for key in (DEVELOPMENT.name, REPORTED.name)
+        if key in result.kept
+    ]
 
 
 def _first_and_last_year_notes(replaced: Mapping[str, Any], claims: Claims, kept: Sequence[str]) -> list[Note]:

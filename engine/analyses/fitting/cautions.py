@@ -110,25 +110,33 @@ def _negative_sums(claims: Claims) -> str:
 
 
 def _threshold_below_reporting_level(claims: Claims) -> str:
-    """Return a warning if old years lack claims just above the threshold, because those were too small to report.
+    """Return a warning if some years lack claims just above the threshold, because those were too small to report.
 
-    The smallest claim in the file stands for the amount from which claims were reported. Indexing raises that amount.
+    The smallest claim in the file stands for the amount from which claims were reported. Development and indexing
+    raise that amount.
     """
-    if claims.factors is None or claims.threshold_column:
+    if not claims.is_revalued or claims.threshold_column:
         return ""
     smallest = float(claims.prepared.nominal.min())
-    reporting_level = smallest * float(claims.factors.max())
+    # Claims that will develop past the threshold from below that amount are among those not yet reported.
+    factors = claims.by_age(None if claims.reported else claims.development) * (
+        1.0 if claims.factors is None else claims.factors
+    )
+    reporting_level = smallest * float(factors.max())
     if claims.threshold * TIE_RATIO >= reporting_level:
         return ""
     claims_below = np.count_nonzero(claims.used < reporting_level / TIE_RATIO)
     if claims_below <= max(_NEGLIGIBLE_SHARE * claims.used.size, _NEGLIGIBLE_COUNT):
         return ""
-    most_indexed_year = claims.period[int(np.argmax(claims.factors))]
+    most_raised_year = claims.period[int(np.argmax(factors))]
+    how = "indexed"
+    if claims.development and not claims.reported:
+        how = "developed" if claims.factors is None else "developed and indexed"
     third_digit = 10.0 ** (math.floor(math.log10(reporting_level)) - 2)
     rounded_up = math.ceil(reporting_level / third_digit) * third_digit
     return (
-        f"Claims seem to be reported from {number_text(smallest, 4)}, which for {most_indexed_year} is "
-        f"{number_text(reporting_level, 4)} once indexed. Smaller ones of such years are missing: set a threshold of "
+        f"Claims seem to be reported from {number_text(smallest, 4)}, which for {most_raised_year} is "
+        f"{number_text(reporting_level, 4)} once {how}. Smaller ones of such years are missing: set a threshold of "
         f"at least {number_text(rounded_up)}."
     )
 

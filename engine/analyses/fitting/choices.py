@@ -11,12 +11,15 @@ from dataclasses import replace
 from typing import Any
 
 from engine.analyses.contents import REASONS_PLACE
+from engine.analyses.fitting.columns import MOST_CATEGORIES
 from engine.core.figure import number_text, percent_text
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, as_table
 from engine.methods.registry import SEED
 
 YEARS = Range(1000, 3000)  # the numbers that are accepted as calendar years
 _MOST_YEARS = 2001  # entries in a list by year: one for each of the YEARS
+_MOST_AGES = 200  # entries in a list by age, which is longer than any claim stays open
+_LARGEST_FACTOR = 1000  # to ultimate: anything more is an amount that was typed in the wrong place
 
 
 def _year(name: str, label: str, about: str, absent: str) -> Parameter:
@@ -49,6 +52,36 @@ PERIOD = (
     _year("first_year", "First year", "Earlier claims are left out. Years with no claim count.", "from the file"),
     _year("last_year", "Last year", "Later claims are left out. Years with no claim count.", "from the file"),
 )
+DEVELOPMENT = Parameter(
+    "development",
+    "Factors to ultimate",
+    Range(0, _LARGEST_FACTOR, "(]"),
+    help="One for each age from 0, which is the last year's. Older claims get 1. They apply before the index.",
+    kind="numbers",
+    absent="not developed",
+    most=_MOST_AGES,
+)
+STATUS_COLUMN = _column(
+    "status_column", "Status", "The column that says which claims are open. With it, only those are developed."
+)
+OPEN_VALUES = Parameter(
+    "open_values",
+    "Open values",
+    help="The values of the status column that mean open, if its words do not plainly say. All others mean closed.",
+    kind="names",
+    absent="as the words say",
+    most=MOST_CATEGORIES,
+)
+REPORTED = Parameter(
+    "reported",
+    "Shares reported",
+    Range(0, 1, "(]"),
+    help="For each age from 0, the share of a year's claims that is known by then. It multiplies that year's exposure.",
+    kind="numbers",
+    absent="all",
+    most=_MOST_AGES,
+)
+DEVELOPING = (DEVELOPMENT, STATUS_COLUMN, OPEN_VALUES, REPORTED)  # the choices that allow for immature years
 INFLATION = Parameter(
     "inflation",
     "Inflation",
@@ -108,6 +141,23 @@ FORECAST = Parameter(
     help="The exposure for which the count is fitted, usually that of the year to come.",
     absent="the last year's",
 )
+EXPOSURES_ARE_PREMIUMS = Parameter(
+    "exposures_are_premiums",
+    "Exposures are premiums",
+    help="They are in the claims' money unit, so the forecast serves as the layers' subject premium.",
+    kind="flag",
+    absent="no",
+    default=False,
+)
+INDEX_EXPOSURES = Parameter(
+    "index_exposures",
+    "Index the exposures",
+    help="Past exposures are brought to as-at money, as the claims are. The forecast is in that money already.",
+    kind="flag",
+    absent="no",
+    default=False,
+)
+COUNTING = (EXPOSURES, FORECAST, EXPOSURES_ARE_PREMIUMS, INDEX_EXPOSURES)  # the choices about exposure
 # The settings of the draws from which a fit's intervals are found.
 DRAW_SETTINGS = (
     Parameter(
@@ -129,7 +179,7 @@ REASONS = Parameter(
     absent="Why you chose this threshold and this model, for the report",
 )
 # The choices on which the fits depend. So does the filter, "where", which is a table and has no Parameter.
-CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)
+CHOICES = (*BY_COLUMN, *PERIOD, *DEVELOPING, *INDEXING, *CUTS, *COUNTING)
 # The keys on which the fits do not depend. "fitted" records the choices as they were at the last fit.
 AFTER_FITTING = ("fitted", REASONS.name, *(choice.name for choice in DRAW_SETTINGS))
 # What a sentence calls each key on which the fits depend.
@@ -140,6 +190,10 @@ CHOICE_NAMES = (
         "latest_by": "column that names a claim",
         "valuation_column": "valuation column",
         "sum_by": "column to add up by",
+        "status_column": "status column",
+        "open_values": "values that mean open",
+        "exposures_are_premiums": "use of the exposures as premiums",
+        "index_exposures": "indexing of the exposures",
         "index": "index",
         "as_at": "as-at year",
         "tail_threshold": "splice point",
@@ -153,6 +207,8 @@ def choice_text(key: str, value: float | str | None) -> str:
         return "not set"
     if isinstance(value, str):  # text that the user typed, and has not yet corrected
         return value
+    if isinstance(value, bool):
+        return "on" if value else "off"
     if key == "inflation":
         return percent_text(value)
     if key in ("first_year", "last_year", "as_at"):

@@ -35,7 +35,7 @@ def incomplete_year(claims: Claims) -> str:
     last = claims.period[-1]
     month = _last_month_covered(claims)
     counts = claims.by_year(np.ones(claims.above.size))  # of all the claims, whatever the threshold
-    exposures = claims.relative_exposures / claims.relative_exposures[-1]
+    exposures = claims.relative_exposures / claims.relative_exposures[-1]  # which allow for the shares reported
     recent = slice(-1 - _RECENT_YEARS, -1)
     expected = float(counts[recent].sum() / exposures[recent].sum())
     lowest_recent_rate = (counts / exposures)[recent].min()
@@ -67,7 +67,7 @@ def _ends_early(claims: Claims, month: int, exposures: Array) -> bool:
     The month is the whole file's, so all its claims count, whatever the filter. The last of the `exposures` is 1.
     """
     missing_share = (12 - month) / 12
-    if 1 / exposures[-2] < 1 - missing_share / 2:  # the last year's exposure is already that of a part year
+    if 1 / exposures[-2] < 1 - missing_share / 2:  # the exposure or the share reported already allows for a part year
         return False
     years = claims.years_of_all_claims
     last = claims.period[-1]

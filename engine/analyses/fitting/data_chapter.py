@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.exposures import exposure_words
-from engine.analyses.fitting.views import indexing_words, valuation_words, year_sheet
+from engine.analyses.fitting.views import development_words, indexing_words, valuation_words, year_sheet
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
 from engine.numerics import Array
@@ -39,6 +39,8 @@ def data_summary(claims: Claims) -> str:
     phrases = [counted(claims.used.size, "claim") + at_least]
     if claims.period:
         phrases.append(f"{claims.period[0]} to {claims.period[-1]}")
+    if claims.development:
+        phrases.append(development_words(claims))
     phrases.append(indexing_words(claims) or "not indexed")
     if claims.source:
         phrases.append(f"from {claims.source}")
@@ -50,7 +52,7 @@ def data_summary(claims: Claims) -> str:
         sentences.append(f"Only rows with {_filter_words(claims)}.")
     if claims.sum_by:
         sentences.append(f"Rows are added up by {claims.sum_by}.")
-    if claims.exposures:
+    if claims.exposures or claims.reported:
         sentences.append(exposure_words(claims))
     return " ".join(sentences)
 
@@ -80,8 +82,8 @@ def _preparation(claims: Claims) -> Facts:
 
 
 def _amount_text(claims: Claims, amount: float) -> str:
-    """Return a claim as its file has it. An indexed one has endless decimals, and gets whole units or seven digits."""
-    return number_text(float(amount), 12 if claims.factors is None else max(len(f"{amount:.0f}"), 7))
+    """Return a claim as its file has it. A revalued one has endless decimals, and gets whole units or seven digits."""
+    return number_text(float(amount), max(len(f"{amount:.0f}"), 7) if claims.is_revalued else 12)
 
 
 def _limit_words(claims: Claims) -> str:
@@ -114,6 +116,7 @@ def _reconciliation(claims: Claims) -> Sheet:
         (f"Rows added up by {claims.sum_by}", summed),
         ("Left out: nil or negative", summed[summed > 0]),
         (f"Left out: outside {period}", claims.prepared.nominal),
+        (f"Change in value, {development_words(claims)}", claims.prepared.developed),
         (f"Change in value, {indexing_words(claims)}", claims.prepared.amounts),
         (f"Left out: below {threshold}", claims.used),
     ]

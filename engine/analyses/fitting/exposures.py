@@ -36,15 +36,23 @@ class ForecastQuestion:
 
 
 def exposure_words(claims: Claims) -> str:
-    """Return a sentence that says for which exposure the count is fitted, or nothing if there is no count."""
+    """Return the words that say for which exposure the count is fitted, or nothing if there is no count."""
     if not claims.period:
         return ""
+    are_indexed = claims.indexed_exposures != claims.yearly_exposures
     if claims.fitted_exposure is None:
-        return "The count is fitted for an average year, with the same exposure in every year."
-    amount = number_text(claims.fitted_exposure, 12)
-    if claims.forecast_exposure:
-        return f"The count is fitted for the forecast exposure of {amount}."
-    return f"The count is fitted for the exposure of {claims.period[-1]}, which is {amount}."
+        year = "an average year, with the same exposure in every year"
+    elif claims.forecast_exposure:
+        year = f"the forecast exposure of {number_text(claims.forecast_exposure, 12)}"
+    else:
+        amount = number_text(claims.fitted_exposure, 7 if are_indexed else 12)
+        year = f"the exposure of {claims.period[-1]}, which is {amount}"
+    sentences = [f"The count is fitted for {year}."]
+    if are_indexed:
+        sentences.append("Past exposures are indexed as the claims are.")
+    if claims.reported:
+        sentences.append("The count includes the claims that are not yet reported.")
+    return " ".join(sentences)
 
 
 def forecast_question(claims: Claims) -> ForecastQuestion | None:
@@ -94,6 +102,7 @@ def exposure_cautions(claims: Claims) -> list[str]:
     warnings = _unused_year_cautions(claims) if has_years(claims.exposures) else _year_like_cautions(exposures)
     if question := forecast_question(claims):
         warnings.append(question.text)
+    warnings += _money_cautions(claims)
     forecast = claims.forecast_exposure
     if forecast and not min(exposures) / _OTHER_UNITS_RATIO <= forecast <= max(exposures) * _OTHER_UNITS_RATIO:
         warnings.append(
@@ -101,6 +110,18 @@ def exposure_cautions(claims: Claims) -> list[str]:
             f"{number_text(min(exposures), 12)} to {number_text(max(exposures), 12)}. Check that the units agree."
         )
     return warnings
+
+
+def _money_cautions(claims: Claims) -> list[str]:
+    """Return a warning if the exposures are not in the money that the user seems to mean."""
+    if claims.index_exposures and claims.factors is None:
+        return ["The exposures are to be indexed, but there is no index or inflation, so they are used as typed."]
+    if claims.exposures_are_premiums and claims.factors is not None and not claims.index_exposures:
+        return [
+            "The claims are indexed and the premiums are not, so a rise in prices counts as growth of the business. "
+            "Index the exposures too, unless they are already at today's rates."
+        ]
+    return []
 
 
 def _unused_year_cautions(claims: Claims) -> list[str]:

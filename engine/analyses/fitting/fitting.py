@@ -126,7 +126,7 @@ def fit(claims: Claims, wanted_count: str = "") -> Fitting:
 
 def count_fits(claims: Claims) -> list[Fit]:
     """Return the fits to the yearly counts, ranked by AIC."""
-    return fit_counts(list(claims.counts_by_year.values()), claims.yearly_exposures, claims.forecast_exposure)
+    return fit_counts(list(claims.counts_by_year.values()), claims.relative_exposures)
 
 
 def unseen_factor(sample: Sample, severity: Fit) -> float:

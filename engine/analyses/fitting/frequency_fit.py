@@ -2,7 +2,7 @@
 
 Year i has the count n[i] and the weight w[i], which is its exposure as a multiple of the exposure to be modelled. That
 is the forecast exposure, or else the last year's. The expected count of year i is then w[i] times the fitted mean.
-With no exposures, every weight is 1.
+With no exposures, every weight is 1. A year whose claims are not all reported yet has its weight cut by that share.
 
 The negative binomial suits counts that vary more than a Poisson's, and the binomial counts that vary less. On the wrong
 side, a family's likelihood peaks at its boundary, which is the Poisson, and its `Fit` has only a note that says so.
@@ -33,14 +33,13 @@ _MOST_TRIALS = 10**9  # and in any case no further than this
 
 
 @limits_allowed
-def fit_counts(
-    counts: Sequence[int], exposures: Sequence[float] | None = None, forecast: float | None = None
-) -> list[Fit]:
+def fit_counts(counts: Sequence[int], weights: Array | None = None) -> list[Fit]:
     """Return the fit of each family, ranked by AIC."""
     if not len(counts):
         return []
     n = np.array(counts, dtype=float)
-    weights = relative_exposures(exposures, len(counts), forecast)
+    if weights is None:
+        weights = np.ones(n.size)
     return ranked(fitter(n, weights) for fitter in _FITTERS.values())
 
 
@@ -73,11 +72,6 @@ def passed_over_note(fits: Sequence[Fit], count: Fit | None) -> str:
         f"A few years of data cannot prove such a limit, so {FREQUENCIES[count.family].label} is used unless you "
         "choose the binomial."
     )
-
-
-def relative_exposures(exposures: Sequence[float] | None, years: int, forecast: float | None) -> Array:
-    """Return each year's exposure as a multiple of the forecast or, with none, of the last year's."""
-    return np.array(exposures) / (forecast or exposures[-1]) if exposures else np.ones(years)
 
 
 def scaled(fit: Fit, factor: float) -> Fit:

@@ -71,7 +71,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     for done, code in enumerate(sorted(codes, key=lambda code: column.labels[code].casefold())):
         label = column.labels[code] or columns.BLANK
         report_progress(f"Fitting {label}", done / len(codes))
-        table = _with_only_rows(risk["claims"], claims, claims.chosen_rows & (column.codes == code))
+        table = _with_only_rows(risk["claims"], claims, _with_history(claims, column.codes == code))
         table = table.edited(("where",), _filter_of(table, {**claims.where, name: [column.labels[code]]}))
         try:
             part = Claims.read(table)
@@ -95,6 +95,10 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
         lost.append("laws of the parameters")
     if lost:
         notes.append(f"The {listed(lost)} of the whole risk could not be divided, and the new risks have none.")
+    if claims.exposures_are_premiums:
+        notes.append("The premiums are of the whole risk, so the new risks use them only as exposures.")
+    if claims.development or claims.reported:
+        notes.append("Each new risk has the whole risk's figures by age. Check that its claims develop alike.")
     if without_claims:
         notes.append(f"No risk was made of {listed(without_claims)}: there is no claim to fit.")
     if with_few_claims:
@@ -110,6 +114,15 @@ def _filter_of(table: FrozenTable, where: Mapping[str, Sequence[Any]]) -> dict[s
     }
 
 
+def _with_history(claims: Claims, among: Array) -> Array:
+    """Return a mask of the chosen rows `among` these, and of the earlier valuations of the same claims."""
+    kept: Array = claims.chosen_rows & among
+    if claims.valuations is None:
+        return kept
+    claim = claims.valuations.claim
+    return kept | (np.isin(claim, claim[kept]) & ~claims.current_rows)
+
+
 def _with_only_rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTable:
     """Return the table of claims with only the rows that the mask keeps, and with the period of the whole."""
     rows = np.flatnonzero(kept).tolist()
@@ -120,6 +133,7 @@ def _with_only_rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTa
             "amounts": claims.amounts[kept].tolist(),
             "years": claims.claim_years[kept].tolist(),
             "columns": {name: [cells[i] for i in rows] for name, cells in claims.columns.items()},
+            "exposures_are_premiums": None,
             "first_year": claims.period[0],
             "last_year": claims.period[-1],
             "last_month": claims.last_month if claims.years[kept].max() == claims.years.max() else None,

@@ -28,7 +28,7 @@ from engine.model.severity import SEVERITIES
 from engine.numerics import Array
 from engine.views.answer import Answer
 from engine.views.quiet import brief_amount
-from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
+from engine.views.sheet import Cell, Checksum, Estimate, Percent, Prose, Sheet
 
 UNCAPPED = "The claims had limits of their own, but the model has none. Give it a policy limit if they still apply."
 
@@ -54,7 +54,7 @@ def claims_summary(claims: Claims) -> str:
         text += f" ({'; '.join(steps)})"
     total = float(used.sum())
     # An indexed total has endless decimals, so it is shown to the whole unit, or to six digits if that is more.
-    digits = 12 if claims.factors is None else max(len(f"{total:.0f}"), 6)
+    digits = max(len(f"{total:.0f}"), 6) if claims.is_revalued else 12
     years = f"from {period[0]} to {period[-1]}" if period else "with no dates, so the risk keeps its own count"
     text += f", adding up to {number_text(total, digits)}, {years}."
 
@@ -62,7 +62,7 @@ def claims_summary(claims: Claims) -> str:
         text += f" {negative:,} below zero left out."
     if capped := np.count_nonzero(claims.sample.capped):
         text += f" {capped:,} at a limit."
-    if claims.exposures:
+    if claims.exposures or claims.reported:
         text += f" {exposure_words(claims)}"
     if claims.sample.threshold:
         return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
@@ -77,6 +77,8 @@ def _preparation_steps(claims: Claims) -> list[str]:
         steps.append(f"added up by {claims.sum_by}")
     if claims.threshold_column:
         steps.append(f"each seen only above its {claims.threshold_column}")
+    if development := development_words(claims):
+        steps.append(development)
     if indexing := indexing_words(claims):
         steps.append(indexing)
     return steps
@@ -87,6 +89,13 @@ def valuation_words(claims: Claims) -> str:
     if claims.valuation_column:
         return f"each {claims.latest_by} at its last {claims.valuation_column}"
     return f"each {claims.latest_by} at its last row"
+
+
+def development_words(claims: Claims) -> str:
+    """Return which claims were developed, as part of a sentence, or nothing if none were."""
+    if not claims.development:
+        return ""
+    return f"{'open' if claims.status_column else 'all'} claims developed to ultimate"
 
 
 def indexing_words(claims: Claims) -> str:
@@ -109,6 +118,9 @@ def year_sheet(claims: Claims) -> Sheet:
         "Claims": [round(count) for count in totals(np.ones(claims.above.size))],
         "Sum": [Checksum(total) for total in totals(prepared.nominal)],
     }
+    if claims.development:
+        columns["To ultimate"] = ["", *claims.by_age(claims.development).tolist()]
+        columns["Developed sum"] = [Checksum(total) for total in totals(prepared.developed)]
     if claims.factors is not None:
         columns["Index"] = ["", *(round(factor, 4) for factor in claims.factors.tolist())]
         columns["Indexed sum"] = [Checksum(total) for total in totals(prepared.amounts)]
@@ -124,17 +136,22 @@ def year_sheet(claims: Claims) -> Sheet:
 
 def count_sheet(claims: Claims) -> Sheet:
     """Return a table of the yearly counts to which a frequency is fitted, with any exposures."""
-    headings = ["Year", "Claims"]
-    rows: list[list[Cell]] = [[str(year), count] for year, count in claims.counts_by_year.items()]
+    columns: dict[str, Sequence[Cell]] = {
+        "Year": list(map(str, claims.period)),
+        "Claims": list(claims.counts_by_year.values()),
+    }
     if claims.yearly_exposures:
-        headings.append("Exposure")
-        rows = [[*row, exposure] for row, exposure in zip(rows, claims.yearly_exposures, strict=True)]
+        columns["Exposure"] = claims.yearly_exposures
+    if claims.indexed_exposures and claims.indexed_exposures != claims.yearly_exposures:
+        columns["Indexed exposure"] = [float(f"{exposure:.7g}") for exposure in claims.indexed_exposures]
+    if claims.reported:
+        columns["Reported"] = list(map(Percent, claims.by_age(claims.reported)))
     notes = []
     if np.ptp(claims.sample.floors):
         notes.append(
             "A fitted count is raised, when it is used, for the claims that their own thresholds kept out of the file."
         )
-    return Sheet("Claims used", headings, rows, notes)
+    return Sheet("Claims used", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes)
 
 
 def fit_sheet(
@@ -277,7 +294,7 @@ def count_note(review: Review) -> tuple[str, bool]:
     if not (review.standing.severity and isinstance(review.standing.count, Fit)):
         return "", False
     question = forecast_question(review.claims)
-    exposure = exposure_words(review.claims) if review.claims.exposures else ""
+    exposure = exposure_words(review.claims) if review.claims.exposures or review.claims.reported else ""
     sentences = [question.text if question else exposure, review.bounded_count_warning]
     return " ".join(filter(None, sentences)), bool(question or review.bounded_count_warning)
 

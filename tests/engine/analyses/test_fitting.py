@@ -122,4 +122,6 @@ def test_steady_counts_give_scipys_binomial():
 
 
 def test_a_poisson_is_fitted_for_the_last_exposure():
-    assert by_family(fit_counts([10, 20, 30], exposures=[1, 2, 3]))["poisson"].parameters == pytest.approx({"mean": 30})
+    assert by_family(fit_counts([10, 20, 30], np.array([1, 2, 3]) / 3))["poisson"].parameters == pytest.approx(
+        {"mean": 30}
+    )

@@ -306,7 +306,10 @@ def _provisos(claims: Claims, risk: Mapping[str, Any], is_banded: bool) -> list[
     """Return a sentence for each way in which the distribution that is tested differs from the risk's own."""
     sentences = []
     if (claims.relative_exposures != 1).any():
-        sentences.append("The count is scaled to each year's exposure.")
+        reported = ", and to the share of its claims that has been reported" if claims.reported else ""
+        sentences.append(f"The count is scaled to each year's exposure{reported}.")
+    if claims.development:
+        sentences.append("The totals are of developed claims, so those of recent years are partly estimates.")
     if claims.threshold_column or claims.limit_column:
         how = ", which are grouped into bands, so the percentiles are approximate" if is_banded else ""
         sentences.append(f"The model's claims are given the recorded claims' mix of own terms{how}.")

@@ -75,7 +75,7 @@ def count_tests(claims: Claims, fit: Fit | None) -> CountTests:
         drawn = _drawn_counts(fit, exposures, rng)
         if not drawn.any():
             return None
-        refits = fit_counts(drawn.tolist(), claims.yearly_exposures, claims.forecast_exposure)
+        refits = fit_counts(drawn.tolist(), exposures)
         refit = next(other for other in refits if other.family == fit.family)
         return _statistics(drawn, exposures, refit) if refit.parameters else None
 

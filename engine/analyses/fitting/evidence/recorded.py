@@ -56,7 +56,8 @@ class RecordedClaims:
     """The claims that a severity was fitted to, as arrays with an entry for each, in indexed money.
 
     `caps` holds every claim's limit, whether or not it was reached, and is infinite where there is none. `factors` are
-    those by which the claims were indexed. The `rounding` is of the amounts before that. No floor is below `threshold`.
+    those by which the claims were developed and indexed. The `rounding` is of the amounts before that. No
+    floor is below `threshold`.
     """
 
     amounts: Array
