@@ -22,6 +22,7 @@ from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS, has_only_annual_total, read_risk_model
 from engine.model.premium import GrossPremium
+from engine.model.settlement import Settlement, read_settlement
 from engine.model.tables import table_of
 from engine.model.tables.reach import BeyondTable
 from engine.model.tables.table import ModelTable
@@ -125,6 +126,11 @@ class Risk:
     def rows(self) -> ModelTable | None:
         """The table that stands in place of its frequency and severity, if it has one."""
         return table_of(self.table)
+
+    @property
+    def settlement(self) -> Settlement | None:
+        """When its claims are paid and how they are discounted, if it says."""
+        return read_settlement(self.table)
 
     @property
     def has_largest_claim(self) -> bool:

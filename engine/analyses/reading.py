@@ -26,6 +26,7 @@ from engine.model.factors import Factor, Multiplier, read_factors, read_weights
 from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.model.premium import PREMIUM_KEYS, read_premium
+from engine.model.settlement import SETTLEMENT
 from engine.model.tables import table_key
 from engine.model.tables.sets import check_counts
 from engine.model.uncertain.laws import NONE_UNCERTAIN, UncertainParameters
@@ -44,6 +45,7 @@ _RISK_KEYS = list(
             UNCERTAIN,
             *ANNUAL_KEYS,
             *PREMIUM_KEYS,
+            SETTLEMENT,
             *(key for analysis in OF_RISKS for key in analysis.keys),
         ]
     )

@@ -17,7 +17,7 @@ from engine.errors import Place
 PAGES: dict[str, tuple[str, ...]] = {
     "Data": ("fitting",),
     "Tables": ("tables",),
-    "Distribution": (),
+    "Distribution": ("settlement",),
     "Uncertainty": ("uncertainty", "uncertainty.study"),
     "Reinsurance": ("reinsurance", "options"),
     "Portfolio": ("portfolio",),
@@ -52,7 +52,7 @@ def main_page(study: Contents, risk: Risk) -> str:
     if study.has_premium:
         return RESULT_PAGE
     pages = (page for owner in (study, risk) for analysis, page in _PAGE_OF.items() if analysis in owner.inputs)
-    return min(pages, key=lambda page: page == "Data", default=FIRST_PAGE)
+    return min((page for page in pages if page != FIRST_PAGE), key=lambda page: page == "Data", default=FIRST_PAGE)
 
 
 def page_of(place: Place) -> str | None:

@@ -5,6 +5,7 @@ first inflated. If it is then no more than the franchise, nothing is paid. Other
 
     share x min(max((1 + inflation) X - deductible, 0), limit).
 
+Claim expenses (`alae`) are a share of that payment. They are outside the limit, and the risk's loss includes them.
 Apart from the franchise, these terms are `Ramp`s, which are piecewise-linear functions of a claim.
 """
 
@@ -50,6 +51,15 @@ _NO_CLAIMS_TO_COVER = (
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
+CLAIM_EXPENSES = Parameter(
+    "alae",
+    "Claim expenses",
+    Range(0, 5),  # so that 20 is not taken for 20%
+    help="ALAE, as a share of each payment. They are outside the limit, and are part of the gross loss.",
+    absent="none",
+    default=0.0,
+    percent=True,
+)
 POLICY = (
     Parameter("deductible", "Deductible", NON_NEGATIVE, absent="none", default=0.0),
     Parameter(
@@ -72,6 +82,7 @@ POLICY = (
         percent=True,
         moves="growth",
     ),
+    CLAIM_EXPENSES,
 )
 
 
@@ -94,9 +105,18 @@ def _read_terms(table: Any) -> _PolicyTerms:
     """Check a risk's policy table, and return its terms. Inflation, if there is any, is the first ramp."""
     values = read(table, POLICY)
     growth = float(difference(1.0, -values["inflation"]))
-    cover = Ramp.layer(values["deductible"], values["limit"], values["share"])
+    share = values["share"]
+    if expenses := values[CLAIM_EXPENSES.name]:
+        share = float(as_typed(share * (1 + expenses)))
+    cover = Ramp.layer(values["deductible"], values["limit"], share)
     ramps = (Ramp.layer(share=growth), cover) if values["inflation"] else (cover,)
     return _PolicyTerms(float(as_typed(values["franchise"] / growth)), ramps)
+
+
+def claim_expenses(table: Any) -> float:
+    """Return a policy's claim expenses, as a share of each payment."""
+    expenses: float = read(table, POLICY)[CLAIM_EXPENSES.name]
+    return expenses
 
 
 def franchise_and_terms(table: Any) -> tuple[float, Ramp]:
@@ -106,7 +126,7 @@ def franchise_and_terms(table: Any) -> tuple[float, Ramp]:
 
 
 def payments(table: Any, claims: Array) -> Array:
-    """Return what the policy in this table pays on each of some claims."""
+    """Return what the policy in this table pays on each of some claims, with their expenses."""
     franchise, ramps = _read_terms(table)
     return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE_RATIO))
 
@@ -192,7 +212,7 @@ def _read_ground_up(table: Mapping[str, Any]) -> _GroundUp:
 
 
 def _refuse_terms_on_claims(policy: Any) -> None:
-    """Raise a ModelError for any policy term that needs single claims. A share and inflation only scale a total."""
+    """Raise a ModelError for any policy term that needs single claims. Those in per cent only scale a total."""
     values = read(policy, POLICY)
     for term in POLICY:
         if not term.percent and values[term.name] != term.default:

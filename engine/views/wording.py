@@ -15,6 +15,7 @@ from engine.model.annual import LOSS_RATIO, annual_key
 from engine.model.catalogue import Catalogue, Family
 from engine.model.policy import POLICY
 from engine.model.premium import PREMIUM
+from engine.model.settlement import SETTLEMENT, TIMING
 from engine.model.severity import SEVERITIES
 from engine.views.quiet import short_amount
 
@@ -50,10 +51,11 @@ def annual_words(risk: Mapping[str, Any]) -> str:
 
 
 def terms_words(risk: Mapping[str, Any]) -> dict[str, str]:
-    """Return a risk's policy terms under "Policy", and its weights on shared factors under "Factors", if it has any."""
+    """Return a risk's policy terms, its settlement and its weights on shared factors, each under its heading."""
     policy = _parameter_phrases(POLICY, risk.get("policy", {}))
     weights = (f"{percent_text(weight)} on {name}" for name, weight in risk.get("factors", {}).items() if weight)
-    words = {"Policy": ", ".join(policy), "Factors": ", ".join(weights)}
+    settlement = _parameter_phrases(TIMING, risk.get(SETTLEMENT, {}))
+    words = {"Policy": ", ".join(policy), "Settlement": ", ".join(settlement), "Factors": ", ".join(weights)}
     return {label: text for label, text in words.items() if text}
 
 
