@@ -64,7 +64,8 @@ class CoveredLosses:
         covered = [_with_covers(tower, order.on_claims_of(index)) for index, tower in enumerate(towers)]
         self._pieces = [_Piece(frozenset([index]), joined(index, tower.net)) for index, tower in enumerate(covered)]
         for cover in order.per_claim:
-            in_layer = LossSum(tuple(joined(k, covered[k].in_layer(_for_each_claim(cover))) for k in cover.risks))
+            parts = (joined(k, covered[k].in_layer(_for_each_claim(cover.on_risk(k)))) for k in cover.risks)
+            in_layer = LossSum(tuple(parts))
             self.recoveries[cover] = in_layer.under(cover.annual)
             self._add_piece(frozenset(cover.risks), in_layer.under(cover.uncovered))
         for position, step in enumerate(order.yearly):

@@ -13,11 +13,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
 from engine.analyses.contents import risk_name
 from engine.analyses.reinsurance.contract import RISKS, Layer, read_layer
+from engine.analyses.reinsurance.in_force import Business, in_force
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.proportional import sharing_premium
 from engine.analyses.reinsurance.structure import check_count, check_overlap, layer_list, read_layers
@@ -51,8 +53,8 @@ class CoverOrder:
         self.yearly = [YearlyStep(frozenset(members[0].risks), members) for members in steps]
 
     def on_claims_of(self, index: int) -> list[Layer]:
-        """Return the per-claim covers that take the claims of the risk with this index."""
-        return [layer for layer in self.per_claim if index in layer.risks]
+        """Return the per-claim covers that take the claims of the risk with this index, as they act on those."""
+        return [layer.on_risk(index) for layer in self.per_claim if index in layer.risks]
 
     def before_by_default(self, cover: Layer) -> list[Layer]:
         """Return the stop-losses that come before another only because they cover some of its risks and no others."""
@@ -69,15 +71,17 @@ def read_covers(study: FrozenTable) -> tuple[Layer, ...]:
     """Return the layers on a study's total, after checking that those of each option have a clear order."""
     names = [risk_name(risk, index) for index, risk in enumerate(study["risk"])]
     covers = []
+    business = cache(lambda index: Business.of(study["risk"][index], names[index]))
     with within("total", "layer"):
         for position, table in enumerate(layer_list(study.at(("total", "layer"), ()), "total.layer")):
             with within(position):
-                covers.append(replace(_read_cover(table, names), position=position))
-                _check_has_claims(covers[-1], study["risk"], names)
+                cover = replace(_read_cover(table, names), position=position)
+                _check_has_claims(cover, study["risk"], names)
+                covers.append(in_force(cover, [business(index) for index in cover.risks]))
     has_premium = [PREMIUM.name in risk for risk in study["risk"]]
     covers = [sharing_premium(cover) if any(has_premium[k] for k in cover.risks) else cover for cover in covers]
     reached = {index for cover in covers if not cover.takes_whole_claims for index in cover.risks}
-    own_layers = {index: read_layers(study["risk"][index].get("layer", ())) for index in sorted(reached)}
+    own_layers = {index: read_layers(study["risk"][index]) for index in sorted(reached)}
     for option in (option_names(study) or ("",)) if covers else ():
         own = {index: [each for each in layers if each.belongs_to(option)] for index, layers in own_layers.items()}
         with within("total", "layer"):
@@ -145,8 +149,8 @@ def _check_option(
                 of_risk = f" on {quoted(names[index])}{where}"
                 _check_claim_cover(cover, own[index], [other for other in others if index in other.risks], of_risk)
                 beside = [layer for layer in own[index] if layer.turn == cover.turn]
-                beside += [other for other in before_it if index in other.risks and not other.takes_whole_claims]
-                check_overlap([*beside, cover], of_risk)
+                earlier = [other for other in before_it if index in other.risks and not other.takes_whole_claims]
+                check_overlap([*beside, *(each.on_risk(index) for each in (*earlier, cover))], of_risk)
 
 
 def _check_claim_cover(cover: Layer, own: Sequence[Layer], others: Sequence[Layer], where: str) -> None:

@@ -23,7 +23,6 @@ from engine.analyses.reinsurance.cession import Cession, LayerRecovery
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.far_tail import FarTail
 from engine.analyses.reinsurance.losses import MovingPremiums, TowerLosses
-from engine.analyses.reinsurance.premiums import initial_premium
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.proportional import with_shares_priced
 from engine.analyses.reinsurance.tower import LayerSummary, Tower, describe, price_of, summarised
@@ -213,13 +212,13 @@ class ReinsuredPortfolio:
         pricing = read_pricing(calculator.contents.table)
 
         def initial(cover: Layer) -> Figure:
-            return initial_premium(cover, price_of(cover, self._recovery(cover), pricing, self._question))
+            return price_of(cover, self._recovery(cover), pricing, self._question).initial_premium
 
         premiums = {k: risk.premium.amount if risk.premium else 0.0 for k, risk in enumerate(calculator.contents.risks)}
         paid = {}
         for index, programme in self._programmes.items():
             own_layers = programme.tower(calculator, index, self._option).layers
-            paid[index] = sum((initial_premium(each.layer, each.price) for each in own_layers), Figure(0.0))
+            paid[index] = sum((each.price.initial_premium for each in own_layers), Figure(0.0))
         return with_shares_priced(self._order.layers, premiums, initial, paid)
 
     def _recovery(self, cover: Layer) -> LayerRecovery:

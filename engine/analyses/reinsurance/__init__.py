@@ -12,6 +12,7 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of, reported_option
 from engine.analyses.reinsurance.proportional import sharing_premium
@@ -22,7 +23,8 @@ from engine.analyses.reinsurance.write_up import diagrams, terms, tower_exhibits
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.distributions.summary import Summary
-from engine.errors import ModelError, within
+from engine.errors import ModelError
+from engine.errors import within as within
 from engine.model.policy import why_no_terms_on_claims
 from engine.model.premium import PREMIUM
 from engine.views.chart import Chart
@@ -34,13 +36,12 @@ _MAX_PLOTTED_LAYERS = 4  # with the two charts of the tails, so many charts of r
 
 
 class ReinsuranceAnalysis(Analysis[Programme, Tower]):
-    """The analysis that owns a risk's `layer` and `net_method` keys, and presents its tower in every output."""
+    """The analysis that owns a risk's layers and the keys that serve them, and presents its tower in every output."""
 
-    keys = ("layer", NET_METHOD.name)
+    keys = ("layer", NET_METHOD.name, SUBJECT_PREMIUM.name)
 
     def read(self, table: FrozenTable) -> Programme | None:
-        with within("layer"):
-            layers = read_layers(table.get("layer", ()))
+        layers = read_layers(table)
         for index, layer in enumerate(layers):
             if not layer.takes_whole_claims and (obstacle := why_no_terms_on_claims(table)):
                 term = "attachment" if layer.attachment else "limit"

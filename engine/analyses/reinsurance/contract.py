@@ -4,7 +4,8 @@ A layer takes the part of each claim above its attachment, up to its limit. Thos
 annual deductible, the annual limit and any corridor apply to that total, and the reinsurer pays its share of what is
 left. That payment is the recovery. A quota share and a stop-loss are layers that take the whole of each claim.
 
-Each of these steps is given as a `Ramp`, which is a piecewise-linear function of an amount.
+Each of these steps is given as a `Ramp`, which is a piecewise-linear function of an amount. `read_layer` gives a layer
+as it is stated, and `in_force` then moves its amounts for any index clause and claim expenses.
 """
 
 from __future__ import annotations
@@ -14,9 +15,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE, IndexClause, read_index_clause
 from engine.analyses.reinsurance.quote import QUOTE_KEYS, Quote, read_quote
 from engine.core.figure import number_text, percent_text
-from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read
+from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
 from engine.errors import ModelError
 from engine.model.policy import LIMIT, SHARE
 from engine.numerics import TIE_RATIO
@@ -32,7 +34,17 @@ OPTIONS = Parameter(
 )
 # Only a layer on the total has this key. A study can have no more risks than it may list.
 RISKS = Parameter("risks", "Risks", help="The risks that it covers.", kind="names", absent="all", most=2000)
-# The keys of a layer's table, apart from those of its price, which are in `quote`.
+PRO_RATA = "pro_rata"
+INCLUDED = "included"
+ALAE = Parameter(
+    "alae",
+    "Claim expenses",
+    help="Pro rata: they follow the loss, on top of the limit. Included: they count as part of the loss.",
+    kind="choice",
+    absent="pro rata",
+    choices=(PRO_RATA, INCLUDED),
+)
+# The keys of a layer's table, apart from its index clause and those of its price, which are in `quote`.
 LAYER = (
     Parameter("name", "Name", kind="text", absent="from its terms"),
     Parameter(
@@ -64,6 +76,7 @@ LAYER = (
         absent="none",
         most=2,
     ),
+    ALAE,
     OPTIONS,
 )
 
@@ -77,6 +90,11 @@ class Layer:
     that it comes last. `reinstatements` has the premium for each, as a share of the initial premium. `quote` says what
     is paid for the layer. `options` names the alternative programmes that have it, and None means all of them.
     A layer on the study's total has the indexes of the `risks` that it covers, and its `position` in the file.
+
+    The amounts are the `stated` ones times an `index_factor` and an `expense_factor`. If those differ between the risks
+    of a layer on the total, its amounts stay as stated, and `on_risk` applies one pair of the `factors_by_risk`.
+    `alae_is_assumed` marks a stop-loss that includes claim expenses only because they cannot be shared pro rata.
+    `discount_factors` are the least and the greatest of those of the risks that it covers.
 
     A layer with no name is called by its terms: in full in `name`, which scripts rely on, and briefly in `label`.
     A risk's layers that pay the same in every year are equal, whatever they are called and whatever they cost.
@@ -92,11 +110,47 @@ class Layer:
     stage: float
     risks: tuple[int, ...] = ()
     position: int = 0
+    factors_by_risk: tuple[tuple[float, float], ...] = ()
     name: str = field(default="", compare=False)
     label: str = field(default="", compare=False)
     reinstatements: tuple[float, ...] = field(default=(), compare=False)
     quote: Quote = field(default_factory=Quote, compare=False)
     options: tuple[str, ...] | None = field(default=None, compare=False)
+    index_clause: IndexClause | None = field(default=None, compare=False)
+    alae: str | None = field(default=None, compare=False)  # None where it is not stated, which means pro rata
+    alae_is_assumed: bool = field(default=False, compare=False)
+    index_factor: float = field(default=1.0, compare=False)
+    expense_factor: float = field(default=1.0, compare=False)
+    discount_factors: tuple[float, float] = field(default=(1.0, 1.0), compare=False)
+
+    def with_factors(self, index_factor: float, expense_factor: float) -> Layer:
+        """Return the layer whose amounts are the stated ones times these two factors."""
+        ratio = (index_factor * expense_factor) / (self.index_factor * self.expense_factor)
+
+        def moved(amount: float) -> float:
+            return amount if ratio == 1 else float(as_typed(amount * ratio))
+
+        return replace(
+            self,
+            attachment=moved(self.attachment),
+            limit=moved(self.limit),
+            annual_deductible=moved(self.annual_deductible),
+            annual_limit=moved(self.annual_limit),
+            corridor=self.corridor and (moved(self.corridor[0]), moved(self.corridor[1])),
+            index_factor=index_factor,
+            expense_factor=expense_factor,
+        )
+
+    @property
+    def stated(self) -> Layer:
+        """The layer with its amounts as the treaty states them, before any index clause and claim expenses."""
+        return self.with_factors(1.0, 1.0)
+
+    def on_risk(self, index: int) -> Layer:
+        """Return a layer on the total as it acts on the claims of the risk that has this index in the study."""
+        if not self.factors_by_risk:
+            return self
+        return self.with_factors(*self.factors_by_risk[self.risks.index(index)])
 
     @property
     def has_annual_terms(self) -> bool:
@@ -118,8 +172,9 @@ class Layer:
 
     @property
     def line(self) -> float:
-        """The amount of cover placed. The rate on line is the price divided by this."""
-        return self.share * (self.limit if self.limit < math.inf else self.annual_limit)
+        """The amount of cover placed, as it is stated. The rate on line is the price divided by this."""
+        stated = self.stated
+        return self.share * (stated.limit if stated.limit < math.inf else stated.annual_limit)
 
     @property
     def per_claim(self) -> Ramp:
@@ -151,7 +206,7 @@ class Layer:
 
 def read_layer(table: Any) -> Layer:
     """Return the layer that a table describes, without its `risks`. Raises ModelError if its terms are wrong."""
-    values = read(table, LAYER, also=[*QUOTE_KEYS, RISKS.name])
+    values = read(table, LAYER, also=[*QUOTE_KEYS, INDEX_CLAUSE, RISKS.name])
     quote = read_quote(table)
     annual_limit = _annual_limit(values)
     rates = values["reinstatements"] or ()
@@ -173,6 +228,8 @@ def read_layer(table: Any) -> Layer:
         reinstatements=rates,
         quote=quote,
         options=values["options"],
+        index_clause=read_part(table, INDEX_CLAUSE, read_index_clause) if INDEX_CLAUSE in table else None,
+        alae=values[ALAE.name],
     )
     name = values["name"] or _terms_text(layer, number_text)
     brief = Prose(f"{percent_text(layer.share)} quota share") if layer.quota_share else _terms_text(layer, short_amount)

@@ -16,6 +16,7 @@ import numpy as np
 
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.quote import Commission
+from engine.analyses.reinsurance.required import least_sufficient_premium
 from engine.core.figure import INFINITE, UNKNOWN, Figure
 from engine.distributions.loss_distribution import LossDistribution
 from engine.numerics import Array, limits_allowed
@@ -31,14 +32,20 @@ class Price:
     """The figures of a layer's price, each named as in the report.
 
     The `technical_premium` is the initial premium that, with those for reinstatements, is expected to come to what the
-    premium principle asks. `premium` is the same with no loading. The `rate_on_line` is the initial premium for each
-    unit of cover. The `cost` is the expected premium, less the expected commission and recovery.
+    premium principle asks. `premium` is the same with no loading, and the `required_premium` the same after brokerage
+    and commission. The `initial_premium` is that of a year with no recovery: the quoted price, a swing rate's minimum,
+    or else the required premium. The two rates are of the quoted price, or else of the required premium. The `cost` is
+    the expected premium, less the expected commission and recovery.
     """
 
     premium: Figure
     technical_premium: Figure
+    required_premium: Figure
+    initial_premium: Figure
     rate_on_line: Figure
+    rate_on_subject_premium: Figure
     expected_premium: Figure
+    expected_brokerage: Figure
     expected_commission: Figure
     cost: Figure
 
@@ -92,34 +99,98 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
     mean = recovery.moments.figures["mean"]
     per_initial = _with_reinstatements(layer, 1.0).mean(recovery)  # the expected premium if the initial one is 1
     technical = _quotient(loaded_mean, per_initial)
-    initial = technical if quote.price is None else Figure(quote.price, quote.price_error)
+    required = _required_premium(layer, recovery, loaded_mean, technical)
+    price = required if quote.price is None else Figure(quote.price, quote.price_error)
+    pays_required = quote.price is None and not quote.swing
     if quote.swing:
-        expected = _years_premium(layer, 0.0).mean(recovery)
-    elif quote.price is None:
+        expected = years_premium(layer, 0.0).mean(recovery)
+    elif pays_required and required is technical:
         expected = loaded_mean
+    elif pays_required and not math.isfinite(required.value):
+        expected = required
+    elif pays_required and not _slides(layer):
+        expected = loaded_mean.times(1 / float(_kept(layer)[0]))
     else:
-        expected = per_initial.times(quote.price) + Figure(0.0, per_initial.value * quote.price_error)
-    commission = _expected_commission(layer, recovery, initial, expected)
-    is_unloaded = expected is loaded_mean and loaded_mean == mean  # the premium is then the expected recovery itself
-    cost = (Figure(0.0) if is_unloaded else expected - mean) - commission
-    rate_on_line = initial.times(1 / layer.line) if layer.line < math.inf else UNKNOWN
+        expected = per_initial.times(price.value) + Figure(0.0, per_initial.value * price.error)
+    commission = _expected_commission(layer, recovery, price, expected)
+    brokerage = expected.times(quote.brokerage)
+    if not pays_required:
+        cost = expected - mean - commission
+    elif technical.value < required.value == math.inf:
+        cost = UNKNOWN
+    else:  # the premium has been raised to pay for the commission, which leaves the loading and the brokerage
+        cost = (Figure(0.0) if loaded_mean == mean else loaded_mean - mean) + brokerage
     scale = max(mean.value, expected.value) if math.isfinite(cost.value) else 0.0
-    pure_premium = _quotient(mean, per_initial)
-    return Price(pure_premium, technical, rate_on_line, expected, commission, replace(cost, scale=scale))
+    subject = quote.subject_premium
+    return Price(
+        premium=_quotient(mean, per_initial),
+        technical_premium=technical,
+        required_premium=required,
+        initial_premium=Figure(quote.swing.minimum) if quote.swing else price,
+        rate_on_line=price.times(1 / layer.line) if layer.line < math.inf else UNKNOWN,
+        rate_on_subject_premium=price.times(1 / (layer.share * subject)) if subject else UNKNOWN,
+        expected_premium=expected,
+        expected_brokerage=brokerage,
+        expected_commission=commission,
+        cost=replace(cost, scale=scale),
+    )
 
 
-def initial_premium(layer: Layer, price: Price) -> Figure:
-    """Return the premium of a year with no recovery, before any commission."""
-    quote = layer.quote
-    if quote.swing:
-        return Figure(quote.swing.minimum)
-    return price.technical_premium if quote.price is None else Figure(quote.price, quote.price_error)
+def _kept(layer: Layer) -> Array:
+    """Return the share of the premium that brokerage and commission leave, at each loss ratio of the scale."""
+    return difference(difference(1.0, layer.quote.brokerage), np.array(_scale(layer).rates))
+
+
+def _scale(layer: Layer) -> Commission:
+    return layer.quote.commission or _NO_COMMISSION
+
+
+def _slides(layer: Layer) -> bool:
+    """Return whether the rate of commission depends on the year's loss ratio."""
+    return len(set(_scale(layer).rates)) > 1
+
+
+def _required_premium(layer: Layer, recovery: LossDistribution, loaded_mean: Figure, technical: Figure) -> Figure:
+    """Return the initial premium at which the expected premium, less brokerage and commission, is the loaded loss.
+
+    It is infinite if they leave too little of any premium. Under a swing rate it is the fixed premium that would do.
+    """
+    kept = _kept(layer)
+    if kept.min() == 1 or not math.isfinite(technical.value) or technical == Figure(0.0):
+        return technical
+    if kept.max() <= 0:
+        return INFINITE
+    low = technical.times(1 / float(kept.max()))
+    if not _slides(layer):
+        return low
+    high = technical.times(1 / float(kept.min())) if kept.min() > 0 else INFINITE
+    if low.value <= 0:
+        return Figure(0.0, high.error)
+    scale = _scale(layer)
+    premium_to_reinsurer = _with_reinstatements(layer, 1 - layer.quote.brokerage).mean(recovery)
+
+    def margin(initial: float) -> Figure:
+        commission = _sliding_commission(scale, _with_reinstatements(layer, initial)).mean(recovery)
+        return premium_to_reinsurer.times(initial) - commission - loaded_mean
+
+    # What is kept of a year's premium P changes with P at the rate kept(r) - r kept'(r), for the loss ratio r.
+    slopes = np.diff(kept) / np.diff(scale.loss_ratios)
+    is_rising = bool(kept.min() > 0 and (kept[1:] >= slopes * scale.loss_ratios[1:]).all())
+    return least_sufficient_premium(margin, low.value, high.value, is_rising)
+
+
+def years_premium(layer: Layer, initial: float) -> PiecewiseLinear:
+    """Return the year's whole premium. Under a swing rate, the `initial` premium plays no part."""
+    if not (swing := layer.quote.swing):
+        return _with_reinstatements(layer, initial)
+    corners = [swing.minimum / swing.factor, swing.maximum / swing.factor]
+    return PiecewiseLinear(lambda y: np.clip(swing.factor * y, swing.minimum, swing.maximum), corners)
 
 
 def premium_less_commission(layer: Layer, initial: float) -> PiecewiseLinear:
-    """Return what the reinsurer is left with in a year, before it pays the recovery."""
-    premium = _years_premium(layer, initial)
-    commission = _sliding_commission(layer.quote.commission or _NO_COMMISSION, premium)
+    """Return a year's premium less its commission. Brokerage is not taken off."""
+    premium = years_premium(layer, initial)
+    commission = _sliding_commission(_scale(layer), premium)
     return PiecewiseLinear(lambda y: difference(premium.function(y), commission.function(y)), commission.corners)
 
 
@@ -128,7 +199,7 @@ def sensitivity(layer: Layer) -> float:
 
     With the loss ratio r = y / P, the derivative of P (1 - rate(r)) by the year's premium P is 1 - rate + r rate'(r).
     """
-    scale = layer.quote.commission or _NO_COMMISSION
+    scale = _scale(layer)
     slopes = np.abs(np.diff(scale.rates)) / np.diff(scale.loss_ratios)
     return (1 + sum(layer.reinstatements)) * (1 + float(np.max(slopes * scale.loss_ratios[1:], initial=0.0)))
 
@@ -147,8 +218,8 @@ class MovingPremium:
 @limits_allowed
 def fixed_premium(layer: Layer, price: Price) -> Figure:
     """Return the premium, less the commission, of a year with no recovery."""
-    initial = initial_premium(layer, price)
-    kept = float(difference(1.0, (layer.quote.commission or _NO_COMMISSION).rates[0]))
+    initial = price.initial_premium
+    kept = float(difference(1.0, _scale(layer).rates[0]))
     return Figure(float(as_typed(kept * initial.value)), kept * initial.error)
 
 
@@ -159,10 +230,9 @@ def moving_premium(layer: Layer, price: Price) -> MovingPremium | None:
     Return None if it has no finite price, or if a larger recovery can lower it.
     """
     quote = layer.quote
-    slides = quote.commission is not None and len(set(quote.commission.rates)) > 1
-    if not (any(layer.reinstatements) or quote.swing or slides):
+    if not (any(layer.reinstatements) or quote.swing or _slides(layer)):
         return MovingPremium(Ramp(), 0.0)
-    initial = initial_premium(layer, price)
+    initial = price.initial_premium
     if not math.isfinite(initial.value + initial.error):
         return None
     segments = premium_less_commission(layer, initial.value).segments
@@ -187,24 +257,16 @@ def _with_reinstatements(layer: Layer, initial: float) -> PiecewiseLinear:
     return PiecewiseLinear(lambda y: np.interp(y, corners, premiums), corners.tolist())
 
 
-def _years_premium(layer: Layer, initial: float) -> PiecewiseLinear:
-    """Return the year's whole premium. Under a swing rate, the `initial` premium plays no part."""
-    if not (swing := layer.quote.swing):
-        return _with_reinstatements(layer, initial)
-    corners = [swing.minimum / swing.factor, swing.maximum / swing.factor]
-    return PiecewiseLinear(lambda y: np.clip(swing.factor * y, swing.minimum, swing.maximum), corners)
-
-
 def _expected_commission(layer: Layer, recovery: LossDistribution, initial: Figure, expected: Figure) -> Figure:
     """Return the mean commission, given the `initial` premium and the `expected` premium for the whole year."""
-    scale = layer.quote.commission
-    if not scale or len(set(scale.rates)) == 1:
-        return expected.times(scale.rates[0] if scale else 0.0)
+    scale = _scale(layer)
+    if not _slides(layer):
+        return expected.times(scale.rates[0])
     if not (math.isfinite(initial.value) or layer.quote.swing):
         return UNKNOWN
 
     def mean_at(initial_premium: float) -> Figure:
-        return _sliding_commission(scale, _years_premium(layer, initial_premium)).mean(recovery)
+        return _sliding_commission(scale, years_premium(layer, initial_premium)).mean(recovery)
 
     commission = mean_at(initial.value)
     if layer.quote.swing or not initial.error:

@@ -20,7 +20,7 @@ from engine.analyses.reinsurance.cession import Cession, LayerRecovery, cession_
 from engine.analyses.reinsurance.contract import MAX_OPTIONS, OPTIONS, Layer
 from engine.analyses.reinsurance.fit_intervals import as_fitted, tower_intervals
 from engine.analyses.reinsurance.losses import TowerLosses
-from engine.analyses.reinsurance.premiums import Price, initial_premium
+from engine.analyses.reinsurance.premiums import Price
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.proportional import with_shares_priced
 from engine.analyses.reinsurance.structure import Structure
@@ -131,7 +131,7 @@ class Programme:
         premium = calculator.contents.risks[index].premium
 
         def initial(layer: Layer) -> Figure:
-            return initial_premium(layer, self.price(calculator, index, option, layer))
+            return self.price(calculator, index, option, layer).initial_premium
 
         return with_shares_priced(layers, {index: premium.amount}, initial) if premium else layers
 

@@ -1,7 +1,7 @@
 """The price of a quota share that has none quoted, where what it covers has a premium.
 
 It then costs its share of the premium that earlier stages leave. That is the premium less the initial premiums of
-their layers: a quoted price, the technical premium, the minimum of a swing rate, or another quota share's part.
+their layers: a quoted price, the required premium, the minimum of a swing rate, or another quota share's part.
 Reinstatement premiums and commissions are not known when the year starts, and so are not taken off.
 
 A quota share on the total takes the premiums of its own risks. An earlier cover of several risks is charged to them in

@@ -1,4 +1,4 @@
-"""Reads and checks what the study file says is paid for a layer: a price or a swing rate, and a commission.
+"""Reads and checks what the study file says is paid for a layer: a price or a swing rate, commission and brokerage.
 
 These terms do not change what the layer pays. `premiums` works out what they are expected to come to.
 """
@@ -20,6 +20,23 @@ PRICE = Parameter(
     NON_NEGATIVE,
     help="The initial premium, for the share placed. A percentage is a rate on line.",
     absent="technical",
+)
+RATE = Parameter(
+    "rate",
+    "Rate on premium",
+    PROBABILITY,
+    help="The price of the whole layer, as a share of the subject premium. The share placed pays its part of that.",
+    absent="none",
+    percent=True,
+)
+BROKERAGE = Parameter(
+    "brokerage",
+    "Brokerage",
+    Range(0, 1, "[)"),
+    help="The share of every premium that goes to the broker, and not to the reinsurer.",
+    absent="none",
+    default=0.0,
+    percent=True,
 )
 OUTDATED_PRICE = Parameter(
     "outdated_price",
@@ -55,7 +72,7 @@ COMMISSION = (
         percent=True,
     ),
 )
-QUOTE_KEYS = (PRICE.name, OUTDATED_PRICE.name, "swing", "commission")
+QUOTE_KEYS = (PRICE.name, RATE.name, BROKERAGE.name, OUTDATED_PRICE.name, "swing", "commission")
 
 
 @dataclass(frozen=True)
@@ -81,9 +98,10 @@ class Commission:
 
 @dataclass(frozen=True)
 class Quote:
-    """What is paid for a layer. With neither an initial `price` nor a `swing` rate, it costs its technical premium.
+    """What is paid for a layer. With neither an initial `price` nor a `swing` rate, it costs its required premium.
 
     A quota share that `shares_premium` is the exception. `proportional` works out its price, with a `price_error`.
+    A price that is stated as a `rate` is worked out by `in_force`, which also gives the quote its `subject_premium`.
     """
 
     price: float | None = None
@@ -92,22 +110,33 @@ class Quote:
     outdated_price: bool = False  # whether the price was quoted for other terms than the layer now has
     shares_premium: bool = False
     price_error: float = 0.0
+    brokerage: float = 0.0
+    rate: float | None = None
+    subject_premium: float | None = None
 
     @property
     def is_technical(self) -> bool:
         """Whether nothing sets the premium but the study's premium principle."""
-        return self.price is None and not self.swing and not self.shares_premium
+        return self.price is None and self.rate is None and not self.swing and not self.shares_premium
 
 
 def read_quote(table: Mapping[str, Any]) -> Quote:
     """Return the quote in a layer's table, and ignore the table's other keys."""
-    values = read(table, [PRICE, OUTDATED_PRICE], also=table)
-    price = values[PRICE.name]
+    values = read(table, [PRICE, RATE, BROKERAGE, OUTDATED_PRICE], also=table)
+    quoted_as = [key for key in (PRICE.name, RATE.name) if values[key] is not None]
     swing = read_part(table, "swing", _swing) if "swing" in table else None
-    if swing and price is not None:
-        raise ModelError("cannot be combined with swing, which sets the premium; remove one of them", PRICE.name)
-    commission = read_part(table, "commission", _commission) if "commission" in table else None
-    return Quote(price, swing, commission, outdated_price=price is not None and values[OUTDATED_PRICE.name])
+    if swing and quoted_as:
+        raise ModelError("cannot be combined with swing, which sets the premium; remove one of them", quoted_as[0])
+    if len(quoted_as) > 1:
+        raise ModelError("cannot be combined with a price, which it would replace; remove one of them", RATE.name)
+    return Quote(
+        price=values[PRICE.name],
+        rate=values[RATE.name],
+        swing=swing,
+        commission=read_part(table, "commission", _commission) if "commission" in table else None,
+        brokerage=values[BROKERAGE.name],
+        outdated_price=bool(quoted_as) and values[OUTDATED_PRICE.name],
+    )
 
 
 def _swing(table: Any) -> Swing:

@@ -15,10 +15,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
-from engine.analyses.reinsurance.contract import RISKS, Layer, read_layer
+from engine.analyses.reinsurance.contract import ALAE, RISKS, Layer, read_layer
+from engine.analyses.reinsurance.in_force import Business, in_force
+from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE, KIND
 from engine.core.figure import number_text
+from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, cause_of, place_of, quoted, within
 from engine.numerics.piecewise import WHOLE, Ramp
 
@@ -140,16 +143,19 @@ def layer_list(tables: Any, heading: str) -> tuple[Any, ...]:
     return tables
 
 
-def read_layers(tables: Any) -> tuple[Layer, ...]:
-    """Return the layers of one risk, after checking that those of each option fit together."""
+def read_layers(risk: FrozenTable) -> tuple[Layer, ...]:
+    """Return the layers in force on one risk, after checking that those of each option fit together."""
+    business = Business.of(risk)
     layers = []
-    for index, table in enumerate(layer_list(tables, "risk.layer")):
-        with within(index):
-            layers.append(read_layer(table))
-            if RISKS.name in table:
-                raise ModelError("is only for a cover of several risks, which is headed [[total.layer]]", RISKS.name)
-    for option in _options_named(layers) or [""]:
-        _check_option({index: layer for index, layer in enumerate(layers) if layer.belongs_to(option)}, option)
+    with within("layer"):
+        for index, table in enumerate(layer_list(risk.get("layer", ()), "risk.layer")):
+            with within(index):
+                layers.append(in_force(read_layer(table), [business]))
+                if RISKS.name in table:
+                    cause = "is only for a cover of several risks, which is headed [[total.layer]]"
+                    raise ModelError(cause, RISKS.name)
+        for option in _options_named(layers) or [""]:
+            _check_option({index: layer for index, layer in enumerate(layers) if layer.belongs_to(option)}, option)
     return tuple(layers)
 
 
@@ -185,15 +191,39 @@ def asks_for_stage(error: ModelError) -> bool:
 
 def check_overlap(layers: Sequence[Layer], where: str) -> None:
     """Raise ModelError if these layers of one step together take more than the whole of some part of a loss."""
+    in_force_overlap = _overlap(layers)
+    if in_force_overlap is None:
+        return
+    stated_overlap = _overlap([layer.stated for layer in layers])
+    overlapping, start, ceded = stated_overlap or in_force_overlap
+    names = " and ".join(quoted(layer.label) for layer in overlapping)
+    if stated_overlap:
+        stop_loss = layers[-1].stop_loss
+        raise ModelError(
+            f"{names} overlap{where} and together cede {ceded:.0%} "
+            f"of {'the annual total' if stop_loss else 'a claim'} above {number_text(start)}; move one, lower a "
+            f"share, or {_GIVE_LATER_STAGE}",
+            "annual_deductible" if stop_loss else "attachment",
+        )
+    if len({layer.index_factor for layer in overlapping}) > 1:
+        cause = f"{names} overlap{where} once they are indexed; give them the same index clause, or move one"
+        raise ModelError(cause, INDEX_CLAUSE, KIND.name)
+    cause = f"{names} overlap{where} once claim expenses are counted; treat those in the same way in both, or move one"
+    raise ModelError(cause, ALAE.name)
+
+
+class _Overlap(NamedTuple):
+    """Some `layers` that together take the share `ceded`, which is more than 1, of a loss just above `start`."""
+
+    layers: list[Layer]
+    start: float
+    ceded: float
+
+
+def _overlap(layers: Sequence[Layer]) -> _Overlap | None:
+    """Return the lowest overlap of some layers of one step, if they have one."""
     for left, right, slope in shared(layers).stretches:
         if slope > 1 + _SHARE_TOLERANCE:
             inside = left + min(right - left, 1.0) / 2 if right < math.inf else 2 * left + 1
-            overlapping = [layer for layer in layers if shared([layer]).slope(inside)]
-            names = " and ".join(quoted(layer.label) for layer in overlapping)
-            stop_loss = layers[-1].stop_loss
-            raise ModelError(
-                f"{names} overlap{where} and together cede {slope:.0%} "
-                f"of {'the annual total' if stop_loss else 'a claim'} above {number_text(left)}; move one, lower a "
-                f"share, or {_GIVE_LATER_STAGE}",
-                "annual_deductible" if stop_loss else "attachment",
-            )
+            return _Overlap([layer for layer in layers if shared([layer]).slope(inside)], left, slope)
+    return None

@@ -42,6 +42,8 @@ from engine.solvers.solver import SolvedLoss
 _BELOW_THE_TOP = TIE_RATIO**3000
 # An ordinary density gives those claims less than this chance, and they are then left out of the error.
 _MOST_USUALLY_JUST_SHORT = 1e-7
+# The figures of a price whose digits are checked. The others hold as many digits as one of these or the mean.
+_CHECKED_PRICES = ("technical_premium", "rate_on_line", "expected_premium", "expected_commission", "cost")
 
 _AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
 _OUT_OF_REACH = (
@@ -49,6 +51,14 @@ _OUT_OF_REACH = (
     "technical premium are too low."
 )
 _INFINITE_PREMIUM = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
+_NO_PREMIUM_IS_ENOUGH = (
+    "No premium is enough for the reinsurer, since brokerage and commission take all or nearly all of it. Lower them, "
+    "or give the layer a price."
+)
+_EXPENSES_INCLUDED = (
+    "Claim expenses are counted as part of the loss. They cannot be shared pro rata, since the losses that it covers "
+    'do not all have the same rate of them. Set its claim expenses to "included" to confirm this.'
+)
 _UNKNOWN_PREMIUM = "The standard deviation is not known by this method, so its principle gives no premium."
 
 
@@ -86,6 +96,7 @@ class LayerSummary:
             "full_limit_probability": self.full_limit or UNKNOWN,
             "loss_probability": self.transfer.loss_probability,
             "erd": self.transfer.erd,
+            "ten_percent_loss_probability": self.transfer.ten_percent_loss_probability,
         }
         burning = {"burning_cost": self.burning} if self.burning else {}
         return self.summary.as_dict() | keyed(**self.price.figures, **chances, **burning)
@@ -114,6 +125,12 @@ class Tower:
         layers = [layer.as_dict() for layer in self.layers]
         figures = {"layers": layers, "ceded": self.ceded.as_dict(), "net": self.net.as_dict()}
         return self.intervals.added_to(figures) if self.intervals else figures
+
+    @property
+    def subject_premium(self) -> float | None:
+        """The premium on which the layers' rates are charged, if they all have the same."""
+        premiums = {result.layer.quote.subject_premium for result in self.layers}
+        return premiums.pop() if len(premiums) == 1 else None
 
     def titled(self, title: str) -> str:
         """Return a title with the option's name after it, if it has one."""
@@ -199,13 +216,19 @@ def describe(
     exhausting = chance(lambda loss: loss.mass(cover)) if cover < math.inf else None
     chance_of = {"attaching": attaching, "exhausting": exhausting, "a full-limit claim": full_limit}
     chances = [(f"the chance of {what}", figure) for what, figure in chance_of.items() if figure]
-    prices = [(f"the {key.replace('_', ' ')}", figure) for key, figure in price.figures.items() if key != "premium"]
+    prices = [(f"the {key.replace('_', ' ')}", price.figures[key]) for key in _CHECKED_PRICES]
+    if price.required_premium is not price.technical_premium:
+        prices.append(("the required premium", price.required_premium))
     summary = summarised(layer.name, solution, question, [*prices, *chances])
     warnings = [warning for named in chances for warning in is_probability(named)]
     if price.technical_premium.value == math.inf and summary.moments.mean < math.inf:
         warnings.append(_INFINITE_PREMIUM)
     if math.isnan(price.technical_premium.value):
         warnings.append(_UNKNOWN_PREMIUM)
+    if layer.quote.is_technical and price.technical_premium.value < price.required_premium.value == math.inf:
+        warnings.append(_NO_PREMIUM_IS_ENOUGH)
+    if layer.alae_is_assumed:
+        warnings.append(_EXPENSES_INCLUDED)
     return LayerSummary(layer, solution.best, summary.warned(*warnings), price, attaching, exhausting, full_limit)
 
 

@@ -46,6 +46,7 @@ NET_RUIN = "net ruin"  # the basis of the subjects that hold a risk's ruin after
 # The figures of a layer's price that are offered, with how each is written.
 _PRICES: dict[str, Kind] = {
     "technical_premium": "money",
+    "required_premium": "money",
     "rate_on_line": "chance",
     "cost": "money",
     "expected_premium": "money",

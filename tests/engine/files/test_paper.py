@@ -211,7 +211,7 @@ def test_ruin_is_on_the_first_page_for_every_risk_or_for_none():
 
 def test_a_gross_by_another_method_is_not_set_against_the_net():
     """The chosen method gives only the gross, so its difference from the net would not be the reinsurance's."""
-    risk = GAMMA | {"layer": [{"share": 0.3, "commission": 0.25}]}
+    risk = GAMMA | {"layer": [{"share": 0.3, "commission": 0.25, "price": 90}]}
     content = paper(risk, method={"name": "normal"}, report={"levels": [0.9, 0.995, "1 in 200"]})
     answer = titled(content.first_page, "Risk 1")
     assert "Gross" not in content.first_page[0] and "Do not compare" in answer.notes[-1] and len(answer.rows) == 6

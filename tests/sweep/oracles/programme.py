@@ -13,7 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import optimize, sparse, stats
 
 from tests.sweep import simulation
 from tests.sweep.oracles.figures import Truth
@@ -173,14 +173,24 @@ def yearly_prices(p, y, layer, pricing):
     placed_limit = layer.get("share", 1) * layer.get("limit", math.inf)
     reinstated = (rate * (y / placed_limit - k).clip(0, 1) for k, rate in enumerate(layer.get("reinstatements", [])))
     premiums_paid = 1 + sum(reinstated, 0 * y)  # as a multiple of the first premium
-    technical = _loaded_premium(p, y, pricing) / (p @ premiums_paid)
-    premium = layer.get("price", technical) * premiums_paid
+    loaded = _loaded_premium(p, y, pricing)
+    technical = loaded / (p @ premiums_paid)
+    sliding_scale = layer.get("commission", {"loss_ratios": [0], "rates": [0]})
+
+    def commission(premium):
+        return premium * np.interp(y / premium.clip(1e-300), sliding_scale["loss_ratios"], sliding_scale["rates"])
+
+    def margin(initial):
+        return p @ (initial * premiums_paid - commission(initial * premiums_paid)) - loaded
+
     if swing := layer.get("swing"):
         premium = (swing["factor"] * y).clip(swing["minimum"], swing["maximum"])
-    sliding_scale = layer.get("commission", {"loss_ratios": [0], "rates": [0]})
-    loss_ratio = y / premium.clip(1e-300)
-    commission = premium * np.interp(loss_ratio, sliding_scale["loss_ratios"], sliding_scale["rates"])
-    return technical, premium, commission
+    elif "price" in layer or "commission" not in layer or not technical:
+        premium = layer.get("price", technical) * premiums_paid
+    else:  # the least premium that also pays for its commission
+        enough = next(trial for trial in technical * 1.02 ** np.arange(1, 400) if margin(trial) > 0)
+        premium = optimize.brentq(margin, enough / 1.0201, enough, xtol=1e-300) * premiums_paid
+    return technical, premium, commission(premium)
 
 
 def _expected_prices(p, y, layer, pricing):
