@@ -26,7 +26,7 @@ _YEARLY_RATES = Range(-0.5, 1)  # so that 3 is not taken for 3%
 
 PATTERN = Parameter(
     "pattern",
-    "Paid by year",
+    "Payment pattern",
     ANY,  # `_checked_pattern` names the year of a share that is wrong
     help="The share of a claim that is paid in the first year, in the second, and so on, such as 20% 50% 30%.",
     kind="numbers",

@@ -17,11 +17,12 @@ from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from engine.analyses.portfolio.cover_rows import CoverRows
 from engine.analyses.portfolio.cover_stages import with_covers_staged
-from engine.analyses.reinsurance.rows import RARER_TERMS, LayerRows
+from engine.analyses.reinsurance.rows import INDEX_CLAUSES, RARER_TERMS, RATES, LayerRows, rarer_terms_at
 from engine.analyses.reinsurance.structure import asks_for_stage
-from engine.errors import Place
+from engine.errors import Place, place_of
 from gui.forms.grid import EditGrid
 from gui.forms.layer_adder import LayerAdder
+from gui.forms.treaty_basis import TreatyBasis
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.widgets.numbers import localised
@@ -29,7 +30,7 @@ from gui.widgets.parts import button, column, holder, popup_button, row
 
 
 class LayerEditor(QObject):
-    """A `grid` of layers and a row of `buttons`. The owner places both, and the grid's note.
+    """A `grid` of layers and a row of `buttons`. The owner places both, the grid's note, and a risk's `basis`.
 
     The rarer terms, such as a corridor, have columns only if a layer uses them or the user ticks their box in `terms`.
     Those boxes are under the `more` button, followed by any `extra` widgets.
@@ -48,6 +49,7 @@ class LayerEditor(QObject):
         self._ticked_terms: set[str] = set()
         self.grid = EditGrid(document, runner, "Covers" if of_total else "Layers", most_rows)
         self.setParent(self.grid)
+        self.basis = TreatyBasis(document)
         self._adder = LayerAdder(document, runner, self)
         self.terms = {name: QCheckBox(name) for name in RARER_TERMS}
         self.more = popup_button("More terms", holder(column(*self.terms.values(), *extra, spacing=6, margin=8)))
@@ -78,11 +80,13 @@ class LayerEditor(QObject):
 
     @property
     def rows(self) -> LayerRows:
-        """The layers as the draft has them at this moment. They show their stages if an error asks for one."""
+        """The layers as the draft has them at this moment. They show any rarer term that an error asks for."""
         document = self._document
         wanted = self._ticked_terms
         if document.problem and asks_for_stage(document.problem):
             wanted = wanted | {"Stage"}
+        if document.problem:
+            wanted = wanted | rarer_terms_at(place_of(document.problem), self._owner)
         if self._of_total:
             return CoverRows(document.draft, document.option, wanted)
         return LayerRows(document.draft, self._owner, document.option, wanted)
@@ -98,6 +102,8 @@ class LayerEditor(QObject):
         for name, box in self.terms.items():
             box.setChecked(name in self._ticked_terms or name in rows.in_use)
             box.setEnabled(name not in rows.in_use)
+        if not self._of_total:
+            self.basis.sync(self.terms[RATES].isChecked(), self.terms[INDEX_CLAUSES].isChecked())
         for widget in (self.remove, self.more):
             widget.setVisible(bool(len(rows)))
 
@@ -109,7 +115,7 @@ class LayerEditor(QObject):
         rows = self.rows
         depth = len(rows.place)
         if place[:depth] != rows.place:
-            return None
+            return self.basis.widget_for(place)
         if self._document.problem and len(place) > depth and rows.row_at(int(place[depth])) is None:
             options = self._document.draft.at((*place[: depth + 1], "options"))
             self._document.choose_option(options[0] if options else self._document.option)

@@ -1,8 +1,8 @@
 """The panel on the left of the main window, in which the user types the chosen risk's model.
 
 From the top it has the frequency and the severity (or a summary of the table that stands in for both, such as a list
-of events), the numerical method and the figures to report, and the premium, small claims, policy terms and
-names. It follows the document by itself, and shows its draft: the study as typed so far.
+of events), the numerical method and the figures to report, and the premium, small claims, policy terms,
+settlement and names. It follows the document by itself, and shows its draft: the study as typed so far.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from engine.errors import Place
 from engine.methods.registry import METHODS, Method
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import LAWS, POLICY, has_only_annual_total
+from engine.model.settlement import SETTLEMENT, TIMING
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from gui.forms.family import FamilyForm
@@ -44,9 +45,9 @@ def _settings_of(method: Method) -> list[Parameter]:
 class ModelPanel(SidePanel):
     """The column of forms for the chosen risk.
 
-    `frequency`, `severity`, `line`, `policy` and `name` edit the risk. `method` and its `settings`, `report` (the
-    levels and amounts to compute) and `title` edit the whole study. The `drop_table` button swaps a table for the two
-    distributions.
+    `frequency`, `severity`, `line`, `policy`, `settlement` and `name` edit the risk. `method` and its `settings`,
+    `report` (the levels and amounts to compute) and `title` edit the whole study. The `drop_table` button swaps a table
+    for the two distributions.
     """
 
     table_wanted = Signal()  # the user asked to see the risk's table
@@ -63,10 +64,12 @@ class ModelPanel(SidePanel):
         self.line = LineForm(document)
         self.line_fold = Fold("Premium and small claims", self.line)
         self.policy = Form(document, POLICY)
+        self.settlement = Form(document, TIMING)
         self.report = Form(document, [LEVELS, AMOUNTS], ("report",))
         self.name = Form(document, [NAME])
         self.title = Form(document, LABELS[:2])  # the title and the units
         self._policy_fold = Fold("Policy terms", self.policy)
+        self._settlement_fold = Fold("Settlement and discounting", self.settlement)
         self._names_fold = Fold("Names and units", holder(column(self.name, self.title, spacing=3)))
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
         self.method.activated.connect(self._choose_method)
@@ -98,7 +101,7 @@ class ModelPanel(SidePanel):
             **dict.fromkeys(self._distribution_cards, "distributions"),
             self._factors_note: "dependence",
             card(method_row, self._method_note, self._settings_slot, self.report, spacing=3): "methods",
-            card(self.line_fold, self._policy_fold, self._names_fold, spacing=3): "reinsurance",
+            card(self.line_fold, self._policy_fold, self._settlement_fold, self._names_fold, spacing=3): "reinsurance",
         }
         self.line_fold.setProperty("topic", "distributions")
         for widget, topic in topics.items():
@@ -129,10 +132,12 @@ class ModelPanel(SidePanel):
         if method.name != self._shown_method:
             self._build_settings(method)
         self.policy.sync((*place, "policy"))
+        self.settlement.sync((*place, SETTLEMENT))
         self.name.sync(place)
         for form in (self.settings, self.report, self.title):
             form.sync()
         self._policy_fold.follow(self.policy.in_use)
+        self._settlement_fold.follow(self.settlement.in_use)
         self._show_automatic_settings()
 
     def _show_model(self, place: Place) -> None:

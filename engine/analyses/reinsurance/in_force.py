@@ -16,7 +16,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
+from engine.analyses.fitting.choices import EXPOSURES_ARE_PREMIUMS, FORECAST
 from engine.analyses.reinsurance.contract import ALAE, INCLUDED, PRO_RATA, Layer
 from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE, KIND
 from engine.analyses.reinsurance.quote import RATE, Quote
@@ -77,10 +79,13 @@ def implied_subject(risk: FrozenTable) -> float | None:
 
     The risk's table need not be valid.
     """
-    exposures_are_premiums = risk.at(("claims", "exposures_are_premiums")) is True
-    forecast = risk.at(("claims", "forecast_exposure")) if exposures_are_premiums else None
-    premium = risk.get(PREMIUM.name, forecast)
+    premium = risk.get(PREMIUM.name, forecast_premium(risk))
     return float(premium) if isinstance(premium, int | float) and 0 < premium < math.inf else None
+
+
+def forecast_premium(risk: FrozenTable) -> Any:
+    """Return the forecast exposure of a risk's claims as it was typed, if they have one and it is a premium."""
+    return risk.at(("claims", FORECAST.name)) if risk.at(("claims", EXPOSURES_ARE_PREMIUMS.name)) is True else None
 
 
 def in_force(layer: Layer, covered: Sequence[Business]) -> Layer:

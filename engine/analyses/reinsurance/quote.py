@@ -115,9 +115,19 @@ class Quote:
     subject_premium: float | None = None
 
     @property
+    def has_price(self) -> bool:
+        """Whether it has an initial price, as an amount or as a rate."""
+        return self.price is not None or self.rate is not None
+
+    @property
     def is_technical(self) -> bool:
         """Whether nothing sets the premium but the study's premium principle."""
-        return self.price is None and self.rate is None and not self.swing and not self.shares_premium
+        return not self.has_price and not self.swing and not self.shares_premium
+
+
+def is_quoted(table: Mapping[str, Any]) -> bool:
+    """Return whether a layer's table has a price, as an amount or as a rate."""
+    return PRICE.name in table or RATE.name in table
 
 
 def read_quote(table: Mapping[str, Any]) -> Quote:

@@ -13,16 +13,21 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from engine.analyses.reinsurance import clause_cells
+from engine.analyses.reinsurance.clause_cells import EXPENSES_COLUMN, KIND_COLUMN, MARGIN_COLUMN
 from engine.analyses.reinsurance.contract import LAYER, Layer
+from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM, forecast_premium
+from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE
 from engine.analyses.reinsurance.names import EXCESS_OF, label_of, layer_if_valid, misnamed, named_by_terms
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.proportional import sharing_premium
-from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
-from engine.analyses.reinsurance.structure import MAX_LAYERS
+from engine.analyses.reinsurance.quote import BROKERAGE, COMMISSION, OUTDATED_PRICE, PRICE, RATE, SWING
+from engine.analyses.reinsurance.structure import MAX_LAYERS, read_layers
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.distributions.summary import listed
 from engine.errors import ModelError, Place, quoted
+from engine.model.policy import CLAIM_EXPENSES
 from engine.model.premium import PREMIUM
 from engine.numerics.decimals import as_typed
 from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
@@ -35,7 +40,7 @@ _TERMS = re.compile(
 _SUSPECT_RATIO = 1000
 _NEW_QUOTA_SHARE = 0.25  # the share that a new quota share starts with
 
-_PARAMETERS = {parameter.name: parameter for parameter in (*LAYER, PRICE)}
+_PARAMETERS = {parameter.name: parameter for parameter in (*LAYER, PRICE, RATE, BROKERAGE)}
 _NESTED = {"swing": SWING, "commission": COMMISSION}  # the keys that hold tables of their own, with their parameters
 PER_CLAIM = ("limit", "attachment")  # the limit comes first, as in "4m xs 1m"
 ANNUAL = ("annual_limit", "annual_deductible")
@@ -52,14 +57,28 @@ def columns_of(*keys: str) -> tuple[Column, ...]:
     return tuple(columns)
 
 
+RATES = "Rate on the subject premium"
+INDEX_CLAUSES = "Index clause"
+_CLAIM_EXPENSES = "Claim expenses"
 # The groups of columns that are hidden until they are needed, by the names under which the window offers them.
 RARER_TERMS = {
+    RATES: columns_of(RATE.name),
+    "Brokerage": columns_of(BROKERAGE.name),
+    INDEX_CLAUSES: (KIND_COLUMN, MARGIN_COLUMN),
+    _CLAIM_EXPENSES: (EXPENSES_COLUMN,),
     "Annual limit and deductible": columns_of(*ANNUAL),
     "Stage": columns_of("stage"),
     "Corridor": columns_of("corridor"),
     "Swing rate": columns_of("swing"),
     "Commission": columns_of("commission"),
 }
+
+
+def rarer_terms_at(place: Place, owner: Place) -> set[str]:
+    """Return the name of the group of rarer terms that has this place of the study, if it is in a layer of `owner`."""
+    key = place[len(owner) + 2 :][:1] if place[: len(owner) + 1] == (*owner, "layer") else ()
+    return {name for name, columns in RARER_TERMS.items() if any(column.keys[:1] == key for column in columns)}
+
 
 # Two more ways to give the price, which only a paste has columns for.
 _PREMIUM = Column("Premium", ("price",), PRICE)
@@ -77,6 +96,10 @@ _MARKET_HEADINGS = {
     "annual_deductible": rf"{_AGGREGATE} (?:deductible|retention)|(?:deductible|retention) {_AGGREGATE}|aad",
     "share": r"(?:% )?(?:placed|placement|order|ceded|cession|share placed|placed share)",
     "reinstatements": r"reinstatement(?: terms)?|reinst|reinsts",
+    RATE.name: r"(?:premium|adjustable|adjustment) rate|rate on (?:subject premium|gnpi|gnepi|egnpi|epi)",
+    BROKERAGE.name: r"brokerage rate|brok|bkge",
+    INDEX_CLAUSE: r"indexation(?: clause)?|stability clause",
+    EXPENSES_COLUMN.keys[0]: r"claims? expenses|lae",
 }
 
 
@@ -113,10 +136,20 @@ class LayerRows(Rows):
         self.premium_sharers = [row for row in range(len(self)) if self._shares_premium(row)]
         if self.premium_sharers:
             self.in_use.add("Commission")
+        self.in_use |= self._called_for(draft.at(owner, FrozenTable()))
         usual = self.usual_columns()
         self._rarer = [column for columns in RARER_TERMS.values() for column in columns if column not in usual]
         shown = {column.keys for name in (*self.in_use, *wanted) for column in RARER_TERMS[name]}
         self.columns = (*usual, *(column for column in self._rarer if column.keys in shown))
+
+    @staticmethod
+    def _called_for(owner: FrozenTable) -> set[str]:
+        """Return the rarer terms that a risk's own table calls for, whether or not its layers state them."""
+        reasons = {
+            RATES: SUBJECT_PREMIUM.name in owner or forecast_premium(owner) is not None,
+            _CLAIM_EXPENSES: bool(owner.at(("policy", CLAIM_EXPENSES.name))),
+        }
+        return {name for name, is_called_for in reasons.items() if is_called_for}
 
     def usual_columns(self) -> tuple[Column, ...]:
         """Return the columns that are shown whichever of the rarer terms are in use."""
@@ -151,7 +184,7 @@ class LayerRows(Rows):
         table = self._tables[self._places[row]]
         if isinstance(flat := table.get("commission"), int | float):  # which is shown as a list of one rate
             table = table.edited(("commission",), {"rates": [flat]})
-        return table.at(keys)
+        return clause_cells.expenses_words(table.at(keys)) if keys == EXPENSES_COLUMN.keys else table.at(keys)
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
         """Return the column that a pasted heading means. Hidden columns and the market's own words count too."""
@@ -165,7 +198,7 @@ class LayerRows(Rows):
         if re.fullmatch(r"(?:(?:deposit|reinsurance|layer) )?premium|mdp", words):
             return _PREMIUM
         term = next((term for term, pattern in _MARKET_HEADINGS.items() if re.fullmatch(pattern, words)), None)
-        return next((column for column in columns if column.keys == (term,)), None)
+        return next((column for column in columns if column.keys[0] == term), None)
 
     def changed(self, changes: Changes) -> FrozenTable:
         # What takes the place of each layer. One that is shared becomes two: the other options' and this one's.
@@ -227,19 +260,47 @@ class LayerRows(Rows):
             return replace(column.parameter, absent="last")
         if column.keys == ("price",) and "swing" in table:
             return replace(column.parameter, absent="swing")
+        if column.keys == ("price",) and RATE.name in table:
+            return replace(column.parameter, absent="by rate")
         if column.keys == ("price",) and row in self.premium_sharers:
             return replace(column.parameter, absent="share of premium")
+        if column.keys == ("price",) and (BROKERAGE.name in table or "commission" in table):
+            return replace(column.parameter, absent="required")
         if column.keys in (("swing", "factor"), ("commission", "rates")):
             return replace(column.parameter, absent="none")
         return column.parameter
 
     def values_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
         """Return the values that a cell's text gives, which may be in the market's notation."""
+        if column.keys == KIND_COLUMN.keys:
+            return clause_cells.clause_from_text(text, read)
+        if column.keys == EXPENSES_COLUMN.keys:
+            return {column.keys: clause_cells.expenses_from_text(text)}
         if column.parameter.kind == "numbers":  # a list of two may be written as a range
             text = re.sub(r"(?<=[\dkmn%]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
         if column.keys == ("price",) and (rate := _rate_on_line(column, text, read)):
             return {column.keys: rate}
         return self._terms_from_text(row, column, text, read) or super().values_from_text(row, column, text, read)
+
+    def typed(self, row: int, column: Column, text: str, read: Read) -> FrozenTable:
+        values = self.values_from_text(row, column, text, read)
+        return self.changed({row: clause_cells.with_usual_margin(values, self.value(row, MARGIN_COLUMN.keys))})
+
+    def completed(self, draft: FrozenTable) -> tuple[FrozenTable, str]:
+        """Give one layer's new index clause or claim expenses to the rest of its tower, unless it can stand alone."""
+        after = LayerRows(draft, self.place[:-1], self._option)
+        rows = range(len(self) if len(after) == len(self) else 0)
+        edited = [row for row in rows if after.value(row, ()) != self.value(row, ())]
+        layers = {row: layer for row in rows if (layer := layer_if_valid(after.value(row, ())))}
+        if len(edited) != 1 or edited[0] not in layers:
+            return draft, ""
+        row = edited[0]
+        others = {other: (after.value(other, ()), layer) for other, layer in layers.items() if other != row}
+        changes = clause_cells.spread_over_tower(self.value(row, ()), after.value(row, ()), layers[row], others)
+        if not changes or _layers_are_valid(draft.at(self.place[:-1])):
+            return draft, ""
+        names = listed([quoted(after.name(other)) for other in changes])
+        return after.changed(changes), f"The same change was made to {names}, so that the layers do not overlap."
 
     def _terms_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any] | None:
         """Return both amounts if the name, or either amount, is given as terms such as "4m xs 1m"."""
@@ -277,13 +338,17 @@ class LayerRows(Rows):
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
         """Return a layer's table with these values in it.
 
-        A name that only stated the terms is dropped when they change. A price that is entered is a current one.
+        A name that only stated the terms is dropped when they change. A price or a rate that is entered is a current
+        one, and takes the place of the other.
         """
         old = self.value(row, ()) or FrozenTable()
         new = self._with_values(row, values)
-        if (PRICE.name,) in values:
-            new = new.edited((OUTDATED_PRICE.name,), None)
-        for key in (key for key in _NESTED if key in new and not new[key]):
+        for given, other in ((PRICE.name, RATE.name), (RATE.name, PRICE.name)):
+            if (given,) in values:
+                new = new.edited((OUTDATED_PRICE.name,), None)
+            if values.get((given,)) is not None and values.get((other,)) is None:
+                new = new.edited((other,), None)
+        for key in (key for key in (*_NESTED, INDEX_CLAUSE) if key in new and not new[key]):
             new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):
             raise ModelError("a new layer needs its terms")
@@ -304,6 +369,14 @@ class LayerRows(Rows):
     def _is_stop_loss(self, row: int) -> bool:
         keys = set(self.value(row, ()) or ())
         return bool(keys & set(ANNUAL)) and not keys & set(PER_CLAIM)
+
+
+def _layers_are_valid(risk: FrozenTable) -> bool:
+    try:
+        read_layers(risk)
+    except ModelError:
+        return False
+    return True
 
 
 def _rate_on_line(column: Column, text: str, read: Read) -> _RateOnLine | None:

@@ -11,8 +11,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
-from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.contract import ALAE, Layer
+from engine.analyses.reinsurance.index_clause import FULL, INDEX_CLAUSE, KIND, MARGIN
+from engine.analyses.reinsurance.quote import BROKERAGE
 from engine.model.compound import ClaimSum
 from engine.model.event_years import EventYears
 from engine.numerics import limits_allowed
@@ -25,20 +28,35 @@ _STOP_LOSS_MULTIPLE = 1.5
 
 
 @limits_allowed
-def next_layer(compound: ClaimSum | EventYears | None, layers: Sequence[Layer]) -> dict[str, float]:
+def next_layer(compound: ClaimSum | EventYears | None, layers: Sequence[Layer]) -> dict[str, Any]:
     """Return the terms of a new per-claim layer, whose limit is about twice its attachment.
 
     Layers apply in numbered stages, each to what the stage before leaves. The new layer goes in the last stage that
-    has per-claim terms, or after the quota shares if there are only those.
+    has per-claim terms, or after the quota shares if there are only those. It has the index clause, the treatment of
+    claim expenses and the brokerage of the layer on which it sits.
     """
     per_claim = [layer for layer in layers if not layer.takes_whole_claims]
     following_stages = [layer.stage + 1 for layer in layers if not layer.stop_loss and not layer.has_annual_terms]
     stage = max((layer.stage for layer in per_claim), default=max(following_stages, default=1))
-    tops = [layer.attachment + layer.limit for layer in per_claim if layer.limit < math.inf and layer.stage == stage]
-    attachment = max(tops) if tops else _first_attachment(compound)
-    terms = {"attachment": attachment, "limit": rounded(2 * attachment)}
+    limited = [layer for layer in per_claim if layer.limit < math.inf and layer.stage == stage]
+    highest = max(limited, key=lambda layer: layer.attachment + layer.limit, default=None)
+    attachment = highest.attachment + highest.limit if highest else _first_attachment(compound)
+    terms = {"attachment": attachment, "limit": rounded(2 * attachment), **(_tower_terms(highest) if highest else {})}
     if stage > 1:
         terms["stage"] = stage
+    return terms
+
+
+def _tower_terms(layer: Layer) -> dict[str, Any]:
+    """Return those of a layer's terms that are usually the same in all the layers of a tower."""
+    terms: dict[str, Any] = {}
+    if clause := layer.index_clause:
+        margin = {} if clause.kind == FULL else {MARGIN.name: clause.margin}
+        terms[INDEX_CLAUSE] = {KIND.name: clause.kind, **margin}
+    if layer.alae:
+        terms[ALAE.name] = layer.alae
+    if layer.quote.brokerage:
+        terms[BROKERAGE.name] = layer.quote.brokerage
     return terms
 
 

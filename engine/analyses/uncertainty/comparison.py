@@ -26,7 +26,7 @@ from engine.views.summary_sheets import estimate, moment_cells
 KNOWN_HEADING = "Known parameters"
 _LOSS_CAPITAL = "the VaR less the mean"
 _RESULT_CAPITAL = "the expected result less the result at that level"
-_PRICE_NOTE = "A layer's price is its technical premium."
+_PRICE_NOTE = "A layer's price is its technical premium, before any brokerage and commission."
 _REINSTATEMENT_NOTE = "That is the initial premium, and reinstatement premiums make up the rest."
 _FALL_NOTE = "Uncertainty can lower a figure, since it gives weight to better values as well as to worse ones."
 _CHANGE_DIGITS = 3  # of a change, which is there to be read at a glance
