@@ -12,7 +12,7 @@ from typing import Any
 from engine.analyses.reinsurance.contract import OPTIONS, RISKS
 from engine.analyses.reinsurance.names import label_of
 from engine.analyses.reinsurance.programme import option_names
-from engine.analyses.reinsurance.quote import OUTDATED_PRICE, PRICE
+from engine.analyses.reinsurance.quote import OUTDATED_PRICE, is_quoted
 from engine.core.frozen import FrozenTable
 from engine.distributions.summary import listed
 from engine.errors import quoted
@@ -30,7 +30,7 @@ def with_covers_following(draft: FrozenTable, successors: Mapping[str, Sequence[
     removed = {name for name, names in successors.items() if not names}
     covers = []
     for cover in draft.at(_COVERS):
-        if _lost(cover, removed) and PRICE.name in cover:
+        if _lost(cover, removed) and is_quoted(cover):
             cover = cover.edited((OUTDATED_PRICE.name,), True)
         if names := cover.get(RISKS.name):
             names = list(dict.fromkeys(new for name in names for new in successors.get(name, [name])))
@@ -56,7 +56,7 @@ def account_of_removal(draft: FrozenTable, removed: Collection[str]) -> list[str
         if RISKS.name in cover and len(lost) == len(cover[RISKS.name]):
             sentences.append(f"{subject} was only of {listed(lost)}, so it has been removed too.")
         else:
-            price = " Its price was quoted for more, so type it again." if PRICE.name in cover else ""
+            price = " Its price was quoted for more, so type it again." if is_quoted(cover) else ""
             sentences.append(f"{subject} no longer takes {listed(lost)}.{price}")
     return sentences
 

@@ -16,7 +16,10 @@ from typing import Any
 
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import CORRELATION, DOF, TAU, THETAS
+from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM
+from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE
 from engine.analyses.reinsurance.principles import LEVEL, PARAMETERS
+from engine.analyses.reinsurance.programme import layer_tables
 from engine.analyses.ruin.question import RUIN
 from engine.analyses.what_if.input import Input, Part, lowered, owner_names, setting
 from engine.analyses.what_if.layer_inputs import layer_inputs
@@ -31,6 +34,7 @@ from engine.model.factors import CV, WEIGHT
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import POLICY
 from engine.model.premium import EXPENSES, PREMIUM
+from engine.model.settlement import INDEX, SETTLEMENT
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from engine.model.uncertain.naming import estimated_places, unused_places
@@ -86,6 +90,9 @@ def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
         yield from _claim_inputs(study, index, model)
     yield from _premium_inputs(study, index, owner)
     yield from layer_inputs(study.table, place, owner)
+    yield from _InputMaker(study.table, owner, "quote", index).declared(place, [SUBJECT_PREMIUM])
+    if any(INDEX_CLAUSE in table for _, table in layer_tables(study.table)):
+        yield from _InputMaker(study.table, owner, "terms", index).declared((*place, SETTLEMENT), [INDEX])
 
     ruin = _InputMaker(study.table, owner, "ruin", index)
     yield from ruin.declared((*place, "ruin"), [parameter for parameter in RUIN if parameter.kind == "number"], "ruin")

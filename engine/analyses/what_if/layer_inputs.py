@@ -17,7 +17,7 @@ from typing import NamedTuple
 from engine.analyses.reinsurance.contract import LAYER, Layer, read_layer
 from engine.analyses.reinsurance.names import named_by_terms
 from engine.analyses.reinsurance.programme import layer_tables
-from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
+from engine.analyses.reinsurance.quote import BROKERAGE, COMMISSION, OUTDATED_PRICE, PRICE, RATE, SWING, is_quoted
 from engine.analyses.what_if.input import Input, Part, lowered, setting
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range
@@ -67,9 +67,9 @@ def with_prices_marked(before: FrozenTable, after: FrozenTable, changed: Input) 
     for place, _ in layer_tables(before):
         table = after.at(place)
         mark = (*place, OUTDATED_PRICE.name)
-        if changed.key == (*place, PRICE.name):
+        if changed.key in ((*place, PRICE.name), (*place, RATE.name)):
             after = after.edited(mark, None)
-        elif changed.part == "terms" and PRICE.name in table and table != before.at(place):
+        elif changed.part == "terms" and is_quoted(table) and table != before.at(place):
             after = after.edited(mark, True)
     return after
 
@@ -109,7 +109,7 @@ class _LayerInputMaker:
         """Return the input for the number under these keys of the layer. Label and keys default to the parameter's."""
         place = (*self._place, *(keys or (parameter.name,)))
         is_term = part == "terms"
-        any_is_quoted = any(layer.quote.price is not None for layer in self._layers)
+        any_is_quoted = any(layer.quote.has_price for layer in self._layers)
         return Input(
             key=place,
             owner=self._owner,
@@ -121,7 +121,7 @@ class _LayerInputMaker:
             risk=self._risk,
             options=self._layer.options,
             note=_PRICE_STAYS_NOTE if is_term and any_is_quoted else "",
-            caution=_OLD_QUOTE_CAUTION if is_term and self._layer.quote.price is not None else "",
+            caution=_OLD_QUOTE_CAUTION if is_term and self._layer.quote.has_price else "",
         )
 
     def _cover_inputs(self) -> Iterator[Input]:
@@ -178,10 +178,11 @@ class _LayerInputMaker:
             yield self._input(premium, rate, label, keys=("reinstatements", k), part="quote")
 
     def _quote_inputs(self) -> Iterator[Input]:
-        """Yield the inputs for the quoted price, a swing rating, and a flat or sliding commission."""
+        """Yield the inputs for the quoted price or rate, brokerage, a swing rate, and a flat or sliding commission."""
         table = self._table
-        if PRICE.name in table:
-            yield self._input(PRICE, table[PRICE.name], part="quote")
+        for parameter in (PRICE, RATE, BROKERAGE):
+            if parameter.name in table:
+                yield self._input(parameter, table[parameter.name], part="quote")
         for parameter in SWING:
             value = table.at(("swing", parameter.name))
             if value is not None:

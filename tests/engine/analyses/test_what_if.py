@@ -405,3 +405,18 @@ def test_a_fitted_parameter_moves_by_its_standard_error():
         assert "standard error" in rows[name][2]
     assert "correlated" in finding.sheet.notes[0]
     assert bars(study, "Mean", share=0.5, by_errors=False)[0]["Severity scale θ"][0] == pytest.approx(mean / 2)
+
+
+def test_a_treaty_s_rate_brokerage_and_index_can_be_solved_for():
+    """With three Pareto claims a year, 3 xs 2 expects 0.9 over the factor of its index clause, which is here 1.1."""
+    layer = {"attachment": 2, "limit": 3, "index_clause": {"kind": "full"}, "brokerage": 0.1, "rate": 0.01}
+    terms = {"settlement": {"pattern": [1], "index": 0.21}, "subject_premium": 50}
+    study = table(poisson(3), law("single_pareto", shape=2, minimum=1), layer=[layer], **terms)
+    for target, names, truth in (
+        (0.0, ("3 xs 2, rate on premium", "Cost"), 0.9 / 1.1 / 50),
+        (0.0, ("subject premium", "Cost"), 0.9 / 1.1 / 0.01),
+        (1.0, ("3 xs 2, brokerage", "Required premium"), 1 - 0.9 / 1.1),
+        (0.75, ("index growth", "Expected loss"), 0.44),
+    ):
+        (solution,), _ = solved(study, target, names[0], "3 xs 2", names[1])
+        assert solution.value == pytest.approx(truth, rel=1e-5), names
