@@ -24,7 +24,7 @@ ICON = str(ROOT / "resources" / "icons" / ("tailsum.icns" if sys.platform == "da
 # Pages, methods and analyses are imported by name when first needed, so PyInstaller cannot find them itself.
 HIDDEN_IMPORTS = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
-    for pattern in ("gui/pages/[a-z]*.py", "engine/methods/[a-z]*.py", "engine/analyses/*/*.py")
+    for pattern in ("gui/pages/[a-z]*.py", "engine/methods/[a-z]*.py", "engine/analyses/**/*.py")
     for path in sorted(ROOT.glob(pattern))
 ]
 # Modules that PyInstaller might pull in, but that the product never imports.

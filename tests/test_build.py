@@ -24,6 +24,7 @@ from PySide6.QtCore import qVersion
 from engine import __version__
 from engine.analyses.registry import PAGES
 from tests.helpers import ROOT
+from tests.test_structure import SOURCES, imports
 
 STORED_NOTICES = ROOT / "resources" / "licences"  # those that the installed packages do not carry themselves
 
@@ -55,13 +56,17 @@ def freeze(system, dev, monkeypatch, binaries=()):
     """Run build.spec as if on this system, and return the mocks of PyInstaller's steps, which remember their calls.
 
     Each analysis pretends to find the named `binaries`, and notes in `paths` the value of PATH that it saw,
-    and in `hidden` the modules that it was told to include.
+    in `hidden` the modules that it was told to include, and in `excluded` those that it was told to leave out.
     """
     steps = SimpleNamespace(
-        **{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")}, paths=[], hidden=[]
+        **{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")},
+        paths=[],
+        hidden=[],
+        excluded=set(),
     )
 
-    def analysis(*_, hiddenimports, **__):
+    def analysis(*_, hiddenimports, excludes, **__):
+        steps.excluded.update(excludes)
         steps.hidden.append(set(hiddenimports))
         steps.paths.append(os.environ["PATH"])
         return SimpleNamespace(pure=[], scripts=[], datas=[], binaries=[(name, name, "BINARY") for name in binaries])
@@ -104,6 +109,11 @@ def test_every_analysis_that_is_imported_by_name_is_frozen(dev, monkeypatch):
     wanted = {f"engine.analyses.{module}" for modules in PAGES.values() for module in modules}
     of_window, of_command = freeze("darwin", dev, monkeypatch).hidden
     assert wanted <= of_window & of_command
+
+
+def test_the_product_imports_nothing_that_the_build_leaves_out(dev, monkeypatch):
+    excluded = tuple(f"{module}." for module in freeze("darwin", dev, monkeypatch).excluded)
+    assert not [(path.name, name) for path in SOURCES for name in imports(path) if f"{name}.".startswith(excluded)]
 
 
 def test_qts_commercial_terms_are_not_handed_on(dev, tmp_path):

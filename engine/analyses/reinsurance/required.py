@@ -12,10 +12,10 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
 from engine.core.figure import INFINITE, Figure
 from engine.numerics import EPS
+from engine.numerics.roots import root
 
 # If what is kept can fall as the premium rises, the search first takes so many steps, in order to find the least root.
 _STEPS = 24
@@ -37,7 +37,7 @@ def least_sufficient_premium(margin: Callable[[float], Figure], low: float, high
     if margin(low).value >= 0:
         premium = low
     elif bracket:
-        premium = brentq(lambda trial: margin(trial).value, *bracket, xtol=_RELATIVE_TOLERANCE * low)
+        premium = root(lambda trial: margin(trial).value, *bracket, _RELATIVE_TOLERANCE)
     elif high < math.inf:
         premium = high  # where the margin is below zero only by its error
     else:
