@@ -14,10 +14,11 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.views import with_intervals
-from engine.analyses.reinsurance.programme import NET_METHOD
+from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import net_answer
 from engine.errors import Place
+from engine.model.settlement import SETTLEMENT
 from gui.forms.options import OptionBar, PricingBar
 from gui.pages.page import Context, Page
 from gui.pages.reinsurance_layers import LayersView
@@ -109,9 +110,12 @@ class ReinsurancePage(Page):
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the widget that edits a place (a path of keys) in the study, turning to its view, or else None."""
-        if place[:2] == self.document.risk_place and place[2:3] in (("layer",), (NET_METHOD.name,)):
+        key = place[2] if place[:2] == self.document.risk_place and place[2:] else None
+        if key in ANALYSIS.keys:
             self.choose_view(LayersView.name)
-            return self.editor.widget_for(place) or self.editor.more
+            return self.editor.basis.widget_for(place) or self.editor.widget_for(place) or self.editor.more
+        if key == SETTLEMENT and self.shown is self.layer_view:
+            return self.editor.basis.widget_for(place)
         if place[:1] == ("pricing",) and not self.shown.shows_prices:
             self.choose_view(LayersView.name)
         return self.pricing.widget_for(place) or (self.options.copy if place[:1] == ("options",) else None)

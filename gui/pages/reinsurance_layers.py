@@ -51,7 +51,7 @@ class LayersView(ReinsuranceView):
         self.company = CompanyCapital(document, page.runner)
         self._notes = Text(role="muted")
         self._panes = Panes(("Figures", self.net), ("Tails", self.tails), ("Recoveries", self.recoveries))
-        tables = column(self.grid, self.figures, self._notes, STRETCH, spacing=4)
+        tables = column(self.grid, self.editor.basis, self.figures, self._notes, STRETCH, spacing=4)
         self._terms = card(row((tables, 4), (self.drawing, 1)))
         self._details = holder(column(self.company, (self._panes, 1), spacing=6))
         self.setLayout(column(self._terms, self.grid.note, (self._details, 1), spacing=5))
