@@ -61,7 +61,7 @@ class ClaimsImporter(Importer):
         self._attempt: Attempt | None = None
         self.task.done.connect(self._show)
         self.amounts.activated.connect(self._choose_amounts)
-        self.dates.activated.connect(lambda index: self.answer_option("date_column", str(index) if index else NO_DATES))
+        self.dates.activated.connect(self._choose_dates)
 
     def follow(self, amounts: object) -> None:
         """Let go of the file if these, the study's amounts, are no longer what was read from it, as after an undo."""
@@ -87,7 +87,11 @@ class ClaimsImporter(Importer):
         # An entry past the file's own columns is a sum of columns, and is listed only while it is the one in use.
         if self._attempt and index < self._attempt.reading.body.width:
             self.options = replace(self.options, accept=())  # the warnings accepted were about other amounts
-            self.answer_option("column", str(index + 1))
+            self.answer_option("column", self._attempt.reading.body.unique_name(index))
+
+    def _choose_dates(self, index: int) -> None:
+        if self._attempt:
+            self.answer_option("date_column", self._attempt.reading.body.unique_name(index - 1) if index else NO_DATES)
 
     def _show(self, attempt: Attempt) -> None:
         """Show what the worker made of the file, and emit `read` if that gave claims."""
