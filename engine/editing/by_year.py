@@ -1,7 +1,7 @@
-"""Reads figures by year, as they are typed or pasted into one field: exposures, a price index, or rates of inflation.
+"""Reads pasted text that holds figures by year, such as premiums, a price index, or rates of inflation.
 
 The years may stand in a column or a row, before or after the figures, in any order, and under headings or none. An
-index may be written in several notations, such as levels (100, 104) or yearly rates (4%, or 0.04), so `indices_from`
+index may be written in several notations, such as levels (100, 104) or yearly rates (4%, or 0.04), so `index_readings`
 returns each plausible reading for the user to choose from. What cannot be read raises ValueError with the reason.
 """
 
@@ -31,17 +31,20 @@ Entry = float | str  # a cell: its number, or else its text
 _LIKELY_YEARS = range(1800, 2201)
 _SPARSEST = 3  # years spanned for each that is listed: figures spread wider than this only happen to look like years
 _MOST_CHARACTERS = 100 * EXPOSURES.most  # a hundred for each year that a study can have
+# A year with a remark that it is yet to come, as in 2025F or "2025 (budget)".
+_COMING_YEAR = re.compile(r"(\d{4}) ?(?:[EFP]|\(?(?:to come|est\.?|estimated?|forecast|plan|budget)\)?)", re.IGNORECASE)
 # A year with a prefix for its kind, such as FY2020 for a financial year or UY 2020 for an underwriting year.
 _NAMED_YEAR = re.compile(r"(?:FY|UY|AY|CY|PY|UWY|YOA) ?(\d{4})", re.IGNORECASE)
 # Words before the first number of a line, as in "Premium: 100 104".
 _LEADING_LABEL = re.compile(r"[^\W\d]\D*[\s:;,](?=[-+]?\d)")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|all)\b", re.IGNORECASE)
 _NO_FIGURE = ("", "-", "–", "—", "n/a", "na")
+_EMPTY_LINE = re.compile(r"(?:^|\n)[ \t\r]*\n\s*\S")  # with more text after it
 _RATE_HEADING = re.compile(r"inflation(?! index)|rate|change|growth|increase|%|per ?cent", re.IGNORECASE)
-_WHOLE_PERCENTAGE = 0.7  # percentages that are all above this, such as 103%, are ratios or levels and not rates
+WHOLE_PERCENTAGE = 0.7  # percentages that are all above this, such as 103%, are ratios or levels and not rates
 
 
-class _Percentage(float):
+class Percentage(float):
     """A number that was written with a percent sign."""
 
 
@@ -59,14 +62,30 @@ class NumberReaders:
 
 @dataclass(frozen=True)
 class YearlyFigures:
-    """The figures found in a text, in order of their `years`, or as they came if the list of years is empty.
+    """One column or row of figures, in order of their `years`.
 
-    `headings` is the text of any labels around them.
+    `heading` is the text that labels them, and `came_with_years` says whether the text itself gave the years.
     """
 
     years: list[int]
     figures: list[float]
-    headings: str
+    heading: str
+    came_with_years: bool
+
+    @property
+    def by_year(self) -> dict[int, float]:
+        """The figure of each year, as a plain number."""
+        plain = (float(figure) if isinstance(figure, Percentage) else figure for figure in self.figures)
+        return dict(zip(self.years, plain, strict=True))
+
+
+class _Body(NamedTuple):
+    """The `rows` of a text that hold its numbers, with the label of each column and each row."""
+
+    rows: list[list[Entry]]
+    column_labels: list[str]
+    row_labels: list[str]
+    all_labels: str
 
 
 class _YearLine(NamedTuple):
@@ -77,28 +96,15 @@ class _YearLine(NamedTuple):
     line: int  # its index among those lines
 
 
-def exposures_from(text: str, read: NumberReaders) -> list[Any]:
-    """Return a plain list of exposures or, if their years came too, rows of a year and its exposure."""
-    table = yearly_figures(text, read)
-    return [list(row) for row in zip(table.years, table.figures, strict=True)] if table.years else table.figures
-
-
-def indices_from(text: str, read: NumberReaders, period: Callable[[], range]) -> dict[IndexNotation, list[Any]]:
-    """Return the index for each plausible reading of the text. Figures with no years must be those of the period."""
-
-    def marked(word: str) -> float:
-        return _Percentage(read.one(word)) if "%" in word else read.one(word)
-
-    table = yearly_figures(text, replace(read, one=marked))
-    years = table.years or list(period())
-    figures = [float(figure) if isinstance(figure, _Percentage) else figure for figure in table.figures]
-    if len(years) != len(figures):
-        raise ValueError("give each figure its year, such as 2020 100; 2021 104, or one for each year of the period")
+def index_readings(table: YearlyFigures) -> dict[IndexNotation, list[Any]]:
+    """Return the index, as rows of a year and its level, for each plausible reading of some figures."""
+    years = table.years
+    figures = list(table.by_year.values())
     if not _is_headed_as_rates(table):
         if count := _levels_before_rates(table.figures):
             return _continued(years, figures, count)
         stray = first_stray(figures)  # the index of a figure far below the levels before it
-        if stray and not isinstance(table.figures[stray], _Percentage):
+        if stray and not isinstance(table.figures[stray], Percentage):
             raise ValueError(
                 f"the figure for {years[stray]} is too small to be a level like those before it; "
                 f"if it is a rate, give it a percent sign, such as {years[stray]} 3%"
@@ -111,16 +117,16 @@ def indices_from(text: str, read: NumberReaders, period: Callable[[], range]) ->
 
 def _is_rate(figure: float) -> bool:
     """Return whether a figure has a percent sign, or is zero and needs none."""
-    return isinstance(figure, _Percentage) or figure == 0
+    return isinstance(figure, Percentage) or figure == 0
 
 
 def _is_headed_as_rates(table: YearlyFigures) -> bool:
-    return bool(_RATE_HEADING.search(table.headings)) and "index" not in table.headings.lower()
+    return bool(_RATE_HEADING.search(table.heading)) and "index" not in table.heading.lower()
 
 
 def _levels_before_rates(figures: Sequence[float]) -> int:
     """Return how many levels come first, if all the other figures are percentages, and otherwise zero."""
-    count = next((index for index, figure in enumerate(figures) if isinstance(figure, _Percentage)), 0)
+    count = next((index for index, figure in enumerate(figures) if isinstance(figure, Percentage)), 0)
     return count if are_surely_levels(figures[:count]) and all(map(_is_rate, figures[count:])) else 0
 
 
@@ -129,9 +135,9 @@ def _continued(years: Sequence[int], figures: Sequence[float], count: int) -> di
     levels = [[year, level] for year, level in zip(years[:count], figures[:count], strict=True)]
     rates = figures[count:]
     notations = [IndexNotation.FRACTIONS]
-    if min(rates) >= _WHOLE_PERCENTAGE:
+    if min(rates) >= WHOLE_PERCENTAGE:
         notations.append(IndexNotation.RATIOS)
-    elif max(rates) >= _WHOLE_PERCENTAGE:
+    elif max(rates) >= WHOLE_PERCENTAGE:
         raise ValueError("some of the percentages look like rates and some like ratios; write 103% as 3%")
     return {notation: chained(levels, notation, years[count:], rates) for notation in notations}
 
@@ -139,53 +145,82 @@ def _continued(years: Sequence[int], figures: Sequence[float], count: int) -> di
 def _notations(table: YearlyFigures) -> list[IndexNotation]:
     """Return what the figures could be, given their percent signs and their headings."""
     plausible = plausible_notations(table.figures)
-    if any(isinstance(figure, _Percentage) for figure in table.figures):
+    if any(isinstance(figure, Percentage) for figure in table.figures):
         if not all(map(_is_rate, table.figures)):
             raise ValueError(
                 "only some of the figures have a percent sign; give it to every rate, "
                 "and give levels, such as 100 and 104, only for the years before the rates"
             )
-        if min(table.figures) < _WHOLE_PERCENTAGE:
+        if min(table.figures) < WHOLE_PERCENTAGE:
             return [IndexNotation.FRACTIONS]
         others: list[IndexNotation] = [notation for notation in plausible if notation is not IndexNotation.PERCENTAGES]
         # A figure of exactly 100% is the base of an index, and hardly a rate.
         return others if 1 in table.figures else [*others, IndexNotation.FRACTIONS]
-    if plausible == [IndexNotation.FRACTIONS] and "%" in table.headings:
+    if plausible == [IndexNotation.FRACTIONS] and "%" in table.heading:
         return [IndexNotation.FRACTIONS, IndexNotation.PERCENTAGES]
     if plausible == [IndexNotation.LEVELS, IndexNotation.PERCENTAGES] and _is_headed_as_rates(table):
         return [IndexNotation.PERCENTAGES]
     return plausible
 
 
-def yearly_figures(text: str, read: NumberReaders) -> YearlyFigures:
-    """Return the figures in a text, with their years if it has them."""
+def yearly_figures(text: str, read: NumberReaders, years_for: Callable[[int], Sequence[int]]) -> list[YearlyFigures]:
+    """Return each column or row of figures in a text. If it has no years, `years_for` gives so many."""
     if len(text) > _MOST_CHARACTERS:
-        raise ValueError(f"is longer than {_MOST_CHARACTERS:,} characters; copy only the years and their figures")
+        raise ValueError(f"there are over {_MOST_CHARACTERS:,} characters; copy only the years and their figures")
     if len(currencies := currencies_in(text)) > 1:
         raise ValueError(f"the amounts are in different currencies ({', '.join(currencies)}); convert them to one")
-    rows, headings = _without_headings(_cells(text, read))
-    columns = [list(column) for column in zip_longest(*rows, fillvalue="")]
+
+    def marked(word: str) -> float:
+        return Percentage(read.one(word)) if "%" in word else read.one(word)
+
+    body = _without_headings(_cells(text, replace(read, one=marked)))
+    years, lines = _years_and_lines(body, is_block="\t" in text)
+    came_with_years = years is not None
+    if years is None:
+        if _EMPTY_LINE.search(text):
+            raise ValueError(
+                "some cells are empty, so it is not clear which year each figure is of; copy the years too"
+            )
+        years = years_for(len(lines[0][1]))
+    found = []
+    for label, cells in lines:
+        if by_year := _paired(years, cells, read):
+            # A title over the whole table can only be about its figures if it has just one set of them.
+            heading = label if len(lines) > 1 else f"{body.all_labels.replace(label, '', 1)} {label}".strip()
+            found.append(YearlyFigures(list(by_year), list(by_year.values()), heading, came_with_years))
+    if not found:
+        raise ValueError("there are years but no figures")
+    return found
+
+
+def _years_and_lines(body: _Body, is_block: bool) -> tuple[Sequence[Entry] | None, list[tuple[str, list[Entry]]]]:
+    """Return the cells that hold the years, if any do, and each other line of cells after its label.
+
+    The text `is_block` if it was copied from several columns of a spreadsheet.
+    """
+    rows = body.rows
+    columns = [list(column) for column in zip(*rows, strict=True)]
     flat = [cell for row in rows for cell in row if cell != ""]
-    layouts = [columns, rows]
+    layouts = [list(zip(body.column_labels, columns, strict=True)), list(zip(body.row_labels, rows, strict=True))]
     if len(rows) == 1 and len(flat) % 2 == 0:
-        layouts.append([flat[::2], flat[1::2]])  # typed on one line, as 2020 100 2021 104
-    alone = len(flat) == 2 and sum(cell in _LIKELY_YEARS for cell in flat) == 1
+        layouts.append([("", flat[::2]), ("", flat[1::2])])  # typed on one line, as 2020 100 2021 104
+    is_one_entry = len(flat) == 2 or (len(rows) == 1 and "year" in body.column_labels[0].lower())
+    alone = is_one_entry and sum(cell in _LIKELY_YEARS for cell in flat) == 1
     candidates = [
         _YearLine(spread, layout, index)
         for layout, lines in enumerate(layouts)
-        for index, line in enumerate(lines)
+        for index, (_, line) in enumerate(lines)
         if len(lines) > 1 and (spread := _spread_of_years(line, alone))
     ]
-    if not candidates:
-        if "\t" in text and len(rows) > 1 and len(columns) > 1:
-            raise ValueError("no row or column of these cells holds years; copy the years and their figures")
-        return YearlyFigures([], [_figure(cell, read) for cell in flat], headings)
-    best = min(candidates)
-    lines = layouts[best.layout]
-    if len(lines) > 2:
-        raise ValueError("there is more than one figure for each year; copy only the years and one set of figures")
-    by_year = _paired(lines[best.line], lines[1 - best.line], read)
-    return YearlyFigures(sorted(by_year), [by_year[year] for year in sorted(by_year)], headings)
+    if candidates:
+        best = min(candidates)
+        lines = layouts[best.layout]
+        _, years = lines.pop(best.line)
+        return years, lines
+    if not is_block:
+        return None, [("", flat)]
+    runs_across = (len(rows) == 1 or any(body.row_labels)) and not all(body.column_labels)
+    return None, layouts[1 if runs_across else 0]
 
 
 def _cells(text: str, read: NumberReaders) -> list[list[Entry]]:
@@ -201,7 +236,7 @@ def _cells(text: str, read: NumberReaders) -> list[list[Entry]]:
 def _cell(text: str, read: NumberReaders) -> Entry:
     """Return the year or the number in a cell, or else its text."""
     text = text.strip()
-    if named := _NAMED_YEAR.fullmatch(text):
+    if named := _NAMED_YEAR.fullmatch(text) or _COMING_YEAR.fullmatch(text):
         return int(named[1])
     try:
         return read.one(text)
@@ -228,22 +263,37 @@ def _typed_line(line: str, read: NumberReaders, alone: bool) -> list[Entry]:
     return [line]
 
 
-def _without_headings(rows: list[list[Entry]]) -> tuple[list[list[Entry]], str]:
-    """Return the cells without their headings, and the text of those headings.
-
-    The headings are the rows above the first number, and the columns that have no number.
-    """
+def _without_headings(rows: list[list[Entry]]) -> _Body:
+    """Return the cells apart from their headings: the rows above the first number, and the columns that have none."""
     start = next((index for index, row in enumerate(rows) if _has_numbers(row)), None)
     if start is None:
-        raise ValueError("holds no numbers")
+        raise ValueError("there are no numbers")
     columns = list(zip_longest(*rows[start:], fillvalue=""))
-    labels = [*rows[:start], *(column for column in columns if not _has_numbers(column))]
-    for line in labels:
+    above = [_heading_cells(row, len(columns)) for row in rows[:start]]
+    beside = [column for column in columns if not _has_numbers(column)]
+    for line in (*rows[:start], *beside):
         dates = [cell for cell in line if re.match(r"\W*\d", str(cell))]
         if len(dates) > 1:
             raise ValueError(f"{quoted(dates[0])} is neither a number nor a year such as 2020")
-    body = [list(row) for row in zip(*filter(_has_numbers, columns), strict=True)]
-    return body, " ".join(str(cell) for line in labels for cell in line)
+
+    def label(lines: Sequence[Sequence[Entry]], position: int) -> str:
+        return " ".join(str(line[position]) for line in lines if position < len(line)).strip()
+
+    kept = [index for index, column in enumerate(columns) if _has_numbers(column)]
+    return _Body(
+        [list(row) for row in zip(*(columns[index] for index in kept), strict=True)],
+        [label(above, index) for index in kept],
+        [label(beside, index) for index in range(len(rows) - start)],
+        " ".join(str(cell) for line in (*above, *beside) for cell in line),
+    )
+
+
+def _heading_cells(row: list[Entry], width: int) -> Sequence[Entry]:
+    """Return a row of headings, split into so many cells if it is one text such as "Year, Premium, Index"."""
+    for separator in (";", ",", None):
+        if len(row) == 1 and len(cells := str(row[0]).split(separator)) == width:
+            return cells
+    return row
 
 
 def _has_numbers(line: Sequence[Entry]) -> bool:
@@ -263,7 +313,7 @@ def _spread_of_years(line: Sequence[Entry], alone: bool) -> float | None:
 
 
 def _paired(years: Sequence[Entry], figures: Sequence[Entry], read: NumberReaders) -> dict[int, float]:
-    """Return the figure of each year that has one. A total is passed over."""
+    """Return the figure of each year that has one, earliest first. A total is passed over."""
     by_year: dict[int, float] = {}
     for year, figure in zip_longest(years, figures, fillvalue=""):
         if _TOTAL.match(str(year)) or str(figure).lower() in _NO_FIGURE:
@@ -271,11 +321,9 @@ def _paired(years: Sequence[Entry], figures: Sequence[Entry], read: NumberReader
         if isinstance(year, str):
             raise ValueError(f"{quoted(year)} is not a year" if year else f"{quoted(figure)} has no year")
         if int(year) in by_year:
-            raise ValueError(f"has {year:.0f} twice")
+            raise ValueError(f"{year:.0f} comes twice")
         by_year[int(year)] = _figure(figure, read)
-    if not by_year:
-        raise ValueError("holds years but no figures")
-    return by_year
+    return dict(sorted(by_year.items()))
 
 
 def _figure(cell: Entry, read: NumberReaders) -> float:

@@ -170,6 +170,13 @@ def _matched(
     return headings
 
 
+def suffix_of(heading: str) -> str:
+    """Return the suffix that a heading's unit stands for, such as "k" for Premium (£000), or nothing."""
+    match = _WITH_UNIT.fullmatch(heading) if len(heading) <= _LONGEST_HEADING else None
+    unit = (match["suffix"] or "").lower() if match else ""
+    return next((short for short, words in _SUFFIXES.items() if re.fullmatch(words, unit)), "")
+
+
 def _heading(rows: Rows, cell: str, before: Column | None) -> PastedHeading:
     """Return what one cell says as a heading. `before` is the column on its left, which may settle a bare name."""
     text = tidy_cell(cell)
@@ -179,9 +186,7 @@ def _heading(rows: Rows, cell: str, before: Column | None) -> PastedHeading:
     if not match or not (match["before"] or match["suffix"] or match["after"]):
         return PastedHeading(cell)
     named = _heading(rows, match["name"], before)  # which may have a unit too, as in Limit (£) (m)
-    suffix = next(
-        (short for short, words in _SUFFIXES.items() if re.fullmatch(words, (match["suffix"] or "").lower())), ""
-    )
+    suffix = suffix_of(text)
     if named.column is None or (suffix and named.suffix):
         return PastedHeading(cell)
     sign = match["before"] or match["after"]

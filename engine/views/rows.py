@@ -17,7 +17,7 @@ import numpy as np
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
-from engine.errors import Place
+from engine.errors import ModelError, Place, cause_of, quoted
 from engine.numerics import Array
 
 NAME: Place = ("name",)  # the keys of the column that names a row
@@ -34,6 +34,7 @@ class Column:
     keys: Place  # the path from a row's table to this column's value
     parameter: Parameter  # the declaration by which a value is read and checked
     brief: str = ""  # a shorter heading for the screen; the full one is still used for copying
+    digits: int = 0  # the most significant digits that the screen shows of a number, or 0 for all
 
 
 class Rows(ABC):
@@ -47,6 +48,7 @@ class Rows(ABC):
     most: int  # the most rows that there can be
     columns: Sequence[Column]
     in_market_style = True  # whether round amounts are shown as 2.5m, which among a file's own would be a jumble
+    fixed = False  # whether the rows follow from the study, as years do, and so cannot be sorted or removed
 
     def __init__(self, draft: FrozenTable) -> None:
         self.draft = draft
@@ -180,6 +182,21 @@ class Rows(ABC):
     def with_rows(self, tables: Sequence[FrozenTable]) -> FrozenTable:
         """Return the draft with these tables as its rows. If there are none, the list itself is removed."""
         return self.draft.edited(self.place, list(tables) or None)
+
+
+def checked_number(parameter: Parameter, text: str, read: Read) -> float | None:
+    """Return the number in a cell's text, or None if it is empty. Raise ModelError if it is not an allowed one."""
+    if not text.strip():
+        return None
+    value = read(parameter, text)
+    if value is None or isinstance(value, str):
+        raise ModelError(getattr(value, "complaint", f"{quoted(text)} is not a number"))
+    try:
+        parameter.check(value)
+    except ModelError as error:
+        raise ModelError(f"the {parameter.label.lower()} {cause_of(error)}") from None
+    number: float = value
+    return number
 
 
 def ranked(values: Array, descending: bool) -> list[int]:

@@ -9,7 +9,6 @@ wrong; and `start_afresh`, which drops half-typed text when the form turns to an
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Signal
@@ -36,21 +35,6 @@ _NOTATION_TIPS = {
     "matrix": "Rows are set apart by semicolons.",
     "rates": "Such as 2@100%; 1 free, 2 at 50%; none; unlimited.",
 }
-
-
-class Unclear(UnreadableText):
-    """Typed text that can be read in several ways, and so stands in the study as text until the user picks one.
-
-    `complaint` says what is wrong, and `answers` has the value of each reading, under its label.
-    """
-
-    answers: Mapping[str, Any]
-
-    def __new__(cls, text: str, complaint: str, answers: Mapping[str, Any]) -> Unclear:
-        unclear = str.__new__(cls, text)
-        unclear.complaint = complaint
-        unclear.answers = answers
-        return unclear
 
 
 class TextField(QLineEdit):

@@ -39,8 +39,6 @@ class Form(QWidget):
         self._shown_risk = document.focus
         self._labels: dict[str, Text] = {}
         self._messages: dict[str, Text] = {}
-        self._prompts: dict[str, str] = {}  # what to type, by the field's name
-        self._prompted_draft: object = None  # the draft for which those prompts hold
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
@@ -78,8 +76,6 @@ class Form(QWidget):
             self.place = place
         another_risk = self._shown_risk != document.focus
         self._shown_risk = document.focus
-        if another_risk or self._prompted_draft is not document.draft:
-            self._prompts = {}
         for name, field in self.fields.items():
             if another_risk and isinstance(field, TypedField):
                 field.start_afresh()
@@ -87,15 +83,9 @@ class Form(QWidget):
             default = field.parameter.default if name == "levels" else None
             field.show_value(document.draft.at((*self.place, name), default))
             error = self._error_in(name) if with_error else ""
-            self._messages[name].say(self._prompts.get(name) or sentence(error))
+            self._messages[name].say(sentence(error))
             if isinstance(field, TypedField):
                 field.mark(bool(error))
-
-    def prompt(self, name: str, text: str) -> None:
-        """Say under a field what to type in it, until the study is next edited."""
-        self._prompts = {name: text}
-        self._prompted_draft = self._document.draft
-        self._messages[name].say(text)
 
     def star(self, names: Collection[str]) -> None:
         """Put a star after the labels of these fields and of no others, and set their values in italics."""

@@ -181,7 +181,7 @@ class EditGrid(RowGrid):
         """Empty the selected cells. If whole rows or only their names are selected, have the rows removed instead."""
         selection = Selection(self)
         every_column = list(range(len(self.headings)))
-        if selection.columns in ([0], every_column) and not selection.scattered:
+        if selection.columns in ([0], every_column) and not (selection.scattered or self.rows.fixed):
             self.removing.emit()
             return
         changes: dict[int, dict[Place, Any]] = {}

@@ -35,5 +35,7 @@ def input_cell(rows: Rows, row: int, column: Column, row_name: str, has_error: b
         return Shown(parameter.absent or "", tone=tone or "muted")
     if isinstance(value, str) and parameter.kind != "choice":  # text that could not be read as a value
         tone = "wrong"
+    if column.digits and isinstance(value, float):
+        value = float(f"{value:.{column.digits}g}")
     wording = brief_text if rows.in_market_style else full_text
     return Shown(wording(parameter, value), tone=tone)

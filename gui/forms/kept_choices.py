@@ -13,9 +13,10 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.fitting.carrying import Carried, carry_over, lacking_years, still_needed
+from engine.analyses.fitting.carrying import Carried, carry_over
 from engine.analyses.fitting.choices import BY_COLUMN
 from engine.core.frozen import FrozenTable
+from engine.editing.year_rows import YearRows
 from engine.errors import Place
 from engine.files.claims.options import Options
 from gui.forms.claims_importer import ClaimsImporter
@@ -31,7 +32,7 @@ class KeptChoices(QWidget):
     was kept.
     """
 
-    wanted = Signal(str, int)  # the key of a choice that the user has asked to complete, and the year that it lacks
+    wanted = Signal()  # the user has asked to give the figures that the table by year lacks
 
     def __init__(self, document: Document, importer: ClaimsImporter) -> None:
         super().__init__()
@@ -44,16 +45,18 @@ class KeptChoices(QWidget):
         self._plain_options: Options | None = None  # the importer's, before the kept columns were named to it
         self._columns_named = False
         self._closed = False
-        self._lacking: dict[str, list[int]] = {}  # the years that the index and the exposures still need
         self.summary = Text()
         self.notes = Text(role="warning")
-        self.complete = button(
-            "Add the years", self._complete, tip="Starts the missing year in the field that lacks it."
-        )
+        self.complete = button("Add the years", self.wanted.emit, primary=True, tip="Goes to the empty cells.")
         self.clear = button("Clear kept choices", self._clear, tip="Takes the file with none of the earlier choices.")
         buttons = row(self.complete, self.clear, button("Close", self._close), spacing=4)
         self.setLayout(row((column(self.summary, self.notes, STRETCH, spacing=2), 1), column(buttons, STRETCH)))
         self.hide()
+
+    @property
+    def has_carried(self) -> bool:
+        """Whether the open file has been read, and the earlier choices carried over to it."""
+        return self._carried is not None
 
     def forget(self) -> None:
         """Hide the notice and forget the file, because another is being opened or another risk has been chosen."""
@@ -113,24 +116,23 @@ class KeptChoices(QWidget):
         self._closed = False
         return self._carried.table
 
-    def sync(self, place: Place) -> None:
-        """Update the notice for the claims at this place. It hides if they are not the file's, as after an undo."""
+    def sync(self, place: Place, with_years: bool) -> None:
+        """Update the notice for the claims at this place. It hides if they are not the file's, as after an undo.
+
+        It names the years that are missing only `with_years`, since the table by year names them itself.
+        """
         self._place = place
         draft = self._document.draft
         if self._carried is None or self._closed or draft.at((*place, "amounts")) is not self._plain_claims["amounts"]:
             self.hide()
             return
         claims = draft.at(place)
-        self._lacking = lacking_years(claims) if self._document.error else {}
+        needed = YearRows(draft, place).still_needed() if self._document.error and with_years else ""
         self.summary.say(self._carried.summary if self._replaced_claims else "")
-        self.notes.say(localised(" ".join([still_needed(self._lacking), *self._carried.notes_for(claims)]).strip()))
-        self.complete.setVisible(bool(self._lacking))
+        self.notes.say(localised(" ".join([needed, *self._carried.notes_for(claims)]).strip()))
+        self.complete.setVisible(bool(needed))
         self.clear.setVisible(bool(self.summary.text()))
         self.setVisible(bool(self.summary.text() or self.notes.text()))
-
-    def _complete(self) -> None:
-        key, years = next(iter(self._lacking.items()))
-        self.wanted.emit(key, years[0])
 
     def _clear(self) -> None:
         """Drop the kept choices. The record of the last fit stays, to show that the model is of other claims."""

@@ -2,7 +2,7 @@
 
 The study keeps the file's other columns beside its amounts. With them the user can filter the rows, keep only the
 latest row of each claim, add up rows, and so on; each of those controls appears only if a column suits it. A form sets
-the years to use and the inflation.
+the years to use.
 
 The page calls `sync` after every edit with a place: the tuple of keys that leads to the risk's claims in the draft,
 which is the study as typed so far.
@@ -11,20 +11,18 @@ which is the study as typed so far.
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import AS_AT, BY_COLUMN, INDEX, PERIOD
-from engine.analyses.fitting.claims import period_of
+from engine.analyses.fitting.choices import BY_COLUMN, PERIOD
+from engine.editing.year_rows import YearRows
 from engine.errors import Place, cause_of, place_of
-from gui.forms.by_year import IndexField, InflationField
-from gui.forms.fields import Unclear
 from gui.forms.form import Form
 from gui.state.document import Document
-from gui.widgets.answers import AnswerButtons
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, letters, popup_button, row
 
@@ -34,12 +32,19 @@ _VALUE_ROLE = Qt.ItemDataRole.UserRole  # under which an item of the filter's li
 _FILTER_SUMMARY_WIDTH = 10  # letters on the button that names the ticked values
 
 
+class _PeriodForm(Form):
+    """The form for the first and the last year. A change to those leaves each exposure with its own year."""
+
+    def _edit(self, name: str, value: Any) -> None:
+        claims = YearRows(self._document.draft, self.place).with_dated_exposures().at(self.place)
+        self._document.edit(self.place, claims.edited((name,), value), typing=True)
+
+
 class PrepareView(QWidget):
     """The Prepare view.
 
     `filter` chooses a column, and `values` is the list in which its wanted values are ticked. `by_column` has a list
     of columns for each choice that names one. `category` and the `split` button make a risk for each value of a column.
-    `index_answers` asks how an unclear inflation index is to be read.
     """
 
     splitting = Signal(str)  # the user asked for one risk for each value of this column
@@ -48,8 +53,7 @@ class PrepareView(QWidget):
         super().__init__()
         self._document = document
         self._place: Place = ()
-        self.form = Form(document, (*PERIOD, AS_AT, InflationField(), IndexField(self._period)))
-        self.index_answers = AnswerButtons()
+        self.form = _PeriodForm(document, PERIOD)
         self.filter = DropDown("Filter by")
         self.values = QListWidget()
         self.category = DropDown("Split by")
@@ -70,9 +74,8 @@ class PrepareView(QWidget):
             chooser.activated.connect(partial(self._choose_column, choice.name))
             self._lines[choice.name] = Caption(choice.label), chooser
         self._split_row = holder(row(Caption("One risk per"), (self.category, 1), self.split, spacing=6))
-        parts = (self._grid_of_lines(), self._message, self.form, self.index_answers, self._split_row)
+        parts = (self._grid_of_lines(), self._message, self.form, self._split_row)
         self.setLayout(column(*parts, STRETCH, spacing=3))
-        self.index_answers.chosen.connect(lambda index: document.edit((*self._place, INDEX.name), index))
         self.filter.activated.connect(self._show_values)
         self.values.itemChanged.connect(self._apply_filter)
         self.values.itemClicked.connect(self._toggle)
@@ -95,15 +98,10 @@ class PrepareView(QWidget):
         kept: columns.Columns = self._document.draft.at((*self._place, "columns"), {})
         return kept
 
-    def _period(self) -> range:
-        return period_of(self._document.draft.at(self._place, {}))
-
     def sync(self, place: Place) -> None:
         """Show the choices for the claims at this place, and the study's error if it lies in one of them."""
         self._place = place
         self.form.sync(place)
-        index = self._document.draft.at((*place, INDEX.name))
-        self.index_answers.offer(index.answers if isinstance(index, Unclear) else {})
         numeric = [name for name, cells in self._columns.items() if columns.is_numeric(cells)]
         self._offer_categories(numeric)
         for key, chooser in self.by_column.items():

@@ -135,12 +135,13 @@ class RowGrid(PinnedTable):
         else:
             row -= sum(gone < row for gone in removed)
         self.rows = rows
+        self.verticalHeader().setVisible(not rows.fixed)  # numbers beside years or ages would only confuse
         self._figure_headings = figure_headings
         self._shown_content = content
         self._shown_problem = problem
         self._reload(row, keys)
         self._show_problem()
-        if removed and not self.note.text():
+        if removed and not rows.fixed and not self.note.text():
             few = len(removed) <= _MOST_NAMED
             names = [old_names[gone] for gone in removed] if few else [f"{len(removed):,} {rows.noun}s"]
             self.note.say(f"Removed {listed(names)}.", "muted")
@@ -184,12 +185,16 @@ class RowGrid(PinnedTable):
         row, column = self._cell_of(place)
         if column is None and len(place) > len(self.rows.place) + 1:
             return None
-        self.choose(min(row or 0, self.count - 1), column or 0)
+        if row is None:  # the place is a whole column, or all the rows
+            row = max(self.current, 0) if self.rows.fixed else 0
+        self.choose(min(row, self.count - 1), column or 0)
         self.chosen.emit()
         return self
 
     def sort_by(self, column: int) -> None:
         """Answer a click on a heading: sort one way, then the other, then go back to the study's order."""
+        if self.rows.fixed:
+            return
         largest_first = column >= len(self.rows.columns)  # figures start with the largest
         if self._sort is None or self._sort.column != column:
             self._sort = _Sort(column, largest_first)

@@ -1,9 +1,10 @@
 """The Data page, which leads from a file of claims to a fitted model, and shows the uncertainty of the fit.
 
-Its views follow the order of the work. File shows how the file was read, and Prepare filters and indexes the
-claims. Threshold helps to choose where the tail begins. Severity and Frequency list the fits, Tests and Back-test
-judge the selected ones, Interval gives the intervals of the fit in use, and Reasons takes the user's own. Most of the
-views are laid out in `data_views.py` and `data_evidence.py`, and `data_fits.py` keeps the selection of fits.
+Its views follow the order of the work. File shows how the file was read, and Prepare picks the rows. Development brings
+young claims to ultimate, and By year takes the exposures and the index. Threshold helps to choose where the tail
+begins. Severity and Frequency list the fits, Tests and Back-test judge the selected ones, and Interval gives the
+intervals of the fit in use. The views are laid out in `data_views.py`, `data_evidence.py` and `gui/forms/`, and
+`data_fits.py` keeps the selection of fits.
 
 The claims and all the choices about them are stored with the chosen risk, in the study's *draft* (the study as typed).
 A *place* is a path of keys into it. The risk's model changes only when the user presses Use this model.
@@ -11,7 +12,6 @@ A *place* is a path of keys into it. The risk's model changes only when the user
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.adopting import marked_as_fitted, policy_for, risk_frequency, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, fit_charts, threshold_charts
-from engine.analyses.fitting.choices import AFTER_FITTING, EXPOSURES, SPLICE, THRESHOLD
+from engine.analyses.fitting.choices import AFTER_FITTING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.exposures import forecast_question
 from engine.analyses.fitting.fitting import fit
@@ -31,17 +31,19 @@ from engine.analyses.fitting.stability import round_threshold, stability_of
 from engine.analyses.fitting.views import claims_summary, count_sheet, year_sheet
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import unnamed, with_one_replaced
+from engine.editing.year_figures import year_figures, year_headings
+from engine.editing.year_rows import YearRows
 from engine.errors import ModelError, Place
 from engine.model.annual import annual_model
 from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
-from gui.forms.by_year import begin_year
+from gui.forms.by_year import YearsView
 from gui.forms.claims_importer import ClaimsImporter
 from gui.forms.counting import FrequencyView
 from gui.forms.form import Form
 from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import PrepareView
-from gui.pages.data_evidence import BackTestView, FitTestsView, ReasonsView
+from gui.pages.data_evidence import BackTestView, FitTestsView
 from gui.pages.data_fits import FitSelection
 from gui.pages.data_views import IntervalView, SeverityView, ThresholdView
 from gui.pages.page import Context, Page
@@ -52,7 +54,7 @@ from gui.widgets.sheet_table import SheetView
 from resources import FOLDER
 
 # Earlier names of views, with their present ones. Lesson files name the views, so old names must work.
-_FORMER_VIEWS = {"Uncertainty": "Interval"}
+_FORMER_VIEWS = {"Uncertainty": "Interval", "Reasons": "Tests"}
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
 _MOST_LISTED = 12  # new risks that the message after a split names; more would make it too tall
 _VIEWS_OF_FITS = ("Severity", "Frequency", "Tests", "Back-test")  # the views that show which fits would be used
@@ -64,22 +66,26 @@ _INVITATION = (
 
 
 class _ClaimsDescription(NamedTuple):
-    """What the page says of the prepared claims before any fit: a summary, warnings, and two tables by year."""
+    """What the page says of the prepared claims before any fit: a summary, warnings, and three tables by year."""
 
     summary: str
     warnings: list[str]
     years: Sheet
     counts: Sheet
+    figures: Sheet
 
 
-def _describe_claims(claims: Claims) -> _ClaimsDescription:
-    return _ClaimsDescription(claims_summary(claims), cautions(claims), year_sheet(claims), count_sheet(claims))
+def _describe_claims(claims: Claims, rows: YearRows) -> _ClaimsDescription:
+    figures = year_figures(claims, rows.years, year_headings(rows.claims))
+    return _ClaimsDescription(
+        claims_summary(claims), cautions(claims), year_sheet(claims), count_sheet(claims), figures
+    )
 
 
 class DataPage(Page):
     """The views of the chosen risk's claims, under a row of buttons and tabs.
 
-    - `importer`, `preparing` and `counting` are the File, Prepare and Frequency views.
+    - `importer`, `preparing`, `by_year` and `counting` are the File, Prepare, By year and Frequency views.
     - `kept` says which choices were carried over from an earlier file to a newer one.
     - `selection` holds the fits, which are listed in the tables `severities` and `frequencies`.
     - `cuts` and `draw_settings` are the forms of the Severity and Interval views.
@@ -94,7 +100,8 @@ class DataPage(Page):
         self.importer = ClaimsImporter(self.runner)
         self.preparing = PrepareView(self.document)
         self.kept = KeptChoices(self.document, self.importer)
-        self.counting = FrequencyView(self.document)
+        self.counting = FrequencyView()
+        self.by_year = YearsView(self.document, self.runner)
         self.summary = Text(role="muted")
         self.cautions = WarningList()
         self.use = button(
@@ -110,7 +117,6 @@ class DataPage(Page):
             "Back-test": self.back_test_view,
         }
         self.interval_view = IntervalView(self.document)
-        self.reasons_view = ReasonsView(self)
         self.severities = self.severity_view.fits
         self.frequencies = self.counting.fits
         self.cuts = self.severity_view.forms
@@ -119,12 +125,12 @@ class DataPage(Page):
         self._view_widgets: dict[str, QWidget] = {
             "File": card(self.importer),
             "Prepare": card(row((self.preparing, 3), (self.years, 5), spacing=20)),
+            "By year": card(self.by_year),
             "Threshold": self.threshold_view,
             "Severity": self.severity_view,
             "Frequency": card(self.counting),
             **self._judges,
             "Interval": self.interval_view,
-            "Reasons": self.reasons_view,
         }
         self.views = TabBar(self._view_widgets)
         self._stack = QStackedWidget()
@@ -135,7 +141,7 @@ class DataPage(Page):
         self._body = holder(column(self.summary, (self._stack, 1), self.kept, self.cautions, spacing=3))
         buttons = row(
             button("Open…", self.browse),
-            button("Paste", self.paste, tip="Takes claims that you have copied."),
+            button("Paste claims", self.paste, tip="Takes claims that you have copied."),
             self.views,
             STRETCH,
             self.use,
@@ -177,6 +183,8 @@ class DataPage(Page):
         return list(self._view_widgets)[self.views.currentIndex()]
 
     def choose_view(self, name: str) -> None:
+        if name == "Reasons":
+            self.tests_view.show_reasons()
         name = _FORMER_VIEWS.get(name, name)
         if name in self._view_widgets:
             self.views.setCurrentIndex(list(self._view_widgets).index(name))
@@ -246,10 +254,11 @@ class DataPage(Page):
         self.views.setTabToolTip(0, "" if self.importer.loaded else _NO_FILE)
         self.use.setVisible(has_claims and self._view in _VIEWS_OF_FITS)
         self.preparing.sync(self._place)
-        self.counting.sync(self._place)
-        self.kept.sync(self._place)
-        for form in (*self.threshold_view.forms, *self.cuts, self.reasons_view.form, *self.draw_settings):
+        self.by_year.sync(self._place)
+        self.kept.sync(self._place, with_years=self._view != "By year")
+        for form in (*self.threshold_view.forms, *self.cuts, *self.draw_settings):
             form.sync(self._place)
+        self.tests_view.sync(self._place)
         self._show_review()
 
     def follow(self) -> None:
@@ -270,7 +279,8 @@ class DataPage(Page):
 
     def refresh(self) -> None:
         if claims := self._claims:
-            self._describe.start(partial(_describe_claims, claims))
+            rows = YearRows(self.document.draft, self._place)
+            self._describe.start(partial(_describe_claims, claims, rows))
             self._fit.start(partial(fit, claims))
 
     def _take_claims(self, claims: FrozenTable) -> None:
@@ -284,22 +294,24 @@ class DataPage(Page):
         review = self.results.reviewer.review
         if earlier and "fitted" not in earlier and review and review.standing.severity:
             earlier = marked_as_fitted(earlier)  # so that the model can say that it is of the earlier claims
+        is_first_reading = not self.kept.has_carried
         self.document.replace(draft.edited(self._place, self.kept.carry(earlier, claims)))
         if self.document.error:  # until it is mended, nothing would replace what is shown of the earlier claims
             self._blank()
         self._show_file()
         self.again()
+        if is_first_reading and YearRows(self.document.draft, self._place).missing:
+            self._go_to_years()
 
     def _show_question(self) -> None:
         """Show the importer's question about the file, unless a choice kept from the earlier file answers it."""
         if not self.kept.read_again():
             self._show_file()
 
-    def _go_to_years(self, key: str, year: int) -> None:
-        """Show the index or the exposures, ready for the figure of a year that they lack."""
-        form = self.counting.form if key == EXPOSURES.name else self.preparing.form
-        self.open_for(form)
-        begin_year(form, key, year)
+    def _go_to_years(self) -> None:
+        """Show the table by year, ready for the first figure that it lacks."""
+        self.choose_view("By year")
+        self.by_year.go_to_missing()
 
     def _show_file(self) -> None:
         self.sync()
@@ -315,6 +327,7 @@ class DataPage(Page):
 
     def _turn_to_view(self, index: int) -> None:
         self._stack.setCurrentIndex(index)
+        self.kept.sync(self._place, with_years=self._view != "By year")
         self.use.setVisible(self._view in _VIEWS_OF_FITS and self.document.draft.at(self._place) is not None)
         self._mention_earlier_claims()
         self._show_review()
@@ -322,7 +335,7 @@ class DataPage(Page):
         self._judge()
 
     def _show_claims(self, description: _ClaimsDescription) -> None:
-        summary, warnings, years, counts = description
+        summary, warnings, years, counts, figures = description
         self.stale = False
         self.summary.say(localised(summary))
         self.cautions.list([localised(text) for text in warnings])
@@ -330,6 +343,7 @@ class DataPage(Page):
             label.setEnabled(True)
         self.years.show_sheet(years)
         self.counting.counts.show_sheet(counts)
+        self.by_year.show_figures(figures)
         self._mention_earlier_claims()
         self._draw()
 
@@ -371,8 +385,8 @@ class DataPage(Page):
         claims = self._claims
         if claims is None or forecast_question(claims) is None:
             return False
-        self.choose_view("Frequency")
-        self.counting.insist()
+        self.choose_view("By year")
+        self.by_year.insist()
         return True
 
     def _use_fits(self) -> None:
@@ -388,10 +402,10 @@ class DataPage(Page):
                 self.document.edit(self.document.risk_place, risk)
 
     def widget_for(self, place: Place) -> QWidget | None:
-        """Return the widget that edits a place in the study, or None if it is not in the Threshold or Prepare view."""
-        owners: Sequence[Form | PrepareView] = (
-            self.threshold_view.forms if self._view == "Threshold" else [self.preparing]
-        )
+        """Return the widget that edits a place in the study, or None if that is left to the page's forms."""
+        owners: list[Form | PrepareView | YearsView] = [self.preparing, self.by_year]
+        if self._view == "Threshold":
+            owners[:0] = self.threshold_view.forms
         return next(filter(None, (owner.widget_for(place) for owner in owners)), None)
 
     def _start_split(self, name: str) -> None:

@@ -1,4 +1,4 @@
-"""Two views of the Data page that judge the selected fits, Tests and Back-test, and one for the user's own Reasons.
+"""Two views of the Data page that judge the selected fits, Tests and Back-test. Tests also takes the user's reasons.
 
 Each of the two starts with a verdict in one sentence, and gives its grounds and its figures below that. The figures
 come from simulations, so a worker finds them, and only once the view is on show.
@@ -21,6 +21,7 @@ from engine.analyses.fitting.evidence.verdicts import ModelVerdict, back_test_ve
 from engine.analyses.fitting.evidence.views import back_test_chart, back_test_sheet, count_test_sheet, size_test_sheet
 from engine.analyses.fitting.fit import Fit
 from engine.core.frozen import FrozenTable
+from engine.errors import Place
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.model.uncertain.reading import UNCERTAIN
@@ -29,7 +30,7 @@ from gui.forms.form import Form
 from gui.pages.data_views import LazyPlots
 from gui.pages.page import Page
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Text, card, column, row
+from gui.widgets.parts import STRETCH, Fold, Text, card, column, holder, row
 from gui.widgets.sheet_table import EMPTY, SheetView
 
 _IN_USE = "Past years under the model in use, with its uncertain parameters"
@@ -91,13 +92,24 @@ class Judgement(QWidget):
 
 
 class FitTestsView(QWidget):
-    """The verdicts on the selected severity, `sizes`, and frequency, `counts`."""
+    """The verdicts on the selected severity, `sizes`, and frequency, `counts`, above the user's `reasons`."""
 
     def __init__(self, page: Page) -> None:
         super().__init__()
         self.sizes = Judgement(page, "Tests of the claim sizes", self._show_sizes, _TESTS_IN_TABLE)
         self.counts = Judgement(page, "Tests of the yearly counts", self._show_counts, _TESTS_IN_TABLE)
-        self.setLayout(row((card(self.sizes), 1), (card(self.counts), 1), spacing=6))
+        self.reasons = Form(page.document, [REASONS], aligned=False)
+        self._fold = Fold("Reasons for this model", holder(column(self.reasons, Text(_REASONS_HINT, "muted"))))
+        verdicts = row((card(self.sizes), 1), (card(self.counts), 1), spacing=6)
+        self.setLayout(column((verdicts, 1), card(self._fold), spacing=6))
+
+    def sync(self, place: Place) -> None:
+        """Show the reasons that are kept with the claims at this place, unfolded if there are any."""
+        self.reasons.sync(place)
+        self._fold.follow(self.reasons.in_use)
+
+    def show_reasons(self) -> None:
+        self._fold.open_for(self.reasons)
 
     def judge(self, risk: FrozenTable, claims: Claims, severity: Fit, count: Fit | None) -> None:
         """Test these fits to a risk's claims, unless their verdicts are on show already."""
@@ -150,12 +162,3 @@ class BackTestView(QWidget):
             (plot,) = self.panes.plots()
             self.panes.show()
             plot.show_chart(back_test_chart(test))
-
-
-class ReasonsView(QWidget):
-    """The `form` for the user's own reasons for the threshold and the model."""
-
-    def __init__(self, page: Page) -> None:
-        super().__init__()
-        self.form = Form(page.document, [REASONS], aligned=False)
-        self.setLayout(column(card(self.form, Text(_REASONS_HINT, "muted"), STRETCH)))

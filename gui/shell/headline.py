@@ -22,6 +22,7 @@ from engine.analyses.contents import Risk
 from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.exposures import forecast_question
 from engine.analyses.fitting.views import count_note, interval_note, with_intervals
+from engine.analyses.fitting.yearly import MissingYears
 from engine.analyses.registry import UNCERTAINTY_PAGE
 from engine.analyses.uncertainty.views import with_known
 from engine.core.figure import number_text
@@ -102,6 +103,7 @@ class Headline(Card):
         self._beside = row(spacing=_GAP)
         self._below = column(spacing=3)
         self.fit_note = Text(role="muted")
+        self._shows_problem = False  # whether `warnings` holds a fault of the study
         self.refit = button("Refit", self._refit, tip="Fits the same families to the claims as they now are.")
         self.tick = FitTick(document)
         self.to_uncertainty = button(_TO_ADDITIONS, lambda: tabs.show_page(UNCERTAINTY_PAGE))
@@ -216,16 +218,19 @@ class Headline(Card):
         """Fill in the description and the warnings: for an error, for a wait, or for a finished answer."""
         answer, fresh, activity = content
         problem = self._document.problem
-        if problem and (self._document.error or not fresh):
+        showed_problem = self._shows_problem
+        self._shows_problem = bool(problem and (self._document.error or not fresh))
+        if problem and self._shows_problem:
             self.how.say("The figures in grey are from the last model that could be computed." if answer else " ")
-            self.warnings.say(localised(sentence(describe_fault(problem, self._document.draft))), "error")
+            role = "warning" if isinstance(problem, MissingYears) else "error"  # as while a column is being typed
+            self.warnings.say(localised(sentence(describe_fault(problem, self._document.draft))), role)
         elif activity:
             self.how.say(activity)
             if halted:
                 self.warnings.say(_STOPPED, "warning")
             else:  # the last answer's warnings stay with it, muted, unless they are about something else
                 old = self.warnings.text()
-                keep = same_heading and answer is not None and self.warnings.role != "error" and old != _STOPPED
+                keep = same_heading and answer is not None and not showed_problem and old != _STOPPED
                 self.warnings.say(old if keep else "", "muted")
         elif answer:
             self.how.say(localised(answer.description) or " ")

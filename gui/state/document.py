@@ -24,7 +24,7 @@ from engine.distributions.question import Question
 from engine.editing.risks import NEW_STUDY, risk_names, with_name
 from engine.editing.table_risks import with_year_count
 from engine.editing.uncertain import with_laws_followed
-from engine.errors import ModelError, Place, cause_of, place_of
+from engine.errors import ModelError, Place, place_of
 from engine.model.premium import PREMIUM
 from engine.model.tables.years import YEAR_COUNT, YearLossTable
 from engine.study import Study, contents
@@ -54,7 +54,7 @@ def _worded_for_typing(error: ModelError, draft: FrozenTable) -> ModelError:
     elif value == "":
         cause = "needs a value"
     else:
-        cause = cause_of(error)
+        return error
     return ModelError(cause, *place_of(error))
 
 

@@ -129,8 +129,8 @@ def test_the_file_view_follows_an_answer_and_an_undo(user):
 
 def test_an_inflation_index_can_be_pasted_with_its_headings(user):
     page = read(user, CLAIM_FILES / "21-loss-run.csv")
-    page.choose_view("Prepare")
-    page.preparing.form.fields["index"].setFocus()
+    page.choose_view("By year")
+    page.by_year.grid.setFocus()
     user.paste("Year\tIndex\n2015\t50\n2016\t80\n2017\t90\n2018\t100\n", wait=False)
     until(lambda: not page.stale)
     assert [row[3] for row in page.years.table.texts[1:3]] == ["2", "1.25"]

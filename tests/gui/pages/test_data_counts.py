@@ -44,20 +44,20 @@ def test_a_part_year_is_asked_about_before_the_fit_is_used_or_repeated(user):
     page.choose_view("Severity")
     page.use.click()
     assert frequency(user) == typed
-    assert page.counting.answers.isVisible()
-    page.counting.answers.buttons[0].click()
+    assert page.by_year.answers.isVisible()
+    page.by_year.answers.buttons[0].click()
     user.settle()
     page.use.click()
     user.settle()
     assert frequency(user)["mean"] == pytest.approx(40 / 9.25)
     assert "for the forecast exposure of 100" in user.window.headline.fit_note.text()
 
-    user.type(page.counting.form, "forecast_exposure", "")
+    user.document.edit(("risk", 0, "claims", "forecast_exposure"), None)
     user.page("Distribution")
     user.window.headline.refit.click()
     user.settle()
     assert frequency(user)["mean"] == pytest.approx(40 / 9.25)
-    assert page.counting.answers.isVisible()
+    assert page.by_year.answers.isVisible()
 
 
 def test_the_fit_that_the_model_is_gets_selected_even_if_that_is_found_after_the_fits(user):

@@ -64,7 +64,9 @@ def test_reasons_are_kept_and_change_no_figure(user):
     page.use.click()
     user.settle()
     before = (user.results.summary, user.results.reviewer.review, page.selection.fitting)
-    page.reasons_view.form.fields["reasons"].setPlainText("Reported from 1,000.\nThe tail is the market's.")
+    page.choose_view("Reasons")  # as a lesson may name it
+    assert page.tests_view.reasons.isVisible()
+    page.tests_view.reasons.fields["reasons"].setPlainText("Reported from 1,000.\nThe tail is the market's.")
     assert not (user.results.pending or user.results.reviewer.pending or page.pending)
     user.settle()
     assert (user.results.summary, user.results.reviewer.review, page.selection.fitting) == before

@@ -8,7 +8,6 @@ import pytest
 from PySide6.QtCore import Qt
 
 from gui.shell.reveal import describe_change
-from gui.widgets.parts import Text
 from tests.engine.analyses.test_valuations import listing
 from tests.gui.pages.test_data import claims_table, opened
 
@@ -48,15 +47,18 @@ def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
     opened(user, files[1])
     assert not page.importer.question.text()
     assert page.kept.summary.text() == "Kept from before: the column to add up by, the threshold and the exposures."
-    assert page.kept.notes.text().startswith("Still needed: the exposures for 2024.")
+    assert page.by_year.prompt.text() == "Still needed: the exposure for 2024."
+    assert page.by_year.grid.hasFocus()
     assert not page.summary.text()
     user.document.undo()
     assert user.document.draft == before
     assert not page.kept.isVisible()
     user.document.redo()
 
+    page.choose_view("File")
+    assert page.kept.notes.text().startswith("Still needed: the exposure for 2024.")
     page.kept.complete.click()
-    user.press("11")
+    user.press("11", Qt.Key.Key_Return)
     user.settle()
     assert not page.kept.complete.isVisible()
     assert "fitted to an earlier claims file" in user.window.headline.fit_note.text()
@@ -68,25 +70,21 @@ def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
 @pytest.mark.slow
 def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_own(user, files):
     page = fitted_to(user, files[0])
-
-    def prompted():
-        return any("Type the inflation of 2024" in label.text() for label in page.preparing.form.findChildren(Text))
-
-    user.type(page.preparing.form, "index", "2021 5%; 2022 2%; 2023 4%")
+    page.choose_view("By year")
+    grid = page.by_year.grid
+    user.click(grid, 1, "Index")
+    user.paste("2021 5%; 2022 2%; 2023 4%")
     opened(user, files[1])
-    page.kept.complete.click()
-    assert page.preparing.form.fields["index"].text().endswith("2023 111.384;  2024 ")
-    assert prompted()
-    user.press("3%", Qt.Key.Key_Return)
+    assert page.by_year.prompt.text() == "Still needed: the exposure for 2024, and the index for 2024."
+    assert grid.texts[4][:3] == ["2024", "needed", "needed"]
+    user.fill(grid, 4, "Index", "3%")
     assert claims_table(user)["index"][-1] == (2024, 114.72552)
-    assert page.kept.notes.text().startswith("Still needed: the exposures for 2024.")
     indexed = user.document.draft
 
-    page.choose_view("Frequency")
-    page.counting.form.fields["exposures"].setFocus()
-    user.press(Qt.Key.Key_End, "; 2024 11", Qt.Key.Key_Return)
+    user.fill(grid, 4, "Exposure", "11")
     assert "The count is now fitted" in page.kept.notes.text()
-    user.type(page.counting.form, "forecast_exposure", "12")
+    user.press("12", Qt.Key.Key_Return)
+    assert claims_table(user)["forecast_exposure"] == 12
     assert "The count is now fitted" not in page.kept.notes.text()
     user.document.undo()
     user.document.undo()
@@ -95,8 +93,13 @@ def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_
     assert describe_change(("risk", 0, "claims", "index", 4), user.document.draft, indexed) == (
         f"the change to the index of {user.document.name}"
     )
-    assert page.preparing.form.fields["index"].hasFocus()
-    assert not prompted()
+    assert grid.hasFocus()
+    assert grid.keys == ("index",)
+
+    (leave_out,) = page.by_year.answers.buttons
+    leave_out.click()
+    assert claims_table(user)["last_year"] == 2023
+    assert user.document.error is None
 
 
 @pytest.mark.slow
