@@ -15,7 +15,7 @@ from typing import Any
 
 from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
-from engine.analyses.fitting.choices import BY_COLUMN, CHOICES, choices_for
+from engine.analyses.fitting.choices import BY_COLUMN, CHOICES, EXPOSURES, STATUS_COLUMN, choices_for
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence.counts import count_tests
 from engine.analyses.fitting.evidence.sizes import SizeTester, SizeTests
@@ -82,7 +82,7 @@ def _read_claims_table(arguments: argparse.Namespace) -> tuple[Reading, FrozenTa
     with within(source=str(arguments.file)):
         table = claims_table(reading, arguments.file.name)
     # The choices that name a column of the file have been dealt with in the reading. The others go into the table.
-    other_choices = typed.keys() - {choice.name for choice in BY_COLUMN}
+    other_choices = typed.keys() - {choice.name for choice in (*BY_COLUMN, STATUS_COLUMN)}
     return reading, FrozenTable({**table, **{key: checked[key] for key in other_choices}})
 
 
@@ -92,10 +92,10 @@ def _typed_choices(arguments: argparse.Namespace) -> dict[str, Any]:
     typed = {name: value for name, value in values.items() if value is not None}
     if arguments.index:
         typed["index"] = [_year_and_figure(text, "index") for text in arguments.index]
-    if arguments.exposures:
-        has_years = any("=" in text for text in arguments.exposures)
+    for name in (choice.name for choice in CHOICES if choice.kind == "numbers" and choice.name in typed):
+        has_years = name == EXPOSURES.name and any("=" in text for text in typed[name])
         parse = _year_and_figure if has_years else flag_number
-        typed["exposures"] = [parse(text, "exposures") for text in arguments.exposures]
+        typed[name] = [parse(text, name) for text in typed[name]]
     return typed
 
 

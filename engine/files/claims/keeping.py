@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.columns import MOST_CATEGORIES, matching
+from engine.analyses.fitting.status import says_open
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
 from engine.core.progress import report_progress
@@ -47,7 +48,8 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
     if options.split_by:
         needed.add(reading.body.column_named(options.split_by))
     rows = _kept_rows(reading)
-    spare = sorted((c for c in reading.columns if _could_serve(reading, c)), key=lambda c: c.numeric)
+    spare = [column for column in reading.columns if _could_serve(reading, column)]
+    spare.sort(key=lambda column: (not _may_be_status(column), column.numeric))
     affordable = {column.index for column in spare[: _MAX_SPARE_CELLS // rows.size]}
     kept = sorted(needed | _valuation_columns(reading) | affordable)
     lines = account(reading)
@@ -78,7 +80,7 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
 
 def _used_columns(reading: Reading) -> dict[str, int]:
     """Return the index of each column in use, by the key of the study that names it."""
-    keys = ("latest_by", "sum_by", "threshold_column", "limit_column")
+    keys = ("latest_by", "status_column", "sum_by", "threshold_column", "limit_column")
     used = {key: reading.body.column_named(name) for key in keys if (name := getattr(reading.options, key))}
     inferred = {"threshold_column": reading.threshold_column, "limit_column": reading.limit_column}
     used |= {key: column for key, column in inferred.items() if column is not None}
@@ -100,6 +102,12 @@ def _valuation_columns(reading: Reading) -> set[int]:
     if reading.listing is None or reading.timeline is None or reading.timeline.column is None:
         return set()
     return {reading.listing.claim_column, reading.timeline.column} if reading.timeline.are_valuations else set()
+
+
+def _may_be_status(column: Profile) -> bool:
+    """Return whether a column may say which claims are open, by its heading or by its cells."""
+    by_cells = any(says_open(cell) for cell in set(column.filled) if isinstance(cell, str))
+    return by_cells or words.says(words.STATUS, column.heading)
 
 
 def _filter_values(reading: Reading, column: int) -> list[Any]:

@@ -33,6 +33,10 @@ ACCEPT_KEYWORDS = (
     "day-first",  # the valuation date 01/02/2024 is in February
     "month-first",  # that date is in January
     "empty-is-nil",  # a valuation with an empty amount is nil
+    "early-valuations",  # leave out the valuations that are dated before their loss
+    "valuations",  # the columns that are headed by dates or ages are valuations of each row's claim
+    "nil-is-nil",  # in such columns, a zero after a claim's last amount means that it was settled at nil
+    "nil-is-empty",  # it means that the claim is no longer listed
     "uncapped",  # no limit has capped the claims
     "untruncated",  # no threshold has cut off the smaller claims
     "wording",  # each amount is a whole claim, whatever the heading or the title says
@@ -57,6 +61,7 @@ class Options:
     where: tuple[str, ...] = ()  # a filter on the rows, as conditions COLUMN=VALUE
     latest_by: str | None = None  # the column that names the claims, to take each at its last valuation
     valuation_column: str | None = None  # the dates of those valuations
+    status_column: str | None = None  # says which claims are still open
     sum_by: str | None = None  # rows with the same value in this column are added up to one claim
     threshold_column: str | None = None  # each claim's own threshold
     limit_column: str | None = None  # each claim's own limit, or COLUMN=VALUE for a mark on the capped claims
