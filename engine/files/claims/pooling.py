@@ -41,6 +41,7 @@ def check_pooling(reading: Reading, amount_column: int, reasons: Array) -> None:
     passing = _apply_filter(reading)
     listing = _find_listing(reading, reasons)
     if listing and reading.timeline and options.latest_by:
+        listing = reading.listing = _without_early_rows(reading, listing, reading.timeline, reasons)
         _take_last_valuations(reading, listing, reading.timeline, reasons)
     counted = np.isin(reasons, (CLAIM, NEGATIVE))
     kept = counted & passing
@@ -84,6 +85,18 @@ def _find_listing(reading: Reading, reasons: Array) -> RepeatedClaims | None:
         reading.listing = listing
         reading.timeline = valuations.timeline_of(listing, reading.options)
     return reading.listing
+
+
+def _without_early_rows(
+    reading: Reading, listing: RepeatedClaims, timeline: Timeline, reasons: Array
+) -> RepeatedClaims:
+    """Return the listing without the valuations that are dated before their loss, and mark those as falsely dated."""
+    if not reading.calendar:
+        return listing
+    values = reading.row_amounts.values
+    early = valuations.early_rows(listing, timeline, reading.calendar.years, values, reading.options)
+    reasons[early[values[early] != 0]] = MISDATED
+    return replace(listing, rows=np.setdiff1d(listing.rows, early, assume_unique=True)) if early.size else listing
 
 
 def _take_last_valuations(reading: Reading, listing: RepeatedClaims, timeline: Timeline, reasons: Array) -> None:

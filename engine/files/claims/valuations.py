@@ -13,9 +13,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from engine.analyses.fitting.choices import YEARS
 from engine.analyses.fitting.valuations import last_valuations
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
@@ -23,13 +25,16 @@ from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import NEARLY_ALL, Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.days import day_numbers
+from engine.files.tables.days import LEAST_DATE, day_numbers, years_in
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_void
+from engine.files.tables.preview import shown
 from engine.numerics import Array
 
 _SAMPLED_ROWS = 4000  # rows of claims that have several, from which a column is judged
 _SMALL_FILE = 20_000  # rows: up to here, every column can be tried as the claims' numbers at no cost
+_SHORTEST_MONTH = 28  # days
+_LONGEST_MONTH = 31  # days
 _CLAIMS_PER_DATE = 3  # at least, on average: all claims are valued on the same days, but are paid on their own
 
 
@@ -210,6 +215,55 @@ def _have_same_last_rows(listing: RepeatedClaims, one: Array, other: Array) -> b
     ends = np.flatnonzero(np.diff(listing.keys[rows], append=-1))
     last_rows = [np.lexsort((times[rows], listing.keys[rows]))[ends] for times in (one, other)]
     return np.array_equal(last_rows[0], last_rows[1])
+
+
+def before_loss(times: Array, loss_dates: Sequence[Any], loss_years: Array, order: str | None) -> Array:
+    """Return which valuations are surely dated before their loss. `times` has an entry, or a row, for each loss.
+
+    Only years are compared where either date gives no more. A development age is never before its loss.
+    """
+    shape = (-1,) + (1,) * (times.ndim - 1)
+    early = (times >= YEARS.low) & (years_in(times) < loss_years.reshape(shape))
+    losses = np.fmin(*_plausible_days(loss_dates, order))
+    # A month or a quarter stands for its last day, so losses that all lie at the ends of months may be earlier.
+    if not (losses[losses >= LEAST_DATE] % 100 < _SHORTEST_MONTH).any():
+        return early
+    # A spreadsheet holds a month such as Dec-21 as its first day.
+    is_date = times >= LEAST_DATE
+    latest = times + _LONGEST_MONTH - 1 if (times[is_date] % 100 == 1).all() else times
+    return early | (is_date & (latest < losses.reshape(shape)))
+
+
+def _plausible_days(cells: Sequence[Any], order: str | None) -> tuple[Array, Array]:
+    """Return the dates with the day first and with the month first, or twice in the order that reads more of them."""
+    day_first, month_first = day_numbers(cells, order)
+    lead = np.isnan(month_first).sum() - np.isnan(day_first).sum()
+    return (day_first if lead >= 0 else month_first), (month_first if lead <= 0 else day_first)
+
+
+def early_rows(listing: RepeatedClaims, timeline: Timeline, years: Array, values: Array, options: Options) -> Array:
+    """Return the rows whose valuation is dated before their loss, and ask about them unless they are nil."""
+    body = listing.body
+    loss_column = listing.date_column
+    if loss_column is None or timeline.column in (None, loss_column):
+        return np.empty(0, dtype=int)
+    dates = body.labels(timeline.column or 0)
+    is_other_date = says(words.NOT_OCCURRED, body.headings[loss_column])
+    loss_dates = body.unmerged(loss_column)
+    times = np.fmax(*_plausible_days(dates, options.date_order))
+    is_early = before_loss(years_in(times) if is_other_date else times, loss_dates, years, options.date_order)
+    rows = listing.rows[is_early[listing.rows]]
+    with_amount = rows[values[rows] != 0]
+    if with_amount.size and "early-valuations" not in options.accept:
+        row = int(with_amount[0])
+        more = f" So are {with_amount.size - 1:,} more." if with_amount.size > 1 else ""
+        raise Ambiguity(
+            f"In {body.row_name(row)}, the valuation of {quoted(shown(dates[row]))} is dated before its loss, whose "
+            f"{quoted(body.headings[loss_column])} is {quoted(shown(loss_dates[row]))}.{more} Correct the date in the "
+            "file.",
+            accepting("Leave out such valuations", "early-valuations"),
+        )
+    return rows
 
 
 def in_order(listing: RepeatedClaims, timeline: Timeline, rows: Array) -> Array:

@@ -23,7 +23,7 @@ from engine.numerics import Array
 # A quarter or a half of a year, such as Q4, 4Q or H1.
 _PART_OF_YEAR = re.compile(r"(?<![A-Z])([QH]) ?([1-4])(?!\d)|(?<!\d)([1-4])([QH])", re.IGNORECASE)
 _COUNTER = re.compile(r"\D*(\d{1,6}(?:\.\d+)?)\D*")  # such as 24, 24 months or Dev 2
-_LEAST_DATE = 10_000_101  # 1 January 1000: smaller numbers are years or counters
+LEAST_DATE = 10_000_101  # 1 January 1000: smaller numbers are years or counters
 
 
 def day_numbers(cells: Sequence[Any], order: str | None) -> tuple[Array, Array]:
@@ -46,10 +46,23 @@ def written_day(number: float) -> str | float:
     """Return 20241231 as 2024-12-31, a year or a counter as it is, and NaN as an empty cell."""
     if math.isnan(number):
         return ""
-    if number < _LEAST_DATE:
+    if number < LEAST_DATE:
         return number
     digits = f"{number:.0f}"
     return f"{digits[:4]}-{digits[4:6]}-{digits[6:]}"
+
+
+def years_in(numbers: Array) -> Array:
+    """Return the year of each date such as 20241231. A year or a counter stays as it is."""
+    return np.where(numbers < LEAST_DATE, numbers, np.floor(numbers / 10_000))
+
+
+def month_ends(years: Array, months: int) -> Array:
+    """Return the date, such as 20240630, that lies so many months after the start of each year. NaN stays NaN."""
+    later, month = divmod(months - 1, 12)
+    distinct, indices = np.unique(years, return_inverse=True)
+    ends = [_date_as_number(int(year) + later, month + 1) if year < 10_000 else math.nan for year in distinct.tolist()]
+    return np.array(ends)[indices]
 
 
 def _day_number(cell: Any, year: int, day_first: bool) -> float:

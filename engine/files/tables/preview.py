@@ -54,7 +54,7 @@ def preview(
             outcome = outcomes[marks[i]]
             if outcome not in kept:
                 muted.add(len(rows))
-            cells = [_shown_text(column[i]) for column in grid.columns[:width]]
+            cells = [shown(column[i]) for column in grid.columns[:width]]
             padding = [""] * (width - len(cells))
             rows.append([sheet_name + str(grid.number(i)), outcome, *cells, *padding])
     headings = ["Row", heading, *(f"{k + 1}: {roles[k]}" if k in roles else str(k + 1) for k in range(width))]
@@ -62,7 +62,7 @@ def preview(
     return Sheet("The file", headings, rows, notes), muted
 
 
-def _shown_text(cell: Any) -> str:
+def shown(cell: Any) -> str:
     """Return a cell as short text. A date is shown without a time of midnight."""
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         cell = cell.date()

@@ -183,3 +183,15 @@ def test_claims_numbered_afresh_each_year_are_no_valuations():
 def test_a_claim_whose_only_other_valuation_is_nil_is_asked_about():
     text = "Claim;Year of loss;As at;Incurred\nA;2020;2020-12-31;5.5\nA;2020;2021-12-31;0\nB;2021;2021-12-31;7.5\n"
     assert claims_of(text, **answered(text, "seem to be valuations")).used.tolist() == [7.5]
+
+
+@pytest.mark.parametrize("valued", ["2018-12-31", "13/03/2019", "Feb 2019"])
+def test_a_valuation_before_its_loss_names_its_row(valued):
+    text = valuations(rows=ROWS) + f"K1;2019-03-14;{valued};900.5\n"
+    options = answered(text, f'In row 17, the valuation of "{valued}" is dated before its loss', latest_by="Claim")
+    assert claims_of(text, **options).amounts.size == len(ROWS)
+
+
+@pytest.mark.parametrize("valued", ["2019-03-14;900.5", "Mar 2019;900.5", "04/03/2019;900.5", "2018-12-31;0"])
+def test_a_valuation_that_is_nil_or_may_follow_its_loss_is_read(valued):
+    assert claims_of(valuations(rows=ROWS) + f"K1;2019-03-14;{valued}\n", latest_by="Claim").used.tolist() == LAST
