@@ -72,7 +72,9 @@ def notes(reading: Reading) -> list[str]:
         if rows:
             example = f"{quoted_cell(reading, rows[0])} is read as {amount_text(reading, rows[0])}"
             lines.append(f"{len(rows):,} with {sign}: {example}.")
-    if reading.options.latest_by and reading.timeline:
+    if reading.wide:
+        lines.append(f"{reading.wide.note} Each claim is taken at its last.")
+    elif reading.options.latest_by and reading.timeline:
         column = reading.timeline.column
         by = "the order of the rows" if column is None else quoted(reading.body.headings[column])
         lines.append(f"Each claim is taken at its last valuation, going by {by}.")

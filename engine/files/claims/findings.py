@@ -19,6 +19,7 @@ from engine.files.claims.choosing import Candidate
 from engine.files.claims.options import Options
 from engine.files.claims.profiles import Profile
 from engine.files.claims.valuations import RepeatedClaims, Timeline
+from engine.files.claims.wide import LongListing
 from engine.files.tables.body import Body
 from engine.files.tables.clues import title_of
 from engine.files.tables.grid import Grid
@@ -63,6 +64,7 @@ class Reading:
     tables: Sequence[Candidate] = ()  # all that the file has
     taken: Sequence[Candidate] = ()  # those that hold the claims
     body: Body = field(init=False)
+    wide: LongListing | None = None  # set if the file has a column for each valuation, and the body a row for each
 
     # The columns.
     columns: Sequence[Profile] = ()  # what a sample shows of each
@@ -118,6 +120,25 @@ class Reading:
         rank = min(max(min(amounts.size // 5, _TOP_CLAIMS), 3), amounts.size)
         return float(np.partition(amounts, -rank)[-rank]) if rank else 0.0
 
+    @property
+    def file_body(self) -> Body:
+        """The rows as the file has them, which are those of the body unless the file is a wide listing."""
+        return self.wide.body.original if self.wide else self.body
+
+    def by_file_row(self, outcomes: Array) -> Array:
+        """Take what became of each row of the body, and return what became of each of `file_body`.
+
+        A row of a wide listing is a claim if any of its valuations is used, and otherwise fares as its last one did.
+        """
+        if not self.wide:
+            return outcomes
+        origins = self.wide.body.origins
+        of_file = np.full(self.file_body.height, CLAIM)
+        last = np.flatnonzero(np.diff(origins, append=-1))
+        of_file[origins[last]] = outcomes[last]
+        of_file[origins[outcomes == CLAIM]] = CLAIM
+        return of_file
+
     def outside(self) -> Iterator[tuple[Grid, str, Array]]:
         """Yield the rows that lie outside the body on each sheet in use, as (sheet, TITLE or ELSEWHERE, rows).
 
@@ -139,13 +160,15 @@ class Reading:
 
     def left_out(self) -> dict[str, dict[str, Array]]:
         """Return the rows that are left out, by sheet and then by reason, numbered as a spreadsheet shows them."""
-        body = self.body
+        assert self.reasons is not None
+        body = self.file_body
+        reasons = self.by_file_row(self.reasons)
         by_sheet: dict[str, dict[str, Array]] = {name: {} for name in body.sheets}
         sheet_of_part = np.array([body.sheets.index(part.grid.name) for part in body.parts])
         for reason, name in enumerate(REASONS):
             if reason == CLAIM or (reason == NEGATIVE and self.options.sum_by):
                 continue  # a recovery that is added to its claim is not left out
-            rows = self.rows(reason)
+            rows = np.flatnonzero(reasons == reason)
             sheets = sheet_of_part[body.part_of(rows)]
             for sheet in np.unique(sheets).tolist():
                 by_sheet[body.sheets[sheet]][name] = body.numbers(rows[sheets == sheet])

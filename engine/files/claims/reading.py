@@ -19,7 +19,19 @@ import numpy as np
 
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, checks, flags, repeats, roles, spills, terms, unused, valuations, wording
+from engine.files.claims import (
+    calendar,
+    checks,
+    flags,
+    repeats,
+    roles,
+    spills,
+    terms,
+    unused,
+    valuations,
+    wide,
+    wording,
+)
 from engine.files.claims.choosing import Candidate, candidates_in, chosen_tables, split_into_tables
 from engine.files.claims.findings import (
     BLANK,
@@ -34,7 +46,7 @@ from engine.files.claims.findings import (
     Reading,
     column_amounts,
 )
-from engine.files.claims.options import ALL, NO_DATES, Options
+from engine.files.claims.options import ALL, Options
 from engine.files.claims.pooling import check_pooling
 from engine.files.claims.profiles import profiles
 from engine.files.tables.body import Body
@@ -69,13 +81,20 @@ def find_claims(reading: Reading) -> None:
         reading.columns = profiles(body)
     refuse_as_claims(body, options.accept)
     checks.check_grouped(body, reading.columns, options)
+    reading.wide = wide.long_listing(body, reading.columns, options)
+    if reading.wide:
+        body = reading.body = reading.wide.body
+        options = reading.options = reading.wide.options
+        reading.columns = profiles(body)
 
     # Read each row's amount and year.
     amount_column = _find_columns(reading)
     values = reading.row_amounts.values
-    reading.totals = totals_in(body, amount_column, values, reading.calendar.years if reading.calendar else None)
+    years = reading.calendar.years if reading.calendar else None
+    reading.totals = reading.wide.totals(values) if reading.wide else totals_in(body, amount_column, values, years)
     is_total = reading.totals.is_total
-    if not reading.calendar and options.date_column is None:  # a subtotal over its rows can be their caption
+    if not reading.calendar and not reading.wide and options.date_column is None:
+        # A subtotal over its rows can be their caption.
         reading.calendar = calendar.from_captions(body, amount_column, ~np.isnan(values) & ~is_total)
     if "reversed" in options.accept:
         values *= -1
@@ -184,17 +203,25 @@ def _find_columns(reading: Reading) -> int:
     options = reading.options
     sources = _named_amounts(body, options.column) if options.column and options.column != ALL else []
     reading.amount_column = sources[0] if sources else None
-    if options.date_column is None:
-        reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column, options.date_order)
-    elif options.date_column != NO_DATES:
-        reading.date_column = body.column_named(options.date_column, "date column")
+    if reading.wide:
+        reading.date_column = reading.wide.date_column
+    else:
+        reading.date_column = roles.chosen_date_column(body, list(reading.columns), reading.amount_column, options)
 
     # A column to which the user has given another role cannot be the amounts.
-    names = (options.threshold_column, options.sum_by, options.latest_by, options.valuation_column)
+    names = (
+        options.threshold_column,
+        options.sum_by,
+        options.latest_by,
+        options.valuation_column,
+        options.status_column,
+    )
     taken = [body.column_named(name) for name in names if name]
     if options.limit_column:
         taken += flags.limit_sources(body, options.limit_column)
     free = [column for column in reading.columns[: body.width] if column.index not in taken]
+    if reading.wide:
+        free = [column for column in free if column.index in reading.wide.measures]
     sources = sources or [roles.amount_column(body, free, reading.date_column)]
     reading.amount_sources = sources
     reading.amount_column = sources[0]
@@ -208,7 +235,9 @@ def _find_columns(reading: Reading) -> int:
         reading.amount_column = _add_up(reading, parts)
     values = reading.row_amounts.values
     values[~(np.abs(values) < LARGEST)] = math.nan
-    if reading.date_column is not None:
+    if reading.wide:
+        reading.calendar = reading.wide.calendar
+    elif reading.date_column is not None:
         reading.calendar = calendar.from_column(body, reading.date_column, options.date_order, ~np.isnan(values))
     return reading.amount_column
 

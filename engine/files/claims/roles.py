@@ -1,6 +1,6 @@
 """Chooses the column of a claims table that holds the amounts, and the column that holds the dates of loss.
 
-`reading.py` calls `amount_column` and `date_column` unless the user has named those columns. Both work from Profiles,
+`reading.py` calls `chosen_date_column`, and `amount_column` unless the user has named it. Both work from Profiles,
 which say what a sample shows of each column. A profile's Rank tells how likely its column is to hold the claims. From
 least to most, the ranks are LABEL, OTHER (such as a premium), UNNAMED, VAGUE, PART (such as "Paid"), PLAIN (such as
 "Loss") and WHOLE (such as "Incurred"). Where another column is a serious rival to the best, the user is asked: an
@@ -9,7 +9,6 @@ Ambiguity is raised, with the likeliest answer first.
 
 from __future__ import annotations
 
-import re
 from enum import IntEnum
 from itertools import combinations
 
@@ -17,11 +16,11 @@ import numpy as np
 
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
-from engine.files.claims.options import ALL, NO_DATES
+from engine.files.claims.options import ALL, NO_DATES, Options
 from engine.files.claims.profiles import NEARLY_ALL, Profile, Rank
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.dates import MONTH, may_lack_years, month_named, order_of, year_of
+from engine.files.tables.dates import may_lack_years, order_of, year_of
 from engine.files.tables.grid import Ambiguity
 
 _SPARSE = 0.2  # share of the fullest column: one with fewer numbers is a remark or a table at the side
@@ -32,10 +31,6 @@ _MIN_IN_ONE_YEAR = 5  # dates: fewer may well fall in one year by chance
 _MIN_RESTATED = 1.001
 _MAX_RESTATED = 5
 _SPREAD = 0.5  # the least standard deviation that the logarithms of claims are taken to have
-# In a heading: a year, the two-digit year of a date, or a development age.
-_VALUED_AT = re.compile(
-    rf"\b((?:19|20)\d\d)\b|(?:\b{MONTH}|\bfy|\d[-/ ]\d\d?)[-/ ']+(\d\d)\)?$|(\d+) ?months|\bdev\w* (\d+)"
-)
 _LIKE_SIZED = 5  # the ratio within which the medians of columns lie, if claims run across them all
 
 
@@ -89,29 +84,20 @@ def amount_column(body: Body, columns: list[Profile], date_column: int | None) -
     elif not rivals and not best.dates_as_numbers and not (best.rank < Rank.UNNAMED and best.heading):
         clear_choice = best
 
-    # Even a clear choice is asked about if its heading says nothing of money, or if it is one valuation of several.
-    question = "Which column holds the claim amounts?"
-    valuations = _valuations_across(columns, best)
+    # Even a clear choice is asked about if its heading says nothing of money.
     others = [column for column in columns if column.index not in (date_column, best.index) and _may_be_claims(column)]
     if others and Rank.UNNAMED <= best.rank <= Rank.VAGUE and not words.speaks_of_money(best.heading):
         named_as_money = [column for column in others if words.speaks_of_money(column.heading)]
         offered = list(dict.fromkeys([*named_as_money, *offered, *others]))
-    elif valuations:
-        offered = list(dict.fromkeys([*valuations, *offered]))
-        question += (
-            f" There seems to be one for each valuation, and {quoted(valuations[0].heading)} is the latest. Claims "
-            "that are blank in the column you choose would be lost, as closed claims often are. To keep them, give "
-            "the file a column with each claim's last amount."
-        )
     elif clear_choice:
         return clear_choice.index
 
     answers = {f"{c.index + 1}: {body.headings[c.index]}": body.unique_name(c.index) for c in offered or ranked}
-    if not (total or valuations) and (addends := _parts_to_add(best, rivals, offered)):
+    if not total and (addends := _parts_to_add(best, rivals, offered)):
         answers = {" + ".join(body.headings[k] for k in addends): "+".join(map(body.unique_name, addends)), **answers}
     if groups := side_by_side(body, columns):
         answers = {f"All {len(groups)}, one after the other": ALL, **answers}
-    raise Ambiguity(question, {text: ("column", key) for text, key in answers.items()})
+    raise Ambiguity("Which column holds the claim amounts?", {text: ("column", key) for text, key in answers.items()})
 
 
 def _parts_to_add(best: Profile, rivals: list[Profile], offered: list[Profile]) -> list[int]:
@@ -134,28 +120,6 @@ def _may_be_claims(column: Profile) -> bool:
     sizes = column.values[column.values > 0]
     varied = 2 * np.unique(sizes).size > sizes.size and np.log(sizes).std() > _SPREAD
     return bool(varied or words.speaks_of_money(column.heading))
-
-
-def _valuations_across(columns: list[Profile], best: Profile) -> list[Profile]:
-    """Return the columns whose headings differ from that of `best` only in a date or an age, the latest first."""
-
-    def stem(column: Profile) -> str:
-        """Return the heading without its months, digits and punctuation."""
-        return re.sub(rf"\b{MONTH}|[\W\d]", "", words.spelled(column.heading))
-
-    def time(column: Profile) -> tuple[int, int, int] | None:
-        """Return a key that sorts by time: the year or age in the heading, its month, and the column's index."""
-        match = _VALUED_AT.search(words.spelled(column.heading))
-        return (int(match[match.lastindex or 0]), month_named(column.heading) or 0, column.index) if match else None
-
-    # Bare dates head valuations only if the rows have dates of their own. Otherwise each may head its period's claims.
-    if not stem(best) and not any(column.holds_dates for column in columns):
-        return []
-    alike = [column for column in columns if column.numeric and stem(column) == stem(best)]
-    times = {column: when for column in alike if (when := time(column))}
-    if best not in times or len({column.heading for column in times}) < 2:
-        return []
-    return sorted(times, key=times.__getitem__, reverse=True)
 
 
 def _is_rival(other: Profile, best: Profile) -> bool:
@@ -240,7 +204,14 @@ class _DateRank(IntEnum):
     OF_LOSS = 4
 
 
-def date_column(body: Body, columns: list[Profile], amount_column: int | None, order: str | None) -> int | None:
+def chosen_date_column(body: Body, columns: list[Profile], amount_column: int | None, options: Options) -> int | None:
+    """Return the column of dates that the user has named, or else the likeliest. None means that there are no dates."""
+    if options.date_column is None:
+        return _date_column(body, columns, amount_column, options.date_order)
+    return None if options.date_column == NO_DATES else body.column_named(options.date_column, "date column")
+
+
+def _date_column(body: Body, columns: list[Profile], amount_column: int | None, order: str | None) -> int | None:
     """Return the column with the date of loss, or else a plain date, or else any other date, or else None.
 
     Ask if equally likely columns give different years. `order` is where the user says that a two-digit year stands.
@@ -250,7 +221,7 @@ def date_column(body: Body, columns: list[Profile], amount_column: int | None, o
         column
         for column in columns[: body.width]
         if column.holds_dates and column.index != amount_column
-        if numeric != [column.index]  # the only column of numbers must be left for the amounts
+        if numeric != [column.index] or amount_column is not None  # the only numbers must be left for the amounts
         if not says(words.NEVER_A_DATE, column.heading)
     ]
     if not dated:

@@ -37,7 +37,8 @@ def _row_outcomes(reading: Reading, grid: Grid) -> tuple[Array, list[str]]:
         return marks, outcomes
     reasons = np.zeros(reading.body.height, dtype=int) if reading.reasons is None else reading.reasons.astype(int)
     reasons[reading.filtered] = outcomes.index(_FILTERED)
-    for part, start in zip(reading.body.parts, reading.body.starts, strict=False):
+    reasons = reading.by_file_row(reasons)
+    for part, start in zip(reading.body.parts, reading.file_body.starts, strict=False):
         if part.grid is grid:
             marks[part.heading_rows.start : part.heading_rows.stop] = outcomes.index(HEADINGS)
             marks[part.rows.start : part.rows.stop] = reasons[start : start + len(part.rows)]
@@ -59,10 +60,16 @@ def _column_roles(reading: Reading) -> dict[int | None, str]:
     roles |= {reading.limit_column: "limit", reading.threshold_column: "threshold"}
     if reading.options.latest_by and reading.timeline:
         roles[reading.timeline.column] = "valued at"
+    if reading.options.status_column and reading.reasons is not None:
+        roles[reading.body.column_named(reading.options.status_column)] = "status"
     roles[reading.date_column] = "DATES"
     for column in reading.amount_sources:
         roles[column] = "AMOUNTS"
-    return {source: roles[k] for k, source in enumerate(reading.body.sources[0]) if k in roles}
+    if reading.wide:
+        roles = {
+            column: roles[k] for k, made in enumerate(reading.wide.body.made_from) if k in roles for column in made
+        }
+    return {source: roles[k] for k, source in enumerate(reading.file_body.sources[0]) if k in roles}
 
 
 def reconciliation_sheet(reading: Reading) -> Sheet:

@@ -165,7 +165,7 @@ def _uncertain_totals(reading: Reading) -> Iterator[str]:
 
 def _uncertain_sheets(reading: Reading) -> Iterator[str]:
     """Yield warnings about sheets that were passed over, that head their amounts differently, or that are hidden."""
-    body = reading.body
+    body = reading.file_body
     for grid in reading.grids:
         if grid.fault and not grid.hidden and reading.options.sheet in (None, ALL):
             yield f"Sheet {quoted(grid.name)} {grid.fault}, and was passed over."
@@ -173,11 +173,15 @@ def _uncertain_sheets(reading: Reading) -> Iterator[str]:
     others = [t.name for t in reading.tables if t not in reading.taken and t.evidence >= weakest and not t.grid.hidden]
     if others and reading.options.sheet == ALL:
         yield f"Not read, since the headings differ: {name_list(others)}."
+    columns = [k for k in reading.amount_sources if k < reading.body.width]
+    if reading.wide:
+        columns = [k for measure in columns for k in reading.wide.body.made_from[measure]]
     for part, sources in zip(body.parts, body.sources, strict=True):
-        for k in (k for k in reading.amount_sources if k < body.width):
+        for k in columns:
             source = sources[k]
             heading = "" if source is None else part.headings[source]
-            if heading.casefold() != body.headings[k].casefold():
+            is_before_its_claims = reading.wide and not heading  # a later year's sheet lacks the early valuations
+            if heading.casefold() != body.headings[k].casefold() and not is_before_its_claims:
                 state = f"headed {quoted(heading)}" if heading else "missing"
                 yield f"On sheet {quoted(part.grid.name)} the amounts are {state}."
     if reading.taken[0].grid.hidden:

@@ -148,6 +148,44 @@ class Body:
         return name
 
 
+class Rearranged(Body):
+    """Rows that are made from those of another body, such as one for each valuation that a row of the file holds.
+
+    It starts with no columns, and is given them by `take`. `origins` has for each row the row of the `original` that it
+    comes from, in increasing order, so that messages still name the rows of the file.
+    """
+
+    def __init__(self, original: Body, origins: Array) -> None:
+        self.original = original
+        self.origins = origins
+        self.parts = original.parts
+        self.sheets = original.sheets
+        self.starts = np.searchsorted(origins, original.starts)
+        self.sources = [[] for _ in original.parts]
+        self.headings = []
+        self.names = []
+        self.columns = []
+        self.width = 0
+        self.made_from: list[Sequence[int]] = []  # for each column, those of the original that its cells come from
+
+    def take(self, heading: str, cells: Sequence[Any], names: Sequence[str], made_from: Sequence[int]) -> int:
+        """Append a column that counts as one of the file's own, and return its index."""
+        self.made_from.append(made_from)
+        for sources, original in zip(self.sources, self.original.sources, strict=True):
+            sources.append(original[made_from[0]] if made_from else None)
+        self.width += 1
+        return self.add(heading, cells, names)
+
+    def unmerged(self, column: int) -> Sequence[Any]:
+        return self.columns[column]
+
+    def labels(self, column: int) -> Sequence[Any]:
+        return self.columns[column]
+
+    def numbers(self, rows: Array) -> Array:
+        return self.original.numbers(self.origins[rows])
+
+
 def _stacked(parts: Sequence[Part], indices: Sequence[int | None]) -> Sequence[Any]:
     """Return the cells of one column, whose index in each part is given, or None where the part lacks it."""
     cells: list[Any] = []

@@ -26,6 +26,9 @@ Known = Callable[[str], bool]  # tells whether a heading has words that the tabl
 Pattern = tuple[bool, ...]  # which cells of a row are numbers or dates
 
 _NEAR = 12  # rows on each side of a row of words, by which that row is judged
+_TITLE_ROWS = 5  # rows with values, among which a row of dates or ages may still be the headings
+_AGE_STEPS = (1, 3, 6, 12)  # between development ages: a year, or so many months
+_NEARLY_ALL = 0.9  # share of the values under such headings that must be plain numbers
 _MAX_BREAKS = 20_000  # rows without values that are examined, which bounds the work on a long file
 _RULE = re.compile(r"[-=_+:|*\s]*|`{3}\w*")  # a ruled line, or the fence of a Markdown block
 # A word with a year, such as Loss2019, which heads a column of plain numbers.
@@ -111,6 +114,11 @@ class _ValuePatterns:
         valued = [i for i in sample if any(self[i])]
         if len(valued) > 1 and (self._counts_across(valued[0]) or self._dates_over_numbers(valued[0])):
             self._patterns[valued.pop(0)] = (False,) * len(grid.columns)
+        # A title may have a value in it, such as its date.
+        top = next((i for i in valued[:_TITLE_ROWS] if sum(self[i]) > 1), None)
+        if top is not None and self._times_across(top):
+            self._patterns[top] = (False,) * len(grid.columns)
+            valued.remove(top)
         self.first_value_row = valued[0] if valued else 0
         self.usual = self.commonest(valued)
 
@@ -135,6 +143,25 @@ class _ValuePatterns:
         valued = [pair for pair, value in zip(pairs, self[index], strict=True) if value]
         heads_all = all(cell != "" for cell, below in pairs if below != "")
         return heads_all and len(valued) > 1 and all(not is_number(cell) and is_number(below) for cell, below in valued)
+
+    def _times_across(self, index: int) -> bool:
+        """Return whether the row's values are dates or ages that run across it, over columns of other numbers.
+
+        Such are the headings of a listing with a column for each valuation, whose cells are often empty.
+        """
+        cells = self.grid.row(index)
+        columns = [k for k, value in enumerate(self[index]) if value]
+        texts = [_text(cells[k]) for k in columns]
+        if len(set(texts)) < 2 or not (_are_ages(texts) or _are_successive_dates([cells[k] for k in columns])):
+            return False
+        above = {self.grid.columns[k][index - 1] for k in columns} - {""} if index else set()
+        if len(above) == len(columns):
+            return False  # each of these columns has its own heading already
+        rows = range(index + 1, min(index + 1 + SAMPLE, self.grid.height))
+        below = [self.grid.columns[k][i] for k in columns for i in rows if self[i][k]]
+        amounts = [cell for cell in below if is_number(cell) and not _YEAR.fullmatch(_text(cell))]
+        has_other_column = len(columns) < len(cells)  # without which 1, 2, 3 may be a row of data
+        return len(amounts) > _NEARLY_ALL * len(below) and (has_other_column or not _are_ages(texts))
 
     def commonest(self, rows: Iterable[int]) -> Pattern:
         """Return the commonest pattern among these rows. Of equally common ones, that with more values is taken."""
@@ -168,6 +195,26 @@ class _ValuePatterns:
             else:
                 runs.append(range(i, i + 1))
         return runs
+
+
+def _are_ages(texts: Sequence[str]) -> bool:
+    """Return whether the texts are 12, 24, 36 or 0, 1, 2 or the like, once or once for each of several measures."""
+    if not all(re.fullmatch(r"\d{1,3} ?[mM]?", text) for text in texts):
+        return False
+    ages = [int(text.rstrip("mM")) for text in dict.fromkeys(texts)]
+    step = ages[1] - ages[0]
+    return (
+        len(ages) > 2 and step in _AGE_STEPS and ages[0] in (0, step) and all(b - a == step for a, b in pairwise(ages))
+    )
+
+
+def _are_successive_dates(cells: Sequence[Any]) -> bool:
+    """Return whether the cells are years or written dates, each within a year of the one before, all in one order."""
+    if any(is_number(cell) and not _YEAR.fullmatch(_text(cell)) for cell in cells if not str(cell)[:1].isalpha()):
+        return False
+    years = [year_of(cell) or 0 for cell in cells]
+    steps = {later - earlier for earlier, later in pairwise(dict.fromkeys(years))}
+    return all(years) and steps in (set(), {1}, {-1})
 
 
 def _mostly_have_letters(cells: Sequence[Any]) -> bool:

@@ -84,10 +84,10 @@ def test_a_number_in_a_note_is_held_against_the_amounts():
 @pytest.mark.parametrize(
     "times", [("2021", "2022", "2023"), ("Dec-22", "Jun-23", "Dec-23"), ("12 months", "24 months", "36 months")]
 )
-def test_of_a_column_for_each_valuation_the_latest_is_offered_first(times):
+def test_of_a_column_for_each_valuation_the_latest_is_offered_alone(times):
     head = "Date," + ",".join(f"Incurred {time}" for time in times)
     text = listing(head, "{day},{x},{x}5,{last}", last=[7100.5, "", "", "", "", "", 912.25, ""])
-    assert answered(text, "blank in the column you choose would be lost")["column"] == f"Incurred {times[-1]}"
+    assert answered(text, "lose the claims that are blank in it", 2)["column"] == f"Incurred {times[-1]}"
 
 
 def test_sheets_that_are_valuations_are_offered_together(tmp_path):

@@ -101,7 +101,7 @@ def test_a_heading_of_another_date_brings_a_warning(heading):
     assert "Years are taken" in warned(listing(f"{heading},Amount", "{day},{x}"))
 
 
-def test_dates_that_head_valuations_are_kept_and_the_latest_is_offered_first():
+def test_dates_that_head_valuations_are_kept_and_the_last_valuation_is_offered_first():
     line = "C{k},{day},{first},{x}"
     text = listing("Claim,Loss date,Dec-22,Dec-23", line, first=[round(0.6 * x, 2) for x in AMOUNTS])
-    assert fitted(text, **answered(text, '"Dec-23" is the latest')) == (AMOUNTS, YEARS)
+    assert fitted(text, **answered(text, 'from "Dec-22" to "Dec-23"')) == (AMOUNTS, YEARS)

@@ -1,0 +1,236 @@
+"""Turns a wide listing, with a column for each valuation, into a long one, with a row for each.
+
+The rest of the reader then takes it for any other listing of valuations, and the study keeps it so. `wide_columns.py`
+finds the dated columns and groups them by "measure", such as Incurred, Paid or Status. `reading.py` calls
+`long_listing`, which asks first unless the headings leave no doubt that each cell is a claim's value at that date.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.columns import groups
+from engine.errors import ModelError, quoted
+from engine.files.claims import calendar, checks, currencies, repeats, roles, words
+from engine.files.claims.labels import claim_names, labels_of
+from engine.files.claims.options import Options, accepting
+from engine.files.claims.profiles import Profile, profiles
+from engine.files.claims.valuations import before_loss
+from engine.files.claims.wide_cells import DatedCells, column_of_measures, rows_of_claims, valuations_among
+from engine.files.claims.wide_columns import (
+    WideColumns,
+    age_in_months,
+    valuation_times,
+    wide_columns,
+)
+from engine.files.claims.words import says
+from engine.files.tables.body import Body, Rearranged
+from engine.files.tables.days import LEAST_DATE, written_day
+from engine.files.tables.grid import MAX_ROWS, Ambiguity
+from engine.files.tables.numbers import tidy
+from engine.files.tables.totals import Totals, totals_in
+from engine.numerics import Array
+
+# The headings of the columns that are added to the file's own.
+_VALUATION_DATE = "Valuation date"
+_ROW = "Row of the file"
+# The options that name a column, which may be by its number in the file.
+_NAMING_A_COLUMN = ("sum_by", "threshold_column", "limit_column", "status_column", "split_by")
+
+
+@dataclass(frozen=True, eq=False)
+class LongListing:
+    """A wide listing that has been given a row for each valuation. Columns are indices into `body`."""
+
+    body: Rearranged  # the file's fixed columns, the date of each valuation, and a column for each measure
+    options: Options  # the user's, with the columns of claims and of valuation dates named
+    measures: Sequence[int]  # the columns that could hold the amounts
+    date_column: int | None
+    calendar: calendar.Calendar | None
+    note: str  # tells the user how the columns were understood
+    claims: Rearranged  # the fixed columns alone, with a row for each claim
+    claim_of: Array  # for each row of the body, its row among the `claims`
+
+    def totals(self, values: Array) -> Totals:
+        """Return the valuations that belong to rows of totals. Such a row adds up the claims in every column."""
+        has_amount = np.bincount(self.claim_of, ~np.isnan(values)) > 0
+        sums = np.where(has_amount, np.bincount(self.claim_of, np.nan_to_num(values)), np.nan)
+        last = np.flatnonzero(np.diff(self.claim_of, append=-1))
+        found = totals_in(self.claims, self.claims.width, sums, self.calendar.years[last] if self.calendar else None)
+        lists = (last[rows].tolist() for rows in (found.unnamed, found.unreconciled, found.footer))
+        return Totals(found.is_total[self.claim_of], next(lists), next(lists), next(lists), last[found.odd])
+
+
+def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> LongListing | None:
+    """Return the table with a row for each valuation, or None if it is not wide or one of its columns is to be read."""
+    found = wide_columns(columns[: body.width])
+    if found is None or (options.column and not _names_measures(body, options.column)):
+        return None
+    checks.check_split_numbers(body, found.headings[0].column)
+    currencies.check_formats(body, [heading.column for heading in found.main.headings], options)
+
+    naming_column = column_of_measures(found)
+    fixed = [column.index for column in found.fixed if column.index != naming_column]
+    claim_column = _claim_column(body, found, options)
+    first_rows, rows_by_measure = rows_of_claims(body, naming_column, claim_column)
+    claims = Rearranged(body, first_rows)
+    for k in fixed:
+        is_category = not (columns[k].holds_dates or columns[k].numeric or k == claim_column)
+        cells = labels_of(body, k) if is_category else body.unmerged(k)
+        claims.take(body.headings[k], _picked(cells, first_rows), body.names[k], [k])
+    options = _by_headings(body, options)
+    claim_profiles = profiles(claims)
+    date_column = roles.chosen_date_column(claims, claim_profiles, claims.width, options)
+    years = _loss_years(claims, date_column, options)
+    loss_dates = None if date_column is None else claim_profiles[date_column]
+    times = valuation_times(found, years.years if years else None, loss_dates, options)
+    table = DatedCells(body, found, times, first_rows, rows_by_measure)
+    _check_is_wanted(body, found, table, date_column is not None, options)
+
+    is_early = np.zeros(table.times.shape, dtype=bool)
+    if date_column is not None and years and not found.by_age:
+        is_early = before_loss(table.times, claims.columns[date_column], years.years, options.date_order)
+    claim_of, date_of = np.nonzero(valuations_among(claims, table, is_early, found.by_age and bool(years), options))
+    if claim_of.size > MAX_ROWS:
+        raise ModelError(f"has {claim_of.size:,} valuations, which is more than the limit of {MAX_ROWS:,}")
+
+    long = Rearranged(body, first_rows[claim_of])
+    names, own_column = _claim_names(claims, None if claim_column is None else fixed.index(claim_column), options)
+    for position, k in enumerate(fixed):
+        cells = names if position == own_column else claims.columns[position]
+        long.take(body.headings[k], _picked(cells, claim_of), body.names[k], [k])
+    if own_column is None:
+        own_column = _add_column(long, _ROW, _picked(names, claim_of), [])
+    distinct, codes = np.unique(table.times[claim_of, date_of], return_inverse=True)
+    dates = _picked([tidy(written_day(time)).removesuffix(".0") for time in distinct.tolist()], codes)
+    valuation_column = _add_column(long, _VALUATION_DATE, dates, [])
+    measures = []
+    for series in table.series:
+        column = _add_column(long, series.name, series.cells[claim_of, date_of].tolist(), series.columns)
+        if series.is_of_claims:
+            measures.append(column)
+    options = replace(
+        options, latest_by=long.unique_name(own_column), valuation_column=long.unique_name(valuation_column)
+    )
+    if years:
+        years = replace(years, years=years.years[claim_of])
+    return LongListing(long, options, measures, date_column, years, _note(body, found, bool(years)), claims, claim_of)
+
+
+def _picked(cells: Sequence[Any], rows: Array) -> list[Any]:
+    return list(map(list(cells).__getitem__, rows.tolist()))
+
+
+def _add_column(long: Rearranged, heading: str, cells: Sequence[Any], columns: Sequence[int]) -> int:
+    """Add a column to the long table under a heading that no other has, and return its index."""
+    if heading.casefold() in map(str.casefold, long.headings):
+        heading += " at each valuation"
+    return long.take(heading, cells, [heading], columns)
+
+
+def _names_measures(body: Body, name: str) -> bool:
+    """Return whether the user's amounts are measures, such as "Incurred", and not columns of the file."""
+    headings = [heading.casefold() for heading in body.headings]
+    parts = [part.strip().casefold() for part in (name, *name.split("+"))]
+    lines = [line.casefold() for names in body.names for line in names[1:]]
+    return name != "*" and not any(part.isdecimal() or part in headings or lines.count(part) == 1 for part in parts)
+
+
+def _by_headings(body: Body, options: Options) -> Options:
+    """Return the options with each column that is named by its number in the file named by its heading instead."""
+
+    def heading(name: str | None) -> str | None:
+        return body.headings[body.column_named(name)] if name and name.isdecimal() else name
+
+    conditions = (condition.partition("=") for condition in options.where)
+    where = tuple(f"{heading(name)}{equals}{value}" for name, equals, value in conditions)
+    named: dict[str, Any] = {key: heading(getattr(options, key)) for key in (*_NAMING_A_COLUMN, "date_column")}
+    return replace(options, where=where, **named)
+
+
+def _loss_years(claims: Body, date_column: int | None, options: Options) -> calendar.Calendar | None:
+    """Return the year of each claim, from its column of dates or else from the names of the sheets."""
+    every_row = np.ones(claims.height, dtype=bool)
+    if date_column is not None:
+        return calendar.from_column(claims, date_column, options.date_order, every_row)
+    return None if options.date_column else calendar.from_captions(claims, claims.width, every_row)
+
+
+def _claim_column(body: Body, found: WideColumns, options: Options) -> int | None:
+    """Return the file's column of claim numbers, if the user has named one or one is headed so."""
+    if not options.latest_by or options.latest_by == _ROW:
+        return repeats.claim_column(found.fixed, ())
+    column = body.column_named(options.latest_by)
+    if column not in [fixed.index for fixed in found.fixed]:
+        raise ModelError(f"must name the claims, but {quoted(options.latest_by)} is one of the valuations", "latest_by")
+    return column
+
+
+def _claim_names(claims: Body, column: int | None, options: Options) -> tuple[list[Any], int | None]:
+    """Return a name for each claim, and the column that holds those names, or None if they are the rows' numbers.
+
+    A claim with no number is named by its row. If numbers repeat, all are, so that no row replaces another.
+    """
+    names: list[Any] = [""] * claims.height if column is None else claim_names(claims, column)
+    keys = groups(names)
+    if column is not None and np.unique(keys).size < keys.size:
+        row = int(np.argmax(np.bincount(keys)[keys] > 1))
+        if not options.sum_by and "repeats" not in options.accept:
+            raise Ambiguity(
+                f"Claim {quoted(names[row])}, in {claims.row_name(row)}, has several rows of valuations. Are they "
+                "parts of the claim? If they are copies, remove them from the file.",
+                {"Yes, add them up": ("sum_by", claims.unique_name(column))}
+                | accepting("No, each row is a claim", "repeats"),
+            )
+        names = [""] * claims.height
+        column = None
+    rows = np.arange(claims.height)
+    sheets = [f" of {part.grid.name}" if len(claims.sheets) > 1 else "" for part in claims.parts]
+    places = zip(names, claims.numbers(rows).tolist(), claims.part_of(rows).tolist(), strict=True)
+    return [f"Row {number}{sheets[part]}" if name == "" else name for name, number, part in places], column
+
+
+def _check_is_wanted(body: Body, found: WideColumns, table: DatedCells, has_loss_dates: bool, options: Options) -> None:
+    """Ask whether the columns are valuations, unless the user has said so or nothing else is plausible."""
+    main = found.main
+    columns = next(series.columns for series in table.series if main.headings[0].column in series.columns)
+    undated = found.undated_amounts
+    if "valuations" in options.accept or options.column or (options.latest_by and not undated):
+        return
+    are_movements = says(words.MOVEMENT, main.name) or re.search(r"\b(in|during|for)$", main.name, re.IGNORECASE)
+    # "Incurred 2021" may be the year's movement, but an amount at a date is a balance.
+    at_dates = not found.by_age and bool(np.all(table.times >= LEAST_DATE))
+    at_days = at_dates and all(len(re.findall(r"\d+|[^\W\d]+", heading.when)) > 2 for heading in main.headings)
+    is_balance = says(words.INCURRED, main.name) or any(says(words.RESERVED, m.name) for m in found.measures)
+    if at_days and is_balance and has_loss_dates and not are_movements and not undated:
+        return
+
+    latest = body.headings[columns[0]]
+    question = (
+        f"There seems to be a column for each valuation of the claims, from {quoted(body.headings[columns[-1]])} to "
+        f"{quoted(latest)}. Is each cell a claim's whole amount at that time? Reading only the latest column would "
+        "lose the claims that are blank in it, as closed claims often are."
+    )
+    valuations = accepting("Yes, take each claim's last valuation", "valuations")
+    payments = {"No, they are movements: add them up": ("column", "+".join(map(body.unique_name, columns[::-1])))}
+    answers = payments | valuations if are_movements else valuations | payments
+    if undated:
+        question += f" {quoted(undated[0].heading)} has no date, and would not be used."
+        answers |= {f"Read only {undated[0].heading}": ("column", body.unique_name(undated[0].index))}
+    raise Ambiguity(question, answers | {f"Read only {latest}": ("column", body.unique_name(columns[0]))})
+
+
+def _note(body: Body, found: WideColumns, has_years: bool) -> str:
+    """Return the sentence that tells the user which columns were taken as valuations, and how ages were dated."""
+    headings = found.main.headings
+    first, last = (quoted(body.headings[heading.column]) for heading in (headings[0], headings[-1]))
+    note = f"The columns from {first} to {last} are read as valuations."
+    if found.by_age and has_years:
+        months = age_in_months(found)[headings[0].column]
+        note += f" {first} is taken to be {months} months after the start of the year of loss."
+    return note

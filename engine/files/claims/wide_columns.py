@@ -1,0 +1,237 @@
+"""Finds the columns of a wide listing, which has a row for each claim and a column for each of its valuations.
+
+Such a column is headed by a date, a year or a development age, as in "Incurred 31/12/2021", "2021" or "Dev 12". The
+rest of its heading is its "measure", which says what is valued: Incurred, Paid or Status, say. `wide_columns` groups
+the columns by measure, and `valuation_times` tells when each claim was valued in each. `wide.py` calls both.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.errors import ModelError, quoted
+from engine.files.claims import repeats, words
+from engine.files.claims.options import Options, accepting
+from engine.files.claims.profiles import Profile, Rank
+from engine.files.claims.words import says
+from engine.files.tables.dates import MONTH
+from engine.files.tables.days import LEAST_DATE, day_numbers, month_ends
+from engine.files.tables.grid import Ambiguity
+from engine.numerics import Array
+
+PLAIN_MEASURE = "Amount"  # the name of the measure whose headings have nothing but a date or an age
+_YEAR = r"(?:19|20)\d\d"
+# The name of a month, short or whole. MONTH alone would also match words such as Settled or Marine.
+_MONTH = rf"(?=[^\W\d]{{3,4}}(?![^\W\d])|[^\W\d]+(?:ary|uar|rch|ril|ust|ber|bre|ier|let|ero|sto)\b){MONTH}"
+_DATE = re.compile(
+    rf"(?<!\d)(?:{_YEAR}[-/. ]\d\d?[-/. ]\d\d?(?: 00:00:00)?|\d\d?[-/. ]\d\d?[-/. ](?:{_YEAR}|\d\d)"
+    rf"|(?:\d\d?(?:st|nd|rd|th)?[-/. ]*|\b){_MONTH}[-/.,' ]*(?:\d\d?,? )?(?:{_YEAR}|\d\d)"
+    rf"|\b(?:[QH][1-4]|[1-4][QH]|FY)[-/' ]*(?:{_YEAR}|\d\d)|{_YEAR}[-/ ]?[QH][1-4]"
+    rf"|\d\d?[-/.]{_YEAR}|{_YEAR}(?:[-/.]\d\d?|\d\d|\d{{4}})?)(?!\d)",
+    re.IGNORECASE,
+)
+_MONTHS = r"months?|mths?|mos?|monate?|mois|m"
+_QUARTERS = r"quarters?|qtrs?|d?q"
+_YEARS = r"years?|yrs?|d?y|jahre?|abwicklungsjahr"
+_AGE_WORD = rf"dev\w*\.?|age|lag|maturity|{_MONTHS}|{_QUARTERS}|{_YEARS}"
+# A development age, such as "Dev 12", "24 months", "Year 3", "N+1" or a bare 36.
+_AGE = re.compile(
+    rf"(?:\b(?:{_AGE_WORD})[- ]*|\b(?:n|t|ay) ?\+ ?)*(?<![\d.,'])(?P<age>0|0?[1-9]\d{{0,2}})(?![\d.,'%])"
+    rf"(?: ?(?:{_AGE_WORD})\b)*",
+    re.IGNORECASE,
+)
+# The words that only join a measure to its date, and the brackets that the date leaves empty.
+_JOINING = re.compile(r"\b(as (at|of)|at|per|au|zum|after|ye|year[- ]?end|end( of)?)\b|@|[(\[]\W*[)\]]", re.IGNORECASE)
+_MONTHS_A_YEAR = 12
+_MONTHS_A_QUARTER = 3
+
+
+class DatedHeading(NamedTuple):
+    """A column's heading, parted into what is valued and when."""
+
+    column: int
+    measure: str
+    when: str  # the date or the age, as it is written
+    age: int | None  # None for a date
+
+
+@dataclass(frozen=True, eq=False)
+class DatedMeasure:
+    """One thing that is given at several valuations, such as the incurred amount or the status."""
+
+    name: str
+    headings: Sequence[DatedHeading]
+    sample: Profile  # of the cells of all its columns, under its name
+
+    @property
+    def is_of_claims(self) -> bool:
+        """Whether it could be the claims' amounts, or a part of them."""
+        return self.sample.numeric and self.sample.rank >= Rank.UNNAMED and not says(words.STATUS, self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class WideColumns:
+    """The columns of a wide listing: the `measures`, and the `fixed` columns, which have one cell for each claim."""
+
+    measures: Sequence[DatedMeasure]
+    fixed: Sequence[Profile]
+
+    @property
+    def headings(self) -> list[DatedHeading]:
+        """The headings of all the measures."""
+        return [heading for measure in self.measures for heading in measure.headings]
+
+    @property
+    def main(self) -> DatedMeasure:
+        """The measure that is likeliest to be the claims' amounts."""
+        return max((m for m in self.measures if m.is_of_claims), key=lambda m: (m.sample.rank, len(m.headings)))
+
+    @property
+    def by_age(self) -> bool:
+        """Whether the columns are headed by development ages, and not by dates."""
+        return self.headings[0].age is not None
+
+    @property
+    def undated_amounts(self) -> list[Profile]:
+        """The fixed columns that are plainly headed as the claims' amounts, such as "Current incurred"."""
+        return [
+            column
+            for column in self.fixed
+            if column.numeric and not says(words.LABEL, column.heading)
+            if column.rank >= Rank.PLAIN or (column.rank == Rank.PART and says(words.INCURRED, column.heading))
+        ]
+
+
+def wide_columns(columns: Sequence[Profile]) -> WideColumns | None:
+    """Return the columns grouped by measure, if some measure of the claims has columns for several valuations."""
+    for parted in (_with_date, _with_age):
+        by_measure: dict[str, list[DatedHeading]] = {}
+        for heading in filter(None, map(parted, columns)):
+            by_measure.setdefault(heading.measure.casefold(), []).append(heading)
+        measures = [_measure(headings, columns) for headings in by_measure.values() if _are_valuations(headings)]
+        # A lone column of claims counts as a measure, since it may be a valuation under another heading or currency.
+        measures = [m for m in measures if len(m.headings) > 1 or (m.is_of_claims and m.sample.rank >= Rank.PART)]
+        if not any(measure.is_of_claims and len(measure.headings) > 1 for measure in measures):
+            continue
+        dated = {heading.column for measure in measures for heading in measure.headings}
+        found = WideColumns(measures, [column for column in columns if column.index not in dated])
+        if _holds_the_claims(found):
+            return found
+    return None
+
+
+def _with_date(column: Profile) -> DatedHeading | None:
+    text = column.heading.replace("_", " ")
+    matches = list(_DATE.finditer(text))
+    return _parted(column, text, matches[0], None) if len(matches) == 1 else None
+
+
+def _with_age(column: Profile) -> DatedHeading | None:
+    text = column.heading.replace("_", " ")
+    match = None if _DATE.search(text) else _AGE.search(text)
+    return _parted(column, text, match, int(match["age"])) if match else None
+
+
+def _parted(column: Profile, text: str, match: re.Match[str], age: int | None) -> DatedHeading:
+    """Return the heading with this text, in which the `match` is the date or the age."""
+    rest = _JOINING.sub(" ", f"{text[: match.start()]} {text[match.end() :]}")
+    measure = " ".join(rest.split()).strip(" -–:,/") or PLAIN_MEASURE
+    return DatedHeading(column.index, measure, match[0].strip(), age)
+
+
+def _measure(headings: Sequence[DatedHeading], columns: Sequence[Profile]) -> DatedMeasure:
+    cells = [cell for heading in headings for cell in columns[heading.column].cells]
+    return DatedMeasure(headings[0].measure, headings, Profile(headings[0].column, headings[0].measure, cells))
+
+
+def _are_valuations(headings: Sequence[DatedHeading]) -> bool:
+    """Return whether the headings of one measure are of different times. "Loss 1" and "Loss 2" only count columns."""
+    if len({heading.when for heading in headings}) < len(headings):
+        return False
+    if headings[0].age is None or not all(heading.when.isdecimal() for heading in headings):
+        return True
+    ages = sorted(heading.age or 0 for heading in headings)
+    steps = set(np.diff(ages).tolist())
+    in_months = all(age % _MONTHS_A_QUARTER == 0 for age in ages)
+    name = headings[0].measure
+    is_balance = any(says(kind, name) for kind in (words.INCURRED, words.PAID, words.RESERVED, words.STATUS))
+    counts_years = steps == {1} and (name == PLAIN_MEASURE or is_balance)
+    return len(steps) == 1 and ages[0] <= min(steps) and (in_months or counts_years)
+
+
+def _holds_the_claims(found: WideColumns) -> bool:
+    """Return whether the dated columns may be the claims, and are not mere details beside another column of them."""
+    main = found.main
+    if main.name == PLAIN_MEASURE:
+        # Under bare years, each column may be a list of that year's claims, unless the rows have dates or numbers.
+        return any(c.holds_dates for c in found.fixed) or repeats.claim_column(found.fixed, ()) is not None
+    if main.sample.rank >= Rank.PLAIN:
+        return True
+    least_rival = Rank.PLAIN if main.sample.rank == Rank.PART else Rank.PART
+    return not any(column.numeric and column.rank >= least_rival for column in found.fixed)
+
+
+def valuation_times(
+    found: WideColumns, loss_years: Array | None, loss_dates: Profile | None, options: Options
+) -> dict[int, Array]:
+    """Return for each dated column when the claims were valued in it, as a year or as a date such as 20211231.
+
+    A column that is headed by a date has one time for all. One that is headed by an age has a time for each claim,
+    which is NaN if its entry in `loss_years` is 0. With no years of loss at all, the age itself is returned.
+    """
+    headings = found.headings
+    if not found.by_age:
+        times = _dates([heading.when for heading in headings], loss_dates, options)
+        return {heading.column: np.array(time) for heading, time in zip(headings, times, strict=True)}
+    if loss_years is None:
+        return {heading.column: np.array(float(heading.age or 0)) for heading in headings}
+    years = np.where(loss_years > 0, loss_years, np.nan)
+    months = age_in_months(found)
+    if all(count % _MONTHS_A_YEAR == 0 for count in months.values()):
+        return {column: years + count // _MONTHS_A_YEAR - 1 for column, count in months.items()}
+    return {column: month_ends(years, count) for column, count in months.items()}
+
+
+def age_in_months(found: WideColumns) -> dict[int, int]:
+    """Return for each column of ages the months from the start of the year of loss to its valuation.
+
+    Ages that start at 0 and ages that start at 1 both have their first valuation at the end of the first period.
+    """
+    ages = sorted({heading.age or 0 for heading in found.headings})
+    written = re.sub(r"\d", " ", " ".join(heading.when for heading in found.headings))
+    if re.search(rf"\b({_MONTHS})\b", written, re.IGNORECASE):
+        unit = 1
+    elif re.search(rf"\b({_QUARTERS})\b", written, re.IGNORECASE):
+        unit = _MONTHS_A_QUARTER
+    else:
+        unit = 1 if min(np.diff(ages)) >= _MONTHS_A_QUARTER else _MONTHS_A_YEAR
+    counts_from_zero = ages[0] == 0 or "+" in written
+    shift = int(min(np.diff(ages))) if counts_from_zero else 0
+    return {heading.column: ((heading.age or 0) + shift) * unit for heading in found.headings}
+
+
+def _dates(texts: Sequence[str], loss_dates: Profile | None, options: Options) -> Array:
+    """Return the dates in the headings as numbers. Where 01/06/2021 may be either, go by the dates of loss, or ask."""
+    day_first, month_first = day_numbers(texts, options.date_order)
+    lead = np.isnan(month_first).sum() - np.isnan(day_first).sum()  # of the day first, in dates that can be read
+    if not lead and not np.array_equal(day_first, month_first, equal_nan=True):
+        lead = ("day-first" in options.accept) - ("month-first" in options.accept)
+        if not lead and loss_dates:
+            of_losses = day_numbers(loss_dates.filled, options.date_order)
+            lead = np.isnan(of_losses[1]).sum() - np.isnan(of_losses[0]).sum()
+        if not lead:
+            raise Ambiguity(
+                f"Has the valuation date {quoted(texts[int(np.argmax(day_first != month_first))])} in the headings its "
+                "day or its month first?",
+                accepting("The day", "day-first") | accepting("The month", "month-first"),
+            )
+    times = day_first if lead >= 0 else month_first
+    if np.isnan(times).any():
+        raise ModelError(f"{quoted(texts[int(np.argmax(np.isnan(times)))])} in the headings is not a date")
+    is_year = times < LEAST_DATE
+    return times if is_year.all() else np.where(is_year, month_ends(times, _MONTHS_A_YEAR), times)

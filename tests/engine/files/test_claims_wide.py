@@ -1,0 +1,202 @@
+"""Tests that a listing with a column for each valuation is kept as one with a row for each.
+
+The claims of HISTORY are written out in several wide layouts, and each must read back as VALUATIONS. The helpers are in
+listings.py: `claims_of` reads a text, and `answered` checks that a question is asked and returns its answer.
+"""
+
+import datetime
+import json
+import tomllib
+
+import openpyxl
+import pytest
+
+import engine
+from engine import ModelError
+from engine.cli import main
+from engine.files.claims.attempt import attempt
+from engine.files.claims.options import Options
+from engine.files.claims.warnings import warnings
+from tests.engine.files.listings import answered, claims_of, reading_of
+
+# Each claim's year of loss, and its amounts by year. K2 closes early, K3 closes at nil, and K5 is reported late.
+HISTORY = {
+    "K5": (2020, {2021: 3300.75, 2022: 3900.5}),
+    "K1": (2019, {2019: 1100.5, 2020: 1500.25, 2021: 1900.75, 2022: 2300.5}),
+    "K2": (2019, {2019: 7000.5, 2020: 6400.25}),
+    "K3": (2020, {2020: 90000.5, 2021: 45000.25, 2022: 0}),
+    "K4": (2021, {2021: 510.5, 2022: 820.25}),
+    "K6": (2022, {2022: 125.5}),
+}
+YEARS = range(2019, 2023)
+VALUATIONS = [(claim, year, x) for claim, (_, amounts) in HISTORY.items() for year, x in amounts.items()]
+LAST = [125.5, 820.25, 2300.5, 3900.5, 6400.25]  # the last valuations that are above zero, in order of size
+ASKED = "a column for each valuation"
+
+
+def by_date(heading, years=YEARS, none=""):
+    """Return the listing with a column for each year end. `heading` is the format of its heading."""
+    lines = [";".join(["Claim", "Date of loss", *(heading.format(y=year, yy=year % 100) for year in years)])]
+    for claim, (loss, amounts) in HISTORY.items():
+        lines.append(";".join([claim, f"{loss}-03-14", *(str(amounts.get(year, none)) for year in years)]))
+    return "\n".join(lines) + "\n"
+
+
+def by_age(headings, none=""):
+    """Return the listing with a column for each development year."""
+    lines = [f"Claim;Accident year;{headings}"]
+    for claim, (loss, amounts) in HISTORY.items():
+        lines.append(";".join([claim, str(loss), *(str(amounts.get(loss + age, none)) for age in range(4))]))
+    return "\n".join(lines) + "\n"
+
+
+def stored(claims):
+    """Return the claim, the year and the amount of each valuation that the study keeps."""
+    years = [int(str(date)[:4]) for date in claims.columns[claims.valuation_column]]
+    return list(zip(claims.columns[claims.latest_by], years, claims.amounts.tolist(), strict=True))
+
+
+@pytest.mark.parametrize("heading", ["Incurred 31/12/{y}", "Incurred as at 31-Dec-{yy}", "{y}-12-31 Incurred (EUR)"])
+@pytest.mark.parametrize("years", [YEARS, YEARS[::-1]])
+def test_incurred_amounts_at_dates_are_read_with_no_question(heading, years):
+    claims = claims_of(by_date(heading, years))
+    assert stored(claims) == VALUATIONS and claims.used.tolist() == LAST
+    assert claims.columns["Valuation date"][0] == "2021-12-31"
+    assert claims.counts_by_year == {2019: 2, 2020: 1, 2021: 1, 2022: 1}
+
+
+@pytest.mark.parametrize(
+    "heading", ["{y}", "31/12/{y}", "Dec-{yy}", "Incurred {y}", "Inc_{y}", "Q4 {y}", "Paid FY{yy}"]
+)
+@pytest.mark.parametrize("years", [YEARS, YEARS[::-1]])
+def test_columns_that_may_be_movements_are_asked_about(heading, years):
+    text = by_date(heading, years)
+    assert stored(claims_of(text, **answered(text, ASKED))) == VALUATIONS
+    assert stored(claims_of(text, latest_by="Claim")) == VALUATIONS
+    assert claims_of(text, **answered(text, ASKED, 1)).used.max() == 135000.75
+    assert claims_of(text, **answered(text, ASKED, 2)).used.tolist() == LAST[:-1]
+
+
+def test_movements_are_offered_for_adding_up_first():
+    assert "+" in answered(by_date("Paid in {y}"), ASKED)["column"]
+
+
+@pytest.mark.parametrize(
+    "headings",
+    ["Dev 12;Dev 24;Dev 36;Dev 48", "12;24;36;48", "0;1;2;3", "1;2;3;4", "DY0;DY1;DY2;DY3", "12m;24m;36m;48m"],
+)
+def test_ages_become_years_of_valuation(headings):
+    text = by_age(headings)
+    assert stored(claims_of(text, **answered(text, ASKED))) == VALUATIONS
+
+
+def test_ages_within_a_year_become_dates():
+    text = "Claim;Accident year;6 months;12 months;18 months\nA;2020;5.5;6.5;7.5\nB;2021;1.5;2.5;\nC;2021;;3.5;\n"
+    dates = claims_of(text, latest_by="Claim").columns["Valuation date"]
+    assert list(dates[:4]) == ["2020-06-30", "2020-12-31", "2021-06-30", "2021-06-30"]
+
+
+def test_an_age_that_is_still_to_come_is_named():
+    text = by_age("Dev 1;Dev 2;Dev 3;Dev 4").replace("K1;2019", f"K1;{datetime.date.today().year}")
+    with pytest.raises(ModelError, match=r"row 3 is a valuation of .* still to come"):
+        reading_of(text, latest_by="Claim")
+
+
+@pytest.mark.parametrize("none", ["0", "-"])
+def test_zeros_that_may_stand_for_no_valuation_are_asked_about(none):
+    for text in (by_date("Incurred 31/12/{y}", none=none), by_age("12;24;36;48", none)):
+        as_nil, as_empty = (answered(text, "row 4 ends in a zero", k, latest_by="Claim") for k in (0, 1))
+        assert claims_of(text, **as_nil).used.tolist() == LAST[:-1]
+        assert claims_of(text, **as_empty).used.tolist() == [*LAST, 45000.25]
+
+
+def test_one_date_can_still_be_read_alone():
+    for column in ("Incurred 31/12/2020", "4"):
+        claims = claims_of(by_date("Incurred 31/12/{y}"), column=column)
+        assert claims.used.tolist() == [1500.25, 6400.25, 90000.5] and claims.latest_by is None
+
+
+def test_claims_with_no_number_are_named_by_their_rows():
+    text = "\n".join(line.partition(";")[2] for line in by_date("Incurred 31/12/{y}").splitlines())
+    claims = claims_of(text)
+    assert claims.used.tolist() == LAST and stored(claims)[0] == ("Row 2", 2021, 3300.75)
+    assert claims_of(by_date("Incurred 31/12/{y}").replace("K1", "").replace("K2", "")).used.tolist() == LAST
+
+
+def test_a_number_that_comes_twice_is_asked_about():
+    text = by_date("Incurred 31/12/{y}").replace("K2", "K1")
+    assert claims_of(text, **answered(text, "several rows")).used.tolist() == [*LAST[:2], 3900.5, 8700.75]
+    assert claims_of(text, **answered(text, "several rows", 1)).used.tolist() == LAST
+
+
+def test_an_undated_column_of_amounts_is_not_passed_over():
+    lines = by_date("Incurred 31/12/{y}").splitlines()
+    text = "\n".join([lines[0] + ";Incurred", *(f"{line};{k}.5" for k, line in enumerate(lines[1:]))])
+    assert answered(text, '"Incurred" has no date', 2, latest_by="Claim")["column"] == "Incurred"
+
+
+def test_a_workbook_with_parts_and_a_status_under_each_date(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.append(["Large losses as at", datetime.date(2022, 12, 31)])
+    sheet.append([])
+    sheet.append(["", "", *(cell for year in YEARS for cell in (datetime.date(year, 12, 31), None, None))])
+    sheet.append(["Claim no", "Date of loss", *["Paid", "Outstanding", "Status"] * len(YEARS)])
+    for claim, (loss, amounts) in HISTORY.items():
+        status = {year: "Closed" if (claim, year) == ("K2", 2020) else "Open" for year in amounts}
+        cells = [(amounts[y] / 4, amounts[y] * 3 / 4, status[y]) if y in amounts else [None] * 3 for y in YEARS]
+        sheet.append([claim, datetime.date(loss, 3, 14), *(cell for three in cells for cell in three)])
+    path = tmp_path / "wide.xlsx"
+    book.save(path)
+    claims = claims_of(path, **answered(path, "Which column holds the claim amounts", status_column="Status"))
+    assert stored(claims) == VALUATIONS and list(claims.columns["Status"]).count("Closed") == 1
+
+
+def test_a_claim_that_closes_as_its_amounts_stop_is_asked_about():
+    head = "Claim;Year of loss;Incurred 2020;Status 2020;Incurred 2021;Status 2021\n"
+    text = head + "A;2020;5.5;Open;;Closed\nB;2020;7.5;Open;9.5;Open\nC;2021;;;1.5;Open\n"
+    options = {"latest_by": "Claim", "status_column": "Status"}
+    assert claims_of(text, **answered(text, '"A", in row 2, has no amount', **options)).used.tolist() == [1.5, 9.5]
+    claims = claims_of(text, **answered(text, "has no amount", 1, **options))
+    assert claims.used.tolist() == [1.5, 5.5, 9.5] and claims.columns["Status"][1] == "Closed"
+
+
+def test_a_row_for_each_measure():
+    lines = ["Claim;Date of loss;Type;2019;2020;2021;2022"]
+    for claim, (loss, amounts) in HISTORY.items():
+        for label, share in ((f"{claim};{loss}-03-14;Paid", 0.25), (";;O/S", 0.75), (";;Incurred", 1)):
+            lines.append(";".join([label, *(str(amounts[y] * share) if y in amounts else "" for y in YEARS)]))
+    text = "\n".join(lines)
+    assert stored(claims_of(text, **answered(text, ASKED))) == VALUATIONS
+    assert claims_of(text, column="Paid").used.tolist() == [x / 4 for x in LAST]
+
+
+def test_the_file_view_shows_the_files_own_rows():
+    totals = [sum(amounts.get(year, 0) for _, amounts in HISTORY.values()) for year in YEARS]
+    text = by_date("Incurred 31/12/{y}") + ";".join(["Total", "", *map(str, totals)])
+    outcome = attempt("claims", text, Options(), None)
+    preview, _ = outcome.previews[0]
+    assert [row[1] for row in preview.rows] == ["headings", "", "", "", "zero", "", "", "a total"]
+    assert preview.headings[-4:] == ["3: AMOUNTS", "4: AMOUNTS", "5: AMOUNTS", "6: AMOUNTS"]
+    assert outcome.account.startswith("Left out: 1 as zero; 1 as a total.") and warnings(outcome.reading) == []
+
+
+def test_an_amount_before_its_loss_names_its_row():
+    text = by_date("Incurred 31/12/{y}").replace("K4;2021-03-14;;", "K4;2021-03-14;;400")
+    options = answered(text, 'In row 6, the valuation of "2020-12-31" is dated before its loss')
+    assert stored(claims_of(text, **options)) == VALUATIONS
+
+
+def test_the_command_line_develops_the_open_claims_and_saves_every_valuation(tmp_path, capsys):
+    lines = by_date("Incurred {y}").splitlines()
+    statuses = ["State", "live", "live", "done", "done", "live", "done"]
+    path = tmp_path / "wide.csv"
+    path.write_text("\n".join(map(";".join, zip(lines, statuses, strict=True))), encoding="utf-8")
+    flags = "--latest-by Claim --status-column 7 --open-values live --development 3 2 --reported 0.5 0.8 --json"
+    flags += " --exposures 4 5 6 7 --exposures-are-premiums --index-exposures --inflation 0"
+    assert main(["fit", str(path), *flags.split(), "--save", str(tmp_path / "study.toml")]) == 0
+    assert json.loads(capsys.readouterr().out)["sum"] == sum(LAST) + 820.25  # only K4 is both open and young
+    engine.load(tmp_path / "study.toml")
+    saved = tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["risk"][0]["claims"]
+    assert len(saved["amounts"]) == len(VALUATIONS) and saved["reported"] == [0.5, 0.8]
+    assert (saved["status_column"], saved["open_values"], saved["index_exposures"]) == ("State", ["live"], True)
