@@ -8,7 +8,9 @@ a list of them. Anything wrong raises a `ModelError` that names the key and says
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
@@ -261,6 +263,21 @@ def as_table(value: Any) -> Mapping[str, Any]:
     return value
 
 
+Readings = list[tuple[Mapping[str, Any], Sequence[Parameter]]]  # tables, each with the declarations that it was read by
+_readings: ContextVar[Readings | None] = ContextVar("readings", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[Readings]:
+    """Collect every table that this thread reads within the block, so that its keys can be labelled afterwards."""
+    readings: Readings = []
+    token = _readings.set(readings)
+    try:
+        yield readings
+    finally:
+        _readings.reset(token)
+
+
 def read(table: Any, parameters: Iterable[Parameter], also: Iterable[str] = ()) -> dict[str, Any]:
     """Check a table against its declarations, and return each parameter's value or default under its name.
 
@@ -271,6 +288,8 @@ def read(table: Any, parameters: Iterable[Parameter], also: Iterable[str] = ()) 
     for key in as_table(table):
         if key not in known:
             raise ModelError(unknown("key", key, known))
+    if (readings := _readings.get()) is not None:
+        readings.append((table, list(declared.values())))
     values = {}
     for name, parameter in declared.items():
         with within(name):
