@@ -1,7 +1,7 @@
 """The `tailsum-cli` program. Its commands and flags are public; this module is not.
 
 `main` parses the command line (`cli_arguments`), carries out one command and prints the text that it returns. The `run`
-and `table` commands are here, and `fit` is in `cli_fit`.
+and `table` commands are here, `fit` is in `cli_fit`, and `compare` is in `cli_compare`.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.migration import FORMAT
 from engine.analysis import report_of
 from engine.cli_arguments import argument_parser, flag_number
+from engine.cli_compare import compare_command
 from engine.cli_fit import fit_command
 from engine.cli_output import json_text, printable, save_risks, sheet_text
 from engine.core.frozen import FrozenTable
@@ -43,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows console may lack some of a user's characters
     parsed = argument_parser().parse_args(arguments)
-    commands = {"run": _run_command, "fit": fit_command, "table": _table_command}
+    commands = {"run": _run_command, "fit": fit_command, "table": _table_command, "compare": compare_command}
     try:
         with one_thread():
             print(commands[parsed.command](parsed), flush=True)

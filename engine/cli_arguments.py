@@ -1,8 +1,8 @@
 """The commands and flags of the `tailsum-cli` program, as an argparse parser.
 
 `run` computes a study file. `fit` reads a file of claims and fits distributions to it. `table` reads a table of events,
-a risk profile, a list of lives or a catastrophe model's output, and computes it.
-The commands and flags are a promise to users' scripts.
+a risk profile, a list of lives or a catastrophe model's output, and computes it. `compare` explains the change from one
+study to another. The commands and flags are a promise to users' scripts.
 """
 
 from __future__ import annotations
@@ -52,6 +52,9 @@ def argument_parser() -> argparse.ArgumentParser:
         help="read events, a risk profile, lives, a year loss table or a curve, and compute it",
         allow_abbrev=False,
     )
+    compare = commands.add_parser("compare", help="explain the change from one study to another", allow_abbrev=False)
+    compare.add_argument("old", type=Path, metavar="OLD", help="the earlier study")
+    compare.add_argument("new", type=Path, metavar="NEW", help="the later study")
     _add_run_flags(run)
     _add_fit_flags(fit)
     _add_table_flags(table)
@@ -60,6 +63,7 @@ def argument_parser() -> argparse.ArgumentParser:
         command.add_argument("--decimal", choices=[".", ","], help="the decimal mark")
     for command in (run, fit, table):
         command.add_argument("file", type=Path, metavar="FILE")
+    for command in (run, fit, table, compare):
         command.add_argument("--json", action="store_true", help="print JSON")
     return parser
 

@@ -112,9 +112,12 @@ def test_no_imports_run_in_a_circle():
 
 
 def test_the_engine_knows_an_analysis_only_through_its_entry():
-    """Claims are the exception, since the files and the command line read them before there is any study."""
+    """Claims are the exception, since the files and the command line read them before there is any study.
+
+    So is the comparison of two studies, which belongs to neither and so has no entry.
+    """
     analyses = ROOT / "engine" / "analyses"
-    private = [folder for folder in analyses.iterdir() if folder.is_dir() and folder.name != "fitting"]
+    private = [folder for folder in analyses.iterdir() if folder.is_dir() and folder.name not in ("fitting", "changes")]
     outside = [path for path in (ROOT / "engine").rglob("*.py") if analyses not in path.parents[1:]]
     assert [(path, other) for path in outside for other in USES[path] if set(other.parents) & set(private)] == []
 
