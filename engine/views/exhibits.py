@@ -25,9 +25,10 @@ TOTALS = "Totals"
 RESULT = "Result and capital"
 RUIN = "Ruin"
 WHAT_IF = "What if"
+CHANGES = "What changed"
 REPRODUCTION = "Reproducing these figures"
 # The titles of the chapters, in the order in which they are printed.
-CHAPTERS = DATA, FIT, MODEL, UNCERTAINTY, REINSURANCE, OPTIONS, TOTALS, RESULT, RUIN, WHAT_IF, REPRODUCTION
+CHAPTERS = DATA, FIT, MODEL, UNCERTAINTY, REINSURANCE, OPTIONS, TOTALS, RESULT, RUIN, WHAT_IF, CHANGES, REPRODUCTION
 
 Fact = tuple[str, str]  # a label, and what is said under it
 

@@ -21,6 +21,7 @@ from engine.analysis import report_of
 from engine.errors import ModelError
 from engine.files.disk import write_atomically
 from engine.views.chart import Chart
+from engine.views.exhibits import Exhibit
 from engine.views.sheet import Sheet
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
@@ -34,7 +35,13 @@ if TYPE_CHECKING:
 KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF report"}
 
 
-def _write(calculator: Calculator, path: Path, kind: str, extras: Sequence[Chart | Sheet]) -> tuple[Path, Paper | None]:
+# Computes the chapter on a comparison with an older study, with its lists in full or cut to what a page needs.
+ChangesChapter = Callable[[bool], Sequence[Exhibit]]
+
+
+def _write(
+    calculator: Calculator, path: Path, kind: str, extras: Sequence[Chart | Sheet], changes: ChangesChapter | None
+) -> tuple[Path, Paper | None]:
     """Write a CSV file or a workbook and return (path, None). For a PDF, return (path, content) and write nothing.
 
     `extras` are charts and sheets from the pages on screen, to be added to the workbook or the report.
@@ -42,11 +49,11 @@ def _write(calculator: Calculator, path: Path, kind: str, extras: Sequence[Chart
     from engine.files.exports import curves, paper, workbook  # only now, so that the window starts sooner
 
     if kind == ".pdf":
-        return path, paper.paper_of(calculator, extras).plotted()
+        return path, paper.paper_of(calculator, extras, changes(False) if changes else ()).plotted()
     if kind == ".csv":
         curves.write_csv(report_of(calculator), path)
     else:
-        workbook.write_workbook(calculator, path, extras)
+        workbook.write_workbook(calculator, path, extras, changes(True) if changes else ())
     return path, None
 
 
@@ -54,7 +61,8 @@ class Exporter(QObject):
     """The window's one export in progress, from the choice of a file to its writing.
 
     `written` carries a message for the status bar once the file is written. The window sets `extras` to a function that
-    returns the results on screen that belong in the export too.
+    returns the results on screen that belong in the export too, and `changes` to one that says how to compute any
+    comparison that the user wants in it.
     """
 
     written = Signal(str)
@@ -64,10 +72,11 @@ class Exporter(QObject):
         self._document = document
         self._window = window
         self.extras: Callable[[], Sequence[Chart | Sheet]] = tuple  # results that the study itself does not ask for
+        self.changes: Callable[[], ChangesChapter | None] = lambda: None
         self._task = Task(runner, self, "Exporting")
         self._task.done.connect(self._take_outcome)
         self._task.failed.connect(self._refuse)
-        self._under_option = ""  # the words that name the option of the export in hand
+        self._contents_note = ""  # the words that name the option of the export in hand, and any comparison
         self._drawing: Iterator[None] | None = None
         self._timer = QTimer(self, interval=0)
         self._timer.timeout.connect(self._draw_next_picture)
@@ -92,14 +101,17 @@ class Exporter(QObject):
     def export(self, path: Path, kind: str) -> None:
         """Write the study, with its nets and layers under the option that is on screen."""
         calculator = self._document.calculator.reporting(self._document.option)
-        self._under_option = f", under {self._document.option}" if self._document.option else ""
-        self._task.start(partial(_write, calculator, path, kind, self.extras()))
+        changes = None if kind == ".csv" else self.changes()
+        self._contents_note = f", under {self._document.option}" if self._document.option else ""
+        if changes:
+            self._contents_note += ", with what changed"
+        self._task.start(partial(_write, calculator, path, kind, self.extras(), changes))
 
     def _take_outcome(self, outcome: tuple[Path, Paper | None]) -> None:
         """Announce a file that a worker has written, or start to draw the pictures of a report."""
         path, content = outcome
         if content is None:
-            self.written.emit(f"Wrote {path}{self._under_option}")
+            self.written.emit(f"Wrote {path}{self._contents_note}")
         else:
             self._drawing = self._print(path, content)
             self._timer.start()

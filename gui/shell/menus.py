@@ -80,6 +80,7 @@ def add_file(
     exporter: Exporter,
     browse_claims: Command,
     browse_table: Command,
+    compare: Command,
     name_study: Command,
 ) -> None:
     menu = _menu(window, "&File")
@@ -91,6 +92,7 @@ def add_file(
     examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(files.open, example=True)))
     _add(menu, "Open &claims…", browse_claims, "Ctrl+I")
     _add(menu, "Open a &table (catastrophe model, profile, lives)…", browse_table, "Ctrl+T")
+    _add(menu, "Co&mpare with study…", compare)
     menu.addSeparator()
     _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")

@@ -45,6 +45,7 @@ from gui.widgets.table import Table
 from resources import FOLDER
 
 if TYPE_CHECKING:
+    from gui.shell.changes import ChangesDialog
     from gui.shell.lessons import LessonPanel
     from gui.shell.validation import Validation
 
@@ -83,6 +84,7 @@ class MainWindow(QMainWindow):
         self.desk = Desk(self.risk_bar, self.panel, self.headline, self.tabs)
         self.lessons: LessonPanel | None = None
         self.labels: LabelsDialog | None = None
+        self.changes: ChangesDialog | None = None
         self.manual: Manual | None = None
         self.validation: Validation | None = None
         self.setCentralWidget(self.desk)
@@ -114,6 +116,8 @@ class MainWindow(QMainWindow):
         """Whether everything on show has been computed."""
         page = self.tabs.current
         parts = self.results, self.results.reviewer, page, self.exporter
+        if self.changes and self.changes.pending:
+            return False
         return not (self.runner.busy or any(part.pending for part in parts)) and page.drawn
 
     def open_path(self, path: Path) -> None:
@@ -134,6 +138,20 @@ class MainWindow(QMainWindow):
 
     def open_claims(self, path: Path) -> None:
         self._page("Data").open_file(path)
+
+    def browse_old_study(self) -> None:
+        if path := choose_source(self, "Compare with an earlier study", "Studies (*.toml)"):
+            self.compare_with(path)
+
+    def compare_with(self, path: Path) -> None:
+        """Show what has changed from the study in a file to the one that is open."""
+        if self.changes is None:
+            from gui.shell.changes import ChangesDialog
+
+            self.changes = ChangesDialog(self.document, self.runner, self.exporter, self)
+            self.changes.help_wanted.connect(self._show_topic)
+            self.files.opened.connect(self.changes.forget)
+        self.changes.open_file(path)
 
     def paste_risks(self) -> None:
         self._page("Portfolio", "Risks").paste()
@@ -181,7 +199,9 @@ class MainWindow(QMainWindow):
 
     def show_manual(self) -> None:
         """Open the manual at the page for the widget that has the focus, or else for the page on show."""
-        topic = topic_of(self.focusWidget()) or self.tabs.current.topic
+        self._show_topic(topic_of(self.focusWidget()) or self.tabs.current.topic)
+
+    def _show_topic(self, topic: str) -> None:
         self.manual = self.manual or Manual(self)
         self.manual.open_at(topic)
 
@@ -218,7 +238,15 @@ class MainWindow(QMainWindow):
         self.recovery.finish()
 
     def _add_menus(self) -> None:
-        menus.add_file(self, self.files, self.exporter, self.browse_claims, self.browse_table, self.name_study)
+        menus.add_file(
+            self,
+            self.files,
+            self.exporter,
+            self.browse_claims,
+            self.browse_table,
+            self.browse_old_study,
+            self.name_study,
+        )
         menus.add_edit(self, self.document, self._risk_commands, self.recompute, self.runner.stop)
         view = menus.add_view(self, self.document, self.tabs, self.go_to_model, self.colours, self.set_look)
         menus.add_numbers(view, self.document, bool(self.property("all_errors")), self.show_errors)

@@ -28,6 +28,7 @@ from engine.report import FEW_RISKS, Report
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
 from engine.views.exhibits import (
+    CHANGES,
     CHAPTERS,
     MODEL,
     REPRODUCTION,
@@ -74,8 +75,11 @@ class Paper:
         return self
 
 
-def paper_of(calculator: Calculator, what_if: Sequence[Chart | Sheet] = ()) -> Paper:
-    """Return the report on a calculator's study. `what_if` has any results of the What if page to include."""
+def paper_of(calculator: Calculator, what_if: Sequence[Chart | Sheet] = (), changes: Sequence[Exhibit] = ()) -> Paper:
+    """Return the report on a calculator's study.
+
+    `what_if` has any results of the What if page to include, and `changes` any comparison with an older study.
+    """
     study = calculator.contents
     report = report_of(calculator)
     contributions = [*_risk_models(calculator), *_write_ups(calculator)]
@@ -85,6 +89,7 @@ def paper_of(calculator: Calculator, what_if: Sequence[Chart | Sheet] = ()) -> P
         sheets = [result for result in what_if if isinstance(result, Sheet)]
         charts = [result for result in what_if if isinstance(result, Chart)]
         chapters[WHAT_IF] = [*sheets, Plots("", lambda: charts)]
+    chapters[CHANGES] = list(changes)
     chapters[REPRODUCTION] = reproduction(study, calculator.option)
     byline = [f"By {study.author}." if study.author else "", f"Computed on {datetime.date.today()}.", study.units_note]
     return Paper(

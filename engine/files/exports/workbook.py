@@ -1,7 +1,7 @@
 """Writes a study and its results as an Excel workbook, for the window's export and for `tailsum-cli run --xlsx`.
 
-The sheets are Summary (the first page of the report), Figures, any Result, Fit and What if, Inputs with a further sheet
-for each input that has rows, and last Distribution and Charts.
+The sheets are Summary (the first page of the report), Figures, any Result, Fit, What if and What changed, Inputs with a
+further sheet for each input that has rows, and last Distribution and Charts.
 """
 
 from __future__ import annotations
@@ -21,14 +21,16 @@ from engine.files.exports.pages import ExhibitSheet, TableSheet
 from engine.files.exports.paper import paper_of
 from engine.report import distributions, report_sheets
 from engine.views.chart import Chart
-from engine.views.exhibits import DATA, FIT, REPRODUCTION, RESULT
+from engine.views.exhibits import CHANGES, DATA, FIT, REPRODUCTION, RESULT, Exhibit
 from engine.views.sheet import Sheet
 
 _MOST_ROWS = 250_000  # of a table: each cell takes about 150 bytes and 10 microseconds
 
 
-def write_workbook(calculator: Calculator, path: Path, what_if: Sequence[Chart | Sheet] = ()) -> None:
-    """Write the workbook of a calculator's study. Any tables among `what_if` get a sheet of their own."""
+def write_workbook(
+    calculator: Calculator, path: Path, what_if: Sequence[Chart | Sheet] = (), changes: Sequence[Exhibit] = ()
+) -> None:
+    """Write the workbook of a calculator's study. Any tables of `what_if` get a sheet, and so do any `changes`."""
     import xlsxwriter
 
     study = calculator.contents
@@ -47,6 +49,8 @@ def write_workbook(calculator: Calculator, path: Path, what_if: Sequence[Chart |
             ExhibitSheet(formats, "Fit").fill([*paper.chapters[DATA], *paper.chapters.get(FIT, ())], "Data and fit")
         if tables := [result for result in what_if if isinstance(result, Sheet)]:
             ExhibitSheet(formats, "What if").fill(tables)
+        if changes:
+            ExhibitSheet(formats, CHANGES).fill(changes, CHANGES)
         _add_inputs(formats, Inputs(study))
         add_distributions(formats, distributions(paper.report))
     write_atomically(path, data.getvalue())

@@ -16,7 +16,18 @@ from engine.files.exports.compact import compact_lines
 from engine.files.exports.paper import paper_of
 from engine.files.study_file import parse, read_table
 from engine.model.severity import SEVERITIES
-from engine.views.exhibits import CHAPTERS, DATA, FIT, MODEL, REPRODUCTION, RESULT, TOTALS, UNCERTAINTY, WHAT_IF
+from engine.views.exhibits import (
+    CHANGES,
+    CHAPTERS,
+    DATA,
+    FIT,
+    MODEL,
+    REPRODUCTION,
+    RESULT,
+    TOTALS,
+    UNCERTAINTY,
+    WHAT_IF,
+)
 from engine.views.sheet import Sheet
 from engine.views.wording import law_words
 from resources import FOLDER
@@ -53,7 +64,7 @@ def every_warning(value):
 def test_chapters_appear_only_for_what_the_study_has():
     assert list(paper(GAMMA).chapters) == [MODEL, REPRODUCTION]
     assert list(paper(GAMMA | {"claims": CLAIMS}).chapters) == [DATA, MODEL, REPRODUCTION]
-    without_premiums = [title for title in CHAPTERS if title not in (UNCERTAINTY, RESULT, WHAT_IF)]
+    without_premiums = [title for title in CHAPTERS if title not in (UNCERTAINTY, RESULT, WHAT_IF, CHANGES)]
     assert list(paper_of(calculator_of(everything())).chapters) == without_premiums
 
 
