@@ -8,7 +8,7 @@ from typing import Literal
 
 from engine.numerics import Array
 
-Style = Literal["line", "dash", "points", "scatter", "joined", "area", "bars"]
+Style = Literal["line", "dash", "points", "scatter", "joined", "area", "bars", "columns"]
 
 
 class Money(str):
@@ -23,8 +23,8 @@ class Line:
     """One series of points in a chart, with its `name` for the legend. A NaN leaves a gap.
 
     `colour` is an index into the theme's palette. By default it is the line's own index among the chart's lines.
-    Bars run from the chart's `base` to x, unless each has its own start in `starts`. A scatter is like points, but
-    smaller, so that a thousand stay apart.
+    Bars run from the chart's `base` to x, unless each has its own start in `starts`. Columns rise from zero to y.
+    A scatter is like points, but smaller, so that a thousand stay apart.
     """
 
     name: str
@@ -53,3 +53,4 @@ class Chart:
     base: float = 0.0  # the x from which those bars start
     percent: bool = False  # whether y is shown as a percentage
     percent_x: bool = False  # whether x is
+    years_x: bool = False  # whether x is a calendar year, which is whole and has no separator of thousands

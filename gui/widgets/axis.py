@@ -93,17 +93,25 @@ class Axis(pg.AxisItem):
         super().__init__(side, maxTickLength=3)
         self._logarithmic = False
         self._percent = False
+        self._years = False
         self._categories: Sequence[str] = ()
         self.names: list[str] = []  # the categories as they are drawn
         self.enableAutoSIPrefix(False)
         self.setGrid(_GRID_OPACITY)
 
     def configure(
-        self, colours: Theme, title: str, logarithmic: bool, categories: Sequence[str] = (), percent: bool = False
+        self,
+        colours: Theme,
+        title: str,
+        logarithmic: bool,
+        categories: Sequence[str] = (),
+        percent: bool = False,
+        years: bool = False,
     ) -> None:
         """Set the axis up for a chart. Any `categories` replace the numbers, at the positions 0, -1, -2 and so on."""
         self._logarithmic = logarithmic
         self._percent = percent
+        self._years = years
         self._title = title
         self.setPen(colours.border)
         self.setTickPen(colours.muted)
@@ -152,9 +160,13 @@ class Axis(pg.AxisItem):
         """Return the ticks for an axis of `size` pixels, as one level in pyqtgraph's form (spacing, positions)."""
         spacing = _LEFT_TICK_SPACING if self.orientation == "left" else _BOTTOM_TICK_SPACING
         count = max(size / (QFontMetrics(QApplication.font()).height() * spacing), 2)
-        return [(1, _logarithmic_ticks(low, high, count) if self._logarithmic else _even_ticks(low, high, count))]
+        if self._logarithmic:
+            return [(1, _logarithmic_ticks(low, high, count))]
+        return [(1, _even_ticks(low, high, count, whole=self._years))]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        if self._years:
+            return [f"{year:.0f}" for year in values]
         amounts = (10.0 ** min(value, LARGEST_EXPONENT) if self._logarithmic else value for value in values)
         texts = (_tick_text(100 * amount) + "%" if self._percent else _tick_text(amount) for amount in amounts)
         return [localised(text) for text in texts]

@@ -33,6 +33,7 @@ _DATA_MARGIN = 0.04  # of the data's range, added at each end of an axis whose r
 _LEFT_MARGIN = 0.012  # of the horizontal range, so that a stem at its start stands clear of the axis
 _SCATTER_SIZE = 3.5  # pixels across each point of a scatter
 _BAR_THICKNESS = 0.38  # where categories are 1 apart
+_COLUMN_WIDTH = 0.6  # where columns are 1 apart
 
 _LEAST_RELATIVE_MASS = 1e-4  # of the largest atom's: beside a curve, smaller ones are not drawn
 _LEAST_LONE_MASS = 1e-6  # below which a curve's only atom is not drawn
@@ -92,7 +93,7 @@ class Plot(PlotView):
         chart = self.chart
         colours = self._theme
         x_title = with_units(self, chart.x_label) if isinstance(chart.x_label, Money) else localised(chart.x_label)
-        self._axes.bottom.configure(colours, x_title, chart.log_x, percent=chart.percent_x)
+        self._axes.bottom.configure(colours, x_title, chart.log_x, percent=chart.percent_x, years=chart.years_x)
         self._axes.left.configure(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
         points = [(_positions(line.x, chart.log_x), _positions(line.y, chart.log_y)) for line in chart.lines]
         left, right = _axis_range([x for x, _ in points], chart.x_range, chart.log_x)
@@ -140,13 +141,16 @@ class Plot(PlotView):
         drawable = np.isfinite(x) & np.isfinite(y)
         if not drawable.any():
             return None
-        if line.style in ("points", "scatter", "joined", "bars"):  # in the other styles, a NaN leaves a gap
+        if line.style in ("points", "scatter", "joined", "bars", "columns"):  # in the other styles, a NaN leaves a gap
             x = x[drawable]
             y = y[drawable]
         if line.style == "bars":
             starts = self.chart.base if line.starts is None else line.starts[drawable]
             ends = {"x0": np.minimum(x, starts), "x1": np.maximum(x, starts)}
             self.box.addItem(pg.BarGraphItem(**ends, y=y, height=_BAR_THICKNESS, brush=colour, pen=pg.mkPen(None)))
+            swatch = self._pen(colour, 5)
+        elif line.style == "columns":
+            self.box.addItem(pg.BarGraphItem(x=x, height=y, width=_COLUMN_WIDTH, brush=colour, pen=pg.mkPen(None)))
             swatch = self._pen(colour, 5)
         elif line.style in ("points", "scatter"):
             swatch = self._pen(colour, 3, Qt.PenStyle.DotLine)

@@ -44,7 +44,7 @@ def _nearest_point(chart: Chart, line: Line, amount: float) -> str:
     """Return the line's point that is nearest to this amount, in words such as "Net: 0.99 at 2,131.5"."""
     nearest = int(abs(line.x - amount).argmin())
     height = _number(line.y[nearest], chart.percent, digits=4)
-    position = _number(line.x[nearest], chart.percent_x, digits=5)
+    position = f"{line.x[nearest]:.0f}" if chart.years_x else _number(line.x[nearest], chart.percent_x, digits=5)
     return f"{line.name}: {height} at {position}" if line.name else f"{height} at {position}"
 
 
