@@ -12,6 +12,7 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.experience_views import compared_layers, years_chart
 from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of, reported_option
@@ -24,7 +25,6 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.distributions.summary import Summary
 from engine.errors import ModelError
-from engine.errors import within as within
 from engine.model.policy import why_no_terms_on_claims
 from engine.model.premium import PREMIUM
 from engine.views.chart import Chart
@@ -75,10 +75,14 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
             recoveries = [recovery_chart(tower, k) for k in range(min(len(tower.layers), _MAX_PLOTTED_LAYERS))]
             return [tail_chart(sides(tower)), period_chart(tower), *recoveries]
 
+        compared = compared_layers(tower)[:_MAX_PLOTTED_LAYERS]
+        experience = [Plots("", lambda: [years_chart(*each) for each in compared])] if compared else []
+
         chapter: list[Exhibit] = [
             terms("Terms", given.layers, tower.pricing),
             Plots("", lambda: diagrams(given.layers, options)),
             *tower_exhibits(tower),
+            *experience,
             replace(periods, title=tower.titled(periods.title)),
             Plots(tower.titled("Plots"), charts),
         ]

@@ -1,50 +1,36 @@
 """Compares a risk's layers with the claims data to which its model was fitted.
 
 A layer's burning cost is what it would have paid in an average year of those claims. It stands beside the model's
-expected loss as a check. A model that is fitted above a threshold has no smaller claims, so this module also warns of
-layers that attach below that. `Programme.tower` calls `against_claims` for a risk that has data.
+expected loss as a check, and `experience` works it out. A model that is fitted above a threshold has no smaller claims,
+so this module also warns of layers that attach below that. `Programme.tower` calls `against_claims` for a risk that has
+data.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from engine.analyses.fitting.cautions import yearly_cautions
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.completeness import incomplete_year
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.experience import LayerExperience, ModelRange, average_range, burning_years
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower
-from engine.core.figure import Figure, number_text
+from engine.core.figure import number_text
+from engine.core.progress import computed_once
 from engine.distributions.summary import listed
 from engine.model.compound import ClaimSum
 from engine.model.event_years import EventYears
+from engine.model.inflated import Inflated
 from engine.model.policy import payments
-from engine.numerics import EPS, TIE_RATIO, Array
-
-
-def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, Any]) -> list[Figure]:
-    """Return each layer's mean yearly recovery on the claims, which must have dates. Those below the threshold count.
-
-    Each year's total is scaled to the exposure for which the count is fitted, before any annual terms apply. The mean
-    then weighs each year by its own exposure.
-    """
-    paid = payments(policy, claims.prepared.amounts)
-    exposures = claims.relative_exposures
-    structure = Structure(layers)
-    recoveries: dict[Layer, Array] = {}  # with an element for each year
-    for step in structure.per_claim:
-        reaching = step.reaching(paid)
-        for layer in step.layers:
-            recoveries[layer] = layer.annual(claims.by_year(layer.per_claim(reaching)) / exposures)
-    per_claim_recoveries = sum(recoveries[layer] for layer in layers if layer in recoveries)
-    left = np.maximum(claims.by_year(paid) / exposures - per_claim_recoveries, 0.0)
-    recoveries |= {layer: terms(left) for layer, terms in structure.yearly_recoveries.items()}
-    costs = [float(np.average(recoveries[layer], weights=exposures)) for layer in layers]
-    return [Figure(cost, EPS * paid.size * cost) for cost in costs]
+from engine.model.uncertain.total import UncertainSum
+from engine.numerics import TIE_RATIO
 
 
 def model_start(claims: Claims, compound: ClaimSum | EventYears, policy: Mapping[str, Any]) -> float:
@@ -76,15 +62,36 @@ def against_claims(tower: Tower, claims: Claims, compound: ClaimSum | EventYears
     has_annual_total = bool(tower.cession and tower.cession.losses.annual)
     compared = [layer for layer in layers if not (has_annual_total and layer.takes_whole_claims)]
     start = model_start(claims, compound, policy)
-    costs: Sequence[Figure | None] = burning_costs(layers, claims, policy) if claims.period else [None] * len(layers)
     structure = Structure(layers)
+    experience_of = _experience(tower, structure, claims, compound, policy) if claims.period else {}
     results = []
-    for result, cost in zip(tower.layers, costs, strict=True):
+    for result in tower.layers:
         if result.layer in compared:
             summary = result.summary.warned(*below_threshold([result.layer], structure, start))
-            results.append(replace(result, burning=cost, summary=summary))
+            results.append(replace(result, experience=experience_of.get(result.layer), summary=summary))
         else:
             results.append(result)
     cautions = [] if claims.fitted else yearly_cautions(claims)  # a fit gives these warnings itself
     warnings = [*(f"For the burning costs: {text}" for text in cautions), *below_threshold(compared, structure, start)]
     return replace(tower, layers=tuple(results), net=tower.net.warned(*warnings))
+
+
+def _experience(
+    tower: Tower, structure: Structure, claims: Claims, compound: ClaimSum | EventYears, policy: Mapping[str, Any]
+) -> dict[Layer, LayerExperience]:
+    """Return each layer's past years. The model's ranges are slow, and are found only when they are asked for."""
+    years = burning_years(structure, claims, policy)
+    exposures = claims.relative_exposures.tolist()
+    is_uncertain = bool(tower.cession and isinstance(tower.cession.claims, Inflated | UncertainSum))
+    of_years = yearly_cautions(claims) if claims.fitted else []  # which are otherwise among the net's warnings
+    warnings = (*of_years, *filter(None, [incomplete_year(claims)]))
+    return {
+        result.layer: LayerExperience(
+            years=tuple(years[result.layer]),
+            year_range=computed_once(partial(ModelRange.of, result.recovery)),
+            average_range=computed_once(partial(average_range, result.layer, structure, compound, exposures)),
+            leaves_out_uncertainty=is_uncertain,
+            warnings=warnings,
+        )
+        for result in tower.layers
+    }

@@ -16,6 +16,7 @@ import numpy as np
 
 from engine.analyses.reinsurance.cession import Cession, LayerRecovery
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.experience import LayerExperience
 from engine.analyses.reinsurance.fit_intervals import TowerIntervals
 from engine.analyses.reinsurance.premiums import Price, priced
 from engine.analyses.reinsurance.principles import Pricing, loaded
@@ -77,7 +78,11 @@ class LayerSummary:
     attaching: Figure
     exhausting: Figure | None
     full_limit: Figure | None
-    burning: Figure | None = None  # its mean recovery on the risk's own claims
+    experience: LayerExperience | None = None  # what it would have paid on the risk's own claims
+
+    @property
+    def burning(self) -> Figure | None:
+        return self.experience.burning if self.experience else None
 
     @property
     def mean(self) -> Figure:
@@ -98,8 +103,8 @@ class LayerSummary:
             "erd": self.transfer.erd,
             "ten_percent_loss_probability": self.transfer.ten_percent_loss_probability,
         }
-        burning = {"burning_cost": self.burning} if self.burning else {}
-        return self.summary.as_dict() | keyed(**self.price.figures, **chances, **burning)
+        experience = self.experience.as_dict() if self.experience else {}
+        return self.summary.as_dict() | keyed(**self.price.figures, **chances) | experience
 
 
 @dataclass(frozen=True, eq=False)

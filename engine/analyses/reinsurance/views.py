@@ -9,6 +9,7 @@ also marked where it is shown. A `DigitsNote` only says how many digits hold.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,8 +17,16 @@ import numpy as np
 
 from engine.analyses.fitting.intervals import ES, VAR
 from engine.analyses.fitting.views import INTERVAL_HEADING, interval_text, intervals_sheet, labelled_intervals
+from engine.analyses.reinsurance.experience_views import experience_sheets
 from engine.analyses.reinsurance.fit_intervals import TowerIntervals
+from engine.analyses.reinsurance.price_views import (
+    in_force_sentence,
+    is_moved,
+    needs_more_than_technical,
+    price_detail_sheets,
+)
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
+from engine.analyses.reinsurance.transfer_views import transfer_sheet
 from engine.core.levels import level_text
 from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, listed
 from engine.errors import quoted
@@ -25,6 +34,7 @@ from engine.model.tables.reach import BeyondTable, about_tables
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
+from engine.views.quiet import rounded_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import moment_cells, side_by_side
 
@@ -39,8 +49,11 @@ _SIMULATED_ENDS = "The net's intervals are simulated, and under a heavy tail an 
 
 def tower_sheets(tower: Tower) -> list[Sheet]:
     """Return every sheet of a tower, for the command line and the exports."""
-    of_layers = [layer_sheet(tower), price_sheet(tower), recovery_sheet(tower)] if tower.layers else []
-    return [*of_layers, net_sheet(tower), *([net_fit_sheet(tower, tower.intervals)] if tower.intervals else [])]
+    of_net = [net_sheet(tower), *([net_fit_sheet(tower, tower.intervals)] if tower.intervals else [])]
+    if not tower.layers:
+        return of_net
+    of_layers = [layer_sheet(tower), price_sheet(tower), *price_detail_sheets(tower), recovery_sheet(tower)]
+    return [*of_layers, *of_net, transfer_sheet(tower), *experience_sheets(tower)]
 
 
 def net_fit_sheet(tower: Tower, intervals: TowerIntervals) -> Sheet:
@@ -75,12 +88,14 @@ def _cells(result: LayerSummary) -> dict[str, Cell]:
         "Burning cost": result.burning,
         "Pure premium": price.premium,
         "Technical premium": price.technical_premium,
+        "Required premium": price.required_premium,
         "Expected premium": price.expected_premium,
         "Expected commission": price.expected_commission,
         "Cost": price.cost,
     }
     chances = {
-        "Rate on line": price.rate_on_line,
+        "Rate on line": price.rate_on_line if result.layer.line < math.inf else None,
+        "Rate on premium": price.rate_on_subject_premium if result.layer.quote.subject_premium else None,
         "Chance of attaching": result.attaching,
         EXHAUSTING: result.exhausting,
         FULL_LIMIT: result.full_limit,
@@ -93,6 +108,7 @@ def _cells(result: LayerSummary) -> dict[str, Cell]:
         **{name: Estimate(figure, digits) for name, figure in money.items() if figure},
         EXHAUSTING: "no annual limit",
         FULL_LIMIT: "",
+        "Rate on line": "",
         **{name: Estimate(figure, digits, kind="chance") for name, figure in chances.items() if figure},
     }
 
@@ -126,29 +142,39 @@ def _chance_headings(tower: Tower) -> list[str]:
 
 def price_sheet(tower: Tower) -> Sheet:
     """Return each layer's premiums, commission and cost."""
-    headings = "Technical premium", "Price", "Rate on line", "Expected premium", "Expected commission", "Cost"
+    premiums = ["Technical premium", "Required premium"] if _requires_more(tower) else ["Technical premium"]
+    headings = *premiums, "Price", "Rate on line", "Rate on premium", "Expected premium", "Expected commission", "Cost"
     return _by_layer("Prices", tower, headings, [*price_warnings(tower.layers), *_price_note(tower)])
+
+
+def _requires_more(tower: Tower) -> bool:
+    """Return whether some layer's required premium is not its technical one."""
+    return any(needs_more_than_technical(result.layer) for result in tower.layers)
 
 
 def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
     """Return the layers' losses and prices in one sheet, without the columns that would only repeat another.
 
-    If the risk `is_fitted`, each expected loss has the fit's interval beside it, or dots until that is known.
+    If the risk `is_fitted`, each expected loss has the fit's interval beside it, or dots until that is known. Where
+    brokerage or commission raise the premium, the required one stands in place of the steps that lead to it.
     """
     quotes = [result.layer.quote for result in tower.layers]
     has_costs = bool(tower.pricing) or any(
-        quote.price is not None or quote.swing or quote.commission for quote in quotes
+        quote.price is not None or quote.swing or quote.commission or quote.brokerage for quote in quotes
     )
     premium_varies = any(any(result.layer.reinstatements) or result.layer.quote.swing for result in tower.layers)
+    requires_more = _requires_more(tower)
+    has_rates = all(quote.subject_premium for quote in quotes)
     shown = {
         "Expected loss": True,
         INTERVAL_HEADING: is_fitted,
         "Burning cost": any(result.burning for result in tower.layers),
-        "Sd": not has_costs,
-        "Technical premium": True,
-        "Rate on line": True,
-        "Expected premium": (has_costs and premium_varies) or any(quote.shares_premium for quote in quotes),
-        "Expected commission": any(quote.commission for quote in quotes),
+        "Sd": not (has_costs or has_rates),
+        "Required premium" if requires_more else "Technical premium": True,
+        "Rate on line": any(result.layer.line < math.inf for result in tower.layers),
+        "Rate on premium": has_rates,
+        "Expected premium": (has_costs and premium_varies and not (requires_more or has_rates))
+        or any(quote.shares_premium for quote in quotes),
         "Cost": has_costs,
     }
     headings = [*(heading for heading, wanted in shown.items() if wanted), *_chance_headings(tower)]
@@ -164,13 +190,20 @@ def stop_loss_sheet(tower: Tower, headings: Sequence[str] = STOP_LOSS_HEADINGS) 
 def _price_note(tower: Tower) -> list[str]:
     """Return one note that explains the columns of prices, or none if they need none."""
     sentences = []
+    name = "required" if _requires_more(tower) else "technical"
     if _has_paid_reinstatements(tower):
-        sentences.append("The technical premium is the initial one, before reinstatement premiums.")
+        sentences.append(f"The {name} premium is the initial one, before reinstatement premiums.")
+    if _requires_more(tower):
+        subject = "It" if sentences else "The required premium"
+        sentences.append(f"{subject} leaves the reinsurer the loaded loss after brokerage and commission.")
     quotes = [result.layer.quote for result in tower.layers]
     if any(quote.shares_premium for quote in quotes):
-        sentences.append("A quota share with no price is charged its share of the premium, not its technical premium.")
+        sentences.append(f"A quota share with no price is charged its share of the premium, not its {name} premium.")
     if any(quote.price is not None and not quote.shares_premium for quote in quotes):
-        sentences.append("Rate on line is of the price, where there is one.")
+        rates = "The rates are" if all(quote.subject_premium for quote in quotes) else "Rate on line is"
+        sentences.append(f"{rates} of the price, where there is one.")
+    if tower.subject_premium:
+        sentences.append(f"Rate on premium is for the whole layer, on {rounded_amount(tower.subject_premium)}.")
     return [" ".join(sentences)] if sentences else []
 
 
@@ -269,8 +302,11 @@ def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
     columns = sides(tower)
     if chosen is not None:
         columns.append(layers[chosen])
+    layer = None if chosen is None else tower.layers[chosen].layer
     notes = [] if tower.gross.method == "auto" else [f"Gross: {tower.gross.description}."]
     notes.append(f"Ceded: {tower.ceded.description}.")
+    if layer and is_moved(layer):
+        notes.insert(0, in_force_sentence(layer))
     if tower.intervals:
         notes.append(
             f"The fit's 95% interval for the net mean is {interval_text(tower.intervals.net_mean)}. {_SIMULATED_ENDS}"

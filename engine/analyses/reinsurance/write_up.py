@@ -11,7 +11,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.contract import INCLUDED, Layer
+from engine.analyses.reinsurance.index_clause import FULL, SEVERE
 from engine.analyses.reinsurance.names import misnamed
 from engine.analyses.reinsurance.principles import Pricing, pricing_words
 from engine.analyses.reinsurance.quote import Quote
@@ -31,11 +32,18 @@ _MAX_FIRST_PAGE_LAYERS = 6  # as many as the report's first page has room to des
 
 def cover_words(layer: Layer) -> str:
     """Return, as one phrase, all the terms that decide what a layer pays, and what is paid to reinstate it."""
-    return ", ".join(_cover_phrases(layer))
+    return ", ".join([*_cover_phrases(layer.stated), *_expense_phrases(layer)])
+
+
+def _expense_phrases(layer: Layer) -> Iterator[str]:
+    """Yield how a layer treats claim expenses, if it says so or if they move its amounts."""
+    if layer.alae == INCLUDED:
+        yield "claim expenses included in the loss"
+    elif layer.alae or layer.expense_factor != 1 or any(factor != 1 for _, factor in layer.factors_by_risk):
+        yield "claim expenses pro rata in addition"
 
 
 def _cover_phrases(layer: Layer) -> Iterator[str]:
-
     if layer.stop_loss:
         yield f"Stop-loss of {_xs(layer.annual_limit, layer.annual_deductible)} in the annual aggregate"
     elif layer.quota_share:
@@ -57,6 +65,9 @@ def _cover_phrases(layer: Layer) -> Iterator[str]:
         yield "unlimited free reinstatements"
     if layer.corridor:
         yield f"loss corridor from {short_amount(layer.corridor[0])} to {short_amount(layer.corridor[1])}"
+    if clause := layer.index_clause:
+        margin = "" if clause.kind == FULL else f" with a margin of {percent_text(clause.margin)}"
+        yield f"{'severe inflation' if clause.kind == SEVERE else clause.kind} index clause{margin}"
 
 
 def _xs(cover: float, start: float) -> str:
@@ -71,7 +82,7 @@ def _reinstatement_words(rates: Sequence[float]) -> str:
 
 
 def _quote_sentences(quote: Quote) -> Iterator[str]:
-    """Yield a sentence on a layer's premium, and one on any commission, without their full stops."""
+    """Yield a sentence on a layer's premium, and on any commission and brokerage, without their full stops."""
     if swing := quote.swing:
         ends = [f"minimum {short_amount(swing.minimum)}"] if swing.minimum else []
         ends += [f"maximum {short_amount(swing.maximum)}"] if swing.maximum < math.inf else []
@@ -79,9 +90,12 @@ def _quote_sentences(quote: Quote) -> Iterator[str]:
     elif quote.shares_premium:
         yield "At its share of the premium that earlier stages leave"
     elif quote.price is None:
-        yield "At the technical premium"
+        yield "At the required premium" if quote.brokerage or quote.commission else "At the technical premium"
     elif quote.outdated_price:
         yield f"Premium {short_amount(quote.price)}, which was quoted for other terms"
+    elif quote.rate is not None:
+        subject = f"the subject premium of {short_amount(quote.subject_premium or 0.0)}"
+        yield f"Quoted at {percent_text(quote.rate)} of {subject}, which is {short_amount(quote.price)} as placed"
     else:
         yield f"Quoted premium {short_amount(quote.price)}"
     if (scale := quote.commission) and scale.rates[1:]:
@@ -90,6 +104,8 @@ def _quote_sentences(quote: Quote) -> Iterator[str]:
         yield f"Sliding-scale commission of {listed(steps, len(steps))}"
     elif scale:
         yield f"Ceding commission {percent_text(scale.rates[0])}"
+    if quote.brokerage:
+        yield f"Brokerage {percent_text(quote.brokerage)}"
 
 
 def terms(title: str, layers: Sequence[Layer], pricing: Pricing | None, risks: Sequence[str] = ()) -> Facts:
@@ -163,7 +179,7 @@ def diagrams(layers: Sequence[Layer], options: Sequence[str]) -> list[Diagram]:
         indexes = tuple(k for k, layer in enumerate(layers) if layer.belongs_to(option))
         options_by_set.setdefault(indexes, []).append(option)
     return [
-        Diagram(f"{listed(names) or 'The programme'} (heights not to scale)", [layers[k] for k in indexes])
+        Diagram(f"{listed(names) or 'The programme'} (heights not to scale)", [layers[k].stated for k in indexes])
         for indexes, names in options_by_set.items()
         if indexes
     ]

@@ -1,0 +1,198 @@
+"""Sets the layers' burning costs beside the model, as sheets (tables), a chart and a verdict in words.
+
+The window shows `experience_sheet` above one layer's `years_sheet` and `years_chart`. The reports show them for every
+layer. A first look leaves out the range of the burning cost, which is the slow part.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.analyses.contents import Risk
+from engine.analyses.reinsurance.experience import LayerExperience, ModelRange
+from engine.analyses.reinsurance.tower import LayerSummary, Tower
+from engine.core.figure import Figure
+from engine.numerics import TIE_RATIO
+from engine.views.chart import Chart, Line, Money
+from engine.views.quiet import brief_amount
+from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet, sheet_of_columns
+from engine.views.wording import counted
+
+Compared = tuple[LayerSummary, LayerExperience]
+
+_USEFUL_DIGITS = 4  # a few years of claims support no more
+_HALF_YEAR = 0.499  # how far a chart's lines reach past its columns, short of where they would round to another year
+_WITHIN = "within the range"
+_ABOVE = "above the range"
+_BELOW = "below the range"
+_AT_THE_EDGE = "at the edge of the range"
+_RANGE_NOTE = (
+    "If the model is true, the burning cost of these {years} falls within the range at least nine times in ten. "
+    "The range allows for each year's exposure and for the annual terms."
+)
+_WITHOUT_UNCERTAINTY = "It takes uncertain parameters and factors at typical values, so the true range is wider."
+_NO_RANGE_NOTE = (
+    "The burning cost has no range for a layer that follows another's annual terms, or for a model whose count cannot "
+    "be scaled to independent years at these exposures."
+)
+# What is said of a column of the years, if it is there.
+_EXPLANATIONS = {
+    "As incurred": "As incurred is on the file's own amounts, and the burning cost is after any development and index.",
+    "Weight": "Each year is divided by its weight, which is its exposure over the forecast, times its share reported.",
+}
+
+
+def compared_layers(tower: Tower) -> list[Compared]:
+    """Return the layers that have burning costs, each with its experience."""
+    return [(result, result.experience) for result in tower.layers if result.experience]
+
+
+def experience_sheets(tower: Tower) -> list[Sheet]:
+    """Return all the sheets of a tower's experience, for the command line and the exports. There may be none."""
+    compared = compared_layers(tower)
+    if not compared:
+        return []
+    overview = experience_sheet(compared)
+    first, *others = (years_sheet(*each) for each in compared)
+    warned = replace(overview, notes=[*overview.notes, *compared[0][1].warnings])
+    return [warned, first, *(replace(sheet, notes=sheet.notes[:1]) for sheet in others)]
+
+
+def why_no_experience(risk: Risk) -> str:
+    """Return why none of the layers has a burning cost, though the risk has claims with dates."""
+    return "The claims say nothing of the risk's annual total, so a layer that covers that has no burning cost."
+
+
+def experience_sheet(compared: Sequence[Compared]) -> Sheet:
+    """Return a row for each layer, with its burning cost, the model's mean, and the range in which the two agree."""
+    columns: dict[str, list[Cell]] = {
+        "Layer": [result.layer.label for result, _ in compared],
+        "Burning cost": [_money(experience.burning) for _, experience in compared],
+        "Model's mean": [_money(result.mean) for result, _ in compared],
+    }
+    if compared[0][0].layer.quote.subject_premium:
+        columns["Burning rate"] = [_rate(experience.burning, result) for result, experience in compared]
+        columns["Model's rate"] = [_rate(result.mean, result) for result, _ in compared]
+    ranges = [_average_range(*each) for each in compared]
+    first, experience = compared[0]
+    notes = []
+    if any(ranges) or first.summary.is_first_look:
+        columns["Range, 5%"] = [_money(ends.low) if ends else "" for ends in ranges]
+        columns["Range, 95%"] = [_money(ends.high) if ends else "" for ends in ranges]
+        columns["The burning cost is"] = [
+            _position(each.burning, ends) if ends else "" for (_, each), ends in zip(compared, ranges, strict=True)
+        ]
+        notes.append(_RANGE_NOTE.format(years=counted(len(experience.years), "year")))
+        if experience.leaves_out_uncertainty:
+            notes.append(_WITHOUT_UNCERTAINTY)
+    if not (all(ranges) or first.summary.is_first_look):
+        notes.append(_NO_RANGE_NOTE)
+    return sheet_of_columns("Experience beside the model", columns, [" ".join(notes)])
+
+
+def years_sheet(result: LayerSummary, experience: LayerExperience) -> Sheet:
+    """Return one layer's past years, and then their average and the model's year. Its first note is the verdict."""
+    years = experience.years
+    year_range = experience.year_range()
+    summing_up = {
+        "Average": experience.burning,
+        "Model's mean": result.mean,
+        "Model's year, 5%": year_range.low,
+        "Model's year, 95%": year_range.high,
+    }
+    blanks: list[Cell] = [""] * len(summing_up)
+    costs = [*(year.burning for year in years), *summing_up.values()]
+    columns: dict[str, list[Cell]] = {"Year": [*(str(year.year) for year in years), *summing_up]}
+    has_counts = years[0].count is not None
+    if any((year.incurred, year.incurred_count) != (year.burning, year.count) for year in years):
+        if has_counts:
+            columns["Claims as incurred"] = [*(year.incurred_count or 0 for year in years), *blanks]
+        columns["As incurred"] = [*(_money(year.incurred) for year in years), *blanks]
+    if has_counts:
+        heading = "Claims adjusted" if "As incurred" in columns else "Claims"
+        columns[heading] = [*(year.count or 0 for year in years), *blanks]
+    if any(year.exposure != 1 for year in years):
+        columns["Weight"] = [*(Ratio(year.exposure) for year in years), *blanks]
+    columns["Burning cost"] = list(map(_money, costs))
+    if result.layer.quote.subject_premium:
+        columns["Rate on premium"] = [_rate(cost, result) for cost in costs]
+    explanations = ["The claims are those that reach the layer."] if has_counts else []
+    explanations += [text for heading, text in _EXPLANATIONS.items() if heading in columns]
+    notes = [verdict(result, experience), " ".join(explanations)]
+    return sheet_of_columns(f"Burning cost by year: {result.layer.label}", columns, notes)
+
+
+def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
+    """Return a few sentences on whether a layer's experience agrees with the model."""
+    ends = _average_range(result, experience)
+    period = counted(len(experience.years), "year")
+    if ends is None:
+        positions = [_position(year.burning, experience.year_range()) for year in experience.years]
+        return Prose(
+            f"Of the {period}, the model's range for a year has {positions.count(_ABOVE)} above it and "
+            f"{positions.count(_BELOW)} below. A true model leaves up to one in twenty on each side, and more where "
+            "small years are scaled up."
+        )
+    position = _position(experience.burning, ends)
+    start = f"The burning cost of {brief_amount(experience.burning.value)} is {position}"
+    start += f" that the model gives {period}, {brief_amount(ends.low.value)} to {brief_amount(ends.high.value)}."
+    if position == _WITHIN:
+        return Prose(
+            f"{start} So the experience does not contradict the model. That is no proof, least of all if the model was "
+            "fitted to these claims."
+        )
+    if position == _AT_THE_EDGE:
+        return Prose(f"{start} It is too close to that edge to say on which side it lies.")
+    direction = "understate" if position == _ABOVE else "overstate"
+    return Prose(
+        f"{start} Chance alone does that no more than one time in twenty, so the model may {direction} this layer."
+    )
+
+
+def years_chart(result: LayerSummary, experience: LayerExperience) -> Chart:
+    """Return a column for each year's burning cost, with lines at their average and at the model's mean and range."""
+    years = np.array([year.year for year in experience.years], dtype=float)
+    costs = np.array([year.burning.value for year in experience.years])
+    span = np.array([years[0] - _HALF_YEAR, years[-1] + _HALF_YEAR])
+    low, high = (end.value for end in experience.year_range())
+    lines = [
+        Line("Burning cost", years, costs, "columns", 0),
+        Line("Average", span, np.full(2, experience.burning.value), "line", 2),
+        Line("Model's mean", span, np.full(2, result.mean.value), "line", 1),
+        Line("Model's year, 5% to 95%", np.r_[span, np.nan, span], np.array([low, low, np.nan, high, high]), "dash", 1),
+    ]
+    heights = np.r_[costs, result.mean.value, high]
+    top = 1.05 * float(heights[np.isfinite(heights)].max()) or 1.0
+    title = f"Experience: {result.layer.label}"
+    return Chart(title, "Year of loss", Money("Recovery"), lines, x_range=(*span,), y_range=(0.0, top), years_x=True)
+
+
+def _average_range(result: LayerSummary, experience: LayerExperience) -> ModelRange | None:
+    """Return the range of the burning cost, unless this is a first look or it cannot be found."""
+    return None if result.summary.is_first_look else experience.average_range()
+
+
+def _position(cost: Figure, ends: ModelRange) -> str:
+    """Return where a cost lies in a range. It is at the edge if the errors leave that open."""
+    low, high = ends
+    if cost.value - cost.error > (high.value + high.error) * TIE_RATIO:
+        return _ABOVE
+    if (cost.value + cost.error) * TIE_RATIO < low.value - low.error:
+        return _BELOW
+    is_within = low.value + low.error <= cost.value * TIE_RATIO and cost.value <= (high.value - high.error) * TIE_RATIO
+    return _WITHIN if is_within else _AT_THE_EDGE
+
+
+def _money(figure: Figure) -> Estimate:
+    return Estimate(figure, terse=True, useful_digits=_USEFUL_DIGITS)
+
+
+def _rate(amount: Figure, result: LayerSummary) -> Estimate:
+    """Return a recovery as a rate on the subject premium. Like a price's rate, it is for the whole layer."""
+    layer = result.layer
+    assert layer.quote.subject_premium
+    rate = amount.times(1 / (layer.share * layer.quote.subject_premium))
+    return Estimate(rate, terse=True, kind="chance", useful_digits=_USEFUL_DIGITS)

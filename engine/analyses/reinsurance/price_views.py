@@ -1,0 +1,154 @@
+"""How each layer's price is built up from its expected loss, and the terms in force on which that rests.
+
+Each sheet (table) has a column for each layer. A row is left out unless it applies to one of them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Literal
+
+from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.tower import LayerSummary, Tower
+from engine.core.figure import UNKNOWN, Figure
+from engine.numerics import TIE_RATIO
+from engine.views.quiet import brief_amount
+from engine.views.sheet import Cell, Estimate, Sheet
+
+# The rows of a price, in the order in which it is built up.
+_PRICE_ROWS = (
+    "Expected loss",
+    "Plus loading",
+    "Plus reinsurer's margin",
+    "Plus brokerage",
+    "Plus commission",
+    "Expected premium",
+    "Less reinstatement premiums",
+    "Less swing above the minimum",
+    "Initial premium",
+    "Rate on line",
+    "Rate on premium",
+    "Required premium",
+    "Required rate on premium",
+    "Technical premium",
+)
+_RATE_ROWS = ("Rate on line", "Rate on premium", "Required rate on premium")
+_AMOUNTS = {
+    "Limit": "limit",
+    "Attachment": "attachment",
+    "Annual deductible": "annual_deductible",
+    "Annual limit": "annual_limit",
+}
+# What is said of a row, if it is there.
+_EXPLANATIONS = {
+    "Initial premium": "The amounts above the initial premium are means for the year.",
+    "Plus loading": "A layer with no price is bought at its required premium.",
+    "Required premium": "The required premium would leave the reinsurer just its loading as a margin.",
+    "Technical premium": "The technical premium is what would be required with no brokerage or commission.",
+}
+_IN_FORCE = (
+    "The amounts in force are the stated ones times the factors. They act on payments with their claim expenses."
+)
+
+
+def needs_more_than_technical(layer: Layer) -> bool:
+    """Return whether brokerage or commission raise a layer's required premium above its technical one."""
+    quote = layer.quote
+    return bool(quote.brokerage or (quote.commission and any(quote.commission.rates)))
+
+
+def is_moved(layer: Layer) -> bool:
+    """Return whether an index clause or claim expenses make a layer's amounts in force differ from those stated."""
+    return layer.index_factor != 1 or layer.expense_factor != 1
+
+
+def price_detail_sheets(tower: Tower) -> list[Sheet]:
+    """Return the sheets for the command line and the exports. Each is left out unless some layer calls for it."""
+    is_built_up = any(needs_more_than_technical(result.layer) for result in tower.layers)
+    return [*([build_up_sheet(tower)] if is_built_up else []), *filter(None, [in_force_sheet(tower)])]
+
+
+def build_up_sheet(tower: Tower) -> Sheet:
+    """Return the steps from each layer's expected loss to its initial premium, and then that premium as rates."""
+    layers = [result.layer for result in tower.layers]
+    columns = [_price_steps(result, is_loaded=tower.pricing is not None) for result in tower.layers]
+    rows = _rows(_PRICE_ROWS, columns)
+    note = " ".join(text for name, text in _EXPLANATIONS.items() if any(name in column for column in columns))
+    headings = ["Figure", *(layer.label for layer in layers)]
+    return Sheet("How the prices are built up", headings, rows, [note])
+
+
+def _price_steps(result: LayerSummary, is_loaded: bool) -> dict[str, Cell]:
+    """Return the cells of one layer's price, by the rows that apply to it."""
+    price = result.price
+    quote = result.layer.quote
+    margin = replace(price.cost - price.expected_brokerage, scale=price.cost.scale)
+    later = replace(price.expected_premium - price.initial_premium, scale=price.cost.scale)
+    subject = quote.subject_premium
+    required_rate = price.required_premium.times(1 / (result.layer.share * subject)) if subject else UNKNOWN
+    steps = {
+        "Expected loss": (result.mean, True),
+        "Plus loading": (margin, quote.is_technical and is_loaded),
+        "Plus reinsurer's margin": (margin, not quote.is_technical),
+        "Plus brokerage": (price.expected_brokerage, bool(quote.brokerage)),
+        "Plus commission": (price.expected_commission, bool(quote.commission)),
+        "Expected premium": (price.expected_premium, True),
+        "Less reinstatement premiums": (later, any(result.layer.reinstatements)),
+        "Less swing above the minimum": (later, bool(quote.swing)),
+        "Initial premium": (price.initial_premium, True),
+        "Rate on line": (price.rate_on_line, not quote.swing),
+        "Rate on premium": (price.rate_on_subject_premium, not quote.swing),
+        "Required premium": (price.required_premium, not quote.is_technical),
+        "Required rate on premium": (required_rate, not quote.is_technical),
+        "Technical premium": (price.technical_premium, needs_more_than_technical(result.layer)),
+    }
+    return {
+        name: Estimate(figure, terse=True, kind="chance" if name in _RATE_ROWS else "money")
+        for name, (figure, applies) in steps.items()
+        if applies and not math.isnan(figure.value)
+    }
+
+
+def in_force_sheet(tower: Tower) -> Sheet | None:
+    """Return the amounts of the layers that an index clause or claim expenses move, or None if there are none."""
+    layers = [result.layer for result in tower.layers if is_moved(result.layer)]
+    if not layers:
+        return None
+    columns: list[dict[str, Cell]] = []
+    for layer in layers:
+        factors = {name: _rounded(factor, "number") for name, factor in _factors(layer).items()}
+        amounts = {name: _rounded(amount, "money") for name, amount in _amounts(layer).items()}
+        columns.append({**{f"Factor for {name}": cell for name, cell in factors.items()}, **amounts})
+    names = ["Factor for the index clause", "Factor for claim expenses", *_AMOUNTS, "Corridor from", "Corridor to"]
+    return Sheet("Terms in force", ["Term", *(layer.label for layer in layers)], _rows(names, columns), [_IN_FORCE])
+
+
+def in_force_sentence(layer: Layer) -> str:
+    """Return a short statement of a layer's amounts in force."""
+    amounts = ", ".join(f"{name.lower()} {brief_amount(amount, 4)}" for name, amount in _amounts(layer).items())
+    return f"In force: {amounts}."
+
+
+def _factors(layer: Layer) -> dict[str, float]:
+    factors = {"the index clause": layer.index_factor, "claim expenses": layer.expense_factor}
+    return {name: factor for name, factor in factors.items() if factor != 1}
+
+
+def _amounts(layer: Layer) -> dict[str, float]:
+    """Return those of a layer's amounts that it has, by their names."""
+    amounts = {name: getattr(layer, key) for name, key in _AMOUNTS.items()}
+    amounts |= dict(zip(("Corridor from", "Corridor to"), layer.corridor or (), strict=False))
+    return {name: amount for name, amount in amounts.items() if 0 < amount < math.inf}
+
+
+def _rounded(value: float, kind: Literal["money", "number"]) -> Estimate:
+    """Return the cell of a value whose only error is that of rounding."""
+    return Estimate(Figure(value, (TIE_RATIO - 1) * value), terse=True, kind=kind)
+
+
+def _rows(names: Sequence[str], columns: Sequence[Mapping[str, Cell]]) -> list[list[Cell]]:
+    """Return the named rows that have a cell in some column. The other columns are blank there."""
+    kept = [name for name in names if any(name in column for column in columns)]
+    return [[name, *(column.get(name, "") for column in columns)] for name in kept]
