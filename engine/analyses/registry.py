@@ -19,7 +19,7 @@ PAGES: dict[str, tuple[str, ...]] = {
     "Tables": ("tables",),
     "Distribution": ("settlement",),
     "Uncertainty": ("uncertainty", "uncertainty.study"),
-    "Reinsurance": ("reinsurance", "options"),
+    "Reinsurance": ("reinsurance", "options", "funding"),
     "Portfolio": ("portfolio",),
     "Result": ("result", "result.study"),
     "Ruin": ("ruin",),

@@ -1,0 +1,128 @@
+"""The funding table as a sheet, with a column for each option, and as a chart of what each needs at each level."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.analyses import fitting
+from engine.analyses.contents import Contents
+from engine.analyses.funding.figures import DIGITS, Funded, Funding, Retained, discount_factors
+from engine.analyses.options.views import option_price_warnings
+from engine.analyses.reinsurance.burning import model_start
+from engine.analyses.reinsurance.premiums import moving_premium
+from engine.core.figure import Figure, number_text
+from engine.core.levels import level_text
+from engine.distributions.summary import listed
+from engine.errors import quoted
+from engine.model.tables.reach import var_is_beyond
+from engine.views.chart import Chart, Line, Money
+from engine.views.sheet import Cell, Estimate, Prose, Sheet
+
+_USEFUL_DIGITS = 4  # of an amount that goes into a budget
+_DEFINITIONS = (
+    "A fund at a level meets the year's retained loss with that chance. The premium is the expected one, less "
+    "commission, and is not discounted."
+)
+_EXTRA_PREMIUMS = "The totals leave out the extra premiums of a bad year, such as those for reinstatements."
+_NOT_DISCOUNTED = (
+    "For discounted figures, type a payment pattern and a discount rate in the model, under Settlement and discounting."
+)
+_UNDER_A_COVER = (
+    "An option with a cover on the total has no discounted figures, since nothing says whose claims the cover pays."
+)
+
+
+def funding_sheet(funding: Funding) -> Sheet:
+    """Return the premium, then the retained loss as paid and discounted, and then the premium plus that loss."""
+    columns = funding.gross, *funding.options
+    study = funding.study
+    digits = min(option.tower.net.digits for option in funding.compared)
+    if not study.question.effort.patient:
+        digits = min(digits, DIGITS)
+    warnings = [warning for risk in study.risks for warning in risk.warnings_at(funding.levels)]
+
+    def cell(figure: Figure, level: float | None = None) -> Estimate:
+        is_beyond = level is not None and var_is_beyond(warnings, level)
+        return Estimate(figure, digits, terse=True, is_beyond_table=is_beyond, useful_digits=_USEFUL_DIGITS)
+
+    def block(name: str, losses: Sequence[Retained | None]) -> list[list[Cell]]:
+        return [
+            [
+                Prose(f"{name}: {'mean' if level is None else level_text(level)}"),
+                *(cell(loss.figures[k], level) if loss else "" for loss in losses),
+            ]
+            for k, level in enumerate([None, *funding.levels])
+        ]
+
+    rows: list[list[Cell]] = [["Premium", "", *(cell(option.premium) for option in funding.options)]]
+    rows += block("Retained as paid", [each.paid for each in columns])
+    if funding.gross.discounted:
+        rows += block("Retained, discounted", [each.discounted for each in columns])
+    rows += block(_total_name(funding), [_total(funding, each) for each in columns])
+    definitions = [_DEFINITIONS, *([_EXTRA_PREMIUMS] if _premiums_move(funding) else [])]
+    cautions = [*_missing_claims(study), *option_price_warnings(funding.compared), *dict.fromkeys(warnings)]
+    notes = [" ".join(definitions), _discount_note(funding), *([" ".join(cautions)] if cautions else [])]
+    return Sheet("Funding", ["Figure", *(each.name for each in columns)], rows, notes)
+
+
+def funding_chart(funding: Funding) -> Chart:
+    """Return a chart of each option's premium plus its retained loss, against the level."""
+    order = np.argsort(funding.levels)
+    levels = np.array(funding.levels, dtype=float)[order]
+    lines = [
+        Line(each.name, levels, np.array([figure.value for figure in total.quantiles])[order], "joined", colour)
+        for colour, each in enumerate((funding.gross, *funding.options))
+        if (total := _total(funding, each))
+    ]
+    return Chart(_total_name(funding), "Confidence level", Money("Amount"), lines, percent_x=True)
+
+
+def _total_name(funding: Funding) -> str:
+    return "Premium plus discounted" if funding.gross.discounted else "Premium plus retained"
+
+
+def _total(funding: Funding, funded: Funded) -> Retained | None:
+    """Return the premium plus the retained loss, which is the discounted one if the study discounts."""
+    loss = funded.discounted if funding.gross.discounted else funded.paid
+    return loss and Retained(loss.mean + funded.premium, tuple(each + funded.premium for each in loss.quantiles))
+
+
+def _premiums_move(funding: Funding) -> bool:
+    """Return whether some layer's premium, less its commission, depends on the year."""
+    premiums = (moving_premium(result.layer, result.price) for option in funding.compared for result in option.layers)
+    return any(premium is None or premium.of_recovery.terms for premium in premiums)
+
+
+def _discount_note(funding: Funding) -> str:
+    """Return a few sentences on how the losses are discounted, or on how to have that done."""
+    factors = discount_factors(funding.study)
+    if set(factors) == {1}:
+        return _NOT_DISCOUNTED
+    if len(set(factors)) == 1:
+        return f"The discount factor is {number_text(factors[0], 5)}, to the start of the year."
+    least, greatest = (number_text(factor, 4) for factor in (min(factors), max(factors)))
+    sentences = [f"Each risk is discounted by its own factor, from {least} to {greatest}, before they are added up."]
+    if unsettled := [quoted(risk.name) for risk in funding.study.risks if not risk.settlement]:
+        sentences.append(f"With no payment pattern, the losses of {listed(unsettled)} count as paid at once.")
+    if not all(option.discounted for option in funding.options):
+        sentences.append(_UNDER_A_COVER)
+    return " ".join(sentences)
+
+
+def _missing_claims(study: Contents) -> list[str]:
+    """Return a warning for each risk whose model starts at a threshold, with nothing to stand for smaller claims."""
+    warnings = []
+    for risk in study.risks:
+        claims = fitting.ANALYSIS.input_of(risk)
+        if (
+            claims
+            and not risk.annual
+            and (start := model_start(claims, risk.compound.usual, risk.table.get("policy", {})))
+        ):
+            warnings.append(
+                f"The model of {quoted(risk.name)} has no claims below {number_text(start)}, so the retained losses "
+                "leave those out. Add them as small claims."
+            )
+    return warnings
