@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.views import with_intervals
+from engine.analyses.funding.figures import FUNDING
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import net_answer
@@ -21,13 +22,25 @@ from engine.errors import Place
 from engine.model.settlement import SETTLEMENT
 from gui.forms.options import OptionBar, PricingBar
 from gui.pages.page import Context, Page
+from gui.pages.reinsurance_experience import ExperienceView
+from gui.pages.reinsurance_funding import FundingView
 from gui.pages.reinsurance_layers import LayersView
 from gui.pages.reinsurance_options import OptionsView
 from gui.pages.reinsurance_periods import PeriodsView
+from gui.pages.reinsurance_prices import PricesView
+from gui.pages.reinsurance_transfer import TransferView
 from gui.pages.reinsurance_view import ReinsuranceView, has_layers, programme_of
 from gui.widgets.parts import STRETCH, TabBar, Text, column, row
 
-_VIEWS: tuple[type[ReinsuranceView], ...] = (LayersView, OptionsView, PeriodsView)
+_VIEWS: tuple[type[ReinsuranceView], ...] = (
+    LayersView,
+    PricesView,
+    ExperienceView,
+    TransferView,
+    OptionsView,
+    FundingView,
+    PeriodsView,
+)
 _NAMES = [view.name for view in _VIEWS]
 _VIEW_STRETCH = 100  # the weight of a view in sharing out the height, beside 1 for empty space
 
@@ -113,9 +126,11 @@ class ReinsurancePage(Page):
         key = place[2] if place[:2] == self.document.risk_place and place[2:] else None
         if key in ANALYSIS.keys:
             self.choose_view(LayersView.name)
-            return self.editor.basis.widget_for(place) or self.editor.widget_for(place) or self.editor.more
+            return self.editor.widget_for(place) or self.editor.more
         if key == SETTLEMENT and self.shown is self.layer_view:
             return self.editor.basis.widget_for(place)
+        if place[:1] == (FUNDING,):
+            self.choose_view(FundingView.name)  # among whose forms the caller then finds the field
         if place[:1] == ("pricing",) and not self.shown.shows_prices:
             self.choose_view(LayersView.name)
         return self.pricing.widget_for(place) or (self.options.copy if place[:1] == ("options",) else None)

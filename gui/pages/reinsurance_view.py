@@ -10,6 +10,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.programme import Programme
 from engine.analyses.reinsurance.tower import Tower
+from engine.core.frozen import FrozenTable
 from engine.views.answer import Answer
 from gui.pages.page import Page
 from gui.state.document import Document
@@ -22,10 +23,14 @@ def programme_of(calculator: Calculator, index: int) -> Programme:
     return ANALYSIS.input_of(calculator.contents.risks[index]) or Programme()
 
 
-def has_layers(document: Document) -> bool:
-    """Return whether the chosen risk has a layer in the option on show, in the study as it is typed."""
+def layer_tables(document: Document) -> list[FrozenTable]:
+    """Return the tables of the chosen risk's layers in the option on show, in the study as it is typed."""
     tables = document.draft.at((*document.risk_place, "layer"), ())
-    return any(document.option in table.get("options", [document.option]) for table in tables)
+    return [table for table in tables if document.option in table.get("options", [document.option])]
+
+
+def has_layers(document: Document) -> bool:
+    return bool(layer_tables(document))
 
 
 class ReinsuranceView(QWidget):

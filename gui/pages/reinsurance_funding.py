@@ -1,0 +1,64 @@
+"""The Funding view of the Reinsurance page, which sets all the options against several confidence levels."""
+
+from __future__ import annotations
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.funding import ANALYSIS
+from engine.analyses.funding.figures import FUNDING, FUNDING_LEVELS, Funding, funding_of
+from engine.analyses.funding.views import funding_chart, funding_sheet
+from engine.analyses.options.views import options_answer
+from engine.views.answer import Answer
+from engine.views.sheet import Sheet
+from gui.forms.form import Form
+from gui.pages.page import Page
+from gui.pages.reinsurance_view import ReinsuranceView
+from gui.state.document import Document
+from gui.widgets.panes import Panes
+from gui.widgets.parts import Text, column, holder, letters, row
+from gui.widgets.plot import Plot
+from gui.widgets.sheet_table import SheetView
+
+_FORM_WIDTH = 48  # letters, for the label and about six levels
+_NOT_REPORTED = "The report has this table once you type its levels, or give a discount rate."
+
+
+class FundingView(ReinsuranceView):
+    """The table of `figures` and their `plot`, under the form for its `levels`."""
+
+    name = "Funding"
+    is_of_study = True
+
+    def __init__(self, page: Page) -> None:
+        super().__init__(page)
+        self.levels = Form(self.document, [FUNDING_LEVELS], (FUNDING,), aligned=False)
+        self.levels.setMinimumWidth(letters(self, _FORM_WIDTH))
+        self.controls = holder(row(self.levels))
+        self.figures = SheetView("Funding")
+        self.plot = Plot()
+        self._hint = Text(role="muted")
+        self.setLayout(column((Panes(("Table", self.figures), ("Plot", self.plot)), 1), self._hint, spacing=5))
+
+    @staticmethod
+    def is_offered(document: Document) -> bool:
+        return bool(document.options) or document.reinsured or bool(document.draft.get(FUNDING))
+
+    @staticmethod
+    def compute(index: int, option: str, calculator: Calculator) -> tuple[Funding, Sheet]:
+        funding = funding_of(calculator)
+        return funding, funding_sheet(funding)
+
+    @property
+    def has_content(self) -> bool:
+        return True
+
+    def headline(self, result: tuple[Funding, Sheet]) -> Answer:
+        return options_answer(result[0].compared, self.document.option)
+
+    def sync(self) -> None:
+        self.levels.sync()
+
+    def show_result(self, result: tuple[Funding, Sheet]) -> None:
+        funding, sheet = result
+        self.figures.show_sheet(sheet)
+        self._hint.say(_NOT_REPORTED if ANALYSIS.input_of(funding.study) is None else "")
+        self.page.draw([self.plot], lambda: [funding_chart(funding)])

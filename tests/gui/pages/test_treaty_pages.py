@@ -1,0 +1,71 @@
+"""Tests of the Reinsurance page's views of a renewal and of a captive's funding, against the command line's report."""
+
+import pytest
+
+from tests.gui.inspection import cut_off
+from tests.gui.user import values
+from tests.helpers import law, poisson
+
+RISK = {"frequency": poisson(2), "severity": law("discrete", amounts=[5e5, 15e5, 4e6])}
+CLAIMS = {"amounts": [7e5, 3e6, 12e5, 45e5], "years": [2020, 2020, 2021, 2023]}
+LAYERS = [{"attachment": 1e6, "limit": 1e6, "brokerage": 0.1}, {"attachment": 2e6, "limit": 3e6, "price": 2e6}]
+
+
+def page_of(user, view, **keys):
+    user.open({"format": 2, "risk": [RISK | keys]})
+    page = user.page("Reinsurance")
+    page.choose_view(view)
+    user.settle()
+    return page
+
+
+def tabs(page):
+    return [page.views.tabText(k) for k in range(page.views.count()) if page.views.isTabVisible(k)]
+
+
+def test_a_view_is_offered_only_while_the_study_has_what_it_needs(user):
+    page = page_of(user, "Experience", layer=LAYERS, claims=CLAIMS)
+    assert tabs(page) == ["Layers", "Prices", "Experience", "Risk transfer", "Options", "Funding", "Return periods"]
+    user.document.edit(("risk", 0, "layer"), None)
+    user.settle()
+    assert (page.view, tabs(page)) == ("Layers", ["Layers", "Options", "Return periods"])
+
+
+def test_the_selected_layer_s_years_stay_on_show_through_an_edit(user):
+    view = page_of(user, "Experience", layer=LAYERS, claims=CLAIMS).shown
+    user.click(view.layers.table, 1, "Layer")
+    user.type(user.panel.frequency.form, "mean", "20")
+    user.settle()
+    assert view.plot.chart.lines[0].y.tolist() == [1e6, 0, 0, 25e5]
+    assert [row[2] for row in values(view.years.table)[:5]] == [1e6, 0, 0, 25e5, 875e3]
+    assert view.verdict.text().startswith("3m xs 2m: ") and "overstate" in view.verdict.text()
+    assert cut_off(user) == []
+
+
+def test_prices_and_risk_transfer_are_those_of_the_report(user):
+    page = page_of(user, "Prices", layer=LAYERS)
+    layers = user.expected()["risks"][0]["layers"]
+    initial = next(row for row in values(page.shown.steps.table) if row[0] == "Initial premium")
+    assert initial[1::2] == pytest.approx([layers[0]["required_premium"], 2e6])
+    page.choose_view("Risk transfer")
+    user.settle()
+    assert page.shown.plots[0].chart.lines[0].x == pytest.approx([layer["erd"] for layer in layers])
+    assert cut_off(user) == []
+
+
+def test_three_retentions_are_funded_at_levels_of_their_own(user):
+    page = page_of(user, "Layers", layer=[{"attachment": 5e5}], settlement={"pattern": [0.5, 0.5], "discount": 0.04})
+    for retention in ("1m", "2m"):
+        page.options.copy.click()
+        user.fill(page.grid, 0, "Attachment", retention)
+    page.choose_view("Funding")
+    user.type(page.shown.levels, "levels", "60% 80%")
+    user.settle()
+    rows = {row[0]: row[3::2] for row in values(page.shown.figures.table)}
+    options = user.expected()["funding"]["options"]
+    assert rows["Retained, discounted: 80%"] == pytest.approx([each["levels"][1]["discounted_var"] for each in options])
+    assert len(set(rows["Premium"])) == 3 and user.document.question.levels == (0.99, 0.999)
+    assert cut_off(user) == []
+    page.choose_view("Layers")
+    user.menu("Undo")
+    assert page.view == "Funding"
