@@ -7,7 +7,8 @@ choices, claims, yearly    Read the [risk.claims] table, and develop and index i
 rows, columns, status      Make claims of the file's rows, and tell which are open.
 valuations                 Pick each claim's last valuation, where a listing has several.
 indexing, exposures        Interpret an inflation index, and the exposure for which the count is fitted.
-cautions, completeness     Warn about the prepared claims.
+history, triangles         Follow the claims of a listing through time, and find the development that they imply.
+cautions, completeness     Warn about the prepared claims, as does development_cautions.
 sample                     Hold the claims in the form that a likelihood needs.
 fit, fitting               Hold one fit, and make them all with severity_fit and frequency_fit.
 rivals                     Warn when plausible fits give very different VaRs.
@@ -18,7 +19,7 @@ review, draws, intervals   Find the intervals of a fitted risk's figures, from d
 sketch, years, tails       Value all the draws at once: the gross by a transform, and layers and nets by shared years.
 stability                  Show how the fitted tail moves with the threshold.
 evidence                   Tests a fit, and sets each past year in its distribution.
-views, charts              Present all of that as tables, sentences and plots.
+views, charts              Present all of that as tables, sentences and plots, as does development_views.
 write_up, data_chapter     Write the chapters of the report.
 """
 

@@ -13,6 +13,7 @@ import numpy as np
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.columns import coded, label
 from engine.analyses.fitting.completeness import incomplete_year
+from engine.analyses.fitting.development_cautions import development_cautions, open_claims_caution
 from engine.analyses.fitting.exposures import exposure_cautions
 from engine.analyses.fitting.indexing import indexing_cautions
 from engine.core.figure import number_text
@@ -41,16 +42,17 @@ def cautions(claims: Claims) -> list[str]:
     ]
     return [
         *claims.warnings,
-        *yearly_cautions(claims),
         *_valuation_cautions(claims),
+        *yearly_cautions(claims),
+        *development_cautions(claims),
         *filter(None, warnings),
         *_own_term_cautions(claims),
     ]
 
 
 def yearly_cautions(claims: Claims) -> list[str]:
-    """Return the warnings about the index and the exposures, on which burning costs rest as well as fits."""
-    return [*indexing_cautions(claims), *exposure_cautions(claims)]
+    """Return the warnings on open claims, the index and the exposures, which bear on burning costs as well as fits."""
+    return [*filter(None, [open_claims_caution(claims)]), *indexing_cautions(claims), *exposure_cautions(claims)]
 
 
 def _valuation_cautions(claims: Claims) -> list[str]:
@@ -69,6 +71,13 @@ def _valuation_cautions(claims: Claims) -> list[str]:
         )
     if claims.years is None:
         return warnings
+    if valuations.months is not None and (early := np.flatnonzero(valuations.months <= 12 * claims.years)).size:
+        row = int(early[0])
+        date = label(claims.columns[claims.valuation_column or ""][row])
+        warnings.append(
+            f"The listing has {counted(early.size, 'valuation')} dated before the year of loss, such as that of "
+            f"{claims.row_name(row)} at {date}, for a loss in {claims.years[row]}. Check the dates."
+        )
     redated = valuations.differing(claims.years, ~claims.current_rows)
     if redated.size:
         warnings.append(

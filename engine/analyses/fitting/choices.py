@@ -18,7 +18,7 @@ from engine.methods.registry import SEED
 
 YEARS = Range(1000, 3000)  # the numbers that are accepted as calendar years
 _MOST_YEARS = 2001  # entries in a list by year: one for each of the YEARS
-_MOST_AGES = 200  # entries in a list by age, which is longer than any claim stays open
+MOST_AGES = 200  # entries in a list by age, which is longer than any claim stays open
 _LARGEST_FACTOR = 1000  # to ultimate: anything more is an amount that was typed in the wrong place
 
 
@@ -59,7 +59,7 @@ DEVELOPMENT = Parameter(
     help="One for each age from 0, which is the last year's. Older claims get 1. They apply before the index.",
     kind="numbers",
     absent="not developed",
-    most=_MOST_AGES,
+    most=MOST_AGES,
 )
 STATUS_COLUMN = _column(
     "status_column", "Status", "The column that says which claims are open. With it, only those are developed."
@@ -79,7 +79,7 @@ REPORTED = Parameter(
     help="For each age from 0, the share of a year's claims that is known by then. It multiplies that year's exposure.",
     kind="numbers",
     absent="all",
-    most=_MOST_AGES,
+    most=MOST_AGES,
 )
 DEVELOPING = (DEVELOPMENT, STATUS_COLUMN, OPEN_VALUES, REPORTED)  # the choices that allow for immature years
 INFLATION = Parameter(
@@ -92,7 +92,7 @@ INFLATION = Parameter(
 )
 INDEX = Parameter(
     "index",
-    "Or an index",
+    "Index",
     POSITIVE,
     help="A year and its level in each row, such as 2020 100; 2021 104. Levels or yearly rates can be pasted.",
     kind="matrix",

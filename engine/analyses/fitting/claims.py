@@ -160,11 +160,6 @@ class Claims(ClaimRows):
             return None
         return self.forecast_exposure or self.indexed_exposures[-1]
 
-    @property
-    def subject_premium(self) -> float | None:
-        """The premium of the year that is modelled, if the exposures are premiums."""
-        return self.fitted_exposure if self.exposures_are_premiums else None
-
     @cached_property
     def relative_exposures(self) -> Array:
         """Each year's expected count, as a multiple of that of the fully reported year for which the count is fitted.
@@ -217,23 +212,16 @@ class Claims(ClaimRows):
                 raise ModelError(cause, "first_year" if self.first_year else "last_year")
         factors = 1.0 if self.factors is None else self.factors[claims.years - period[0]]
         caps = np.minimum(claims.caps, self.limit or np.inf)
-        developed = self._developed(claims, caps)
-        amounts = developed * factors
-        return replace(
-            claims, developed=developed, amounts=amounts, floors=claims.floors * factors, caps=caps * factors
-        )
+        ultimate = self._developed(claims, caps)
+        amounts = ultimate * factors
+        return replace(claims, developed=ultimate, amounts=amounts, floors=claims.floors * factors, caps=caps * factors)
 
     def _developed(self, claims: Prepared, caps: Array) -> Array:
-        """Return the claims' amounts at ultimate.
-
-        A claim that has reached its limit stays as it is, since its true size is unknown. No other passes its limit.
-        """
+        """Return the claims' amounts at ultimate."""
         if not self.development:
             return claims.nominal
         factors = self.by_age(self.development)[claims.years - self.period[0]]
-        developing = claims.still_open if self.status_column else claims.nominal
-        ultimate = claims.nominal - developing + developing * factors
-        return np.where(claims.nominal * TIE_RATIO >= caps, claims.nominal, np.minimum(ultimate, caps))
+        return developed(claims.nominal, claims.still_open if self.status_column else claims.nominal, factors, caps)
 
     @property
     def is_revalued(self) -> bool:
@@ -271,8 +259,23 @@ class Claims(ClaimRows):
         return np.bincount(self.prepared.years - self.period[0], values, len(self.period))
 
 
+def developed(amounts: Array, developing: Array, factors: Array | float, caps: Array) -> Array:
+    """Return some claims' amounts, once the `developing` part of each is multiplied by its factor.
+
+    A claim that has reached its limit stays as it is, since its true size is unknown. No other passes its limit.
+    """
+    ultimate = amounts - developing + developing * factors
+    return np.where(amounts * TIE_RATIO >= caps, amounts, np.minimum(ultimate, caps))
+
+
 def period_of(table: Mapping[str, Any]) -> range:
     """Return the period of a table of claims, even while its other choices are wrong. It is empty if unknown."""
+    claims = bare_claims(table)
+    return claims.period if claims else range(0)
+
+
+def bare_claims(table: Mapping[str, Any]) -> Claims | None:
+    """Return the claims in a table under only the choices that pick its rows, or None if even those are wrong."""
     keys = (
         "amounts",
         "years",
@@ -285,9 +288,9 @@ def period_of(table: Mapping[str, Any]) -> range:
         "last_year",
     )
     try:
-        return Claims.read({key: table[key] for key in keys if key in table}).period
+        return Claims.read({key: table[key] for key in keys if key in table})
     except ModelError:
-        return range(0)
+        return None
 
 
 def _check_by_age(table: Mapping[str, Any]) -> None:

@@ -1,7 +1,8 @@
 """Writes the report's Data chapter, which lets a reviewer trace the claims that were used back to their file.
 
 The chapter lists the choices that prepared the claims, reconciles the rows that were read with the claims that are
-used, and gives the claims by year. Each of those is an `Exhibit`, which the PDF and the workbook then lay out.
+used, and gives the claims by year and any triangles. Each of those is an `Exhibit`, which the PDF and the workbook then
+lay out.
 """
 
 from __future__ import annotations
@@ -12,8 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_views import development_sheets
 from engine.analyses.fitting.exposures import exposure_words
-from engine.analyses.fitting.views import development_words, indexing_words, valuation_words, year_sheet
+from engine.analyses.fitting.views import count_sheet, development_words, indexing_words, valuation_words, year_sheet
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
 from engine.numerics import Array
@@ -30,7 +32,11 @@ def data_exhibits(claims: Claims) -> list[Exhibit]:
     exhibits: list[Exhibit] = [_preparation(claims), _reconciliation(claims)]
     if claims.period:
         exhibits.append(replace(year_sheet(claims), notes=()))
-    return exhibits
+    if claims.exposures or claims.reported:
+        exhibits.append(
+            replace(count_sheet(claims), title="Claims used and exposure, by year", notes=[exposure_words(claims)])
+        )
+    return [*exhibits, *development_sheets(claims)]
 
 
 def data_summary(claims: Claims) -> str:
@@ -67,18 +73,28 @@ def _preparation(claims: Claims) -> Facts:
     own_thresholds = (
         f"A claim could be seen only from its {claims.threshold_column}." if claims.threshold_column else ""
     )
-    exposures = zip(claims.period, claims.yearly_exposures or (), strict=False)
     lines = {
         "Used": data_summary(claims),
         "Reading": " ".join(line.rstrip(".") + "." for line in claims.account),
+        "Development": _development_basis(claims),
         "Index": "; ".join(f"{year:.0f}: {number_text(level, 12)}" for year, level in claims.index or ()),
         "Own thresholds": own_thresholds,
         "Limit": _limit_words(claims),
-        "Exposures": "; ".join(f"{year}: {number_text(exposure, 12)}" for year, exposure in exposures),
         "Largest": "; ".join(_amount_text(claims, amount) for amount in claims.used[::-1][:_LARGEST_LISTED]),
         "Smallest": _amount_text(claims, claims.used[0]),
     }
     return Facts("Claims", [(label, text) for label, text in lines.items() if text])
+
+
+def _development_basis(claims: Claims) -> str:
+    """Return the factors to ultimate and which claims get them, or nothing if there are none."""
+    if not claims.development:
+        return ""
+    factors = "; ".join(f"age {age}: {number_text(factor, 12)}" for age, factor in enumerate(claims.development))
+    which = "All claims"
+    if claims.status_column:
+        which = f"Claims whose {claims.status_column} is {' or '.join(claims.open_values or ['open'])}"
+    return f"{which} are developed, with {claims.period[-1]} as age 0. The factors are, for {factors}."
 
 
 def _amount_text(claims: Claims, amount: float) -> str:

@@ -18,6 +18,7 @@ import numpy as np
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.status import Statuses, plain_status_column, statuses
 from engine.analyses.fitting.valuations import Valuations, last_valuations
+from engine.core.frozen import remembered_for_basis
 from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted, within
 from engine.numerics import Array
@@ -96,10 +97,11 @@ class ClaimRows:
             names = columns.named(self.columns, self.latest_by)
         if self.valuation_column == self.latest_by:
             raise ModelError("must not be the column that names a claim", "valuation_column")
-        eligible = self._passing([name for name in self.where if name == self.valuation_column])
+        eligible = self.passing([name for name in self.where if name == self.valuation_column])
         with within("valuation_column"):
             dates = None if self.valuation_column is None else columns.named(self.columns, self.valuation_column)
-            return last_valuations(names, dates, eligible)
+            basis = [dates, self.where.get(self.valuation_column or "")]
+            return remembered_for_basis(names, "valuations", basis, lambda: last_valuations(names, dates, eligible))
 
     @cached_property
     def current_rows(self) -> Array:
@@ -114,9 +116,9 @@ class ClaimRows:
     @cached_property
     def chosen_rows(self) -> Array:
         """A mask of the current rows that pass the filter."""
-        return self.current_rows & self._passing(list(self.where))
+        return self.current_rows & self.passing(list(self.where))
 
-    def _passing(self, names: Sequence[str]) -> Array:
+    def passing(self, names: Sequence[str]) -> Array:
         """Return a mask of the rows that pass the filters on these columns."""
         kept = np.ones(self.amounts.size, dtype=bool)
         for name in names:
@@ -139,6 +141,13 @@ class ClaimRows:
         return range(first, last + 1)
 
     @cached_property
+    def rows_in_period(self) -> Array:
+        """A mask of the rows whose claims lie in the period, which all do if there are no dates."""
+        if not self.period:
+            return np.ones(self.amounts.size, dtype=bool)
+        return (self.claim_years >= self.period[0]) & (self.claim_years <= self.period[-1])
+
+    @cached_property
     def status_heading(self) -> str | None:
         """The column of statuses: the one that the user chose, or else one that plainly holds them.
 
@@ -156,9 +165,7 @@ class ClaimRows:
         with within("status_column"):
             cells = columns.named(self.columns, self.status_column)
         found = statuses(cells, self.open_values)
-        unclear = self.chosen_rows & (self.amounts != 0) & ~found.is_open & ~found.is_closed
-        if self.period:
-            unclear &= (self.claim_years >= self.period[0]) & (self.claim_years <= self.period[-1])
+        unclear = self.chosen_rows & self.rows_in_period & (self.amounts != 0) & ~found.is_open & ~found.is_closed
         if unclear.any():
             row = int(np.argmax(unclear))
             value = columns.label(cells[row])
@@ -180,15 +187,15 @@ class ClaimRows:
         Rows that share a value in the `sum_by` column are added up, and take the highest of their thresholds and
         limits.
         """
-        floors = self._own_terms("threshold_column")
-        limits = self._own_terms("limit_column")
+        floors = self.own_terms("threshold_column")
+        limits = self.own_terms("limit_column")
         caps = np.where(limits > 0, limits, np.inf)
         still_open = self.amounts * self.statuses.is_open if self.statuses else np.zeros(self.amounts.size)
         rows = Prepared(self.amounts, still_open, self.amounts, self.amounts, self.claim_years, floors, caps)
         rows = rows.where(self.chosen_rows)
-        if self._groups is None or not rows.amounts.size:
+        if self.groups is None or not rows.amounts.size:
             return rows
-        groups = self._groups[self.chosen_rows]
+        groups = self.groups[self.chosen_rows]
         order = np.argsort(groups, kind="stable")
         group_starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
 
@@ -209,7 +216,7 @@ class ClaimRows:
         )
 
     @cached_property
-    def _groups(self) -> Array | None:
+    def groups(self) -> Array | None:
         """For each row, a number that it shares with the rows to be added to it. None if no rows are added up."""
         with within("sum_by"):
             return None if self.sum_by is None else columns.groups(columns.named(self.columns, self.sum_by))
@@ -219,22 +226,22 @@ class ClaimRows:
         """For each row, the year of its claim: the earliest of the current rows that are added up with it."""
         if self.years is None:
             return np.zeros(self.amounts.size, dtype=int)
-        if self._groups is None:
+        if self.groups is None:
             return self.years
-        earliest = np.full(self._groups.max() + 1, self.years.max())
-        np.minimum.at(earliest, self._groups[self.current_rows], self.years[self.current_rows])
-        return earliest[self._groups]
+        earliest = np.full(self.groups.max() + 1, self.years.max())
+        np.minimum.at(earliest, self.groups[self.current_rows], self.years[self.current_rows])
+        return earliest[self.groups]
 
     @cached_property
     def years_of_all_claims(self) -> Array:
         """The year of each claim in the file, whatever the filter and the period."""
         years = self.claim_years[self.current_rows]
-        if self._groups is None:
+        if self.groups is None:
             return years
-        _, first_row_of_each = np.unique(self._groups[self.current_rows], return_index=True)
+        _, first_row_of_each = np.unique(self.groups[self.current_rows], return_index=True)
         return years[first_row_of_each]
 
-    def _own_terms(self, key: str) -> Array:
+    def own_terms(self, key: str) -> Array:
         """Return each row's own threshold or limit, from the column that this choice names, or 0 for none."""
         name = getattr(self, key)
         if name is None:

@@ -17,6 +17,8 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting import columns
+from engine.analyses.fitting.choices import YEARS
+from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted
 from engine.numerics import Array
 
@@ -25,6 +27,7 @@ _ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?\S
 # 1 January 1000, as `_time` writes it. Years and counters are smaller, and cannot be put in order with whole dates.
 _EARLIEST_DATE = 10_000_101
 _SECONDS_A_DAY = 86_400
+_MIDDLE_OF_MONTH = 15  # the last day that is nearer to the end of the month before
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,30 @@ class Valuations:
     """Which rows of a listing are their claim's last valuation. Each array has an entry for each row.
 
     `claim` is a number that the rows of one claim share. `at_last_date` marks the rows that bear their claim's last
-    valuation date, and `last` marks the one of those that stands lowest in the file.
+    valuation date, and `last` marks the one of those that stands lowest in the file. Only the `eligible` rows are
+    considered, and `times` puts them in order.
     """
 
     claim: Array
     at_last_date: Array
     last: Array
+    eligible: Array
+    times: Array
+
+    @cached_property
+    def months(self) -> Array | None:
+        """The nearest month end to each valuation, as 12 times its year plus its month. A year stands for its end.
+
+        It is NaN for a row with no date, and None if the times are neither dates nor years.
+        """
+        times = np.floor(self.times)
+        known = times[~np.isnan(times)]
+        if known.size and known.min() >= YEARS.low and known.max() <= YEARS.high:
+            return 12 * self.times + 12 if (self.times == times)[~np.isnan(times)].all() else None
+        years, months, days = times // 10_000, times // 100 % 100, times % 100
+        if not known.size or ((years < YEARS.low) | (years > YEARS.high) | (months < 1) | (months > 12)).any():
+            return None
+        return np.asarray(12 * years + months - (days <= _MIDDLE_OF_MONTH))
 
     def differing(self, values: Array, among: Array) -> Array:
         """Return one row for each claim in which a row `among` these has another value than the claim's last row."""
@@ -60,7 +81,7 @@ def last_valuations(claim_cells: Sequence[Any], date_cells: Sequence[Any] | None
         name = quoted(columns.label(claim_cells[undated[0]]))
         raise ModelError(f"is empty in a row of claim {name}, so its last valuation is not known; fill in that date")
     at_last_date = _greatest(np.nan_to_num(times), claim, eligible)
-    return Valuations(claim, at_last_date, _greatest(row_numbers, claim, at_last_date))
+    return Valuations(claim, at_last_date, _greatest(row_numbers, claim, at_last_date), eligible, times)
 
 
 def _greatest(values: Array, claim: Array, among: Array) -> Array:

@@ -74,13 +74,11 @@ def test_the_count_is_of_a_fully_reported_year():
     assert poisson_mean(claims_with(reported=[0.5], exposures=[1, 2, 4])) == pytest.approx(6 / 5 * 4)
 
 
-def test_indexed_premiums_give_the_count_and_the_subject_premium():
+def test_premiums_can_be_indexed_as_the_claims_are():
     choices = {"exposures": [100, 110, 121], "inflation": 0.1, "as_at": 2024, "exposures_are_premiums": True}
     assert any("premiums are not" in text for text in cautions(claims_with(**choices)))
     indexed = claims_with(**choices, index_exposures=True)
-    assert (poisson_mean(indexed), indexed.subject_premium) == pytest.approx((2, 133.1))
-    assert claims_with(**choices, forecast_exposure=150).subject_premium == 150
-    assert claims_with(exposures=[100, 110, 121]).subject_premium is None
+    assert (poisson_mean(indexed), indexed.fitted_exposure) == pytest.approx((2, 133.1))
 
 
 def test_a_share_reported_explains_a_thin_last_year():

@@ -99,7 +99,7 @@ def test_rows_that_share_the_last_date_are_not_dropped_in_silence():
     assert "add up by Claim as well" in cautions(claims)[0]
     added = Claims.read(listing(rows, sum_by="Claim"))
     assert added.used.tolist() == [500]
-    assert cautions(added) == []
+    assert not any("add up by" in text for text in cautions(added))
 
 
 @pytest.mark.parametrize("sum_by", [None, "Event"])

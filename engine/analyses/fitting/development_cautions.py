@@ -1,0 +1,132 @@
+"""The warnings about claims that are still open or not yet reported, and about the choices that allow for them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engine.analyses.fitting import columns
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_views import SPREAD
+from engine.analyses.fitting.exposures import ends_in_part_year
+from engine.analyses.fitting.status import says_open
+from engine.analyses.fitting.triangles import Implied, implied_development
+from engine.core.figure import number_text
+from engine.distributions.summary import listed
+from engine.errors import quoted
+from engine.numerics import TIE_RATIO
+from engine.views.sheet import Ratio, cell_text
+from engine.views.wording import counted
+
+_NOTABLY_LATE = 0.9  # an implied share reported below this is worth a warning, if the count does not allow for it
+
+
+def open_claims_caution(claims: Claims) -> str:
+    """Return a warning if some open claims are taken as they stand, with no factor for their age, or else nothing."""
+    prepared = claims.prepared
+    is_undeveloped = (prepared.still_open > 0) & (prepared.amounts * TIE_RATIO < prepared.caps)
+    if claims.development:
+        is_undeveloped &= claims.period[-1] - prepared.years >= len(claims.development)
+    if not is_undeveloped.any():
+        return ""
+    if not (is_undeveloped & claims.above).any():
+        below = counted(int(is_undeveloped.sum()), "open claim")
+        return f"The data have {below} below the threshold, not developed. Any that grows past it is missing."
+    used = prepared.where(claims.above)
+    is_undeveloped = is_undeveloped[claims.above]
+    count = int(is_undeveloped.sum())
+    share = (used.amounts * used.still_open / used.nominal)[is_undeveloped].sum() / used.amounts.sum()
+    opening = (
+        f"{count:,} of {counted(used.amounts.size, 'claim')} used, with {cell_text(Ratio(share))} of the amount, "
+        f"{'is' if count == 1 else 'are'} still open"
+    )
+    if claims.development:
+        return f"{opening} at an age that has no factor. If such claims can still grow, add factors for those ages."
+    return f"{opening} and not developed. Open claims tend to grow, so the figures may be far too low."
+
+
+def development_cautions(claims: Claims) -> list[str]:
+    """Return the warnings about the factors, the statuses and the shares reported."""
+    implied = implied_development(claims)
+    warnings = [
+        *_status_cautions(claims),
+        _factors_of_other_claims(claims, implied),
+        _ages_moved(claims, implied),
+        _late_claims(claims, implied),
+        _own_thresholds(claims),
+        SPREAD if (claims.prepared.developed != claims.prepared.nominal).any() else "",
+    ]
+    return list(filter(None, warnings))
+
+
+def _status_cautions(claims: Claims) -> list[str]:
+    """Return warnings if the values that are listed as open do not seem to match the column."""
+    if not claims.open_values:
+        return []
+    if not claims.status_column:
+        return ["The values that mean open are not used, since no status column is chosen."]
+    labels = [text or columns.BLANK for text in columns.coded(claims.columns[claims.status_column]).labels]
+    present = columns.coded(labels)
+    chosen = columns.coded(claims.open_values)
+    warnings = []
+    if absent := [quoted(value) for value in claims.open_values if present.code_of(value) is None]:
+        warnings.append(f"No row of {claims.status_column} has {listed(absent)}, which is listed as meaning open.")
+    if unlisted := [quoted(text) for text in labels if says_open(text) and chosen.code_of(text) is None]:
+        warnings.append(f"Claims marked {listed(unlisted)} count as closed, since that is not listed as meaning open.")
+    return warnings
+
+
+def _factors_of_other_claims(claims: Claims, implied: Implied | None) -> str:
+    """Return a warning if the factors are those implied for all claims and only open ones get them, or the reverse."""
+    if not (implied and claims.development) or tuple(claims.development) == implied.factors:
+        return ""
+    if tuple(claims.development) == implied.of_all.figures:
+        return "The factors are those implied for all claims, but only open ones are developed. Take them again."
+    if tuple(claims.development) == implied.of_open.figures:
+        return "The factors are those implied for open claims, but closed ones are developed too. Take them again."
+    return ""
+
+
+def _ages_moved(claims: Claims, implied: Implied | None) -> str:
+    """Return a warning if the user's last year is not the file's, so that age 0 may not be the year that is meant."""
+    if not (claims.last_year and (claims.development or claims.reported)):
+        return ""
+    last_in_file = int(claims.claim_years[claims.current_rows].max())
+    if claims.last_year >= last_in_file or (implied and tuple(claims.development or ()) == implied.factors):
+        return ""
+    return (
+        f"Age 0 is {claims.last_year}, the last year chosen, though the file runs to {last_in_file}. "
+        f"Check that the figures by age start with those for {claims.last_year}."
+    )
+
+
+def _late_claims(claims: Claims, implied: Implied | None) -> str:
+    """Return a warning if the count misses the late claims that the listing shows, or may allow for them twice."""
+    year = claims.period[-1] if claims.period else 0
+    if claims.reported:
+        is_part_year = claims.reported[0] < 1 and ends_in_part_year(claims.yearly_exposures or ())
+        if not is_part_year:
+            return ""
+        return (
+            f"The exposure of {year} looks like that of a part year, and its share reported cuts it again. "
+            "If that share is of the whole year's claims, give the whole year's exposure."
+        )
+    shares = implied.shares_as_chosen.figures if implied else ()
+    if not shares or shares[0] >= _NOTABLY_LATE:
+        return ""
+    return (
+        f"The listing suggests that {year} has only {shares[0]:.0%} of the claims to be fitted that it will have in "
+        "the end. Without shares reported, the count is too low."
+    )
+
+
+def _own_thresholds(claims: Claims) -> str:
+    """Return a warning if developed claims had thresholds of their own, just above which they are now too few."""
+    prepared = claims.prepared
+    raised = prepared.floors * prepared.developed / prepared.nominal
+    is_raised = raised > np.maximum(prepared.floors, claims.threshold) * TIE_RATIO
+    if not is_raised.any():
+        return ""
+    return (
+        "Own thresholds are not developed, so recent years lack the claims that will grow past them, and the fit leans "
+        f"to large claims. A threshold of {number_text(float(raised.max()), 3)} or more avoids that."
+    )
