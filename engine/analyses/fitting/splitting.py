@@ -23,6 +23,7 @@ from engine.errors import ModelError, quoted, within
 from engine.model.annual import ANNUAL_LABELS
 from engine.model.policy import COMPOUND_KEYS
 from engine.model.premium import PREMIUM
+from engine.model.settlement import SETTLEMENT
 from engine.model.uncertain.naming import is_from_claims, typed_laws
 from engine.model.uncertain.reading import FROM_CLAIMS, UNCERTAIN
 from engine.numerics import Array
@@ -52,9 +53,9 @@ class Split:
 def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") -> Split:
     """Return a fitted risk for each value in the column with this name. `wanted_count` may name a frequency family.
 
-    The new risks keep the policy, the choices about the claims, and the period, so that their years with no claims
-    count. Each includes its own fit's uncertainty if the whole did. They get no layers, premium or annual total, which
-    are of the whole and would be multiplied by copying, and no priors, which were given for the whole.
+    The new risks keep the policy, the settlement, the choices about the claims, and the period, so that their years
+    with no claims count. Each includes its own fit's uncertainty if the whole did. They get no layers, premium or
+    annual total, which are of the whole and would be multiplied by copying, and no priors, which were given for it.
     """
     with within("split_by"):
         column = columns.coded(columns.named(claims.columns, name))
@@ -80,7 +81,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
             continue
         with quietly(), within(label):
             fitting = fit(part, wanted_count)
-        kept = {key: risk.get(key) for key in COMPOUND_KEYS}
+        kept = {key: risk.get(key) for key in (*COMPOUND_KEYS, SETTLEMENT)}
         unfitted = FrozenTable({"name": label, **kept, "claims": table})
         risks.append(with_fit(unfitted, part, fitting.best, fitting.count).edited((UNCERTAIN,), uncertain))
         fittings.append(fitting)
