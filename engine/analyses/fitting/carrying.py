@@ -26,7 +26,6 @@ from engine.analyses.fitting.choices import (
     PERIOD,
     REPORTED,
     STATUS_COLUMN,
-    YEARS,
     choice_text,
     has_years,
 )
@@ -101,29 +100,6 @@ class Carried:
         amount = f" ({choice_text(key, value)})" if type(value) in (int, float) else ""
         reason = why[0].upper() + why[1:]
         self.notes.append(_note(f"Not kept: the {CHOICE_NAMES[key]}{amount}. {reason}.", key))
-
-
-def lacking_years(table: Mapping[str, Any]) -> dict[str, list[int]]:
-    """Return the years that still need a figure, under the key "index" or "exposures"."""
-    keys = [key for key in ("index", "exposures") if has_years(table.get(key))]
-    if not keys:
-        return {}
-    period = period_of(table)
-    as_at = table.get("as_at")
-    lacking = {}
-    for key in keys:
-        needed = set(period)
-        if key == "index" and isinstance(as_at, int) and as_at in YEARS:
-            needed.add(as_at)
-        if missing := sorted(needed - {row[0] for row in table[key]}):
-            lacking[key] = missing
-    return lacking
-
-
-def still_needed(lacking: Mapping[str, Sequence[int]]) -> str:
-    """Return a sentence that names the years that are lacking, if any are."""
-    parts = [f"the {CHOICE_NAMES[key]} for {listed([str(year) for year in years])}" for key, years in lacking.items()]
-    return f"Still needed: {', and '.join(parts)}." if parts else ""
 
 
 def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str, Any] | None = None) -> Carried:

@@ -147,7 +147,7 @@ def _as_at_year_cautions(claims: Claims) -> list[str]:
     if claims.factors is None or not claims.forecast_exposure or claims.as_at:
         return []
     last = claims.period[-1]
-    remedy = f"set the as-at year to {last + 1} under Prepare"
+    remedy = f"set the as-at year to {last + 1} under By year"
     if claims.index and all(year != last + 1 for year, _ in claims.index):
         remedy = f"add that year to the index and {remedy}"
     return [f"The fit is in {last} money, though its count is for the forecast. For {last + 1} money, {remedy}."]

@@ -7,7 +7,7 @@ OLD, carries them over, and checks which are kept and what the notes tell the us
 import pytest
 
 from engine import ModelError
-from engine.analyses.fitting.carrying import carry_over, lacking_years, still_needed
+from engine.analyses.fitting.carrying import carry_over
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.splitting import split
 from engine.core.frozen import FrozenTable
@@ -49,8 +49,6 @@ def test_an_index_and_exposures_stay_with_their_years_and_ask_for_the_new_one():
     result = refreshed(index=index, exposures=[5, 6, 7], forecast_exposure=8, threshold=150)
     assert result.table["index"] == index
     assert result.table["exposures"] == ((2021, 5), (2022, 6), (2023, 7))
-    assert still_needed(lacking_years(result.table)) == "Still needed: the index for 2024, and the exposures for 2024."
-    assert lacking_years(result.table.edited(("index",), [*index, (2024, 112)])) == {"exposures": [2024]}
     assert not result.dropped
     assert "The forecast exposure is still 8" in result.notes_for(result.table)[-1]
     with pytest.raises(ModelError, match="for 2024 is missing"):
@@ -60,7 +58,7 @@ def test_an_index_and_exposures_stay_with_their_years_and_ask_for_the_new_one():
 
 def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
     result = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, exposures=[5, 6, 7])
-    assert list(lacking_years(result.table)) == ["exposures"]
+    assert result.table["exposures"] == ((2021, 5), (2022, 6), (2023, 7))
 
 
 @pytest.mark.parametrize(

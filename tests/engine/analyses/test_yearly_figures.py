@@ -91,7 +91,7 @@ def test_a_forecast_in_the_money_of_the_past_is_pointed_out():
 
     assert warned(inflation=0.03, forecast_exposure=10) == (
         "The fit is in 2023 money, though its count is for the forecast. "
-        "For 2024 money, set the as-at year to 2024 under Prepare."
+        "For 2024 money, set the as-at year to 2024 under By year."
     )
     assert "add that year to the index" in warned(index=by_year(100, 103, 106, 109), forecast_exposure=10)
     assert "add that year" not in warned(index=by_year(100, 103, 106, 109, 112), forecast_exposure=10)
