@@ -7,15 +7,17 @@ older ages are left out and count as 1. So an empty cell means 1, and says so.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from itertools import zip_longest
 from typing import Any
 
 from engine.analyses.fitting.choices import DEVELOPMENT, REPORTED
 from engine.analyses.fitting.claims import period_of
-from engine.core.frozen import FrozenTable
+from engine.analyses.fitting.rows import ClaimRows
+from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.parameters import ANY, Parameter
 from engine.editing.by_year import Percentage
-from engine.errors import ModelError, Place
+from engine.errors import ModelError, Place, quoted
 from engine.views.rows import NAME, Changes, Column, Read, Rows, checked_number, simplified
 
 _AGE = Column("Age", NAME, Parameter("name", "Age", kind="text"))
@@ -29,6 +31,7 @@ FACTOR = Column(
         help="What a claim of this age is multiplied by, to give its final cost.",
         absent="1",
     ),
+    brief="To ultimate",
 )
 SHARE = Column(
     "Share reported",
@@ -42,10 +45,11 @@ SHARE = Column(
         percent=True,
     ),
 )
+_BRIEF_SHARE = replace(SHARE, brief="Reported")
 # Other headings under which each column may be pasted.
 _SYNONYMS = {
     FACTOR: ("factor", "factors", "factors to ultimate", "to ultimate", "ldf", "cdf"),
-    SHARE: ("share", "shares reported", "% reported", "percent reported"),
+    _BRIEF_SHARE: ("share", "shares reported", "% reported", "percent reported"),
 }
 _LEAST_PERCENTAGE = 2  # no share is above 1, so a bare number from here up can only be in percent
 
@@ -54,19 +58,19 @@ class AgeRows(Rows):
     """The ages of the claims that stand at `place` in a draft: one for each year of the period, or more if listed."""
 
     noun = "age"
+    most = DEVELOPMENT.most
     fixed = True
     in_market_style = False
-    columns = (_AGE, FACTOR, SHARE)
+    columns = (_AGE, FACTOR, _BRIEF_SHARE)
 
     def __init__(self, draft: FrozenTable, place: Place) -> None:
         super().__init__(draft)
         self.place = place
         self.claims: FrozenTable = draft.at(place, FrozenTable())
-        self.period = period_of(self.claims)
-        self.most = max(len(self.period), *(len(self.claims.get(key, ())) for key in (DEVELOPMENT.name, REPORTED.name)))
+        self.period = known_period(self.claims)
 
     def __len__(self) -> int:
-        return self.most
+        return max(len(self.period), *(len(self.claims.get(key, ())) for key in (DEVELOPMENT.name, REPORTED.name)))
 
     def name(self, row: int) -> str:
         return str(row)
@@ -80,15 +84,39 @@ class AgeRows(Rows):
     def located(self, keys: Place) -> tuple[int | None, Place]:
         return None, keys
 
+    def warning(self) -> str:
+        """Return a warning if only the youngest age has no factor, as when ages are counted from 1."""
+        factors = self.claims.get(DEVELOPMENT.name, ())
+        if len(factors) > 1 and factors[0] == 1 < factors[1] and self.period:
+            return f"Age 0 has no factor, though age 1 has. Age 0 is {self.period[-1]}."
+        return ""
+
+    def upright(self, lines: list[list[str]]) -> list[list[str]]:
+        """Turn figures that run across, as they do under a triangle."""
+        has_figures_on_top = any(cell[:1].isdigit() for cell in lines[0][1:])
+        if has_figures_on_top and len(lines[0]) > (len(self.columns) if len(lines) > 1 else 2):
+            return [list(line) for line in zip_longest(*lines, fillvalue="")]
+        return lines
+
+    def paste_summary(self, changes: Changes) -> str:
+        first, last = min(changes), max(changes)
+        return f"Changed age {first}." if first == last else f"Changed ages {first} to {last}."
+
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
         named = (column for column, headings in _SYNONYMS.items() if heading in map(simplified, headings))
         return next(named, None) or super().column_headed(heading, before)
 
     def values_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
         if column is _AGE:
-            raise ModelError(f"the ages run from 0 to {len(self) - 1}; paste the figures beside them")
+            if text != self.name(row):
+                raise ModelError(
+                    f"{quoted(text)} is not the next age, in years from 0; paste the figures beside the ages"
+                )
+            return {}
         return {
-            column.keys: read_share(text, read) if column is SHARE else checked_number(column.parameter, text, read)
+            column.keys: read_share(text, read)
+            if column is _BRIEF_SHARE
+            else checked_number(column.parameter, text, read)
         }
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
@@ -102,13 +130,18 @@ class AgeRows(Rows):
         return draft
 
 
+def known_period(claims: FrozenTable) -> range:
+    """Return the period of a table of claims. It is remembered, since the window asks after every edit."""
+    basis = [claims.get(field.name) for field in fields(ClaimRows)]
+    return remembered_for_basis(claims.get("amounts", ()), "period", basis, lambda: period_of(claims))
+
+
 def by_age(old: Sequence[float], figures: Mapping[int, float | None]) -> list[float] | None:
-    """Return a list from age 0 with these figures over the `old` ones. It has no 1 at its end, and is None if empty."""
-    merged = {**dict(enumerate(old)), **figures}
-    entries = [merged.get(age) or 1 for age in range(max(merged, default=-1) + 1)]
-    while entries and entries[-1] == 1:
-        entries.pop()
-    return entries or None
+    """Return a list from age 0 with these figures over the `old` ones, or None if it would hold nothing but 1."""
+    merged = {age: figure for age, figure in {**dict(enumerate(old)), **figures}.items() if figure is not None}
+    if all(figure == 1 for figure in merged.values()):
+        return None
+    return [merged.get(age, 1) for age in range(max(merged) + 1)]
 
 
 def as_shares(figures: Sequence[float]) -> list[float]:

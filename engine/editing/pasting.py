@@ -58,7 +58,7 @@ def pasted(
 
     `figures` are the headings of the grid's computed results. Pasted columns so headed are passed over.
     """
-    lines = lines_of(text, rows)
+    lines = rows.upright(lines_of(text, rows))
     if isinstance(rows, RiskRows) and _is_correlation_matrix(lines, read):
         first = "" if rows.draft.at(("total", "dependence", "copula")) else "choose a copula and "
         raise ModelError(f"these cells look like a correlation matrix; on the Dependence tab, {first}paste them there")

@@ -28,14 +28,13 @@ from engine.analyses.fitting.choices import (
     YEARS,
     has_years,
 )
-from engine.analyses.fitting.claims import period_of
 from engine.analyses.fitting.indexing import IndexNotation, chained, first_stray
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.core.lazy import cached_property
 from engine.core.parameters import Parameter, Range
 from engine.distributions.summary import listed
-from engine.editing.age_rows import SHARE, by_age, read_share
+from engine.editing.age_rows import SHARE, by_age, known_period, read_share
 from engine.editing.by_year import WHOLE_PERCENTAGE
 from engine.errors import ModelError, Place, quoted
 from engine.views.rows import NAME, Changes, Column, Read, Rows, checked_number
@@ -78,7 +77,7 @@ class YearRows(Rows):
         super().__init__(draft)
         self.place = place
         self.claims: FrozenTable = draft.at(place, FrozenTable())
-        self.period = period_of(self.claims)
+        self.period = known_period(self.claims)
         self.are_premiums = self.claims.get(EXPOSURES_ARE_PREMIUMS.name) is True
         self.exposure = Column("Premium" if self.are_premiums else "Exposure", (EXPOSURES.name,), _EXPOSURE)
         self.columns = [_YEAR, self.exposure, LEVEL, SHARE]

@@ -109,6 +109,10 @@ class Rows(ABC):
         """The headings to suggest in place of one that is not understood."""
         return [simplified(column.heading) for column in self.columns[:_MOST_SUGGESTED]]
 
+    def upright(self, lines: list[list[str]]) -> list[list[str]]:
+        """Return pasted cells with a line for each row. A subclass may turn those that run across instead."""
+        return lines
+
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
         """Return the column that a heading of a pasted table means, if any.
 

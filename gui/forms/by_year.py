@@ -206,7 +206,7 @@ class YearsView(QWidget):
 
     def _paste(self, text: str, row: int, position: int) -> None:
         """Paste a text with the cursor in this row, and in the column at this position."""
-        if rows := self._rows:
+        if (rows := self._rows) is not None:
             target = rows.columns[position] if 0 < position < len(rows.columns) else None
             try:
                 self._take(pasted_by_year(rows, text, _READERS, row, target, COMPUTED_HEADINGS))

@@ -116,10 +116,11 @@ class KeptChoices(QWidget):
         self._closed = False
         return self._carried.table
 
-    def sync(self, place: Place, with_years: bool) -> None:
+    def sync(self, place: Place, view: str) -> None:
         """Update the notice for the claims at this place. It hides if they are not the file's, as after an undo.
 
-        It names the years that are missing only `with_years`, since the table by year names them itself.
+        `view` names the view on show. What was kept is listed only under those to which opening a file leads, and the
+        missing years are left to By year where that names them itself.
         """
         self._place = place
         draft = self._document.draft
@@ -127,8 +128,8 @@ class KeptChoices(QWidget):
             self.hide()
             return
         claims = draft.at(place)
-        needed = YearRows(draft, place).still_needed() if self._document.error and with_years else ""
-        self.summary.say(self._carried.summary if self._replaced_claims else "")
+        needed = YearRows(draft, place).still_needed() if self._document.error and view != "By year" else ""
+        self.summary.say(self._carried.summary if self._replaced_claims and view in ("File", "By year") else "")
         self.notes.say(localised(" ".join([needed, *self._carried.notes_for(claims)]).strip()))
         self.complete.setVisible(bool(needed))
         self.clear.setVisible(bool(self.summary.text()))

@@ -13,23 +13,21 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QShortcut
-from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.choices import BY_COLUMN, PERIOD
 from engine.editing.year_rows import YearRows
 from engine.errors import Place, cause_of, place_of
 from gui.forms.form import Form
+from gui.forms.value_ticks import ValueTicks
 from gui.state.document import Document
 from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, letters, popup_button, row
+from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, row
 
 _NO_COLUMN = "none"
 _NO_VALUATION_COLUMN = "the order of the rows"  # which then decides a claim's latest row
-_VALUE_ROLE = Qt.ItemDataRole.UserRole  # under which an item of the filter's list keeps its value
-_FILTER_SUMMARY_WIDTH = 10  # letters on the button that names the ticked values
 
 
 class _PeriodForm(Form):
@@ -55,9 +53,8 @@ class PrepareView(QWidget):
         self._place: Place = ()
         self.form = _PeriodForm(document, PERIOD)
         self.filter = DropDown("Filter by")
-        self.values = QListWidget()
+        self.values = ValueTicks()
         self.category = DropDown("Split by")
-        self._values_button = popup_button("", self.values)
         self.by_column = {choice.name: DropDown(choice.label) for choice in BY_COLUMN}
         self.split = button(
             "Split",
@@ -65,7 +62,7 @@ class PrepareView(QWidget):
             tip="Replaces this risk by one for each value, each with its own claims and its best fit.",
         )
         self._message = Text(role="error")
-        filters = holder(row((self.filter, 1), (self._values_button, 1), spacing=4))
+        filters = holder(row((self.filter, 1), (self.values.button, 1), spacing=4))
         # The label and the control on each line, under the key in the study of the choice that they edit.
         self._lines: dict[str, tuple[QWidget, QWidget]] = {"where": (Caption("Only rows of"), filters)}
         for choice in BY_COLUMN:
@@ -77,10 +74,7 @@ class PrepareView(QWidget):
         parts = (self._grid_of_lines(), self._message, self.form, self._split_row)
         self.setLayout(column(*parts, STRETCH, spacing=3))
         self.filter.activated.connect(self._show_values)
-        self.values.itemChanged.connect(self._apply_filter)
-        self.values.itemClicked.connect(self._toggle)
-        space = QShortcut(Qt.Key.Key_Space, self.values, lambda: self._toggle(self.values.currentItem()))
-        space.setContext(Qt.ShortcutContext.WidgetShortcut)
+        self.values.ticked.connect(self._apply_filter)
 
     def _grid_of_lines(self) -> QGridLayout:
         grid = QGridLayout()
@@ -166,32 +160,10 @@ class PrepareView(QWidget):
             return
         stored = self._document.draft.at((*self._place, "where", name), ())
         wanted = [columns.label(value) for value in (stored if isinstance(stored, tuple) else [stored])]
-        labels = sorted({*columns.coded(self._columns[name]).labels[: columns.MOST_CATEGORIES]}, key=str.casefold)
-        with QSignalBlocker(self.values):
-            if labels != [item.data(_VALUE_ROLE) for item in self._items()]:
-                self.values.clear()
-                for label in labels:
-                    item = QListWidgetItem(label or columns.BLANK, self.values)
-                    item.setData(_VALUE_ROLE, label)
-                    item.setFlags(Qt.ItemFlag.ItemIsEnabled)  # a click anywhere on it ticks it, and only once
-            for item, label in zip(self._items(), labels, strict=True):
-                ticked = label.casefold() in map(str.casefold, wanted)
-                item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
-        text = ", ".join(value or columns.BLANK for value in wanted) or "any value"
-        brief = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, letters(self, _FILTER_SUMMARY_WIDTH))
-        self._values_button.setText(brief.replace("&", "&&"))
+        self.values.show_values(self._columns[name], wanted, "any value")
 
-    def _items(self) -> list[QListWidgetItem]:
-        return [self.values.item(index) for index in range(self.values.count())]
-
-    def _toggle(self, item: QListWidgetItem | None) -> None:
-        if item is not None:
-            ticked = item.checkState() == Qt.CheckState.Checked
-            item.setCheckState(Qt.CheckState.Unchecked if ticked else Qt.CheckState.Checked)
-
-    def _apply_filter(self) -> None:
+    def _apply_filter(self, ticked: list[str]) -> None:
         """Write the ticked values into the study. A column with none ticked is not filtered at all."""
-        ticked = [item.data(_VALUE_ROLE) for item in self._items() if item.checkState() == Qt.CheckState.Checked]
         place = (*self._place, "where")
         filters = {**self._document.draft.at(place, {}), self.filter.currentText(): ticked}
         self._document.edit(place, {name: wanted for name, wanted in filters.items() if wanted != []} or None)

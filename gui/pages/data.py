@@ -24,6 +24,7 @@ from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, fit_charts, threshold_charts
 from engine.analyses.fitting.choices import AFTER_FITTING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_cautions import open_claims_caution
 from engine.analyses.fitting.exposures import forecast_question
 from engine.analyses.fitting.fitting import fit
 from engine.analyses.fitting.splitting import Split, split
@@ -40,16 +41,17 @@ from engine.views.sheet import Sheet
 from gui.forms.by_year import YearsView
 from gui.forms.claims_importer import ClaimsImporter
 from gui.forms.counting import FrequencyView
+from gui.forms.developing import DevelopmentView
 from gui.forms.form import Form
 from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import PrepareView
 from gui.pages.data_evidence import BackTestView, FitTestsView
 from gui.pages.data_fits import FitSelection
-from gui.pages.data_views import IntervalView, SeverityView, ThresholdView
+from gui.pages.data_views import DataCautions, IntervalView, SeverityView, ThresholdView
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, TabBar, Text, WarningList, button, card, column, holder, message, row
+from gui.widgets.parts import STRETCH, TabBar, Text, button, card, column, holder, message, row
 from gui.widgets.sheet_table import SheetView
 from resources import FOLDER
 
@@ -58,6 +60,7 @@ _FORMER_VIEWS = {"Uncertainty": "Interval", "Reasons": "Tests"}
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
 _MOST_LISTED = 12  # new risks that the message after a split names; more would make it too tall
 _VIEWS_OF_FITS = ("Severity", "Frequency", "Tests", "Back-test")  # the views that show which fits would be used
+_VIEWS_OF_YEARS = ("Development", "By year")  # the views that are offered only for claims with dates
 _NO_FILE = "Open the file again to see its rows. Prepare says which columns were read and what was left out."
 _INVITATION = (
     "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
@@ -70,6 +73,7 @@ class _ClaimsDescription(NamedTuple):
 
     summary: str
     warnings: list[str]
+    undeveloped: str  # the one of those that more development would remove, if any
     years: Sheet
     counts: Sheet
     figures: Sheet
@@ -77,15 +81,17 @@ class _ClaimsDescription(NamedTuple):
 
 def _describe_claims(claims: Claims, rows: YearRows) -> _ClaimsDescription:
     figures = year_figures(claims, rows.years, year_headings(rows.claims))
+    undeveloped = open_claims_caution(claims) if claims.period else ""
     return _ClaimsDescription(
-        claims_summary(claims), cautions(claims), year_sheet(claims), count_sheet(claims), figures
+        claims_summary(claims), cautions(claims), undeveloped, year_sheet(claims), count_sheet(claims), figures
     )
 
 
 class DataPage(Page):
     """The views of the chosen risk's claims, under a row of buttons and tabs.
 
-    - `importer`, `preparing`, `by_year` and `counting` are the File, Prepare, By year and Frequency views.
+    - `importer`, `preparing`, `developing`, `by_year` and `counting` are the File, Prepare, Development, By year and
+      Frequency views.
     - `kept` says which choices were carried over from an earlier file to a newer one.
     - `selection` holds the fits, which are listed in the tables `severities` and `frequencies`.
     - `cuts` and `draw_settings` are the forms of the Severity and Interval views.
@@ -101,9 +107,10 @@ class DataPage(Page):
         self.preparing = PrepareView(self.document)
         self.kept = KeptChoices(self.document, self.importer)
         self.counting = FrequencyView()
+        self.developing = DevelopmentView(self.document, self.runner)
         self.by_year = YearsView(self.document, self.runner)
         self.summary = Text(role="muted")
-        self.cautions = WarningList()
+        self.cautions = DataCautions()
         self.use = button(
             "Use this model", self._use_fits, primary=True, tip="Makes the selected fits the risk's model."
         )
@@ -125,6 +132,7 @@ class DataPage(Page):
         self._view_widgets: dict[str, QWidget] = {
             "File": card(self.importer),
             "Prepare": card(row((self.preparing, 3), (self.years, 5), spacing=20)),
+            "Development": card(self.developing),
             "By year": card(self.by_year),
             "Threshold": self.threshold_view,
             "Severity": self.severity_view,
@@ -149,12 +157,15 @@ class DataPage(Page):
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._describe = self.task("Preparing", self._show_claims)
         self._fit = self.task("Fitting", self.selection.show_fits)
+        self._develop = self.task("Making the triangles", self.developing.show_figures)
         self._split = self.task("Fitting", self._take_split)
         self._connect_signals()
 
     def _connect_signals(self) -> None:
         self.importer.read.connect(self._take_claims)
         self.importer.asking.connect(self._show_question)
+        self.cautions.develop.clicked.connect(lambda: self.choose_view("Development"))
+        self.developing.basis_changed.connect(self._find_development)
         self.kept.wanted.connect(self._go_to_years)
         self.preparing.splitting.connect(self._start_split)
         self.threshold_view.panes.dragged.connect(self._move_threshold)
@@ -217,7 +228,7 @@ class DataPage(Page):
 
     def forget(self) -> None:
         super().forget()
-        for part in (self.importer, self.kept, self.selection, self.counting):
+        for part in (self.importer, self.kept, self.selection, self.counting, self.developing):
             part.forget()
         self._blank()
 
@@ -251,11 +262,17 @@ class DataPage(Page):
             self.choose_view("Severity")
         for index, name in enumerate(self._view_widgets):
             self.views.setTabEnabled(index, self.importer.loaded if name == "File" else has_claims)
+        has_dates = self.document.draft.at((*self._place, "years")) is not None
+        for name in _VIEWS_OF_YEARS:
+            if self._view == name and not has_dates:
+                self.choose_view("Prepare")
+            self.views.setTabVisible(list(self._view_widgets).index(name), has_dates)
         self.views.setTabToolTip(0, "" if self.importer.loaded else _NO_FILE)
         self.use.setVisible(has_claims and self._view in _VIEWS_OF_FITS)
         self.preparing.sync(self._place)
+        self.developing.sync(self._place)
         self.by_year.sync(self._place)
-        self.kept.sync(self._place, with_years=self._view != "By year")
+        self.kept.sync(self._place, self._view)
         for form in (*self.threshold_view.forms, *self.cuts, *self.draw_settings):
             form.sync(self._place)
         self.tests_view.sync(self._place)
@@ -270,6 +287,7 @@ class DataPage(Page):
         for judge in self._judges.values():
             judge.clear()
         self.selection.fitting = None
+        self.developing.grey()
         self.use.setEnabled(False)
         for label in (self.summary, self.cautions, self.severity_view.warnings):
             label.setEnabled(False)
@@ -281,7 +299,14 @@ class DataPage(Page):
         if claims := self._claims:
             rows = YearRows(self.document.draft, self._place)
             self._describe.start(partial(_describe_claims, claims, rows))
+            self._find_development()
             self._fit.start(partial(fit, claims))
+
+    def _find_development(self) -> None:
+        """Have a worker find the triangles and what they imply, if the Development view is on show."""
+        if self._view == "Development" and (claims := self._claims) and claims.period:
+            self.developing.grey()
+            self._develop.start(self.developing.work(claims))
 
     def _take_claims(self, claims: FrozenTable) -> None:
         """Put the claims that the importer has read into the study, with the choices kept from any earlier file."""
@@ -323,22 +348,24 @@ class DataPage(Page):
         if self.importer.question.text() and (earlier := self.document.draft.at(self._place)):
             source = f", from {earlier['source']}" if "source" in earlier else ""
             self.summary.say(f"The study still holds its earlier claims{source}.")
-            self.cautions.setVisible(self._view != "File" and bool(self.cautions.text()))
+        self.cautions.setVisible(not (self.importer.question.text() and self._view == "File"))
 
     def _turn_to_view(self, index: int) -> None:
         self._stack.setCurrentIndex(index)
-        self.kept.sync(self._place, with_years=self._view != "By year")
+        self.cautions.follow_view(self._view)
+        self.kept.sync(self._place, self._view)
         self.use.setVisible(self._view in _VIEWS_OF_FITS and self.document.draft.at(self._place) is not None)
         self._mention_earlier_claims()
         self._show_review()
+        self._find_development()
         self._draw()
         self._judge()
 
     def _show_claims(self, description: _ClaimsDescription) -> None:
-        summary, warnings, years, counts, figures = description
+        summary, warnings, undeveloped, years, counts, figures = description
         self.stale = False
         self.summary.say(localised(summary))
-        self.cautions.list([localised(text) for text in warnings])
+        self.cautions.list(warnings, undeveloped)
         for label in (self.summary, self.cautions):
             label.setEnabled(True)
         self.years.show_sheet(years)
@@ -403,7 +430,7 @@ class DataPage(Page):
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the widget that edits a place in the study, or None if that is left to the page's forms."""
-        owners: list[Form | PrepareView | YearsView] = [self.preparing, self.by_year]
+        owners: list[Form | PrepareView | DevelopmentView | YearsView] = [self.preparing, self.developing, self.by_year]
         if self._view == "Threshold":
             owners[:0] = self.threshold_view.forms
         return next(filter(None, (owner.widget_for(place) for owner in owners)), None)

@@ -1,7 +1,8 @@
 """Three views of the Data page, on which a severity is fitted to claims: Threshold, Severity and Interval.
 
 Each is a card of fields beside or above some plots. The fields edit the choices that the study holds with its claims.
-`DataPage` keeps them in step with the study, and computes what the plots show.
+`DataPage` keeps them in step with the study, and computes what the plots show. The warnings under all the
+views are here too.
 """
 
 from __future__ import annotations
@@ -9,17 +10,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, draw_chart
 from engine.analyses.fitting.choices import CUTS, DRAW_SETTINGS, SPLICE, THRESHOLD
+from engine.analyses.fitting.development_views import SPREAD
 from engine.analyses.fitting.review import Review
 from engine.analyses.fitting.views import interval_sheet
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.widgets.fit_table import FitTable
+from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import Text, card, column, row
+from gui.widgets.parts import Text, WarningList, card, column, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import EMPTY, SheetView
 
@@ -52,6 +55,35 @@ class LazyPlots(Panes):
             for plot in self._plots:
                 plot.dragged.connect(self.dragged)
         return self._plots
+
+
+class DataCautions(QWidget):
+    """The warnings about the claims. That of `open_claims` stands first, beside the button `develop`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.open_claims = WarningList()
+        self.others = WarningList()
+        self.develop = QPushButton("Develop them…", autoDefault=False)
+        self._warnings: Sequence[str] = ()
+        self._undeveloped = ""
+        self._view = ""
+        self.setLayout(column(row((self.open_claims, 1), self.develop), self.others, spacing=0))
+        self.develop.hide()
+
+    def list(self, warnings: Sequence[str], undeveloped: str = "") -> None:
+        """Show these warnings. `undeveloped` is the one among them that leads to the Development view, if any."""
+        self._warnings = warnings
+        self._undeveloped = undeveloped
+        shown_elsewhere = (undeveloped,) if self._view == "Severity" else (undeveloped, SPREAD)
+        self.open_claims.list([localised(undeveloped)] if undeveloped else [])
+        self.others.list([localised(text) for text in warnings if text not in shown_elsewhere])
+        self.develop.setVisible(bool(undeveloped) and self._view != "Development")
+
+    def follow_view(self, name: str) -> None:
+        """Suit the view of this name. The warning on spread is for Severity, and Development says the same itself."""
+        self._view = name
+        self.list(self._warnings, self._undeveloped)
 
 
 class ThresholdView(QWidget):

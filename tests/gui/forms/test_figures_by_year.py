@@ -190,7 +190,7 @@ def test_a_block_goes_by_its_headings_and_its_last_row_is_the_year_to_come(text)
         "forecast_exposure": 13,
         "index": [[2021, 100], [2022, 104], [2023, 110], [2024, 115]],
         "as_at": 2024,
-        "reported": [0.6, 0.9],
+        "reported": [0.6, 0.9, 1],
     }
 
 

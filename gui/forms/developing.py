@@ -1,0 +1,227 @@
+"""The Data page's Development view, where young claims are brought to their final cost.
+
+On the right is a table by age, in which the factors to ultimate and the shares reported are typed or pasted. If the
+file is a listing of valuations, its triangles stand on the left, the table also shows the figures that they imply, and
+one button takes those. Above are the choices of which claims are developed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from engine.analyses.fitting import columns
+from engine.analyses.fitting.choices import DEVELOPMENT, OPEN_VALUES, REPORTED, STATUS_COLUMN, THRESHOLD
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_views import SPREAD
+from engine.analyses.fitting.status import plain_status_column, says_open, unclear_values
+from engine.core.frozen import FrozenTable
+from engine.distributions.summary import listed
+from engine.editing.age_figures import YEAR_HEADINGS, DevelopmentFigures, development_figures
+from engine.editing.age_rows import AgeRows
+from engine.errors import Place, quoted
+from gui.forms.form import Form
+from gui.forms.grid import EditGrid
+from gui.forms.value_ticks import ValueTicks
+from gui.state.document import Document
+from gui.state.jobs import Runner
+from gui.widgets.numbers import localised
+from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, column, holder, row, scrolling
+from gui.widgets.sheet_table import SheetView
+
+_ASSUMPTIONS = "Assumptions"
+_ALL_CLAIMS = "all claims"
+_MOST_STATUSES = 20  # different values in a column that is offered as one of statuses
+_TYPE_THEM = "Type or paste factors from elsewhere, such as a market pattern. Age 0 is the last year of the period."
+_TICK_OPEN = "Tick the values that mean open. All the others will count as closed."
+_DIFFERENT = "The figures in use are not those that the listing now implies."
+
+
+class DevelopmentView(QWidget):
+    """The Development view. The page calls `sync` after every edit, and gives `show_figures` the result of `work`.
+
+    `basis` chooses which claims are developed, and `open_values` which values of the status column mean open.
+    """
+
+    basis_changed = Signal()  # the figures are wanted for other claims, though the study may be the same
+
+    def __init__(self, document: Document, runner: Runner) -> None:
+        super().__init__()
+        self._document = document
+        self._rows: AgeRows | None = None
+        self._figures: DevelopmentFigures | None = None  # those on show, while they are of the claims as they now are
+        self._headings: Sequence[str] = YEAR_HEADINGS  # of the grid's computed columns
+        self._status_columns: list[str] = []  # those that `basis` offers, after its first entry
+        self._wants_all = False  # whether the user has chosen to develop all the claims
+        self.basis = DropDown("Develop", characters=17)
+        self.basis.setToolTip(STATUS_COLUMN.help)
+        self.open_values = ValueTicks()
+        self._open_row = holder(row(Text("Open means", wrap=False), self.open_values.button, spacing=6))
+        self.threshold = Form(document, [THRESHOLD], aligned=False)
+        self.use = button("Use the implied figures", self._use_implied, primary=True)
+        self.grid = EditGrid(document, runner, "Development by age")
+        self.status_note = Text()
+        self.effect = Text()
+        self.amounts = SheetView("Triangle of amounts")
+        self.counts = SheetView("Triangle of counts")
+        self.notes = Text()
+        self.tabs = TabBar(("Amounts", "Counts", _ASSUMPTIONS))
+        self._stack = QStackedWidget()
+        notes = scrolling(column(self.notes, STRETCH))
+        for part in (notes.viewport(), self.notes.parentWidget()):
+            if part:
+                part.setAutoFillBackground(False)
+        for pane in (self.amounts, self.counts, notes):
+            self._stack.addWidget(pane)
+        self._triangles = holder(column(self.tabs, (self._stack, 1), spacing=4))
+        self._no_triangles = Text(role="muted")
+        self._triangles.hide()
+        self.use.hide()
+        self._lay_out()
+        self.tabs.currentChanged.connect(self._stack.setCurrentIndex)
+        self.basis.activated.connect(self._choose_basis)
+        self.open_values.ticked.connect(self._set_open_values)
+
+    def _lay_out(self) -> None:
+        paste = button("Paste", self.grid.paste, tip="Pastes factors or shares at the table's cursor.")
+        clear = button("Clear", partial(self._edit, {DEVELOPMENT.name: None, REPORTED.name: None}))
+        choices = row(Text("Develop", wrap=False), self.basis, self._open_row, (self.threshold, 1), spacing=10)
+        left = column(choices, self.status_note, self._no_triangles, (self._triangles, 100), STRETCH, spacing=4)
+        buttons = row(self.use, paste, clear, STRETCH, spacing=6)
+        right = column(buttons, (self.grid, 1), self.grid.note, self.effect, Text(SPREAD, "muted"), spacing=4)
+        self.setLayout(row((left, 6), (right, 5), spacing=14))
+
+    @property
+    def status_column(self) -> str | None:
+        """The column whose open claims the view's figures are for, or None if they are for all the claims."""
+        return self._rows.claims.get(STATUS_COLUMN.name) if self._rows is not None else None
+
+    def sync(self, place: Place) -> None:
+        """Show the development of the claims to which these keys lead in the study.
+
+        Until there are factors, a column that plainly holds statuses is proposed. It enters the study with the first
+        figure that the user takes or types.
+        """
+        draft = self._document.draft
+        claims = draft.at(place, {})
+        cells_of = claims.get("columns", {})
+        is_undecided = not (self._wants_all or DEVELOPMENT.name in claims or STATUS_COLUMN.name in claims)
+        if is_undecided and (heading := plain_status_column(cells_of)) and not unclear_values(cells_of[heading]):
+            draft = draft.edited((*place, STATUS_COLUMN.name), heading)
+        self._rows = AgeRows(draft, place)
+        is_first_showing = not self.grid.count
+        self.grid.show_rows(self._rows, self._headings)
+        if is_first_showing:
+            self.grid.choose(0, 1)
+        self.threshold.sync(place)
+        self._show_statuses(self._rows.claims)
+
+    def work(self, claims: Claims) -> Callable[[], DevelopmentFigures]:
+        """Return what a worker is to compute for these claims."""
+        return partial(development_figures, claims, self.status_column, self.grid.count)
+
+    def show_figures(self, figures: DevelopmentFigures) -> None:
+        """Show the triangles and the implied figures, or why there are none."""
+        if self._rows is None:
+            return
+        self._figures = figures
+        self._headings = figures.by_age.headings
+        self.grid.show_rows(self._rows, self._headings)
+        self.grid.show_figures(figures.by_age)
+        self._triangles.setVisible(bool(figures.triangles))
+        for view, sheet in zip((self.amounts, self.counts), figures.triangles, strict=False):
+            view.show_sheet(sheet)
+        self.notes.say(localised("\n\n".join(figures.notes)))
+        self.tabs.setTabText(self.tabs.count() - 1, f"{_ASSUMPTIONS} ({len(figures.notes)})")
+        self._no_triangles.say("" if figures.triangles else " ".join([*figures.notes, _TYPE_THEM]))
+        implied = self._implied_choices()
+        in_use = {key: self._rows.claims.get(key) for key in implied}
+        self.use.setVisible(any(implied.values()))
+        self.use.setEnabled(in_use != implied)
+        differs = any(in_use.values()) and in_use != implied
+        self.effect.say(localised(f"{figures.effect} {_DIFFERENT if differs else ''}".strip()))
+        self.effect.setEnabled(True)
+
+    def grey(self) -> None:
+        """Keep the implied figures from being used, since the claims have changed."""
+        self._figures = None
+        self.use.setEnabled(False)
+        self.effect.setEnabled(False)
+
+    def forget(self) -> None:
+        """Show nothing of the earlier claims, since another risk or another file is on show."""
+        self.grey()
+        self._wants_all = False
+        self._triangles.hide()
+        self.effect.say("")
+        self._no_triangles.say("")
+
+    def widget_for(self, place: Place) -> QWidget | None:
+        """Return the widget that edits the value at this place, if one does."""
+        if self._rows is None or place[:-1] != self._rows.place:
+            return None
+        if place[-1] in (DEVELOPMENT.name, REPORTED.name):
+            return self.grid.widget_for(place)
+        return self.basis if place[-1] in (STATUS_COLUMN.name, OPEN_VALUES.name) else None
+
+    def _show_statuses(self, claims: FrozenTable) -> None:
+        """Offer the columns that could hold statuses, and the chosen one's values if its words leave any doubt."""
+        cells_of = claims.get("columns", {})
+        chosen = self.status_column
+        taken = (claims.get("latest_by"), claims.get("valuation_column"))
+        self._status_columns = [
+            name for name, cells in cells_of.items() if name == chosen or (name not in taken and _few_values(cells))
+        ]
+        entries = [_ALL_CLAIMS, *(f"open claims, by {name}" for name in self._status_columns)]
+        self.basis.offer(entries, self._status_columns.index(chosen) + 1 if chosen in self._status_columns else 0)
+        unclear = unclear_values(cells_of[chosen]) if chosen in cells_of else []
+        open_values = claims.get(OPEN_VALUES.name, ())
+        self._open_row.setVisible(bool(unclear or (chosen and open_values)))
+        if chosen in cells_of:
+            wanted = ["" if value == columns.BLANK else value for value in open_values]
+            self.open_values.show_values(cells_of[chosen], wanted, "choose…")
+        if unclear and not open_values:
+            self.status_note.say(_TICK_OPEN, "warning")
+        else:
+            closed = [quoted(value) for value in unclear if value.casefold() not in map(str.casefold, open_values)]
+            self.status_note.say(f"Also counted as closed: {listed(closed)}." if closed else "", "")
+
+    def _implied_choices(self) -> dict[str, Any]:
+        """Return the implied factors and shares under their keys, leaving out any that the listing cannot tell."""
+        implied = self._figures.implied if self._figures else None
+        choices: dict[str, Any] = {}
+        if implied and implied.factors:
+            choices[DEVELOPMENT.name] = implied.factors
+        if implied and implied.reported:
+            choices[REPORTED.name] = implied.reported if min(implied.reported) < 1 else None
+        return choices
+
+    def _use_implied(self) -> None:
+        self._edit(self._implied_choices())
+
+    def _choose_basis(self, index: int) -> None:
+        """Set the status column. If only some of its values are plain, those that say open are ticked to begin with."""
+        name = self._status_columns[index - 1] if index else None
+        if self._rows is None or name == self.status_column:
+            return
+        self._wants_all = name is None
+        cells = self._rows.claims["columns"][name] if name else ()
+        plainly_open = list(filter(says_open, columns.coded(cells).labels)) if unclear_values(cells) else []
+        self._edit({STATUS_COLUMN.name: name, OPEN_VALUES.name: plainly_open or None})
+        self.sync(self._rows.place)
+        self.basis_changed.emit()
+
+    def _set_open_values(self, ticked: list[str]) -> None:
+        self._edit({OPEN_VALUES.name: [value or columns.BLANK for value in ticked] or None})
+
+    def _edit(self, choices: dict[str, Any]) -> None:
+        if (rows := self._rows) is not None:
+            self._document.edit(rows.place, {**rows.claims, **choices})
+
+
+def _few_values(cells: Sequence[Any]) -> bool:
+    return columns.variety(cells) <= _MOST_STATUSES
