@@ -16,6 +16,9 @@ from engine.views.sheet import Cell, Percent, Sheet
 
 YEAR_HEADINGS = ("Year",)
 IMPLIED_HEADINGS = ("Year", "Implied factor", "Implied share")
+_MOST_FULL_COLUMNS = 6  # of amounts in full, which is what fits beside the table of ages on a small screen
+_COMPACT_DIGITS = 4  # of the largest amount in a wider triangle
+_UNITS = {10**9: "billions", 10**6: "millions", 10**3: "thousands"}
 _TOTAL_DIGITS = 4  # of a developed total, which is no surer than its factors
 
 
@@ -48,12 +51,23 @@ def development_figures(claims: Claims, status_column: str | None, age_count: in
 
     rows = zip(years, cells(implied.factors), cells(list(map(Percent, implied.reported))), strict=True)
     return DevelopmentFigures(
-        [amount_triangle_sheet(implied), count_triangle_sheet(implied)],
+        [_compact_amounts(implied), count_triangle_sheet(implied)],
         implied,
         Sheet("", IMPLIED_HEADINGS, list(rows)),
         [note for note in implied_notes(implied) if note != SPREAD],
         _effect(claims, implied.factors),
     )
+
+
+def _compact_amounts(implied: Implied) -> Sheet:
+    """Return the triangle of amounts, in thousands or millions if it has too many columns to be shown in full."""
+    largest = max((amount for amount in implied.amounts.flat if amount > 0), default=0.0)
+    unit = next((unit for unit in _UNITS if largest >= 10 * unit), None)
+    if implied.maturities.size <= _MOST_FULL_COLUMNS or unit is None:
+        return amount_triangle_sheet(implied)
+    decimals = _COMPACT_DIGITS - len(f"{largest / unit:.0f}")
+    sheet = amount_triangle_sheet(replace(implied, amounts=(implied.amounts / unit).round(max(decimals, 0))))
+    return replace(sheet, title=f"{sheet.title}, in {_UNITS[unit]}")
 
 
 def _effect(claims: Claims, implied_factors: Sequence[float]) -> str:
