@@ -11,7 +11,7 @@ from dataclasses import fields, replace
 from itertools import zip_longest
 from typing import Any
 
-from engine.analyses.fitting.choices import DEVELOPMENT, REPORTED
+from engine.analyses.fitting.choices import DEVELOPMENT, REPORTED, STATUS_COLUMN
 from engine.analyses.fitting.claims import period_of
 from engine.analyses.fitting.rows import ClaimRows
 from engine.core.frozen import FrozenTable, remembered_for_basis
@@ -132,7 +132,7 @@ class AgeRows(Rows):
 
 def known_period(claims: FrozenTable) -> range:
     """Return the period of a table of claims. It is remembered, since the window asks after every edit."""
-    basis = [claims.get(field.name) for field in fields(ClaimRows)]
+    basis = [claims.get(field.name) for field in fields(ClaimRows) if field.name != STATUS_COLUMN.name]
     return remembered_for_basis(claims.get("amounts", ()), "period", basis, lambda: period_of(claims))
 
 

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 
 from engine.errors import ModelError
 from engine.files.claims.options import NO_DATES, Options
@@ -24,6 +24,8 @@ from gui.widgets.sheet_table import EMPTY, SheetView
 
 if TYPE_CHECKING:
     from engine.files.claims.attempt import Attempt
+
+_RELEASE_DELAY_MS = 50  # after which the window has been drawn without the earlier file
 
 
 def _read(name: str, source: Path | str, options: Options, earlier: Attempt | None) -> Attempt:
@@ -71,6 +73,8 @@ class ClaimsImporter(Importer):
 
     def forget(self) -> None:
         super().forget()
+        # Freeing the rows of a long file is slow, so it gets a turn of the event loop to itself.
+        QTimer.singleShot(_RELEASE_DELAY_MS, self, [self._attempt].clear)
         self._attempt = None
         self.amounts.clear()
         self.dates.clear()
