@@ -2,7 +2,8 @@
 
 It prints an account of how the file was read, any warnings, and the ranked fits, as text or as JSON. With --split-by,
 the claims of each value of one column are also fitted as a risk of their own. With --save, it writes a study.
-With --test, each fit also has the p-values of its tests.
+With --test, each fit also has the p-values of its tests. A listing of valuations also has its triangles, and the
+factors that they imply.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.choices import BY_COLUMN, CHOICES, EXPOSURES, STATUS_COLUMN, choices_for
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_views import development_sheets
 from engine.analyses.fitting.evidence.counts import count_tests
 from engine.analyses.fitting.evidence.sizes import SizeTester, SizeTests
 from engine.analyses.fitting.evidence.views import all_count_tests_sheet, all_size_tests_sheet
@@ -25,6 +27,7 @@ from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
 from engine.analyses.fitting.frequency_fit import bound_warning, passed_over_note
 from engine.analyses.fitting.rivals import contenders, fit_cautions
 from engine.analyses.fitting.splitting import Split, split
+from engine.analyses.fitting.triangles import implied_development
 from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
 from engine.cli_arguments import flag_number
 from engine.cli_output import json_text, printable, save_risks, sheet_text
@@ -139,6 +142,7 @@ def _fits_text(prefix: str, fitting: Fitting, warnings: list[str], with_p_values
     warning_lines = [f"WARNING: {text}" for text in warnings + _fit_warnings(fitting, implied)]
     size_tests = _size_tests(fitting, with_p_values)
     sheets = [
+        *development_sheets(fitting.claims),
         year_sheet(fitting.claims),
         fit_sheet("Severity", fitting.severities, implied, _VAR_LEVEL, [tests.distances for tests in size_tests]),
         replace(fit_sheet("Frequency", fitting.frequencies), notes=[exposure_words(fitting.claims)]),
@@ -160,6 +164,8 @@ def _fits_json(fitting: Fitting, warnings: list[str], with_p_values: bool) -> di
         counts = {count.family: count for count in fitting.frequencies}
         for entry in output["frequency"]:
             entry.update(count_tests(fitting.claims, counts[entry["family"]]).as_dict())
+    if development := implied_development(fitting.claims):
+        output["implied_development"] = development.as_dict()
     leading = contenders(fitting)  # JSON has no VaRs, so only those that a warning may need are computed
     return output | {"warnings": warnings + _fit_warnings(leading, _implied_vars(leading))}
 

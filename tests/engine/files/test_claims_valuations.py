@@ -14,6 +14,8 @@ import pytest
 
 from engine import ModelError
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_views import amount_triangle_sheet
+from engine.analyses.fitting.triangles import implied_development
 from engine.cli import main
 from engine.files.claims.attempt import attempt
 from engine.files.claims.keeping import claims_table
@@ -195,3 +197,13 @@ def test_a_valuation_before_its_loss_names_its_row(valued):
 @pytest.mark.parametrize("valued", ["2019-03-14;900.5", "Mar 2019;900.5", "04/03/2019;900.5", "2018-12-31;0"])
 def test_a_valuation_that_is_nil_or_may_follow_its_loss_is_read(valued):
     assert claims_of(valuations(rows=ROWS) + f"K1;2019-03-14;{valued}\n", latest_by="Claim").used.tolist() == LAST
+
+
+def test_the_command_line_shows_the_triangles_of_a_listing(tmp_path, capsys):
+    path = tmp_path / "claims.csv"
+    path.write_text(valuations(), encoding="utf-8")
+    implied = implied_development(claims_of(path, latest_by="Claim"))
+    assert main(["fit", str(path), "--latest-by", "Claim"]) == 0
+    assert amount_triangle_sheet(implied).title in capsys.readouterr().out
+    assert main(["fit", str(path), "--latest-by", "Claim", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["implied_development"] == implied.as_dict()
