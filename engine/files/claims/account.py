@@ -77,7 +77,7 @@ def notes(reading: Reading) -> list[str]:
     elif reading.options.latest_by and reading.timeline:
         column = reading.timeline.column
         by = "the order of the rows" if column is None else quoted(reading.body.headings[column])
-        lines.append(f"Each claim is taken at its last valuation, going by {by}.")
+        lines.append(f"Each claim is taken at its last valuation, going by {by}. {reading.timeline.note}".strip())
     lines += _terms_taken(reading)
     if unused := [c.index for c in unused_columns(reading) if c.numeric and c.rank > Rank.LABEL]:
         lines.append(f"Other columns of numbers, not used: {name_list([reading.body.headings[k] for k in unused])}.")

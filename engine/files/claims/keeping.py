@@ -28,7 +28,7 @@ from engine.files.claims.roles import years_agree
 from engine.files.claims.valuations import in_order
 from engine.files.claims.warnings import warnings
 from engine.files.tables.dates import year_of
-from engine.files.tables.days import written_day
+from engine.files.tables.days import written_days
 from engine.files.tables.grid import BATCH
 from engine.files.tables.numbers import is_void
 from engine.numerics import Array
@@ -106,7 +106,7 @@ def _valuation_columns(reading: Reading) -> set[int]:
 
 def _may_be_status(column: Profile) -> bool:
     """Return whether a column may say which claims are open, by its heading or by its cells."""
-    by_cells = any(says_open(cell) for cell in set(column.filled) if isinstance(cell, str))
+    by_cells = any(says_open(cell) for cell in set(column.cells) if isinstance(cell, str))
     return by_cells or words.says(words.STATUS, column.heading)
 
 
@@ -115,7 +115,7 @@ def _filter_values(reading: Reading, column: int) -> list[Any]:
     if reading.timeline is None or column != reading.timeline.column:
         return reading.where[column]
     times = reading.timeline.times[matching(plain_cells(reading.body, column), reading.where[column])]
-    return [written_day(time) for time in np.unique(times).tolist()]
+    return written_days(np.unique(times))
 
 
 def _observed_period(reading: Reading, first: int, last: int) -> dict[str, int]:
@@ -152,8 +152,10 @@ def column_names(reading: Reading) -> list[str]:
 
 def _could_serve(reading: Reading, column: Profile) -> bool:
     """Return whether a column is worth keeping as a category, as a key to add the rows up by, or as a term."""
-    if column.index in (reading.amount_column, reading.date_column) or not column.filled:
+    if column.index in (reading.amount_column, reading.date_column):
         return False
+    if not column.filled:  # in which Open does not count, since it may stand for a missing amount
+        return _may_be_status(column) and any(column.cells)
     if column.index == reading.claim_column or words.says(words.EVENT, column.heading):
         cells = labels_of(reading.body, column.index)
         return len(set(cells) - {""}) < len(cells) - cells.count("")  # some value repeats
@@ -171,9 +173,7 @@ def _kept_cells(reading: Reading, column: int, rows: Array, is_term: bool, neede
     """
     report_progress()
     if reading.timeline and column == reading.timeline.column:
-        times, indices = np.unique(reading.timeline.times[rows], return_inverse=True)
-        written = [written_day(time) for time in times.tolist()]
-        return [written[index] for index in _as_list(indices)]
+        return written_days(reading.timeline.times[rows])
     if reading.listing and column == reading.claim_column and not is_term:
         return [reading.listing.names[row] for row in _as_list(rows)]
     cells = plain_cells(reading.body, column)

@@ -8,13 +8,16 @@ the last counts. What cannot be told is raised as a question for the user.
 
 from __future__ import annotations
 
+import datetime
 from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.fitting.choices import YEARS
 from engine.analyses.fitting.columns import groups, matching
 from engine.errors import ModelError, quoted, within
 from engine.files.claims import currencies, repeats, valuations, words
+from engine.files.claims.ages import months_of_ages, times_at_ages
 from engine.files.claims.findings import (
     BLANK,
     CLAIM,
@@ -28,7 +31,10 @@ from engine.files.claims.findings import (
     Reading,
 )
 from engine.files.claims.labels import claim_names, plain_cells
+from engine.files.claims.profiles import profiles
 from engine.files.claims.valuations import RepeatedClaims, Timeline
+from engine.files.claims.words import says
+from engine.files.tables.days import written_days, years_in
 from engine.files.tables.numbers import tidy
 from engine.numerics import Array
 
@@ -43,6 +49,7 @@ def check_pooling(reading: Reading, amount_column: int, reasons: Array) -> None:
     if listing and reading.timeline and options.latest_by:
         listing = reading.listing = _without_early_rows(reading, listing, reading.timeline, reasons)
         _take_last_valuations(reading, listing, reading.timeline, reasons)
+        _date_the_ages(reading, listing, reading.timeline)
     counted = np.isin(reasons, (CLAIM, NEGATIVE))
     kept = counted & passing
     reading.filtered = np.flatnonzero(counted & ~passing)
@@ -97,6 +104,28 @@ def _without_early_rows(
     early = valuations.early_rows(listing, timeline, reading.calendar.years, values, reading.options)
     reasons[early[values[early] != 0]] = MISDATED
     return replace(listing, rows=np.setdiff1d(listing.rows, early, assume_unique=True)) if early.size else listing
+
+
+def _date_the_ages(reading: Reading, listing: RepeatedClaims, timeline: Timeline) -> None:
+    """If the valuations are given by regular development ages, add a column of their dates, which triangles need."""
+    body = reading.body
+    column = timeline.column
+    if column is None or column in reading.where or not reading.calendar:
+        return
+    ages = np.unique(timeline.times[listing.rows])
+    are_ages = says(words.DEVELOPMENT, body.headings[column]) and ages.size > 1 and ages[-1] < YEARS.low
+    if not are_ages or (ages % 1).any() or np.ptp(np.diff(ages)) or ages[0] > ages[1] - ages[0]:
+        return
+    months = months_of_ages(ages, words.spelled(body.headings[column]))
+    loss_years = repeats.earliest_years(listing.keys, reading.calendar.years)[listing.rows]
+    times = np.full(body.height, np.nan)
+    times[listing.rows] = times_at_ages(loss_years, months[np.searchsorted(ages, timeline.times[listing.rows])])
+    if not np.nanmax(years_in(times)) <= datetime.date.today().year:
+        return  # the ages are in some other unit
+    added = body.add(f"Date at {body.headings[column]}", written_days(times), ())
+    note = f"An age of {ages[0]:g} is taken to be {months[0]:g} months after the start of the year of loss."
+    reading.timeline = Timeline(added, times, are_valuations=True, note=note)
+    reading.columns = profiles(body)
 
 
 def _take_last_valuations(reading: Reading, listing: RepeatedClaims, timeline: Timeline, reasons: Array) -> None:

@@ -45,6 +45,7 @@ class Timeline:
     column: int | None  # the column that dates the rows, or None if only their order in the file does
     times: Array  # for each row of the table, a number that rises with time, or NaN
     are_valuations: bool  # false if the rows may well be payments
+    note: str = ""  # tells the user how the times were found, unless simply from the column
 
 
 @dataclass(frozen=True, eq=False)

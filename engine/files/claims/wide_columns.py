@@ -16,6 +16,15 @@ import numpy as np
 
 from engine.errors import ModelError, quoted
 from engine.files.claims import repeats, words
+from engine.files.claims.ages import (
+    IN_MONTHS,
+    IN_QUARTERS,
+    IN_YEARS,
+    MONTHS_A_QUARTER,
+    MONTHS_A_YEAR,
+    months_of_ages,
+    times_at_ages,
+)
 from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import Profile, Rank
 from engine.files.claims.words import says
@@ -35,10 +44,7 @@ _DATE = re.compile(
     rf"|\d\d?[-/.]{_YEAR}|{_YEAR}(?:[-/.]\d\d?|\d\d|\d{{4}})?)(?!\d)",
     re.IGNORECASE,
 )
-_MONTHS = r"months?|mths?|mos?|monate?|mois|m"
-_QUARTERS = r"quarters?|qtrs?|d?q"
-_YEARS = r"years?|yrs?|d?y|jahre?|abwicklungsjahr"
-_AGE_WORD = rf"dev\w*\.?|age|lag|maturity|{_MONTHS}|{_QUARTERS}|{_YEARS}"
+_AGE_WORD = rf"dev\w*\.?|age|lag|maturity|{IN_MONTHS}|{IN_QUARTERS}|{IN_YEARS}"
 # A development age, such as "Dev 12", "24 months", "Year 3", "N+1" or a bare 36.
 _AGE = re.compile(
     rf"(?:\b(?:{_AGE_WORD})[- ]*|\b(?:n|t|ay) ?\+ ?)*(?<![\d.,'])(?P<age>0|0?[1-9]\d{{0,2}})(?![\d.,'%])"
@@ -47,8 +53,6 @@ _AGE = re.compile(
 )
 # The words that only join a measure to its date, and the brackets that the date leaves empty.
 _JOINING = re.compile(r"\b(as (at|of)|at|per|au|zum|after|ye|year[- ]?end|end( of)?)\b|@|[(\[]\W*[)\]]", re.IGNORECASE)
-_MONTHS_A_YEAR = 12
-_MONTHS_A_QUARTER = 3
 
 
 class DatedHeading(NamedTuple):
@@ -157,7 +161,7 @@ def _are_valuations(headings: Sequence[DatedHeading]) -> bool:
         return True
     ages = sorted(heading.age or 0 for heading in headings)
     steps = set(np.diff(ages).tolist())
-    in_months = all(age % _MONTHS_A_QUARTER == 0 for age in ages)
+    in_months = all(age % MONTHS_A_QUARTER == 0 for age in ages)
     name = headings[0].measure
     is_balance = any(says(kind, name) for kind in (words.INCURRED, words.PAID, words.RESERVED, words.STATUS))
     counts_years = steps == {1} and (name == PLAIN_MEASURE or is_balance)
@@ -190,29 +194,15 @@ def valuation_times(
         return {heading.column: np.array(time) for heading, time in zip(headings, times, strict=True)}
     if loss_years is None:
         return {heading.column: np.array(float(heading.age or 0)) for heading in headings}
-    years = np.where(loss_years > 0, loss_years, np.nan)
-    months = age_in_months(found)
-    if all(count % _MONTHS_A_YEAR == 0 for count in months.values()):
-        return {column: years + count // _MONTHS_A_YEAR - 1 for column, count in months.items()}
-    return {column: month_ends(years, count) for column, count in months.items()}
+    dated = times_at_ages(loss_years[:, np.newaxis], np.array(list(age_in_months(found).values())))
+    return {heading.column: dated[:, k] for k, heading in enumerate(headings)}
 
 
 def age_in_months(found: WideColumns) -> dict[int, int]:
-    """Return for each column of ages the months from the start of the year of loss to its valuation.
-
-    Ages that start at 0 and ages that start at 1 both have their first valuation at the end of the first period.
-    """
-    ages = sorted({heading.age or 0 for heading in found.headings})
-    written = re.sub(r"\d", " ", " ".join(heading.when for heading in found.headings))
-    if re.search(rf"\b({_MONTHS})\b", written, re.IGNORECASE):
-        unit = 1
-    elif re.search(rf"\b({_QUARTERS})\b", written, re.IGNORECASE):
-        unit = _MONTHS_A_QUARTER
-    else:
-        unit = 1 if min(np.diff(ages)) >= _MONTHS_A_QUARTER else _MONTHS_A_YEAR
-    counts_from_zero = ages[0] == 0 or "+" in written
-    shift = int(min(np.diff(ages))) if counts_from_zero else 0
-    return {heading.column: ((heading.age or 0) + shift) * unit for heading in found.headings}
+    """Return for each column of ages the months from the start of the year of loss to its valuation."""
+    headings = found.headings
+    months = months_of_ages(np.array([heading.age for heading in headings]), " ".join(h.when for h in headings))
+    return dict(zip((heading.column for heading in headings), months.tolist(), strict=True))
 
 
 def _dates(texts: Sequence[str], loss_dates: Profile | None, options: Options) -> Array:
@@ -234,4 +224,4 @@ def _dates(texts: Sequence[str], loss_dates: Profile | None, options: Options) -
     if np.isnan(times).any():
         raise ModelError(f"{quoted(texts[int(np.argmax(np.isnan(times)))])} in the headings is not a date")
     is_year = times < LEAST_DATE
-    return times if is_year.all() else np.where(is_year, month_ends(times, _MONTHS_A_YEAR), times)
+    return times if is_year.all() else np.where(is_year, month_ends(times, MONTHS_A_YEAR), times)

@@ -52,17 +52,25 @@ def written_day(number: float) -> str | float:
     return f"{digits[:4]}-{digits[4:6]}-{digits[6:]}"
 
 
+def written_days(numbers: Array) -> list[str | float]:
+    """Return `written_day` of each number. Each different one is written only once."""
+    distinct, indices = np.unique(numbers, return_inverse=True)
+    return list(map([written_day(number) for number in distinct.tolist()].__getitem__, indices.tolist()))
+
+
 def years_in(numbers: Array) -> Array:
     """Return the year of each date such as 20241231. A year or a counter stays as it is."""
     return np.where(numbers < LEAST_DATE, numbers, np.floor(numbers / 10_000))
 
 
-def month_ends(years: Array, months: int) -> Array:
+def month_ends(years: Array, months: Array | int) -> Array:
     """Return the date, such as 20240630, that lies so many months after the start of each year. NaN stays NaN."""
-    later, month = divmod(months - 1, 12)
-    distinct, indices = np.unique(years, return_inverse=True)
-    ends = [_date_as_number(int(year) + later, month + 1) if year < 10_000 else math.nan for year in distinct.tolist()]
-    return np.array(ends)[indices]
+    counts = 12 * years + months - 1  # of the whole months before each, since the year 0
+    distinct, indices = np.unique(counts, return_inverse=True)
+    is_date = distinct < 12 * datetime.MAXYEAR
+    ends = np.full(distinct.size, math.nan)
+    ends[is_date] = [_date_as_number(count // 12, count % 12 + 1) for count in distinct[is_date].astype(int).tolist()]
+    return ends[indices].reshape(counts.shape)
 
 
 def _day_number(cell: Any, year: int, day_first: bool) -> float:

@@ -199,6 +199,18 @@ def test_a_valuation_that_is_nil_or_may_follow_its_loss_is_read(valued):
     assert claims_of(valuations(rows=ROWS) + f"K1;2019-03-14;{valued}\n", latest_by="Claim").used.tolist() == LAST
 
 
+@pytest.mark.parametrize(("heading", "first", "step"), [("Dev year", 0, 1), ("Dev year", 1, 1), ("DevMonth", 12, 12)])
+def test_ages_are_kept_as_years_so_that_there_are_triangles(heading, first, step):
+    rows = [row | {"age": first + step * row["age"]} for row in ROWS]
+    claims = claims_of(valuations("{age}", rows, f"Claim;Date of loss;{heading};Incurred"), latest_by="Claim")
+    assert list(claims.columns[claims.valuation_column]) == [row["at"].year for row in ROWS]
+
+
+def test_a_status_is_kept_even_if_every_claim_is_open():
+    text = valuations("{at};Open", head="Claim;Date of loss;Valuation date;Status;Incurred")
+    assert set(claims_of(text, latest_by="Claim").columns["Status"]) == {"Open"}
+
+
 def test_the_command_line_shows_the_triangles_of_a_listing(tmp_path, capsys):
     path = tmp_path / "claims.csv"
     path.write_text(valuations(), encoding="utf-8")
