@@ -97,11 +97,17 @@ class Candidate:
         return self.parts[0].shape
 
     def is_like(self, other: Candidate) -> bool:
-        """Return whether the two tables share most headings, or both look like claims and differ in just one."""
+        """Return whether the tables share most headings, or both look like claims and differ in one or in dates."""
         differ_in_one = len(self.shape) == len(other.shape) > 2 and len(self.shape - other.shape) == 1
-        if differ_in_one and self.evidence >= 0 and other.evidence >= 0:
+        # A sheet for each year of loss has a column for each valuation since then.
+        differ_in_dates = len(self.shape & other.shape) > 2 and all(map(_has_a_digit, self.shape ^ other.shape))
+        if (differ_in_one or differ_in_dates) and self.evidence >= 0 and other.evidence >= 0:
             return True
         return len(self.shape & other.shape) >= _SHARED_HEADINGS * max(len(self.shape), len(other.shape))
+
+
+def _has_a_digit(heading: str) -> bool:
+    return any(map(str.isdigit, heading))
 
 
 def _thinned(part: Part, step: int) -> Part:

@@ -142,7 +142,15 @@ class _ValuePatterns:
         pairs = list(zip(self.grid.row(index), self.grid.row(index + 1), strict=True))
         valued = [pair for pair, value in zip(pairs, self[index], strict=True) if value]
         heads_all = all(cell != "" for cell, below in pairs if below != "")
-        return heads_all and len(valued) > 1 and all(not is_number(cell) and is_number(below) for cell, below in valued)
+        if len(valued) == 1:  # a lone date or year, as on the sheet of the latest claims, needs words beside it
+            others = [pair for pair, value in zip(pairs, self[index], strict=True) if not value and pair[1] != ""]
+            are_words = all(
+                not is_void(cell) and not _DIGIT.search(cell) for cell, _ in others if isinstance(cell, str)
+            )
+            heads_a_date = any(is_value(below) and year_of(below) for _, below in others)
+            is_lone_date = _are_successive_dates([valued[0][0]]) and is_number(valued[0][1])
+            return heads_all and len(others) > 1 and are_words and heads_a_date and is_lone_date
+        return heads_all and all(not is_number(cell) and is_number(below) for cell, below in valued)
 
     def _times_across(self, index: int) -> bool:
         """Return whether the row's values are dates or ages that run across it, over columns of other numbers.
@@ -276,7 +284,8 @@ def _column_names(lines: list[list[str]]) -> list[Sequence[str]]:
     """
     for upper, lower in list(pairwise(lines))[::-1]:
         for k in range(1, len(upper)):
-            if not upper[k] and lower[k] and lower[k - 1] and not _UNIT.fullmatch(lower[k]):
+            ends_a_run = is_value(lower[k - 1]) and not _DIGIT.search(lower[k])  # of dates or ages
+            if not upper[k] and lower[k] and lower[k - 1] and not _UNIT.fullmatch(lower[k]) and not ends_a_run:
                 upper[k] = upper[k - 1]
     stacks = [list(dict.fromkeys(filter(None, column))) for column in zip(*lines, strict=True)]
     return [list(dict.fromkeys([" ".join(stack), *stack[::-1]])) if stack else () for stack in stacks]

@@ -200,3 +200,23 @@ def test_the_command_line_develops_the_open_claims_and_saves_every_valuation(tmp
     saved = tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["risk"][0]["claims"]
     assert len(saved["amounts"]) == len(VALUATIONS) and saved["reported"] == [0.5, 0.8]
     assert (saved["status_column"], saved["open_values"], saved["index_exposures"]) == ("State", ["live"], True)
+
+
+@pytest.mark.parametrize("heading", [lambda year: year, lambda year: f"Dec-{year % 100}"])
+def test_a_sheet_for_each_year_of_loss_has_only_its_own_valuations(tmp_path, heading):
+    book = openpyxl.Workbook()
+    for loss in YEARS:
+        sheet = book.create_sheet(str(loss))
+        years = range(loss, YEARS.stop)
+        sheet.append(["Claim", "Date of loss", *map(heading, years)])
+        for claim, (its_loss, amounts) in HISTORY.items():
+            for copy in "ab" if its_loss == loss else "":
+                sheet.append([claim + copy, datetime.date(loss, 3, 14), *map(amounts.get, years)])
+    book.save(tmp_path / "wide.xlsx")
+    assert claims_of(tmp_path / "wide.xlsx", sheet="*", latest_by="Claim").used.tolist() == sorted(2 * LAST)
+
+
+def test_a_heading_over_the_dates_does_not_reach_the_column_after_them():
+    text = ";;Incurred;;;;\n" + by_date("31/12/{y}").replace("\n", ";Open\n").replace("Open", "Status", 1)
+    claims = claims_of(text)
+    assert stored(claims) == VALUATIONS and claims.status_heading == "Status"
