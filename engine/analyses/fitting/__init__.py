@@ -9,6 +9,7 @@ valuations                 Pick each claim's last valuation, where a listing has
 indexing, exposures        Interpret an inflation index, and the exposure for which the count is fitted.
 history, triangles         Follow the claims of a listing through time, and find the development that they imply.
 cautions, completeness     Warn about the prepared claims, as does development_cautions.
+bands                      Check and prepare claims that are given in bands.
 sample                     Hold the claims in the form that a likelihood needs.
 fit, fitting               Hold one fit, and make them all with severity_fit and frequency_fit.
 rivals                     Warn when plausible fits give very different VaRs.
@@ -19,7 +20,7 @@ review, draws, intervals   Find the intervals of a fitted risk's figures, from d
 sketch, years, tails       Value all the draws at once: the gross by a transform, and layers and nets by shared years.
 stability                  Show how the fitted tail moves with the threshold.
 evidence                   Tests a fit, and sets each past year in its distribution.
-views, charts              Present all of that as tables, sentences and plots, as does development_views.
+views, charts              Present all of that as tables, sentences and plots, as do development_views and band_views.
 write_up, data_chapter     Write the chapters of the report.
 """
 
@@ -80,7 +81,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
         gross = result.review.gross
         return {
             "fit": {
-                "count": claims.used.size,
+                "count": claims.count,
                 "threshold": claims.threshold,
                 "forecast_exposure": claims.fitted_exposure,
                 "severity_is_fit": standing.severity is not None,

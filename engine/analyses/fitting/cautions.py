@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from engine.analyses.fitting.band_views import band_cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.columns import coded, label
 from engine.analyses.fitting.completeness import incomplete_year
@@ -31,6 +32,9 @@ _MOST_NAMED_CURRENCIES = 6  # which keeps the warning short
 
 def cautions(claims: Claims) -> list[str]:
     """Return every warning about these claims, starting with those from reading their file."""
+    if claims.used_bands:
+        warnings = [_mixed_currencies(claims), *band_cautions(claims, claims.used_bands), incomplete_year(claims)]
+        return [*claims.warnings, *yearly_cautions(claims), *filter(None, warnings)]
     warnings = [
         _mixed_currencies(claims),
         _largest_claim_left_out(claims),

@@ -10,10 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.fitting.band_views import band_charts
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import compare_with_claims, mean_excess
 from engine.analyses.fitting.intervals import VAR, DrawnFigures
+from engine.analyses.fitting.sample import BandedSample
 from engine.analyses.fitting.stability import Stability
 from engine.core.figure import number_text
 from engine.core.levels import level_text
@@ -35,6 +37,8 @@ def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
     qq_chart = Chart("Q-Q", "Fitted quantile", "Observed")
     if not fit.parameters:
         return [replace(chart, title="This fit failed") for chart in (tail_chart, qq_chart)]
+    if claims.used_bands:
+        return band_charts(claims.used_bands, fit)
     points = compare_with_claims(claims.sample, fit)
 
     tail_lines = [
@@ -57,6 +61,9 @@ def threshold_charts(stability: Stability, threshold: float, splice: float | Non
 
     The user's `threshold` and `splice` point are marks that can be dragged. With no threshold, its mark is at the left.
     """
+    if isinstance(stability.sample, BandedSample):
+        titles = ("Tail index ξ", "VaR", "Mean excess")
+        return [Chart(f"{title}: needs single claims", Money("Threshold"), "") for title in titles]
     thresholds = stability.thresholds
     plotted = thresholds if thresholds.size else stability.sample.amounts
     lowest, highest = float(plotted[0]), float(plotted[-1])

@@ -178,14 +178,22 @@ REASONS = Parameter(
     kind="paragraphs",
     absent="Why you chose this threshold and this model, for the report",
 )
+BANDS = Parameter(
+    "bands",
+    "Bands",
+    help="The rows are bands of amounts with their numbers of claims, and are fitted by their multinomial likelihood.",
+    kind="flag",
+    absent="single claims",
+    default=False,
+)
 # The choices on which the fits depend. So does the filter, "where", which is a table and has no Parameter.
-CHOICES = (*BY_COLUMN, *PERIOD, *DEVELOPING, *INDEXING, *CUTS, *COUNTING)
+CHOICES = (BANDS, *BY_COLUMN, *PERIOD, *DEVELOPING, *INDEXING, *CUTS, *COUNTING)
 # The keys on which the fits do not depend. "fitted" records the choices as they were at the last fit.
 AFTER_FITTING = ("fitted", REASONS.name, *(choice.name for choice in DRAW_SETTINGS))
-# What a sentence calls each key on which the fits depend.
+# What a sentence calls each key on which the fits depend. BANDS belongs to the file, so no other file inherits it.
 CHOICE_NAMES = (
     {"where": "filter"}
-    | {choice.name: choice.label.lower() for choice in CHOICES}
+    | {choice.name: choice.label.lower() for choice in CHOICES if choice is not BANDS}
     | {
         "latest_by": "column that names a claim",
         "valuation_column": "valuation column",

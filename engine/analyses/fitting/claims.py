@@ -7,7 +7,8 @@ property, and they run in this order:
 2. `prepared` keeps the positive claims of the period, develops them to ultimate, and indexes them for inflation.
 3. `above` and `used` cut them at the threshold, and `sample` puts them in the form that a likelihood needs.
 
-A claim's age is the period's last year less its year of loss.
+A claim's age is the period's last year less its year of loss. If the rows are bands, `used_bands` takes the place of
+all those steps but `sample`, and asking for the others is an error.
 """
 
 from __future__ import annotations
@@ -19,12 +20,13 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting import columns
+from engine.analyses.fitting.bands import BAND_KEYS, ClaimBands, read_bands
 from engine.analyses.fitting.choices import DEVELOPMENT, DRAW_SETTINGS, REASONS, REPORTED, YEARS, choices_for, has_years
 from engine.analyses.fitting.rows import ClaimRows, Prepared
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.yearly import figures_of
 from engine.core.lazy import cached_property
-from engine.core.parameters import ANY, POSITIVE, Parameter, Range, as_array, as_table, read
+from engine.core.parameters import ANY, NON_NEGATIVE, POSITIVE, Parameter, Range, as_array, as_table, read
 from engine.errors import ModelError, cause_of, within
 from engine.numerics import TIE_RATIO, Array
 
@@ -40,6 +42,16 @@ _FROM_THE_FILE = (
     Parameter("currency_column", "Currency column", kind="text", absent="none"),
     Parameter("last_month", "Last month", Range(1, 12), kind="integer", absent="not known"),
 )
+# The choices that mean nothing unless each claim has an amount of its own.
+_NEED_SINGLE_CLAIMS = (
+    "latest_by",
+    "valuation_column",
+    "sum_by",
+    "threshold_column",
+    "limit_column",
+    "status_column",
+    "tail_threshold",
+)
 _LINE = Parameter("line", "Line", kind="text")  # checks one line of the account or the warnings
 _NESTED_KEYS = ("columns", "where", "account", "warnings", "fitted")  # tables and lists, which are checked one by one
 
@@ -48,11 +60,17 @@ _NESTED_KEYS = ("columns", "where", "account", "warnings", "fitted")  # tables a
 class Claims(ClaimRows):
     """The rows of a claims file and the choices about them. Making one raises ModelError if they do not go together.
 
-    The fields up to `seed` are more of the user's choices, which choices.py declares. `development` and `reported` have
-    an entry for each age from 0. `as_at` is the year to whose money claims are indexed, and `tail_threshold` the amount
-    at which a fitted tail is spliced on. `fitted` holds the choices as they were when the risk last took a fit.
+    If the rows are `bands`, the `amounts` are their lower ends, and they also have `upper_ends` and `counts`.
+
+    The next fields, up to `seed`, are more of the user's choices, which choices.py declares. `development` and
+    `reported` have an entry for each age from 0. `as_at` is the year to whose money claims are indexed, and
+    `tail_threshold` the amount at which a fitted tail is spliced on. `fitted` holds the choices as they were when the
+    risk last took a fit.
     """
 
+    bands: bool = False
+    upper_ends: Array | None = None
+    counts: Array | None = None
     development: Sequence[float] | None = None
     reported: Sequence[float] | None = None
     inflation: float | None = None
@@ -74,12 +92,20 @@ class Claims(ClaimRows):
         """Return the claims in a [risk.claims] table, or raise a ModelError that names the key at fault."""
         # A recovery or a nil valuation means something only where a column says which claim it belongs to.
         amounts = replace(_AMOUNTS, range=ANY) if "columns" in as_table(table) else _AMOUNTS
+        if table.get("bands") is True:
+            amounts = replace(_AMOUNTS, range=NON_NEGATIVE)
         _check_by_age(table)
         values = read(
-            table, (amounts, *_FROM_THE_FILE, *choices_for(table), *DRAW_SETTINGS, REASONS), also=_NESTED_KEYS
+            table,
+            (amounts, *_FROM_THE_FILE, *choices_for(table), *DRAW_SETTINGS, REASONS),
+            also=(*_NESTED_KEYS, *BAND_KEYS),
         )
         del values[REASONS.name]  # it is only checked, since nothing that is computed may depend on it
         values["amounts"] = as_array(values["amounts"])
+        if values["bands"]:
+            values |= read_bands(table, values["amounts"])
+        elif key := next((key for key in BAND_KEYS if key in table), None):
+            raise ModelError("is for claims in bands; give bands = true as well", key)
         if values["years"] is not None:
             values["years"] = as_array(values["years"]).astype(int)
         with within("columns"):
@@ -105,16 +131,21 @@ class Claims(ClaimRows):
         for name in ("development", "reported"):
             if getattr(self, name) and not self.period:
                 raise ModelError("needs claims with dates", name)
-        largest = self.prepared.amounts.max()
-        if self.threshold > largest * TIE_RATIO:
-            raise ModelError(f"{self.threshold:g} is above every claim; the largest is {largest:g}", "threshold")
-        if not self.above.any():
-            raise ModelError("is above the amount in every row", "threshold_column")
+        if self.used_bands is None:
+            self._check_thresholds()
         for name in ("limit", "tail_threshold"):
             value = getattr(self, name)
             if value is not None and value <= self.threshold:
                 raise ModelError(f"must be above the threshold ({self.threshold:g}), not {value:g}", name)
         self._check_exposures()
+
+    def _check_thresholds(self) -> None:
+        """Raise ModelError if the thresholds leave no claim."""
+        largest = self.prepared.amounts.max()
+        if self.threshold > largest * TIE_RATIO:
+            raise ModelError(f"{self.threshold:g} is above every claim; the largest is {largest:g}", "threshold")
+        if not self.above.any():
+            raise ModelError("is above the amount in every row", "threshold_column")
 
     def _check_exposures(self) -> None:
         """Raise ModelError if the exposures do not fit the period, or the forecast does not fit the exposures."""
@@ -197,9 +228,30 @@ class Claims(ClaimRows):
             *levels, level_as_at = figures_of(self.index or (), self.period, "index", as_at)
         return level_as_at / np.array(levels)
 
+    @property
+    def has_single_amounts(self) -> bool:
+        """Whether each claim's amount is known, which it is not in bands."""
+        return not self.bands
+
+    @cached_property
+    def all_bands(self) -> ClaimBands | None:
+        """The bands of the period, whatever the threshold, if the rows are bands."""
+        if self.upper_ends is None or self.counts is None:
+            return None
+        if key := next((key for key in _NEED_SINGLE_CLAIMS if getattr(self, key)), None):
+            raise ModelError("needs single claims, and these are in bands", key)
+        return ClaimBands.of(self, self.upper_ends, self.counts, self.revaluation).limited(self.limit)
+
+    @cached_property
+    def used_bands(self) -> ClaimBands | None:
+        """The bands from the threshold up, if the rows are bands."""
+        return self.all_bands.from_threshold(self.threshold) if self.all_bands else None
+
     @cached_property
     def prepared(self) -> Prepared:
         """The positive claims of the period, developed and indexed, whether or not they reach the threshold."""
+        if self.bands:
+            raise ModelError("gives no claim's own amount, which this needs", "bands")
         claims = self.summed.where(self.summed.amounts > 0)
         if not claims.amounts.size:
             key = next((key for key in ("where", "sum_by", "latest_by") if getattr(self, key)), "amounts")
@@ -224,6 +276,11 @@ class Claims(ClaimRows):
         return developed(claims.nominal, claims.still_open if self.status_column else claims.nominal, factors, caps)
 
     @property
+    def revaluation(self) -> Array:
+        """For each year of the period, its factor to ultimate times its index factor."""
+        return self.by_age(self.development) * (1.0 if self.factors is None else self.factors)
+
+    @property
     def is_revalued(self) -> bool:
         """Whether the amounts are developed or indexed, and so are no longer those of the file."""
         return bool(self.development) or self.factors is not None
@@ -241,6 +298,8 @@ class Claims(ClaimRows):
     @cached_property
     def sample(self) -> Sample:
         """The claims used, each truncated at the higher of its two thresholds, and censored if it reaches its limit."""
+        if self.used_bands:
+            return self.used_bands.sample
         claims = self.prepared.where(self.above)
         floors = np.maximum(claims.floors, self.threshold)
         capped = claims.amounts * TIE_RATIO >= claims.caps
@@ -250,7 +309,21 @@ class Claims(ClaimRows):
     @cached_property
     def counts_by_year(self) -> dict[int, int]:
         """The number of claims used in each year of the period."""
-        return dict(zip(self.period, self.by_year(self.above).astype(int).tolist(), strict=True))
+        counts = self._in_each_year(self.used_bands) if self.used_bands else self.by_year(self.above)
+        return dict(zip(self.period, counts.astype(int).tolist(), strict=True))
+
+    @property
+    def count(self) -> int:
+        """The number of claims used."""
+        return int(self.used_bands.counts.sum()) if self.used_bands else self.used.size
+
+    @property
+    def all_counts(self) -> Array:
+        """The number of claims in each year of the period, whatever the threshold."""
+        return self._in_each_year(self.all_bands) if self.all_bands else self.by_year(np.ones(self.above.size))
+
+    def _in_each_year(self, bands: ClaimBands) -> Array:
+        return np.bincount(bands.years - self.period[0], bands.counts, len(self.period)) if self.period else np.empty(0)
 
     def by_year(self, values: Array) -> Array:
         """Take a value for each prepared claim, and return their sum in each year of the period."""
@@ -278,6 +351,8 @@ def bare_claims(table: Mapping[str, Any]) -> Claims | None:
     """Return the claims in a table under only the choices that pick its rows, or None if even those are wrong."""
     keys = (
         "amounts",
+        "bands",
+        *BAND_KEYS,
         "years",
         "columns",
         "where",

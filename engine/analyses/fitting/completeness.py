@@ -34,14 +34,14 @@ def incomplete_year(claims: Claims) -> str:
         return ""
     last = claims.period[-1]
     month = _last_month_covered(claims)
-    counts = claims.by_year(np.ones(claims.above.size))  # of all the claims, whatever the threshold
+    counts = claims.all_counts
     exposures = claims.relative_exposures / claims.relative_exposures[-1]  # which allow for the shares reported
     recent = slice(-1 - _RECENT_YEARS, -1)
     expected = float(counts[recent].sum() / exposures[recent].sum())
     lowest_recent_rate = (counts / exposures)[recent].min()
     is_low = counts[-1] < min(_LOW_SHARE * expected, lowest_recent_rate)
     significance = _UNLIKELY_IF_COVERED if month == 12 else _UNLIKELY
-    if month and _ends_early(claims, month, exposures):
+    if month and claims.has_single_amounts and _ends_early(claims, month, exposures):
         sign = f"the file ends in {_MONTHS.split()[month - 1]}"
     elif is_low and _chance_of_so_few(counts, exposures, expected) < significance:
         sign = f"it has {counted(int(counts[-1]), 'claim')}, where the years before suggest {expected:,.0f}"

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.fitting.band_views import band_sheet
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_views import development_sheets
 from engine.analyses.fitting.exposures import exposure_words
@@ -29,10 +30,14 @@ _UNREAD_ROWS_NOTE = "Any rows that could not be read as claims are not in this t
 
 def data_exhibits(claims: Claims) -> list[Exhibit]:
     """Return the exhibits of the Data chapter."""
-    exhibits: list[Exhibit] = [_preparation(claims), _reconciliation(claims)]
-    if claims.period:
-        exhibits.append(replace(year_sheet(claims), notes=()))
-    if claims.exposures or claims.reported:
+    exhibits: list[Exhibit] = [_preparation(claims)]
+    if claims.used_bands:
+        exhibits.append(band_sheet(claims.used_bands))
+    else:
+        exhibits.append(_reconciliation(claims))
+        if claims.period:
+            exhibits.append(replace(year_sheet(claims), notes=()))
+    if claims.exposures or claims.reported or (claims.bands and claims.period):
         exhibits.append(
             replace(count_sheet(claims), title="Claims used and exposure, by year", notes=[exposure_words(claims)])
         )
@@ -42,7 +47,7 @@ def data_exhibits(claims: Claims) -> list[Exhibit]:
 def data_summary(claims: Claims) -> str:
     """Return a few sentences that say which claims are used, and where they come from."""
     at_least = f" of at least {number_text(claims.threshold, 12)}" if claims.threshold else ""
-    phrases = [counted(claims.used.size, "claim") + at_least]
+    phrases = [counted(claims.count, "claim") + at_least + (" in bands" if claims.bands else "")]
     if claims.period:
         phrases.append(f"{claims.period[0]} to {claims.period[-1]}")
     if claims.development:
@@ -80,9 +85,10 @@ def _preparation(claims: Claims) -> Facts:
         "Index": "; ".join(f"{year:.0f}: {number_text(level, 12)}" for year, level in claims.index or ()),
         "Own thresholds": own_thresholds,
         "Limit": _limit_words(claims),
-        "Largest": "; ".join(_amount_text(claims, amount) for amount in claims.used[::-1][:_LARGEST_LISTED]),
-        "Smallest": _amount_text(claims, claims.used[0]),
     }
+    if claims.has_single_amounts:
+        lines["Largest"] = "; ".join(_amount_text(claims, amount) for amount in claims.used[::-1][:_LARGEST_LISTED])
+        lines["Smallest"] = _amount_text(claims, claims.used[0])
     return Facts("Claims", [(label, text) for label, text in lines.items() if text])
 
 
@@ -111,6 +117,8 @@ def _limit_words(claims: Claims) -> str:
         limits.append(f"each claim's own {claims.limit_column}")
     if not limits:
         return ""
+    if not claims.has_single_amounts:
+        return f"{listed(limits)}; the band that holds it is taken as open."
     capped = int(np.count_nonzero(claims.sample.capped))
     return f"{listed(limits)}; {counted(capped, 'claim')} reached it, and count as at least that large."
 

@@ -22,6 +22,8 @@ _NOTABLY_LATE = 0.9  # an implied share reported below this is worth a warning, 
 
 def open_claims_caution(claims: Claims) -> str:
     """Return a warning if some open claims are taken as they stand, with no factor for their age, or else nothing."""
+    if not claims.has_single_amounts:
+        return ""
     prepared = claims.prepared
     is_undeveloped = (prepared.still_open > 0) & (prepared.amounts * TIE_RATIO < prepared.caps)
     if claims.development:

@@ -81,18 +81,17 @@ class Fitting:
 
     def as_dict(self) -> dict[str, Any]:
         """Return the claims' totals and all the fits, as the command line prints them in JSON."""
-        used = self.claims.used
 
         def described(fit: Fit) -> dict[str, Any]:
             entry = fit.as_dict()
-            if self.claims.threshold_column:
+            if self.claims.threshold_column or self.claims.sample.has_own_thresholds:
                 entry["count_factor"] = json_number(unseen_factor(self.claims.sample, fit))
             return entry
 
         spliced = [described(fit) for fit in self.severities if fit.family == "splice" and fit.parameters]
         return {
-            "count": used.size,
-            "sum": math.fsum(used),
+            "count": self.claims.count,
+            "sum": math.fsum(self.claims.used) if self.claims.has_single_amounts else None,
             "threshold": self.claims.threshold,
             "counts_by_year": {str(year): count for year, count in self.claims.counts_by_year.items()},
             "forecast_exposure": self.claims.fitted_exposure,

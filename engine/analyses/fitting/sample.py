@@ -2,7 +2,7 @@
 
 A claim is left-truncated at its floor, which means that it would not be in the data had it been smaller. A capped claim
 is right-censored: it reached its limit, so its true size is known only to be at least its amount. The severity fits,
-the posterior and the diagnostic plots all work from a `Sample`.
+the posterior and the diagnostic plots all work from a `Sample`. Claims in bands make a `BandedSample`.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.model.severity import Severity
+from engine.model.severity.continuous import Continuous
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 
 # These three trade the speed of fitting a large sample against how closely its groups follow the claims.
@@ -159,3 +160,50 @@ class Sample:
     def tails(self) -> Array:
         """For each entry, the sum of the masses of those after it, which estimates the survival function."""
         return np.append(np.cumsum(self.masses[:0:-1])[::-1], 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class BandedSample(Sample):
+    """Claims in bands. Each entry stands for `weights` claims that lie somewhere from its amount to its `tops`.
+
+    Every entry counts as capped, since no claim's amount is known. The top of an open band is infinite.
+    """
+
+    tops: Array
+
+    def where(self, kept: Array) -> BandedSample:
+        """Return the entries that this mask, or this array of positions, picks."""
+        arrays = (self.amounts[kept], self.floors[kept], self.capped[kept], self.weights[kept])
+        return BandedSample(*arrays, self.threshold, self.tops[kept])
+
+    @cached_property
+    def grouped(self) -> Sample:
+        """The same sample, whose claims are in groups already."""
+        return self
+
+    @cached_property
+    def separate_bands(self) -> int:
+        """The most bands with claims of which no two overlap. A fit needs more of those than it has parameters."""
+        count = 0
+        reached = 0.0
+        for top, low in sorted(zip(self.tops.tolist(), self.amounts.tolist(), strict=True)):
+            if low * TIE_RATIO >= reached:
+                count += 1
+                reached = top
+        return count
+
+    @cached_property
+    def rough_amounts(self) -> Sample:
+        """The claims at the middles of their bands. They say where a search should start, and are never fitted."""
+        middles = np.where(np.isfinite(self.tops), (self.amounts + self.tops) / 2, 2 * self.amounts)
+        return Sample(middles, self.floors, ~self.capped, self.weights, self.threshold).where(np.argsort(middles))
+
+
+def band_chances(law: Severity | Continuous, lows: Array, highs: Array) -> Array:
+    """Return the chance of each band, from whichever tail of the law keeps its digits. An open one ends at infinity."""
+    is_closed = highs < law.top
+    lows = np.minimum(lows, law.top)
+    highs = np.where(is_closed, highs, lows)
+    above_low = law.sf(lows)
+    between = np.where(above_low < 0.5, above_low - law.sf(highs), law.cdf(highs) - law.cdf(lows))
+    return np.maximum(np.where(is_closed, between, above_low), 0.0)

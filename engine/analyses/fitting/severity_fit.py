@@ -1,7 +1,8 @@
 """Fits distributions to claim sizes, by maximum likelihood.
 
 With f a family's density and S its survival function, a claim x that could be seen only above its floor adds
-log(f(x) / S(floor)) to the log-likelihood. A claim that is capped at its limit adds log(S(x) / S(floor)).
+log(f(x) / S(floor)) to the log-likelihood. A claim that is capped at its limit adds log(S(x) / S(floor)). One that is
+known only to lie in a band from a to b adds log((S(a) − S(b)) / S(floor)).
 
 The optimiser works on a search scale, where most parameters are logarithms. Claims are divided by their median, called
 the `unit`, so that nothing depends on the currency. Two further severities are not parametric: the observed claims
@@ -20,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.fit import ROUGH_GAIN, Fit, LikelihoodPeak, ranked
-from engine.analyses.fitting.sample import Sample
+from engine.analyses.fitting.sample import BandedSample, Sample, band_chances
 from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.model.severity import SEVERITIES, read_severity
@@ -42,6 +43,7 @@ _HUGE = 1e300  # stands in for an infinite amount
 
 # The families that start at the threshold, with the parameter that says so. Any other is truncated by the key "above".
 _START_KEYS = {"single_pareto": "minimum", "gpd": "shift"}
+_BANDS_NOTE = "Not fitted: it needs single claims, and these are in bands."
 _GAP_NOTE = "Failed: too few claims have low thresholds of their own to tell how common the small ones are."
 
 
@@ -105,6 +107,8 @@ def fit_family(family: str, sample: Sample, splice_at: float | None) -> Fit:
 
 def observed(sample: Sample) -> Fit:
     """Return the observed claims themselves, as a discrete severity."""
+    if isinstance(sample, BandedSample):
+        return Fit("discrete", note=_BANDS_NOTE)
     if not sample.masses[-1]:
         return Fit("discrete", note=_GAP_NOTE)
     return Fit(
@@ -124,6 +128,8 @@ def _discrete_parameters(amounts: Array, masses: Array) -> dict[str, list[float]
 
 def spliced(sample: Sample, threshold: float) -> Fit:
     """Return the severity whose body is the observed claims up to the threshold, and whose tail is a fitted GPD."""
+    if isinstance(sample, BandedSample):
+        return Fit("splice", note=_BANDS_NOTE)
     if not sample.masses[-1]:
         return Fit("splice", note=_GAP_NOTE)
     in_body = sample.amounts <= threshold
@@ -151,13 +157,13 @@ def fit_one(family: str, sample: Sample, near: Fit | None = None) -> Fit:
 
     `near` is the family's fit to similar claims. Giving it asks for a quick refit, which has parameters only.
     """
-    exact = sample.amounts[~sample.capped]
     names = _searched_names(family)
-    if np.count_nonzero(np.diff(exact)) < len(names):
-        return Fit(family, note=f"Failed: it needs at least {len(names) + 1} different amounts below the limit.")
+    if obstacle := _obstacle(family, sample, len(names)):
+        return Fit(family, note=obstacle)
+    rough = _for_starting(sample)
     # From a boundary the likelihood is too flat to lead anywhere, so only a peak serves as a start.
     known_peak = near.peak if near else None
-    unit = known_peak.unit if known_peak else float(np.median(exact))
+    unit = known_peak.unit if known_peak else float(np.median(rough.amounts[~rough.capped]))
     floor = sample.threshold
     if family == "single_pareto" and not floor:  # it needs a positive minimum, whose estimate is the smallest claim
         floor = float(sample.amounts[0])
@@ -183,6 +189,23 @@ def fit_one(family: str, sample: Sample, near: Fit | None = None) -> Fit:
     moved = search.parameters(best.x + _ERROR_STEP * np.sqrt(np.diag(peak.covariance)), unit)
     errors = {name: (moved[name] - parameters[name]) * (1 / _ERROR_STEP) for name in names}
     return Fit(family, parameters, errors, loglik, parameter_count, peak=peak)
+
+
+def _obstacle(family: str, sample: Sample, parameter_count: int) -> str:
+    """Return a note on why the claims are too few or too coarse for a family, or nothing if they are not."""
+    if not isinstance(sample, BandedSample):
+        if np.count_nonzero(np.diff(sample.amounts[~sample.capped])) < parameter_count:
+            return f"Failed: it needs at least {parameter_count + 1} different amounts below the limit."
+    elif sample.separate_bands <= parameter_count:
+        return f"Failed: it needs claims in at least {parameter_count + 1} bands."
+    elif family == "single_pareto" and not sample.threshold:
+        return "Not fitted: with bands, it needs a threshold above zero at which to start."
+    return ""
+
+
+def _for_starting(sample: Sample) -> Sample:
+    """Return claims with amounts that suggest where a search should start."""
+    return sample.rough_amounts if isinstance(sample, BandedSample) else sample
 
 
 class _LikelihoodSearch:
@@ -239,6 +262,8 @@ class _LikelihoodSearch:
 
     def _cost_for(self, sample: Sample) -> Callable[[Array], float]:
         """Return the cost of this sample, as a function of a point of the search scale."""
+        if isinstance(sample, BandedSample):
+            return self._cost_for_bands(sample)
         shares = sample.weights / sample.count
         capped = sample.capped
         exact = np.maximum(sample.amounts[~capped] / self._unit - self._origin, _TINY)
@@ -250,13 +275,31 @@ class _LikelihoodSearch:
         highest_floor = positions[: capped.size].max()
 
         def cost(point: Array) -> float:
-            law: Continuous = SEVERITIES[self._family].build(**self.parameters(point, 1.0), **self._fixed)
+            law = self._law(point)
             log_tails = np.log(law.sf(np.minimum(cuts, law.top)))
             mean_loglik = float(exact_shares @ law.log_pdf(exact) + cut_shares @ log_tails)
             is_usable = math.isfinite(mean_loglik) and log_tails[highest_floor] > _LEAST_LOG_TAIL
             return -mean_loglik if is_usable else math.inf
 
         return cost
+
+    def _cost_for_bands(self, sample: BandedSample) -> Callable[[Array], float]:
+        shares = sample.weights / sample.count
+        lows, highs, floors = (
+            np.maximum(edges / self._unit - self._origin, 0.0) for edges in (sample.amounts, sample.tops, sample.floors)
+        )
+
+        def cost(point: Array) -> float:
+            law = self._law(point)
+            log_tails = np.log(law.sf(np.minimum(floors, law.top)))
+            mean_loglik = float(shares @ (np.log(band_chances(law, lows, highs)) - log_tails))
+            return -mean_loglik if math.isfinite(mean_loglik) and log_tails.min() > _LEAST_LOG_TAIL else math.inf
+
+        return cost
+
+    def _law(self, point: Array) -> Continuous:
+        law: Continuous = SEVERITIES[self._family].build(**self.parameters(point, 1.0), **self._fixed)
+        return law
 
 
 def _searched_names(family: str) -> list[str]:
@@ -265,6 +308,7 @@ def _searched_names(family: str) -> list[str]:
 
 def _starts(family: str, sample: Sample, unit: float) -> list[Array]:
     """Return a family's starting points, from the mean and the spread of the uncapped claims' logarithms."""
+    sample = _for_starting(sample)
     logs = np.log(sample.amounts[~sample.capped] / unit)
     weights = sample.weights[~sample.capped]
     mean = float(np.average(logs, weights=weights))
@@ -298,6 +342,8 @@ def with_distance(fit: Fit, sample: Sample) -> Fit:
         severity = read_severity(fit.table)
     except ModelError as error:
         return Fit(fit.family, note=f"Failed: the best parameters are out of range ({error}).")
+    if isinstance(sample, BandedSample):  # whose F_n is known only at the edges
+        return fit
     # F_n is known up to the largest claim if that is capped, and everywhere if it is not.
     end = sample.amounts[-1] if sample.capped[-1] else _HUGE
     fitted = np.maximum(np.concatenate([[1.0], severity.sf(sample.amounts), severity.sf(np.array([end]))]), _TINY)

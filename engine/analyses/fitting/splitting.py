@@ -14,6 +14,7 @@ import numpy as np
 
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.adopting import with_fit
+from engine.analyses.fitting.bands import BAND_KEYS
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit
 from engine.core.frozen import FrozenTable
@@ -85,8 +86,8 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
         unfitted = FrozenTable({"name": label, **kept, "claims": table})
         risks.append(with_fit(unfitted, part, fitting.best, fitting.count).edited((UNCERTAIN,), uncertain))
         fittings.append(fitting)
-        if part.used.size < _FEW_CLAIMS:
-            with_few_claims.append(f"{label} ({part.used.size})")
+        if part.count < _FEW_CLAIMS:
+            with_few_claims.append(f"{label} ({part.count})")
     if not risks:
         raise ModelError(f"no value of {quoted(name)} has claims to fit", "split_by")
 
@@ -135,6 +136,7 @@ def _with_only_rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTa
             "years": claims.claim_years[kept].tolist(),
             "columns": {name: [cells[i] for i in rows] for name, cells in claims.columns.items()},
             "exposures_are_premiums": None,
+            **{key: [table[key][i] for i in rows] for key in BAND_KEYS if key in table},
             "first_year": claims.period[0],
             "last_year": claims.period[-1],
             "last_month": claims.last_month if claims.years[kept].max() == claims.years.max() else None,

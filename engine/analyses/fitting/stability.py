@@ -48,7 +48,8 @@ class Stability:
     """The GPD fits to a `sample` of claims above each of the `thresholds`.
 
     `index` is the tail index ξ, and `var` the annual loss's VaR at `level`. Each has a row for each threshold, which
-    holds the lower end of the band, the estimate and the upper end. A row is NaN where the fit failed.
+    holds the lower end of the band, the estimate and the upper end. A row is NaN where the fit failed. Claims in bands
+    have no thresholds.
     """
 
     sample: Sample
@@ -61,6 +62,8 @@ class Stability:
 
 def stability_of(risk: FrozenTable, claims: Claims, level: float) -> Stability:
     """Return the `stability` of a risk's claims. It is cached, since moving the threshold does not change it."""
+    if not claims.has_single_amounts:
+        return Stability(claims.sample, np.empty(0), np.empty((0, 3)), np.empty((0, 3)), level)
     typed_count = 0.0 if claims.period else read_frequency(risk_frequency(risk)).moments.mean
     policy = policy_for(claims, risk)
     choices = {key: value for key, value in risk["claims"].items() if key not in _IRRELEVANT_KEYS}

@@ -13,6 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.fitting.band_views import band_sheet
+from engine.analyses.fitting.bands import ClaimBands
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence.distances import Distances
 from engine.analyses.fitting.evidence.views import statistic_cell
@@ -29,6 +31,7 @@ from engine.numerics import Array
 from engine.views.answer import Answer
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Checksum, Estimate, Percent, Prose, Sheet
+from engine.views.wording import counted
 
 UNCAPPED = "The claims had limits of their own, but the model has none. Give it a policy limit if they still apply."
 
@@ -45,8 +48,9 @@ _MOST_DIGITS = 6  # the same, for a very narrow interval
 
 def claims_summary(claims: Claims) -> str:
     """Return a paragraph that says how many claims are used, how they were prepared, and what they add up to."""
+    if claims.used_bands:
+        return _band_summary(claims, claims.used_bands)
     used = claims.used
-    period = claims.period
     text = f"{used.size:,} claims"
     if claims.threshold:
         text += f" of {claims.prepared.amounts.size:,} at or above {number_text(claims.threshold, 12)}"
@@ -55,8 +59,7 @@ def claims_summary(claims: Claims) -> str:
     total = float(used.sum())
     # An indexed total has endless decimals, so it is shown to the whole unit, or to six digits if that is more.
     digits = max(len(f"{total:.0f}"), 6) if claims.is_revalued else 12
-    years = f"from {period[0]} to {period[-1]}" if period else "with no dates, so the risk keeps its own count"
-    text += f", adding up to {number_text(total, digits)}, {years}."
+    text += f", adding up to {number_text(total, digits)}, {_period_words(claims)}."
 
     if negative := np.count_nonzero(claims.summed.amounts < 0):
         text += f" {negative:,} below zero left out."
@@ -67,6 +70,25 @@ def claims_summary(claims: Claims) -> str:
     if claims.sample.threshold:
         return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
     return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
+
+
+def _band_summary(claims: Claims, bands: ClaimBands) -> str:
+    """Return the same for claims in bands."""
+    steps = _preparation_steps(claims)
+    how = f" ({'; '.join(steps)})" if steps else ""
+    start = claims.sample.threshold
+    sentences = [
+        f"{claims.count:,} claims in {counted(len(bands.pooled[0]), 'band')}{how}, {_period_words(claims)}.",
+        "They are fitted by the number in each band. A splice, a back-test and burning costs need single claims.",
+        exposure_words(claims) if claims.exposures or claims.reported else "",
+        f"The model is of claims above {number_text(start)} only." if start else "",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _period_words(claims: Claims) -> str:
+    period = claims.period
+    return f"from {period[0]} to {period[-1]}" if period else "with no dates, so the risk keeps its own count"
 
 
 def _preparation_steps(claims: Claims) -> list[str]:
@@ -107,7 +129,16 @@ def indexing_words(claims: Claims) -> str:
 
 
 def year_sheet(claims: Claims) -> Sheet:
-    """Return a table of the number and the sum of the claims in each year, after a first row for all the years."""
+    """Return a table of the number and the sum of the claims in each year, after a first row for all the years.
+
+    Claims in bands have no sums, so their table is by band.
+    """
+    origin = [f"From {claims.source}."] if claims.source else []
+    origin += [line.rstrip(".") + "." for line in claims.account]
+    notes = [" ".join(origin)] if origin else []
+    if claims.used_bands:
+        by_band = band_sheet(claims.used_bands)
+        return replace(by_band, notes=[*notes, *by_band.notes])
     prepared = claims.prepared
 
     def totals(values: Array) -> list[float]:
@@ -127,10 +158,6 @@ def year_sheet(claims: Claims) -> Sheet:
     if not claims.above.all():
         columns["Claims used"] = [round(count) for count in totals(claims.above)]
         columns["Sum used"] = [Checksum(total) for total in totals(claims.above * prepared.amounts)]
-
-    origin = [f"From {claims.source}."] if claims.source else []
-    origin += [line.rstrip(".") + "." for line in claims.account]
-    notes = [" ".join(origin)] if origin else []
     return Sheet("Claims by year", list(columns), list(zip(*columns.values(), strict=True)), notes)
 
 
@@ -169,7 +196,11 @@ def fit_sheet(
     are_severities = implied is not None
     catalogue = SEVERITIES if are_severities else FREQUENCIES
     headings = ["Family", "AIC", "Log-likelihood"]
-    if are_severities:
+    are_of_bands = any(math.isfinite(fit.loglik) and math.isnan(fit.distance) for fit in fits[:1])
+    has_distances = are_severities and not are_of_bands
+    if not has_distances:
+        distances = ()
+    if has_distances:
         headings.append("Tail distance")
     if distances:
         headings += ["KS", "AD"]
@@ -178,7 +209,7 @@ def fit_sheet(
     rows: list[list[Cell]] = []
     for index, fit in enumerate(fits):
         row: list[Cell] = [catalogue[fit.family].label, round(fit.aic, 2), round(fit.loglik, 2)]
-        if are_severities:
+        if has_distances:
             row.append(round(fit.distance, 3))
         if distances:
             row += map(statistic_cell, distances[index])
@@ -312,7 +343,7 @@ def interval_note(review: Review, of: str = "") -> str:
     if of:
         sentences = [f"{of} is fitted to claims{above}.", _gross_var_sentence(review)]
     else:
-        basis = f"Fitted to {review.claims.used.size:,} claims{above}; intervals from {_progress(review)}."
+        basis = f"Fitted to {review.claims.count:,} claims{above}; intervals from {_progress(review)}."
         sentences = [basis, *_provisos(review)]
     if review.with_factors:
         sentences.append("The intervals leave out the shared factors.")

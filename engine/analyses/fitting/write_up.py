@@ -63,6 +63,10 @@ _COLUMNS_NOTE = (
     "Fits are by maximum likelihood, and a lower AIC is better. The tail distance is the upper-tail Anderson-Darling "
     "statistic, and less is better. VaR is of the gross annual loss under each family."
 )
+_BAND_COLUMNS_NOTE = (
+    "Fits are by the multinomial likelihood of the bands, and a lower AIC is better. VaR is of the gross annual loss "
+    "under each family."
+)
 _THRESHOLD_PLOTS_NOTE = (
     "The plots against the threshold are of a generalised Pareto with a Poisson count. Where that tail holds, its "
     "index stays level and the mean excess is straight."
@@ -127,6 +131,8 @@ def _small_claim_warnings(review: Review) -> list[str]:
         return []
     left_out = "are left out" if is_current else "were left out of the last fit"
     text = f"Claims below {number_text(threshold)} {left_out}, so the figures are of the larger claims alone."
+    if not claims.has_single_amounts:
+        return [text]
     amounts = claims.prepared.amounts
     small = amounts[amounts * TIE_RATIO < threshold]
     if is_current and small.size:
@@ -222,7 +228,10 @@ def _fit_exhibits(fitted: Fitted, risk: FrozenTable, evidence: ModelEvidence) ->
     count = review.standing.count
 
     sizes = fit_sheet("Candidates for the size of a claim", fitting.severities, fitted.implied, fitted.level)
-    note = f"{_COLUMNS_NOTE} It leaves out the shared factors." if review.with_factors else _COLUMNS_NOTE
+    is_banded = not review.claims.has_single_amounts
+    note = _BAND_COLUMNS_NOTE if is_banded else _COLUMNS_NOTE
+    if review.with_factors:
+        note += " It leaves out the shared factors."
     yield _with_chosen_marked(replace(sizes, notes=[note]), fitting.severities, severity)
     if fitting.frequencies:
         counts = fit_sheet("Candidates for the claims a year", fitting.frequencies)
@@ -234,7 +243,8 @@ def _fit_exhibits(fitted: Fitted, risk: FrozenTable, evidence: ModelEvidence) ->
         if review.with_factors:
             intervals = replace(intervals, title=f"{intervals.title}, without the shared factors")
         yield intervals
-    yield Plots("Diagnostic plots", lambda: [*_diagnostics(fitted, risk), *evidence.charts], _THRESHOLD_PLOTS_NOTE)
+    plots_note = "" if is_banded else _THRESHOLD_PLOTS_NOTE
+    yield Plots("Diagnostic plots", lambda: [*_diagnostics(fitted, risk), *evidence.charts], plots_note)
 
 
 def _with_chosen_marked(sheet: Sheet, fits: Sequence[Fit], chosen: Fit | None) -> Sheet:
@@ -259,10 +269,11 @@ def _diagnostics(fitted: Fitted, risk: FrozenTable) -> list[Chart]:
     """Return the plots of the claims against the fit, of the fit against the threshold, and of the draws."""
     review = fitted.review
     claims = review.claims
-    with quietly():
-        stability = stability_of(risk, claims, fitted.level)
     charts = fit_charts(claims, review.standing.severity) if review.standing.severity else []
-    charts += threshold_charts(stability, claims.threshold, claims.tail_threshold)
+    if claims.has_single_amounts:
+        with quietly():
+            stability = stability_of(risk, claims, fitted.level)
+        charts += threshold_charts(stability, claims.threshold, claims.tail_threshold)
     if review.gross:
         charts.append(draw_chart(review.gross))
     return charts

@@ -63,7 +63,9 @@ def against_claims(tower: Tower, claims: Claims, compound: ClaimSum | EventYears
     compared = [layer for layer in layers if not (has_annual_total and layer.takes_whole_claims)]
     start = model_start(claims, compound, policy)
     structure = Structure(layers)
-    experience_of = _experience(tower, structure, claims, compound, policy) if claims.period else {}
+    experience_of = (
+        _experience(tower, structure, claims, compound, policy) if claims.period and claims.has_single_amounts else {}
+    )
     results = []
     for result in tower.layers:
         if result.layer in compared:

@@ -129,6 +129,8 @@ def back_test(claims: Claims, risk: FrozenTable) -> BackTest:
     """Return the back-test of the model in a risk's table against these claims."""
     if not claims.period:
         return BackTest(why_untested="The claims have no dates, so there are no yearly totals to set in the model.")
+    if not claims.has_single_amounts:
+        return BackTest(why_untested="A back-test needs single claims, since bands give no yearly totals.")
     if "severity" not in risk:
         return BackTest(why_untested="A back-test needs a model with a frequency and a severity.")
     try:

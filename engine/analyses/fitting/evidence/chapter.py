@@ -67,7 +67,7 @@ def model_evidence(claims: Claims, risk: FrozenTable, standing: Standing) -> Mod
     if severity and isinstance(standing.count, Fit):
         counts = count_tests(claims, standing.count)
         evidence.add("Test of counts", count_verdict(counts), count_test_sheet(counts))
-    if severity and severity.family != "discrete":
+    if severity and severity.family != "discrete" and claims.has_single_amounts:
         start = severity.parameters["threshold"] if severity.family == "splice" else claims.sample.threshold
         tails = threshold_evidence(claims, start)
         evidence.add("Threshold", threshold_verdict(tails, severity.family in _PARETO_TAILS), threshold_sheet(tails))

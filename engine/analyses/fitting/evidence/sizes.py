@@ -9,7 +9,7 @@ A fit takes rounded amounts as exact, which biases it if the rounding is coarse.
 twice over, so they are drawn from a fit that allows for the rounding, by the EM algorithm (Dempster, Laird and Rubin,
 1977).
 
-A splice is tested on its tail alone, since its body is the claims themselves.
+A splice is tested on its tail alone, since its body is the claims themselves. Claims in bands get the G test instead.
 """
 
 from __future__ import annotations
@@ -20,13 +20,16 @@ from typing import Any
 
 import numpy as np
 
+from engine.analyses.fitting.bands import ClaimBands
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.evidence.banded import g_p_value, g_statistic
 from engine.analyses.fitting.evidence.distances import Distances
 from engine.analyses.fitting.evidence.monte_carlo import USUAL_STOPS, PValue, simulated_p_values
 from engine.analyses.fitting.evidence.recorded import ClaimSource, RecordedClaims
 from engine.analyses.fitting.evidence.rounding import Rounding
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.severity_fit import fit_one
+from engine.core.lazy import cached_property
 from engine.distributions.summary import json_number
 from engine.errors import ModelError
 from engine.model.severity import SEVERITIES, Severity, read_severity
@@ -40,6 +43,7 @@ _MANY_CLAIMS = 20_000  # in a simulated sample, from which the time that each ta
 _STOPS_FOR_MANY = (99, 199)
 _EM_STEPS = 4  # each leaves only the share of the bias that rounding takes from the information, which is small
 _NOTABLE_UNIT = 1e-3  # rounding to less than this share of the median claim is not worth a mention
+_TOO_FEW_FITTED = "Too few of the samples that were drawn from it could be fitted."
 _FEWEST_AMOUNTS = 5  # that differ, since fewer are matched by almost any family with parameters to fit
 
 
@@ -48,7 +52,8 @@ class SizeTests:
     """The `distances` of a fitted severity from the claims and, once they are simulated, their p-values `ks` and `ad`.
 
     `compared` claims were tested, and those `at_threshold` were not. `rounding` is any that is worth a mention.
-    `why_untested` is a sentence if there can be no p-values, and is otherwise empty.
+    `why_untested` is a sentence if there can be no p-values, and is otherwise empty. A fit to `bands` has no distances,
+    but the statistic `g` and its p-value `g_p`.
     """
 
     fit: Fit
@@ -59,15 +64,22 @@ class SizeTests:
     why_untested: str = ""
     ks: PValue | None = None
     ad: PValue | None = None
+    bands: ClaimBands | None = None
+    g: float = math.nan
+    g_p: PValue | None = None
 
     def as_dict(self, with_p_values: bool) -> dict[str, Any]:
         """Return the keys that the tests add to a fit's JSON."""
         keys: dict[str, Any] = {"ks": json_number(self.distances.ks), "ad": json_number(self.distances.ad)}
+        p_values = {"ks_p": self.ks, "ad_p": self.ad}
+        if self.bands:
+            keys["g"] = json_number(self.g)
+            p_values["g_p"] = self.g_p
         if with_p_values:
-            for name, p in (("ks_p", self.ks), ("ad_p", self.ad)):
+            for name, p in p_values.items():
                 keys[name] = p.value if p else None
                 keys[f"{name}_error"] = p.error if p else None
-            keys["test_samples"] = self.ad.samples if self.ad else 0
+            keys["test_samples"] = max((p.samples for p in p_values.values() if p), default=0)
             keys["test_note"] = self.why_untested
         return keys
 
@@ -76,11 +88,18 @@ class SizeTester:
     """Tests any of the severities that were fitted to one set of claims."""
 
     def __init__(self, claims: Claims) -> None:
-        self._recorded = RecordedClaims.of(claims)
+        self._claims = claims
         self._seed = claims.seed
+
+    @cached_property
+    def _recorded(self) -> RecordedClaims:
+        return RecordedClaims.of(self._claims)
+
+    @cached_property
+    def _notable_rounding(self) -> Rounding | None:
         rounding = self._recorded.rounding
-        is_notable = rounding and (rounding.digits or rounding.unit > _NOTABLE_UNIT * np.median(claims.used))
-        self._notable_rounding = rounding if is_notable else None
+        is_notable = rounding and (rounding.digits or rounding.unit > _NOTABLE_UNIT * np.median(self._claims.used))
+        return rounding if is_notable else None
 
     def measure(self, fit: Fit) -> SizeTests:
         """Return a fit's statistics without their p-values, which is quick."""
@@ -88,6 +107,8 @@ class SizeTester:
             return SizeTests(fit, why_untested="This fit failed, so there is nothing to test.")
         if fit.family == "discrete":
             return SizeTests(fit, why_untested="The observed claims cannot be tested against themselves.")
+        if bands := self._claims.used_bands:
+            return _measured_on_bands(bands, fit)
         recorded, tested = self._tested_part(fit)
         try:
             severity = read_severity(tested.table)
@@ -110,6 +131,9 @@ class SizeTester:
         measured = self.measure(fit)
         if measured.why_untested:
             return measured
+        if measured.bands:
+            p = g_p_value(measured.bands, fit, self._seed)
+            return replace(measured, g_p=p, why_untested="" if p else _TOO_FEW_FITTED)
         recorded, tested = self._tested_part(fit)
         severity = _allowing_for_rounding(recorded, tested)
         count = recorded.amounts.size
@@ -129,7 +153,7 @@ class SizeTester:
         activity = f"Testing {SEVERITIES[fit.family].label}"
         p_values = simulated_p_values(measured.distances, simulate, self._seed, activity, stops)
         if not p_values:
-            return replace(measured, why_untested="Too few of the samples that were drawn from it could be fitted.")
+            return replace(measured, why_untested=_TOO_FEW_FITTED)
         ks, ad = p_values
         return replace(measured, ks=ks, ad=ad)
 
@@ -140,6 +164,14 @@ class SizeTester:
         parameters = dict(fit.parameters["tail"])
         tail = replace(fit, family=parameters.pop("family"), parameters=parameters)
         return self._recorded.beyond(fit.parameters["threshold"]), tail
+
+
+def _measured_on_bands(bands: ClaimBands, fit: Fit) -> SizeTests:
+    """Return the G statistic of a fit to bands, which cannot be tested if it has the freedom to match them all."""
+    needed = fit.parameter_count + 2
+    why_untested = f"A test of this family needs at least {needed} bands." if len(bands.pooled[0]) < needed else ""
+    g = g_statistic(bands, read_severity(fit.table))
+    return SizeTests(fit, compared=int(bands.counts.sum()), why_untested=why_untested, bands=bands, g=g)
 
 
 def _allowing_for_rounding(recorded: RecordedClaims, fit: Fit) -> Severity:

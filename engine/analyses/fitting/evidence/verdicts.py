@@ -43,6 +43,8 @@ def p_text(p: PValue) -> str:
 
 def size_verdict(tests: SizeTests) -> ModelVerdict:
     """Return the verdict on a fitted severity."""
+    if tests.g_p:
+        return _band_verdict(tests.g_p)
     if not (tests.ks and tests.ad):
         return ModelVerdict(tests.why_untested)
     subject = "this fit's tail" if tests.fit.family == "splice" else "this fit"
@@ -63,6 +65,15 @@ def size_verdict(tests: SizeTests) -> ModelVerdict:
     if tests.distances.ks < _SMALL_GAP:
         advice = "So many claims reveal even a small difference: judge by the plot of the tail whether it matters."
     return ModelVerdict(finding, _joined(gap, close_call, advice), is_against=True)
+
+
+def _band_verdict(p: PValue) -> ModelVerdict:
+    grounds = _joined(f"Its p-value is {p_text(p)}.", _close_call(p))
+    if p.rejects:
+        advice = "Another family or a higher threshold may fit better."
+        return ModelVerdict("The G test rejects this fit at the 5% level.", _joined(grounds, advice), is_against=True)
+    weakness = "It sees only the number in each band, and nothing of the tail within the last."
+    return ModelVerdict("The G test finds nothing against this fit.", _joined(grounds, weakness))
 
 
 def count_verdict(tests: CountTests) -> ModelVerdict:

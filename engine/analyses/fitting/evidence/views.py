@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.fitting.band_views import band_sheet
 from engine.analyses.fitting.evidence.back_test import BackTest, PastYear
 from engine.analyses.fitting.evidence.counts import CountTests
 from engine.analyses.fitting.evidence.sizes import SizeTests
@@ -33,7 +35,18 @@ def statistic_cell(value: float) -> float:
 
 
 def size_test_sheet(tests: SizeTests) -> Sheet:
-    """Return a table of the two tests of one severity. It has no rows if that cannot be tested."""
+    """Return a table of the two tests of one severity. It has no rows if that cannot be tested.
+
+    For bands, the table has the numbers that the G test compares.
+    """
+    if tests.bands and tests.g_p:
+        sheet = band_sheet(tests.bands, tests.fit)
+        note = (
+            f"G is {number_text(tests.g, _STATISTIC_DIGITS)}. Its p-value is from {tests.g_p.samples:,} tables like "
+            f"this one, each drawn and fitted anew. {_P_VALUE_NOTE}"
+        )
+        title = f"Test of the bands: {SEVERITIES[tests.fit.family].label}"
+        return replace(sheet, title=title, notes=[note, *sheet.notes])
     rows: list[list[Cell]] = [
         [name, statistic_cell(p.statistic), Prose(p_text(p))]
         for name, p in (("Kolmogorov-Smirnov", tests.ks), ("Anderson-Darling", tests.ad))
@@ -50,6 +63,8 @@ def size_test_sheet(tests: SizeTests) -> Sheet:
 def all_size_tests_sheet(all_tests: Sequence[SizeTests]) -> Sheet:
     """Return a table with the p-values of each severity that was measured."""
     measured = [tests for tests in all_tests if tests.compared]
+    if measured and measured[0].bands:
+        return _all_band_tests_sheet(measured)
     rows: list[list[Cell]] = []
     for tests in measured:
         label = SEVERITIES[tests.fit.family].label
@@ -61,6 +76,16 @@ def all_size_tests_sheet(all_tests: Sequence[SizeTests]) -> Sheet:
             rows.append([label, "", "", "", tests.why_untested])
     notes = [" ".join([_P_VALUE_NOTE, *_treatment_of_claims(measured[0])])] if measured else []
     return Sheet("Tests of the claim sizes", ["Family", "KS p-value", "AD p-value", "Samples", "At 5%"], rows, notes)
+
+
+def _all_band_tests_sheet(measured: Sequence[SizeTests]) -> Sheet:
+    rows: list[list[Cell]] = []
+    for tests in measured:
+        found: list[Cell] = ["", "", tests.why_untested]
+        if p := tests.g_p:
+            found = [Prose(p_text(p)), p.samples, "Rejected" if p.rejects else "Not rejected"]
+        rows.append([SEVERITIES[tests.fit.family].label, statistic_cell(tests.g), *found])
+    return Sheet("Tests of the bands", ["Family", "G", "p-value", "Samples", "At 5%"], rows, [_P_VALUE_NOTE])
 
 
 def _treatment_of_claims(tests: SizeTests) -> list[str]:

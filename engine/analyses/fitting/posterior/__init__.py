@@ -5,6 +5,7 @@ be the fit. The counts and the sizes of the claims have separate likelihoods, an
 
 model                      Checks that the model describes the claims, and gives the likelihoods.
 likelihood, counts, sizes  The likelihoods, and the cases in which a posterior is improper.
+bands                      The likelihood of claims in bands.
 families, points           The sums over the claims that a severity's likelihood needs.
 density                    A likelihood times its priors, in coordinates that have no bounds.
 lines, transport           The integration of such a density, and a smooth map to it from normal scores.

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.posterior.bands import BandLikelihood
 from engine.analyses.fitting.posterior.counts import COUNT_LIKELIHOODS, BodyWeightLikelihood, CountLikelihood
 from engine.analyses.fitting.posterior.families import LOG_SUMS
 from engine.analyses.fitting.posterior.likelihood import Likelihood
 from engine.analyses.fitting.posterior.sizes import SizeLikelihood, check_start
-from engine.analyses.fitting.sample import Sample
+from engine.analyses.fitting.sample import BandedSample, Sample
 from engine.core.figure import number_text
 from engine.errors import ModelError, Place
 from engine.model.frequency import FREQUENCIES
@@ -55,6 +56,8 @@ def size_likelihoods(claims: Claims, severity: Mapping[str, Any]) -> list[Likeli
             f"needs a severity that starts at the claims' threshold of {number_text(sample.threshold, 12)}, since only "
             f"claims above that were counted, but this one starts at {number_text(start, 12)}"
         )
+    if severity["family"] == "splice" and not claims.has_single_amounts:
+        raise _refusal("can be used with a splice only for single claims, and these are in bands")
     if severity["family"] == "discrete":
         return []
     if severity["family"] != "splice":
@@ -78,7 +81,7 @@ def _family_likelihood(table: Mapping[str, Any], sample: Sample, place: Place) -
             f"cannot be used with a {SEVERITIES[family].label} severity, which is not a family that is fitted"
         )
     _check_unmodified(table, ("below",))
-    return SizeLikelihood(table, sample, place)
+    return (BandLikelihood if isinstance(sample, BandedSample) else SizeLikelihood)(table, sample, place)
 
 
 def _check_unmodified(table: Mapping[str, Any], keys: tuple[str, ...]) -> None:

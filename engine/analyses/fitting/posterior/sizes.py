@@ -27,7 +27,7 @@ from engine.analyses.fitting.posterior.likelihood import (
 )
 from engine.analyses.fitting.posterior.points import ClaimPoints
 from engine.analyses.fitting.posterior.tails import prior_index
-from engine.analyses.fitting.sample import Sample
+from engine.analyses.fitting.sample import BandedSample, Sample
 from engine.analyses.fitting.severity_fit import typical_parameters
 from engine.core.figure import number_text
 from engine.errors import ModelError, Place
@@ -121,12 +121,37 @@ class SizeLikelihood(Likelihood):
 
         floors = np.maximum(sample.floors, start) - shift
         amounts = np.maximum(sample.amounts - shift, floors)
-        self._has_excess = bool((amounts > floors).any())
+        self._floors = ClaimPoints.of(floors, sample.weights)
+        self._is_truncated = bool(floors.all())
+        self._largest = float(amounts[-1])
+        typical = typical_parameters(name, self._take_claims(replace(sample, amounts=amounts, floors=floors)))
+
+        declared = {parameter.name: parameter for parameter in self._family.parameters}
+        self.unknowns = {}
+        for key in _ORDERS.get(name, tuple(typical)):
+            is_positive = declared[key].range.low >= 0
+            self.unknowns[key] = Unknown(
+                declared[key], ANY_POSITIVE if is_positive else ANY_NUMBER, typical[key], is_positive
+            )
+        if name == "single_pareto" and not has_minimum:
+            if isinstance(sample, BandedSample):
+                raise ModelError(
+                    "needs a threshold above zero at which to start, since the claims are in bands", *place
+                )
+            smallest = float(amounts[0])
+            nearly_smallest = smallest * self.size / (self.size + 1)
+            self.unknowns["minimum"] = Unknown(declared["minimum"], (0.0, smallest), nearly_smallest, True)
+
+    def _take_claims(self, sample: Sample) -> Sample:
+        """Keep what the likelihood needs of claims that are measured from the shift. Return them for a first guess."""
+        name = self._family.name
+        amounts = sample.amounts
+        self._has_excess = bool((amounts > sample.floors).any())
         if not amounts[0] and (name not in _DENSE_AT_START or not amounts[-1]):
             raise ModelError(
-                f"starts at {number_text(start, 12)}, and gives no likelihood to the claim of exactly that amount. "
-                "Use a fit of the claims as the severity",
-                *place,
+                f"starts at {number_text(self._start, 12)}, and gives no likelihood to the claim of exactly that "
+                "amount. Use a fit of the claims as the severity",
+                *self.place,
             )
         exact = ~sample.capped
         if name == "exponential":
@@ -138,28 +163,23 @@ class SizeLikelihood(Likelihood):
         ]
         self._exact = ClaimPoints.of(amounts[exact & ~is_rounded], sample.weights[exact & ~is_rounded])
         self._capped = ClaimPoints.of(amounts[~exact], sample.weights[~exact])
-        self._floors = ClaimPoints.of(floors, sample.weights)
-        self._is_truncated = bool(floors.all())
         self._different_amounts = np.unique(amounts[exact & (amounts > 0)]).size
-        self._largest = float(amounts[-1])
-
-        declared = {parameter.name: parameter for parameter in self._family.parameters}
-        typical = typical_parameters(name, replace(sample, amounts=amounts, capped=amounts <= _NEXT_TO_ZERO))
-        self.unknowns = {}
-        for key in _ORDERS.get(name, tuple(typical)):
-            is_positive = declared[key].range.low >= 0
-            self.unknowns[key] = Unknown(
-                declared[key], ANY_POSITIVE if is_positive else ANY_NUMBER, typical[key], is_positive
-            )
-        if name == "single_pareto" and not has_minimum:
-            smallest = float(amounts[0])
-            nearly_smallest = smallest * self.size / (self.size + 1)
-            self.unknowns["minimum"] = Unknown(declared["minimum"], (0.0, smallest), nearly_smallest, True)
+        self._uncapped = self._exact.count + sum(rounded.claims for rounded in self._rounded)
+        # The claims that keep their likelihood as a generalised Pareto's mass gathers at its upper end.
+        self._claims_at_end = float(bool(self._exact.count and self._exact.amounts[-1] == self._largest))
+        return replace(sample, amounts=amounts, capped=amounts <= _NEXT_TO_ZERO)
 
     def log(self, values: Values) -> Array:
-        sums = LOG_SUMS[self._family.name]
         parameters = {**values, **self._fixed}
-        total = np.zeros(np.broadcast_shapes(*(value.shape for value in values.values())))
+        total = self._log_untruncated(parameters)
+        if self._floors.count:
+            total -= LOG_SUMS[self._family.name].survival(self._floors, **parameters) * (1 - _ROUNDING)
+        return total
+
+    def _log_untruncated(self, parameters: Values) -> Array:
+        """Return the log-likelihood that the claims would have if they had no floors."""
+        sums = LOG_SUMS[self._family.name]
+        total = np.zeros(np.broadcast_shapes(*(value.shape for value in parameters.values())))
         if self._exact.count:
             total += sums.density(self._exact, **parameters)
         for low, high, count in self._rounded:
@@ -167,8 +187,6 @@ class SizeLikelihood(Likelihood):
             total += count * (at_low + np.log(-np.expm1(sums.survival(high, **parameters) - at_low)))
         if self._capped.count:
             total += sums.survival(self._capped, **parameters)
-        if self._floors.count:
-            total -= sums.survival(self._floors, **parameters) * (1 - _ROUNDING)
         return total
 
     def log_survival(self, amount: float, values: Values) -> Array:
@@ -186,8 +204,7 @@ class SizeLikelihood(Likelihood):
         if flat and not self._has_excess:
             return [Flaw((key,), "no claim is above its threshold") for key in flat]
         if self._different_amounts < needed:
-            have = counted(self._different_amounts, "different amount")
-            return [Flaw((key,), f"the claims have {have} below the limit, and it takes {needed}") for key in flat]
+            return [Flaw((key,), self._shortage(needed)) for key in flat]
         ridges = _RIDGES.get(name, [])
         if self._is_truncated and name in _TRUNCATED_RIDGES:
             ridges = [_TRUNCATED_RIDGES[name], *ridges]
@@ -196,6 +213,11 @@ class SizeLikelihood(Likelihood):
             for ridge in ridges
             if all(key in flat for key in ridge.names)
         ]
+
+    def _shortage(self, needed: int) -> str:
+        """Return the reason why a posterior is improper, if it takes so many different amounts and has fewer."""
+        have = counted(self._different_amounts, "different amount")
+        return f"the claims have {have} below the limit, and it takes {needed}"
 
     def _amounts_needed(self, flat: Collection[str]) -> int:
         """Return the fewest different amounts that make the posterior proper, if it has no ridge."""
@@ -208,7 +230,7 @@ class SizeLikelihood(Likelihood):
 
     def tail_indexes(self, name: str, priors: Mapping[str, Prior], fixed: Values) -> TailIndexes | None:
         family = self._family.name
-        claims = self._exact.count + sum(rounded.claims for rounded in self._rounded)
+        claims = self._uncapped
         if name == "scale" and family in _POWERS_AT_ZERO:
             # At a huge scale each claim has a likelihood of scale^-power, so the lowest power decides. If that can be
             # near zero, the posterior falls only like a power of log(scale), and has no mean for any number of claims.
@@ -220,8 +242,7 @@ class SizeLikelihood(Likelihood):
         if family == "gpd" and not fixed and "xi" not in priors:
             # As xi runs to either end, beta's posterior gathers closer to its bound than a float can tell. At the lower
             # end, an exact largest claim then has a density that makes up for one claim.
-            is_largest_exact = bool(self._exact.count and self._exact.amounts[-1] == self._largest)
-            along_bound = claims - 1 - is_largest_exact + prior_index(priors.get("beta"))
+            along_bound = claims - 1 - self._claims_at_end + prior_index(priors.get("beta"))
             if name == "beta":
                 return TailIndexes(math.inf, along_bound)
             return TailIndexes(along_bound, claims - 1 - ("beta" not in priors))
@@ -238,6 +259,14 @@ class SizeLikelihood(Likelihood):
 
 def check_start(start: float, sample: Sample, place: Place) -> None:
     """Raise a ModelError if the severity at a place starts above a claim, which it then makes impossible."""
+    if isinstance(sample, BandedSample):
+        if start * TIE_RATIO >= sample.tops.min():
+            raise ModelError(
+                f"starts at {number_text(start, 12)}, so it cannot describe the claims in the band that ends at "
+                f"{number_text(float(sample.tops.min()), 12)}. Raise the claims' threshold to match",
+                *place,
+            )
+        return
     smallest = float(sample.amounts[0]) if sample.amounts.size else math.inf
     if start > smallest * TIE_RATIO:
         raise ModelError(
