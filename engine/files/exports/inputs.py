@@ -99,11 +99,13 @@ def _claims(claims: Claims, table: Mapping[str, Any], suffix: str) -> list[Tabul
     years = [("Year", table["years"])] if "years" in table else []
     read = Tabulation(f"Claims{suffix}", [("Amount", table["amounts"]), *years, *claims.columns.items()])
     used = claims.prepared.where(claims.above)
-    if used.amounts.size == claims.amounts.size and claims.factors is None:
+    if used.amounts.size == claims.amounts.size and not claims.is_revalued:
         return [read]
     columns = {"Amount": used.nominal}
     if years:
         columns["Year"] = used.years
+    if claims.development:
+        columns["Developed"] = used.developed
     if claims.factors is not None:
         columns["Indexed"] = used.amounts
     return [read, Tabulation(f"Claims used{suffix}", [(name, values.tolist()) for name, values in columns.items()])]
