@@ -20,13 +20,15 @@ def compare_command(arguments: argparse.Namespace) -> str:
     """
     old, new = (contents(load(path)) for path in (arguments.old, arguments.new))
     comparison = StudyComparison(old, new, str(arguments.old), str(arguments.new))
-    bridges = []
+    figures = comparison.headlines()
+    found = {}
     refusals = []
-    for figure in comparison.headlines():
+    for figure in sorted(figures, key=lambda figure: figure.level is None):  # those at a level share their work
         try:
-            bridges.append(comparison.bridge(figure))
+            found[figure] = comparison.bridge(figure)
         except ModelError as error:
             refusals.append(f"{figure.name} cannot be compared: {error}")
+    bridges = [found[figure] for figure in figures if figure in found]
     if not bridges:
         raise ModelError(refusals[0])
     warnings = [*comparison.warnings, *(f"{refusal}." for refusal in refusals)]

@@ -10,6 +10,7 @@ infinite figure between two finite ones, waits until a later step mends that, an
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -33,6 +34,8 @@ from engine.numerics import EPS
 from engine.views.wording import lowered
 
 _OF_INPUTS = tuple(cause for cause in Cause if cause is not Cause.LEVEL)  # the steps that change a study's table
+# The computations whose results are kept for others. That is one long bridge. A company's take some 60 MB each.
+_MOST_KEPT = 10
 _ROUNDING = 8 * EPS  # of a figure: two ways to one exact value differ by no more than this
 
 
@@ -96,31 +99,47 @@ class _Computed(NamedTuple):
     trials: Trials | None
 
 
-class CheckedStudies:
-    """The hybrids that have been checked so far. They share the models of their risks, which can be slow to make."""
+class SharedWork:
+    """What the bridges of one comparison have in common, since neighbouring hybrids and related figures share much.
+
+    Several threads may use it at once. At worst they then compute something twice.
+    """
 
     def __init__(self) -> None:
+        self._last_study: Contents | None = None
         self._studies: dict[FrozenTable, Contents] = {}
-        self._last: Contents | None = None
+        self._recent: deque[Trials] = deque(maxlen=_MOST_KEPT)
 
-    def of(self, table: FrozenTable) -> Contents:
+    def study(self, table: FrozenTable) -> Contents:
+        """Return a checked hybrid. Risks that are as in the one before keep their models and their results."""
         if table not in self._studies:
-            self._studies[table] = self._last = read_contents(table, self._last)
+            self._studies[table] = self._last_study = read_contents(table, self._last_study)
         return self._studies[table]
+
+    def trials(self, study: Contents, figure: ChosenFigure) -> Trials:
+        """Return what computes a figure. It starts from the most closely related of the latest computations."""
+
+        def kinship(earlier: Trials) -> tuple[bool, bool]:
+            return earlier.measure.levels == figure.measure.levels, earlier.study.table is study.table
+
+        trials = Trials(study, *figure, previous=max(reversed(list(self._recent)), key=kinship, default=None))
+        self._recent.append(trials)
+        return trials
 
 
 class BridgeBuilder:
-    """Computes the bridge of one figure of the `new` study, and remembers each hybrid's figure."""
+    """Computes the bridge of one figure of the `new` study, and remembers it once it is sharp."""
 
     def __init__(
-        self, old: Contents, new: Contents, figure: ChosenFigure, hybrids: Hybrids, checked: CheckedStudies
+        self, old: Contents, new: Contents, figure: ChosenFigure, hybrids: Hybrids, shared: SharedWork
     ) -> None:
         self._old = old
         self._new = new
         self._figure = figure
         self._hybrids = hybrids
-        self._checked = checked
+        self._shared = shared
         self._trials: dict[tuple[FrozenTable, float | None], Trials] = {}
+        self._finished: Bridge | None = None
         # If the headline itself has moved to another level, the bridge starts from the old study's own headline.
         has_moved = (
             figure.level == new.question.level and old.question.levels and figure.level not in old.question.levels
@@ -129,6 +148,8 @@ class BridgeBuilder:
 
     def bridge(self, rough: bool) -> Bridge:
         """Return the bridge, as a quick first look if it is to be `rough`. Raise ModelError if either end has none."""
+        if self._finished:
+            return self._finished
         causes = self._causes_that_matter()
         report_progress("Comparing: the new study", 0.0)
         new = self._end("new", self._figure.level, rough)
@@ -147,7 +168,11 @@ class BridgeBuilder:
         if not causes and self._old.setup == self._new.setup and self._old_level == self._figure.level:
             steps = []  # which only led away from one method and back to it
         bridge = Bridge(self._figure, first, last, steps, digits)
-        return bridge if rough else replace(bridge, warnings=self._warnings(bridge, old, new))
+        if rough:
+            return bridge
+        self._finished = replace(bridge, warnings=self._warnings(bridge, old, new))
+        self._trials.clear()
+        return self._finished
 
     def _end(self, which: Literal["old", "new"], level: float | None, rough: bool) -> _Computed:
         """Return the figure of one of the two studies, or raise a ModelError that says which cannot give it."""
@@ -211,8 +236,9 @@ class BridgeBuilder:
     def _computed(self, causes: Collection[Cause], level: float | None, rough: bool) -> _Computed:
         """Return the figure at a level once these steps are taken. Raise ModelError if it cannot be computed."""
         hybrid = self._hybrids.after(causes)
-        if (hybrid.table, level) not in self._trials:
-            study = self._checked.of(hybrid.table)
+        trials = self._trials.get((hybrid.table, level))
+        if trials is None:
+            study = self._shared.study(hybrid.table)
             levels = () if level is None else (level,)
             study = replace(
                 study, question=replace(study.question, levels=levels, amounts=self._figure.measure.amounts)
@@ -225,8 +251,7 @@ class BridgeBuilder:
                 raise ModelError(f"there is no such figure as {quoted(self._figure.measure.label)}")
             if isinstance(found, Figure):
                 return _Computed(found, None)
-            self._trials[hybrid.table, level] = Trials(study, *found)
-        trials = self._trials[hybrid.table, level]
+            trials = self._trials[hybrid.table, level] = self._shared.trials(study, found)
         return _Computed(trials.now(rough).figure, trials)
 
     def _with_own_methods(self, steps: list[BridgeStep], old: _Computed, new: _Computed) -> list[BridgeStep]:

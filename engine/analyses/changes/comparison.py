@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from engine.analyses import fitting
-from engine.analyses.changes.bridge import Bridge, BridgeBuilder, BridgeStep, CheckedStudies
+from engine.analyses.changes.bridge import Bridge, BridgeBuilder, BridgeStep, SharedWork
 from engine.analyses.changes.claims import ClaimChanges, claim_changes
 from engine.analyses.changes.figures import ChosenFigure, as_total, headline_figures, subjects_with_all_layers
 from engine.analyses.changes.hybrids import Hybrids
@@ -38,7 +38,7 @@ class StudyComparison:
         self.new = new
         self.old_name = old_name
         self.new_name = new_name
-        self._checked = CheckedStudies()
+        self._shared = SharedWork()
         self._builders: dict[tuple[object, str], BridgeBuilder] = {}
 
     @cached_property
@@ -138,7 +138,7 @@ class StudyComparison:
         key = subject.key, figure.measure.label
         if key not in self._builders:
             hybrids = Hybrids(self.old, self.new, matches, self._risk_steps, options, of_total=subject.risk is None)
-            self._builders[key] = BridgeBuilder(self.old, self.new, figure, hybrids, self._checked)
+            self._builders[key] = BridgeBuilder(self.old, self.new, figure, hybrids, self._shared)
         bridge = self._builders[key].bridge(rough)
         steps = [replace(step, note=" ".join(self._notes(step, matches, options))) for step in bridge.steps]
         return replace(bridge, steps=steps)

@@ -51,10 +51,17 @@ class Trials:
     """One figure, the `measure` of a `subject`, as a function of the study's inputs. Every result is remembered.
 
     `digits` is the number of significant digits of a sharp result. If the results are only `for_ranking` the inputs, a
-    slow figure gets fewer.
+    slow figure gets fewer. Whatever `previous` trials, of another figure or study, have computed is reused if it holds.
     """
 
-    def __init__(self, study: Contents, subject: Subject, measure: Measure, for_ranking: bool = False) -> None:
+    def __init__(
+        self,
+        study: Contents,
+        subject: Subject,
+        measure: Measure,
+        for_ranking: bool = False,
+        previous: Trials | None = None,
+    ) -> None:
         self.study = study
         self.subject = subject
         self.measure = measure
@@ -69,7 +76,9 @@ class Trials:
             self.digits = FIRST_LOOK.digits
             question = replace(question, effort=Effort(FEWEST_DIGITS, enough=_RANKING_ERROR))
         self._question = question
-        self._base = Calculator(replace(study, setup=AUTOMATIC, question=question))
+        self._base: Calculator = Calculator(
+            replace(study, setup=AUTOMATIC, question=question), previous._base if previous else None
+        )
         self._unchanged: dict[bool, TrialResult] = {}  # by whether it is rough
         self._results: dict[tuple[Place, float, bool], TrialResult] = {}  # by the input's key, its value and the same
 
