@@ -73,11 +73,15 @@ class Diagram:
 
 @dataclass(frozen=True, eq=False)
 class Plots:
-    """A titled group of charts and diagrams. `make` computes them, and is called only if they are to be drawn."""
+    """A titled group of charts and diagrams. `make` computes them, and is called only if they are to be drawn.
+
+    They are printed two to a row, unless they are `wide`, and each then has the whole width of the page.
+    """
 
     title: str
     make: Callable[[], Sequence[Chart | Diagram]]
     note: str = ""
+    wide: bool = False
 
     @cached_property
     def pictures(self) -> Sequence[Chart | Diagram]:

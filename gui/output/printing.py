@@ -31,7 +31,7 @@ from engine.errors import ModelError
 from engine.files.exports.paper import Paper
 from engine.version import __version__
 from engine.views.chart import Chart
-from gui.output.typesetting import PICTURE_HEIGHT, PICTURE_WIDTH, STYLE, Block, chapter_blocks, first_blocks
+from gui.output.typesetting import PICTURE_SIZE, STYLE, Block, chapter_blocks, first_blocks, picture_size
 from gui.widgets import theme
 from gui.widgets.plot import Plot
 from gui.widgets.tower_drawing import TowerDrawing
@@ -57,15 +57,15 @@ def pictures(paper: Paper) -> Iterator[QImage]:
     """
     plot = Plot(colours=theme.LIGHT)
     tower = TowerDrawing(theme.LIGHT)
-    zoom = _PICTURE_LINES * plot.fontMetrics().height() / PICTURE_HEIGHT
-    size = QSize(PICTURE_WIDTH, PICTURE_HEIGHT) * zoom
+    zoom = _PICTURE_LINES * plot.fontMetrics().height() / QSize(*PICTURE_SIZE).height()
     for widget in (plot, tower):
         widget.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         widget.setProperty("units", paper.units)
-        widget.resize(size)
         widget.show()
     try:
-        for picture in (each for plots in paper.plots for each in plots.pictures):
+        for size, picture in ((picture_size(plots), each) for plots in paper.plots for each in plots.pictures):
+            for widget in (plot, tower):
+                widget.resize(QSize(*size) * zoom)
             locale = QLocale()
             QLocale.setDefault(QLocale("en"))  # like the report's text
             image = (

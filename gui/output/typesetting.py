@@ -21,8 +21,8 @@ from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text
 from gui.widgets.theme import LIGHT
 
-PICTURE_WIDTH = 336  # pixels, so that two pictures fit across the page
-PICTURE_HEIGHT = 208  # pixels
+PICTURE_SIZE = 336, 208  # pixels across and down, so that two pictures fit across the page
+_WIDE_PICTURE_SIZE = 672, 260  # of a picture that has a row to itself
 _MOST_COLUMNS = 9  # columns that fit across the page. A wider table is set in parts, each with the first column.
 _MOST_PRECISE_COLUMNS = 5  # columns that fit if each figure has all its digits and its error
 _COLUMN_SHARE = 27  # percent of the page for one column at most: further apart, the eye loses the row
@@ -86,6 +86,11 @@ def first_blocks(paper: Paper) -> list[Block]:
     return [*_blocks(title, paper.first_page, {}), Block([f'<table width="100%">{line}<tr>{cells}</tr></table>'])]
 
 
+def picture_size(plots: Plots) -> tuple[int, int]:
+    """Return the width and the height at which each picture of a group is printed, in pixels."""
+    return _WIDE_PICTURE_SIZE if plots.wide else PICTURE_SIZE
+
+
 def chapter_blocks(paper: Paper) -> Iterator[Block]:
     """Yield the blocks of the numbered chapters. They refer to the report's k-th picture as `picture-k`."""
     first_pictures = {}
@@ -121,9 +126,14 @@ def _exhibit_blocks(exhibit: Exhibit, first_pictures: dict[Plots, int]) -> Itera
             rows = [_fact(label, text, exhibit.alarming) for label, text in exhibit.lines]
             return [_titled(exhibit.title, rows, ('<table width="100%">', "</table>"))]
         case Plots():
-            size = f'width="{PICTURE_WIDTH}" height="{PICTURE_HEIGHT}"'
+            width, height = picture_size(exhibit)
+            size = f'width="{width}" height="{height}"'
+            across = 1 if exhibit.wide else 2
             images = [f'<img src="picture-{first_pictures[exhibit] + k}" {size}>' for k in range(len(exhibit.pictures))]
-            rows = [f'<p class="title">{"&nbsp;&nbsp;".join(images[k : k + 2])}</p>' for k in range(0, len(images), 2)]
+            rows = [
+                f'<p class="title">{"&nbsp;&nbsp;".join(images[k : k + across])}</p>'
+                for k in range(0, len(images), across)
+            ]
             return [_titled(exhibit.title, rows, notes=[exhibit.note])] if rows else []
         case Verbatim():
             block = _titled(exhibit.title, [f"<pre>{html.escape(line)}</pre>" for line in exhibit.lines])
