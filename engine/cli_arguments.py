@@ -12,7 +12,7 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
-from engine.analyses.fitting.choices import CHOICES
+from engine.analyses.fitting.choices import CHOICES, DEVELOPMENT, REPORTED
 from engine.analyses.fitting.frequency_fit import COUNT_FAMILIES
 from engine.errors import ModelError, quoted, shortened
 from engine.files.claims.options import ACCEPT_KEYWORDS
@@ -98,6 +98,8 @@ def _add_fit_flags(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("--where", action="append", default=[], metavar="COLUMN=VALUE", help="only rows with this value")
     for choice in CHOICES:
         settings: dict[str, Any] = {"help": choice.help} | _SETTINGS_BY_KIND[choice.kind]
+        if choice in (DEVELOPMENT, REPORTED):  # which are by age, and not by year
+            settings["metavar"] = "X"
         fit.add_argument(f"--{choice.name.replace('_', '-')}", **settings)
     fit.add_argument(
         "--frequency", choices=COUNT_FAMILIES, default="", help="the count to use; by default the best with no bound"
