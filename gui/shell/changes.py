@@ -102,7 +102,7 @@ class ChangesDialog(QDialog):
         for task in (self._listing, self._bridging):
             task.ticked.connect(lambda task=task: self.progress.say(f"{task.doing}…"))
             task.failed.connect(lambda error: self._show_no_bridge(f"No bridge: {error}", "error"))
-            task.stopped.connect(partial(self._show_no_bridge, "Stopped. Choose a figure to start again.", "warning"))
+            task.stopped.connect(partial(self._show_no_bridge, "Stopped before the end.", "warning"))
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._compare)
         document.changed.connect(self._follow_edit)
@@ -186,7 +186,7 @@ class ChangesDialog(QDialog):
         new = self._document.contents
         if self._comparison and self._comparison.new is new:
             return self._comparison
-        return StudyComparison(self._old.contents, new, self._old.name, "the study as it is now")
+        return StudyComparison(self._old.contents, new, self._old.name, "this study")
 
     def _follow_edit(self) -> None:
         is_current = self._comparison and self._comparison.new is self._document.contents and self.of.isEnabled()

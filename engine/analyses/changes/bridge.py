@@ -34,8 +34,9 @@ from engine.numerics import EPS
 from engine.views.wording import lowered
 
 _OF_INPUTS = tuple(cause for cause in Cause if cause is not Cause.LEVEL)  # the steps that change a study's table
-# The computations whose results are kept for others. That is one long bridge. A company's take some 60 MB each.
+# The computations whose results are kept for others. That is one long bridge. A company's take some 100 MB each.
 _MOST_KEPT = 10
+_SAME_FIGURE = 1e-10  # the relative difference that rounding leaves between two computations of one figure
 _ROUNDING = 8 * EPS  # of a figure: two ways to one exact value differ by no more than this
 
 
@@ -74,6 +75,11 @@ class BridgeStep:
     def is_within_error(self) -> bool:
         """Whether the change is too small to be told from none."""
         return abs(self.change.value) <= self.change.error
+
+    @property
+    def has_no_effect(self) -> bool:
+        """Whether the figure is the same far beyond its error, which shows that the step played no part in it."""
+        return self.is_within_error and abs(self.change.value) <= _SAME_FIGURE * abs(self.after.value)
 
 
 @dataclass(frozen=True, eq=False)

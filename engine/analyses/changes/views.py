@@ -13,7 +13,7 @@ from engine.analyses.changes.claims import DOWN, GONE, NEW, UP, ClaimChanges, Cl
 from engine.analyses.changes.comparison import StudyComparison
 from engine.analyses.changes.inputs import InputChange
 from engine.core.figure import Figure, number_text
-from engine.distributions.summary import keyed
+from engine.distributions.summary import keyed, listed
 from engine.errors import quoted
 from engine.views.chart import Chart, Line, Money, Style
 from engine.views.exhibits import Exhibit, Facts, Plots
@@ -27,8 +27,6 @@ ORDER_NOTE = (
 )
 SAME_INPUTS = "No input differs between the two studies."
 SAME_CLAIMS = "No claim differs, or the two studies do not both list single claims."
-_WITHIN_ERROR = "Within its numerical error."
-_NO_EFFECT = "No effect on this figure."
 _OLD = "Old study"
 _NEW = "New study"
 _MOVEMENTS = {NEW: "New", GONE: "Gone", UP: "Moved up", DOWN: "Moved down"}
@@ -96,11 +94,11 @@ def bridge_sentence(bridge: Bridge) -> str:
     return text
 
 
-def _remark(step: BridgeStep) -> str:
-    verdict = ""
-    if step.is_within_error:
-        verdict = _WITHIN_ERROR if step.change.value else _NO_EFFECT
-    return " ".join(filter(None, [verdict, step.note]))
+def _verdict(step: BridgeStep) -> str:
+    """Return the words that stand for a step's change if it cannot be told from none, or else nothing."""
+    if step.has_no_effect:
+        return "no effect"
+    return "within error" if step.is_within_error else ""
 
 
 def bridge_sheet(bridge: Bridge) -> Sheet:
@@ -115,13 +113,19 @@ def bridge_sheet(bridge: Bridge) -> Sheet:
         shares: list[Cell] = ["" if share is None else Ratio(share)] if has_shares else []
         return [label, "" if change is None else _cell(bridge, change, is_change=True), *shares, _cell(bridge, figure)]
 
+    def step_row(step: BridgeStep) -> list[Cell]:
+        cells = row(step.label, step.change, step.after)
+        return [step.label, _verdict(step), *cells[2:]] if step.has_no_effect else cells
+
     rows = [
         row(_OLD, None, bridge.old),
-        *(row(step.label, step.change, step.after) for step in bridge.steps),
+        *map(step_row, bridge.steps),
         row(_NEW, bridge.change if bridge.steps else None, bridge.new),
     ]
-    notes = [f"{step.label}: {remark}" for step in bridge.steps if (remark := _remark(step))]
-    headings = ["Step", "Change", *(["Of old"] if has_shares else []), "Figure"]
+    notes = [f"{step.label}. {step.note}" for step in bridge.steps if step.note]
+    if unsure := [lowered(step.label) for step in bridge.steps if step.is_within_error and not step.has_no_effect]:
+        notes.append(f"Within the numerical error, and so perhaps nothing: {listed(unsure, len(unsure))}.")
+    headings = ["Step", "Change", *(["% of old"] if has_shares else []), "Figure"]
     return Sheet(bridge.figure.name, headings, rows, [*notes, *([ORDER_NOTE] if bridge.steps[1:] else [])])
 
 
@@ -162,7 +166,7 @@ def waterfall(bridge: Bridge) -> Chart:
         lines.append(Line("", np.where(drawn, afters, np.nan), heights, "bars", colour, starts=befores))
 
     def step_name(step: BridgeStep) -> str:
-        return f"{step.label}: {'about 0' if step.is_within_error else _brief(bridge, step.change, is_change=True)}"
+        return f"{step.label}: {_verdict(step) or _brief(bridge, step.change, is_change=True)}"
 
     measure = bridge.figure.measure
     return Chart(
@@ -211,19 +215,19 @@ def claim_total_sheet(changes: ClaimChanges) -> Sheet:
 
 def claim_sheet(changes: ClaimChanges, most: int | None = None) -> Sheet:
     """Return the table of a risk's claims that differ, the largest movement first, or of the `most` largest."""
-    listed = changes.largest[:most]
+    shown = changes.largest[:most]
     columns: dict[str, list[Cell]] = {
-        "Claim": [each.name for each in listed],
-        "Year": [str(each.year or "") for each in listed],
-        "What": [Prose(_MOVEMENTS[each.kind]) for each in listed],
-        "Old": ["" if each.kind == NEW else _amount(each.old) for each in listed],
-        "New": ["" if each.kind == GONE else _amount(each.new) for each in listed],
-        "Movement": [_amount(each.new - each.old) for each in listed],
+        "Claim": [each.name for each in shown],
+        "Year": [str(each.year or "") for each in shown],
+        "What": [Prose(_MOVEMENTS[each.kind]) for each in shown],
+        "Old": ["" if each.kind == NEW else _amount(each.old) for each in shown],
+        "New": ["" if each.kind == GONE else _amount(each.new) for each in shown],
+        "Movement": [_amount(each.new - each.old) for each in shown],
     }
     columns = {heading: cells for heading, cells in columns.items() if any(cell != "" for cell in cells)}
     notes = []
-    if len(listed) < changes.count:
-        notes.append(f"These are the {len(listed):,} largest of {counted(changes.count, 'movement')}.")
+    if len(shown) < changes.count:
+        notes.append(f"These are the {len(shown):,} largest of {counted(changes.count, 'movement')}.")
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Sheet(f"Claims of {changes.risk} that differ, largest first", list(columns), rows, notes)
 
@@ -238,7 +242,7 @@ def chapter(comparison: StudyComparison, bridge: Bridge, in_full: bool) -> list[
     if warnings := [*comparison.warnings, *bridge.warnings]:
         exhibits.append(Facts("Warnings", [("Comparison", warning) for warning in warnings], alarming=True))
     if bridge.steps:
-        exhibits += [bridge_sheet(bridge), Plots("", lambda: [waterfall(bridge)])]
+        exhibits += [bridge_sheet(bridge), Plots("", lambda: [waterfall(bridge)], wide=True)]
     inputs = comparison.inputs
     exhibits.append(input_sheet(inputs, None if in_full else _PRINTED_INPUTS) if inputs else SAME_INPUTS)
     for changes in comparison.claims:

@@ -284,10 +284,13 @@ def test_only_steps_that_can_matter_are_computed(monkeypatch):
 
 
 def test_a_step_that_cannot_be_told_from_nothing_says_so():
-    old, new = (study(risk(count), method={"digits": 3}) for count in (5, 5 + 1e-14))
-    bridge = bridge_of(old, new, "VaR 99%", "gross")
+    copulas = ({"copula": "gaussian", "correlation": correlation, "simulations": 2000} for correlation in (0.2, 0.21))
+    old, new = (study(risk(5), risk(4), total={"dependence": copula}) for copula in copulas)
+    bridge = bridge_of(old, new, "VaR 99%", "Total, gross")
     assert bridge.steps[0].is_within_error and "no change within the numerical error" in views.bridge_sentence(bridge)
-    assert views.bridge_sheet(bridge).notes[0].startswith(("Count: Within its", "Count: No effect"))
+    assert views.bridge_sheet(bridge).notes == ["Within the numerical error, and so perhaps nothing: dependence."]
+    other_layer = (study(risk(layer=[{"attachment": 1, "limit": 1}, {"attachment": k, "limit": 1}])) for k in (3, 4))
+    assert views.bridge_sheet(bridge_of(*other_layer, "Expected loss", "1 xs 1")).rows[1][:2] == ["Terms", "no effect"]
 
 
 def test_warnings_of_other_units_and_of_a_model_that_was_not_refitted():
