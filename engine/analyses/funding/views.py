@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,7 +44,9 @@ def funding_sheet(funding: Funding) -> Sheet:
         digits = min(digits, DIGITS)
     warnings = [warning for risk in study.risks for warning in risk.warnings_at(funding.levels)]
 
-    def cell(figure: Figure, level: float | None = None) -> Estimate:
+    def cell(figure: Figure, level: float | None = None) -> Cell:
+        if math.isnan(figure.value):
+            return "unknown"
         is_beyond = level is not None and var_is_beyond(warnings, level)
         return Estimate(figure, digits, terse=True, is_beyond_table=is_beyond, useful_digits=_USEFUL_DIGITS)
 
@@ -62,7 +65,12 @@ def funding_sheet(funding: Funding) -> Sheet:
         rows += block("Retained, discounted", [each.discounted for each in columns])
     rows += block(_total_name(funding), [_total(funding, each) for each in columns])
     definitions = [_DEFINITIONS, *([_EXTRA_PREMIUMS] if _premiums_move(funding) else [])]
-    cautions = [*_missing_claims(study), *option_price_warnings(funding.compared), *dict.fromkeys(warnings)]
+    cautions = [
+        *_unpriced(funding),
+        *_missing_claims(study),
+        *option_price_warnings(funding.compared),
+        *dict.fromkeys(warnings),
+    ]
     notes = [" ".join(definitions), _discount_note(funding), *([" ".join(cautions)] if cautions else [])]
     return Sheet("Funding", ["Figure", *(each.name for each in columns)], rows, notes)
 
@@ -109,6 +117,12 @@ def _discount_note(funding: Funding) -> str:
     if not all(option.discounted for option in funding.options):
         sentences.append(_UNDER_A_COVER)
     return " ".join(sentences)
+
+
+def _unpriced(funding: Funding) -> list[str]:
+    """Return a warning if some option has no finite premium."""
+    names = [quoted(option.name) for option in funding.options if not math.isfinite(option.premium.value)]
+    return [f"Under {listed(names)}, some layer has no finite premium. Give it a price."] if names else []
 
 
 def _missing_claims(study: Contents) -> list[str]:

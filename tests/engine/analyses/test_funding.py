@@ -106,3 +106,8 @@ def test_the_notes_say_what_the_totals_leave_out():
     notes = notes_of(study(CAPTIVE | {"layer": [layer], "claims": {"amounts": [10, 12], "threshold": 9}}))
     assert "extra premiums of a bad year" in notes and "no claims below 9" in notes
     assert "extra premiums" not in notes_of(study(CAPTIVE))
+
+
+def test_an_option_that_no_premium_can_buy_is_named():
+    layer = {"attachment": 2, "brokerage": 0.5, "commission": 0.5, "options": ["Dear"]}
+    assert 'Under "Dear", some layer has no finite premium' in notes_of(study(CAPTIVE | {"layer": [layer]}))
