@@ -25,10 +25,10 @@ Compared = tuple[LayerSummary, LayerExperience]
 
 _USEFUL_DIGITS = 4  # a few years of claims support no more
 _HALF_YEAR = 0.499  # how far a chart's lines reach past its columns, short of where they would round to another year
-_WITHIN = "within the range"
-_ABOVE = "above the range"
-_BELOW = "below the range"
-_AT_THE_EDGE = "at the edge of the range"
+_WITHIN = "within"
+_ABOVE = "above"
+_BELOW = "below"
+_AT_THE_EDGE = "at the edge"
 _RANGE_NOTE = (
     "If the model is true, the burning cost of these {years} falls within the range at least nine times in ten. "
     "The range allows for each year's exposure and for the annual terms."
@@ -82,7 +82,7 @@ def experience_sheet(compared: Sequence[Compared]) -> Sheet:
     if any(ranges) or first.summary.is_first_look:
         columns["Range, 5%"] = [_money(ends.low) if ends else "" for ends in ranges]
         columns["Range, 95%"] = [_money(ends.high) if ends else "" for ends in ranges]
-        columns["The burning cost is"] = [
+        columns["Position"] = [
             _position(each.burning, ends) if ends else "" for (_, each), ends in zip(compared, ranges, strict=True)
         ]
         notes.append(_RANGE_NOTE.format(years=counted(len(experience.years), "year")))
@@ -137,7 +137,8 @@ def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
             "small years are scaled up."
         )
     position = _position(experience.burning, ends)
-    start = f"The burning cost of {brief_amount(experience.burning.value)} is {position}"
+    relation = "at the edge of" if position == _AT_THE_EDGE else position
+    start = f"The burning cost of {brief_amount(experience.burning.value)} is {relation} the range"
     start += f" that the model gives {period}, {brief_amount(ends.low.value)} to {brief_amount(ends.high.value)}."
     if position == _WITHIN:
         return Prose(

@@ -73,24 +73,25 @@ def price_detail_sheets(tower: Tower) -> list[Sheet]:
 def build_up_sheet(tower: Tower) -> Sheet:
     """Return the steps from each layer's expected loss to its initial premium, and then that premium as rates."""
     layers = [result.layer for result in tower.layers]
-    columns = [_price_steps(result, is_loaded=tower.pricing is not None) for result in tower.layers]
+    columns = [_price_steps(result, tower) for result in tower.layers]
     rows = _rows(_PRICE_ROWS, columns)
     note = " ".join(text for name, text in _EXPLANATIONS.items() if any(name in column for column in columns))
     headings = ["Figure", *(layer.label for layer in layers)]
     return Sheet("How the prices are built up", headings, rows, [note])
 
 
-def _price_steps(result: LayerSummary, is_loaded: bool) -> dict[str, Cell]:
+def _price_steps(result: LayerSummary, tower: Tower) -> dict[str, Cell]:
     """Return the cells of one layer's price, by the rows that apply to it."""
     price = result.price
     quote = result.layer.quote
     margin = replace(price.cost - price.expected_brokerage, scale=price.cost.scale)
     later = replace(price.expected_premium - price.initial_premium, scale=price.cost.scale)
+    any_quoted = not all(each.layer.quote.is_technical for each in tower.layers)
     subject = quote.subject_premium
     required_rate = price.required_premium.times(1 / (result.layer.share * subject)) if subject else UNKNOWN
     steps = {
         "Expected loss": (result.mean, True),
-        "Plus loading": (margin, quote.is_technical and is_loaded),
+        "Plus loading": (margin, quote.is_technical and tower.pricing is not None),
         "Plus reinsurer's margin": (margin, not quote.is_technical),
         "Plus brokerage": (price.expected_brokerage, bool(quote.brokerage)),
         "Plus commission": (price.expected_commission, bool(quote.commission)),
@@ -100,9 +101,12 @@ def _price_steps(result: LayerSummary, is_loaded: bool) -> dict[str, Cell]:
         "Initial premium": (price.initial_premium, True),
         "Rate on line": (price.rate_on_line, not quote.swing),
         "Rate on premium": (price.rate_on_subject_premium, not quote.swing),
-        "Required premium": (price.required_premium, not quote.is_technical),
-        "Required rate on premium": (required_rate, not quote.is_technical),
-        "Technical premium": (price.technical_premium, needs_more_than_technical(result.layer)),
+        "Required premium": (price.required_premium, any_quoted),
+        "Required rate on premium": (required_rate, any_quoted),
+        "Technical premium": (
+            price.technical_premium,
+            any(needs_more_than_technical(each.layer) for each in tower.layers),
+        ),
     }
     return {
         name: Estimate(figure, terse=True, kind="chance" if name in _RATE_ROWS else "money")

@@ -83,7 +83,7 @@ def test_the_range_under_annual_terms_is_that_of_simulated_histories(terms):
 
 @pytest.mark.parametrize(
     ("mean", "position", "words"),
-    [(0.5, "above the range", "understate"), (5, "within the range", "no proof"), (40, "below the range", "overstate")],
+    [(0.5, "above", "understate"), (5, "within", "no proof"), (40, "below", "overstate")],
 )
 def test_the_verdict_follows_the_range(mean, position, words):
     overview, years = sheets_of(study(frequency=poisson(mean)))
