@@ -86,7 +86,7 @@ def test_the_account_tells_of_units_and_of_results_that_went_unused():
     ("text", "reason"),
     [
         ("Layer|Limit (our share)|Retention\nA|5m|2m", r"unknown heading .Limit \(our share\)"),
-        ("Layer|Limit|Brokerage|Tax\nA|5m|10%|1%", "unknown heading .Brokerage"),
+        ("Layer|Limit|Broker|Tax\nA|5m|10%|1%", "unknown heading .Broker"),
         ("Layer|Limit|Retention %\nA|5m|20", "in percent, which the attachment cannot be"),
         ("Layer|Limit|Share %\nA|5m|0.25", "a percentage or a fraction"),
         ("Layer|Limit||Retention\nA|5m|7|2m", "column 3 has no heading"),
