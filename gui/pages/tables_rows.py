@@ -105,7 +105,8 @@ class TableRowsView(QWidget):
             self.common |= forms
             title = Text(heading, "heading", wrap=False)
             self._common_rows[kind] = holder(row(title, *forms.values(), (Text(help_text, "muted"), 1), spacing=12))
-        self._rating = card(row(self.layers.buttons, (self.layers.grid.note, 1), STRETCH), self.layers.grid)
+        layer_buttons = row(self.layers.buttons, (self.layers.grid.note, 1), STRETCH)
+        self._rating = card(layer_buttons, self.layers.grid, self.layers.basis)
         self._beside = card(self.beside, self.bad)
         mending = row(self.drop, self.narrow, (self.grid.note, 1))
         rows = card(*self._common_rows.values(), mending, (self.grid, 1), self._notes)

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
 from engine.analyses.reinsurance.rows import INDEX_CLAUSES, RATES
+from gui.forms.treaty_basis import TreatyBasis
 from tests.gui.forms.helpers import layers, open_page, risk, study
 
 TOWER = [{"attachment": 5, "limit": 10}, {"attachment": 15, "limit": 35}]
@@ -82,3 +83,11 @@ def test_a_slip_is_pasted_with_its_own_words(user):
         TOWER[0] | {"rate": 0.02, "brokerage": 0.1, "index_clause": SEVERE | {"margin": 0.2}, "alae": "included"},
         TOWER[1] | {"rate": 0.01, "brokerage": 0.1, "index_clause": {"kind": "full"}, "alae": "pro_rata"},
     ]
+
+
+def test_the_layers_under_a_risk_profile_have_the_same_fields(user):
+    user.example(16)
+    user.document.edit(("risk", 0, "subject_premium"), 5e6)
+    page = user.page("Tables")
+    (basis,) = page.findChildren(TreatyBasis)
+    assert basis.isVisible() and basis.subject.fields["subject_premium"].text() == "5,000,000"
