@@ -28,6 +28,8 @@ _LEAST_ACCEPTANCE = 0.1
 _LEAST_CV_FOR_FORMULAS = 0.05
 # The Gauss points on each panel, where moments are integrated.
 _GAUSS_POINTS = 16
+# The relative error that rounding leaves in a tail's local index, which is found from logarithms as large as 700.
+_INDEX_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +214,8 @@ class Piece:
         if self.tail_index == math.inf or not np.isfinite(log_sf):
             return 0.0
         local_index = np.exp(np.log(last) + self.base.log_pdf(last) - log_sf)
+        if math.isclose(local_index, self.tail_index, rel_tol=_INDEX_ROUNDING):
+            local_index = self.tail_index  # whose rounding matters far less, if the moment is only just finite
         return float(
             order * np.exp(log_sf + order * np.log(last)) / max(local_index - order, (self.tail_index - order) / 4)
         )

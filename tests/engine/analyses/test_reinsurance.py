@@ -280,3 +280,11 @@ def test_a_layer_that_always_pays_the_same_has_no_spread_and_no_warning():
     terms = {"policy": {"inflation": 0.03}, "layer": [{"attachment": 1.03, "limit": 2.06}]}
     layer = risk(law("fixed", n=2), law("uniform", low=3, high=9), **terms)["layers"][0]
     assert covers(layer, "sd", 0) and layer["skewness"] is None and not layer["warnings"]
+
+
+@pytest.mark.parametrize("xi", [0.99, 0.99773393, 0.9999])
+def test_a_net_mean_that_is_only_just_finite_holds_its_error(xi):
+    result = risk(poisson(7), law("gpd", xi=xi, beta=3, shift=5), layer=[{"attachment": 10, "limit": 90}])
+    truth = 7 * (5 + 3 / (1 - xi)) - result["layers"][0]["mean"]
+    assert covers(result["net"], "mean", truth, result["layers"][0]["mean_error"])
+    assert not any("Inconsistent" in warning for warning in result["net"]["warnings"])
