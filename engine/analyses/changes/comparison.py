@@ -75,8 +75,9 @@ class StudyComparison:
         changes = []
         for old, new in self._kept_risks.values():
             before, after = map(fitting.ANALYSIS.input_of, (old, new))
-            are_bands = any(risk.table.at((CLAIMS, "bands")) for risk in (old, new))
-            if before and after and not are_bands and old.table[CLAIMS] != new.table[CLAIMS]:
+            if not (before and after and before.has_single_amounts and after.has_single_amounts):
+                continue
+            if old.table[CLAIMS] != new.table[CLAIMS]:
                 changes.append(claim_changes(new.name, before, after))
         return [each for each in changes if each.count]
 

@@ -7,6 +7,7 @@ tree, such as "risk 1, severity, shape".
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -56,7 +57,7 @@ class Inputs:
         rest = risk.table
         if claims := fitting.ANALYSIS.input_of(risk):
             self.tables += _claims(claims, rest["claims"], suffix)
-            for key in ("amounts", "years", "columns", *_NARRATED):
+            for key in ("amounts", "upper_ends", "counts", "years", "columns", *_NARRATED):
                 rest = rest.edited(("claims", key), None)  # None removes a key
         if model := table_of(rest):
             names = (model.noun.capitalize(), [model.name(row) for row in range(model.size)])
@@ -97,6 +98,10 @@ class Inputs:
 def _claims(claims: Claims, table: Mapping[str, Any], suffix: str) -> list[Tabulation]:
     """Return a table of the claims as they were read, and one as they were fitted if that is different."""
     years = [("Year", table["years"])] if "years" in table else []
+    if not claims.has_single_amounts:
+        upper_ends = [end if end < math.inf else "no limit" for end in table["upper_ends"]]
+        bands = ("From", table["amounts"]), ("To", upper_ends), ("Claims", table["counts"])
+        return [Tabulation(f"Claims{suffix}", [*bands, *years, *claims.columns.items()])]
     read = Tabulation(f"Claims{suffix}", [("Amount", table["amounts"]), *years, *claims.columns.items()])
     used = claims.prepared.where(claims.above)
     if used.amounts.size == claims.amounts.size and not claims.is_revalued:

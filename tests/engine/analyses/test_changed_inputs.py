@@ -149,3 +149,12 @@ def test_claims_with_no_names_are_matched_once_each_by_year_and_amount():
 def test_claims_that_were_numbered_afresh_are_matched_by_amount():
     changes = changes_of(listing(("A", 2024, 2024, 10)), listing(("X", 2024, 2024, 10), ("Y", 2024, 2024, 3)))
     assert changes.column is None and [tuple(each) for each in changes.largest] == [("", 2024, "new", 0, 3)]
+
+
+def test_bands_are_compared_as_inputs_and_their_ends_are_no_claims():
+    old, new = (
+        study(risk(claims={"bands": True, "amounts": [0, end], "upper_ends": [end, np.inf], "counts": [7, count]}))
+        for end, count in ((10, 3), (20, 4))
+    )
+    assert compared(old, new).claims == []
+    assert [line[2:] for line in lines(old, new)][1:] == [("10; infinite", "20; infinite"), ("7; 3", "7; 4")]

@@ -5,6 +5,7 @@ Names such as "=1+1" and "<b>" check that a user's text never becomes a formula 
 """
 
 import csv
+import math
 import re
 import zipfile
 
@@ -17,6 +18,7 @@ from engine.cli import main
 from engine.files.exports import charts as workbook_charts
 from engine.files.exports import workbook
 from engine.files.exports.formats import column_format, format_like
+from engine.files.exports.inputs import Inputs
 from engine.files.study_file import save
 from tests import oracles
 from tests.engine.files.studies import CLAIMS, GAMMA, everything
@@ -163,3 +165,14 @@ def test_many_risks_and_an_event_table_get_sheets_that_say_if_they_are_cut_short
     )
     headings, *rows = book["Distribution"].values
     assert "13 of the 15" in headings[-1] and rows[-1][0] == "Total"
+
+
+def test_the_workbook_has_bands_and_developed_claims():
+    def sheets(claims):
+        study = calculator_of(table(*MODEL, claims=claims)).contents
+        return {each.name: {name: list(cells) for name, cells in each.columns} for each in Inputs(study).tables}
+
+    bands = {"bands": True, "amounts": [0, 10], "upper_ends": [10, math.inf], "counts": [7, 3]}
+    assert sheets(bands) == {"Claims": {"From": [0, 10], "To": [10, "no limit"], "Claims": [7, 3]}}
+    developed = sheets({"amounts": [4, 6], "years": [2023, 2024], "development": [1.5]})
+    assert developed["Claims used"] == {"Amount": [4, 6], "Year": [2023, 2024], "Developed": [4, 9]}
