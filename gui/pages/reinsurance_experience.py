@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from engine.analyses.calculator import Calculator
+from engine.analyses.fitting.choices import BANDS
 from engine.analyses.reinsurance.experience_views import (
     compared_layers,
     experience_sheet,
@@ -21,10 +22,11 @@ from gui.pages.reinsurance_view import VISIBLE_LAYERS, ReinsuranceView, has_laye
 from gui.state.document import Document
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import Text, card, column
+from gui.widgets.parts import STRETCH, Text, card, column
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import EMPTY, SheetView
 
+_PANES_STRETCH = 100  # the weight of the years in sharing out the height, beside 1 for empty space
 _PLOT_SHARE = 0.45  # of the width, which leaves the table room for its headings on two lines
 
 
@@ -54,12 +56,21 @@ class ExperienceView(ReinsuranceView):
         self.plot = Plot()
         self._panes = Panes(("Years", self.years), ("Plot", self.plot))
         self._panes.plot_share = _PLOT_SHARE
-        self.setLayout(column(card(self.layers, self.verdict, self.warnings, spacing=3), (self._panes, 1), spacing=5))
+        self.setLayout(
+            column(
+                card(self.layers, self.verdict, self.warnings, spacing=3),
+                (self._panes, _PANES_STRETCH),
+                STRETCH,
+                spacing=5,
+            )
+        )
         self.layers.table.selectionModel().currentRowChanged.connect(lambda index, _: self._choose(index.row()))
 
     @staticmethod
     def is_offered(document: Document) -> bool:
-        return has_layers(document) and document.draft.at((*document.risk_place, "claims", "years")) is not None
+        """Claims in bands get the tab too, so that it can say why they have no burning costs."""
+        claims = document.draft.at((*document.risk_place, "claims"), {})
+        return has_layers(document) and bool("years" in claims or claims.get(BANDS.name))
 
     @staticmethod
     def compute(index: int, option: str, calculator: Calculator) -> ExperienceResult:
@@ -86,7 +97,8 @@ class ExperienceView(ReinsuranceView):
         self._years = result.years
         self.warnings.say(localised(" ".join(result.warnings)))
         self.verdict.say("")
-        self._panes.setVisible(bool(result.years))
+        for part in (self.layers, self._panes):
+            part.setVisible(bool(result.years))
         self.layers.table.selectRow(chosen)
         self._choose(chosen)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.experience_views import compared_layers, years_chart
+from engine.analyses.reinsurance.experience_views import compared_layers, why_no_experience, years_chart
 from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of, reported_option
@@ -75,14 +75,15 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
             recoveries = [recovery_chart(tower, k) for k in range(min(len(tower.layers), _MAX_PLOTTED_LAYERS))]
             return [tail_chart(sides(tower)), period_chart(tower), *recoveries]
 
-        compared = compared_layers(tower)[:_MAX_PLOTTED_LAYERS]
-        experience = [Plots("", lambda: [years_chart(*each) for each in compared])] if compared else []
+        experience: Exhibit = why_no_experience(calculator.contents.risks[index]) if tower.layers else ""
+        if compared := compared_layers(tower)[:_MAX_PLOTTED_LAYERS]:
+            experience = Plots("", lambda: [years_chart(*each) for each in compared])
 
         chapter: list[Exhibit] = [
             terms("Terms", given.layers, tower.pricing),
             Plots("", lambda: diagrams(given.layers, options)),
             *tower_exhibits(tower),
-            *experience,
+            *filter(None, [experience]),
             replace(periods, title=tower.titled(periods.title)),
             Plots(tower.titled("Plots"), charts),
         ]

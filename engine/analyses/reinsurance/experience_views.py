@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses import fitting
 from engine.analyses.contents import Risk
 from engine.analyses.reinsurance.experience import LayerExperience, ModelRange
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
@@ -62,8 +63,13 @@ def experience_sheets(tower: Tower) -> list[Sheet]:
 
 
 def why_no_experience(risk: Risk) -> str:
-    """Return why none of the layers has a burning cost, though the risk has claims with dates."""
-    return "The claims say nothing of the risk's annual total, so a layer that covers that has no burning cost."
+    """Return why none of a risk's layers has a burning cost, or nothing if it has no claims with dates or in bands."""
+    claims = fitting.ANALYSIS.input_of(risk)
+    if claims and not claims.has_single_amounts:
+        return "There are no burning costs. They need the amount of each claim, and these claims are in bands."
+    if claims and claims.period:
+        return "The claims say nothing of the risk's annual total, so a layer that covers that has no burning cost."
+    return ""
 
 
 def experience_sheet(compared: Sequence[Compared]) -> Sheet:

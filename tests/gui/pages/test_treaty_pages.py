@@ -69,3 +69,10 @@ def test_three_retentions_are_funded_at_levels_of_their_own(user):
     page.choose_view("Layers")
     user.menu("Undo")
     assert page.view == "Funding"
+
+
+def test_claims_in_bands_are_said_to_have_no_burning_cost(user):
+    bands = {"bands": True, "amounts": [0, 1e6, 2e6], "upper_ends": [1e6, 2e6, 5e6], "counts": [30, 8, 2]}
+    view = page_of(user, "Experience", layer=LAYERS, claims=bands).shown
+    assert "in bands" in view.warnings.text() and not view.plot.isVisible()
+    assert "burning_cost" not in user.expected()["risks"][0]["layers"][0]
