@@ -44,6 +44,7 @@ STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cos
 CHARGED_HEADINGS = ("Expected loss", "Expected premium", "Rate on line", "Cost", "Chance of attaching")
 EXHAUSTING = "Chance of exhausting"
 FULL_LIMIT = "Chance of a full-limit claim"
+_CROWDED_DIGITS = 4  # of the figures in the window's table of layers, when it has the most columns
 _SIMULATED_ENDS = "The net's intervals are simulated, and under a heavy tail an upper end can be out by 10%."
 
 
@@ -156,7 +157,8 @@ def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
     """Return the layers' losses and prices in one sheet, without the columns that would only repeat another.
 
     If the risk `is_fitted`, each expected loss has the fit's interval beside it, or dots until that is known. Where
-    brokerage or commission raise the premium, the required one stands in place of the steps that lead to it.
+    brokerage or commission raise the premium, the required one stands in place of the steps that lead to it. To make
+    room for rates on premium, the figures have fewer digits, and the cost is left out if there are intervals too.
     """
     quotes = [result.layer.quote for result in tower.layers]
     has_costs = bool(tower.pricing) or any(
@@ -175,11 +177,16 @@ def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
         "Rate on premium": has_rates,
         "Expected premium": (has_costs and premium_varies and not (requires_more or has_rates))
         or any(quote.shares_premium for quote in quotes),
-        "Cost": has_costs,
+        "Cost": has_costs and not (is_fitted and has_rates),
     }
     headings = [*(heading for heading, wanted in shown.items() if wanted), *_chance_headings(tower)]
-    notes = [*_price_note(tower), *_full_limit_note(tower)]
-    return _by_layer("Layers", tower, headings, notes)
+    notes = [*_price_note(tower, is_brief=True), *_full_limit_note(tower)]
+    sheet = _by_layer("Layers", tower, headings, notes)
+    return replace(sheet, rows=[list(map(_shortened, row)) for row in sheet.rows]) if has_rates else sheet
+
+
+def _shortened(cell: Cell) -> Cell:
+    return replace(cell, useful_digits=_CROWDED_DIGITS) if isinstance(cell, Estimate) else cell
 
 
 def stop_loss_sheet(tower: Tower, headings: Sequence[str] = STOP_LOSS_HEADINGS) -> Sheet:
@@ -187,13 +194,13 @@ def stop_loss_sheet(tower: Tower, headings: Sequence[str] = STOP_LOSS_HEADINGS) 
     return Sheet("", headings, [[_cells(result)[name] for name in headings] for result in tower.layers])
 
 
-def _price_note(tower: Tower) -> list[str]:
-    """Return one note that explains the columns of prices, or none if they need none."""
+def _price_note(tower: Tower, is_brief: bool = False) -> list[str]:
+    """Return one note that explains the columns of prices, or none if they need none. The window's `is_brief`."""
     sentences = []
     name = "required" if _requires_more(tower) else "technical"
     if _has_paid_reinstatements(tower):
         sentences.append(f"The {name} premium is the initial one, before reinstatement premiums.")
-    if _requires_more(tower):
+    if _requires_more(tower) and not (is_brief and sentences):
         subject = "It" if sentences else "The required premium"
         sentences.append(f"{subject} leaves the reinsurer the loaded loss after brokerage and commission.")
     quotes = [result.layer.quote for result in tower.layers]
@@ -202,7 +209,7 @@ def _price_note(tower: Tower) -> list[str]:
     if any(quote.price is not None and not quote.shares_premium for quote in quotes):
         rates = "The rates are" if all(quote.subject_premium for quote in quotes) else "Rate on line is"
         sentences.append(f"{rates} of the price, where there is one.")
-    if tower.subject_premium:
+    if tower.subject_premium and not is_brief:
         sentences.append(f"Rate on premium is for the whole layer, on {rounded_amount(tower.subject_premium)}.")
     return [" ".join(sentences)] if sentences else []
 
@@ -304,9 +311,7 @@ def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
         columns.append(layers[chosen])
     layer = None if chosen is None else tower.layers[chosen].layer
     notes = [] if tower.gross.method == "auto" else [f"Gross: {tower.gross.description}."]
-    notes.append(f"Ceded: {tower.ceded.description}.")
-    if layer and is_moved(layer):
-        notes.insert(0, in_force_sentence(layer))
+    notes.append(in_force_sentence(layer) if layer and is_moved(layer) else f"Ceded: {tower.ceded.description}.")
     if tower.intervals:
         notes.append(
             f"The fit's 95% interval for the net mean is {interval_text(tower.intervals.net_mean)}. {_SIMULATED_ENDS}"
