@@ -10,8 +10,8 @@ from engine.analyses.fitting.bands import ClaimBands, band_text
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.core.figure import number_text
-from engine.model.severity import read_severity
-from engine.numerics import TIE_RATIO, limits_allowed
+from engine.model.severity import Severity, read_severity
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.views.chart import Chart, Line, Money
 from engine.views.sheet import Cell, Prose, Ratio, Sheet
 from engine.views.wording import counted
@@ -24,10 +24,15 @@ def band_cautions(claims: Claims, bands: ClaimBands) -> list[str]:
     """Return the warnings about the bands that are used."""
     warnings = []
     if np.ptp(claims.sample.floors):
+        remedy = (
+            " If such a year had none, give it an empty band."
+            if claims.all_bands and np.ptp(claims.all_bands.starts)
+            else ""
+        )
         warnings.append(
             f"The lowest band in use starts at {number_text(float(claims.sample.floors.min()), 4)} in one year and at "
             f"{number_text(float(claims.sample.floors.max()), 4)} in another. Smaller claims of such years are taken "
-            "as unseen, and the count is raised for them. If there were none, give that year an empty band."
+            f"as unseen, and the count is raised for them.{remedy}"
         )
     if in_open_band := int(bands.counts[np.isinf(bands.highs)].sum()):
         warnings.append(
@@ -53,16 +58,26 @@ def band_sheet(bands: ClaimBands, fit: Fit | None = None) -> Sheet:
     return Sheet("Claims used, by band", list(columns), list(zip(*columns.values(), strict=True)), notes)
 
 
+def _tails_at_edges(bands: ClaimBands, severity: Severity) -> tuple[Array, Array]:
+    """Return an amount for each edge in the file, and the share of the claims above it in the years that have it.
+
+    Indexing spreads an edge over several amounts. It is then placed where the fit has the tail that it expects of them.
+    """
+    below = np.cumsum(bands.counts) - bands.counts
+    above = np.cumsum(np.bincount(bands.year_numbers, bands.counts))[bands.year_numbers] - below
+    with_unseen = bands.year_counts / severity.sf(bands.starts * bands.factors / TIE_RATIO)
+    edges, positions = np.unique(bands.lows, return_inverse=True)
+    totals = np.bincount(positions, with_unseen)
+    expected = np.bincount(positions, with_unseen * severity.sf(bands.lows * bands.factors)) / totals
+    amounts = np.clip(severity.isf(np.nan_to_num(expected)), edges * bands.factors.min(), edges * bands.factors.max())
+    return amounts, np.bincount(positions, above) / totals
+
+
 @limits_allowed
 def band_charts(bands: ClaimBands, fit: Fit) -> list[Chart]:
     """Return two plots of the bands against a fitted severity: the tail at their edges, and the share in each."""
     severity = read_severity(fit.table)
-    # At each edge, the claims above it are set against all the claims of the years that have that edge.
-    up_to = np.cumsum(bands.counts) - bands.counts
-    above = np.cumsum(np.bincount(bands.year_numbers, bands.counts))[bands.year_numbers] - up_to
-    with_unseen = bands.year_counts / severity.sf(bands.starts * bands.factors / TIE_RATIO)
-    amounts, positions = np.unique(bands.lows * bands.factors, return_inverse=True)
-    tails = np.bincount(positions, above) / np.bincount(positions, with_unseen)
+    amounts, tails = _tails_at_edges(bands, severity)
     shown = (amounts > 0) & (tails > 0)
     curve = np.geomspace(amounts[shown][0] / _MARGIN, amounts[shown][-1] * _MARGIN, _CURVE_POINTS)
     tail_chart = Chart(

@@ -251,7 +251,7 @@ class Claims(ClaimRows):
     def prepared(self) -> Prepared:
         """The positive claims of the period, developed and indexed, whether or not they reach the threshold."""
         if self.bands:
-            raise ModelError("gives no claim's own amount, which this needs", "bands")
+            raise ModelError("this needs single claims, and these are in bands", "bands")
         claims = self.summed.where(self.summed.amounts > 0)
         if not claims.amounts.size:
             key = next((key for key in ("where", "sum_by", "latest_by") if getattr(self, key)), "amounts")

@@ -139,7 +139,7 @@ def test_a_fit_to_bands_becomes_the_model_with_intervals():
     assert standing(risk, claims).severity.family == fitting.best.family
     interval = review(risk, claims, [0.99]).gross.interval(0, 0)
     assert 0 < interval.lower < interval.upper < math.inf
-    with pytest.raises(ModelError, match="gives no claim's own amount"):
+    with pytest.raises(ModelError, match="needs single claims"):
         _ = claims.used
 
 
