@@ -16,6 +16,7 @@ from engine.analyses.fitting.band_views import band_sheet
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_views import development_sheets
 from engine.analyses.fitting.exposures import exposure_words
+from engine.analyses.fitting.triangles import implied_development
 from engine.analyses.fitting.views import count_sheet, development_words, indexing_words, valuation_words, year_sheet
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
@@ -100,7 +101,11 @@ def _development_basis(claims: Claims) -> str:
     which = "All claims"
     if claims.status_column:
         which = f"Claims whose {claims.status_column} is {' or '.join(claims.open_values or ['open'])}"
-    return f"{which} are developed, with {claims.period[-1]} as age 0. The factors are, for {factors}."
+    implied = implied_development(claims)
+    origin = (
+        "those that the listing implies" if implied and tuple(claims.development) == implied.factors else "as given"
+    )
+    return f"{which} are developed, with {claims.period[-1]} as age 0. The factors are {origin} ({factors})."
 
 
 def _amount_text(claims: Claims, amount: float) -> str:

@@ -18,6 +18,7 @@ from engine.views.sheet import Ratio, cell_text
 from engine.views.wording import counted
 
 _NOTABLY_LATE = 0.9  # an implied share reported below this is worth a warning, if the count does not allow for it
+_NOTABLE_CHANGE = 0.05  # in the fitted count, from which other shares reported are worth a warning
 
 
 def open_claims_caution(claims: Claims) -> str:
@@ -53,7 +54,9 @@ def development_cautions(claims: Claims) -> list[str]:
         *_status_cautions(claims),
         _factors_of_other_claims(claims, implied),
         _ages_moved(claims, implied),
+        _dropped_while_open(claims, implied),
         _late_claims(claims, implied),
+        _other_shares(claims, implied),
         _own_thresholds(claims),
         SPREAD if (claims.prepared.developed != claims.prepared.nominal).any() else "",
     ]
@@ -101,6 +104,19 @@ def _ages_moved(claims: Claims, implied: Implied | None) -> str:
     )
 
 
+def _dropped_while_open(claims: Claims, implied: Implied | None) -> str:
+    """Return a warning if claims that left the listing are developed as open, though they may have closed."""
+    if not (implied and implied.only_open and claims.development) or tuple(claims.development) == implied.factors:
+        return ""  # the implied factors count such claims as open too, and so allow for them
+    dropped = implied.history.dropped_while_open
+    if not dropped:
+        return ""
+    return (
+        f"The listing stops valuing {counted(dropped, 'claim')} while still open. Each is developed by its age, "
+        "which is too much if it left the listing because it closed."
+    )
+
+
 def _late_claims(claims: Claims, implied: Implied | None) -> str:
     """Return a warning if the count misses the late claims that the listing shows, or may allow for them twice."""
     year = claims.period[-1] if claims.period else 0
@@ -118,6 +134,20 @@ def _late_claims(claims: Claims, implied: Implied | None) -> str:
     return (
         f"The listing suggests that {year} has only {shares[0]:.0%} of the claims to be fitted that it will have in "
         "the end. Without shares reported, the count is too low."
+    )
+
+
+def _other_shares(claims: Claims, implied: Implied | None) -> str:
+    """Return a warning if the listing implies other shares than the study's, as it will once the threshold moves."""
+    if not (claims.reported and implied and implied.shares_as_chosen.figures):
+        return ""
+    exposures = claims.relative_exposures / claims.by_age(claims.reported)
+    change = claims.relative_exposures.sum() / (exposures @ claims.by_age(implied.shares_as_chosen.figures)) - 1
+    if abs(change) < _NOTABLE_CHANGE:
+        return ""
+    return (
+        "With this threshold and these factors, the listing implies other shares reported. They would make the count "
+        f"{abs(change):.0%} {'higher' if change > 0 else 'lower'}."
     )
 
 

@@ -244,9 +244,18 @@ def interval_sheet(review: Review) -> Sheet:
         " ".join(filter(None, [basis, priors_sentence(review)])),
         "This is the uncertainty of the fit within its family. The ± beside a figure is only numerical error.",
     ]
+    if given := development_as_given(review.claims):
+        notes.append(given)
     if review.draws.is_from_claims:
         notes.append(INTERVAL_AND_AVERAGE)
     return intervals_sheet("The fit's 95% intervals, gross", labelled_intervals(review.gross), notes)
+
+
+def development_as_given(claims: Claims) -> str:
+    """Return a sentence that the intervals take the figures by age as known, or nothing if there are none."""
+    if not (claims.development or claims.reported):
+        return ""
+    return "The intervals leave out the uncertainty of the claims' development."
 
 
 def intervals_sheet(title: str, intervals: Iterable[tuple[str, FitInterval]], notes: Sequence[str]) -> Sheet:
@@ -360,6 +369,8 @@ def _provisos(review: Review) -> list[str]:
         sentences.append("This fit found no clear peak.")
     if review.uncapped:
         sentences.append(UNCAPPED)
+    if given := development_as_given(review.claims):
+        sentences.append(given)
     return sentences
 
 

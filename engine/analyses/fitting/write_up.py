@@ -26,6 +26,7 @@ from engine.analyses.fitting.stability import stability_of
 from engine.analyses.fitting.views import (
     UNCAPPED,
     count_sheet,
+    development_as_given,
     fit_sheet,
     interval_sheet,
     interval_text,
@@ -172,8 +173,8 @@ def _uncertainty(review: Review, intervals: dict[str, str]) -> str:
     return (
         f"The 95% interval of the gross {var}{without_factors} is {intervals[var]}, and that of the {es} is "
         f"{intervals[es]}.{fixed_count} They take the family and the threshold as given. A total of several risks has "
-        "no such interval."
-    )
+        f"no such interval. {development_as_given(review.claims)}"
+    ).rstrip()
 
 
 def _severity_reason(fitted: Fitted) -> str:

@@ -137,6 +137,19 @@ def test_open_claims_that_are_not_developed_bring_a_warning():
     assert warned("implied for all claims", claims_of(development=implied_of().factors, status_column="Status"))
 
 
+def test_a_claim_that_leaves_the_listing_while_open_brings_a_warning():
+    listing = LISTING | {"vanishes": (2022, {2022: 10})}
+    assert warned("stops valuing 1 claim", claims_of(listing, development=[2, 1.5], status_column="Status"))
+    assert not warned("stops valuing", claims_of(development=[2, 1.5], status_column="Status"))
+
+
+def test_shares_that_were_taken_at_another_threshold_bring_a_warning():
+    shares = implied_of().shares_as_chosen.figures
+    assert not warned("other shares", claims_of(reported=shares))
+    # Above 150 the shares are 2/4 and 1, in place of 4/5 and 1, so the count rises by 2.8 / 2.5.
+    assert warned("make the count 12% higher", claims_of(reported=shares, threshold=150))
+
+
 def test_a_valuation_before_its_loss_is_named():
     assert warned('claim "a" at 2020, for a loss in 2021', claims_of({"a": (2021, {2020: 10, 2021: 20})}))
 
