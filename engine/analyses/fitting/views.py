@@ -16,6 +16,7 @@ import numpy as np
 from engine.analyses.fitting.band_views import band_sheet
 from engine.analyses.fitting.bands import ClaimBands
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_cautions import open_claims_caution
 from engine.analyses.fitting.evidence.distances import Distances
 from engine.analyses.fitting.evidence.views import statistic_cell
 from engine.analyses.fitting.exposures import exposure_words, forecast_question
@@ -330,13 +331,16 @@ def with_intervals(answer: Answer, drawn: DrawnFigures | None) -> Answer:
 
 
 def count_note(review: Review) -> tuple[str, bool]:
-    """Return what a reader of the figures must know about a fitted count, and whether that is a warning."""
-    if not (review.standing.severity and isinstance(review.standing.count, Fit)):
+    """Return what a reader of the figures must know of open claims and a fitted count, and whether it is a warning."""
+    if not review.standing.severity:
         return "", False
+    open_claims = open_claims_caution(review.claims)
+    if not isinstance(review.standing.count, Fit):
+        return open_claims, bool(open_claims)
     question = forecast_question(review.claims)
     exposure = exposure_words(review.claims) if review.claims.exposures or review.claims.reported else ""
-    sentences = [question.text if question else exposure, review.bounded_count_warning]
-    return " ".join(filter(None, sentences)), bool(question or review.bounded_count_warning)
+    sentences = [open_claims, question.text if question else exposure, review.bounded_count_warning]
+    return " ".join(filter(None, sentences)), bool(open_claims or question or review.bounded_count_warning)
 
 
 def interval_note(review: Review, of: str = "") -> str:

@@ -9,7 +9,9 @@ from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.data_chapter import data_exhibits
 from engine.analyses.fitting.fitting import count_fits, fit
+from engine.analyses.fitting.review import review
 from engine.analyses.fitting.splitting import split
+from engine.analyses.fitting.views import count_note
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_RISK
 
@@ -90,6 +92,15 @@ def test_a_share_reported_explains_a_thin_last_year():
 def test_the_report_reconciles_the_development():
     rows = data_exhibits(claims_with(**OPEN_ONLY))[1].rows
     assert rows[1] == ["Change in value, open claims developed to ultimate", "", 650]
+
+
+def test_the_line_under_a_fitted_risks_figures_warns_of_open_claims():
+    claims = claims_with()
+    fitting = fit(claims)
+    risk = with_fit(FrozenTable({**NEW_RISK, "claims": CLAIMS}), claims, fitting.best, fitting.count)
+    text, is_warning = count_note(review(risk, claims, []))
+    assert is_warning
+    assert text.startswith("3 of 6 claims used, with 42.9% of the amount, are still open")
 
 
 def test_new_factors_put_the_model_out_of_date():
