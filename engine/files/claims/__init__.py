@@ -10,6 +10,10 @@ words         tells what a heading says of its column
 profiles      judges from a sample what each column could be
 choosing      chooses which of the file's tables hold the claims
 spills        joins amounts that were cut up, because their thousands separator also parts the cells
+bands         reads a table of the numbers of claims in bands of sizes, in place of the steps below
+band_columns  finds the columns of its bands and of its counts
+band_edges    works out the exact ends of its bands
+band_checks   checks its counts and its bands
 wide          turns a listing with a column for each valuation into one with a row for each
 wide_columns  finds those columns by their headings, and dates them
 wide_cells    gathers their cells claim by claim, and tells which are valuations

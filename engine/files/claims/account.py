@@ -7,6 +7,7 @@ inform. What could make the fits wrong is in `warnings.py`, which shares the sma
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -16,6 +17,7 @@ from engine.files.claims.findings import (
     BLANK,
     TEXT,
     ZERO,
+    BandEntries,
     Reading,
 )
 from engine.files.claims.profiles import Rank
@@ -29,10 +31,13 @@ _LONGEST_NAME = 32  # characters that are shown of each
 
 
 def origin(reading: Reading) -> dict[str, str]:
-    """Return where the claims came from, under the keys "amounts" and, if there are any, "dates" and "sheet"."""
+    """Return where the claims came from, under "amounts" and, if there are any, "dates", "counts" and "sheet"."""
     body = reading.body
     columns = {"amounts": reading.amount_column, "dates": reading.date_column}
     names = {role: body.headings[column] for role, column in columns.items() if column is not None}
+    if reading.bands:
+        for role, indices in (("amounts", reading.amount_sources), ("counts", reading.bands.count_columns)):
+            names[role] = ", ".join(body.headings[column] for column in indices)
     if body.sheets[0]:
         names["sheet"] = ", ".join(body.sheets)
     return names
@@ -67,6 +72,8 @@ def tally(reading: Reading) -> str:
 def notes(reading: Reading) -> list[str]:
     """Return a line for each thing that the reader inferred or passed over without asking."""
     lines = [reading.calendar.note] if reading.calendar and reading.calendar.note else []
+    if reading.bands:
+        return [*lines, *_notes_on_bands(reading, reading.bands), *_notes_on_sheets(reading)]
     amounts = reading.row_amounts
     for rows, sign in ((amounts.suffixed, "a k, m or bn"), (amounts.marked, "a note or mark")):
         if rows:
@@ -84,6 +91,21 @@ def notes(reading: Reading) -> list[str]:
     if nil := sorted(set(nil_years(reading)) - set(years_spanned(reading))):
         lines.append(f"Listed with no claims, and counted as nil: {', '.join(map(str, nil[:MAX_LISTED]))}.")
     return [*lines, *_notes_on_sheets(reading)]
+
+
+def _notes_on_bands(reading: Reading, bands: BandEntries) -> Iterator[str]:
+    """Yield a line on where the bands start and end, and one on the columns of numbers that were not used."""
+    lowest = bands.lower.min()
+    highest = bands.upper.max()
+    start = f"The bands start at {number_text(lowest, 12)}" + (
+        ", and smaller claims are taken as unseen" if lowest else ""
+    )
+    if math.isinf(highest):
+        yield f"{start}. The top band is open, from {number_text(bands.lower.max(), 12)}."
+    else:
+        yield f"{start}. They end at {number_text(highest, 12)}, and no claim is taken to lie above that."
+    if unused := [c.heading for c in unused_columns(reading) if c.numeric and c.index not in bands.count_columns]:
+        yield f"Other columns of numbers, not used: {name_list(unused)}."
 
 
 def _terms_taken(reading: Reading) -> Iterator[str]:

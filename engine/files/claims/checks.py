@@ -15,25 +15,19 @@ import numpy as np
 
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
+from engine.files.claims.band_columns import MIN_BANDS, Ends, are_band_ends, plain_ends
 from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import Profile
+from engine.files.claims.repeats import claim_column
 from engine.files.claims.words import says
+from engine.files.tables.band_labels import BandLabel, band_label
 from engine.files.tables.body import Body
 from engine.files.tables.grid import SAMPLE, Ambiguity
 from engine.files.tables.numbers import Amounts, readings, tidy
 from engine.files.tables.signs import is_label
 from engine.numerics import Array
 
-_SIZE = r"\W{0,2}\d[\d.,' ]*[km]?\W{0,2}"
-# A band of sizes, such as "1,000-5,000", "over 1m" or "500+".
-_BAND = re.compile(
-    rf"{_SIZE}(?:-|to|bis|à|;|, ){_SIZE}"
-    rf"|(?:over|above|under|below|up to|more than|less than|über|bis|[<>≤≥]=?) ?{_SIZE}"
-    rf"|{_SIZE}(?:\+|and (?:over|above|more)|or more)",
-    re.IGNORECASE,
-)
-_MIN_BANDS = 3  # rows, for a table of size bands
-_BANDED = 0.7  # share of the rows that must look like bands: the first and the last are often worded otherwise
+AS_BANDS = {"Fit the numbers of claims in the bands": ("bands", True)}  # the answer that has them read as bands
 # A text with a number somewhere near its start. The groups are the number and its k, m or b.
 _LOOSE_AMOUNT = re.compile(r"\D{0,16}?(\d[\d.,' ]*\d|\d) ?(?:(k|m|b)(?:io|illion|n)?\b)?.{0,30}", re.IGNORECASE)
 _MAX_UNREAD = 5000  # cells of text that are examined, which bounds the work on a long file
@@ -41,34 +35,49 @@ _OUT_OF_SCALE = 1000  # times the median plain amount: an amount with a suffix t
 
 
 def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> None:
-    """Ask if the rows seem to be groups of claims, because a column holds bands of sizes or numbers of claims."""
+    """Ask if the rows seem to be groups of claims, because the table has bands of sizes or numbers of claims."""
     if "grouped" in options.accept:
         return
-    for column in columns:
-        next_columns = columns[column.index + 1 : column.index + 2]
-        banded = not column.holds_dates and (_has_bands(column) or any(_are_band_ends(column, c) for c in next_columns))
-        if (banded and body.height < SAMPLE) or _has_counts(column):
-            raise Ambiguity(
-                f"The claims seem to be grouped: {quoted(body.headings[column.index])} gives each row "
-                f"{'a band of sizes' if banded else 'a number of claims'}. A fit needs a file with a row for each "
-                "claim.",
-                accepting("They are not grouped: go on", "grouped"),
-            )
+    not_grouped = accepting("They are not grouped: go on", "grouped")
+    counts = next(filter(_has_counts, columns), None)
+    ends = plain_ends(columns[: body.width])
+    if ends and (counts or _are_bands_of_their_own(body, columns, ends)):
+        heading = quoted(body.headings[ends.columns[0]])
+        sign = f"columns such as {heading} are headed by bands" if ends.headed else f"{heading} gives each row a band"
+        raise Ambiguity(f"The claims seem to be grouped: {sign} of sizes.", AS_BANDS | not_grouped)
+    if counts:
+        raise Ambiguity(
+            f"The claims seem to be grouped: {quoted(body.headings[counts.index])} gives each row a number of claims. "
+            "A fit needs a row for each claim, or for each band of sizes.",
+            not_grouped | AS_BANDS,
+        )
 
 
-def _has_bands(column: Profile) -> bool:
-    """Return whether each cell is a different band of sizes. A band that comes twice only classifies the claims."""
-    cells = [tidy(cell) for cell in column.filled if isinstance(cell, str)]
-    if len(set(cells)) < max(len(cells), _MIN_BANDS) or says(words.LABEL, column.heading):
+def _are_bands_of_their_own(body: Body, columns: Sequence[Profile], ends: Ends) -> bool:
+    """Return whether the rows are bands, though no column is headed as a count. Bands may also just classify claims."""
+    if ends.headed:
+        return True
+    if body.height >= SAMPLE or columns[ends.columns[0]].holds_dates:
         return False
-    worded = sum(bool(_BAND.fullmatch(cell)) for cell in cells) > _BANDED * len(column.filled)
-    return worded and (says(words.BAND, column.heading) or _bands_adjoin(cells))
+    if ends.labels is not None:
+        has_dates = any(column.holds_dates and not column.holds_bare_years for column in columns)
+        return _has_bands(columns[ends.labels], may_recur=not has_dates and claim_column(columns, ()) is None)
+    return ends.lower is not None and ends.upper is not None and are_band_ends(columns[ends.lower], columns[ends.upper])
 
 
-def _are_band_ends(lower: Profile, upper: Profile) -> bool:
-    """Return whether the two columns are the ends of bands, each of which starts where the one above it ends."""
-    joined = (np.abs(upper.by_row[:-1] - lower.by_row[1:]) <= 1) & (upper.by_row > lower.by_row + 1)[:-1]
-    return joined.size >= _MIN_BANDS and bool(joined.mean() > _BANDED)
+def _has_bands(column: Profile, may_recur: bool) -> bool:
+    """Return whether each cell is a different band of sizes. A band that comes twice only classifies the claims.
+
+    With `may_recur`, the whole list of bands may come again and again, as it does for each year.
+    """
+    cells = [tidy(cell) for cell in column.filled if isinstance(cell, str)]
+    distinct = list(dict.fromkeys(cells))
+    if len(distinct) < MIN_BANDS or cells != distinct * (len(cells) // len(distinct) if may_recur else 1):
+        return False
+    labels = list(filter(None, map(band_label, distinct)))
+    has_open_band = not all(map(all, labels))  # as in "over 1m"
+    is_headed_so = says(words.BAND, column.heading) and not says(words.LABEL, column.heading)
+    return is_headed_so or has_open_band or _bands_adjoin(labels)
 
 
 def _has_counts(column: Profile) -> bool:
@@ -78,11 +87,11 @@ def _has_counts(column: Profile) -> bool:
     return bool(np.mean(column.values > 1) > 0.5) and not (column.counts_up and column.values[0] == 1)
 
 
-def _bands_adjoin(cells: Sequence[str]) -> bool:
+def _bands_adjoin(labels: Sequence[BandLabel]) -> bool:
     """Return whether most bands start about where the one before ends, as no list of references would."""
-    ends = [[np.fmax(*readings(text)) for text in re.findall(r"\d[\d.,']*\d|\d", cell)] for cell in cells]
-    pairs = [abs(after[0] - before[-1]) <= 1 for before, after in pairwise(ends) if before and after]
-    return 2 * sum(pairs) > len(cells) - 1
+    bands = sorted([float(np.fmax(*readings(end))) for end in label] for label in labels)
+    pairs = [abs(after[0] - before[1]) <= 1 and after[1] > after[0] for before, after in pairwise(bands)]
+    return 2 * sum(pairs) > len(labels) - 1
 
 
 def check_split_numbers(body: Body, amount: int) -> None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,26 @@ _TOP_CLAIMS = 10  # claims that count as the largest, or a fifth of all if that 
 _MAX_TITLE_ROWS = 10  # a table above the claims that has no more rows than this counts as part of their title
 
 
+@dataclass(frozen=True, eq=False)
+class BandEntries:
+    """The counts in a table of claims in bands. Each array has an entry for each count."""
+
+    rows: Array  # the row of the body that it stands in
+    lower: Array  # the lower end of its band
+    upper: Array  # the upper end, which is infinite for an open band
+    counts: Array
+    years: Array | None
+    groups: Array  # a number that the counts of one year and one category share
+    count_columns: Sequence[int]
+    categories: Sequence[int]  # the columns that divide the claims further, such as a line of business
+    warnings: Sequence[str] = ()
+
+    def neighbours(self) -> list[tuple[int, int]]:
+        """Return the index of each entry with that of the next band up in its group."""
+        order = np.lexsort((self.lower, self.groups)).tolist()
+        return [(below, above) for below, above in pairwise(order) if self.groups[below] == self.groups[above]]
+
+
 @dataclass(eq=False)
 class Reading:
     """All that has been found in a claims file so far.
@@ -83,6 +104,8 @@ class Reading:
     where: dict[int, list[str]] = field(default_factory=dict)  # the filter: the values wanted in each column
     listing: RepeatedClaims | None = None  # set if some rows share a claim number
     timeline: Timeline | None = None  # set if the rows of each claim can be put in order of time
+    # Set if the rows are bands. The `amount_sources` then hold their ends, and `row_amounts` their numbers of claims.
+    bands: BandEntries | None = None
 
     # The policy terms that the reader found by itself.
     limit_column: int | None = None

@@ -21,7 +21,7 @@ from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.files.claims import words
 from engine.files.claims.account import account, nil_years
-from engine.files.claims.findings import CLAIM, COPY, NEGATIVE, REASONS, Reading, column_amounts
+from engine.files.claims.findings import CLAIM, COPY, NEGATIVE, REASONS, BandEntries, Reading, column_amounts
 from engine.files.claims.labels import claim_names, is_no_term, labels_of, plain_cells
 from engine.files.claims.profiles import Profile, Rank
 from engine.files.claims.roles import years_agree
@@ -42,6 +42,36 @@ _LONGEST_NAME = 200  # characters that are kept of a file's name or of a heading
 def claims_table(reading: Reading, source: str) -> FrozenTable:
     """Return the study's table of these claims, with the choices made in reading them. `source` names the file."""
     options = reading.options
+    settled = {key: getattr(options, key) for key in ("first_year", "last_year", "threshold", "limit")}
+    table = _table_of_bands(reading, reading.bands) if reading.bands else _table_of_claims(reading)
+    names = column_names(reading)
+    described = {
+        "source": source[:_LONGEST_NAME],
+        "account": _shortened_lines(table.pop("account")),
+        "warnings": _shortened_lines(warnings(reading)),
+        "where": {names[column]: _filter_values(reading, column) for column in reading.where} or None,
+    }
+    return FrozenTable(described | table | {key: value for key, value in settled.items() if value})
+
+
+def _table_of_bands(reading: Reading, bands: BandEntries) -> dict[str, Any]:
+    """Return the account and the keys that hold claims in bands."""
+    names = column_names(reading)
+    cells = {names[column]: plain_cells(reading.body, column) for column in bands.categories}
+    return {
+        "account": account(reading),
+        "bands": True,
+        "amounts": bands.lower.tolist(),
+        "upper_ends": bands.upper.tolist(),
+        "counts": bands.counts.astype(int).tolist(),
+        "years": None if bands.years is None else bands.years.tolist(),
+        "columns": {name: [column[row] for row in bands.rows.tolist()] for name, column in cells.items()} or None,
+    }
+
+
+def _table_of_claims(reading: Reading) -> dict[str, Any]:
+    """Return the account and the keys that hold single claims: their amounts, their years and the columns kept."""
+    options = reading.options
     used = _used_columns(reading)
     terms = [used[key] for key in ("threshold_column", "limit_column") if key in used]
     needed = {*used.values(), *reading.where}
@@ -60,10 +90,7 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
         rows = reading.rows(CLAIM)
     names = column_names(reading)
     table: dict[str, Any] = {
-        "source": source[:_LONGEST_NAME],
-        "account": _shortened_lines(lines),
-        "warnings": _shortened_lines(warnings(reading)),
-        "where": {names[column]: _filter_values(reading, column) for column in reading.where} or None,
+        "account": lines,
         **{key: names[column] for key, column in used.items()},
         "amounts": _as_list(reading.row_amounts.values[rows]),
         "columns": {names[k]: _kept_cells(reading, k, rows, k in terms, k in needed) for k in kept} or None,
@@ -74,8 +101,7 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
         years = reading.calendar.years[rows]
         table |= {"years": _as_list(years), "last_month": reading.calendar.last_month(int(years.max()))}
         table |= _observed_period(reading, int(years.min()), int(years.max()))
-    settled = {key: getattr(options, key) for key in ("first_year", "last_year", "threshold", "limit")}
-    return FrozenTable(table | {key: value for key, value in settled.items() if value})
+    return table
 
 
 def _used_columns(reading: Reading) -> dict[str, int]:

@@ -37,6 +37,11 @@ ACCEPT_KEYWORDS = (
     "valuations",  # the columns that are headed by dates or ages are valuations of each row's claim
     "nil-is-nil",  # in such columns, a zero after a claim's last amount means that it was settled at nil
     "nil-is-empty",  # it means that the claim is no longer listed
+    "lower-ends",  # the one column of sizes in a table of bands has their lower ends
+    "upper-ends",  # it has their upper ends
+    "cumulative",  # each count takes in those of all the bands above it, or below it
+    "not-cumulative",  # each count is of one band
+    "counts",  # the numbers in a table of bands are counts, though they are as large as amounts
     "uncapped",  # no limit has capped the claims
     "untruncated",  # no threshold has cut off the smaller claims
     "wording",  # each amount is a whole claim, whatever the heading or the title says
@@ -54,6 +59,7 @@ class Options:
 
     sheet: str | None = None  # the table that holds the claims
     column: str | None = None  # the amounts, or several columns joined by + that add up to them
+    bands: bool | None = None  # the rows are bands of sizes, and `column` names the numbers of claims in them
     date_column: str | None = None
     decimal: str | None = None  # the decimal mark, "." or ","
     date_order: str | None = None  # "dmy" or "ymd", which says where a year of two digits stands

@@ -44,7 +44,7 @@ def check_pooling(reading: Reading, amount_column: int, reasons: Array) -> None:
     body = reading.body
     options = reading.options
     values = reading.row_amounts.values
-    passing = _apply_filter(reading)
+    passing = apply_filter(reading)
     listing = _find_listing(reading, reasons)
     if listing and reading.timeline and options.latest_by:
         listing = reading.listing = _without_early_rows(reading, listing, reading.timeline, reasons)
@@ -143,7 +143,7 @@ def _take_last_valuations(reading: Reading, listing: RepeatedClaims, timeline: T
         raise ModelError("has no claim whose last valuation is above zero")
 
 
-def _apply_filter(reading: Reading) -> Array:
+def apply_filter(reading: Reading) -> Array:
     """Record the user's filter in `reading.where`, and return which rows pass it.
 
     A row passes if, in every column of the filter, it has one of the values wanted there.

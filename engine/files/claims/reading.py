@@ -11,7 +11,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ import numpy as np
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
 from engine.files.claims import (
+    bands,
     calendar,
     checks,
     flags,
@@ -49,6 +49,7 @@ from engine.files.claims.findings import (
 from engine.files.claims.options import ALL, Options
 from engine.files.claims.pooling import check_pooling
 from engine.files.claims.profiles import profiles
+from engine.files.claims.units import check_units_and_currencies
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import refuse_as_claims
 from engine.files.tables.grid import MAX_ROWS
@@ -77,6 +78,12 @@ def find_claims(reading: Reading) -> None:
     _find_body(reading)
     body = reading.body
     options = reading.options
+    if options.bands:
+        bands.read_bands(reading)
+        assert reading.reasons is not None
+        _read_footnotes(reading, reading.reasons)
+        check_units_and_currencies(reading)
+        return
     if spills.settle_spills(body, reading.columns, options):
         reading.columns = profiles(body)
     refuse_as_claims(body, options.accept)
@@ -201,7 +208,7 @@ def _find_columns(reading: Reading) -> int:
     """Choose the columns of amounts and of dates, and read both. Return the index of the column of amounts."""
     body = reading.body
     options = reading.options
-    sources = _named_amounts(body, options.column) if options.column and options.column != ALL else []
+    sources = body.columns_named(options.column) if options.column and options.column != ALL else []
     reading.amount_column = sources[0] if sources else None
     if reading.wide:
         reading.date_column = reading.wide.date_column
@@ -240,14 +247,6 @@ def _find_columns(reading: Reading) -> int:
     elif reading.date_column is not None:
         reading.calendar = calendar.from_column(body, reading.date_column, options.date_order, ~np.isnan(values))
     return reading.amount_column
-
-
-def _named_amounts(body: Body, name: str) -> list[int]:
-    """Return the columns that the user has named as the amounts: one, or several joined by plus signs."""
-    if "+" in name:
-        with suppress(ModelError):
-            return [body.column_named(name)]  # the plus sign is part of a heading
-    return [body.column_named(part) for part in name.split("+")]
 
 
 def _add_up(reading: Reading, parts: Sequence[Amounts]) -> int:

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from engine.files.claims.findings import NEGATIVE, REASONS, Reading
+from engine.files.claims.findings import NEGATIVE, REASONS, BandEntries, Reading
 from engine.files.tables.grid import Grid
 from engine.files.tables.preview import HEADINGS, TITLE, preview
 from engine.numerics import Array
@@ -65,6 +65,9 @@ def _column_roles(reading: Reading) -> dict[int | None, str]:
     roles[reading.date_column] = "DATES"
     for column in reading.amount_sources:
         roles[column] = "AMOUNTS"
+    if reading.bands:
+        roles.update((column, "BANDS") for column in reading.amount_sources)
+        roles.update((column, "COUNTS") for column in reading.bands.count_columns)
     if reading.wide:
         roles = {
             column: roles[k] for k, made in enumerate(reading.wide.body.made_from) if k in roles for column in made
@@ -74,6 +77,8 @@ def _column_roles(reading: Reading) -> dict[int | None, str]:
 
 def reconciliation_sheet(reading: Reading) -> Sheet:
     """Return the count and the sum of the rows in use, in all and for each year."""
+    if reading.bands:
+        return _counts_sheet(reading, reading.bands)
     rows = reading.chosen_rows()
     amounts = reading.row_amounts.values[rows]
     by_year: list[list[Cell]] = []
@@ -84,3 +89,11 @@ def reconciliation_sheet(reading: Reading) -> Sheet:
         sums = np.bincount(years - first, amounts)
         by_year = [[str(first + k), int(counts[k]), Checksum(sums[k])] for k in np.flatnonzero(counts)]
     return Sheet("As read", ["Year", "Rows", "Sum"], [["All", rows.size, Checksum(amounts.sum())], *by_year])
+
+
+def _counts_sheet(reading: Reading, bands: BandEntries) -> Sheet:
+    """Return the number of claims in the bands that are in use, in all and for each year."""
+    counts = np.where(np.isin(bands.rows, reading.filtered), 0, bands.counts)
+    years = [] if bands.years is None else np.unique(bands.years).tolist()
+    by_year: list[list[Cell]] = [[str(year), int(counts[bands.years == year].sum())] for year in years]
+    return Sheet("As read", ["Year", "Claims"], [["All", int(counts.sum())], *by_year])

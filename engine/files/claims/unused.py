@@ -17,6 +17,7 @@ import numpy as np
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
+from engine.files.claims.checks import AS_BANDS
 from engine.files.claims.currencies import ONE_CURRENCY
 from engine.files.claims.findings import Reading
 from engine.files.claims.options import accepting
@@ -63,8 +64,8 @@ def check_unused(reading: Reading) -> None:
         if "grouped" not in accepted and (sign := next(_signs_of_a_count(reading, column, columns), None)):
             raise Ambiguity(
                 f"The claims may be grouped: {quoted(reading.body.headings[column.index])} seems to give each row a "
-                f"number of claims, since {sign}. A fit needs a file with a row for each claim.",
-                accepting("They are not grouped: go on", "grouped"),
+                f"number of claims, since {sign}. A fit needs a row for each claim, or for each band of sizes.",
+                accepting("They are not grouped: go on", "grouped") | AS_BANDS,
             )
 
 

@@ -37,6 +37,7 @@ from engine.files.claims.findings import (
 )
 from engine.files.claims.options import ALL
 from engine.files.claims.profiles import NEARLY_ALL, is_round
+from engine.files.claims.units import warnings_of_units
 from engine.files.claims.unused import unused_columns, warnings_of_void_rows
 from engine.files.claims.wording import other_date_words, warnings_of_net_amounts, warnings_of_wording
 from engine.files.claims.words import says
@@ -55,6 +56,8 @@ _SUFFIX = re.compile(r"(?<=\d)(?:[-/._ ]\d{1,3}|[-/._ ]?[A-Za-z])$")  # of a ref
 
 def warnings(reading: Reading) -> list[str]:
     """Return all the warnings about this reading."""
+    if reading.bands:
+        return [*reading.bands.warnings, *_uncertain_sheets(reading), *warnings_of_units(reading)]
     checks = (
         _large_amounts_left_out,
         _large_amounts_in_other_tables,

@@ -41,7 +41,7 @@ MOVEMENT = re.compile(
 )
 # A number of claims.
 COUNT = re.compile(
-    r"^(total )?(n|no|nb|num|number|count|freq|frequency|anzahl|nombre|aantal|antal|#)( ?(of|de|der|d'))?"
+    r"^count of |^(total )?(n|no|nb|num|number|count|freq|frequency|anzahl|nombre|aantal|antal|#)( ?(of|de|der|d'))?"
     r" ?(claims|losses|sch[aä]den|sinistres|events|payments|cases)\b|^(n|count|freq|frequency|anzahl|effectif|claims)$"
     r"|(?<!prior )(?<!previous )(claims?|loss) ?(count|frequency|nb)|schaden ?an?zahl|件数"
 )
@@ -52,6 +52,17 @@ MULTIPLE = re.compile(
 )
 NUMBER = re.compile(r"^(no|nr|num|nbr|number|#)$|^(no|number) of |count")  # a number of who knows what
 BAND = re.compile(r"band|range|class|group|interval|bracket|size|klasse|tranche")  # a band of sizes
+# In a table of bands: their ends, a lower end that may be a threshold for all the claims above it, the bands' own
+# numbers, and further words for a count.
+LOWER_END = re.compile(
+    r"\b(from|low(er)?|min(imum)?|start|floor|over|above|exceeding|greater|xs|von|ab|unter\w+)\b|[>≥]|threshold"
+)
+UPPER_END = re.compile(
+    r"\b(to|upto|upper|high(er)?|max(imum)?|end|top|ceiling|under|below|less|bis|ober\w+)\b(?! date)|[<≤]"
+)
+EXCEEDING = re.compile(r"\b(over|above|exceeding|greater|xs)\b|[>≥]|threshold")
+BAND_NUMBER = re.compile(r"^(band|layer|class|group|row)( (no|nr|number|id|#))?$|polic|risks|exposure")
+OF_COUNTS = re.compile(r"\b(no|nos|nr|nb|num|number|n|freq|frequency|anzahl|nombre|aantal|antal)\b|#")
 # The event or catastrophe that a claim belongs to, but not its date.
 EVENT = re.compile(r"^(?!.*dat[eu]).*(event|\bcat\b|catastrophe|occurrence|ereignis|[ée]v[ée]nement|storm)")
 # Names and descriptions, which are kept out of the study.
@@ -108,6 +119,10 @@ GROSS = re.compile(r"gross|brutto|ground.up|\bfgu\b")
 # A measure of the size of the risk, and not of a claim.
 EXPOSURE = re.compile(
     rf"{_ASSET_VALUE}|premi|pr[aä]e?mi|sum [ai][ns]sured|insured value|\btiv\b|exposure|payroll|turnover"
+)
+# Bands of something other than the size of a claim.
+OTHER_BANDS = re.compile(
+    rf"{EXPOSURE.pattern}|\b(si|pml|eml|mpl|ages?|days|weeks|months|delay|duration|policy limits?|limit band)\b"
 )
 # A remark which says that a claim has reached its limit.
 AT_LIMIT = re.compile(

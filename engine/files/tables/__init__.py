@@ -12,6 +12,7 @@ numbers         reads amounts as people write them
 number_formats  reads what a workbook's number formats say of the values
 dates           reads the year from a date as people write it
 days            reads whole dates, as numbers that rise with time
+band_labels     reads the labels of bands of sizes, such as "5,001-10,000" or "over 1m"
 layout          finds the headings and the rows of each table in a grid
 body            stacks the rows of one or more tables into columns
 clues           reads titles, headings and cells loosely, to judge what a table holds

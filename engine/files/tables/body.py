@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
@@ -94,6 +95,13 @@ class Body:
         if name.isdecimal() and 1 <= int(name[:6]) <= len(self.headings):
             return int(name) - 1
         raise ModelError(unknown(what, name, self.headings))
+
+    def columns_named(self, name: str) -> list[int]:
+        """Return the columns that the user has named to be added up: one, or several joined by plus signs."""
+        if "+" in name:
+            with suppress(ModelError):
+                return [self.column_named(name)]  # the plus sign is part of a heading
+        return [self.column_named(part) for part in name.split("+")]
 
     def unique_name(self, column: int) -> str:
         """Return a name that `column_named` resolves to this column: its heading if unique, or else its number."""

@@ -44,7 +44,7 @@ class Ambiguity(ModelError):
 
     def __init__(self, question: str, answers: dict[str, tuple[str, Any]]) -> None:
         shown = list(answers.values())[:_MAX_ANSWERS_SHOWN]
-        flags = (f'--{option.replace("_", "-")} "{value}"' for option, value in shown)
+        flags = (f"--{option.replace('_', '-')}" + ("" if value is True else f' "{value}"') for option, value in shown)
         super().__init__(f"{question} Settle it with {' or '.join(flags)}.")
         self.question = question
         self.answers = answers

@@ -18,6 +18,7 @@ from itertools import islice, pairwise
 from typing import Any
 
 from engine.core.progress import report_progress
+from engine.files.tables.band_labels import band_label
 from engine.files.tables.dates import MONTH, year_of
 from engine.files.tables.grid import BATCH, SAMPLE, Grid, texts_of
 from engine.files.tables.numbers import CURRENCY, is_number, is_void, tidy
@@ -27,6 +28,7 @@ Pattern = tuple[bool, ...]  # which cells of a row are numbers or dates
 
 _NEAR = 12  # rows on each side of a row of words, by which that row is judged
 _TITLE_ROWS = 5  # rows with values, among which a row of dates or ages may still be the headings
+_MIN_BANDS_ACROSS = 3  # labels of bands, from which a row holds headings
 _AGE_STEPS = (1, 3, 6, 12)  # between development ages: a year, or so many months
 _NEARLY_ALL = 0.9  # share of the values under such headings that must be plain numbers
 _MAX_BREAKS = 20_000  # rows without values that are examined, which bounds the work on a long file
@@ -119,6 +121,9 @@ class _ValuePatterns:
         if top is not None and self._times_across(top):
             self._patterns[top] = (False,) * len(grid.columns)
             valued.remove(top)
+        # The label of a band, such as 1m+, may pass for a number.
+        if valued and sum(bool(band_label(cell)) for cell in grid.row(valued[0])) >= _MIN_BANDS_ACROSS:
+            self._patterns[valued.pop(0)] = (False,) * len(grid.columns)
         self.first_value_row = valued[0] if valued else 0
         self.usual = self.commonest(valued)
 
