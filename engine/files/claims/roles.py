@@ -84,12 +84,12 @@ def amount_column(body: Body, columns: list[Profile], date_column: int | None) -
     elif not rivals and not best.dates_as_numbers and not (best.rank < Rank.UNNAMED and best.heading):
         clear_choice = best
 
-    # Even a clear choice is asked about if its heading says nothing of money.
+    # Even a clear choice is asked about if its heading says nothing of money, or if another column has that heading.
     others = [column for column in columns if column.index not in (date_column, best.index) and _may_be_claims(column)]
     if others and Rank.UNNAMED <= best.rank <= Rank.VAGUE and not words.speaks_of_money(best.heading):
         named_as_money = [column for column in others if words.speaks_of_money(column.heading)]
         offered = list(dict.fromkeys([*named_as_money, *offered, *others]))
-    elif clear_choice:
+    elif clear_choice and body.headings.count(body.headings[clear_choice.index]) == 1:
         return clear_choice.index
 
     answers = {f"{c.index + 1}: {body.headings[c.index]}": body.unique_name(c.index) for c in offered or ranked}

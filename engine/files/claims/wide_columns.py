@@ -119,7 +119,10 @@ def wide_columns(columns: Sequence[Profile]) -> WideColumns | None:
             by_measure.setdefault(heading.measure.casefold(), []).append(heading)
         measures = [_measure(headings, columns) for headings in by_measure.values() if _are_valuations(headings)]
         # A lone column of claims counts as a measure, since it may be a valuation under another heading or currency.
-        measures = [m for m in measures if len(m.headings) > 1 or (m.is_of_claims and m.sample.rank >= Rank.PART)]
+        least = Rank.UNNAMED if PLAIN_MEASURE.casefold() in by_measure and parted is _with_date else Rank.PART
+        measures = [m for m in measures if len(m.headings) > 1 or (m.is_of_claims and m.sample.rank >= least)]
+        if parted is _with_age and any(m.sample.holds_dates and says(words.DATE, m.name) for m in measures):
+            continue  # "Date 1" beside "Incurred 1" shows that the numbers are no ages
         if not any(measure.is_of_claims and len(measure.headings) > 1 for measure in measures):
             continue
         dated = {heading.column for measure in measures for heading in measure.headings}
@@ -144,7 +147,7 @@ def _with_age(column: Profile) -> DatedHeading | None:
 def _parted(column: Profile, text: str, match: re.Match[str], age: int | None) -> DatedHeading:
     """Return the heading with this text, in which the `match` is the date or the age."""
     rest = _JOINING.sub(" ", f"{text[: match.start()]} {text[match.end() :]}")
-    measure = " ".join(rest.split()).strip(" -–:,/") or PLAIN_MEASURE
+    measure = " ".join(rest.split()).strip(" -–:,/*†") or PLAIN_MEASURE
     return DatedHeading(column.index, measure, match[0].strip(), age)
 
 

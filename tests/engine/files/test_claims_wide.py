@@ -17,6 +17,7 @@ from engine.cli import main
 from engine.files.claims.attempt import attempt
 from engine.files.claims.options import Options
 from engine.files.claims.warnings import warnings
+from engine.files.tables.grid import Ambiguity
 from tests.engine.files.listings import answered, claims_of, reading_of
 
 # Each claim's year of loss, and its amounts by year. K2 closes early, K3 closes at nil, and K5 is reported late.
@@ -220,3 +221,15 @@ def test_a_heading_over_the_dates_does_not_reach_the_column_after_them():
     text = ";;Incurred;;;;\n" + by_date("31/12/{y}").replace("\n", ";Open\n").replace("Open", "Status", 1)
     claims = claims_of(text)
     assert stored(claims) == VALUATIONS and claims.status_heading == "Status"
+
+
+def test_a_valuation_under_another_heading_is_not_passed_over():
+    for heading, other in (("{y}", "2022 draft"), ("Incurred 31/12/{y}", "Incurred 31/12/2022 (EUR)")):
+        text = by_date(heading).replace(heading.format(y=2022), other, 1)
+        with pytest.raises(Ambiguity, match=r"has no amount|Which column holds"):
+            reading_of(text, latest_by="Claim")
+
+
+def test_columns_that_have_lost_their_dates_are_asked_about():
+    rows = [f"K{k};2020-03-14;{k}.5;{2 * k};{3 * k}.5;{4 * k}.25;{k};{5 * k}.25" for k in (11, 25, 36, 90)]
+    assert answered("\n".join(["Claim;Date of loss" + 2 * ";Paid;Reserve;Incurred", *rows]), "Which column holds")
