@@ -22,8 +22,8 @@ from gui.output import printing
 from tests.engine.files.studies import GAMMA, everything
 from tests.helpers import ROOT
 
-# The pictures in the report of `everything()`: 6 of the fit, 4 of the layers, and six further pairs.
-PICTURES_OF_EVERYTHING = 23
+# The pictures in the report of `everything()`: 6 of the fit, 6 of the layers, and six further pairs.
+PICTURES_OF_EVERYTHING = 25
 
 
 def picture_count(source):
