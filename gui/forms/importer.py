@@ -124,7 +124,7 @@ class Importer(QWidget):
         self.account.say("")
         self.only_left_out.hide()
         if isinstance(error, Ambiguity):
-            self.question.say(f"{self.name}: {error.question}")
+            self.question.say(f"{self.name}: {error.question}", "heading")
             offered = list(error.answers.items())[:_MOST_ANSWERS]
             widgets: list[QWidget] = [self._answer_button(label, *answer) for label, answer in offered]
             if isinstance(error, NumberWanted):
@@ -134,7 +134,7 @@ class Importer(QWidget):
             self.answers = holder(row(*widgets, STRETCH))
             self.answer_slot.addWidget(self.answers)
         else:
-            self.question.say(f"{self.refusal}: {error}" if error else "")
+            self.question.say(f"{self.refusal}: {error}" if error else "", "error")
         if error:
             self.asking.emit()
         if self.number:
