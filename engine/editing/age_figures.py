@@ -72,6 +72,8 @@ def _compact_amounts(implied: Implied) -> Sheet:
 
 def _effect(claims: Claims, implied_factors: Sequence[float]) -> str:
     """Return a sentence on what the study's factors do to the total or, if it has none, what the implied ones would."""
+    if not claims.has_single_amounts:
+        return "A factor moves the edges of that year's bands."
     if claims.development:
         return f"The factors in use take the claims' total {_change_in_total(claims)}."
     if implied_factors:

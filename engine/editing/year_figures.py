@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from engine.analyses.fitting.choices import EXPOSURES, INDEX, INDEX_EXPOSURES, INFLATION, REPORTED
+from engine.analyses.fitting.choices import BANDS, EXPOSURES, INDEX, INDEX_EXPOSURES, INFLATION, REPORTED
 from engine.analyses.fitting.claims import Claims
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
@@ -28,7 +28,7 @@ def year_headings(table: Mapping[str, Any]) -> list[str]:
         _FACTOR: is_indexed,
         _INDEXED: is_indexed and EXPOSURES.name in table and table.get(INDEX_EXPOSURES.name),
         _CLAIMS: True,
-        _SUM: True,
+        _SUM: not table.get(BANDS.name),
         _AS_IF: EXPOSURES.name in table or REPORTED.name in table,
     }
     return [heading for heading, is_wanted in wanted.items() if is_wanted]
@@ -36,13 +36,14 @@ def year_headings(table: Mapping[str, Any]) -> list[str]:
 
 def year_figures(claims: Claims, years: Sequence[int], headings: Sequence[str]) -> Sheet:
     """Return the columns with these headings, with a row for each of some years. One outside the period is empty."""
-    counts = claims.by_year(claims.above)
+    counts = list(claims.counts_by_year.values())
     columns: dict[str, list[Cell]] = {
-        _CLAIMS: list(claims.counts_by_year.values()),
-        _SUM: list(map(_amount, claims.by_year(claims.above * claims.prepared.amounts).tolist())),
+        _CLAIMS: list(counts),
         _AS_IF: [round(count, 1) for count in (counts / claims.relative_exposures).tolist()],
         _INDEXED: list(map(_amount, claims.indexed_exposures or ())),
     }
+    if claims.has_single_amounts:
+        columns[_SUM] = list(map(_amount, claims.by_year(claims.above * claims.prepared.amounts).tolist()))
     if claims.factors is not None:
         columns[_FACTOR] = [round(factor, _FACTOR_DECIMALS) for factor in claims.factors.tolist()]
     rows = [

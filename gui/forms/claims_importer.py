@@ -16,6 +16,7 @@ from PySide6.QtCore import QTimer, Signal
 
 from engine.errors import ModelError
 from engine.files.claims.options import NO_DATES, Options
+from engine.files.tables.grid import Ambiguity
 from gui.forms.importer import Importer
 from gui.state.jobs import Runner
 from gui.widgets.numbers import localised
@@ -44,12 +45,13 @@ class ClaimsImporter(Importer):
     def __init__(self, runner: Runner) -> None:
         super().__init__(runner, "Reading claims", Options())
         self.amounts = DropDown("Amount column", characters=16)
+        self._amounts_label = Text("Amounts", wrap=False)
         self.dates = DropDown("Date column", characters=11)
         self.sums = SheetView("Sums to reconcile", titled=False)
         choices = row(
             self.sheet_label,
             self.sheet,
-            Text("Amounts", wrap=False),
+            self._amounts_label,
             self.amounts,
             Text("Dates", wrap=False),
             self.dates,
@@ -70,6 +72,11 @@ class ClaimsImporter(Importer):
         table = self._attempt.table if self._attempt and not self.task.running else None
         if table is not None and amounts is not table["amounts"] and amounts != table["amounts"]:
             self.forget()
+
+    def offers(self, option: str, value: object) -> bool:
+        """Return whether the question on show has this among its answers."""
+        error = self._attempt.error if self._attempt else None
+        return isinstance(error, Ambiguity) and (option, value) in error.answers.values()
 
     def forget(self) -> None:
         super().forget()
@@ -111,6 +118,7 @@ class ClaimsImporter(Importer):
         else:  # nothing is selected until the amounts are known, and then "None" is
             date_entry = -1 if reading.amount_column is None else 0
         self.dates.offer(["None", *headings], date_entry)
+        self._amounts_label.say("Counts" if self.options.bands else "Amounts")
         self.ask(attempt.error)
         if attempt.table is not None:
             self.show_account(localised(attempt.account))

@@ -40,6 +40,9 @@ class FrequencyView(QWidget):
             self.bound_note.say(localised(warning), "warning")
         elif fitting:
             self.bound_note.say(localised(passed_over_note(fitting.frequencies, self.fits.chosen)), "muted")
+        if fitting:
+            for table in (self.fits, self.counts):
+                table.setVisible(bool(fitting.claims.period))
         if fitting and not fitting.claims.period:
             self.exposure_note.say(_NO_DATES)
         elif fitting:  # with exposures, the page's summary describes them

@@ -7,7 +7,7 @@ one button takes those. Above are the choices of which claims are developed.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import DEVELOPMENT, OPEN_VALUES, REPORTED, STATUS_COLUMN, THRESHOLD
+from engine.analyses.fitting.choices import BANDS, DEVELOPMENT, OPEN_VALUES, REPORTED, STATUS_COLUMN, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_views import SPREAD
 from engine.analyses.fitting.status import plain_status_column, says_open, unclear_values
@@ -108,7 +108,7 @@ class DevelopmentView(QWidget):
         """
         draft = self._document.draft
         claims = draft.at(place, {})
-        cells_of = claims.get("columns", {})
+        cells_of = _columns_of_claims(claims)
         is_undecided = not (self._wants_all or DEVELOPMENT.name in claims or STATUS_COLUMN.name in claims)
         if is_undecided and (heading := plain_status_column(cells_of)) and not unclear_values(cells_of[heading]):
             draft = draft.edited((*place, STATUS_COLUMN.name), heading)
@@ -170,7 +170,7 @@ class DevelopmentView(QWidget):
 
     def _show_statuses(self, claims: FrozenTable) -> None:
         """Offer the columns that could hold statuses, and the chosen one's values if its words leave any doubt."""
-        cells_of = claims.get("columns", {})
+        cells_of = _columns_of_claims(claims)
         chosen = self.status_column
         taken = (claims.get("latest_by"), claims.get("valuation_column"))
         self._status_columns = [
@@ -178,10 +178,10 @@ class DevelopmentView(QWidget):
         ]
         entries = [_ALL_CLAIMS, *(f"open claims, by {name}" for name in self._status_columns)]
         self.basis.offer(entries, self._status_columns.index(chosen) + 1 if chosen in self._status_columns else 0)
-        unclear = unclear_values(cells_of[chosen]) if chosen in cells_of else []
+        unclear = unclear_values(cells_of[chosen]) if chosen and chosen in cells_of else []
         open_values = claims.get(OPEN_VALUES.name, ())
         self._open_row.setVisible(bool(unclear or (chosen and open_values)))
-        if chosen in cells_of:
+        if chosen and chosen in cells_of:
             wanted = ["" if value == columns.BLANK else value for value in open_values]
             self.open_values.show_values(cells_of[chosen], wanted, "choose…")
         if unclear and not open_values:
@@ -221,6 +221,12 @@ class DevelopmentView(QWidget):
     def _edit(self, choices: dict[str, Any]) -> None:
         if (rows := self._rows) is not None:
             self._document.edit(rows.place, {**rows.claims, **choices})
+
+
+def _columns_of_claims(claims: Mapping[str, Any]) -> columns.Columns:
+    """Return the columns that could say something of single claims, of which bands have none."""
+    found: columns.Columns = {} if claims.get(BANDS.name) else claims.get("columns", {})
+    return found
 
 
 def _few_values(cells: Sequence[Any]) -> bool:

@@ -14,7 +14,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.fitting.carrying import Carried, carry_over
-from engine.analyses.fitting.choices import BY_COLUMN
+from engine.analyses.fitting.choices import BANDS, BY_COLUMN
 from engine.core.frozen import FrozenTable
 from engine.editing.year_rows import YearRows
 from engine.errors import Place
@@ -78,6 +78,10 @@ class KeptChoices(QWidget):
             importer.options = self._plain_options
             self._plain_options = None
             importer.start(afresh=False)
+            return True
+        if self._document.draft.at((*self._place, BANDS.name)) and importer.offers(BANDS.name, True):
+            importer.ask(None)
+            importer.answer_option(BANDS.name, True)
             return True
         if self._columns_named or self._carried:
             return False

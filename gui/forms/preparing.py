@@ -17,7 +17,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import BY_COLUMN, PERIOD
+from engine.analyses.fitting.choices import BANDS, BY_COLUMN, PERIOD
 from engine.editing.year_rows import YearRows
 from engine.errors import Place, cause_of, place_of
 from gui.forms.form import Form
@@ -96,6 +96,7 @@ class PrepareView(QWidget):
         """Show the choices for the claims at this place, and the study's error if it lies in one of them."""
         self._place = place
         self.form.sync(place)
+        self.form.setVisible(self.form.in_use or self._document.draft.at((*place, "years")) is not None)
         numeric = [name for name, cells in self._columns.items() if columns.is_numeric(cells)]
         self._offer_categories(numeric)
         for key, chooser in self.by_column.items():
@@ -135,6 +136,8 @@ class PrepareView(QWidget):
 
     def _suitable_columns(self, key: str, numeric: list[str]) -> list[str]:
         """Return the headings of the columns that the choice with this key could name."""
+        if self._document.draft.at((*self._place, BANDS.name)):  # all of these choices are about single claims
+            return []
         if key == "latest_by":
             return [name for name, cells in self._columns.items() if columns.could_name_claims(cells)]
         if key == "valuation_column":

@@ -22,7 +22,7 @@ from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.adopting import marked_as_fitted, policy_for, risk_frequency, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, fit_charts, threshold_charts
-from engine.analyses.fitting.choices import AFTER_FITTING, SPLICE, THRESHOLD
+from engine.analyses.fitting.choices import AFTER_FITTING, BANDS, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_cautions import open_claims_caution
 from engine.analyses.fitting.exposures import forecast_question
@@ -47,21 +47,18 @@ from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import PrepareView
 from gui.pages.data_evidence import BackTestView, FitTestsView
 from gui.pages.data_fits import FitSelection
+from gui.pages.data_tabs import DataTabs
 from gui.pages.data_views import DataCautions, IntervalView, SeverityView, ThresholdView
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, TabBar, Text, button, card, column, holder, message, row
+from gui.widgets.parts import STRETCH, Text, button, card, column, holder, message, row
 from gui.widgets.sheet_table import SheetView
 from resources import FOLDER
 
-# Earlier names of views, with their present ones. Lesson files name the views, so old names must work.
-_FORMER_VIEWS = {"Uncertainty": "Interval", "Reasons": "Tests"}
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
 _MOST_LISTED = 12  # new risks that the message after a split names; more would make it too tall
 _VIEWS_OF_FITS = ("Severity", "Frequency", "Tests", "Back-test")  # the views that show which fits would be used
-_VIEWS_OF_YEARS = ("Development", "By year")  # the views that are offered only for claims with dates
-_NO_FILE = "Open the file again to see its rows. Prepare says which columns were read and what was left out."
 _INVITATION = (
     "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
     " An event loss table, a risk profile or a list of lives goes on the Tables page."
@@ -140,7 +137,7 @@ class DataPage(Page):
             **self._judges,
             "Interval": self.interval_view,
         }
-        self.views = TabBar(self._view_widgets)
+        self.views = DataTabs(self._view_widgets)
         self._stack = QStackedWidget()
         for widget in self._view_widgets.values():
             self._stack.addWidget(widget)
@@ -191,14 +188,12 @@ class DataPage(Page):
     @property
     def _view(self) -> str:
         """The name of the view on show."""
-        return list(self._view_widgets)[self.views.currentIndex()]
+        return self.views.name
 
     def choose_view(self, name: str) -> None:
         if name == "Reasons":
             self.tests_view.show_reasons()
-        name = _FORMER_VIEWS.get(name, name)
-        if name in self._view_widgets:
-            self.views.setCurrentIndex(list(self._view_widgets).index(name))
+        self.views.choose(name)
 
     def browse(self) -> None:
         if path := choose_source(self, "Open claims", CLAIMS_FILES):
@@ -257,17 +252,8 @@ class DataPage(Page):
         self._empty.setVisible(not has_claims and not self.importer.loaded)
         for widget in (self._body, self.views):
             widget.setVisible(has_claims or self.importer.loaded)
-        if has_claims and not self.importer.loaded and self._view == "File":
-            self.views.setTabEnabled(list(self._view_widgets).index("Severity"), True)
-            self.choose_view("Severity")
-        for index, name in enumerate(self._view_widgets):
-            self.views.setTabEnabled(index, self.importer.loaded if name == "File" else has_claims)
-        has_dates = self.document.draft.at((*self._place, "years")) is not None
-        for name in _VIEWS_OF_YEARS:
-            if self._view == name and not has_dates:
-                self.choose_view("Prepare")
-            self.views.setTabVisible(list(self._view_widgets).index(name), has_dates)
-        self.views.setTabToolTip(0, "" if self.importer.loaded else _NO_FILE)
+        self.views.suit(self.document.draft.at(self._place), self.importer.loaded)
+        self.severity_view.suit_claims(in_bands=bool(self.document.draft.at((*self._place, BANDS.name))))
         self.use.setVisible(has_claims and self._view in _VIEWS_OF_FITS)
         self.preparing.sync(self._place)
         self.developing.sync(self._place)

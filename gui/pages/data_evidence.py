@@ -35,7 +35,7 @@ from gui.widgets.sheet_table import EMPTY, SheetView
 
 _IN_USE = "Past years under the model in use, with its uncertain parameters"
 _REASONS_HINT = "The report prints this under Why this model, after the tests. It changes no figure."
-_TESTS_IN_TABLE = 2  # rows of a table of tests
+_MOST_TEST_ROWS = 8  # that a table of tests shows without scrolling. That of claims in bands has a row for each band.
 
 
 class Judgement(QWidget):
@@ -96,8 +96,8 @@ class FitTestsView(QWidget):
 
     def __init__(self, page: Page) -> None:
         super().__init__()
-        self.sizes = Judgement(page, "Tests of the claim sizes", self._show_sizes, _TESTS_IN_TABLE)
-        self.counts = Judgement(page, "Tests of the yearly counts", self._show_counts, _TESTS_IN_TABLE)
+        self.sizes = Judgement(page, "Tests of the claim sizes", self._show_sizes, _MOST_TEST_ROWS)
+        self.counts = Judgement(page, "Tests of the yearly counts", self._show_counts, _MOST_TEST_ROWS)
         self.reasons = Form(page.document, [REASONS], aligned=False)
         self._fold = Fold("Reasons for this model", holder(column(self.reasons, Text(_REASONS_HINT, "muted"))))
         verdicts = row((card(self.sizes), 1), (card(self.counts), 1), spacing=6)

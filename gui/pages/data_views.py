@@ -48,6 +48,12 @@ class LazyPlots(Panes):
         self._draggable = draggable
         self._plots: list[Plot] = []
 
+    def rename(self, names: Sequence[str]) -> None:
+        """Give the plots other names."""
+        if names != self._plot_names:
+            self._plot_names = names
+            self.offer(list(zip(names, self._plots, strict=False)))
+
     def plots(self) -> list[Plot]:
         if not self._plots:
             self._plots = [Plot(self._draggable) for _ in self._plot_names]
@@ -112,6 +118,12 @@ class SeverityView(QWidget):
         fits = card(row(*self.forms, spacing=14), (self.fits, 1), self.warnings)
         self.setLayout(row((fits, 5), (self.panes, 3), spacing=6))
 
+    def suit_claims(self, in_bands: bool) -> None:
+        """Offer a splice only for single claims, or if one is set and must be cleared, and name the plots to suit."""
+        self.panes.rename(("Tail", "Shares" if in_bands else "Q-Q"))
+        splice = self.forms[CUTS.index(SPLICE)]
+        splice.setVisible(not in_bands or splice.in_use)
+
 
 class IntervalView(QWidget):
     """The intervals of the fit in use, beside a plot of the VaRs of its draws. `forms` set the draws."""
@@ -129,6 +141,7 @@ class IntervalView(QWidget):
         """Show the intervals from the review of the risk's fit, or say that its model is not a fit."""
         self._about.say(_ABOUT if review and review.standing.severity else _NO_FIT)
         self.intervals.show_sheet(interval_sheet(review) if review and review.gross else EMPTY)
+        self._panes.setVisible(bool(review and review.has_intervals))
         if with_plot:
             (plot,) = self._panes.plots()
             if review and review.gross:
