@@ -20,6 +20,7 @@ from engine.analyses.fitting.triangles import implied_development
 from engine.analyses.fitting.views import count_sheet, development_words, indexing_words, valuation_words, year_sheet
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
+from engine.errors import quoted
 from engine.numerics import Array
 from engine.views.exhibits import Exhibit, Facts
 from engine.views.sheet import Cell, Checksum, Sheet
@@ -59,7 +60,9 @@ def data_summary(claims: Claims) -> str:
 
     sentences = [", ".join(phrases) + "."]
     if claims.latest_by:
-        sentences.append(f"The rows are valuations, with {valuation_words(claims)}.")
+        dated = f", and {quoted(claims.valuation_column)} the date" if claims.valuation_column else ""
+        named = f"The column {quoted(claims.latest_by)} gives the claim{dated}."
+        sentences.append(f"The rows are valuations, with {valuation_words(claims)}. {named}")
     if claims.where:
         sentences.append(f"Only rows with {_filter_words(claims)}.")
     if claims.sum_by:

@@ -109,9 +109,7 @@ def _preparation_steps(claims: Claims) -> list[str]:
 
 def valuation_words(claims: Claims) -> str:
     """Return how one valuation of each claim was picked, as part of a sentence."""
-    if claims.valuation_column:
-        return f"each {claims.latest_by} at its last {claims.valuation_column}"
-    return f"each {claims.latest_by} at its last row"
+    return f"each claim at its last {'valuation' if claims.valuation_column else 'row'}"
 
 
 def development_words(claims: Claims) -> str:

@@ -48,9 +48,8 @@ _EXPLANATIONS = {
     "Required premium": "The required premium would leave the reinsurer just its loading as a margin.",
     "Technical premium": "The technical premium is what would be required with no brokerage or commission.",
 }
-_IN_FORCE = (
-    "The amounts in force are the stated ones times the factors. They act on payments with their claim expenses."
-)
+_IN_FORCE = "The amounts in force are the stated ones times the factors."
+_WITH_EXPENSES = "They act on payments with their claim expenses."
 
 
 def needs_more_than_technical(layer: Layer) -> bool:
@@ -126,7 +125,8 @@ def in_force_sheet(tower: Tower) -> Sheet | None:
         amounts = {name: _rounded(amount, "money") for name, amount in _amounts(layer).items()}
         columns.append({**{f"Factor for {name}": cell for name, cell in factors.items()}, **amounts})
     names = ["Factor for the index clause", "Factor for claim expenses", *_AMOUNTS, "Corridor from", "Corridor to"]
-    return Sheet("Terms in force", ["Term", *(layer.label for layer in layers)], _rows(names, columns), [_IN_FORCE])
+    note = f"{_IN_FORCE} {_WITH_EXPENSES}" if any(layer.expense_factor != 1 for layer in layers) else _IN_FORCE
+    return Sheet("Terms in force", ["Term", *(layer.label for layer in layers)], _rows(names, columns), [note])
 
 
 def in_force_sentence(layer: Layer) -> str:

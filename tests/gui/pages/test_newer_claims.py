@@ -141,6 +141,6 @@ def test_the_last_valuation_is_chosen_under_prepare(user):
     user.choose(boxes["latest_by"], "Claim")
     user.choose(boxes["valuation_column"], "Valued")
     user.settle()
-    assert page.summary.text().startswith("4 claims (each Claim at its last Valued), adding up to 480")
+    assert page.summary.text().startswith("4 claims (each claim at its last valuation), adding up to 480")
     user.choose(boxes["latest_by"], "none")
     assert user.document.error is None
