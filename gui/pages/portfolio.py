@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.portfolio.both_ways import both_ways
 from engine.analyses.portfolio.joins import JOINS_PLACE, joins_each
 from engine.analyses.portfolio.views import diversification_sheet, extremes_sheet, total_answer, total_charts
-from engine.analyses.reinsurance.views import chosen_sheet, net_answer, stop_loss_sheet
+from engine.analyses.reinsurance.views import chosen_sheet, figures_beside_terms, net_answer
 from engine.errors import Place
 from engine.views.sheet import Sheet
 from gui.forms.options import OptionBar
@@ -254,7 +254,7 @@ class PortfolioPage(Page):
         self._filled.add(view)
         tower = result.tower
         if view is self.covers and tower and len(tower.layers) == self.covers.editor.grid.count:
-            self.covers.editor.grid.show_figures(stop_loss_sheet(tower, self.covers.figure_headings))
+            self.covers.editor.grid.show_figures(figures_beside_terms(tower, self.covers.figure_headings))
         elif view is self.total:
             if tower:
                 self.total.figures.show_sheet(chosen_sheet(tower, None))

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.portfolio.factor_rows import FactorRows
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
 from engine.analyses.portfolio.write_up import set_words
-from engine.analyses.reinsurance.views import CHARGED_HEADINGS, STOP_LOSS_HEADINGS
+from engine.analyses.reinsurance.views import headings_beside_terms
 from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import risk_names
 from engine.errors import Place
@@ -241,7 +241,8 @@ class CoversView(PortfolioView):
 
     @property
     def figure_headings(self) -> tuple[str, ...]:
-        return CHARGED_HEADINGS if self.editor.rows.premium_sharers else STOP_LOSS_HEADINGS
+        rows = self.editor.rows
+        return headings_beside_terms(rows.layers, bool(rows.premium_sharers))
 
     def sync(self) -> None:
         self.editor.sync(self.figure_headings)

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses import reinsurance
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS, stop_loss_sheet
+from engine.analyses.reinsurance.views import figures_beside_terms, headings_beside_terms
 from engine.analyses.tables import ANALYSIS
 from engine.analyses.tables.shares import row_shares
 from engine.analyses.tables.views import (
@@ -68,7 +68,10 @@ def compute_main_results(kind: str, index: int, option: str, calculator: Calcula
     """
     if kind == RiskProfile.key:
         programme = reinsurance.ANALYSIS.input_of(calculator.contents.risks[index])
-        return stop_loss_sheet(programme.tower(calculator, index, option)) if programme else None
+        if programme is None:
+            return None
+        tower = programme.tower(calculator, index, option)
+        return figures_beside_terms(tower, headings_beside_terms([result.layer for result in tower.layers]))
     if kind == Lives.key:
         return poisson_sheet(calculator.gross(index), poisson_summary(calculator, index))
     return risk_periods(calculator, index)
@@ -164,7 +167,7 @@ class TableRowsView(QWidget):
         self._sync_bad_rows(rows, is_profile)
         self.layers.buttons.setEnabled(not table.faults)
         if is_profile:
-            self.layers.sync(STOP_LOSS_HEADINGS)
+            self.layers.sync(headings_beside_terms(self.layers.rows.layers))
             self.layers.grid.setVisible(bool(len(self.layers.rows)))
         return table
 

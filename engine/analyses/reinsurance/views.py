@@ -17,6 +17,7 @@ import numpy as np
 
 from engine.analyses.fitting.intervals import ES, VAR
 from engine.analyses.fitting.views import INTERVAL_HEADING, interval_text, intervals_sheet, labelled_intervals
+from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.experience_views import experience_sheets
 from engine.analyses.reinsurance.fit_intervals import TowerIntervals
 from engine.analyses.reinsurance.price_views import (
@@ -39,9 +40,6 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import moment_cells, side_by_side
 
 NamedSummaries = Sequence[tuple[str, Summary]]
-STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cost", "Chance of attaching")
-# Where a quota share is charged its share of the premium, the technical premium does not say what is paid.
-CHARGED_HEADINGS = ("Expected loss", "Expected premium", "Rate on line", "Cost", "Chance of attaching")
 EXHAUSTING = "Chance of exhausting"
 FULL_LIMIT = "Chance of a full-limit claim"
 _CROWDED_DIGITS = 4  # of the figures in the window's table of layers, when it has the most columns
@@ -189,8 +187,18 @@ def _shortened(cell: Cell) -> Cell:
     return replace(cell, useful_digits=_CROWDED_DIGITS) if isinstance(cell, Estimate) else cell
 
 
-def stop_loss_sheet(tower: Tower, headings: Sequence[str] = STOP_LOSS_HEADINGS) -> Sheet:
-    """Return the figures of the stop-losses on a total, without their names, to stand beside their terms."""
+def headings_beside_terms(layers: Sequence[Layer], any_shares_premium: bool = False) -> tuple[str, ...]:
+    """Return the headings of the few figures that stand in a grid beside these layers' terms.
+
+    Their premium is the one that says what is paid: for a quota share that is charged its share, the expected one.
+    """
+    premium = "Required premium" if any(map(needs_more_than_technical, layers)) else "Technical premium"
+    paid = "Expected premium" if any_shares_premium else premium
+    return "Expected loss", paid, "Rate on line", "Cost", "Chance of attaching"
+
+
+def figures_beside_terms(tower: Tower, headings: Sequence[str]) -> Sheet:
+    """Return the layers' figures under those headings, without their names."""
     return Sheet("", headings, [[_cells(result)[name] for name in headings] for result in tower.layers])
 
 

@@ -139,3 +139,14 @@ def test_the_headline_adds_up_to_the_var_before_the_covers(user):
         assert alone - benefit == pytest.approx(before)
         assert 0.75 * before == pytest.approx(total.summary.levels[0].var.value, rel=1e-3)
     assert cut_off(user) == []
+
+
+def test_a_cover_with_brokerage_shows_the_premium_that_it_requires(user):
+    page = company(user, total={"layer": [{"annual_deductible": 30, "annual_limit": 20, "brokerage": 0.2}]})
+    page.choose_view("Covers")
+    grid = page.covers.editor.grid
+    until(lambda: grid.figures.rows)
+    user.settle()
+    assert grid.figures.headings[:2] == ("Expected loss", "Required premium")
+    loss, premium, *_ = grid.figures.rows[0]
+    assert premium.figure.value == pytest.approx(loss.figure.value / 0.8)

@@ -10,7 +10,7 @@ from PySide6.QtCore import QLocale
 from engine.analyses.portfolio.cover_rows import CoverRows
 from engine.analyses.portfolio.rows import CorrelationRows
 from engine.analyses.reinsurance.rows import LayerRows
-from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS
+from engine.analyses.reinsurance.views import headings_beside_terms
 from engine.editing.pasting import PasteTarget, pasted
 from engine.editing.risk_rows import RiskRows
 from engine.editing.table_rows import TableRows
@@ -30,7 +30,7 @@ def in_english():
 def paste(text, rows):
     """Return the study after a paste into these rows, and what the user is told. A bar in the text is a tab."""
     target = PasteTarget(range(len(rows)), rows.columns)
-    draft, account = pasted(rows, text.replace("|", "\t"), value_of, target, STOP_LOSS_HEADINGS)
+    draft, account = pasted(rows, text.replace("|", "\t"), value_of, target, headings_beside_terms([]))
     return draft.plain(), account
 
 
