@@ -39,6 +39,7 @@ from engine.numerics import Array
 # The headings of the columns that are added to the file's own.
 _VALUATION_DATE = "Valuation date"
 _ROW = "Row of the file"
+_AS_VALUATIONS = accepting("Yes, take each claim's last valuation", "valuations")  # the answer that reads every column
 # The options that name a column, which may be by its number in the file.
 _NAMING_A_COLUMN = ("sum_by", "threshold_column", "limit_column", "status_column", "split_by")
 
@@ -200,9 +201,9 @@ def _check_is_wanted(body: Body, found: WideColumns, table: DatedCells, has_loss
     main = found.main
     columns = next(series.columns for series in table.series if main.headings[0].column in series.columns)
     undated = found.undated_amounts
-    if "valuations" in options.accept or options.column or (options.latest_by and not undated):
-        return
     are_movements = says(words.MOVEMENT, main.name) or re.search(r"\b(in|during|for)$", main.name, re.IGNORECASE)
+    if "valuations" in options.accept or options.column or (options.latest_by and not undated and not are_movements):
+        return
     # "Incurred 2021" may be the year's movement, but an amount at a date is a balance.
     at_dates = not found.by_age and bool(np.all(table.times >= LEAST_DATE))
     at_days = at_dates and all(len(re.findall(r"\d+|[^\W\d]+", heading.when)) > 2 for heading in main.headings)
@@ -216,9 +217,8 @@ def _check_is_wanted(body: Body, found: WideColumns, table: DatedCells, has_loss
         f"{quoted(latest)}. Is each cell a claim's whole amount at that time? Reading only the latest column would "
         "lose the claims that are blank in it, as closed claims often are."
     )
-    valuations = accepting("Yes, take each claim's last valuation", "valuations")
     payments = {"No, they are movements: add them up": ("column", "+".join(map(body.unique_name, columns[::-1])))}
-    answers = payments | valuations if are_movements else valuations | payments
+    answers = payments | _AS_VALUATIONS if are_movements else _AS_VALUATIONS | payments
     if undated:
         question += f" {quoted(undated[0].heading)} has no date, and would not be used."
         answers |= {f"Read only {undated[0].heading}": ("column", body.unique_name(undated[0].index))}

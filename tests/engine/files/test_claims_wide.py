@@ -79,7 +79,7 @@ def test_columns_that_may_be_movements_are_asked_about(heading, years):
 
 
 def test_movements_are_offered_for_adding_up_first():
-    assert "+" in answered(by_date("Paid in {y}"), ASKED)["column"]
+    assert "+" in answered(by_date("Paid in {y}"), ASKED, latest_by="Claim")["column"]
 
 
 @pytest.mark.parametrize(
