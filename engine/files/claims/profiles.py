@@ -68,6 +68,7 @@ class Profile:
     def by_row(self) -> Array:
         """Each cell's value, or NaN, under the decimal mark that reads more of the cells."""
         point_and_comma = np.array([readings(cell) for cell in self.cells]).reshape(-1, 2)
+        point_and_comma[np.isinf(point_and_comma)] = np.nan
         return point_and_comma[:, int(np.argmin(np.isnan(point_and_comma).sum(axis=0)))]
 
     @cached_property
