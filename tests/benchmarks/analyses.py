@@ -26,6 +26,7 @@ from engine.analyses.what_if.sweep import sweep
 from engine.analysis import report_of
 from engine.core.frozen import FrozenTable
 from engine.core.progress import watching
+from engine.files.claims.attempt import attempt
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
 from engine.files.claims.reading import read_claims
@@ -127,6 +128,35 @@ def write_million_rows(path):
     path.write_text("Date,Loss\n" + "".join(rows), encoding="utf-8")
 
 
+def write_valuations(long_path, wide_path):
+    """Write about 500,000 yearly valuations of 91,000 claims twice: with a row for each, and with a column for each."""
+    rng = np.random.default_rng(1)
+    years = range(2015, 2025)
+    long_lines = ["Claim,Date of loss,Valuation date,Status,Incurred"]
+    wide_lines = ["Claim,Date of loss," + ",".join(f"Incurred 31/12/{year},Status 31/12/{year}" for year in years)]
+    for number, day in enumerate((np.datetime64("2015-01-01") + rng.integers(3652, size=91_000)).tolist()):
+        claim = f"C{number:06},{day:%d/%m/%Y}"
+        amounts = rng.lognormal(8, 1.5) * np.cumprod(rng.lognormal(0.05, 0.1, years.stop - day.year))
+        values = [(f"{amount:.2f}", "Open" if age < 4 else "Closed") for age, amount in enumerate(amounts)]
+        long_lines += [f"{claim},31/12/{day.year + age},{status},{x}" for age, (x, status) in enumerate(values)]
+        wide_lines.append(",".join([claim, *[","] * (day.year - years.start), *map(",".join, values)]))
+    long_path.write_text("\n".join(long_lines), encoding="utf-8")
+    wide_path.write_text("\n".join(wide_lines), encoding="utf-8")
+
+
+def time_valuations():
+    """Time reading a long listing and a wide one as the window does, from the file to the checked claims."""
+
+    def read(path):
+        assert attempt(path.name, path, Options(latest_by="Claim"), None).table
+
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {layout: Path(folder, f"{layout}.csv") for layout in ("long", "wide")}
+        write_valuations(*paths.values())
+        for layout, path in paths.items():
+            show(f"Reading 500,000 valuations, {layout}", seconds(partial(read, path), 3), "s", at_most=10)
+
+
 def fit_with_vars(claims):
     """Fit every family to the claims, and compute the VaR that each fit implies."""
     fitting = fit(claims)
@@ -222,6 +252,7 @@ if __name__ == "__main__":
     time_ruin_horizons()
     time_what_if()
     time_claims(Path(sys.argv[1]) if sys.argv[1:] else FOLDER / "lessons" / "synthetic-claims.csv")
+    time_valuations()
     time_programmes()
     time_portfolio()
     time_dependence()
