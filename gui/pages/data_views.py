@@ -120,7 +120,7 @@ class SeverityView(QWidget):
 
     def suit_claims(self, in_bands: bool) -> None:
         """Offer a splice only for single claims, or if one is set and must be cleared, and name the plots to suit."""
-        self.panes.rename(("Tail", "Shares" if in_bands else "Q-Q"))
+        self.panes.rename(("Tail", "Bands" if in_bands else "Q-Q"))
         splice = self.forms[CUTS.index(SPLICE)]
         splice.setVisible(not in_bands or splice.in_use)
 
