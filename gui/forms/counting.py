@@ -32,7 +32,7 @@ class FrequencyView(QWidget):
         self.bound_note = Text()
         self.exposure_note = Text(role="muted")
         left = column(self.fits, self.bound_note, self.exposure_note, STRETCH, spacing=5)
-        self.setLayout(row((left, 5), (self.counts, 2), spacing=24))
+        self.setLayout(row((left, 4), (self.counts, 3), spacing=24))
 
     def explain(self, fitting: Fitting | None) -> None:
         """Warn if the selected fit caps the number of claims, or else say why a higher-ranked fit is not selected."""

@@ -128,7 +128,7 @@ class DataPage(Page):
         self.selection = FitSelection(self, self.severities, self.frequencies, self.severity_view.warnings)
         self._view_widgets: dict[str, QWidget] = {
             "File": card(self.importer),
-            "Prepare": card(row((self.preparing, 3), (self.years, 5), spacing=20)),
+            "Prepare": card(row((self.preparing, 2), (self.years, 5), spacing=14)),
             "Development": card(self.developing),
             "By year": card(self.by_year),
             "Threshold": self.threshold_view,
