@@ -80,7 +80,12 @@ def _describe_claims(claims: Claims, rows: YearRows) -> _ClaimsDescription:
     figures = year_figures(claims, rows.years, year_headings(rows.claims))
     undeveloped = open_claims_caution(claims) if claims.period else ""
     return _ClaimsDescription(
-        claims_summary(claims), cautions(claims), undeveloped, year_sheet(claims), count_sheet(claims), figures
+        claims_summary(claims),
+        cautions(claims),
+        undeveloped,
+        year_sheet(claims, is_brief=True),
+        count_sheet(claims),
+        figures,
     )
 
 

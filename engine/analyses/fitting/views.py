@@ -127,10 +127,11 @@ def indexing_words(claims: Claims) -> str:
     return f"indexed {how} to {claims.as_at or claims.period[-1]}"
 
 
-def year_sheet(claims: Claims) -> Sheet:
+def year_sheet(claims: Claims, is_brief: bool = False) -> Sheet:
     """Return a table of the number and the sum of the claims in each year, after a first row for all the years.
 
-    Claims in bands have no sums, so their table is by band.
+    Claims in bands have no sums, so their table is by band. If it `is_brief`, as in the window, claims that are both
+    developed and indexed have no columns of factors, for which there is no room.
     """
     origin = [f"From {claims.source}."] if claims.source else []
     origin += [line.rstrip(".") + "." for line in claims.account]
@@ -154,6 +155,8 @@ def year_sheet(claims: Claims) -> Sheet:
     if claims.factors is not None:
         columns["Index"] = ["", *(round(factor, 4) for factor in claims.factors.tolist())]
         columns["Indexed sum"] = [Checksum(total) for total in totals(prepared.amounts)]
+    if is_brief and claims.development and claims.factors is not None:
+        del columns["To ultimate"], columns["Index"]
     if not claims.above.all():
         columns["Claims used"] = [round(count) for count in totals(claims.above)]
         columns["Sum used"] = [Checksum(total) for total in totals(claims.above * prepared.amounts)]
