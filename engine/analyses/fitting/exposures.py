@@ -22,6 +22,7 @@ _TREND_YEARS = 5  # the years before the last, from whose growth its exposure is
 _PART_YEAR_RATIO = 0.85  # of the last exposure to the expected one: ten months of a year fall just short of this
 _JUMP_RATIO = 1.25  # of the last exposure to the expected one: more than a book commonly outgrows its trend in a year
 _OTHER_UNITS_RATIO = 3  # a forecast this many times beyond all past exposures is more likely in other units than true
+_HIGHEST_LOSS_RATIO = 5  # over all the years: no book that is being renewed has run at more
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,20 @@ def exposure_cautions(claims: Claims) -> list[str]:
             f"The forecast exposure, {number_text(forecast, 12)}, is far from those of the past years, which run from "
             f"{number_text(min(exposures), 12)} to {number_text(max(exposures), 12)}. Check that the units agree."
         )
-    return warnings
+    return [*warnings, *_small_premium_cautions(claims, sum(exposures))]
+
+
+def _small_premium_cautions(claims: Claims, total_exposure: float) -> list[str]:
+    """Return a warning if the exposures are premiums, and seem to be in other units than the claims."""
+    if not (claims.exposures_are_premiums and claims.has_single_amounts):
+        return []
+    total_claims = float(claims.prepared.nominal.sum())
+    if total_claims <= _HIGHEST_LOSS_RATIO * total_exposure:
+        return []
+    return [
+        f"The premiums add up to {number_text(total_exposure)}, and the claims to {number_text(total_claims)}. If the "
+        "premiums are in thousands or millions, type them in full, such as 60m, so that rates on them are right."
+    ]
 
 
 def _money_cautions(claims: Claims) -> list[str]:

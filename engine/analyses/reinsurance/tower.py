@@ -23,7 +23,7 @@ from engine.analyses.reinsurance.principles import Pricing, loaded
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.transfer import RiskTransfer, risk_transfer
 from engine.core.checks import at_most, equal, is_probability
-from engine.core.figure import UNKNOWN, Figure
+from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.lazy import cached_property
 from engine.core.levels import level_text
 from engine.core.progress import report_progress
@@ -43,6 +43,8 @@ from engine.solvers.solver import SolvedLoss
 _BELOW_THE_TOP = TIE_RATIO**3000
 # An ordinary density gives those claims less than this chance, and they are then left out of the error.
 _MOST_USUALLY_JUST_SHORT = 1e-7
+# A layer that expects more than this multiple of its subject premium suggests that the premium is in other units.
+_MOST_LOSS_FOR_SUBJECT = 5
 # The figures of a price whose digits are checked. The others hold as many digits as one of these or the mean.
 _CHECKED_PRICES = ("technical_premium", "rate_on_line", "expected_premium", "expected_commission", "cost")
 
@@ -55,6 +57,9 @@ _INFINITE_PREMIUM = "The technical premium is infinite: its principle gives no f
 _NO_PREMIUM_IS_ENOUGH = (
     "No premium is enough for the reinsurer, since brokerage and commission take all or nearly all of it. Lower them, "
     "or give the layer a price."
+)
+_SMALL_SUBJECT_PREMIUM = (
+    "Its expected loss is many times the subject premium of {}. Check that the premium is in the claims' units."
 )
 _EXPENSES_INCLUDED = (
     "Claim expenses are counted as part of the loss. They cannot be shared pro rata, since the losses that it covers "
@@ -232,6 +237,9 @@ def describe(
         warnings.append(_UNKNOWN_PREMIUM)
     if layer.quote.is_technical and price.technical_premium.value < price.required_premium.value == math.inf:
         warnings.append(_NO_PREMIUM_IS_ENOUGH)
+    subject = layer.quote.subject_premium
+    if subject and _MOST_LOSS_FOR_SUBJECT * layer.share * subject < summary.moments.mean < math.inf:
+        warnings.append(_SMALL_SUBJECT_PREMIUM.format(number_text(subject, 12)))
     if layer.alae_is_assumed:
         warnings.append(_EXPENSES_INCLUDED)
     return LayerSummary(layer, solution.best, summary.warned(*warnings), price, attaching, exhausting, full_limit)

@@ -184,16 +184,29 @@ def test_no_premium_is_enough_if_brokerage_and_commission_take_it_all():
     assert any("No premium is enough" in warning for warning in layer["layers"][0]["warnings"])
 
 
+PREMIUMS = {"amounts": [1, 2], "years": [2023, 2024], "exposures": [50, 55], "forecast_exposure": 60}
+
+
 @pytest.mark.parametrize(
     ("keys", "subject"),
     [
         ({"subject_premium": 80, "premium": 50}, 80),
-        ({"premium": 50}, 50),
+        ({"premium": 50, "claims": PREMIUMS | {"exposures_are_premiums": True}}, 50),
+        ({"claims": PREMIUMS | {"exposures_are_premiums": True}}, 60),
     ],
 )
 def test_a_rate_is_charged_on_the_subject_premium(keys, subject):
     layer = risk(poisson(3), PARETO, layer=[{"attachment": 2, "limit": 3, "share": 0.5, "rate": 0.02}], **keys)
     assert layer["layers"][0]["initial_premium"] == 0.01 * subject
+
+
+@pytest.mark.parametrize(("unit", "is_warned_of"), [(1, False), (1e6, True)])
+def test_premiums_in_other_units_than_the_claims_are_warned_of(unit, is_warned_of):
+    claims = PREMIUMS | {"amounts": [unit, 2 * unit], "exposures_are_premiums": True}
+    layer = {"attachment": 2 * unit, "limit": 3 * unit}
+    result = risk(poisson(3), PARETO | {"minimum": unit}, claims=claims, layer=[layer])
+    assert any("subject premium of 60" in text for text in result["layers"][0]["warnings"]) == is_warned_of
+    assert any("premiums add up to 105" in text for text in result["net"]["warnings"]) == is_warned_of
 
 
 def two_risks(cover, first=None, second=None):
