@@ -17,7 +17,8 @@ from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from engine.analyses.portfolio.cover_rows import CoverRows
 from engine.analyses.portfolio.cover_stages import with_covers_staged
-from engine.analyses.reinsurance.rows import INDEX_CLAUSES, RARER_TERMS, RATES, LayerRows, rarer_terms_at
+from engine.analyses.reinsurance.columns import INDEX_CLAUSES, RARER_TERMS, RATES, rarer_terms_at
+from engine.analyses.reinsurance.rows import LayerRows
 from engine.analyses.reinsurance.structure import asks_for_stage
 from engine.errors import Place, place_of
 from gui.forms.grid import EditGrid

@@ -14,8 +14,9 @@ from typing import Any
 
 from engine.analyses.contents import risk_name
 from engine.analyses.portfolio.cover_stages import account_of_earlier_layers, with_covers_staged
+from engine.analyses.reinsurance.columns import ANNUAL, PER_CLAIM, columns_of
 from engine.analyses.reinsurance.contract import RISKS
-from engine.analyses.reinsurance.rows import ANNUAL, PER_CLAIM, LayerRows, columns_of
+from engine.analyses.reinsurance.rows import LayerRows
 from engine.analyses.reinsurance.suggestions import next_layer
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, Place, quoted, unknown

@@ -15,13 +15,26 @@ from typing import Any
 
 from engine.analyses.reinsurance import clause_cells
 from engine.analyses.reinsurance.clause_cells import EXPENSES_COLUMN, KIND_COLUMN, MARGIN_COLUMN
-from engine.analyses.reinsurance.contract import LAYER, Layer
+from engine.analyses.reinsurance.columns import (
+    ANNUAL,
+    EXPENSES,
+    NESTED,
+    PARAMETERS,
+    PER_CLAIM,
+    PREMIUM_COLUMN,
+    RARER_TERMS,
+    RATE_ON_LINE_COLUMN,
+    RATES,
+    column_in_market_words,
+    columns_of,
+)
+from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM, forecast_premium
 from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE
 from engine.analyses.reinsurance.names import EXCESS_OF, label_of, layer_if_valid, misnamed, named_by_terms
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.proportional import sharing_premium
-from engine.analyses.reinsurance.quote import BROKERAGE, COMMISSION, OUTDATED_PRICE, PRICE, RATE, SWING
+from engine.analyses.reinsurance.quote import BROKERAGE, OUTDATED_PRICE, PRICE, RATE
 from engine.analyses.reinsurance.structure import MAX_LAYERS, read_layers
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
@@ -39,68 +52,6 @@ _TERMS = re.compile(
 # Amounts that differ by more than this factor, as in "8 xs 2m", suggest that one suffix was meant for both.
 _SUSPECT_RATIO = 1000
 _NEW_QUOTA_SHARE = 0.25  # the share that a new quota share starts with
-
-_PARAMETERS = {parameter.name: parameter for parameter in (*LAYER, PRICE, RATE, BROKERAGE)}
-_NESTED = {"swing": SWING, "commission": COMMISSION}  # the keys that hold tables of their own, with their parameters
-PER_CLAIM = ("limit", "attachment")  # the limit comes first, as in "4m xs 1m"
-ANNUAL = ("annual_limit", "annual_deductible")
-
-
-def columns_of(*keys: str) -> tuple[Column, ...]:
-    """Return the columns for these keys of a layer. A key that holds a table has one for each of its parameters."""
-    columns = []
-    for key in keys:
-        if key in _NESTED:
-            columns += [Column(parameter.label, (key, parameter.name), parameter) for parameter in _NESTED[key]]
-        else:
-            columns.append(Column(_PARAMETERS[key].label, (key,), _PARAMETERS[key]))
-    return tuple(columns)
-
-
-RATES = "Rate on the subject premium"
-INDEX_CLAUSES = "Index clause"
-_CLAIM_EXPENSES = "Claim expenses"
-# The groups of columns that are hidden until they are needed, by the names under which the window offers them.
-RARER_TERMS = {
-    RATES: columns_of(RATE.name),
-    "Brokerage": columns_of(BROKERAGE.name),
-    INDEX_CLAUSES: (KIND_COLUMN, MARGIN_COLUMN),
-    _CLAIM_EXPENSES: (EXPENSES_COLUMN,),
-    "Annual limit and deductible": columns_of(*ANNUAL),
-    "Stage": columns_of("stage"),
-    "Corridor": columns_of("corridor"),
-    "Swing rate": columns_of("swing"),
-    "Commission": columns_of("commission"),
-}
-
-
-def rarer_terms_at(place: Place, owner: Place) -> set[str]:
-    """Return the name of the group of rarer terms that has this place of the study, if it is in a layer of `owner`."""
-    key = place[len(owner) + 2 :][:1] if place[: len(owner) + 1] == (*owner, "layer") else ()
-    return {name for name, columns in RARER_TERMS.items() if any(column.keys[:1] == key for column in columns)}
-
-
-# Two more ways to give the price, which only a paste has columns for.
-_PREMIUM = Column("Premium", ("price",), PRICE)
-_RATE_ON_LINE = Column("Rate on line", ("price",), replace(PRICE, percent=True))
-
-# What slips and brokers' spreadsheets call each term, without brackets or full stops.
-_EACH_LOSS = r"(?: (?:per|each|any one) (?:and every )?(?:claim|loss|risk|event|occurrence))?(?: (?:at |for )?100 ?%)?"
-_AGGREGATE = r"(?:annual aggregate|annual|aggregate|agg)"
-_MARKET_HEADINGS = {
-    "name": r"(?:layer|treaty|contract)(?: (?:name|no|number|#|id|ref))?|description",
-    "limit": rf"(?:(?:layer|occurrence|occ|event) )?(?:limit|cover|indemnity){_EACH_LOSS}",
-    "attachment": rf"(?:(?:layer|occurrence|occ|event) )?(?:retention|deductible|priority|(?:attachment|excess|xs)"
-    rf"(?: point| of)?){_EACH_LOSS}",
-    "annual_limit": rf"{_AGGREGATE} (?:limit|cover)|limit {_AGGREGATE}|aal",
-    "annual_deductible": rf"{_AGGREGATE} (?:deductible|retention)|(?:deductible|retention) {_AGGREGATE}|aad",
-    "share": r"(?:% )?(?:placed|placement|order|ceded|cession|share placed|placed share)",
-    "reinstatements": r"reinstatement(?: terms)?|reinst|reinsts",
-    RATE.name: r"(?:premium|adjustable|adjustment) rate|rate on (?:subject premium|gnpi|gnepi|egnpi|epi)",
-    BROKERAGE.name: r"brokerage rate|brok|bkge",
-    INDEX_CLAUSE: r"indexation(?: clause)?|stability clause",
-    EXPENSES_COLUMN.keys[0]: r"claims? expenses|lae",
-}
 
 
 @dataclass(frozen=True)
@@ -147,7 +98,7 @@ class LayerRows(Rows):
         """Return the rarer terms that a risk's own table calls for, whether or not its layers state them."""
         reasons = {
             RATES: SUBJECT_PREMIUM.name in owner or forecast_premium(owner) is not None,
-            _CLAIM_EXPENSES: bool(owner.at(("policy", CLAIM_EXPENSES.name))),
+            EXPENSES: bool(owner.at(("policy", CLAIM_EXPENSES.name))),
         }
         return {name for name, is_called_for in reasons.items() if is_called_for}
 
@@ -192,13 +143,7 @@ class LayerRows(Rows):
         for column in columns:
             if heading in (simplified(column.heading), simplified(column.parameter.name)):
                 return column
-        words = " ".join(re.sub(r"[().]", " ", heading).split())
-        if re.fullmatch(r"rol|rate on line", words):
-            return _RATE_ON_LINE
-        if re.fullmatch(r"(?:(?:deposit|reinsurance|layer) )?premium|mdp", words):
-            return _PREMIUM
-        term = next((term for term, pattern in _MARKET_HEADINGS.items() if re.fullmatch(pattern, words)), None)
-        return next((column for column in columns if column.keys[0] == term), None)
+        return column_in_market_words(heading, columns)
 
     def changed(self, changes: Changes) -> FrozenTable:
         # What takes the place of each layer. One that is shared becomes two: the other options' and this one's.
@@ -311,7 +256,7 @@ class LayerRows(Rows):
         is_annual = terms["annual"] or column.keys[0] in ANNUAL or (is_name and self._is_stop_loss(row))
         keys = ANNUAL if is_annual else PER_CLAIM
         parts = terms.group("cover", "start")
-        amounts = [read(_PARAMETERS[key], part) for key, part in zip(keys, parts, strict=True)]
+        amounts = [read(PARAMETERS[key], part) for key, part in zip(keys, parts, strict=True)]
         if any(isinstance(amount, str) for amount in amounts):
             return None
         suffixes = sum(part[-1].isalpha() for part in parts)
@@ -348,7 +293,7 @@ class LayerRows(Rows):
                 new = new.edited((OUTDATED_PRICE.name,), None)
             if values.get((given,)) is not None and values.get((other,)) is None:
                 new = new.edited((other,), None)
-        for key in (key for key in (*_NESTED, INDEX_CLAUSE) if key in new and not new[key]):
+        for key in (key for key in (*NESTED, INDEX_CLAUSE) if key in new and not new[key]):
             new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):
             raise ModelError("a new layer needs its terms")
@@ -385,8 +330,8 @@ def _rate_on_line(column: Column, text: str, read: Read) -> _RateOnLine | None:
     if not isinstance(price, int | float):
         return None
     in_percent = text.strip().endswith("%")
-    if column is _PREMIUM and in_percent:
+    if column is PREMIUM_COLUMN and in_percent:
         raise ModelError(f'a premium must be an amount; if {quoted(text)} is a rate on line, head it "ROL"')
-    if column is _RATE_ON_LINE and not in_percent and price > 1:
+    if column is RATE_ON_LINE_COLUMN and not in_percent and price > 1:
         raise ModelError(f"the rate on line {quoted(text)} needs a % sign, in its cell or in its heading")
-    return _RateOnLine(price, text) if in_percent or column is _RATE_ON_LINE else None
+    return _RateOnLine(price, text) if in_percent or column is RATE_ON_LINE_COLUMN else None

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
-from engine.analyses.reinsurance.rows import INDEX_CLAUSES, RATES
+from engine.analyses.reinsurance.columns import INDEX_CLAUSES, RATES
 from gui.forms.treaty_basis import TreatyBasis
 from tests.gui.forms.helpers import layers, open_page, risk, study
 
