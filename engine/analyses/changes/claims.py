@@ -124,9 +124,10 @@ def _movement(listing: _Listing, row: int, kind: str, old: float, new: float) ->
 def _naming_columns(old: Claims, new: Claims) -> tuple[str | None, str | None]:
     """Return the column that names a claim in each study, or None for both if one of them has no such column.
 
-    It is the one by which rows are added up or valued. Failing that, it is a column of texts that are all different.
+    It is the one by which rows are added up or valued, or else the one that was read as the claims' numbers. Failing
+    that, it is a column of texts that are all different.
     """
-    chosen = [claims.sum_by or claims.latest_by for claims in (old, new)]
+    chosen = [_chosen_column(claims) for claims in (old, new)]
     for name in chosen[::-1]:
         if name in old.columns and name in new.columns:
             return name, name
@@ -136,6 +137,11 @@ def _naming_columns(old: Claims, new: Claims) -> tuple[str | None, str | None]:
         if name in old.columns and all(_are_all_different(claims.columns[name]) for claims in (old, new)):
             return name, name
     return None, None
+
+
+def _chosen_column(claims: Claims) -> str | None:
+    numbers = claims.claim_column if claims.claim_column in claims.columns else None
+    return claims.sum_by or claims.latest_by or numbers
 
 
 def _are_all_different(cells: Sequence[object]) -> bool:

@@ -31,7 +31,8 @@ _ABSENT = "none"
 _STUDY = "Study"
 _TOTAL = "Total"
 _ROW_KEYS = ("amounts", "years", "columns")  # of a table of claims, which claims.py compares claim by claim
-_RECORDS = ("account", "warnings", "fitted", "last_month")  # what Tailsum itself notes in a table of claims
+# What Tailsum itself notes in a table of claims.
+_RECORDS = ("account", "warnings", "fitted", "last_month", "claim_column")
 _MOST_ENTRIES = 40  # of a matrix or of figures by year, that get a line each: enough for the years of any treaty
 _CORRELATION = ("total", "dependence", "correlation")
 

@@ -39,6 +39,7 @@ _AMOUNTS = Parameter("amounts", "Amounts", POSITIVE, kind="numbers", most=MAX_CL
 _FROM_THE_FILE = (
     Parameter("source", "Source", kind="text", absent="none", default=""),
     Parameter("years", "Years", YEARS, kind="numbers", absent="none", most=MAX_CLAIMS),
+    Parameter("claim_column", "Claim column", kind="text", absent="none"),
     Parameter("currency_column", "Currency column", kind="text", absent="none"),
     Parameter("last_month", "Last month", Range(1, 12), kind="integer", absent="not known"),
 )

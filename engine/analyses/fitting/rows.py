@@ -68,6 +68,7 @@ class ClaimRows:
     years: Array | None = None
     source: str = ""
     last_month: int | None = None
+    claim_column: str | None = None  # which numbers the claims, and serves only to match them with another file's
     currency_column: str | None = None
     columns: columns.Columns = field(default_factory=dict)
     account: Sequence[str] = ()

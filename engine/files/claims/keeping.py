@@ -1,7 +1,7 @@
 """Turns a finished reading of a claims file into the [risk.claims] table that a study keeps.
 
 The study holds the claims themselves, so that it does not depend on the file. Beside the amounts and years it keeps the
-columns that are in use, and others by which the user may later filter, split or add up the claims. Names and
+columns that are in use, and others by which the user may later filter, split, add up or match the claims. Names and
 descriptions stay out. A Reading is the record of the file's columns and of what became of each row. A "term" is a
 policy limit or a threshold, and a "valuation" is one of several estimates of the same claim at different dates.
 """
@@ -9,11 +9,12 @@ policy limit or a threshold, and a "valuation" is one of several estimates of th
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import MOST_CATEGORIES, matching
+from engine.analyses.fitting.columns import MOST_CATEGORIES, label, matching
 from engine.analyses.fitting.status import says_open
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
@@ -34,6 +35,7 @@ from engine.files.tables.numbers import is_void
 from engine.numerics import Array
 
 _MAX_SPARE_CELLS = 3_000_000  # in columns that are not in use, so that a study stays quick to save and open
+_MOST_NAMED_CLAIMS = 100_000  # whose numbers are kept only to compare studies; more would slow saving and opening
 _MAX_DISTINCT_SHARE = 0.8  # different values for each row: a column with more is not one of categories
 _MAX_LINES = 40  # that are kept of the account, and of the warnings
 _LONGEST_NAME = 200  # characters that are kept of a file's name or of a heading
@@ -95,6 +97,8 @@ def _table_of_claims(reading: Reading) -> dict[str, Any]:
         "amounts": _as_list(reading.row_amounts.values[rows]),
         "columns": {names[k]: _kept_cells(reading, k, rows, k in terms, k in needed) for k in kept} or None,
     }
+    if reading.claim_column in kept and reading.listing is None and not options.sum_by:
+        table["claim_column"] = names[reading.claim_column or 0]
     if reading.currency_column in kept and "currencies" not in options.accept:
         table["currency_column"] = names[reading.currency_column or 0]
     if reading.calendar:
@@ -184,12 +188,22 @@ def _could_serve(reading: Reading, column: Profile) -> bool:
         return _may_be_status(column) and any(column.cells)
     if column.index == reading.claim_column or words.says(words.EVENT, column.heading):
         cells = labels_of(reading.body, column.index)
-        return len(set(cells) - {""}) < len(cells) - cells.count("")  # some value repeats
+        some_repeat = len(set(cells) - {""}) < len(cells) - cells.count("")
+        return some_repeat or (column.index == reading.claim_column and _could_follow_claims(cells))
     if column.numeric and column.rank > Rank.LABEL:
         return column.rank <= Rank.VAGUE
     labels = [cell for cell in labels_of(reading.body, column.index)[:: reading.body.stride] if cell != ""]
     few = len(set(labels)) <= min(_MAX_DISTINCT_SHARE * len(labels), MOST_CATEGORIES)
     return few and not words.says(words.PERSONAL, column.heading)
+
+
+def _could_follow_claims(names: Sequence[Any]) -> bool:
+    """Return whether claim numbers that never repeat are worth keeping, to match the claims with a later file's.
+
+    Numbers that only count the rows are not, since they would match different claims.
+    """
+    counts_rows = all(label(name) == str(row) for row, name in enumerate(names, 1))
+    return len(names) <= _MOST_NAMED_CLAIMS and not counts_rows
 
 
 def _kept_cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bool) -> list[Any]:

@@ -8,6 +8,7 @@ amounts and years read from it, and `answered` checks that a question is asked a
 import openpyxl
 import pytest
 
+from engine.analyses.changes.claims import claim_changes
 from engine.files.claims.warnings import warnings
 from engine.files.tables.grid import Ambiguity
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing, reading_of
@@ -107,3 +108,16 @@ def test_sheets_that_are_valuations_are_offered_together(tmp_path):
 def test_a_reserve_is_offered_together_with_payments_under_an_unknown_heading():
     text = listing("Date of loss,Settled,O/S", "{day},{x},{x}")
     assert fitted(text, **answered(text, "Which column holds"))[0] == pytest.approx([2 * x for x in AMOUNTS])
+
+
+@pytest.mark.parametrize("numbers", [(70012, 70004, 70031), ("M-12", "M-4", "M-31")])
+def test_claim_numbers_that_never_repeat_follow_a_claim_into_a_later_file(numbers):
+    first, second, third = numbers
+    old = claims_of(f"Claim no,Year,Incurred\n{first},2022,1500\n{second},2023,820\n")
+    new = claims_of(f"Claim no,Year,Incurred\n{third},2023,1500\n{second},2023,990\n{first},2022,1500\n")
+    moved = [(each.name, each.kind, each.old, each.new) for each in claim_changes("Motor", old, new).largest]
+    assert moved == [(str(third), "new", 0, 1500), (str(second), "up", 820, 990)]
+
+
+def test_numbers_that_only_count_the_rows_are_not_kept():
+    assert not claims_of("Claim no,Year,Incurred\n1,2022,1500\n2,2023,820\n3,2023,77\n").columns

@@ -325,4 +325,5 @@ def test_the_study_keeps_columns_that_could_serve_and_no_names(read):
     text = table("Claim no,Claimant,Line,Year,Limit,Loss", "C{k},Smith,Fire,{y},unlimited,{x}").replace(
         "unlimited", '"1,000"', 4
     )
-    assert claims_table(read(text), "")["columns"].plain() == {"Line": ["Fire"] * 6, "Limit": [1000] * 4 + ["", ""]}
+    kept = {"Claim no": [f"C{k}" for k in range(1, 7)], "Line": ["Fire"] * 6, "Limit": [1000] * 4 + ["", ""]}
+    assert claims_table(read(text), "")["columns"].plain() == kept
