@@ -29,7 +29,8 @@ from engine.analyses.fitting.choices import (
     choice_text,
     has_years,
 )
-from engine.analyses.fitting.claims import Claims, period_of
+from engine.analyses.fitting.claims import Claims, bare_claims, period_of
+from engine.analyses.fitting.completeness import end_of_part_year
 from engine.analyses.fitting.exposures import ends_in_part_year
 from engine.analyses.fitting.status import says_closed
 from engine.analyses.fitting.yearly import MissingYears
@@ -124,6 +125,9 @@ def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[
     _drop_what_the_file_lacks(choices, read, result)
     _narrow_filters(choices, read, result)
     old_period = period_of(earlier)
+    if replaced is earlier:
+        _leave_out_new_part_year(old_period, {**read, **choices}, result)
+        read = result.table
     if "exposures" in choices:
         choices["exposures"] = _with_years(choices["exposures"], old_period, period_of({**read, **choices}))
     claims = _drop_what_is_refused(choices, read, result)
@@ -146,6 +150,25 @@ def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[
             result.notes += _later_year_notes(replaced_period, claims.period, result)
             result.notes += _by_age_notes(replaced_period, claims.period, result)
     return result
+
+
+def _leave_out_new_part_year(old_period: range, table: Mapping[str, Any], result: Carried) -> None:
+    """End the period a year earlier, if the new claims run only some months into a year that is new.
+
+    A few months that counted as a year would lower the count, and would move every figure by age on to another year.
+    """
+    claims = None if "last_year" in table or not old_period else bare_claims(table)
+    if claims is None or not claims.period or claims.period[-1] <= old_period[-1]:
+        return
+    if month := end_of_part_year(claims):
+        year = claims.period[-1]
+        left_out = counted(int(np.count_nonzero(claims.years_of_all_claims == year)), "claim")
+        result.table = result.table.edited(("last_year",), year - 1)
+        text = (
+            f"The file ends in {month} {year}, so that part year is left out, with its {left_out}. The last year is "
+            f"{year - 1}, which you can change under Prepare."
+        )
+        result.notes.append(_note(text, "last_year"))
 
 
 def _drop_what_the_file_lacks(choices: dict[str, Any], read: FrozenTable, result: Carried) -> None:
@@ -251,15 +274,17 @@ def _new_status_notes(replaced: Mapping[str, Any], claims: Claims) -> list[Note]
 
 
 def _by_age_notes(old_period: range, period: range, result: Carried) -> list[Note]:
-    """Return a note on each kept list by age, since the claims of another file are at another stage."""
-    why = "In a later file each year's claims are more mature, so they may be out of date."
+    """Return notes on the kept lists by age, since the claims of another file are at another stage."""
+    keys = [key for key in (DEVELOPMENT.name, REPORTED.name) if key in result.kept]
+    if not keys:
+        return []
+    names = listed([f"the {CHOICE_NAMES[key]}" for key in keys])
+    text = f"T{names[1:]} are still those for the earlier file. Under Development you can take those of this one."
+    notes = [_note(text, *keys)]
     if old_period and period[-1] != old_period[-1]:
-        why = f"Age 0 is now {period[-1]}, where it was {old_period[-1]}. They hold only if that year is as mature."
-    return [
-        _note(f"The {CHOICE_NAMES[key]} are still those for the earlier file. {why}", key)
-        for key in (DEVELOPMENT.name, REPORTED.name)
-        if key in result.kept
-    ]
+        text = f"The figures for age 0 now apply to {period[-1]}, and no longer to {old_period[-1]}."
+        notes.append(_note(text, *keys, "last_year"))
+    return notes
 
 
 def _first_and_last_year_notes(replaced: Mapping[str, Any], claims: Claims, kept: Sequence[str]) -> list[Note]:
@@ -286,7 +311,9 @@ def _first_and_last_year_notes(replaced: Mapping[str, Any], claims: Claims, kept
         left_out = years[years < min(period[0], old_years.min())]
         notes += notes_on("first_year", period[0], left_out, vanished=old_years[old_years < years.min()])
     if "last_year" in kept:
-        left_out = years[years > max(period[-1], old_years.max())]
+        left_out = years[years > period[-1]]
+        if left_out.size <= np.count_nonzero(old_years > period[-1]):  # the user has left those out already
+            left_out = left_out[:0]
         notes += notes_on("last_year", period[-1], left_out, vanished=old_years[old_years > years.max()])
     return notes
 
@@ -320,7 +347,7 @@ def _later_year_notes(old_period: range, period: range, result: Carried) -> list
     table = result.table
     notes = []
     if "as_at" in result.kept:
-        text = f"The as-at year is still {table['as_at']}, though the claims now run to {period[-1]}."
+        text = f"The claims are still brought to the money of {table['as_at']}. Check that it is the year to come."
         notes.append(_note(text, "as_at", "last_year"))
     elif "inflation" in result.kept or "index" in result.kept:
         text = f"The claims are now indexed to {period[-1]}, where they were indexed to {old_period[-1]}."

@@ -355,6 +355,7 @@ def bare_claims(table: Mapping[str, Any]) -> Claims | None:
         "bands",
         *BAND_KEYS,
         "years",
+        "last_month",
         "columns",
         "where",
         "latest_by",

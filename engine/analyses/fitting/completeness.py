@@ -52,13 +52,35 @@ def incomplete_year(claims: Claims) -> str:
     )
 
 
+def end_of_part_year(claims: Claims) -> str:
+    """Return the month in which the file ends, such as "March", if it surely covers only part of the last year."""
+    if len(claims.period) < 2 or not claims.has_single_amounts:
+        return ""
+    if month := _month_of_last_valuation(claims):
+        return _MONTHS.split()[month - 1] if month < 12 else ""
+    month = _last_month_covered(claims)
+    return _MONTHS.split()[month - 1] if month and _ends_early(claims, month, np.ones(len(claims.period))) else ""
+
+
+def _month_of_last_valuation(claims: Claims) -> int | None:
+    """Return the month of the period's last year in which a listing was last valued, or 12 if that was later."""
+    valuations = claims.valuations
+    if valuations is None or valuations.months is None:
+        return None
+    last = np.fmax.reduce(valuations.months[valuations.eligible], initial=0.0)
+    return max(min(int(last) - 12 * claims.period[-1], 12), 0) or None
+
+
 def _last_month_covered(claims: Claims) -> int | None:
     """Return the month, from 1 to 12, up to which the file covers the period's last year, or None if it is unknown."""
     assert claims.years is not None
     last_in_file = int(claims.years[claims.current_rows].max())
     if claims.period[-1] < last_in_file:
         return 12
-    return claims.last_month if claims.period[-1] == last_in_file else None
+    if claims.period[-1] > last_in_file:
+        return None
+    valued = _month_of_last_valuation(claims)  # a listing that is valued at the year's end may still lack late claims
+    return valued if valued and valued < 12 else claims.last_month
 
 
 def _ends_early(claims: Claims, month: int, exposures: Array) -> bool:

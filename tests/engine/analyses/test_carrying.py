@@ -65,7 +65,10 @@ def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
     ("choices", "note"),
     [
         ({"last_year": 2023}, "The last year is still 2023, which leaves out 2 rows of 2024."),
-        ({"inflation": 0.1, "as_at": 2023}, "The as-at year is still 2023, though the claims now run to 2024."),
+        (
+            {"inflation": 0.1, "as_at": 2023},
+            "The claims are still brought to the money of 2023. Check that it is the year to come.",
+        ),
     ],
 )
 def test_a_typed_year_stays_and_is_mentioned(choices, note):
@@ -128,3 +131,32 @@ def test_a_note_goes_once_the_user_has_dealt_with_it():
     assert notes_after(forecast_exposure=9) == [part_year, indexed]
     assert notes_after(as_at=2025) == notes_after(inflation=None) == [part_year, counted]
     assert notes_after(last_year=2023) == [part_year]
+
+
+def valued(*dates):
+    """Return NEW as a listing of valuations, of which the last two are at these dates."""
+    columns = {"Claim": list("ABCDEFGH"), "Valued": [*["2023-12-31"] * 6, *dates]}
+    return NEW | {"columns": columns, "latest_by": "Claim", "valuation_column": "Valued"}
+
+
+def test_a_new_part_year_is_left_out_until_a_later_file_completes_it():
+    choices = {"exposures": [[2021, 5], [2022, 6], [2023, 7]], "development": [1.5]}
+    spring = refreshed(valued("2024-03-31", "2024-03-31"), **choices)
+    assert Claims.read(spring.table).period == range(2021, 2024)
+    notes = spring.notes_for(spring.table)
+    assert notes[0].startswith("The file ends in March 2024, so that part year is left out, with its 2 claims.")
+    assert not any("age 0" in note for note in notes)
+
+    winter = valued("2024-12-31", "2024-12-31")
+    assert "last_year" not in refreshed(winter, **choices).table
+    winter |= {"years": [*OLD["years"][:5], 2024, 2024, 2024]}
+    later = carry_over(spring.table, FrozenTable(winter), spring.table)
+    assert "The last year is still 2023, which leaves out 3 rows of 2024." in later.notes_for(later.table)
+
+
+def test_a_file_with_no_valuations_has_a_part_year_only_if_it_surely_ends_early():
+    old = {"amounts": list(range(1, 61)), "years": [2022] * 30 + [2023] * 30, "threshold": 1}
+    new = FrozenTable({"amounts": list(range(1, 68)), "years": [*old["years"], *[2024] * 7], "last_month": 3})
+    earlier = FrozenTable(old)
+    assert carry_over(earlier, new, earlier).table["last_year"] == 2023
+    assert "last_year" not in refreshed(NEW | {"last_month": 9}, threshold=1).table
