@@ -17,6 +17,8 @@ from engine.analyses.changes.inputs import InputChange, input_changes
 from engine.analyses.changes.matching import Match, matched_risks, old_options
 from engine.analyses.changes.steps import CLAIMS, Cause, RiskSteps, claims_that_count
 from engine.analyses.contents import Contents, Risk
+from engine.analyses.fitting.cautions import low_count_cautions
+from engine.analyses.fitting.development_cautions import open_claims_caution
 from engine.analyses.what_if.measure import Subject
 from engine.analyses.what_if.result_measures import GROSS_RESULT, NET_RESULT
 from engine.core.lazy import cached_property
@@ -96,6 +98,11 @@ class StudyComparison:
                 f"The claims of {listed(stale)} or the choices about them have changed, but the model has not. "
                 "Refit it on the Data page to see what they do to the figures."
             )
+        for risk in self.new.risks:
+            claims = fitting.ANALYSIS.input_of(risk)
+            if claims and claims.fitted is not None:
+                doubts = [*low_count_cautions(claims), open_claims_caution(claims)]
+                warnings += [f"{risk.name}, in the new study: {doubt}" for doubt in doubts if doubt]
         return warnings
 
     @cached_property

@@ -14,7 +14,7 @@ from engine.analyses.fitting.band_views import band_cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.columns import coded, label
 from engine.analyses.fitting.completeness import incomplete_year
-from engine.analyses.fitting.development_cautions import development_cautions, open_claims_caution
+from engine.analyses.fitting.development_cautions import development_cautions, late_claims_caution, open_claims_caution
 from engine.analyses.fitting.exposures import exposure_cautions
 from engine.analyses.fitting.indexing import indexing_cautions
 from engine.core.figure import number_text
@@ -42,16 +42,21 @@ def cautions(claims: Claims) -> list[str]:
         _threshold_below_reporting_level(claims),
         _ties_at_threshold(claims),
         _empty_years_at_the_ends(claims),
-        incomplete_year(claims),
     ]
     return [
         *claims.warnings,
+        *low_count_cautions(claims),
         *_valuation_cautions(claims),
         *yearly_cautions(claims),
         *development_cautions(claims),
         *filter(None, warnings),
         *_own_term_cautions(claims),
     ]
+
+
+def low_count_cautions(claims: Claims) -> list[str]:
+    """Return the warnings that the last year lacks claims, which lowers the fitted count and every price with it."""
+    return list(filter(None, [incomplete_year(claims), late_claims_caution(claims)]))
 
 
 def yearly_cautions(claims: Claims) -> list[str]:

@@ -55,7 +55,6 @@ def development_cautions(claims: Claims) -> list[str]:
         _factors_of_other_claims(claims, implied),
         _ages_moved(claims, implied),
         _dropped_while_open(claims, implied),
-        _late_claims(claims, implied),
         _other_shares(claims, implied),
         _own_thresholds(claims),
         SPREAD if (claims.prepared.developed != claims.prepared.nominal).any() else "",
@@ -98,6 +97,8 @@ def _ages_moved(claims: Claims, implied: Implied | None) -> str:
     last_in_file = int(claims.claim_years[claims.current_rows].max())
     if claims.last_year >= last_in_file or (implied and tuple(claims.development or ()) == implied.factors):
         return ""
+    if claims.last_year == last_in_file - 1 and implied and implied.history.end < 12 * (last_in_file + 1):
+        return ""  # only a part year is left out, so age 0 is the last whole year, as is usual
     return (
         f"Age 0 is {claims.last_year}, the last year chosen, though the file runs to {last_in_file}. "
         f"Check that the figures by age start with those for {claims.last_year}."
@@ -117,9 +118,11 @@ def _dropped_while_open(claims: Claims, implied: Implied | None) -> str:
     )
 
 
-def _late_claims(claims: Claims, implied: Implied | None) -> str:
+def late_claims_caution(claims: Claims) -> str:
     """Return a warning if the count misses the late claims that the listing shows, or may allow for them twice."""
-    year = claims.period[-1] if claims.period else 0
+    if not (claims.period and claims.has_single_amounts):
+        return ""
+    year = claims.period[-1]
     if claims.reported:
         is_part_year = claims.reported[0] < 1 and ends_in_part_year(claims.yearly_exposures or ())
         if not is_part_year:
@@ -128,12 +131,13 @@ def _late_claims(claims: Claims, implied: Implied | None) -> str:
             f"The exposure of {year} looks like that of a part year, and its share reported cuts it again. "
             "If that share is of the whole year's claims, give the whole year's exposure."
         )
+    implied = implied_development(claims)
     shares = implied.shares_as_chosen.figures if implied else ()
     if not shares or shares[0] >= _NOTABLY_LATE:
         return ""
     return (
-        f"The listing suggests that {year} has only {shares[0]:.0%} of the claims to be fitted that it will have in "
-        "the end. Without shares reported, the count is too low."
+        f"The listing suggests that only {shares[0]:.0%} of the claims of {year} are known so far. The fitted count is "
+        "too low until you give the shares reported."
     )
 
 

@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.triangles import ByAge, Implied, implied_development
+from engine.analyses.fitting.triangles import ByAge, Implied, implied_development, to_ultimate
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
 from engine.numerics import Array
-from engine.views.sheet import Cell, Percent, Sheet
+from engine.views.sheet import Cell, Percent, Ratio, Sheet
 from engine.views.wording import counted
 
 SPREAD = (
@@ -30,17 +30,37 @@ def development_sheets(claims: Claims) -> list[Sheet]:
 
 
 def amount_triangle_sheet(implied: Implied) -> Sheet:
-    """Return the triangle of amounts, with a last row for the growth of the claims that were known at each maturity."""
+    """Return the triangle of amounts, with rows below it that lead from each maturity's growth to its factor."""
     largest = max((amount for amount in implied.amounts.flat if amount > 0), default=1.0)
     decimals = max(_AMOUNT_DIGITS - 1 - math.floor(math.log10(largest)), 0)
-    growth: list[Cell] = [round(step.growth, 3) if step.claims else "" for step in implied.steps]
-    rows = [*_triangle_rows(implied, implied.amounts, decimals), ["Growth", *growth, ""]]
-    which = "were open" if implied.only_open else "were known"
-    note = (
-        "Amounts are of all the claims, whatever the threshold, and are not indexed. A claim that leaves the listing "
-        f"keeps its last amount. Growth is over the next 12 months, of the claims that {which} at the start of them."
-    )
+    rows = [*_triangle_rows(implied, implied.amounts, decimals), *_step_rows(implied)]
+    if implied.only_open:
+        steps = (
+            "Growth is over the next 12 months, of the claims that were open at their start. Stays open is the share "
+            "of the grown amount that is open at their end, and only that grows on. So each factor to ultimate is "
+            "Growth × (Stays open × the next factor + the share that has closed)."
+        )
+    else:
+        steps = (
+            "Growth is over the next 12 months, of the claims that were known at their start. Each factor to ultimate "
+            "is the growth times the next factor."
+        )
+    note = f"Amounts are not indexed, and are of claims of every size. {steps}"
     return Sheet("Amounts, by months from the start of the year", _headings(implied), rows, [note])
+
+
+def _step_rows(implied: Implied) -> list[list[Cell]]:
+    """Return how many claims each step rests on, their growth, the share that stays open, and the factor."""
+    rows: dict[str, list[Cell]] = {"Claims": [], "Growth": [], "Stays open": [], "To ultimate": []}
+    for step, factor in zip(implied.steps, to_ultimate(implied.steps), strict=False):
+        grown = step.open_after + step.settled
+        stays_open = Ratio(step.open_after / grown) if grown > 0 else ""
+        cells = step.claims, round(step.growth, 3), stays_open, round(float(factor), 3)
+        for row, cell in zip(rows.values(), cells, strict=True):
+            row.append(cell if step.claims else "")
+    if not implied.only_open:
+        del rows["Stays open"]
+    return [[name, *cells, ""] for name, cells in rows.items()]
 
 
 def count_triangle_sheet(implied: Implied) -> Sheet:
@@ -96,8 +116,10 @@ def implied_notes(implied: Implied) -> list[str]:
     if not (implied.factors or implied.reported):
         return ["The listing implies no development, since no claims that could develop are seen a year later."]
     notes = [
-        "Claims that appear late raise the count and not the factors. The shares reported go with these factors, and "
-        "do not count again the claims that those lift over the threshold.",
+        "Claims that are reported late lower the shares reported, and do not raise the factors.",
+        "Use the shares together with these factors. They count a claim as known if its developed amount reaches the "
+        "threshold.",
+        "A claim that leaves the listing keeps its last amount.",
         *_timing_notes(implied),
         *_listing_notes(implied),
         f"Nothing is added for development after {implied.maturities[-1]} months.",

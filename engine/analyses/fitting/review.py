@@ -12,7 +12,7 @@ from typing import Any
 
 from engine.analyses.contents import without_reasons
 from engine.analyses.fitting.adopting import Standing, is_from_claims, standing
-from engine.analyses.fitting.cautions import cautions
+from engine.analyses.fitting.cautions import cautions, low_count_cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.draws import FitDraws
 from engine.analyses.fitting.fit import Fit
@@ -37,6 +37,7 @@ class Review:
     `obstacle` says why there are none, if the posterior could not be found.
     `with_factors` is true if the risk has factors that it shares with other risks, which the intervals leave out.
     `uncapped` is true if the claims had limits of their own, while the risk has no policy limit.
+    `low_count_warnings` say why the last year may lack claims.
     """
 
     claims: Claims
@@ -46,6 +47,7 @@ class Review:
     obstacle: str = ""
     with_factors: bool = False
     uncapped: bool = False
+    low_count_warnings: Sequence[str] = ()
 
     @property
     def has_intervals(self) -> bool:
@@ -105,6 +107,7 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
             model,
             with_factors=any(risk.get("factors", {}).values()),
             uncapped=bool(model.severity and claims.limit_column and risk.at(("policy", "limit")) is None),
+            low_count_warnings=low_count_cautions(claims),
         )
         report_progress(partial=so_far)
         if not (so_far.has_intervals and levels):

@@ -206,7 +206,7 @@ class _Triangles:
             steps,
             self._factors_by_age(steps_of_all),
             self._factors_by_age(steps_of_open),
-            self._shares_by_age(self._counts(_to_ultimate(steps))),
+            self._shares_by_age(self._counts(to_ultimate(steps))),
             self._shares_by_age(self._counts(chosen)),
             bool(claims.development),
             sum(float((after.amounts - before.amounts)[before.still_open == 0].sum()) for before, after in matched),
@@ -242,7 +242,7 @@ class _Triangles:
         return np.where(self._has_cell, np.column_stack(counts), np.nan)
 
     def _factors_by_age(self, steps: Sequence[DevelopmentStep]) -> ByAge:
-        factors = _to_ultimate(steps)
+        factors = to_ultimate(steps)
         claims = [step.claims for step in steps]
         return self._by_age(np.exp(self._at_each_age(np.log(factors))), claims) if factors.all() else ByAge()
 
@@ -296,7 +296,7 @@ def _step(before: Snapshot, after: Snapshot) -> DevelopmentStep:
     return DevelopmentStep(int(np.count_nonzero(was_open)), *sums)
 
 
-def _to_ultimate(steps: Sequence[DevelopmentStep]) -> Array:
+def to_ultimate(steps: Sequence[DevelopmentStep]) -> Array:
     """Return the factor to ultimate at each maturity. A step with no claims changes nothing."""
     factors = [1.0]
     for step in reversed(steps):

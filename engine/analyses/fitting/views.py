@@ -340,8 +340,9 @@ def count_note(review: Review) -> tuple[str, bool]:
         return open_claims, bool(open_claims)
     question = forecast_question(review.claims)
     exposure = exposure_words(review.claims) if review.claims.exposures or review.claims.reported else ""
-    sentences = [open_claims, question.text if question else exposure, review.bounded_count_warning]
-    return " ".join(filter(None, sentences)), bool(open_claims or question or review.bounded_count_warning)
+    asked = question.text if question else ""
+    warnings = [*review.low_count_warnings[:1], open_claims, asked, review.bounded_count_warning]
+    return " ".join(filter(None, warnings)) or exposure, any(warnings)
 
 
 def interval_note(review: Review, of: str = "") -> str:

@@ -44,7 +44,9 @@ def test_closed_claims_are_carried_forward_and_late_ones_are_no_growth():
         ["2021", 200, 700, 820],
         ["2022", 400, 600, ""],
         ["2023", 50, "", ""],
+        ["Claims", 4, 3, ""],
         ["Growth", 1.5, 1.171, ""],
+        ["To ultimate", 1.757, 1.171, ""],
     ]
     assert implied.factors == pytest.approx([900 / 600 * 820 / 700, 820 / 700], rel=5e-4)
     assert implied.development.claims == (4, 3)
@@ -55,6 +57,8 @@ def test_the_factors_of_open_claims_are_higher():
     implied = implied_of(status_column="Status")
     assert implied.factors == pytest.approx([(600 * 1.2 + 100) / 400, 720 / 600])
     assert implied.development.claims == (3, 2)
+    growth, stays_open, factors = (row[1:3] for row in amount_triangle_sheet(implied).rows[-3:])
+    assert factors[0] == pytest.approx(growth[0] * (stays_open[0] * factors[1] + 1 - stays_open[0]))
 
 
 def test_a_claim_that_development_lifts_is_not_counted_again_as_late():
@@ -133,7 +137,7 @@ def test_open_claims_that_are_not_developed_bring_a_warning():
     assert warned("1 of 6 claims used", claims_of(development=[2, 1.5]))
     assert not warned("still open", claims_of(development=[2, 1.5, 1]))
     assert warned("understates the spread", claims_of(development=[2]))
-    assert warned("2023 has only 80% of the claims", claims_of())
+    assert warned("only 80% of the claims of 2023", claims_of())
     assert warned("implied for all claims", claims_of(development=implied_of().factors, status_column="Status"))
 
 
