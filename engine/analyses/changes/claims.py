@@ -1,8 +1,9 @@
 """Finds the claims that are new, have gone or have moved between two versions of a risk's claims.
 
-A claim's amount here is as it was reported: at its last valuation and after the filter, but before any development,
-index or threshold. So a change of those choices moves no claim. Claims are matched by the column that names them. Those
-with no name are matched by year and amount, and then a revised claim shows as one that has gone and one that is new.
+A claim's amount here is as it was reported: at its last valuation, and before any development, index or threshold. So
+a change of those choices moves no claim. Only claims that pass the filter and lie in the period count. They are matched
+by the column that names them. Those with no name are matched by year and amount, and then a revised claim shows as one
+that has gone and one that is new.
 """
 
 from __future__ import annotations
@@ -151,7 +152,7 @@ def _are_all_different(cells: Sequence[object]) -> bool:
 def _listing(claims: Claims, column: str | None) -> _Listing:
     """Return the claims of the rows that count, with the rows of one name added up."""
     report_progress()
-    rows = claims.chosen_rows
+    rows = claims.chosen_rows & claims.rows_in_period
     column = column or claims.sum_by or claims.latest_by
     if column is None:
         return _Listing((), np.full(np.count_nonzero(rows), _NO_NAME), claims.claim_years[rows], claims.amounts[rows])

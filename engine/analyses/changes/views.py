@@ -208,7 +208,8 @@ def claim_total_sheet(changes: ClaimChanges) -> Sheet:
             "as one that has gone and one that is new."
         )
     basis = (
-        "Amounts are as reported: at the last valuation and after any filter, with no development, index or threshold."
+        "Claims outside the years chosen or the filter are left out. Amounts are those of the last valuation, with no "
+        "development, index or threshold."
     )
     return Sheet(f"Claims of {changes.risk}", ["Claims", "Number", "Amount"], rows, [matching, basis])
 

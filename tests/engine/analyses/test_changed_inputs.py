@@ -133,6 +133,12 @@ def test_claims_are_followed_by_name_at_their_last_valuation():
     ]
 
 
+def test_a_claim_outside_the_years_chosen_is_no_movement():
+    old = [("A", 2024, 2024, 10)]
+    changes = changes_of(listing(*old), listing(*old, ("A", 2025, 2024, 12), ("B", 2025, 2025, 9), last_year=2024))
+    assert [tuple(each) for each in changes.largest] == [("A", 2024, "up", 10, 12)]
+
+
 def test_claims_with_no_names_are_matched_once_each_by_year_and_amount():
     rng = np.random.default_rng(1)
     old, new = ({"amounts": rng.integers(1, 2000, n), "years": rng.integers(2020, 2023, n)} for n in (6000, 7000))
