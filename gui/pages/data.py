@@ -311,6 +311,8 @@ class DataPage(Page):
         if earlier and "fitted" not in earlier and review and review.standing.severity:
             earlier = marked_as_fitted(earlier)  # so that the model can say that it is of the earlier claims
         is_first_reading = not self.kept.has_carried
+        if earlier and is_first_reading and not self.document.error:
+            self.document.work.before_newer_claims = self.document.draft
         self.document.replace(draft.edited(self._place, self.kept.carry(earlier, claims)))
         if self.document.error:  # until it is mended, nothing would replace what is shown of the earlier claims
             self._blank()

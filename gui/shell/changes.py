@@ -21,7 +21,7 @@ from engine.analyses.changes.figures import ChosenFigure
 from engine.analyses.contents import Contents
 from engine.errors import ModelError
 from engine.files.study_file import load
-from engine.study import contents
+from engine.study import Study, contents
 from engine.views.exhibits import Exhibit
 from engine.views.sheet import Sheet
 from gui.output.exporting import ChangesChapter, Exporter
@@ -157,6 +157,12 @@ class ChangesDialog(QDialog):
         own_path = self._document.work.path
         is_own_file = own_path is not None and own_path.resolve() == path.resolve()
         self._reading.start(partial(_read, path, f"{path.name} as it was saved" if is_own_file else path.name))
+
+    def open_earlier_claims(self) -> None:
+        """Compare with the study as it was before a newer claims file was opened."""
+        self._document.entry_wanted.emit()
+        if table := self._document.work.before_newer_claims:
+            self._reading.start(lambda: _OldStudy(contents(Study(table)), "the one from before the newer claims file"))
 
     def forget(self) -> None:
         """Close the comparison, because another study has been opened."""

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 
 from engine.analyses.contents import Risk
@@ -83,6 +83,8 @@ class Headline(Card):
     `fact_line` below them. The window puts `notes`, with the warnings and the fit's note, below the page.
     """
 
+    changes_wanted = Signal()  # the user asked what a newer claims file has changed
+
     def __init__(self, document: Document, runner: Runner, results: Results, tabs: Tabs) -> None:
         super().__init__()
         self._document = document
@@ -105,13 +107,14 @@ class Headline(Card):
         self.fit_note = Text(role="muted")
         self._shows_problem = False  # whether `warnings` holds a fault of the study
         self.refit = button("Refit", self._refit, tip="Fits the same families to the claims as they now are.")
+        self.to_changes = button("What changed?", self.changes_wanted.emit, tip="Since before the newer claims file.")
         self.tick = FitTick(document)
         self.to_uncertainty = button(_TO_ADDITIONS, lambda: tabs.show_page(UNCERTAINTY_PAGE))
         self.known_note = KnownNote(document, runner)
         self.law_warnings = LawWarnings(document, runner)
         self.priors_alone = PriorsAlone(document)
         words = column(self.known_note, self.fit_note, spacing=3)
-        self._fit_row = row(self.tick, self.to_uncertainty, self.refit, (words, 100), STRETCH)
+        self._fit_row = row(self.tick, self.to_uncertainty, self.refit, self.to_changes, (words, 100), STRETCH)
         self.removal_note = Text(role="warning")
         self.undo = button("Undo", document.undo)
         self._title_row = row(self.name, (self.how, 1))
@@ -177,7 +180,9 @@ class Headline(Card):
     def _show_notes(self) -> None:
         """Give the notes room only if they have anything to show."""
         texts = self.warnings, self.law_warnings, self.priors_alone, self.fit_note, self.known_note, self.removal_note
-        self.notes.setVisible(not all(part.isHidden() for part in (*texts, self.tick, self.to_uncertainty)))
+        self.notes.setVisible(
+            not all(part.isHidden() for part in (*texts, self.tick, self.to_uncertainty, self.to_changes))
+        )
 
     def _is_uncertain(self, page: Page) -> bool:
         """Return whether the figures on show include uncertain parameters, of the risk that they are of or else any."""
@@ -281,6 +286,8 @@ class Headline(Card):
             self.fit_note.say(_MODEL_IS_TYPED if review and page.of_claims else "", "muted")
         self.refit.setVisible(bool(mismatch) and not reviewer.failure)
         self.refit.setEnabled(self._document.error is None)
+        before = self._document.work.before_newer_claims
+        self.to_changes.setVisible(bool(review and before and before is not self._document.draft and not mismatch))
 
     def _content_of_page(self, page: Page) -> _HeadlineContent:
         if not page.stale:

@@ -107,6 +107,7 @@ class MainWindow(QMainWindow):
         self.document.status_changed.connect(self._show_title)
         self.files.leaving.connect(self._close_lesson)
         self.files.opened.connect(self._show_main_page)
+        self.headline.changes_wanted.connect(lambda: self._changes_dialog().open_earlier_claims())
         self.exporter.written.connect(self.status.announce)
         self.recovery.warned.connect(self.status.warn)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system_colours)
@@ -145,13 +146,16 @@ class MainWindow(QMainWindow):
 
     def compare_with(self, path: Path) -> None:
         """Show what has changed from the study in a file to the one that is open."""
+        self._changes_dialog().open_file(path)
+
+    def _changes_dialog(self) -> ChangesDialog:
         if self.changes is None:
             from gui.shell.changes import ChangesDialog
 
             self.changes = ChangesDialog(self.document, self.runner, self.exporter, self)
             self.changes.help_wanted.connect(self._show_topic)
             self.files.opened.connect(self.changes.forget)
-        self.changes.open_file(path)
+        return self.changes
 
     def paste_risks(self) -> None:
         self._page("Portfolio", "Risks").paste()

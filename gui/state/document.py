@@ -82,6 +82,7 @@ class Work:
     - `fingerprint` is the checksum of the file at `path` at that time. It reveals changes made by another program.
     - `label`, if there is one, is shown in place of the study's title.
     - `risk` is the index of the chosen risk, and `option` the name of the chosen reinsurance option.
+    - `before_newer_claims` is the study as it was before a risk's claims were last replaced by a newer file.
     """
 
     draft: FrozenTable
@@ -91,6 +92,7 @@ class Work:
     label: str = ""
     risk: int = 0
     option: str = ""
+    before_newer_claims: FrozenTable | None = None
     undo: list[HistoryStep] = field(default_factory=list)
     redo: list[HistoryStep] = field(default_factory=list)
 
