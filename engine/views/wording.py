@@ -15,11 +15,12 @@ from engine.model.annual import LOSS_RATIO, annual_key
 from engine.model.catalogue import Catalogue, Family
 from engine.model.policy import POLICY
 from engine.model.premium import PREMIUM
-from engine.model.settlement import SETTLEMENT, TIMING
+from engine.model.settlement import SETTLEMENT, TIMING, Settlement
 from engine.model.severity import SEVERITIES
 from engine.views.quiet import short_amount
 
 # The most entries of a list that are spelled out. A longer list is only counted, and is in the study file.
+_PATTERN_DECIMALS = 4  # of a share, which gives a percentage two
 _MOST_SPELLED_OUT = 8
 # Labels that start so begin with a symbol, whose capital must stay.
 _SYMBOL_PREFIXES = ("P(", "F ")
@@ -57,6 +58,14 @@ def terms_words(risk: Mapping[str, Any]) -> dict[str, str]:
     settlement = _parameter_phrases(TIMING, risk.get(SETTLEMENT, {}))
     words = {"Policy": ", ".join(policy), "Settlement": ", ".join(settlement), "Factors": ", ".join(weights)}
     return {label: text for label, text in words.items() if text}
+
+
+def settlement_sentences(settlement: Settlement) -> str:
+    """Return the whole of a payment pattern, which a field has no room for, and what it comes to."""
+    shares = "; ".join(percent_text(round(share, _PATTERN_DECIMALS)) for share in settlement.pattern)
+    paid = f"Paid in the middle of each year: {shares}."
+    factor = number_text(settlement.discount_factor, 5)
+    return f"{paid} The discount factor is {factor}." if settlement.discount else paid
 
 
 def lowered(text: str) -> str:

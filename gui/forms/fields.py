@@ -106,6 +106,8 @@ class TextField(QLineEdit):
     def _finish(self) -> None:
         if not self.wrong:  # a wrong entry stays as it was typed
             self._rewrite()
+        if not self.hasFocus():  # so that a text that is too long for the field shows its start
+            self.setCursorPosition(0)
 
     def _rewrite(self) -> None:
         """Write the value in its standard form, which shows the user how the text was read."""

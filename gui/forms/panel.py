@@ -27,6 +27,7 @@ from engine.model.policy import LAWS, POLICY, has_only_annual_total
 from engine.model.settlement import SETTLEMENT, TIMING
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
+from engine.views.wording import settlement_sentences
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.forms.line import LineForm
@@ -34,6 +35,7 @@ from gui.forms.preview import Preview
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
+from gui.widgets.numbers import localised
 from gui.widgets.parts import Caption, DropDown, Fold, SidePanel, Text, button, card, column, discard, holder, row
 
 
@@ -65,11 +67,14 @@ class ModelPanel(SidePanel):
         self.line_fold = Fold("Premium and small claims", self.line)
         self.policy = Form(document, POLICY)
         self.settlement = Form(document, TIMING)
+        self._settlement_note = Text(role="muted")
         self.report = Form(document, [LEVELS, AMOUNTS], ("report",))
         self.name = Form(document, [NAME])
         self.title = Form(document, LABELS[:2])  # the title and the units
         self._policy_fold = Fold("Policy terms", self.policy)
-        self._settlement_fold = Fold("Settlement and discounting", self.settlement)
+        self._settlement_fold = Fold(
+            "Settlement and discounting", holder(column(self.settlement, self._settlement_note, spacing=3))
+        )
         self._names_fold = Fold("Names and units", holder(column(self.name, self.title, spacing=3)))
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
         self.method.activated.connect(self._choose_method)
@@ -133,6 +138,8 @@ class ModelPanel(SidePanel):
             self._build_settings(method)
         self.policy.sync((*place, "policy"))
         self.settlement.sync((*place, SETTLEMENT))
+        settlement = None if self._document.error else self._document.risk.settlement
+        self._settlement_note.say(localised(settlement_sentences(settlement)) if settlement else "")
         self.name.sync(place)
         for form in (self.settings, self.report, self.title):
             form.sync()
