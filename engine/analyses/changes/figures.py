@@ -25,6 +25,7 @@ _PRICE = "Required premium"  # which is the model's price, and so moves with it 
 _EXPECTED_LOSS = "Expected loss"
 # The figures of a layer that add up over layers.
 _ADDITIVE = (_PRICE, _EXPECTED_LOSS, "Technical premium", "Expected premium", "Expected commission", "Cost")
+_RATE = "Required rate on subject premium"  # which adds up too, over the layers of one risk
 # What stands for a subject in a study that has no reinsurance.
 _WITHOUT_REINSURANCE = {"net": "gross", NET_RESULT: GROSS_RESULT}
 # The kinds of subject that exist only with reinsurance, and whose amounts are zero without it.
@@ -76,9 +77,10 @@ def _sums(layers: Sequence[Subject]) -> Iterator[Measure]:
     def total(measures: Sequence[Measure], calculator: Calculator) -> Figure:
         return sum((measure.compute(calculator) for measure in measures), Figure(0.0))
 
-    for label in _ADDITIVE:
-        measures = [measure for layer in layers for measure in layer.measures if measure.label == label]
-        yield replace(measures[0], compute=partial(total, measures))
+    is_of_one_risk = layers[0].risk is not None and len({layer.risk for layer in layers}) == 1
+    for label in (*_ADDITIVE, _RATE) if is_of_one_risk else _ADDITIVE:
+        if measures := [measure for layer in layers for measure in layer.measures if measure.label == label]:
+            yield replace(measures[0], compute=partial(total, measures))
 
 
 def as_total(subject: Subject) -> Subject | None:

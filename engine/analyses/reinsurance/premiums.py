@@ -34,8 +34,8 @@ class Price:
     The `technical_premium` is the initial premium that, with those for reinstatements, is expected to come to what the
     premium principle asks. `premium` is the same with no loading, and the `required_premium` the same after brokerage
     and commission. The `initial_premium` is that of a year with no recovery: the quoted price, a swing rate's minimum,
-    or else the required premium. The two rates are of the quoted price, or else of the required premium. The `cost` is
-    the expected premium, less the expected commission and recovery.
+    or else the required premium. The rates are of the quoted price, or else of the required premium, apart from the
+    one that is named for that. The `cost` is the expected premium, less the expected commission and recovery.
     """
 
     premium: Figure
@@ -44,6 +44,7 @@ class Price:
     initial_premium: Figure
     rate_on_line: Figure
     rate_on_subject_premium: Figure
+    required_rate_on_subject_premium: Figure
     expected_premium: Figure
     expected_brokerage: Figure
     expected_commission: Figure
@@ -129,6 +130,7 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
         initial_premium=Figure(quote.swing.minimum) if quote.swing else price,
         rate_on_line=price.times(1 / layer.line) if layer.line < math.inf else UNKNOWN,
         rate_on_subject_premium=price.times(1 / (layer.share * subject)) if subject else UNKNOWN,
+        required_rate_on_subject_premium=required.times(1 / (layer.share * subject)) if subject else UNKNOWN,
         expected_premium=expected,
         expected_brokerage=brokerage,
         expected_commission=commission,

@@ -12,7 +12,7 @@ from typing import Literal
 
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
-from engine.core.figure import UNKNOWN, Figure
+from engine.core.figure import Figure
 from engine.numerics import TIE_RATIO
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Estimate, Sheet
@@ -43,7 +43,7 @@ _AMOUNTS = {
 }
 # What is said of a row, if it is there.
 _EXPLANATIONS = {
-    "Initial premium": "The amounts above the initial premium are means for the year.",
+    "Initial premium": "Reinstatement premiums and the like depend on the year, so their expected values are shown.",
     "Plus loading": "A layer with no price is bought at its required premium.",
     "Required premium": "The required premium would leave the reinsurer just its loading as a margin.",
     "Technical premium": "The technical premium is what would be required with no brokerage or commission.",
@@ -86,8 +86,6 @@ def _price_steps(result: LayerSummary, tower: Tower) -> dict[str, Cell]:
     margin = replace(price.cost - price.expected_brokerage, scale=price.cost.scale)
     later = replace(price.expected_premium - price.initial_premium, scale=price.cost.scale)
     any_quoted = not all(each.layer.quote.is_technical for each in tower.layers)
-    subject = quote.subject_premium
-    required_rate = price.required_premium.times(1 / (result.layer.share * subject)) if subject else UNKNOWN
     steps = {
         "Expected loss": (result.mean, True),
         "Plus loading": (margin, quote.is_technical and tower.pricing is not None),
@@ -101,7 +99,7 @@ def _price_steps(result: LayerSummary, tower: Tower) -> dict[str, Cell]:
         "Rate on line": (price.rate_on_line, not quote.swing),
         "Rate on premium": (price.rate_on_subject_premium, not quote.swing),
         "Required premium": (price.required_premium, any_quoted),
-        "Required rate on premium": (required_rate, any_quoted),
+        "Required rate on premium": (price.required_rate_on_subject_premium, any_quoted),
         "Technical premium": (
             price.technical_premium,
             any(needs_more_than_technical(each.layer) for each in tower.layers),

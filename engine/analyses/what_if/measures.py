@@ -49,6 +49,7 @@ _PRICES: dict[str, Kind] = {
     "required_premium": "money",
     "rate_on_line": "chance",
     "rate_on_subject_premium": "chance",
+    "required_rate_on_subject_premium": "chance",
     "cost": "money",
     "expected_premium": "money",
     "expected_commission": "money",
@@ -252,7 +253,7 @@ def _layer_measures(question: Question, index: int | None, option: str, position
     measures = [
         Measure(key.replace("_", " ").capitalize(), partial(price, key), PRICED, kind, digits=FEWEST_DIGITS)
         for key, kind in _PRICES.items()
-        if key != "rate_on_subject_premium" or layer.quote.subject_premium
+        if layer.quote.subject_premium or not key.endswith("subject_premium")
     ]
     # A layer's mean is called its expected loss, and comes before the other figures of its payments.
     of_payments = _loss_measures(question, payments, NET, is_slow=True)
