@@ -10,6 +10,7 @@ import numpy as np
 from engine.analyses import fitting
 from engine.analyses.contents import Contents
 from engine.analyses.funding.figures import DIGITS, Funded, Funding, Retained, discount_factors
+from engine.analyses.options.comparison import Option
 from engine.analyses.options.views import option_price_warnings
 from engine.analyses.reinsurance.burning import model_start
 from engine.analyses.reinsurance.premiums import moving_premium
@@ -20,11 +21,12 @@ from engine.errors import quoted
 from engine.model.tables.reach import var_is_beyond
 from engine.views.chart import Chart, Line, Money
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
+from engine.views.wording import counted
 
 _USEFUL_DIGITS = 4  # of an amount that goes into a budget
 _DEFINITIONS = (
-    "A fund at a level meets the year's retained loss with that chance. The premium is the expected one, less "
-    "commission, and is not discounted."
+    "At 90%, say, the retained loss is no more than the amount shown in nine years out of ten. The premium is the "
+    "expected one, less commission, and is not discounted."
 )
 _EXTRA_PREMIUMS = "The totals leave out the extra premiums of a bad year, such as those for reinstatements."
 _NOT_DISCOUNTED = (
@@ -36,7 +38,7 @@ _UNDER_A_COVER = (
 
 
 def funding_sheet(funding: Funding) -> Sheet:
-    """Return the premium, then the retained loss as paid and discounted, and then the premium plus that loss."""
+    """Return what each option buys and its premium, the retained loss as paid and discounted, and their sum."""
     columns = funding.gross, *funding.options
     study = funding.study
     digits = min(option.tower.net.digits for option in funding.compared)
@@ -59,7 +61,10 @@ def funding_sheet(funding: Funding) -> Sheet:
             for k, level in enumerate([None, *funding.levels])
         ]
 
-    rows: list[list[Cell]] = [["Premium", "", *(cell(option.premium) for option in funding.options)]]
+    rows: list[list[Cell]] = [
+        ["Reinsurance", "none", *map(_layers_in_brief, funding.compared)],
+        ["Premium", "", *(cell(option.premium) for option in funding.options)],
+    ]
     rows += block("Retained as paid", [each.paid for each in columns])
     if funding.gross.discounted:
         rows += block("Retained, discounted", [each.discounted for each in columns])
@@ -87,6 +92,13 @@ def funding_chart(funding: Funding) -> Chart:
     return Chart(_total_name(funding), "Confidence level", Money("Amount"), lines, percent_x=True)
 
 
+def _layers_in_brief(option: Option) -> Cell:
+    """Return what an option buys: its one layer, or else how many it has."""
+    if len(option.layers) == 1:
+        return option.layers[0].layer.label
+    return counted(len(option.layers), "layer") if option.layers else "none"
+
+
 def _total_name(funding: Funding) -> str:
     return "Premium plus discounted" if funding.gross.discounted else "Premium plus retained"
 
@@ -109,7 +121,9 @@ def _discount_note(funding: Funding) -> str:
     if set(factors) == {1}:
         return _NOT_DISCOUNTED
     if len(set(factors)) == 1:
-        return f"The discount factor is {number_text(factors[0], 5)}, to the start of the year."
+        return (
+            f"The discount factor is {number_text(factors[0], 5)}, from payments in mid-year to the start of the year."
+        )
     least, greatest = (number_text(factor, 4) for factor in (min(factors), max(factors)))
     sentences = [f"Each risk is discounted by its own factor, from {least} to {greatest}, before they are added up."]
     if unsettled := [quoted(risk.name) for risk in funding.study.risks if not risk.settlement]:

@@ -41,8 +41,14 @@ _NO_RANGE_NOTE = (
 )
 # What is said of a column of the years, if it is there.
 _EXPLANATIONS = {
-    "As incurred": "As incurred is on the file's own amounts, and the burning cost is after any development and index.",
-    "Weight": "Each year is divided by its weight, which is its exposure over the forecast, times its share reported.",
+    "As incurred": (
+        "As incurred is the recovery on the file's own amounts, under the terms in force. The burning cost is after "
+        "any development and index."
+    ),
+    "Weight": (
+        "Each year is divided by its weight, which is its exposure over the forecast, times its share reported. The "
+        "average uses the same weights."
+    ),
 }
 
 

@@ -245,7 +245,7 @@ class LayerRows(Rows):
         if not changes or _layers_are_valid(draft.at(self.place[:-1])):
             return draft, ""
         names = listed([quoted(after.name(other)) for other in changes])
-        return after.changed(changes), f"The same change was made to {names}, so that the layers do not overlap."
+        return after.changed(changes), f"{names} got the same, since layers with different terms would overlap."
 
     def _terms_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any] | None:
         """Return both amounts if the name, or either amount, is given as terms such as "4m xs 1m"."""

@@ -22,8 +22,8 @@ _USEFUL_DIGITS = 3  # of a figure that is only set against a round line
 _MOST_CHARTED = 12  # layers, whose names then still fit beside their bars
 _TESTS = (
     "The ERD (expected reinsurer deficit) is the reinsurer's mean loss, counting a profit as zero, over its expected "
-    "premium. Custom asks for 1%. The 10-10 test asks for a chance of at least 10% that it loses at least 10% of the "
-    "premium, which even a risky high layer often fails."
+    "premium. The usual test is that it is at least 1%. The 10-10 test asks for a chance of at least 10% that the "
+    "reinsurer loses at least 10% of the premium, which even a risky high layer often fails."
 )
 _REQUIRED = "A layer with no price is tested at its required premium. Test it again at the price that is quoted."
 _CUSTOMS = "Both tests are only customs. Whether a contract counts as reinsurance remains an accounting judgement."

@@ -43,6 +43,7 @@ NamedSummaries = Sequence[tuple[str, Summary]]
 EXHAUSTING = "Chance of exhausting"
 FULL_LIMIT = "Chance of a full-limit claim"
 _CROWDED_DIGITS = 4  # of the figures in the window's table of layers, when it has the most columns
+_SIMULATED_ENDS_IN_BRIEF = "The net's upper ends can be out by 10%."
 _SIMULATED_ENDS = "The net's intervals are simulated, and under a heavy tail an upper end can be out by 10%."
 
 
@@ -215,8 +216,9 @@ def _price_note(tower: Tower, is_brief: bool = False) -> list[str]:
     if any(quote.shares_premium for quote in quotes):
         sentences.append(f"A quota share with no price is charged its share of the premium, not its {name} premium.")
     if any(quote.price is not None and not quote.shares_premium for quote in quotes):
-        rates = "The rates are" if all(quote.subject_premium for quote in quotes) else "Rate on line is"
-        sentences.append(f"{rates} of the price, where there is one.")
+        has_limits = any(result.layer.line < math.inf for result in tower.layers)
+        if has_limits or all(quote.subject_premium for quote in quotes):
+            sentences.append("A layer with a quote shows its quoted rate.")
     if tower.subject_premium and not is_brief:
         sentences.append(f"Rate on premium is for the whole layer, on {rounded_amount(tower.subject_premium)}.")
     return [" ".join(sentences)] if sentences else []
@@ -321,9 +323,8 @@ def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
     notes = [] if tower.gross.method == "auto" else [f"Gross: {tower.gross.description}."]
     notes.append(in_force_sentence(layer) if layer and is_moved(layer) else f"Ceded: {tower.ceded.description}.")
     if tower.intervals:
-        notes.append(
-            f"The fit's 95% interval for the net mean is {interval_text(tower.intervals.net_mean)}. {_SIMULATED_ENDS}"
-        )
+        net_mean = interval_text(tower.intervals.net_mean)
+        notes.append(f"The fit's 95% interval for the net mean is {net_mean}. {_SIMULATED_ENDS_IN_BRIEF}")
     notes += unmarked_notes([("Ceded", tower.ceded), *layers], tower.net.warnings)
     return replace(side_by_side("Gross, ceded and net", columns), notes=notes)
 

@@ -54,7 +54,7 @@ def test_claim_expenses_have_a_column_once_the_policy_has_them(user):
     page = open_tower(user, policy={"alae": 0.2})
     pick(user, page.grid, 1, "Claim expenses", "included")
     assert [layer["alae"] for layer in layers(user)] == ["included", "included"]
-    assert "The same change was made" in page.grid.note.text()
+    assert "got the same" in page.grid.note.text()
     pick(user, page.grid, 1, "Claim expenses", "pro rata")
     assert [layer["alae"] for layer in layers(user)] == ["included", "pro_rata"]
     assert page.grid.texts[1][-1] == "pro rata"
