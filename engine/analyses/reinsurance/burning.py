@@ -15,9 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.cautions import yearly_cautions
+from engine.analyses.fitting.cautions import low_count_cautions, yearly_cautions
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.completeness import incomplete_year
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.experience import LayerExperience, ModelRange, average_range, burning_years
 from engine.analyses.reinsurance.structure import Structure
@@ -27,9 +26,8 @@ from engine.core.progress import computed_once
 from engine.distributions.summary import listed
 from engine.model.compound import ClaimSum
 from engine.model.event_years import EventYears
-from engine.model.inflated import Inflated
+from engine.model.inflated import AnyCompound
 from engine.model.policy import payments
-from engine.model.uncertain.total import UncertainSum
 from engine.numerics import TIE_RATIO
 
 
@@ -52,7 +50,7 @@ def below_threshold(layers: Sequence[Layer], structure: Structure, start: float)
     ]
 
 
-def against_claims(tower: Tower, claims: Claims, compound: ClaimSum | EventYears, policy: Mapping[str, Any]) -> Tower:
+def against_claims(tower: Tower, claims: Claims, compound: AnyCompound, policy: Mapping[str, Any]) -> Tower:
     """Return the tower with its layers' burning costs, if the claims have dates, and with any warnings about them.
 
     The claims say nothing of an annual total, so a layer that covers one has no burning cost. Nor does it miss the
@@ -61,7 +59,7 @@ def against_claims(tower: Tower, claims: Claims, compound: ClaimSum | EventYears
     layers = [result.layer for result in tower.layers]
     has_annual_total = bool(tower.cession and tower.cession.losses.annual)
     compared = [layer for layer in layers if not (has_annual_total and layer.takes_whole_claims)]
-    start = model_start(claims, compound, policy)
+    start = model_start(claims, compound.usual, policy)
     structure = Structure(layers)
     experience_of = (
         _experience(tower, structure, claims, compound, policy) if claims.period and claims.has_single_amounts else {}
@@ -79,20 +77,18 @@ def against_claims(tower: Tower, claims: Claims, compound: ClaimSum | EventYears
 
 
 def _experience(
-    tower: Tower, structure: Structure, claims: Claims, compound: ClaimSum | EventYears, policy: Mapping[str, Any]
+    tower: Tower, structure: Structure, claims: Claims, compound: AnyCompound, policy: Mapping[str, Any]
 ) -> dict[Layer, LayerExperience]:
     """Return each layer's past years. The model's ranges are slow, and are found only when they are asked for."""
     years = burning_years(structure, claims, policy)
     exposures = claims.relative_exposures.tolist()
-    is_uncertain = bool(tower.cession and isinstance(tower.cession.claims, Inflated | UncertainSum))
     of_years = yearly_cautions(claims) if claims.fitted else []  # which are otherwise among the net's warnings
-    warnings = (*of_years, *filter(None, [incomplete_year(claims)]))
+    warnings = (*of_years, *low_count_cautions(claims))
     return {
         result.layer: LayerExperience(
             years=tuple(years[result.layer]),
             year_range=computed_once(partial(ModelRange.of, result.recovery)),
             average_range=computed_once(partial(average_range, result.layer, structure, compound, exposures)),
-            leaves_out_uncertainty=is_uncertain,
             warnings=warnings,
         )
         for result in tower.layers

@@ -13,8 +13,9 @@ annual terms, as the mean plus or minus a few standard errors would not.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,9 +31,10 @@ from engine.distributions.lattice_sum import quantiles_of_sum
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.summary import keyed
-from engine.model.compound import ClaimSum, Compound
+from engine.model.compound import Compound
 from engine.model.event_years import EventYears
 from engine.model.frequency.standard import NegativeBinomial, Poisson
+from engine.model.inflated import AnyCompound
 from engine.model.loss import RiskClaims, subject_and_terms
 from engine.model.policy import payments
 from engine.numerics import EPS, Array, limits_allowed
@@ -88,14 +90,13 @@ class BurningYear:
 class LayerExperience:
     """A layer's past `years`, with functions that find the model's range for one year and that for their average.
 
-    The second gives None if the model cannot be scaled to the years. It `leaves_out_uncertainty` if the model has
-    uncertain parameters or a factor on amounts. `warnings` are about the claims and the choices made for them.
+    The second gives None if the model cannot be scaled to the years. `warnings` are about the claims and the
+    choices made for them.
     """
 
     years: tuple[BurningYear, ...]
     year_range: Callable[[], ModelRange]
     average_range: Callable[[], ModelRange | None]
-    leaves_out_uncertainty: bool
     warnings: tuple[str, ...]
 
     @property
@@ -154,7 +155,7 @@ def _recoveries(
 
 @limits_allowed
 def average_range(
-    layer: Layer, structure: Structure, model: ClaimSum | EventYears, exposures: Sequence[float]
+    layer: Layer, structure: Structure, model: AnyCompound, exposures: Sequence[float]
 ) -> ModelRange | None:
     """Return the range of a layer's burning cost over years with these exposures, if the model is true.
 
@@ -173,10 +174,12 @@ def average_range(
         part = total.under(terms.of(Ramp.layer(share=1 / exposure)).times(exposure / sum(exposures)))
         with quietly():
             parts[exposure] = Planner(Question(effort=Effort(_DIGITS))).solve(part).best
-    return ModelRange(*quantiles_of_sum([parts[exposure] for exposure in exposures], RANGE_LEVELS, _DIGITS))
+    ends = quantiles_of_sum([parts[exposure] for exposure in exposures], RANGE_LEVELS, _DIGITS)
+    most = float(layer.annual(math.inf))
+    return ModelRange(*(replace(end, value=most) if end.value > most else end for end in ends))
 
 
-def _at_exposure(model: ClaimSum | EventYears, exposure: float) -> ClaimSum | None:
+def _at_exposure(model: AnyCompound, exposure: float) -> AnyCompound | None:
     """Return the model for so many times its exposure, or None if it has no such form with independent years."""
     if isinstance(model, EventYears) or RiskClaims(0, model).shares_factors:
         return None

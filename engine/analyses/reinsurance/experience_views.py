@@ -34,10 +34,9 @@ _RANGE_NOTE = (
     "If the model is true, the burning cost of these {years} falls within the range at least nine times in ten. "
     "The range allows for each year's exposure and for the annual terms."
 )
-_WITHOUT_UNCERTAINTY = "It takes uncertain parameters and factors at typical values, so the true range is wider."
 _NO_RANGE_NOTE = (
-    "The burning cost has no range for a layer that follows another's annual terms, or for a model whose count cannot "
-    "be scaled to independent years at these exposures."
+    "The burning cost has no range for a layer that follows another's annual terms, or for a model that cannot be "
+    "scaled to independent years at these exposures, as one with uncertain claim sizes cannot."
 )
 # What is said of a column of the years, if it is there.
 _EXPLANATIONS = {
@@ -98,8 +97,6 @@ def experience_sheet(compared: Sequence[Compared]) -> Sheet:
             _position(each.burning, ends) if ends else "" for (_, each), ends in zip(compared, ranges, strict=True)
         ]
         notes.append(_RANGE_NOTE.format(years=counted(len(experience.years), "year")))
-        if experience.leaves_out_uncertainty:
-            notes.append(_WITHOUT_UNCERTAINTY)
     if not (all(ranges) or first.summary.is_first_look):
         notes.append(_NO_RANGE_NOTE)
     return sheet_of_columns("Experience beside the model", columns, [" ".join(notes)])
