@@ -23,7 +23,7 @@ from engine.analyses.portfolio.joins import JOINS
 from engine.analyses.reinsurance.contract import OPTIONS, RISKS
 from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM
 from engine.analyses.reinsurance.programme import NET_METHOD
-from engine.analyses.reinsurance.quote import OUTDATED_PRICE, QUOTE_KEYS
+from engine.analyses.reinsurance.quote import BROKERAGE, OUTDATED_PRICE, QUOTE_KEYS
 from engine.analyses.what_if.input import Part
 from engine.core.frozen import FrozenTable
 from engine.distributions.effort import DIGITS
@@ -41,6 +41,7 @@ _CAUSE_OF_KEY = {"factor": Cause.DEPENDENCE, "pricing": Cause.PRICING}
 _NOT_COPIED = ("risk", "total", "method", "report", FUNDING, OPTIONS.name, *(label.name for label in LABELS))
 # The keys of a layer that are not about what it pays.
 _NOT_COVER = ("name", OPTIONS.name, RISKS.name, *QUOTE_KEYS)
+_SHARES_OF_PREMIUM = (BROKERAGE.name, "commission")
 # The keys that a figure can ignore if it does not depend on this part of a study, wherever they stand.
 _KEYS_OF_PART: dict[Part, tuple[str, ...]] = {
     "terms": ("layer", NET_METHOD.name, SETTLEMENT, JOINS.name),
@@ -88,15 +89,17 @@ class _LayerSteps:
         """Return a layer once these steps are taken, or None if it is not there.
 
         A quote is for one cover. So it changes with the terms if the cover does, and otherwise with the pricing.
+        Brokerage and commission are shares of any premium, and always change with the pricing.
         """
         cover = new if Cause.TERMS in causes else old
         if cover is None:
             return None
-        quoted = cover
-        if old is not None and new is not None and _without(old, _NOT_COVER) == _without(new, _NOT_COVER):
-            quoted = new if Cause.PRICING in causes else old
+        quoted = priced = cover
+        if old is not None and new is not None:
+            priced = new if Cause.PRICING in causes else old
+            quoted = priced if _without(old, _NOT_COVER) == _without(new, _NOT_COVER) else cover
         quote = {key: quoted.get(key) for key in QUOTE_KEYS if key != OUTDATED_PRICE.name}
-        return _without(cover, _NOT_COVER) | quote
+        return _without(cover, _NOT_COVER) | quote | {key: priced.get(key) for key in _SHARES_OF_PREMIUM}
 
 
 class Hybrids:

@@ -61,7 +61,8 @@ class Declarations:
     def table_text(self, table: Mapping[str, Any], without: Sequence[str] = ()) -> str:
         """Return a whole table as a phrase, such as "Lognormal (log mean μ 0, log sd σ 2)"."""
         keys = (key for key in table if key not in ("family", *without))
-        phrases = ", ".join(f"{in_sentence(self.of(key, table).label)} {self.text(key, table)}" for key in keys)
+        labelled = ((in_sentence(self.of(key, table).label), self.text(key, table)) for key in keys)
+        phrases = ", ".join(text if text.startswith(f"{label} ") else f"{label} {text}" for label, text in labelled)
         if "family" not in table:
             return phrases
         return f"{_FAMILY_LABELS.get(table['family'], table['family'].capitalize())} ({phrases})"

@@ -234,6 +234,14 @@ def test_a_risk_whose_claims_become_an_annual_total_changes_in_one_step():
     holds(bridge_of(study(risk(5)), new, "Mean", "gross"), 10, {"Count and severity": 15})
 
 
+def test_brokerage_changes_with_the_pricing_even_if_the_cover_changes_too():
+    layers = {"attachment": 2, "limit": 2, "brokerage": 0.1}, {"attachment": 2, "limit": 3, "brokerage": 0.2}
+    old, new = (study(risk(5, pareto(2), layer=[layer])) for layer in layers)
+    before, after = (layer_mean(5, 2, 2, limit) for limit in (2, 3))
+    steps = {"Terms": after / 0.9, "Pricing": after / 0.8}
+    holds(bridge_of(old, new, "Required premium", "all layers"), before / 0.9, steps)
+
+
 def test_a_figure_that_the_old_study_lacks_is_refused():
     old, new = (study(risk(layer=[{"attachment": 2, "limit": 2, **terms}])) for terms in ({}, {"reinstatements": [1]}))
     with pytest.raises(engine.ModelError, match="in the old study, there is no such figure"):
