@@ -129,7 +129,8 @@ def _with_subject_premium(layer: Layer, covered: Sequence[Business]) -> Quote:
     lacking = [business for business in covered if business.subject_premium is None]
     if lacking and quote.rate is not None:
         whose = quoted(lacking[0].name) if lacking[0].name else "the risk"
-        raise ModelError(f"is a share of the subject premium, but {whose} has none; give it one", RATE.name)
+        remedy = "give it one, or give next year's premium as the forecast exposure of its claims"
+        raise ModelError(f"is a share of the subject premium, but {whose} has none; {remedy}", RATE.name)
     if lacking:
         return quote
     subject = math.fsum(business.subject_premium or 0.0 for business in covered)

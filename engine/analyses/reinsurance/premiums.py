@@ -101,7 +101,8 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
     per_initial = _with_reinstatements(layer, 1.0).mean(recovery)  # the expected premium if the initial one is 1
     technical = _quotient(loaded_mean, per_initial)
     required = _required_premium(layer, recovery, loaded_mean, technical)
-    price = required if quote.price is None else Figure(quote.price, quote.price_error)
+    unquoted = technical if quote.swing else required  # a swing rate pays neither, and users' programs expect the first
+    price = unquoted if quote.price is None else Figure(quote.price, quote.price_error)
     pays_required = quote.price is None and not quote.swing
     if quote.swing:
         expected = years_premium(layer, 0.0).mean(recovery)

@@ -80,7 +80,9 @@ def listed_figures(layer, expenses, loading):
         return chances @ (premium * (1 - layer.get("brokerage", 0)) - commission) - (1 + loading) * mean
 
     required = brentq(margin, 1e-6, 1e3, xtol=1e-15)
-    initial = layer["rate"] * 40 * layer["share"] if "rate" in layer else layer.get("price", required)
+    technical = (1 + loading) * mean / (chances @ premium_and_commission(fixed, 1.0, paid, used)[0])
+    unquoted = technical if "swing" in layer else required
+    initial = layer["rate"] * 40 * layer["share"] if "rate" in layer else layer.get("price", unquoted)
     premium, commission = premium_and_commission(layer, initial, paid, used)
     discount = sum(share * 1.05 ** -(year + 0.5) for year, share in enumerate(SETTLEMENT["pattern"]))
     deficit = discount * paid + commission - premium
