@@ -128,9 +128,10 @@ def in_force_sheet(tower: Tower) -> Sheet | None:
 
 
 def in_force_sentence(layer: Layer) -> str:
-    """Return a short statement of a layer's amounts in force."""
-    amounts = ", ".join(f"{name.lower()} {brief_amount(amount, 4)}" for name, amount in _amounts(layer).items())
-    return f"In force: {amounts}."
+    """Return a short statement of a layer's cover in force."""
+    ends = (layer.annual_limit, layer.annual_deductible) if layer.stop_loss else (layer.limit, layer.attachment)
+    cover, start = (brief_amount(amount, 4) if amount < math.inf else "unlimited" for amount in ends)
+    return f"The cover in force is {cover} xs {start}."
 
 
 def _factors(layer: Layer) -> dict[str, float]:

@@ -96,6 +96,7 @@ def _cells(result: LayerSummary) -> dict[str, Cell]:
     chances = {
         "Rate on line": price.rate_on_line if result.layer.line < math.inf else None,
         "Rate on premium": price.rate_on_subject_premium if result.layer.quote.subject_premium else None,
+        "Required rate": price.required_rate_on_subject_premium if result.layer.quote.subject_premium else None,
         "Chance of attaching": result.attaching,
         EXHAUSTING: result.exhausting,
         FULL_LIMIT: result.full_limit,
@@ -152,6 +153,11 @@ def _requires_more(tower: Tower) -> bool:
     return any(needs_more_than_technical(result.layer) for result in tower.layers)
 
 
+def _shows_required_rate(tower: Tower) -> bool:
+    """Return whether the window gives the model's rate on premium, since the grid above it has quoted rates."""
+    return any(result.layer.quote.rate is not None for result in tower.layers)
+
+
 def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
     """Return the layers' losses and prices in one sheet, without the columns that would only repeat another.
 
@@ -173,7 +179,7 @@ def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
         "Sd": not (has_costs or has_rates),
         "Required premium" if requires_more else "Technical premium": True,
         "Rate on line": any(result.layer.line < math.inf for result in tower.layers),
-        "Rate on premium": has_rates,
+        "Required rate" if _shows_required_rate(tower) else "Rate on premium": has_rates,
         "Expected premium": (has_costs and premium_varies and not (requires_more or has_rates))
         or any(quote.shares_premium for quote in quotes),
         "Cost": has_costs and not (is_fitted and has_rates),
@@ -215,7 +221,9 @@ def _price_note(tower: Tower, is_brief: bool = False) -> list[str]:
     quotes = [result.layer.quote for result in tower.layers]
     if any(quote.shares_premium for quote in quotes):
         sentences.append(f"A quota share with no price is charged its share of the premium, not its {name} premium.")
-    if any(quote.price is not None and not quote.shares_premium for quote in quotes):
+    if is_brief and _shows_required_rate(tower):
+        sentences.append("Rate on line is as quoted, and the required rate is the model's.")
+    elif any(quote.price is not None and not quote.shares_premium for quote in quotes):
         has_limits = any(result.layer.line < math.inf for result in tower.layers)
         if has_limits or all(quote.subject_premium for quote in quotes):
             sentences.append("A layer with a quote shows its quoted rate.")

@@ -1,5 +1,6 @@
 """Rates, brokerage, index clauses and claim expenses, entered in the Reinsurance page's grid in a real window."""
 
+import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
@@ -68,6 +69,10 @@ def test_a_rate_takes_the_place_of_a_price_and_needs_a_subject_premium(user):
     assert "subject premium" in page.grid.note.text()
     user.type(page.editor.basis.subject, "subject_premium", "200")
     assert user.expected()["risks"][0]["layers"][0]["initial_premium"] == 5
+    user.settle()
+    sheet = page.layer_view.figures.sheet
+    row = dict(zip(sheet.headings, sheet.rows[0], strict=True))
+    assert row["Required rate"].figure.value == pytest.approx(row["Expected loss"].figure.value / 200)
     user.fill(page.grid, 0, "Price", "4")
     assert layers(user) == [TOWER[0] | {"price": 4}]
 
