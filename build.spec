@@ -63,7 +63,9 @@ UNUSED_MODULES = [
 # Files of Qt that the product never loads. Those for networking are left out so that it cannot load them.
 UNUSED_FILES = re.compile(
     r"Qt6?(Network|Qml|Quick|Pdf|VirtualKeyboard|EglF)|opengl32sw|/translations/|/(tls|networkinformation|egldeviceintegrations|generic)/"
-    r"|q(vnc|eglfs|linuxfb|minimal\w*|vkkhrdisplay|gtk3|tiff|webp|pdf|tvirtualkeyboardplugin)\.|lib(gtk|gdk|cairo|pango|atk|atspi)"
+    r"|q(vnc|eglfs|linuxfb|minimal\w*|vkkhrdisplay|gtk3|tiff|webp|pdf|tvirtualkeyboardplugin)\."
+    # The libraries that only GTK and Qt's networking need.
+    r"|lib(gtk|gdk|cairo|pango|atk|atspi|gio-|epoxy|pixman|krb5|gssapi_krb5|k5crypto)"
 )
 
 
