@@ -16,7 +16,16 @@ from typing import Any
 
 from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
-from engine.analyses.fitting.choices import BY_COLUMN, CHOICES, EXPOSURES, STATUS_COLUMN, choices_for
+from engine.analyses.fitting.choices import (
+    BY_COLUMN,
+    CHOICES,
+    DEVELOPMENT,
+    EXPOSURES,
+    PART_COLUMN,
+    REPORTED,
+    STATUS_COLUMN,
+    choices_for,
+)
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_views import development_sheets
 from engine.analyses.fitting.evidence.counts import count_tests
@@ -76,6 +85,8 @@ def fit_command(arguments: argparse.Namespace) -> str:
 def _read_claims_table(arguments: argparse.Namespace) -> tuple[Reading, FrozenTable]:
     """Read the file. Return how it was read, and the claims with the user's choices as a study's table holds them."""
     typed = _typed_choices(arguments)
+    # The figures by age are checked with the claims, whose messages name the age.
+    by_age = {choice.name: tuple(typed.pop(choice.name)) for choice in (DEVELOPMENT, REPORTED) if choice.name in typed}
     checked = read(typed, choices_for(typed))
     options: dict[str, Any] = {
         field.name: checked.get(field.name, getattr(arguments, field.name, None)) for field in fields(Options)
@@ -85,8 +96,8 @@ def _read_claims_table(arguments: argparse.Namespace) -> tuple[Reading, FrozenTa
     with within(source=str(arguments.file)):
         table = claims_table(reading, arguments.file.name)
     # The choices that name a column of the file have been dealt with in the reading. The others go into the table.
-    other_choices = typed.keys() - {choice.name for choice in (*BY_COLUMN, STATUS_COLUMN)}
-    return reading, FrozenTable({**table, **{key: checked[key] for key in other_choices}})
+    other_choices = typed.keys() - {choice.name for choice in (*BY_COLUMN, PART_COLUMN, STATUS_COLUMN)}
+    return reading, FrozenTable({**table, **by_age, **{key: checked[key] for key in other_choices}})
 
 
 def _typed_choices(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -48,6 +48,11 @@ BY_COLUMN = (
     _column("threshold_column", "Own threshold", "Each claim could be seen only from the amount in this column."),
     _column("limit_column", "Own limit", "A claim that reaches the amount in this column is known only to reach it."),
 )
+PART_COLUMN = _column(
+    "part_column",
+    "Part",
+    "The column that names the parts of a claim, such as its covers. Each is taken at its own last valuation.",
+)
 PERIOD = (
     _year("first_year", "First year", "Earlier claims are left out. Years with no claim count.", "from the file"),
     _year("last_year", "Last year", "Later claims are left out. Years with no claim count.", "from the file"),
@@ -187,13 +192,13 @@ BANDS = Parameter(
     default=False,
 )
 # The choices on which the fits depend. So does the filter, "where", which is a table and has no Parameter.
-CHOICES = (BANDS, *BY_COLUMN, *PERIOD, *DEVELOPING, *INDEXING, *CUTS, *COUNTING)
+CHOICES = (BANDS, *BY_COLUMN, PART_COLUMN, *PERIOD, *DEVELOPING, *INDEXING, *CUTS, *COUNTING)
 # The keys on which the fits do not depend. "fitted" records the choices as they were at the last fit.
 AFTER_FITTING = ("fitted", REASONS.name, *(choice.name for choice in DRAW_SETTINGS))
-# What a sentence calls each key on which the fits depend. BANDS belongs to the file, so no other file inherits it.
+# What a sentence calls each key on which the fits depend. Two belong to the file, so no other file inherits them.
 CHOICE_NAMES = (
     {"where": "filter"}
-    | {choice.name: choice.label.lower() for choice in CHOICES if choice is not BANDS}
+    | {choice.name: choice.label.lower() for choice in CHOICES if choice not in (BANDS, PART_COLUMN)}
     | {
         "latest_by": "column that names a claim",
         "valuation_column": "valuation column",

@@ -21,6 +21,7 @@ _LEAST_SELECTED_SHARE = 0.1
 # A month is a date of the whole listing if it has this share of the valuations of the busiest month within a year of
 # it. Any other holds a few stray rows, such as those of claims that closed then.
 _LEAST_SHARE_OF_VALUATIONS = 0.1
+_FEWEST_BEFORE_LONE_ROW = 5  # valuations at one date, after which a single later one is a stray too
 
 
 class Snapshot(NamedTuple):
@@ -36,7 +37,7 @@ class History:
 
     `last_rows` has the last row of the file for each claim, and `years` its year of loss. The next four arrays have an
     entry for each valuation, in order of `claim` and then of time. `dates` are the months in which the whole listing
-    was valued, and `end` is the last month with any valuation.
+    was valued.
 
     `infers_status` says that the listing does not tell which claims were open at earlier dates. `listed_from` is the
     amount that a claim had to reach to be listed, if the listing also shows valuations from before it did, and else 0.
@@ -49,13 +50,17 @@ class History:
     amounts: Array
     still_open: Array
     dates: Array
-    end: int
     infers_status: bool
     listed_from: float
 
+    @property
+    def end(self) -> int:
+        """The month in which the whole listing was last valued. A few stray valuations may be later."""
+        return int(self.dates[-1])
+
     def at(self, claims: Array, months: Array) -> Snapshot:
         """Return how these claims stood, each at the end of its own month."""
-        span = self.end + 1
+        span = max(self.end, int(self.months.max())) + 1
         found = np.searchsorted(self.claim * span + self.months, claims * span + months, side="right") - 1
         is_listed = (found >= 0) & (self.claim[found] == claims)
         return Snapshot(self.amounts[found] * is_listed, self.still_open[found] * is_listed)
@@ -64,7 +69,7 @@ class History:
     def dropped_while_open(self) -> int:
         """The number of claims that were open at their last valuation, and are missing from the listing's last."""
         last = _last_of_each(self.claim)
-        return int(np.count_nonzero((self.still_open[last] > 0) & (self.months[last] < self.dates[-1])))
+        return int(np.count_nonzero((self.still_open[last] > 0) & (self.months[last] < self.end)))
 
 
 def history_of(claims: Claims) -> History:
@@ -76,36 +81,39 @@ def history_of(claims: Claims) -> History:
     assert valuations is not None and valuations.months is not None
     is_dated = valuations.eligible & ~np.isnan(valuations.months)
     passing = claims.passing([name for name in claims.where if name != claims.status_heading])
-    is_wanted = np.zeros(valuations.claim.max() + 1, dtype=bool)
-    is_wanted[valuations.claim[claims.current_rows & passing & claims.rows_in_period]] = True
-    rows = np.flatnonzero(is_dated & is_wanted[valuations.claim] & (passing | (claims.sum_by != claims.latest_by)))
-    rows = rows[np.lexsort((valuations.times[rows], valuations.claim[rows]))]
-    starts_claim = np.diff(valuations.claim[rows], prepend=-1) != 0
+    keys = claims.groups if claims.adds_parts and claims.groups is not None else valuations.claim
+    is_wanted = np.zeros(keys.max() + 1, dtype=bool)
+    is_wanted[keys[claims.current_rows & passing & claims.rows_in_period]] = True
+    rows = np.flatnonzero(is_dated & is_wanted[keys] & (passing | (not claims.adds_parts)))
+    rows = rows[np.lexsort((valuations.times[rows], keys[rows]))]
+    starts_claim = np.diff(keys[rows], prepend=-1) != 0
     claim = np.cumsum(starts_claim) - 1
     last_rows = rows[_last_of_each(claim)]
 
     # Rows of one claim and date are its parts if they are to be added up. Otherwise the last of them counts.
     valuation = np.cumsum(starts_claim | (np.diff(valuations.times[rows], prepend=np.nan) != 0)) - 1
+    months = valuations.months[rows[_last_of_each(valuation)]].astype(int)
+    if claims.adds_parts and claims.part_column:
+        standing, valuation = _with_parts_carried(claim, valuations.claim[rows], valuation)
+        rows, claim = rows[standing], claim[standing]
     ends = _last_of_each(valuation)
 
     def of_each_valuation(values: Array) -> Array:
-        return np.bincount(valuation, values) if claims.sum_by == claims.latest_by else values[ends]
+        return np.bincount(valuation, values) if claims.adds_parts else values[ends]
 
     amounts = np.maximum(of_each_valuation(claims.amounts[rows]), 0.0)
     is_open, infers_status = _open_rows(claims, rows, claim, amounts[valuation])
     still_open = np.clip(of_each_valuation(claims.amounts[rows] * is_open), 0.0, amounts)
     claim = claim[ends]
     listed_from, was_listed = _listed_valuations(claim, amounts)
-    all_months = valuations.months[is_dated].astype(int)
     return History(
         last_rows,
         claims.claim_years[last_rows],
         claim,
-        valuations.months[rows[ends]].astype(int),
+        months,
         amounts * was_listed,
         still_open * was_listed,
-        _valuation_dates(all_months),
-        int(all_months.max()),
+        valuation_dates(valuations.months[is_dated].astype(int)),
         infers_status,
         listed_from,
     )
@@ -114,6 +122,23 @@ def history_of(claims: Claims) -> History:
 def _last_of_each(groups: Array) -> Array:
     """Return the position of the last entry of each group, for groups that are numbered in order."""
     return np.flatnonzero(np.diff(groups, append=-1))
+
+
+def _with_parts_carried(claim: Array, part: Array, valuation: Array) -> tuple[Array, Array]:
+    """Return the positions of the rows that stand at each valuation, and the valuation for each of those.
+
+    A row stands until its part is valued again. The three arrays have an entry for each row, in order of valuation.
+    """
+    span = valuation[-1] + 1
+    places = part * span + valuation
+    ordered = np.append(np.sort(places), -1)
+    following = ordered[np.searchsorted(ordered[:-1], places, side="right")]
+    until = np.where(following // span == part, following % span, valuation[_last_of_each(claim)][claim] + 1)
+    lengths = until - valuation
+    positions = np.repeat(np.arange(claim.size), lengths)
+    stands_at = valuation[positions] + np.arange(positions.size) - (np.cumsum(lengths) - lengths)[positions]
+    order = np.argsort(stands_at, kind="stable")
+    return positions[order], stands_at[order]
 
 
 def _open_rows(claims: Claims, rows: Array, claim: Array, amounts: Array) -> tuple[Array, bool]:
@@ -151,10 +176,17 @@ def _listed_valuations(claim: Array, amounts: Array) -> tuple[float, Array]:
     return least, was_listed
 
 
-def _valuation_dates(months: Array) -> Array:
-    """Return the months in which the listing as a whole was valued, given the month of each row."""
+def valuation_dates(months: Array) -> Array:
+    """Return the months in which the listing as a whole was valued, given the month of each row.
+
+    They end at the first that only a few rows follow, since the dates of those may be mistyped.
+    """
     first = months.min()
     counts = np.bincount(months - first)
     busiest_nearby = np.lib.stride_tricks.sliding_window_view(np.pad(counts, 11), 23).max(axis=1)
-    dates: Array = first + np.flatnonzero((counts > 0) & (counts >= _LEAST_SHARE_OF_VALUATIONS * busiest_nearby))
-    return dates
+    dates = np.flatnonzero((counts > 0) & (counts >= _LEAST_SHARE_OF_VALUATIONS * busiest_nearby))
+    later = months.size - np.cumsum(counts)[dates]
+    is_last = later < _LEAST_SHARE_OF_VALUATIONS * counts[dates]
+    is_last |= (later == 1) & (counts[dates] >= _FEWEST_BEFORE_LONE_ROW)
+    is_last[-1] = True
+    return np.asarray(first + dates[: np.argmax(is_last) + 1])

@@ -61,7 +61,7 @@ class ClaimRows:
 
     The fields from `where` on are the user's choices, which choices.py declares. `where` is the filter: for each
     column, the values to keep. `latest_by` and `sum_by` name the columns that identify a claim, for taking its last
-    valuation and for adding up its rows.
+    valuation and for adding up its rows. `part_column` tells apart the rows that a claim has at one valuation.
     """
 
     amounts: Array
@@ -77,6 +77,7 @@ class ClaimRows:
     latest_by: str | None = None
     valuation_column: str | None = None
     sum_by: str | None = None
+    part_column: str | None = None
     threshold_column: str | None = None
     limit_column: str | None = None
     status_column: str | None = None
@@ -88,7 +89,8 @@ class ClaimRows:
     def valuations(self) -> Valuations | None:
         """Which rows are their claim's last valuation, if the rows are valuations.
 
-        A filter on the valuation column says which valuations to consider, so it alone applies before this step.
+        A filter on the valuation column says which valuations to consider, so it applies before this step. So does one
+        on the column of parts, unless they are added up: each part then has a last valuation of its own.
         """
         if self.latest_by is None:
             if self.valuation_column is not None:
@@ -99,10 +101,26 @@ class ClaimRows:
         if self.valuation_column == self.latest_by:
             raise ModelError("must not be the column that names a claim", "valuation_column")
         eligible = self.passing([name for name in self.where if name == self.valuation_column])
+        with within("part_column"):
+            parts = None if self.part_column is None else columns.named(self.columns, self.part_column)
+        basis = [parts, self.adds_parts, *(self.where.get(k or "") for k in (self.valuation_column, self.part_column))]
+        if not self.adds_parts:
+            eligible &= self._in_chosen_parts
+            parts = None
         with within("valuation_column"):
             dates = None if self.valuation_column is None else columns.named(self.columns, self.valuation_column)
-            basis = [dates, self.where.get(self.valuation_column or "")]
-            return remembered_for_basis(names, "valuations", basis, lambda: last_valuations(names, dates, eligible))
+            return remembered_for_basis(
+                names, "valuations", [dates, *basis], lambda: last_valuations(names, dates, eligible, parts)
+            )
+
+    @property
+    def adds_parts(self) -> bool:
+        """Whether the rows that a claim has at one valuation are added up."""
+        return self.sum_by == self.latest_by
+
+    @property
+    def _in_chosen_parts(self) -> Array:
+        return self.passing([name for name in self.where if name == self.part_column])
 
     @cached_property
     def current_rows(self) -> Array:
@@ -112,7 +130,7 @@ class ClaimRows:
         """
         if self.valuations is None:
             return np.ones(self.amounts.size, dtype=bool)
-        return self.valuations.at_last_date if self.sum_by == self.latest_by else self.valuations.last
+        return self.valuations.at_last_date if self.adds_parts else self.valuations.last
 
     @cached_property
     def chosen_rows(self) -> Array:
@@ -132,7 +150,7 @@ class ClaimRows:
         """The years that count, which by default are all that the whole file spans. It is empty with no dates."""
         if self.years is None:
             return range(0)
-        years = self.claim_years[self.current_rows]
+        years = self.claim_years[self.current_rows | ~self._in_chosen_parts]
         first = self.first_year or int(years.min())
         last = self.last_year or int(years.max())
         if first > last and self.last_year:
@@ -162,10 +180,10 @@ class ClaimRows:
         if self.status_heading is None:
             return None
         if self.status_column is None:
-            return statuses(self.columns[self.status_heading], None)
+            return statuses(self.columns[self.status_heading], None, self.status_heading)
         with within("status_column"):
             cells = columns.named(self.columns, self.status_column)
-        found = statuses(cells, self.open_values)
+        found = statuses(cells, self.open_values, self.status_column)
         unclear = self.chosen_rows & self.rows_in_period & (self.amounts != 0) & ~found.is_open & ~found.is_closed
         if unclear.any():
             row = int(np.argmax(unclear))

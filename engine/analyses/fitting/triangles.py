@@ -23,7 +23,7 @@ import numpy as np
 
 from engine.analyses.fitting.choices import MOST_AGES
 from engine.analyses.fitting.claims import Claims, developed
-from engine.analyses.fitting.history import History, Snapshot, history_of
+from engine.analyses.fitting.history import History, Snapshot, history_of, valuation_dates
 from engine.core.frozen import remembered_for_basis
 from engine.core.progress import report_progress
 from engine.distributions.summary import json_number
@@ -138,11 +138,12 @@ def why_no_triangles(claims: Claims) -> str:
         return f"Triangles need dates or years in {claims.valuation_column}."
     is_dated = valuations.eligible & ~np.isnan(valuations.months)
     months = valuations.months[is_dated]
-    if not (is_dated & claims.chosen_rows & claims.rows_in_period).any() or np.ptp(months) < 12:
+    has_claims = (is_dated & claims.chosen_rows & claims.rows_in_period).any()
+    if not has_claims or (end := valuation_dates(months.astype(int))[-1]) - months.min() < 12:
         return "Triangles need valuations that are at least a year apart."
-    if months.max() <= 12 * claims.period[-1]:
+    if end <= 12 * claims.period[-1]:
         return f"Triangles need a valuation in or after the last year, {claims.period[-1]}."
-    if months.max() - 12 * claims.period[0] > 12 * MOST_AGES:
+    if end - 12 * claims.period[0] > 12 * MOST_AGES:
         return f"The dates in {claims.valuation_column} are too far from the years of loss to make triangles."
     return ""
 
@@ -233,7 +234,7 @@ class _Triangles:
         for (claims, then), factor in zip(self._columns, factors, strict=True):
             developing = then.still_open if all_claims.status_column else then.amounts
             amounts = developed(then.amounts, developing, factor, self._caps[claims])
-            if all_claims.groups is not None and all_claims.sum_by != all_claims.latest_by:
+            if all_claims.groups is not None and not all_claims.adds_parts:
                 groups = all_claims.groups[self._history.last_rows[claims]]
                 _, firsts, positions = np.unique(groups, return_index=True, return_inverse=True)
                 claims, amounts = claims[firsts], np.bincount(positions, amounts)

@@ -36,7 +36,7 @@ class Valuations:
 
     `claim` is a number that the rows of one claim share. `at_last_date` marks the rows that bear their claim's last
     valuation date, and `last` marks the one of those that stands lowest in the file. Only the `eligible` rows are
-    considered, and `times` puts them in order.
+    considered, and `times` puts them in order. If the parts of a claim are valued apart, each counts as a claim here.
     """
 
     claim: Array
@@ -47,18 +47,8 @@ class Valuations:
 
     @cached_property
     def months(self) -> Array | None:
-        """The nearest month end to each valuation, as 12 times its year plus its month. A year stands for its end.
-
-        It is NaN for a row with no date, and None if the times are neither dates nor years.
-        """
-        times = np.floor(self.times)
-        known = times[~np.isnan(times)]
-        if known.size and known.min() >= YEARS.low and known.max() <= YEARS.high:
-            return 12 * self.times + 12 if (self.times == times)[~np.isnan(times)].all() else None
-        years, months, days = times // 10_000, times // 100 % 100, times % 100
-        if not known.size or ((years < YEARS.low) | (years > YEARS.high) | (months < 1) | (months > 12)).any():
-            return None
-        return np.asarray(12 * years + months - (days <= _MIDDLE_OF_MONTH))
+        """The month of each valuation, as `months_of` gives it."""
+        return months_of(self.times)
 
     def differing(self, values: Array, among: Array) -> Array:
         """Return one row for each claim in which a row `among` these has another value than the claim's last row."""
@@ -70,18 +60,50 @@ class Valuations:
         return rows[first_of_each_claim]
 
 
-def last_valuations(claim_cells: Sequence[Any], date_cells: Sequence[Any] | None, eligible: Array) -> Valuations:
-    """Return each claim's last valuation among the `eligible` rows. With no dates, later rows are later valuations."""
+def months_of(times: Array) -> Array | None:
+    """Return the nearest month end to each time, as 12 times its year plus its month. A year stands for its end.
+
+    It is NaN for a row with no date, and the result is None if the times are neither dates nor years.
+    """
+    whole = np.floor(times)
+    known = whole[~np.isnan(whole)]
+    if known.size and known.min() >= YEARS.low and known.max() <= YEARS.high:
+        return 12 * times + 12 if (times == whole)[~np.isnan(whole)].all() else None
+    years, months, days = whole // 10_000, whole // 100 % 100, whole % 100
+    if not known.size or ((years < YEARS.low) | (years > YEARS.high) | (months < 1) | (months > 12)).any():
+        return None
+    return np.asarray(12 * years + months - (days <= _MIDDLE_OF_MONTH))
+
+
+def pairs_of(first: Array, second: Array) -> Array:
+    """Return for each row a number from 0, which the rows share that agree in both. `first` has such numbers."""
+    distinct, codes = np.unique(second, return_inverse=True)
+    return np.unique(first * distinct.size + codes, return_inverse=True)[1]
+
+
+def last_valuations(
+    claim_cells: Sequence[Any], date_cells: Sequence[Any] | None, eligible: Array, parts: Sequence[Any] | None = None
+) -> Valuations:
+    """Return each claim's last valuation among the `eligible` rows, or that of each of its `parts` if they are named.
+
+    With no dates, later rows are later valuations.
+    """
     claim = columns.groups(claim_cells)
-    row_numbers = np.arange(claim.size, dtype=float)
-    times = row_numbers if date_cells is None else _times(date_cells)
+    if parts is not None:
+        claim = pairs_of(claim, columns.coded(parts).codes)
+    times = np.arange(claim.size, dtype=float) if date_cells is None else _times(date_cells)
     rows_of_claim = np.bincount(claim, eligible)[claim]
     undated = np.flatnonzero(np.isnan(times) & eligible & (rows_of_claim > 1))
     if undated.size:
         name = quoted(columns.label(claim_cells[undated[0]]))
         raise ModelError(f"is empty in a row of claim {name}, so its last valuation is not known; fill in that date")
+    return latest_of(claim, times, eligible)
+
+
+def latest_of(claim: Array, times: Array, eligible: Array) -> Valuations:
+    """Return each claim's last valuation among the `eligible` rows, given the number of each row's claim."""
     at_last_date = _greatest(np.nan_to_num(times), claim, eligible)
-    return Valuations(claim, at_last_date, _greatest(row_numbers, claim, at_last_date), eligible, times)
+    return Valuations(claim, at_last_date, _greatest(np.arange(claim.size), claim, at_last_date), eligible, times)
 
 
 def _greatest(values: Array, claim: Array, among: Array) -> Array:

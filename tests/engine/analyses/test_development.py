@@ -137,3 +137,19 @@ def test_a_split_keeps_the_earlier_valuations_of_each_part():
     parts = split(FrozenTable({**NEW_RISK, "claims": table}), Claims.read(table), "Line")
     assert [list(risk["claims"]["amounts"]) for risk in parts.risks] == [[300, 400, 600], [100, 200, 500]]
     assert [fitting.claims.used.tolist() for fitting in parts.fittings] == [[400, 600], [200, 500]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "is_open"),
+    [
+        ("Status", ["Open - litigated", "Closed - paid", "Re-opened (appeal)", "Open in suit"], [1, 0, 1, 1]),
+        ("Open?", ["Y", "N", "y", "N"], [1, 0, 1, 0]),
+        ("is_closed", [1, 0, 0, 1], [0, 1, 1, 0]),
+        ("Injury", ["Open wound", "Closed fracture", "O/C", "C-14"], None),
+        ("Litigated?", ["Y", "N", "Y", "N"], None),
+        ("Status", ["Closed, to be reopened", "Open - settled", "Not settled", "Open/Closed"], None),
+    ],
+)
+def test_statuses_are_known_with_their_details_and_as_flags(heading, cells, is_open):
+    found = Claims.read(FrozenTable({"amounts": [5, 6, 7, 8], "columns": {heading: cells}})).statuses
+    assert (found and found.is_open.tolist()) == is_open

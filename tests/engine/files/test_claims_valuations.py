@@ -219,3 +219,10 @@ def test_the_command_line_shows_the_triangles_of_a_listing(tmp_path, capsys):
     assert amount_triangle_sheet(implied).title in capsys.readouterr().out
     assert main(["fit", str(path), "--latest-by", "Claim", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["implied_development"] == implied.as_dict()
+
+
+def test_the_command_line_names_the_age_of_a_wrong_factor(tmp_path, capsys):
+    path = tmp_path / "claims.csv"
+    path.write_text(valuations(), encoding="utf-8")
+    assert main(["fit", str(path), "--latest-by", "Claim", "--development", "1.2", "-1"]) == 2
+    assert "the factor for age 1" in capsys.readouterr().err
