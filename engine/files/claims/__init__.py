@@ -23,6 +23,8 @@ checks        asks about grouped rows, negative amounts, unreadable amounts and 
 currencies    asks about amounts in different currencies
 repeats       asks about rows that share a claim number
 valuations    orders the valuations of each claim, and finds the last
+parts         finds the parts of a claim that has several rows at one valuation
+renumbering   finds claims whose numbers change between valuations
 ages          turns development ages into the dates of the valuations
 labels        tidies the cells of columns that name or classify the rows
 findings      holds all that has been found, as a Reading

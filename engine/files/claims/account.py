@@ -85,6 +85,11 @@ def notes(reading: Reading) -> list[str]:
         column = reading.timeline.column
         by = "the order of the rows" if column is None else quoted(reading.body.headings[column])
         lines.append(f"Each claim is taken at its last valuation, going by {by}. {reading.timeline.note}".strip())
+    if reading.part_column is not None and reading.options.sum_by and reading.options.latest_by:
+        part = quoted(reading.body.headings[reading.part_column])
+        lines.append(f"The parts of a claim, by {part}, are each taken at their own last valuation and then added up.")
+    if reading.respelt:
+        lines.append(reading.respelt)
     lines += _terms_taken(reading)
     if unused := [c.index for c in unused_columns(reading) if c.numeric and c.rank > Rank.LABEL]:
         lines.append(f"Other columns of numbers, not used: {name_list([reading.body.headings[k] for k in unused])}.")

@@ -15,8 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from engine.analyses.fitting.columns import matching
 from engine.files.claims.calendar import Calendar
 from engine.files.claims.choosing import Candidate
+from engine.files.claims.labels import plain_cells
 from engine.files.claims.options import Options
 from engine.files.claims.profiles import Profile
 from engine.files.claims.valuations import RepeatedClaims, Timeline
@@ -93,6 +95,7 @@ class Reading:
     amount_sources: Sequence[int] = ()  # the one or more columns of the file that the amounts come from
     date_column: int | None = None
     claim_column: int | None = None  # the claims' numbers or references
+    part_column: int | None = None  # tells apart a claim's rows at one valuation, if the last valuations depend on it
     currency_column: int | None = None
 
     # The rows.
@@ -113,6 +116,7 @@ class Reading:
     limit_of_parts: int | None = None  # a column of limits that cap parts of the claims, but not the whole claims
     capped_part_column: int | None = None  # the part of each amount that those cap, if it has a column of its own
 
+    respelt: str = ""  # tells the user of claim numbers that were written in several ways, and taken as one
     footnotes: dict[Grid, list[str]] = field(default_factory=dict)  # the texts under each sheet's claims
     parsed: dict[int, Amounts] = field(default_factory=dict)  # the cache of `column_amounts`
 
@@ -120,6 +124,12 @@ class Reading:
         """Return the rows that have any of these reasons, such as CLAIM or BLANK."""
         assert self.reasons is not None
         return np.flatnonzero(np.any([self.reasons == reason for reason in reasons], axis=0))
+
+    def passing(self, column: int | None) -> Array:
+        """Return which rows pass the filter on this column, as all do if it has none."""
+        if column is None or column not in self.where:
+            return np.ones(self.body.height, dtype=bool)
+        return matching(plain_cells(self.body, column), self.where[column])
 
     def chosen_rows(self) -> Array:
         """Return the claims' rows that pass the filter, with their recoveries if the rows are added up."""

@@ -112,7 +112,7 @@ def _used_columns(reading: Reading) -> dict[str, int]:
     """Return the index of each column in use, by the key of the study that names it."""
     keys = ("latest_by", "status_column", "sum_by", "threshold_column", "limit_column")
     used = {key: reading.body.column_named(name) for key in keys if (name := getattr(reading.options, key))}
-    inferred = {"threshold_column": reading.threshold_column, "limit_column": reading.limit_column}
+    inferred = {key: getattr(reading, key) for key in ("threshold_column", "limit_column", "part_column")}
     used |= {key: column for key, column in inferred.items() if column is not None}
     if "latest_by" in used and reading.timeline and reading.timeline.column is not None:
         used["valuation_column"] = reading.timeline.column

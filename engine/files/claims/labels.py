@@ -11,7 +11,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from engine.analyses.fitting.status import Statuses, plain_status_column, statuses
 from engine.files.claims import words
+from engine.files.claims.profiles import Profile
 from engine.files.tables.body import Body
 from engine.files.tables.numbers import is_nil, is_void, tidy
 
@@ -45,6 +49,14 @@ def claim_names(body: Body, column: int) -> list[str | float]:
     cells = plain_cells(body, column)
     void = {cell for cell in set(cells) if len(str(cell)) <= len("unknown") and is_void(cell)}
     return ["" if cell in void else cell for cell in cells] if void else cells
+
+
+def row_statuses(body: Body, columns: Sequence[Profile]) -> Statuses:
+    """Return which rows are plainly open, and which closed. None is either unless a column holds the statuses."""
+    for column in columns:
+        if plain_status_column({column.heading: column.cells}) is not None:
+            return statuses(body.unmerged(column.index), None, column.heading)
+    return Statuses(*np.zeros((2, body.height), dtype=bool))
 
 
 def is_no_term(cell: Any) -> bool:

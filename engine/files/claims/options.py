@@ -34,7 +34,13 @@ ACCEPT_KEYWORDS = (
     "month-first",  # that date is in January
     "empty-is-nil",  # a valuation with an empty amount is nil
     "early-valuations",  # leave out the valuations that are dated before their loss
-    "valuations",  # the columns that are headed by dates or ages are valuations of each row's claim
+    "valuations",  # each amount is its claim's whole value at a date, as are those under headings of dates or ages
+    "movements",  # each is the change since the valuation before, so that a claim is the sum of its rows
+    "parts",  # a claim's rows can be added up, though one of them looks like their total
+    "last-date",  # a part that is missing at its claim's last valuation counts for nothing
+    "new-claims",  # claims that appear as others with their dates of loss vanish are different claims
+    "one-year",  # a label such as "2019 & prior" stands for one year
+    "several-years",  # it stands for several, and its rows are left out
     "nil-is-nil",  # in such columns, a zero after a claim's last amount means that it was settled at nil
     "nil-is-empty",  # it means that the claim is no longer listed
     "lower-ends",  # the one column of sizes in a table of bands has their lower ends
@@ -69,6 +75,7 @@ class Options:
     valuation_column: str | None = None  # the dates of those valuations
     status_column: str | None = None  # says which claims are still open
     sum_by: str | None = None  # rows with the same value in this column are added up to one claim
+    part_column: str | None = None  # names the parts of a claim, each to be taken at its own last valuation
     threshold_column: str | None = None  # each claim's own threshold
     limit_column: str | None = None  # each claim's own limit, or COLUMN=VALUE for a mark on the capped claims
     split_by: str | None = None  # a column of categories, each of which is fitted as a risk of its own

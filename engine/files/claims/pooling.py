@@ -14,9 +14,10 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.fitting.choices import YEARS
-from engine.analyses.fitting.columns import groups, matching
+from engine.analyses.fitting.columns import coded, groups
+from engine.analyses.fitting.valuations import pairs_of
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import currencies, repeats, valuations, words
+from engine.files.claims import currencies, parts, renumbering, repeats, valuations, words
 from engine.files.claims.ages import months_of_ages, times_at_ages
 from engine.files.claims.findings import (
     BLANK,
@@ -48,8 +49,11 @@ def check_pooling(reading: Reading, amount_column: int, reasons: Array) -> None:
     listing = _find_listing(reading, reasons)
     if listing and reading.timeline and options.latest_by:
         listing = reading.listing = _without_early_rows(reading, listing, reading.timeline, reasons)
-        _take_last_valuations(reading, listing, reading.timeline, reasons)
+        _take_last_valuations(reading, listing, reading.timeline, reasons, passing)
+        renumbering.check_not_renumbered(reading)
         _date_the_ages(reading, listing, reading.timeline)
+    elif listing and "repeats" not in options.accept:
+        parts.settle_parts(reading, listing, passing)
     counted = np.isin(reasons, (CLAIM, NEGATIVE))
     kept = counted & passing
     reading.filtered = np.flatnonzero(counted & ~passing)
@@ -128,17 +132,27 @@ def _date_the_ages(reading: Reading, listing: RepeatedClaims, timeline: Timeline
     reading.columns = profiles(body)
 
 
-def _take_last_valuations(reading: Reading, listing: RepeatedClaims, timeline: Timeline, reasons: Array) -> None:
-    """Mark the rows that a later valuation replaces. A filter on the valuation date says which to consider."""
+def _take_last_valuations(
+    reading: Reading, listing: RepeatedClaims, timeline: Timeline, reasons: Array, passing: Array
+) -> None:
+    """Mark the rows that a later valuation replaces. A filter on the date or on the parts says which to consider."""
     assert reading.amount_column is not None
     unread = reading.rows(BLANK, TEXT, ERROR, MISDATED)
-    if timeline.column is not None and timeline.column in reading.where:
-        eligible = matching(plain_cells(reading.body, timeline.column), reading.where[timeline.column])
-        listing = replace(listing, rows=listing.rows[eligible[listing.rows]])
-        unread = unread[eligible[unread]]
-    valuations.check_last_amounts(listing, timeline, reading.amount_column, unread, reading.options)
+    is_eligible = reading.passing(timeline.column)
+    listing = replace(listing, rows=listing.rows[is_eligible[listing.rows]])
     if listing.rows.size:
-        reasons[valuations.replaced_rows(listing, timeline, reading.row_amounts.values, reading.options)] = REPLACED
+        parts.settle_parts(reading, listing, passing)
+    if reading.part_column is not None and listing.adds_parts(reading.options):
+        codes = coded(plain_cells(reading.body, reading.part_column)).codes
+        listing = replace(listing, keys=pairs_of(listing.keys, codes))
+    elif reading.part_column is not None:
+        is_eligible &= reading.passing(reading.part_column)
+        listing = replace(listing, rows=listing.rows[is_eligible[listing.rows]])
+    valuations.check_last_amounts(
+        listing, timeline, reading.amount_column, unread[is_eligible[unread]], reading.options
+    )
+    if listing.rows.size:
+        reasons[valuations.replaced_rows(listing, timeline, reading.options)] = REPLACED
     if not reading.rows(CLAIM).size:
         raise ModelError("has no claim whose last valuation is above zero")
 
@@ -156,7 +170,7 @@ def apply_filter(reading: Reading) -> Array:
             raise ModelError(f"must be COLUMN=VALUE, not {quoted(condition)}", "where")
         with within("where"):
             reading.where.setdefault(body.column_named(name), []).append(tidy(value))
-    for column, wanted in reading.where.items():
+    for column in reading.where:
         with within("where", body.headings[column]):
-            kept &= matching(plain_cells(body, column), wanted)
+            kept &= reading.passing(column)
     return kept

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from engine.files.claims import (
     calendar,
     checks,
     flags,
+    renumbering,
     repeats,
     roles,
     spills,
@@ -91,8 +93,9 @@ def find_claims(reading: Reading) -> None:
     reading.wide = wide.long_listing(body, reading.columns, options)
     if reading.wide:
         body = reading.body = reading.wide.body
-        options = reading.options = reading.wide.options
+        options = reading.wide.options
         reading.columns = profiles(body)
+    options = reading.options = _with_implied_sums(options)
 
     # Read each row's amount and year.
     amount_column = _find_columns(reading)
@@ -108,6 +111,8 @@ def find_claims(reading: Reading) -> None:
     checks.check_signs(values[~is_total], options)
     checks.check_suffixes(body, amount_column, reading.row_amounts, options)
     reading.claim_column = _claim_column(reading, amount_column)
+    if reading.claim_column is not None and not reading.wide:
+        renumbering.unify_spellings(reading, reading.claim_column)
     if options.latest_by:
         _read_nil_valuations(reading, amount_column)
     _date_by_claim(reading)
@@ -128,8 +133,19 @@ def find_claims(reading: Reading) -> None:
     flags.add_flagged_limits(reading)
     unused.check_unused(reading)
     terms.settle_terms(reading)
+    wording.check_not_movements(reading)
     wording.check_wording(reading)
     wording.check_date_heading(reading)
+
+
+def _with_implied_sums(options: Options) -> Options:
+    """Return the options with each claim's rows added up, if they are said to be its movements or its parts."""
+    if options.part_column and not options.latest_by:
+        raise ModelError("needs the column that names a claim: give --latest-by as well", "part_column")
+    sum_by = options.sum_by or options.latest_by
+    if "movements" in options.accept:
+        return replace(options, sum_by=sum_by, latest_by=None, valuation_column=None, part_column=None)
+    return replace(options, sum_by=sum_by) if options.part_column else options
 
 
 def _find_body(reading: Reading) -> None:
@@ -222,6 +238,7 @@ def _find_columns(reading: Reading) -> int:
         options.latest_by,
         options.valuation_column,
         options.status_column,
+        options.part_column,
     )
     taken = [body.column_named(name) for name in names if name]
     if options.limit_column:

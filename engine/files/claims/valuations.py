@@ -5,7 +5,7 @@ An insurer's listing often has a row for each claim at each year's end. Only a c
 `timeline_of`, and the rows to leave out from `replaced_rows`. What cannot be told raises an Ambiguity, a question for
 the user. The option `latest_by` is set once the user has asked for the last valuations.
 
-The study keeps all the rows, and makes the same choice again with the same function, `last_valuations`.
+The study keeps all the rows, and makes the same choice again with the same function, `latest_of`.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.choices import YEARS
-from engine.analyses.fitting.valuations import last_valuations
+from engine.analyses.fitting.valuations import latest_of
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
 from engine.files.claims.options import Options, accepting
@@ -61,6 +61,10 @@ class RepeatedClaims:
     keys: Array  # for each row of the body, an integer that the rows of one claim share
     rows: Array  # the rows that have an amount, which may be nil
 
+    def adds_parts(self, options: Options) -> bool:
+        """Return whether the user has asked for the rows of each claim to be added up."""
+        return bool(options.sum_by) and self.body.column_named(options.sum_by or "") == self.claim_column
+
     def repeated_rows(self) -> Array:
         """Return the rows of the claims that have more than one, claim by claim."""
         keys = self.keys[self.rows]
@@ -79,7 +83,7 @@ def unheaded_claim_column(
     for dates in columns:
         if not dates.holds_dates or dates.index == amount_column or len(set(dates.filled)) < 2:
             continue
-        if not says(words.VALUED, dates.heading) and (body.height > _SMALL_FILE or not _are_shared(dates)):
+        if not says(words.VALUED, dates.heading) and (body.height > _SMALL_FILE or not are_shared(dates)):
             continue
         for column in columns[: body.width]:
             if column.index in (amount_column, date_column) or column.holds_dates:
@@ -100,7 +104,7 @@ def unheaded_claim_column(
     return None
 
 
-def _are_shared(dates: Profile) -> bool:
+def are_shared(dates: Profile) -> bool:
     """Return whether several rows share each date, as they do if it is a date of valuation."""
     return _CLAIMS_PER_DATE * len(set(dates.filled)) <= len(dates.filled)
 
@@ -160,7 +164,7 @@ def are_valuations(listing: RepeatedClaims, dates: Profile) -> bool:
     if any(says(words.MOVEMENT, listing.body.headings[k]) for k in (dates.index, *listing.amount_columns)):
         return False
     named = says(words.VALUED, dates.heading) or says(words.DEVELOPMENT, dates.heading)
-    return named or (dates.index != listing.date_column and _are_shared(dates) and not says(words.PAID, dates.heading))
+    return named or (dates.index != listing.date_column and are_shared(dates) and not says(words.PAID, dates.heading))
 
 
 def _by_row_order(listing: RepeatedClaims, options: Options) -> Timeline:
@@ -275,27 +279,14 @@ def in_order(listing: RepeatedClaims, timeline: Timeline, rows: Array) -> Array:
     return rows[np.argsort(timeline.times[rows], kind="stable")]
 
 
-def replaced_rows(listing: RepeatedClaims, timeline: Timeline, values: Array, options: Options) -> Array:
+def replaced_rows(listing: RepeatedClaims, timeline: Timeline, options: Options) -> Array:
     """Return the rows that a later valuation of their claim replaces.
 
-    Several rows at a claim's last date are all kept if they are to be added up. Otherwise they must have one amount.
+    Several rows at the last date are all kept if they are to be added up. Otherwise the last of them is.
     """
-    body = listing.body
     rows = listing.rows
-    times = np.nan_to_num(timeline.times[rows]).tolist()
-    valuations = last_valuations(listing.keys[rows].tolist(), times, np.ones(rows.size, dtype=bool))
-    if options.sum_by and body.column_named(options.sum_by) == listing.claim_column:
-        return rows[~valuations.at_last_date]
-    tied = valuations.differing(values[rows], valuations.at_last_date & ~valuations.last)
-    if tied.size and "oldest-first" not in options.accept:
-        row = int(rows[tied[0]])
-        raise Ambiguity(
-            f"Claim {quoted(body.labels(listing.claim_column)[row])} has rows with different amounts at its last "
-            f"valuation date, such as {body.row_name(row)}. Are they parts of the claim?",
-            {"Yes, add them up": ("sum_by", body.unique_name(listing.claim_column))}
-            | accepting("No, the last row counts", "oldest-first"),
-        )
-    return rows[~valuations.last]
+    valuations = latest_of(listing.keys[rows], timeline.times[rows], np.ones(rows.size, dtype=bool))
+    return rows[~(valuations.at_last_date if listing.adds_parts(options) else valuations.last)]
 
 
 def check_last_amounts(

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.analyses.fitting.history import valuation_dates
+from engine.analyses.fitting.valuations import months_of
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
@@ -37,11 +39,13 @@ from engine.files.claims.findings import (
 )
 from engine.files.claims.options import ALL
 from engine.files.claims.profiles import NEARLY_ALL, is_round
+from engine.files.claims.renumbering import renumbered_claims
 from engine.files.claims.units import warnings_of_units
 from engine.files.claims.unused import unused_columns, warnings_of_void_rows
 from engine.files.claims.wording import other_date_words, warnings_of_net_amounts, warnings_of_wording
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings, tidy
+from engine.files.tables.preview import shown
 from engine.numerics import Array
 from engine.views.wording import counted
 
@@ -67,6 +71,8 @@ def warnings(reading: Reading) -> list[str]:
         _uncertain_dates,
         _signs_of_grouping,
         _claimants_of_one_loss,
+        _stray_valuations,
+        _new_numbers,
         _valuations_read_otherwise,
         _signs_of_caps,
         _unapplied_factors,
@@ -248,11 +254,39 @@ def _claimants_of_one_loss(reading: Reading) -> Iterator[str]:
         )
 
 
+def _stray_valuations(reading: Reading) -> Iterator[str]:
+    """Yield a warning if a few valuations are dated after the last of the listing as a whole."""
+    listing, timeline = reading.listing, reading.timeline
+    if not (listing and timeline and reading.options.latest_by) or timeline.column is None:
+        return
+    rows = listing.rows[~np.isnan(timeline.times[listing.rows])]
+    times, codes = np.unique(timeline.times[rows], return_inverse=True)
+    months = months_of(times)
+    if months is None:
+        return
+    months = months[codes].astype(int)
+    strays = rows[months > valuation_dates(months)[-1]]
+    if strays.size:
+        date = quoted(shown(reading.body.labels(timeline.column)[strays[0]]))
+        yield (
+            f"Valued later than the listing as a whole, as at {date}: {_rows_text(reading, strays)}. Such a valuation "
+            "counts as its claim's last, but is left out of the triangles. Check its date."
+        )
+
+
+def _new_numbers(reading: Reading) -> Iterator[str]:
+    """Yield a warning if claims seem to have been given new numbers, unless that has been put to the user."""
+    if not reading.options.latest_by and not reading.options.sum_by and (evidence := renumbered_claims(reading)):
+        yield evidence
+
+
 def _valuations_read_otherwise(reading: Reading) -> Iterator[str]:
     """Yield what is lost or counted twice, if rows that seem to be valuations were read in another way."""
     listing = reading.listing
     timeline = reading.timeline
     if not listing or not timeline or not timeline.are_valuations or reading.options.latest_by:
+        return
+    if "movements" in reading.options.accept:
         return
     claim = quoted(reading.body.headings[listing.claim_column])
     keys = listing.keys[np.setdiff1d(reading.rows(CLAIM), reading.filtered, assume_unique=True)]

@@ -5,7 +5,7 @@ could hold all such words. Instead, a word in brackets must be known to be harml
 stand over cells that look like claims. A title is free prose, so it is held against the cells: each of its numbers
 against the smallest and largest amounts, and its words against their shape. A note under the table counts as a title.
 
-`reading.py` calls the two `check_` functions, which raise an Ambiguity, a question for the user. `warnings.py` calls
+`reading.py` calls the `check_` functions, which raise an Ambiguity, a question for the user. `warnings.py` calls
 the two `warnings_of_` functions. All take the Reading, which is the record of what was found in the file.
 """
 
@@ -17,6 +17,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.analyses.fitting.valuations import latest_of
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
@@ -40,6 +41,11 @@ _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _MIN_CLAIMS_TO_JUDGE = 8  # claims, from which the shape of the amounts can be judged
 _JUST_UNDER = 1.5  # the smallest claim is within this many times a number that is its reporting threshold
 _LARGEST_LOGARITHM = 25  # amounts below this could be natural logarithms, since it is that of 72 billion
+# The shares of later valuations that are under half of their claim's first, above which they look like movements. The
+# lower one holds if the heading has an unknown word.
+_MOSTLY_FALLEN = 0.5
+_OFTEN_FALLEN = 0.2
+_MIN_LATER_VALUATIONS = 4  # from which such a share is judged
 _AS_WRITTEN = accepting("Yes, each is the whole of one claim", "wording")
 
 
@@ -70,6 +76,32 @@ def other_date_words(reading: Reading) -> list[str]:
         return []
     others = [word for word in _words_of(heading) if not words.DATE.search(word) and not _DATE_FORMAT.fullmatch(word)]
     return [word for word in others if not words.KIND_OF_YEAR.fullmatch(word)] + re.findall(r"day of", heading.lower())
+
+
+def check_not_movements(reading: Reading) -> None:
+    """Ask if the amounts that are taken at their last valuation may be the changes between valuations."""
+    listing, timeline, options = reading.listing, reading.timeline, reading.options
+    if not (listing and timeline and options.latest_by) or "valuations" in options.accept:
+        return
+    heading = reading.body.headings[reading.amount_column or 0]
+    rows = listing.rows[reading.row_amounts.values[listing.rows] != 0]
+    amounts = reading.row_amounts.values[rows]
+    claim = listing.keys[rows]
+    is_first = latest_of(claim, -timeline.times[rows], np.ones(rows.size, dtype=bool)).at_last_date
+    first = np.full(claim.max() + 1, np.inf)
+    np.minimum.at(first, claim[is_first], amounts[is_first])
+    has_fallen = (amounts < first[claim] / 2)[~is_first]
+    most_fallen = _OFTEN_FALLEN if _unknown_words(heading) else _MOSTLY_FALLEN
+    if says(words.MOVEMENT, heading) and not says(words.TO_DATE, heading) and has_fallen.size:
+        sign = f"The amounts are headed {quoted(heading)}"
+    elif has_fallen.size >= _MIN_LATER_VALUATIONS and has_fallen.mean() > most_fallen:
+        sign = f"Many amounts under {quoted(heading)} are far below their claim's first"
+    else:
+        return
+    raise Ambiguity(
+        f"{sign}. Is each the change since the valuation before, or the claim's whole amount at that time?",
+        accepting("A change: add them up", "movements") | accepting("The whole amount", "valuations"),
+    )
 
 
 def check_wording(reading: Reading) -> None:

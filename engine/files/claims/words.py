@@ -39,6 +39,7 @@ DEVELOPMENT = re.compile(r"\bdev\b|develop(?!ed)|maturity|abwicklung")  # the ag
 MOVEMENT = re.compile(
     r"payment|movement|book|posting|transact|increment|change|\b(in|during) (the )?(year|period|month|quarter)"
 )
+TO_DATE = re.compile(r"\b[ck]um|\bto date|\bitd\b|^total payments|exchange")  # words that undo such a one
 # A number of claims.
 COUNT = re.compile(
     r"^count of |^(total )?(n|no|nb|num|number|count|freq|frequency|anzahl|nombre|aantal|antal|#)( ?(of|de|der|d'))?"
@@ -63,6 +64,11 @@ UPPER_END = re.compile(
 EXCEEDING = re.compile(r"\b(over|above|exceeding|greater|xs)\b|[>≥]|threshold")
 BAND_NUMBER = re.compile(r"^(band|layer|class|group|row)( (no|nr|number|id|#))?$|polic|risks|exposure")
 OF_COUNTS = re.compile(r"\b(no|nos|nr|nb|num|number|n|freq|frequency|anzahl|nombre|aantal|antal)\b|#")
+# The words that leave a count that of its own band. Any other may say that it takes in the bands above or below.
+_OF_ONE_BAND = re.compile(
+    rf"\w*(?:{_CLAIM}|zahl|count)\w*|{OF_COUNTS.pattern}|{MULTIPLE.pattern}|{BAND.pattern}|effectif|n[uú]mero|件数|events"
+    r"|of|in|the|per|each|for|de|der|d|total|all|observed|actual|reported|open|closed|settled|paid|payments|year|[afupc]w?y"
+)
 # The event or catastrophe that a claim belongs to, but not its date.
 EVENT = re.compile(r"^(?!.*dat[eu]).*(event|\bcat\b|catastrophe|occurrence|ereignis|[ée]v[ée]nement|storm)")
 # Names and descriptions, which are kept out of the study.
@@ -220,6 +226,11 @@ def is_qualified(heading: str) -> bool:
 def is_harmless(word: str) -> bool:
     """Return whether amounts are still claims when this word qualifies their heading."""
     return bool(_NEUTRAL.fullmatch(word) or _HARMLESS.fullmatch(word))
+
+
+def may_be_cumulative(heading: str) -> bool:
+    """Return whether the heading of some counts has a word or a sign that could make them cumulative."""
+    return not all(map(_OF_ONE_BAND.fullmatch, re.findall(r"[^\W\d]+|[<>≤≥]", spelled(heading).replace("°", ""))))
 
 
 def is_known(heading: str) -> bool:

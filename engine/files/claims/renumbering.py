@@ -1,0 +1,128 @@
+"""Finds claims whose numbers change from one valuation to the next, and which would therefore count twice.
+
+A spreadsheet drops the zeros of 00101, and a new system gives every claim another prefix. `unify_spellings` mends the
+first. The second cannot be mended, but `renumbered_claims` sees its sign: most claims vanish at once, and others with
+their dates of loss appear. Both take the Reading, which is the record of what was found in the file.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.columns import label
+from engine.errors import quoted
+from engine.files.claims import words
+from engine.files.claims.findings import CLAIM, Reading
+from engine.files.claims.labels import row_statuses
+from engine.files.claims.options import accepting
+from engine.files.claims.valuations import are_shared
+from engine.files.claims.words import says
+from engine.files.tables.days import day_numbers
+from engine.files.tables.grid import Ambiguity
+from engine.numerics import Array
+
+_PADDED = re.compile(r"0*(\d+)(?:\.0+)?")  # a whole number, which is the group, with zeros that change nothing
+_MOST_EXAMINED = 12  # dates of valuation, those with the most claims, which bounds the work on a long file
+_FEWEST_RENUMBERED = 3  # claims: fewer may well share their dates of loss by chance
+
+
+def unify_spellings(reading: Reading, column: int) -> None:
+    """Write claim numbers such as 00101, 101 and 101.0 alike in the body, unless their dates of loss mostly differ."""
+    if not reading.columns[column].values.size:
+        return
+    cells = reading.body.columns[column]
+    distinct = dict.fromkeys(cells)
+    padded = (cell for cell in distinct if type(cell) is str and (cell[:1] == "0" or cell[-2:] == ".0"))
+    first_spellings: dict[str, str] = {}
+    respelt: dict[Any, str] = {}
+    for match in filter(None, map(_PADDED.fullmatch, padded)):
+        first = first_spellings.setdefault(match[1], match[0])
+        spellings = (match[0], match[1], float(match[1]))
+        respelt |= {other: first for other in spellings if other in distinct and other != first}
+    if not respelt:
+        return
+    if reading.date_column is not None:
+        row_of = dict(zip(cells, range(len(cells)), strict=True))
+        days = _days_of_loss(reading, [row_of[cell] for pair in respelt.items() for cell in pair])
+        if np.mean(days[::2] == days[1::2]) <= 0.5:
+            return
+    reading.body.columns[column] = [respelt.get(cell, cell) for cell in cells]
+    other, first = next(iter(respelt.items()))
+    reading.respelt = f"Claim numbers such as {quoted(first)} and {quoted(label(other))} are taken as the same."
+
+
+def _days_of_loss(reading: Reading, rows: Sequence[int]) -> Array:
+    """Return the dates of loss of these rows as numbers, so that the way in which they are written does not matter."""
+    cells = reading.body.unmerged(reading.date_column or 0)
+    return np.fmin(*day_numbers([cells[row] for row in rows], reading.options.date_order))
+
+
+def check_not_renumbered(reading: Reading) -> None:
+    """Ask about claims that seem to have been given new numbers."""
+    if "new-claims" not in reading.options.accept and (evidence := renumbered_claims(reading)):
+        raise Ambiguity(evidence, accepting("They are different claims", "new-claims"))
+
+
+def renumbered_claims(reading: Reading) -> str:
+    """Return the evidence that most of the open claims were given new numbers at some valuation, or nothing."""
+    valued = _valued_rows(reading)
+    if valued is None:
+        return ""
+    rows, claim, times = valued
+    dates, date = np.unique(times, return_inverse=True)
+    first = np.full(claim.max() + 1, dates.size)
+    last = np.zeros_like(first)
+    np.minimum.at(first, claim, date)
+    np.maximum.at(last, claim, date)
+    vanishes = (date == last[claim]) & (date < dates.size - 1)
+    if np.count_nonzero(vanishes) < _FEWEST_RENUMBERED:
+        return ""
+    is_open = ~row_statuses(reading.body, reading.columns).is_closed[rows]
+    vanishes &= is_open
+    needed = np.maximum(np.bincount(date, is_open) // 2 + 1, _FEWEST_RENUMBERED)
+    suspects = np.flatnonzero(np.bincount(date, vanishes) >= needed)
+    for at in suspects[np.argsort(-needed[suspects])[:_MOST_EXAMINED]].tolist():
+        old = rows[vanishes & (date == at)].tolist()
+        new = rows[(date == at + 1) & (first[claim] == at + 1)].tolist()
+        if len(new) < needed[at]:
+            continue
+        old_days = _days_of_loss(reading, old).tolist()
+        new_days = _days_of_loss(reading, new).tolist()
+        shared = Counter(old_days) & Counter(new_days)
+        if shared.total() >= needed[at]:
+            body = reading.body
+            day = next(iter(shared))
+            pair = (old[old_days.index(day)], new[new_days.index(day)])
+            one, other = (
+                f"{quoted(label(body.columns[reading.claim_column or 0][k]))} in {body.row_name(k)}" for k in pair
+            )
+            return (
+                f"At one valuation, {shared.total():,} claims vanish while as many with the same dates of loss appear, "
+                f"such as {one} and {other}. If they were given new numbers, each counts twice: give it one number "
+                "throughout the file."
+            )
+    return ""
+
+
+def _valued_rows(reading: Reading) -> tuple[Array, Array, Array] | None:
+    """Return the rows of a listing of valuations with their claims and times, or None if it is not one.
+
+    If every number has changed, none repeats, and only the heading of a column of dates shows the valuations.
+    """
+    listing, timeline = reading.listing, reading.timeline
+    if reading.claim_column is None or reading.date_column is None or reading.wide:
+        return None
+    if listing and timeline and timeline.column is not None:
+        rows = listing.rows
+        return rows, listing.keys[rows], np.nan_to_num(timeline.times[rows])
+    valued = [c.index for c in reading.columns if says(words.VALUED, c.heading) and c.holds_dates and are_shared(c)]
+    if not valued or reading.date_column in valued or reading.columns[reading.date_column].holds_bare_years:
+        return None
+    rows = reading.rows(CLAIM)
+    times = np.fmin(*day_numbers(reading.body.labels(valued[0]), reading.options.date_order))
+    return rows, np.arange(rows.size), np.nan_to_num(times[rows])
