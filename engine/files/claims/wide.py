@@ -25,6 +25,7 @@ from engine.files.claims.wide_cells import DatedCells, column_of_measures, rows_
 from engine.files.claims.wide_columns import (
     WideColumns,
     age_in_months,
+    are_details_of_a_total,
     valuation_times,
     wide_columns,
 )
@@ -39,9 +40,10 @@ from engine.numerics import Array
 # The headings of the columns that are added to the file's own.
 _VALUATION_DATE = "Valuation date"
 _ROW = "Row of the file"
+_MOST_OFFERED = 3  # other columns of amounts, as answers to a question
 _AS_VALUATIONS = accepting("Yes, take each claim's last valuation", "valuations")  # the answer that reads every column
 # The options that name a column, which may be by its number in the file.
-_NAMING_A_COLUMN = ("sum_by", "threshold_column", "limit_column", "status_column", "split_by")
+_NAMING_A_COLUMN = ("sum_by", "threshold_column", "limit_column", "status_column", "part_column", "split_by")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,9 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
     found = wide_columns(columns[: body.width])
     if found is None or (options.column and not _names_measures(body, options.column)):
         return None
+    is_asked_for = options.latest_by or options.column or "valuations" in options.accept
+    if not is_asked_for and are_details_of_a_total(found, columns):
+        return None
     checks.check_split_numbers(body, found.headings[0].column)
     currencies.check_formats(body, [heading.column for heading in found.main.headings], options)
 
@@ -91,7 +96,9 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
     loss_dates = None if date_column is None else claim_profiles[date_column]
     times = valuation_times(found, years.years if years else None, loss_dates, options)
     table = DatedCells(body, found, times, first_rows, rows_by_measure)
-    _check_is_wanted(body, found, table, date_column is not None, options)
+    used = (claim_column, None if date_column is None else fixed[date_column])
+    others = _other_amounts(body, found, times, used, options)
+    _check_is_wanted(body, found, table, others, date_column is not None, options)
 
     is_early = np.zeros(table.times.shape, dtype=bool)
     if date_column is not None and years and not found.by_age:
@@ -196,19 +203,39 @@ def _claim_names(claims: Body, column: int | None, options: Options) -> tuple[li
     return [f"Row {number}{sheets[part]}" if name == "" else name for name, number, part in places], column
 
 
-def _check_is_wanted(body: Body, found: WideColumns, table: DatedCells, has_loss_dates: bool, options: Options) -> None:
-    """Ask whether the columns are valuations, unless the user has said so or nothing else is plausible."""
+def _other_amounts(
+    body: Body, found: WideColumns, times: dict[int, Array], used: Sequence[int | None], options: Options
+) -> list[int]:
+    """Return the file's columns that may hold newer amounts than the valuations do, apart from those `used` already.
+
+    They have no date, or a later one under another name than the valuations have.
+    """
+    names = {(getattr(options, key) or "").casefold() for key in _NAMING_A_COLUMN}
+    names |= {condition.partition("=")[0].casefold() for condition in options.where}
+    newest = max(np.nansum(times[heading.column]) for heading in found.main.headings)
+    dated = [heading.column for measure in found.measures if measure.is_of_claims for heading in measure.headings]
+    others = [k for k in dated if np.nansum(times[k]) > newest] + [column.index for column in found.undated_amounts]
+    return [k for k in others if k not in used and body.headings[k].casefold() not in names]
+
+
+def _check_is_wanted(
+    body: Body, found: WideColumns, table: DatedCells, others: Sequence[int], has_loss_dates: bool, options: Options
+) -> None:
+    """Ask whether the columns are valuations, unless the user has said so or nothing else is plausible.
+
+    The question is always asked if there are `others`, which are columns of amounts that would not be used.
+    """
     main = found.main
     columns = next(series.columns for series in table.series if main.headings[0].column in series.columns)
-    undated = found.undated_amounts
     are_movements = says(words.MOVEMENT, main.name) or re.search(r"\b(in|during|for)$", main.name, re.IGNORECASE)
-    if "valuations" in options.accept or options.column or (options.latest_by and not undated and not are_movements):
+    is_settled = options.column or (options.latest_by and not are_movements)
+    if "valuations" in options.accept or (is_settled and not others):
         return
     # "Incurred 2021" may be the year's movement, but an amount at a date is a balance.
     at_dates = not found.by_age and bool(np.all(table.times >= LEAST_DATE))
     at_days = at_dates and all(len(re.findall(r"\d+|[^\W\d]+", heading.when)) > 2 for heading in main.headings)
     is_balance = says(words.INCURRED, main.name) or any(says(words.RESERVED, m.name) for m in found.measures)
-    if at_days and is_balance and has_loss_dates and not are_movements and not undated:
+    if at_days and is_balance and has_loss_dates and not are_movements and not others:
         return
 
     latest = body.headings[columns[0]]
@@ -219,9 +246,12 @@ def _check_is_wanted(body: Body, found: WideColumns, table: DatedCells, has_loss
     )
     payments = {"No, they are movements: add them up": ("column", "+".join(map(body.unique_name, columns[::-1])))}
     answers = payments | _AS_VALUATIONS if are_movements else _AS_VALUATIONS | payments
-    if undated:
-        question += f" {quoted(undated[0].heading)} has no date, and would not be used."
-        answers |= {f"Read only {undated[0].heading}": ("column", body.unique_name(undated[0].index))}
+    if others:
+        question += (
+            f" {quoted(body.headings[others[0]])} would not be used. If it is a later valuation, head it like the "
+            "others, with its date."
+        )
+        answers |= {f"Read only {body.headings[k]}": ("column", body.unique_name(k)) for k in others[:_MOST_OFFERED]}
     raise Ambiguity(question, answers | {f"Read only {latest}": ("column", body.unique_name(columns[0]))})
 
 

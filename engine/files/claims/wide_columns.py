@@ -26,7 +26,7 @@ from engine.files.claims.ages import (
     times_at_ages,
 )
 from engine.files.claims.options import Options, accepting
-from engine.files.claims.profiles import Profile, Rank
+from engine.files.claims.profiles import NEARLY_ALL, Profile, Rank
 from engine.files.claims.words import says
 from engine.files.tables.dates import MONTH
 from engine.files.tables.days import LEAST_DATE, day_numbers, month_ends
@@ -34,6 +34,9 @@ from engine.files.tables.grid import Ambiguity
 from engine.numerics import Array
 
 PLAIN_MEASURE = "Amount"  # the name of the measure whose headings have nothing but a date or an age
+# Valuations fall below this share of the one before in no more than the second share of cases. Payments often do.
+_NOTABLE_FALL = 0.8
+_SELDOM = 0.25
 _YEAR = r"(?:19|20)\d\d"
 # The name of a month, short or whole. MONTH alone would also match words such as Settled or Marine.
 _MONTH = rf"(?=[^\W\d]{{3,4}}(?![^\W\d])|[^\W\d]+(?:ary|uar|rch|ril|ust|ber|bre|ier|let|ero|sto)\b){MONTH}"
@@ -102,13 +105,42 @@ class WideColumns:
 
     @property
     def undated_amounts(self) -> list[Profile]:
-        """The fixed columns that are plainly headed as the claims' amounts, such as "Current incurred"."""
-        return [
-            column
-            for column in self.fixed
-            if column.numeric and not says(words.LABEL, column.heading)
-            if column.rank >= Rank.PLAIN or (column.rank == Rank.PART and says(words.INCURRED, column.heading))
-        ]
+        """The fixed columns that could be a further valuation, such as "Latest". The likeliest is first."""
+        return sorted(filter(_may_be_a_valuation, self.fixed), key=lambda column: column.rank, reverse=True)
+
+
+def _may_be_a_valuation(column: Profile) -> bool:
+    """Return whether a column holds numbers, and neither its heading nor its cells show them to be something else."""
+    heading = column.heading
+    if not column.numeric or not column.values.size or (column.all_integers and says(words.LABEL, heading)):
+        return False
+    if column.rank >= Rank.PART or says(words.INCURRED, heading) or says(words.RUNNING, heading):
+        return True
+    is_named = any(says(kind, heading) for kind in (words.OTHER, words.COUNT, words.MULTIPLIER, words.THRESHOLD))
+    is_code = column.all_integers and (words.spelled(heading) in words.A_CLAIM or says(words.NOT_OWN, heading))
+    is_dated = column.dates_as_numbers or column.holds_bare_years or says(words.DATE, heading)
+    is_flag = set(column.values.tolist()) <= {0, 1}
+    return not (is_named or is_code or (is_dated and column.holds_dates) or is_flag or column.counts_up)
+
+
+def are_details_of_a_total(found: WideColumns, columns: Sequence[Profile]) -> bool:
+    """Return whether a fixed column holds the claims: it alone is headed as money, or it adds up the dated ones.
+
+    A pivot table adds up valuations too. So a total that names no money does not count if the amounts seldom fall.
+    """
+    named = [column for column in found.undated_amounts if words.speaks_of_money(column.heading)]
+    if found.main.name == PLAIN_MEASURE and any(column.rank >= Rank.PLAIN for column in named):
+        return True
+    cells = np.column_stack([columns[heading.column].by_row for heading in found.main.headings])
+    sums = np.nansum(cells, axis=1)
+    has_several = np.count_nonzero(cells > 0, axis=1) > 1
+    ratios = (cells[:, 1:] / np.where(cells[:, :-1] > 0, cells[:, :-1], np.nan)).ravel()
+    falls = ratios[~np.isnan(ratios)] < _NOTABLE_FALL
+    return bool(has_several.any()) and any(
+        np.mean(np.abs(total.by_row - sums)[has_several] <= 1) >= NEARLY_ALL
+        for total in found.undated_amounts
+        if total in named or (falls.size and falls.mean() > _SELDOM)
+    )
 
 
 def wide_columns(columns: Sequence[Profile]) -> WideColumns | None:

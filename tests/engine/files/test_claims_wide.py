@@ -133,7 +133,7 @@ def test_a_number_that_comes_twice_is_asked_about():
 def test_an_undated_column_of_amounts_is_not_passed_over():
     lines = by_date("Incurred 31/12/{y}").splitlines()
     text = "\n".join([lines[0] + ";Incurred", *(f"{line};{k}.5" for k, line in enumerate(lines[1:]))])
-    assert answered(text, '"Incurred" has no date', 2, latest_by="Claim")["column"] == "Incurred"
+    assert answered(text, '"Incurred" would not be used', 2, latest_by="Claim")["column"] == "Incurred"
 
 
 def test_a_workbook_with_parts_and_a_status_under_each_date(tmp_path):
@@ -226,10 +226,40 @@ def test_a_heading_over_the_dates_does_not_reach_the_column_after_them():
 def test_a_valuation_under_another_heading_is_not_passed_over():
     for heading, other in (("{y}", "2022 draft"), ("Incurred 31/12/{y}", "Incurred 31/12/2022 (EUR)")):
         text = by_date(heading).replace(heading.format(y=2022), other, 1)
-        with pytest.raises(Ambiguity, match=r"has no amount|Which column holds"):
+        with pytest.raises(Ambiguity, match=r"has no amount|Which column holds|would not be used"):
             reading_of(text, latest_by="Claim")
 
 
 def test_columns_that_have_lost_their_dates_are_asked_about():
     rows = [f"K{k};2020-03-14;{k}.5;{2 * k};{3 * k}.5;{4 * k}.25;{k};{5 * k}.25" for k in (11, 25, 36, 90)]
     assert answered("\n".join(["Claim;Date of loss" + 2 * ";Paid;Reserve;Incurred", *rows]), "Which column holds")
+
+
+@pytest.mark.parametrize("options", [{}, {"latest_by": "Claim"}, {"column": "Incurred"}])
+@pytest.mark.parametrize(
+    "newest", ["Latest", "Today", "This year", "Cumulative", "Incured 31/12/2022", "Incured loss 31/12/2022"]
+)
+def test_a_newest_column_that_is_headed_otherwise_is_asked_about(newest, options):
+    text = by_date("Incurred 31/12/{y}").replace("Incurred 31/12/2022", newest)
+    assert answered(text, f'"{newest}" would not be used', 2, **options)["column"] == newest
+
+
+def test_columns_that_are_known_to_be_no_valuations_bring_no_question():
+    head, *lines = by_date("Incurred 31/12/{y}").splitlines()
+    rows = [f"{line};{7001 + 13 * k * k};{k % 2};{900 + 7 * k * k}" for k, line in enumerate(lines)]
+    assert claims_of("\n".join([f"{head};Policy no;Litigated;Premium", *rows])).used.tolist() == LAST
+
+
+@pytest.mark.parametrize(("total", "times"), [("Total paid", 7), ("Total", 7), ("Incurred", 9)])
+def test_columns_beside_the_claims_own_total_are_payments(total, times):
+    sizes = [1602, 4261, 2267, 1811, 2856, 883]
+    rows = (f"C{k};2019-11-2{k};{x};{2 * x};{x};{3 * x};{times * x}\n" for k, x in enumerate(sizes))
+    text = f"Claim;Date of loss;Q1;Q2;Q3;Q4;{total}\n" + "".join(rows)
+    assert claims_of(text).used.tolist() == sorted(times * x for x in sizes)
+
+
+def test_a_pivot_tables_total_of_valuations_is_not_taken_for_the_claims():
+    head, *lines = by_date("{y}").splitlines()
+    rows = [f"{line};{sum(amounts.values())}" for line, (_, amounts) in zip(lines, HISTORY.values(), strict=True)]
+    text = "\n".join([f"{head};Total", *rows])
+    assert claims_of(text, **answered(text, ASKED)).used.tolist() == LAST
