@@ -13,22 +13,26 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.fitting.bands import band_text
+from engine.analyses.fitting.columns import coded
 from engine.core.figure import number_text
 from engine.errors import ModelError, quoted
 from engine.files.claims import currencies, words
-from engine.files.claims.band_columns import Counts, Ends, is_headed_as_counts
-from engine.files.claims.findings import CLAIM, TEXT, TOTAL, ZERO, BandEntries, Reading
+from engine.files.claims.band_columns import Counts, Ends, dates_valuations, is_headed_as_counts
+from engine.files.claims.findings import CLAIM, TEXT, TOTAL, UNDATED, ZERO, BandEntries, Reading
+from engine.files.claims.labels import plain_cells
 from engine.files.claims.options import accepting
 from engine.files.claims.profiles import Rank
 from engine.files.claims.units import unit_of
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.clues import numbers_in
+from engine.files.tables.days import day_numbers
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_number
 from engine.numerics import Array
 from engine.views.wording import counted
 
+_MOST_OFFERED = 5  # dates of valuation, as answers to a question
 _LEEWAY = 0.01  # share of an end by which a band's average may lie beyond it, since totals are rounded
 
 
@@ -56,9 +60,28 @@ def check_are_of_sizes(reading: Reading, ends: Ends) -> None:
         )
 
 
+def check_one_valuation(reading: Reading, rows: Array) -> None:
+    """Ask which valuation to read, if these rows count the claims at several dates. The latest is offered first."""
+    body = reading.body
+    for column in filter(dates_valuations, reading.columns):
+        if column.index in (*reading.where, *reading.amount_sources, reading.date_column):
+            continue
+        cells = plain_cells(body, column.index)
+        dates = coded([cells[row] for row in rows.tolist()])
+        years = reading.calendar.years[rows] if reading.calendar else np.zeros(rows.size)
+        if len(set(zip(years.tolist(), dates.codes.tolist(), strict=True))) > np.unique(years).size:
+            order = np.argsort(-np.fmin(*day_numbers(dates.labels, reading.options.date_order)))
+            name = body.unique_name(column.index)
+            raise Ambiguity(
+                f"The claims are counted at each {quoted(column.heading)}, so adding the rows up would count a claim "
+                "several times. Which valuation is to be read?",
+                {dates.labels[k]: ("where", f"{name}={dates.labels[k]}") for k in order[:_MOST_OFFERED].tolist()},
+            )
+
+
 def adds_up(row: int, sums: Array, reasons: Array) -> bool:
     """Return whether a row's count is the sum of a run of the rows just above it, or just below it."""
-    counted = np.where(np.isin(reasons, (CLAIM, ZERO, TEXT)), sums, 0)
+    counted = np.where(np.isin(reasons, (CLAIM, ZERO, TEXT, UNDATED)), sums, 0)
     return bool(sums[row] in np.cumsum(counted[:row][::-1]) or sums[row] in np.cumsum(counted[row + 1 :]))
 
 
@@ -97,7 +120,9 @@ def without_accumulation(reading: Reading, entries: BandEntries, may_be_above: b
     below, above = np.array(entries.neighbours(), dtype=int).reshape(-1, 2).T
     steps = entries.counts[above] - entries.counts[below]
     is_falling = bool((steps <= 0).all())
-    is_running = says(words.RUNNING, reading.body.headings[entries.count_columns[0]])
+    headings = [name for column in entries.count_columns for name in reading.body.names[column][:1]]
+    titles = reading.texts_around(reading.body.parts[0])
+    is_running = any(map(words.may_be_cumulative, headings)) or any(says(words.RUNNING, title) for title in titles)
     if "cumulative" not in accepted:
         may_be = (is_falling and (may_be_above or is_running)) or ((steps >= 0).all() and (may_be_up_to or is_running))
         if may_be and steps.any() and "not-cumulative" not in accepted:
@@ -157,6 +182,9 @@ def band_warnings(reading: Reading, entries: BandEntries, gaps: Sequence[tuple[i
             f"No band covers {band_text(start, end)}, below that of {body.row_name(int(entries.rows[above]))}. It is "
             f"taken to have no claims{more}."
         )
+    years = set() if entries.years is None else set(entries.years.tolist())
+    if missing := sorted(set(range(min(years, default=0), max(years, default=0))) - years):
+        yield f"The table has no counts for {', '.join(map(str, missing))}. Such a year is taken to have had no claims."
     for column in entries.categories:
         if column not in reading.where and body.unique_name(column) != reading.options.split_by:
             yield (

@@ -96,6 +96,12 @@ def is_headed_as_counts(heading: str) -> bool:
     return is_count and not says(words.RELATIVE, heading) and not says(words.BAND_NUMBER, heading)
 
 
+def dates_valuations(column: Profile) -> bool:
+    """Return whether a column says when the claims were counted, which is not when they occurred."""
+    is_dated = not column.numeric or column.holds_bare_years or says(words.DATE, column.heading)
+    return says(words.VALUED, column.heading) and column.holds_dates and is_dated
+
+
 def band_ends(body: Body, columns: Sequence[Profile], options: Options) -> Ends:
     """Return the columns of the bands. Of a lone column of sizes, ask whether they are the lower or the upper ends."""
     if ends := plain_ends(columns):

@@ -16,13 +16,14 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.bands import MOST_BANDS
+from engine.analyses.fitting.choices import BY_COLUMN, PART_COLUMN, STATUS_COLUMN
 from engine.analyses.fitting.columns import coded
 from engine.core.figure import number_text
 from engine.errors import ModelError, quoted
 from engine.files.claims import band_checks, calendar, roles, words
-from engine.files.claims.band_columns import Counts, Ends, band_counts, band_ends
+from engine.files.claims.band_columns import Counts, Ends, band_counts, band_ends, dates_valuations
 from engine.files.claims.band_edges import completed, end_values
-from engine.files.claims.findings import BLANK, CLAIM, TEXT, TOTAL, ZERO, BandEntries, Reading
+from engine.files.claims.findings import BLANK, CLAIM, TEXT, TOTAL, UNDATED, ZERO, BandEntries, Reading
 from engine.files.claims.labels import plain_cells
 from engine.files.claims.options import accepting
 from engine.files.claims.pooling import apply_filter
@@ -36,7 +37,7 @@ from engine.numerics import Array
 
 _ALL = re.compile(r"all( [^\W\d]+)*|overall|combined", re.IGNORECASE)  # a band or a category that is all the others
 # The options that need the amounts of single claims.
-_NOT_FOR_BANDS = ("latest_by", "valuation_column", "status_column", "sum_by", "threshold_column", "limit_column")
+_NOT_FOR_BANDS = [choice.name for choice in (*BY_COLUMN, PART_COLUMN, STATUS_COLUMN)]
 
 WrittenEnds = tuple[Any, Any]  # a band's lower and upper ends as cells, each empty if it is not given
 
@@ -60,7 +61,9 @@ def read_bands(reading: Reading) -> None:
     band_checks.check_counts(body, counts, rows, cells)
     if not counts.years:
         _find_years(reading, rows)
+        rows = reading.rows(CLAIM)
     passing = apply_filter(reading)
+    band_checks.check_one_valuation(reading, rows)
     reading.filtered = rows[~passing[rows]]
 
     # Give each count its row, its band and its year.
@@ -125,12 +128,19 @@ def _find_columns(reading: Reading) -> tuple[Ends, Counts]:
     columns = list(reading.columns[: body.width])
     ends = band_ends(body, columns, reading.options)
     reading.amount_sources = ends.columns
-    others = [column for column in columns if column.index not in ends.columns]
+    others = [column for column in columns if column.index not in ends.columns and not dates_valuations(column)]
     # Counts and totals can pass for days or years, so a column of numbers dates the rows only if its heading says so.
     dated = [c for c in others if not c.numeric or says(words.DATE, c.heading) or (c.holds_dates and not c.index)]
     reading.date_column = roles.chosen_date_column(body, dated, ends.columns[0], reading.options)
     others = [column for column in others if column.index != reading.date_column]
     counts = Counts(ends.headed) if ends.headed else band_counts(body, others, reading.options)
+    if counts.years:
+        labels = {body.headings[column]: year for column, year in counts.years.items()}
+        years = calendar.single_years(labels, "in the headings", reading.options)
+        kept = {column: year for column, year in counts.years.items() if years[body.headings[column]]}
+        if not kept:
+            raise ModelError("has no column of counts that is of one year")
+        counts = Counts(list(kept), kept)
     reading.amount_column = counts.columns[0]
     return ends, counts
 
@@ -212,15 +222,19 @@ def _find_years(reading: Reading, rows: Array) -> None:
     """Record the year of each row, if a column, the captions or the sheets' names give them."""
     body = reading.body
     is_band = np.isin(np.arange(body.height), rows)
-    if reading.date_column is None:
-        if reading.options.date_column is None:
-            reading.calendar = calendar.from_captions(body, reading.amount_column or 0, is_band)
+    options = reading.options
+    if reading.date_column is not None:
+        reading.calendar = calendar.from_column(body, reading.date_column, options, is_band)
+    elif options.date_column is None:
+        reading.calendar = calendar.from_captions(body, reading.amount_column or 0, is_band, options)
+    undated = rows[reading.calendar.years[rows] == 0] if reading.calendar else rows[:0]
+    if not undated.size:
         return
-    reading.calendar = calendar.from_column(body, reading.date_column, reading.options.date_order, is_band)
-    undated = rows[reading.calendar.years[rows] == 0]
-    if undated.size:
-        heading = quoted(body.headings[reading.date_column])
+    if "several-years" not in options.accept or undated.size == rows.size:
+        heading = "the caption" if reading.date_column is None else quoted(body.headings[reading.date_column])
         raise ModelError(f"in {body.row_name(int(undated[0]))}, {heading} gives no year. Correct it in the file")
+    assert reading.reasons is not None
+    reading.reasons[undated] = UNDATED
 
 
 def _categories(

@@ -9,15 +9,20 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from engine.errors import quoted
+from engine.files.claims import words
+from engine.files.claims.options import Options, accepting
 from engine.files.tables.body import Body
-from engine.files.tables.dates import last_month, year_of, years_of
+from engine.files.tables.dates import last_month, month_named, year_of, years_of
+from engine.files.tables.grid import Ambiguity
 from engine.files.tables.layout import is_blank
 from engine.files.tables.numbers import is_number, tidy
 from engine.files.tables.signs import is_label
@@ -27,8 +32,15 @@ _LAST_PLACEHOLDER_YEAR = 1905  # up to this year, a date far from the others is 
 _WIDE_GAP = 10  # years: a wider gap with no claims cuts off the years beyond it
 _WIDE_GAP_IN_STEPS = 5  # but only if it is also wider than this many of the usual steps between years
 _MAX_SHARE_CUT_OFF = 0.34  # of the rows: a larger group of years is not suspect, however far off it lies
+_LONGEST_SPAN = 50  # years that a label such as 1995-19 can cover
 _MAX_CAPTIONS = 2000  # rows that are examined as captions, which bounds the work on a long file
 _MENTION = re.compile(r"(?<![\d/.-])(?:19|20)\d\d(?:[/-]\d\d)?(?![\d/.-])")  # a year that is not part of a date
+# A label whose only numbers are a year, or a year and the end of a span, with any words before and after them.
+_YEAR_LABEL = re.compile(r"(\D*)((?:19|20)\d\d)(?:(\D+)((?:19|20)?\d\d))?(\D*)")
+_TWO_DATES = re.compile(r"\b((?:19|20)\d\d)\b.* (?:-|to|bis|au) .*\b((?:19|20)\d\d)\b")  # the groups are their years
+_OF_ONE_YEAR = re.compile(
+    rf"[afucp]w?y|yoa|[gs]j|{words.YEAR.pattern}|{words.KIND_OF_YEAR.pattern}|accident|loss|of|in"
+)
 _DITTO_MARKS = "〃“”"
 
 
@@ -45,14 +57,29 @@ class Calendar:
         return last_month(self.year_by_date, year)
 
 
-def from_column(body: Body, column: int, order: str | None, has_amount: Array) -> Calendar:
-    """Return the years in a column of dates. `order` says where a year of two digits stands, as in `years_of`.
-
-    A year that is written once, at the head of its rows, is filled down. That is what is left of merged cells or of a
-    pivot table.
-    """
+def from_column(body: Body, column: int, options: Options, has_amount: Array) -> Calendar:
+    """Return the years in a column of dates. Ask about a label that may cover several years."""
     cells = body.unmerged(column)
-    calendar = Calendar(*years_of(cells, order))
+    calendar = _as_written(body, cells, options, has_amount)
+    several = _of_several_years(calendar.year_by_date)
+    rows = [row for row, cell in enumerate(cells) if cell in several] if several else []
+    if not rows:
+        return calendar
+    # A label that is written only once also dates the rows under it.
+    heads = np.maximum.accumulate(np.arange(body.height) * np.array([tidy(cell) != "" for cell in cells]))
+    covered = np.flatnonzero(np.isin(heads, rows) & (calendar.years > 0))
+    claim = next((row for row in covered.tolist() if has_amount[row] and any(map(is_number, body.row(row)))), None)
+    if claim is not None and _is_left_out(cells[heads[claim]], f"in {body.row_name(heads[claim])}", options):
+        calendar.years[covered] = 0
+    return calendar
+
+
+def _as_written(body: Body, cells: Sequence[Any], options: Options, has_amount: Array) -> Calendar:
+    """Return the years of these cells. One that is written once, at the head of its rows, is filled down.
+
+    That is what is left of merged cells or of a pivot table.
+    """
+    calendar = Calendar(*years_of(cells, options.date_order))
     years = calendar.years
     dated = np.flatnonzero(years)
     undated = np.flatnonzero(has_amount & (years == 0))
@@ -71,37 +98,81 @@ def from_column(body: Body, column: int, order: str | None, has_amount: Array) -
     return calendar
 
 
-def from_captions(body: Body, amount_column: int, has_amount: Array) -> Calendar | None:
+def _of_several_years(year_by_label: Mapping[Any, int]) -> set[str]:
+    """Return the labels that may each cover several years, as "2015-2019" and "2019 & prior" do.
+
+    Words beside a year are harmless if they are known to be, or if another year has them too.
+    """
+    texts = [text for text, year in year_by_label.items() if year and isinstance(text, str)]
+    matches = [match for match in map(_YEAR_LABEL.fullmatch, texts) if match and not is_label(match[0])]
+    wordings = [tuple(re.findall(r"[^\W\d]+|[<>≤≥+]", f"{match[1]} {match[5]}".casefold())) for match in matches]
+    uses = Counter(wording for wording, _ in set(zip(wordings, (match[2] for match in matches), strict=True)))
+    has_months = any(match[4] and int(match[4]) <= min(12, int(match[2]) % 100) for match in matches)
+    several = {text for text in texts if (ends := _TWO_DATES.search(text)) and int(ends[2]) > int(ends[1]) + 1}
+    for match, wording in zip(matches, wordings, strict=True):
+        if month_named(match[0]):
+            continue
+        is_period = has_months or (re.search(r"[^\W\d]$", match[3] or "") and len(match[4]) == 2)  # 2019-03, 2019 W14
+        is_span = match[4] and not is_period and 1 < (int(match[4]) - int(match[2])) % 100 < _LONGEST_SPAN
+        if is_span or (uses[wording] == 1 and not all(map(_OF_ONE_YEAR.fullmatch, wording))):
+            several.add(match[0])
+    return several
+
+
+def _is_left_out(label: str, place: str, options: Options) -> bool:
+    """Return whether the claims under a label that may cover several years are to be left out, or ask."""
+    if "several-years" in options.accept or "one-year" in options.accept:
+        return "several-years" in options.accept
+    raise Ambiguity(
+        f"{quoted(label)} {place} may cover several years. Counting its claims as those of one year would overstate "
+        "the yearly count. To use them, give each its own year in the file.",
+        accepting("Leave those claims out", "several-years") | accepting("It is one year", "one-year"),
+    )
+
+
+def single_years(year_by_label: Mapping[str, int], place: str, options: Options) -> dict[str, int]:
+    """Return the years of some headings or captions, with 0 for those that cover several and are to be left out."""
+    several = _of_several_years(year_by_label)
+    first = next((label for label in year_by_label if label in several), None)
+    left_out = several if first and _is_left_out(first, place, options) else set()
+    return {label: 0 if label in left_out else year for label, year in year_by_label.items()}
+
+
+def from_captions(body: Body, amount_column: int, has_amount: Array, options: Options) -> Calendar | None:
     """Return the years if every claim stands under a caption or on a sheet that names one, and they differ."""
-    year_from_row = {}
+    caption_from_row: dict[int, tuple[str, int]] = {}
     for part, start in zip(body.parts, body.starts.tolist(), strict=False):
         grid = part.grid
         rows_above = map(grid.row, range(max(part.heading_rows.start - 3, 0), part.heading_rows.start))
         captions = [row for row in rows_above if not is_blank(row)]
-        year = _year_in_caption(captions[-1] if captions else []) or _year_in_caption([grid.name]) or year_of(grid.name)
-        if year:
-            year_from_row[start] = year
+        caption = _dated_caption(captions[-1] if captions else []) or _dated_caption([grid.name])
+        if not caption and (year := year_of(grid.name)):
+            caption = grid.name, year
+        if caption:
+            caption_from_row[start] = caption
         elif start and grid is not body.parts[int(body.part_of(start - 1))].grid:
             return None  # a year does not carry over to another sheet
     for i in np.flatnonzero(~has_amount)[:_MAX_CAPTIONS].tolist():
-        year = _year_in_caption(
+        caption = _dated_caption(
             [cell for k, cell in enumerate(body.row(i)) if k != amount_column or not is_number(cell)]
         )
-        if year and has_amount[i + 1 : i + 3].any():
-            year_from_row[i] = year
-    starts = sorted(year_from_row)
-    if len(set(year_from_row.values())) < 2 or has_amount[: starts[0]].any():
+        if caption and has_amount[i + 1 : i + 3].any():
+            caption_from_row[i] = caption
+    starts = sorted(caption_from_row)
+    year_by_caption = dict(caption_from_row.values())
+    if len(set(year_by_caption.values())) < 2 or has_amount[: starts[0]].any():
         return None
+    year_by_caption = single_years(year_by_caption, "over some of the rows", options)
     captions_passed = np.searchsorted(starts, np.arange(body.height), side="right")
-    years = np.array([0, *(year_from_row[start] for start in starts)])[captions_passed]
+    years = np.array([0, *(year_by_caption[caption_from_row[start][0]] for start in starts)])[captions_passed]
     return Calendar(years, note="With no column of dates, years are taken from the captions or the sheets' names.")
 
 
-def _year_in_caption(row: Sequence[Any]) -> int | None:
-    """Return the year if the row has a single filled cell, which mentions one year and does not label a total."""
+def _dated_caption(row: Sequence[Any]) -> tuple[str, int] | None:
+    """Return a row's text and its year, if it has a single filled cell, which mentions one year and is no total."""
     texts = [text.removesuffix(".0") for text in map(tidy, row) if text]
     years = _MENTION.findall(texts[0]) if len(texts) == 1 and not is_label(texts[0]) else []
-    return int(years[0][:4]) if len(years) == 1 else None
+    return (texts[0], int(years[0][:4])) if len(years) == 1 else None
 
 
 def outlying(years: Array) -> tuple[list[int], list[int]]:

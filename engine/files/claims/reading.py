@@ -105,7 +105,7 @@ def find_claims(reading: Reading) -> None:
     is_total = reading.totals.is_total
     if not reading.calendar and not reading.wide and options.date_column is None:
         # A subtotal over its rows can be their caption.
-        reading.calendar = calendar.from_captions(body, amount_column, ~np.isnan(values) & ~is_total)
+        reading.calendar = calendar.from_captions(body, amount_column, ~np.isnan(values) & ~is_total, options)
     if "reversed" in options.accept:
         values *= -1
     checks.check_signs(values[~is_total], options)
@@ -262,7 +262,7 @@ def _find_columns(reading: Reading) -> int:
     if reading.wide:
         reading.calendar = reading.wide.calendar
     elif reading.date_column is not None:
-        reading.calendar = calendar.from_column(body, reading.date_column, options.date_order, ~np.isnan(values))
+        reading.calendar = calendar.from_column(body, reading.date_column, options, ~np.isnan(values))
     return reading.amount_column
 
 

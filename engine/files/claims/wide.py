@@ -165,8 +165,8 @@ def _loss_years(claims: Body, date_column: int | None, options: Options) -> cale
     """Return the year of each claim, from its column of dates or else from the names of the sheets."""
     every_row = np.ones(claims.height, dtype=bool)
     if date_column is not None:
-        return calendar.from_column(claims, date_column, options.date_order, every_row)
-    return None if options.date_column else calendar.from_captions(claims, claims.width, every_row)
+        return calendar.from_column(claims, date_column, options, every_row)
+    return None if options.date_column else calendar.from_captions(claims, claims.width, every_row, options)
 
 
 def _claim_column(body: Body, found: WideColumns, options: Options) -> int | None:

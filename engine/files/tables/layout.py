@@ -29,6 +29,7 @@ Pattern = tuple[bool, ...]  # which cells of a row are numbers or dates
 _NEAR = 12  # rows on each side of a row of words, by which that row is judged
 _TITLE_ROWS = 5  # rows with values, among which a row of dates or ages may still be the headings
 _MIN_BANDS_ACROSS = 3  # labels of bands, from which a row holds headings
+_YEAR_STEP = 3  # at most, between the years that head two columns side by side: one or two may be missing
 _AGE_STEPS = (1, 3, 6, 12)  # between development ages: a year, or so many months
 _NEARLY_ALL = 0.9  # share of the values under such headings that must be plain numbers
 _MAX_BREAKS = 20_000  # rows without values that are examined, which bounds the work on a long file
@@ -140,7 +141,7 @@ class _ValuePatterns:
         texts = [_text(cell) for cell, value in zip(self.grid.row(index), self[index], strict=True) if value]
         years = [int(text) for text in texts if _YEAR.fullmatch(text)]
         numbered = len(texts) > 2 and texts == [str(k) for k in range(1, len(texts) + 1)]
-        return numbered or (len(texts) == len(years) > 1 and all(b - a == 1 for a, b in pairwise(years)))
+        return numbered or (len(texts) == len(years) > 1 and all(0 < b - a <= _YEAR_STEP for a, b in pairwise(years)))
 
     def _dates_over_numbers(self, index: int) -> bool:
         """Return whether its values are all dates that stand over plain numbers, as the headings of valuations do."""

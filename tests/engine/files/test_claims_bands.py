@@ -10,6 +10,7 @@ import math
 import pytest
 
 from engine import ModelError
+from engine.analyses.fitting.claims import Claims
 from engine.cli import main
 from engine.files.claims.attempt import attempt
 from engine.files.claims.keeping import claims_table
@@ -213,3 +214,52 @@ def test_the_file_view_shows_the_bands_and_their_counts():
     preview, _ = outcome.previews[0]
     assert preview.headings[2:] == ["1: BANDS", "2: COUNTS"] and preview.rows[-1][1] == "a total"
     assert outcome.sums.rows == [["All", 228]] and "The top band is open" in outcome.account
+
+
+def by_label(head, labels):
+    """Return a table whose first column has each of these labels, over the four bands."""
+    rows = (f"{label}\t{band}\t{n}\n" for label in labels for band, n in zip(LABELS.split("|"), COUNTS, strict=True))
+    return f"{head}\tBand\tClaims\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("label", ["2019 & prior", "2015-2019", "2015-19", "Pre-2020", "<2020", "2019 und früher"])
+def test_a_label_of_several_years_is_not_read_as_one(label):
+    text = by_label("Year", [label, 2020, 2021])
+    table = table_of(text, **answered(text, "in row 2 may cover several years", bands=True))
+    assert list(table["years"]) == [2020] * 4 + [2021] * 4
+
+
+def test_a_heading_of_several_years_is_not_read_as_one():
+    text = written("Band\tClaims 2015-2019\tClaims 2020\tClaims 2021", counts=[f"{5 * n}\t{n}\t{n}" for n in COUNTS])
+    table = table_of(text, **answered(text, "may cover several years", bands=True))
+    assert set(table["years"]) == {2020, 2021} and sum(table["counts"]) == 2 * sum(COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("heading", "counts"),
+    [
+        ("Cum. claims", [86, 153, 224, 228]),
+        ("Claims (cum.)", [86, 153, 224, 228]),
+        ("Claims exceeding", [228, 142, 75, 4]),
+        ("Claims above lower bound", [228, 142, 75, 4]),
+        ("Number ≥", [228, 142, 75, 4]),
+    ],
+)
+def test_counts_that_only_rise_or_fall_under_an_unknown_word_may_be_cumulative(heading, counts):
+    text = written(f"Band\t{heading}", counts=counts)
+    assert bands_of(text, **answered(text, "The counts only", bands=True)) == BANDS
+
+
+@pytest.mark.parametrize(("head", "form"), [("As at", "{}-12-31"), ("Valuation year", "{}")])
+def test_dates_of_valuation_are_no_years_of_loss(head, form):
+    text = by_label(head, map(form.format, (2021, 2023, 2022)))
+    options = answered(text, "Which valuation", bands=True)
+    claims = Claims.read(table_of(text, **options))
+    assert options["where"] == (f"{head}={form.format(2023)}",) and claims.years is None
+    assert claims.counts[claims.chosen_rows].tolist() == COUNTS
+
+
+def test_a_year_may_be_missing_from_the_headings():
+    text = written("Band\t2021\t2022\t2024", counts=[f"{n}\t{n}\t{n}" for n in COUNTS])
+    assert set(table_of(text)["years"]) == {2021, 2022, 2024}
+    assert "no counts for 2023" in warnings(reading_of(text, bands=True))[0]

@@ -121,3 +121,22 @@ def test_claim_numbers_that_never_repeat_follow_a_claim_into_a_later_file(number
 
 def test_numbers_that_only_count_the_rows_are_not_kept():
     assert not claims_of("Claim no,Year,Incurred\n1,2022,1500\n2,2023,820\n3,2023,77\n").columns
+
+
+@pytest.mark.parametrize("label", ["2017 & prior", "2012-2017", "2017+", "01/01/2015 - 31/12/2017"])
+def test_claims_under_a_label_of_several_years_are_not_counted_in_one(label):
+    text = listing("Year;Loss", "{day.year};{x}").replace("2017;", f"{label};")
+    assert fitted(text, **answered(text, "may cover several years")) == (AMOUNTS[4:], YEARS[4:])
+    assert fitted(text, **answered(text, "may cover several years", 1))[0] == AMOUNTS
+
+
+def test_a_caption_of_several_years_is_asked_about():
+    rows = [f"{YEARS[k]}\n" * (k % 4 == 0) + f"Fire;{x}\n" for k, x in enumerate(AMOUNTS)]
+    text = "Cause;Loss\n" + "".join(rows).replace("2017\n", "2017 and earlier\n")
+    assert fitted(text, **answered(text, "may cover several years")) == (AMOUNTS[4:], YEARS[4:])
+
+
+@pytest.mark.parametrize("form", ["Ejercicio {y}", "{y}/{n}", "{y}-{m:02}", "{y}-W{w}", "{y} Q4", "Sep {y}"])
+def test_labels_of_one_year_bring_no_question(form):
+    labels = [form.format(y=y, n=y + 1, m=1 + k % 12, w=20 + k) for k, y in enumerate(YEARS)]
+    assert fitted(listing("Year;Loss", "{label};{x}", label=labels)) == (AMOUNTS, YEARS)
