@@ -133,7 +133,7 @@ class EditGrid(RowGrid):
         if index.column() == 0:  # the editor goes where the cell is, not where it is pinned
             self.horizontalScrollBar().setValue(0)
         self.scrollTo(index)
-        if parameter.kind == "choice":
+        if parameter.kind == "choice" and typed is None:
             self._open_menu(index, row, column, parameter)
         else:
             self._open_editor(index, row, column, parameter, typed)
