@@ -34,7 +34,7 @@ from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE
 from engine.analyses.reinsurance.names import EXCESS_OF, label_of, layer_if_valid, misnamed, named_by_terms
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.proportional import sharing_premium
-from engine.analyses.reinsurance.quote import BROKERAGE, OUTDATED_PRICE, PRICE, RATE
+from engine.analyses.reinsurance.quote import BROKERAGE, OUTDATED_PRICE, PRICE, RATE, is_quoted
 from engine.analyses.reinsurance.structure import MAX_LAYERS, read_layers
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
@@ -65,9 +65,10 @@ class _RateOnLine:
 class LayerRows(Rows):
     """The layers that one `owner`, a risk or the total, has in one `option` (one alternative programme).
 
-    A layer that other options have too is copied when it is changed here, so that they keep it as it was. A group of
-    `RARER_TERMS` has columns if some layer has it `in_use`, or if it is `wanted`. `premium_sharers` are the rows of
-    the quota shares that are charged their share of the premium. Their commission is always on show.
+    A layer that other options have too is copied when it is changed here, so that they keep it as it was. If its cover
+    changes, the copy's price is marked as out of date. A group of `RARER_TERMS` has columns if some layer has it
+    `in_use`, or if it is `wanted`. `premium_sharers` are the rows of the quota shares that are charged their share of
+    the premium. Their commission is always on show.
     """
 
     noun = "layer"
@@ -155,6 +156,8 @@ class LayerRows(Rows):
                 replacements.append([in_this_option])
             elif new != self.value(row, ()):
                 others = self._in_other_options(self._places[row])
+                if others and _keeps_quote_for_other_cover(self.value(row, ()), new, changes[row]):
+                    in_this_option = in_this_option.edited((OUTDATED_PRICE.name,), True)
                 replacements[self._places[row]] = [*others, in_this_option] if others else [new]
         return self._with_layers(replacements)
 
@@ -314,6 +317,12 @@ class LayerRows(Rows):
     def _is_stop_loss(self, row: int) -> bool:
         keys = set(self.value(row, ()) or ())
         return bool(keys & set(ANNUAL)) and not keys & set(PER_CLAIM)
+
+
+def _keeps_quote_for_other_cover(old: FrozenTable, new: FrozenTable, values: Mapping[Place, Any]) -> bool:
+    """Return whether an edit changes what a layer pays, and leaves it with the price that it had."""
+    has_new_price = any(values.get((key,)) not in (None, old.get(key)) for key in (PRICE.name, RATE.name))
+    return is_quoted(new) and not has_new_price and layer_if_valid(old) != layer_if_valid(new)
 
 
 def _layers_are_valid(risk: FrozenTable) -> bool:

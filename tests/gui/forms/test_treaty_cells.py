@@ -51,6 +51,24 @@ def test_a_clause_that_causes_no_overlap_stays_with_its_own_layer(user):
     assert [layer.get("index_clause") for layer in layers(user)] == [None, {"kind": "full"}]
 
 
+def test_a_clause_can_be_typed_like_any_other_cell(user):
+    page = open_tower(user, TOWER[:1], settlement=SETTLEMENT)
+    page.editor.terms[INDEX_CLAUSES].click()
+    user.fill(page.grid, 0, "Index clause", "franchise 15%")
+    assert layers(user)[0]["index_clause"] == {"kind": "franchise", "margin": 0.15}
+    user.fill(page.grid, 0, "Index clause", "sever")
+    assert "is not clear" in page.grid.note.text()
+
+
+def test_a_price_that_is_copied_to_another_cover_is_marked_until_it_is_typed_again(user):
+    page = open_tower(user, [TOWER[0] | {"price": 3}])
+    page.options.copy.click()
+    user.fill(page.grid, 0, "Attachment", "8")
+    assert [layer.get("outdated_price") for layer in layers(user)] == [None, True]
+    user.fill(page.grid, 0, "Price", "2")
+    assert [layer.get("outdated_price") for layer in layers(user)] == [None, None]
+
+
 def test_claim_expenses_have_a_column_once_the_policy_has_them(user):
     page = open_tower(user, policy={"alae": 0.2})
     pick(user, page.grid, 1, "Claim expenses", "included")
