@@ -20,7 +20,6 @@ from engine.model.severity import SEVERITIES
 from engine.views.quiet import short_amount
 
 # The most entries of a list that are spelled out. A longer list is only counted, and is in the study file.
-_PATTERN_DECIMALS = 4  # of a share, which gives a percentage two
 _MOST_SPELLED_OUT = 8
 # Labels that start so begin with a symbol, whose capital must stay.
 _SYMBOL_PREFIXES = ("P(", "F ")
@@ -61,9 +60,8 @@ def terms_words(risk: Mapping[str, Any]) -> dict[str, str]:
 
 
 def settlement_sentences(settlement: Settlement) -> str:
-    """Return the whole of a payment pattern, which a field has no room for, and what it comes to."""
-    shares = "; ".join(percent_text(round(share, _PATTERN_DECIMALS)) for share in settlement.pattern)
-    paid = f"Paid in the middle of each year: {shares}."
+    """Return how long a payment pattern runs, when in the year it pays, and any discount factor."""
+    paid = f"Paid in mid-year, over {counted(len(settlement.pattern), 'year')}."
     factor = number_text(settlement.discount_factor, 5)
     return f"{paid} The discount factor is {factor}." if settlement.discount else paid
 

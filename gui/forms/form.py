@@ -26,11 +26,16 @@ class Form(QWidget):
     """The form for the table at `place`. Its owner calls `sync` after every edit, and may then give another place.
 
     `fields` has each field under its parameter's name. If the form is `aligned`, its labels are as wide as those of
-    other forms, so that forms above one another line up.
+    other forms, so that forms above one another line up. The fields of a `wide` form stand below their labels.
     """
 
     def __init__(
-        self, document: Document, parameters: Iterable[Parameter | TextField], place: Place = (), aligned: bool = True
+        self,
+        document: Document,
+        parameters: Iterable[Parameter | TextField],
+        place: Place = (),
+        aligned: bool = True,
+        wide: bool = False,
     ) -> None:
         super().__init__()
         self._document = document
@@ -44,10 +49,10 @@ class Form(QWidget):
         grid.setVerticalSpacing(3)
         grid.setColumnStretch(1, 1)
         for position, field in enumerate(map(field_for, parameters)):
-            self._add_field(grid, 2 * position, field, aligned)
+            self._add_field(grid, 3 * position, field, aligned, wide)
 
-    def _add_field(self, grid: QGridLayout, line: int, field: Field, aligned: bool) -> None:
-        """Put a field and its label on this line of the grid, and its message on the next."""
+    def _add_field(self, grid: QGridLayout, line: int, field: Field, aligned: bool, wide: bool) -> None:
+        """Put a field and its label on this line of the grid, or on two if it is wide, and its message below."""
         name = field.parameter.name
         self.fields[name] = field
         self._messages[name] = Text(role="error")
@@ -58,8 +63,8 @@ class Form(QWidget):
             self._labels[name] = label
             label.setBuddy(field)
             grid.addWidget(label, line, 0)
-            grid.addWidget(field, line, 1)
-        grid.addWidget(self._messages[name], line + 1, 0, 1, 2)
+            grid.addWidget(field, *((line + 1, 0, 1, 2) if wide else (line, 1, 1, 1)))
+        grid.addWidget(self._messages[name], line + 2, 0, 1, 2)
         field.edited.connect(partial(self._edit, name))
         if isinstance(field, TypedField):
             field.editingFinished.connect(self._document.end_typing)

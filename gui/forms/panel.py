@@ -24,7 +24,7 @@ from engine.errors import Place
 from engine.methods.registry import METHODS, Method
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import LAWS, POLICY, has_only_annual_total
-from engine.model.settlement import SETTLEMENT, TIMING
+from engine.model.settlement import DISCOUNT, INDEX, PATTERN, SETTLEMENT
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from engine.views.wording import settlement_sentences
@@ -47,9 +47,9 @@ def _settings_of(method: Method) -> list[Parameter]:
 class ModelPanel(SidePanel):
     """The column of forms for the chosen risk.
 
-    `frequency`, `severity`, `line`, `policy`, `settlement` and `name` edit the risk. `method` and its `settings`,
-    `report` (the levels and amounts to compute) and `title` edit the whole study. The `drop_table` button swaps a table
-    for the two distributions.
+    `frequency`, `severity`, `line`, `policy`, `pattern`, `settlement` and `name` edit the risk. `method` and its
+    `settings`, `report` (the levels and amounts to compute) and `title` edit the whole study. The `drop_table` button
+    swaps a table for the two distributions.
     """
 
     table_wanted = Signal()  # the user asked to see the risk's table
@@ -66,14 +66,16 @@ class ModelPanel(SidePanel):
         self.line = LineForm(document)
         self.line_fold = Fold("Premium and small claims", self.line)
         self.policy = Form(document, POLICY)
-        self.settlement = Form(document, TIMING)
+        self.pattern = Form(document, [PATTERN], wide=True)
+        self.settlement = Form(document, [DISCOUNT, INDEX])
         self._settlement_note = Text(role="muted")
         self.report = Form(document, [LEVELS, AMOUNTS], ("report",))
         self.name = Form(document, [NAME])
         self.title = Form(document, LABELS[:2])  # the title and the units
         self._policy_fold = Fold("Policy terms", self.policy)
         self._settlement_fold = Fold(
-            "Settlement and discounting", holder(column(self.settlement, self._settlement_note, spacing=3))
+            "Settlement and discounting",
+            holder(column(self.pattern, self.settlement, self._settlement_note, spacing=3)),
         )
         self._names_fold = Fold("Names and units", holder(column(self.name, self.title, spacing=3)))
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
@@ -137,14 +139,15 @@ class ModelPanel(SidePanel):
         if method.name != self._shown_method:
             self._build_settings(method)
         self.policy.sync((*place, "policy"))
-        self.settlement.sync((*place, SETTLEMENT))
+        for form in (self.pattern, self.settlement):
+            form.sync((*place, SETTLEMENT))
         settlement = None if self._document.error else self._document.risk.settlement
         self._settlement_note.say(localised(settlement_sentences(settlement)) if settlement else "")
         self.name.sync(place)
         for form in (self.settings, self.report, self.title):
             form.sync()
         self._policy_fold.follow(self.policy.in_use)
-        self._settlement_fold.follow(self.settlement.in_use)
+        self._settlement_fold.follow(self.pattern.in_use or self.settlement.in_use)
         self._show_automatic_settings()
 
     def _show_model(self, place: Place) -> None:
