@@ -8,7 +8,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.development_views import SPREAD, amount_triangle_sheet, count_triangle_sheet, implied_notes
+from engine.analyses.fitting.development_views import (
+    SPREAD,
+    amount_triangle_sheet,
+    count_triangle_sheet,
+    implied_notes,
+    interpolation_note,
+)
 from engine.analyses.fitting.triangles import Implied, implied_development, why_no_triangles
 from engine.core.figure import number_text
 from engine.errors import ModelError
@@ -55,7 +61,7 @@ def development_figures(claims: Claims, status_column: str | None, age_count: in
         implied,
         Sheet("", IMPLIED_HEADINGS, list(rows)),
         [note for note in implied_notes(implied) if note != SPREAD],
-        _effect(claims, implied.factors),
+        f"{interpolation_note(implied)} {_effect(claims, implied.factors)}".strip(),
     )
 
 

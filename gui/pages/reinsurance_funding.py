@@ -19,7 +19,7 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _FORM_WIDTH = 48  # letters, for the label and about six levels
-_NOT_REPORTED = "The report has this table once you type its levels, or give a discount rate."
+_NOT_REPORTED = "The report includes this table if the study has a discount rate, or levels of your own."
 
 
 class FundingView(ReinsuranceView):

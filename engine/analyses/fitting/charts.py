@@ -68,7 +68,7 @@ def threshold_charts(stability: Stability, threshold: float, splice: float | Non
     plotted = thresholds if thresholds.size else stability.sample.amounts
     lowest, highest = float(plotted[0]), float(plotted[-1])
     threshold_at = threshold or lowest
-    marks = [(f"{THRESHOLD_MARK} {number_text(threshold) if threshold else 'none'}", threshold_at)]
+    marks = [(f"{THRESHOLD_MARK} {number_text(threshold) if threshold else 'not set'}", threshold_at)]
     if splice:
         marks.append((f"{SPLICE_MARK} {number_text(splice)}", splice))
     x_range = (min(lowest, threshold_at) / _MARGIN, max(highest, threshold_at, splice or 0) * _MARGIN)

@@ -36,9 +36,8 @@ def amount_triangle_sheet(implied: Implied) -> Sheet:
     rows = [*_triangle_rows(implied, implied.amounts, decimals), *_step_rows(implied)]
     if implied.only_open:
         steps = (
-            "Growth is over the next 12 months, of the claims that were open at their start. Stays open is the share "
-            "of the grown amount that is open at their end, and only that grows on. So each factor to ultimate is "
-            "Growth × (Stays open × the next factor + the share that has closed)."
+            "Growth is that of the open claims in the next 12 months. Some then close and stop growing. So each factor "
+            "to ultimate is Growth × (the share that stays open × the next factor + the share that closes)."
         )
     else:
         steps = (
@@ -117,8 +116,7 @@ def implied_notes(implied: Implied) -> list[str]:
         return ["The listing implies no development, since no claims that could develop are seen a year later."]
     notes = [
         "Claims that are reported late lower the shares reported, and do not raise the factors.",
-        "Use the shares together with these factors. They count a claim as known if its developed amount reaches the "
-        "threshold.",
+        "The shares are of the claims that reach the threshold once developed, so they go with these factors only.",
         "A claim that leaves the listing keeps its last amount.",
         *_timing_notes(implied),
         *_listing_notes(implied),
@@ -127,7 +125,7 @@ def implied_notes(implied: Implied) -> list[str]:
     if thin := [str(age) for age, claims in enumerate(implied.development.claims) if claims < _FEW_CLAIMS]:
         notes.append(
             f"Fewer than {_FEW_CLAIMS} claims show the next year's growth at age {listed(thin)}. "
-            "Chance there passes into the factors of all younger ages."
+            "The factors of those ages, and of all younger ones, are therefore uncertain."
         )
     if not implied.factors:
         notes.append("No factors are implied, since at some age no amount is left to compare.")
@@ -139,17 +137,25 @@ def implied_notes(implied: Implied) -> list[str]:
     return [*notes, SPREAD]
 
 
+def interpolation_note(implied: Implied) -> str:
+    """Return why the implied figures are not those under the triangle, if the last valuation is between diagonals."""
+    youngest = implied.maturity_at(0)
+    if not (youngest - int(implied.maturities[0])) % 12:
+        return ""
+    return (
+        "The triangles leave out the last valuation, since earlier years were not valued in that month. The implied "
+        f"figures are interpolated, for {youngest} months, {youngest + 12} months and so on."
+    )
+
+
 def _timing_notes(implied: Implied) -> list[str]:
     """Return what is assumed if the last valuation is not at a year's end, or not on a diagonal of the triangle."""
     youngest = implied.maturity_at(0)
     first = int(implied.maturities[0])
     year = implied.period[-1]
     notes = []
-    if (youngest - first) % 12:
-        notes.append(
-            "Earlier years were not valued in the month of the last valuation. The triangles leave that valuation "
-            "out, and each age's figures are interpolated between two of their columns."
-        )
+    if note := interpolation_note(implied):
+        notes.append(note)
     if youngest < first:
         notes.append(
             f"No earlier year is seen as young as {year}. It gets the factor for {first} months, which is likely to be "

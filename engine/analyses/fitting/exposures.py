@@ -133,7 +133,7 @@ def _money_cautions(claims: Claims) -> list[str]:
     if claims.exposures_are_premiums and claims.factors is not None and not claims.index_exposures:
         return [
             "The claims are indexed and the premiums are not, so a rise in prices counts as growth of the business. "
-            "Index the exposures too, unless they are already at today's rates."
+            "Index the premiums too, unless they are already at today's rates."
         ]
     return []
 

@@ -100,7 +100,7 @@ def _layers_in_brief(option: Option) -> Cell:
 
 
 def _total_name(funding: Funding) -> str:
-    return "Premium plus discounted" if funding.gross.discounted else "Premium plus retained"
+    return "Premium plus discounted loss" if funding.gross.discounted else "Premium plus retained loss"
 
 
 def _total(funding: Funding, funded: Funded) -> Retained | None:

@@ -45,8 +45,8 @@ _EXPLANATIONS = {
         "any development and index."
     ),
     "Weight": (
-        "Each year is divided by its weight, which is its exposure over the forecast, times its share reported. The "
-        "average uses the same weights."
+        "Each year is divided by its weight, which is its exposure over the forecast, times its share reported. "
+        "Annual terms apply after that. The average uses the same weights."
     ),
 }
 

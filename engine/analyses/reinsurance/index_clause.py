@@ -38,7 +38,7 @@ KIND = Parameter(
 )
 MARGIN = Parameter(
     "margin",
-    "Margin",
+    "Clause margin",
     Range(0, 2),  # so that 10 is not taken for 10%
     help="How far the index must rise before a franchise or severe clause acts.",
     absent="none",

@@ -45,7 +45,7 @@ _AMOUNTS = {
 _EXPLANATIONS = {
     "Initial premium": "Reinstatement premiums and the like depend on the year, so their expected values are shown.",
     "Plus loading": "A layer with no price is bought at its required premium.",
-    "Required premium": "The required premium would leave the reinsurer just its loading as a margin.",
+    "Required premium": "The margin is what the quote leaves the reinsurer. The required premium leaves the loading.",
     "Technical premium": "The technical premium is what would be required with no brokerage or commission.",
 }
 _IN_FORCE = "The amounts in force are the stated ones times the factors."

@@ -61,7 +61,7 @@ def read_pricing(study: Mapping[str, Any]) -> Pricing | None:
 def pricing_words(pricing: Pricing | None) -> str:
     """Return the sentence in which a report says how the layers are priced."""
     if not pricing:
-        return "There is no loading: the technical premium and any for reinstatements come to the expected loss."
+        return "There is no loading: the technical premium plus any reinstatement premiums equals the expected loss."
     share = percent_text(pricing.parameter)
     level = percent_text(pricing.level)
     how = {
@@ -71,7 +71,7 @@ def pricing_words(pricing: Pricing | None) -> str:
         "proportional_hazard": f"the proportional hazard premium, with a power of {pricing.parameter:.12g}",
         "wang": f"Wang's premium, with a shift of {pricing.parameter:.12g}",
     }
-    return f"The technical premium and any for reinstatements come to {how[pricing.principle]}."
+    return f"The technical premium plus any reinstatement premiums equals {how[pricing.principle]}."
 
 
 @limits_allowed

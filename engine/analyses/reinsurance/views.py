@@ -43,7 +43,7 @@ NamedSummaries = Sequence[tuple[str, Summary]]
 EXHAUSTING = "Chance of exhausting"
 FULL_LIMIT = "Chance of a full-limit claim"
 _CROWDED_DIGITS = 4  # of the figures in the window's table of layers, when it has the most columns
-_SIMULATED_ENDS_IN_BRIEF = "The net's upper ends can be out by 10%."
+_SIMULATED_ENDS_IN_BRIEF = "Upper ends of net intervals are good to about 10%."
 _SIMULATED_ENDS = "The net's intervals are simulated, and under a heavy tail an upper end can be out by 10%."
 
 

@@ -50,7 +50,7 @@ def test_each_retention_at_each_level_as_paid_and_discounted():
 def test_the_table_adds_the_premium_to_the_discounted_loss():
     sheet = funding_sheet(funding_of(calculator_of(study(CAPTIVE | {"settlement": SLOW}))))
     name, _, low, _ = sheet.rows[-1]
-    assert name == "Premium plus discounted: 90%"
+    assert name == "Premium plus discounted loss: 90%"
     assert low.figure.value == pytest.approx(70 + FACTOR * 2 * stats.poisson.ppf(0.9, 7))
 
 
