@@ -165,12 +165,20 @@ def _listing(claims: Claims, column: str | None) -> _Listing:
     )
 
 
+def _comparable_names(*lists: Sequence[str]) -> list[list[str]]:
+    """Return the names in lower case, and without leading zeros unless that would merge two of one list."""
+    folded = [list(map(str.casefold, names)) for names in lists]
+    stripped = [[name.lstrip("0") for name in names] for names in folded]
+    return stripped if all(len(set(names)) == len(names) for names in stripped) else folded
+
+
 def _origins_by_name(old: _Listing, new: _Listing) -> Array:
     """Return the position of each new claim among the old ones that has its name, whatever the case."""
-    code_of_name = dict(zip(map(str.casefold, old.names), range(len(old.names)), strict=True))
+    old_names, new_names = _comparable_names(old.names, new.names)
+    code_of_name = dict(zip(old_names, range(len(old_names)), strict=True))
     report_progress()
     # Each of these arrays has one more entry at its end, at which the code of no name arrives.
-    old_codes = np.array([*map(code_of_name.get, map(str.casefold, new.names), repeat(_NO_NAME)), _NO_NAME])
+    old_codes = np.array([*map(code_of_name.get, new_names, repeat(_NO_NAME)), _NO_NAME])
     positions = np.full(len(old.names) + 1, _NO_NAME)
     named = np.flatnonzero(old.codes != _NO_NAME)
     positions[old.codes[named]] = named

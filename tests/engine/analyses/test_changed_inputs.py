@@ -133,6 +133,11 @@ def test_claims_are_followed_by_name_at_their_last_valuation():
     ]
 
 
+def test_a_claim_whose_number_loses_its_leading_zeros_is_the_same_claim():
+    changes = changes_of(listing(("0101", 2024, 2024, 10)), listing(("101", 2024, 2024, 12)))
+    assert [tuple(each) for each in changes.largest] == [("101", 2024, "up", 10, 12)]
+
+
 def test_a_claim_outside_the_years_chosen_is_no_movement():
     old = [("A", 2024, 2024, 10)]
     changes = changes_of(listing(*old), listing(*old, ("A", 2025, 2024, 12), ("B", 2025, 2025, 9), last_year=2024))
