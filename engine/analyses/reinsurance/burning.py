@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.analyses.contents import Risk
 from engine.analyses.fitting.cautions import low_count_cautions, yearly_cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.reinsurance.contract import Layer
@@ -26,7 +27,6 @@ from engine.core.progress import computed_once
 from engine.distributions.summary import listed
 from engine.model.compound import ClaimSum
 from engine.model.event_years import EventYears
-from engine.model.inflated import AnyCompound
 from engine.model.policy import payments
 from engine.numerics import TIE_RATIO
 
@@ -50,7 +50,7 @@ def below_threshold(layers: Sequence[Layer], structure: Structure, start: float)
     ]
 
 
-def against_claims(tower: Tower, claims: Claims, compound: AnyCompound, policy: Mapping[str, Any]) -> Tower:
+def against_claims(tower: Tower, claims: Claims, risk: Risk) -> Tower:
     """Return the tower with its layers' burning costs, if the claims have dates, and with any warnings about them.
 
     The claims say nothing of an annual total, so a layer that covers one has no burning cost. Nor does it miss the
@@ -59,11 +59,9 @@ def against_claims(tower: Tower, claims: Claims, compound: AnyCompound, policy: 
     layers = [result.layer for result in tower.layers]
     has_annual_total = bool(tower.cession and tower.cession.losses.annual)
     compared = [layer for layer in layers if not (has_annual_total and layer.takes_whole_claims)]
-    start = model_start(claims, compound.usual, policy)
+    start = model_start(claims, risk.compound.usual, risk.table.get("policy", {}))
     structure = Structure(layers)
-    experience_of = (
-        _experience(tower, structure, claims, compound, policy) if claims.period and claims.has_single_amounts else {}
-    )
+    experience_of = _experience(tower, structure, claims, risk) if claims.period and claims.has_single_amounts else {}
     results = []
     for result in tower.layers:
         if result.layer in compared:
@@ -76,11 +74,9 @@ def against_claims(tower: Tower, claims: Claims, compound: AnyCompound, policy: 
     return replace(tower, layers=tuple(results), net=tower.net.warned(*warnings))
 
 
-def _experience(
-    tower: Tower, structure: Structure, claims: Claims, compound: AnyCompound, policy: Mapping[str, Any]
-) -> dict[Layer, LayerExperience]:
+def _experience(tower: Tower, structure: Structure, claims: Claims, risk: Risk) -> dict[Layer, LayerExperience]:
     """Return each layer's past years. The model's ranges are slow, and are found only when they are asked for."""
-    years = burning_years(structure, claims, policy)
+    years = burning_years(structure, claims, risk.table.get("policy", {}))
     exposures = claims.relative_exposures.tolist()
     of_years = yearly_cautions(claims) if claims.fitted else []  # which are otherwise among the net's warnings
     warnings = (*of_years, *low_count_cautions(claims))
@@ -88,7 +84,7 @@ def _experience(
         result.layer: LayerExperience(
             years=tuple(years[result.layer]),
             year_range=computed_once(partial(ModelRange.of, result.recovery)),
-            average_range=computed_once(partial(average_range, result.layer, structure, compound, exposures)),
+            average_range=computed_once(partial(average_range, result.layer, structure, risk, exposures)),
             warnings=warnings,
         )
         for result in tower.layers

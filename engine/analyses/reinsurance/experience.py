@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.analyses.contents import Risk
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.losses import TowerLosses
@@ -154,18 +155,19 @@ def _recoveries(
 
 
 @limits_allowed
-def average_range(
-    layer: Layer, structure: Structure, model: AnyCompound, exposures: Sequence[float]
-) -> ModelRange | None:
+def average_range(layer: Layer, structure: Structure, risk: Risk, exposures: Sequence[float]) -> ModelRange | None:
     """Return the range of a layer's burning cost over years with these exposures, if the model is true.
 
     Return None if the model's count cannot be scaled to them, or if the layer follows the annual terms of another,
-    which would take seconds for each year.
+    which would take seconds for each year. Nor is there a range under uncertain parameters, since all the past years
+    had the same true values and so are not independent.
     """
+    if risk.uncertainty:
+        return None
     parts: dict[float, LossDistribution] = {}  # what a year adds to the average, by its exposure
     for exposure in dict.fromkeys(exposures):
         report_progress(f"Experience of {layer.name}")
-        claims = _at_exposure(model, exposure)
+        claims = _at_exposure(risk.compound, exposure)
         if claims is None:
             return None
         total, terms = subject_and_terms(TowerLosses(RiskClaims(0, claims), structure).recovery(layer))

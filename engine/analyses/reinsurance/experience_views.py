@@ -35,8 +35,8 @@ _RANGE_NOTE = (
     "The range allows for each year's exposure and for the annual terms."
 )
 _NO_RANGE_NOTE = (
-    "The burning cost has no range for a layer that follows another's annual terms, or for a model that cannot be "
-    "scaled to independent years at these exposures, as one with uncertain claim sizes cannot."
+    "The burning cost has no range for a layer that follows another's annual terms, or for a model that has "
+    "uncertain parameters or cannot be scaled to independent years at these exposures."
 )
 # What is said of a column of the years, if it is there.
 _EXPLANATIONS = {

@@ -103,7 +103,7 @@ class Programme:
             with within("risk", index):
                 tower = replace(tower_of(cession, structure, gross, pricing, study.question, risk.rows), option=option)
             claims = fitting.ANALYSIS.input_of(risk)
-            return against_claims(tower, claims, risk.compound, risk.table.get("policy", {})) if claims else tower
+            return against_claims(tower, claims, risk) if claims else tower
 
         return calculator.once(("tower", option, pricing), risk, compute)
 

@@ -105,17 +105,14 @@ def test_a_count_that_cannot_be_scaled_gives_no_range_and_says_so():
     assert "has 1 above it and 0 below" in years.notes[0]
 
 
-def test_the_range_includes_uncertain_claim_sizes_or_is_not_given():
-    uncertain = {"severity": {"scale": law("discrete", amounts=[5, 40], probabilities=[0.51, 0.49])}}
-    assert layers_of(study(uncertain=uncertain))[0]["burning_cost_range"] is None
-
-    equal_years = {"amounts": CLAIMS["amounts"], "years": CLAIMS["years"]}
-    ends = layers_of(study(equal_years, uncertain=uncertain))[0]["burning_cost_range"]
-    rng = np.random.default_rng(1)
-    scales = rng.choice([5, 40], size=(100_000, 3, 1), p=[0.51, 0.49])
-    claims = scales * rng.exponential(size=(100_000, 3, 16)) * (np.arange(16) < rng.poisson(4, scales.shape))
-    lower, upper = np.quantile(np.clip(claims - 10, 0, 20).sum(axis=2).mean(axis=1), [0.05, 0.95])
-    assert covers(ends, "lower", lower, 0.1) and covers(ends, "upper", upper, 0.4)
+@pytest.mark.parametrize(
+    "uncertain",
+    [{"severity": {"scale": law("gamma", mean=15, sd=3)}}, {"frequency": {"mean": law("gamma", mean=4, sd=2)}}],
+)
+def test_years_that_share_uncertain_parameters_have_no_range_for_their_average(uncertain):
+    (layer,) = layers_of(study({"amounts": CLAIMS["amounts"], "years": CLAIMS["years"]}, uncertain=uncertain))
+    assert layer["burning_cost_range"] is None
+    assert layer["year_range"]["lower"] < layer["mean"] < layer["year_range"]["upper"]
 
 
 def test_the_chart_has_the_years_and_the_model():
