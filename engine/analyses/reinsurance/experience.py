@@ -107,12 +107,8 @@ class LayerExperience:
         return sum((year.burning.times(year.exposure / total_exposure) for year in self.years), Figure(0.0))
 
     def as_dict(self) -> dict[str, Any]:
-        ranges = {"year_range": self.year_range(), "burning_cost_range": self.average_range()}
-        return {
-            **keyed(burning_cost=self.burning),
-            "burning_costs": [year.as_dict() for year in self.years],
-            **{name: ends and keyed(lower=ends.low, upper=ends.high) for name, ends in ranges.items()},
-        }
+        """Return the past years. The ranges are left out, since they would slow every run by a second or more."""
+        return {**keyed(burning_cost=self.burning), "burning_costs": [year.as_dict() for year in self.years]}
 
 
 def burning_years(structure: Structure, claims: Claims, policy: Mapping[str, Any]) -> dict[Layer, list[BurningYear]]:

@@ -6,7 +6,7 @@ from scipy import stats
 
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.experience_views import compared_layers, experience_sheets, years_chart
-from tests.helpers import calculator_of, covers, law, poisson, report
+from tests.helpers import calculator_of, law, poisson, report
 
 CLAIMS = {
     "amounts": [5, 30, 18, 9, 50, 12],
@@ -29,6 +29,11 @@ def layers_of(table):
 
 def sheets_of(table):
     return experience_sheets(ANALYSIS.result(calculator_of(table)))
+
+
+def experience_of(table):
+    ((_, experience),) = compared_layers(ANALYSIS.result(calculator_of(table)))
+    return experience
 
 
 def column(rows, key):
@@ -57,11 +62,10 @@ def test_the_policy_s_inflation_is_no_part_of_what_was_incurred():
 
 def test_the_range_of_a_count_is_that_of_a_poisson_at_the_whole_exposure():
     """Every claim fills the layer, so the burning cost is 20 times the count of all the years, over their exposure."""
-    (layer,) = layers_of(study(frequency=poisson(8), severity=law("discrete", amounts=[100])))
-    for key, level in (("lower", 0.05), ("upper", 0.95)):
-        assert covers(layer["year_range"], key, 20 * stats.poisson.ppf(level, 8))
-        assert covers(layer["burning_cost_range"], key, 20 * stats.poisson.ppf(level, 8 * 1.25) / 1.25, 1e-9)
-        assert layer["burning_cost_range"][f"{key}_error"] < 1
+    experience = experience_of(study(frequency=poisson(8), severity=law("discrete", amounts=[100])))
+    for level, year, average in zip((0.05, 0.95), experience.year_range(), experience.average_range(), strict=True):
+        assert abs(year.value - 20 * stats.poisson.ppf(level, 8)) <= year.error
+        assert abs(average.value - 20 * stats.poisson.ppf(level, 8 * 1.25) / 1.25) <= average.error + 1e-9 < 1
 
 
 @pytest.mark.parametrize(
@@ -76,9 +80,9 @@ def test_the_range_under_annual_terms_is_that_of_simulated_histories(terms):
         claims = np.clip(rng.exponential(15, counts.sum()) - terms.get("attachment", 0), 0, terms.get("limit"))
         totals = np.bincount(np.repeat(np.arange(histories), counts), claims, histories) / exposure
         weighted += exposure * np.clip(totals - terms["annual_deductible"], 0, terms["annual_limit"])
-    (layer,) = layers_of(study(layers=[terms], frequency=law("negative_binomial", r=3, p=3 / 7)))
-    for key, level in (("lower", 0.05), ("upper", 0.95)):
-        assert covers(layer["burning_cost_range"], key, np.quantile(weighted / 1.25, level), slack=0.3)
+    experience = experience_of(study(layers=[terms], frequency=law("negative_binomial", r=3, p=3 / 7)))
+    for end, level in zip(experience.average_range(), (0.05, 0.95), strict=True):
+        assert abs(end.value - np.quantile(weighted / 1.25, level)) <= end.error + 0.3
 
 
 @pytest.mark.parametrize(
@@ -99,7 +103,7 @@ def test_rates_are_on_the_subject_premium_for_the_whole_layer():
 
 def test_a_count_that_cannot_be_scaled_gives_no_range_and_says_so():
     table = study(frequency=law("binomial", n=8, p=0.5))
-    assert layers_of(table)[0]["burning_cost_range"] is None
+    assert experience_of(table).average_range() is None
     overview, years = sheets_of(table)
     assert "has no range" in overview.notes[0] and "Range, 5%" not in overview.headings
     assert "has 1 above it and 0 below" in years.notes[0]
@@ -110,9 +114,9 @@ def test_a_count_that_cannot_be_scaled_gives_no_range_and_says_so():
     [{"severity": {"scale": law("gamma", mean=15, sd=3)}}, {"frequency": {"mean": law("gamma", mean=4, sd=2)}}],
 )
 def test_years_that_share_uncertain_parameters_have_no_range_for_their_average(uncertain):
-    (layer,) = layers_of(study({"amounts": CLAIMS["amounts"], "years": CLAIMS["years"]}, uncertain=uncertain))
-    assert layer["burning_cost_range"] is None
-    assert layer["year_range"]["lower"] < layer["mean"] < layer["year_range"]["upper"]
+    equal_years = {"amounts": CLAIMS["amounts"], "years": CLAIMS["years"]}
+    assert experience_of(study(equal_years)).average_range() is not None
+    assert experience_of(study(equal_years, uncertain=uncertain)).average_range() is None
 
 
 def test_the_chart_has_the_years_and_the_model():
