@@ -33,6 +33,7 @@ from engine.numerics import Array
 from engine.views.wording import counted
 
 _MOST_OFFERED = 5  # dates of valuation, as answers to a question
+_MANY_RISING = 5  # bands: the counts of so many seldom rise all the way to an open top band, unless cumulative
 _LEEWAY = 0.01  # share of an end by which a band's average may lie beyond it, since totals are rounded
 
 
@@ -72,10 +73,13 @@ def check_one_valuation(reading: Reading, rows: Array) -> None:
         if len(set(zip(years.tolist(), dates.codes.tolist(), strict=True))) > np.unique(years).size:
             order = np.argsort(-np.fmin(*day_numbers(dates.labels, reading.options.date_order)))
             name = body.unique_name(column.index)
+            answers = {dates.labels[k]: ("where", f"{name}={dates.labels[k]}") for k in order[:_MOST_OFFERED].tolist()}
+            if not reading.calendar:
+                answers["All: they give the years of loss"] = ("date_column", name)
             raise Ambiguity(
                 f"The claims are counted at each {quoted(column.heading)}, so adding the rows up would count a claim "
                 "several times. Which valuation is to be read?",
-                {dates.labels[k]: ("where", f"{name}={dates.labels[k]}") for k in order[:_MOST_OFFERED].tolist()},
+                answers,
             )
 
 
@@ -124,6 +128,7 @@ def without_accumulation(reading: Reading, entries: BandEntries, may_be_above: b
     titles = reading.texts_around(reading.body.parts[0])
     is_running = any(map(words.may_be_cumulative, headings)) or any(says(words.RUNNING, title) for title in titles)
     if "cumulative" not in accepted:
+        may_be_up_to |= np.unique(entries.lower).size >= _MANY_RISING and bool(np.isinf(entries.upper).any())
         may_be = (is_falling and (may_be_above or is_running)) or ((steps >= 0).all() and (may_be_up_to or is_running))
         if may_be and steps.any() and "not-cumulative" not in accepted:
             raise Ambiguity(

@@ -17,15 +17,19 @@ from engine.errors import ModelError, quoted
 from engine.files.claims import words
 from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import Profile
+from engine.files.claims.wide_columns import with_date
 from engine.files.claims.words import says
 from engine.files.tables.band_labels import band_label, is_open_end
 from engine.files.tables.body import Body
+from engine.files.tables.days import day_numbers
 from engine.files.tables.grid import Ambiguity
+from engine.files.tables.numbers import tidy
 
 MIN_BANDS = 3  # from which a column is taken for one of bands
 _BANDED = 0.7  # share of the rows that must look like bands: the first and the last are often worded otherwise
 _YEAR_IN_HEADING = re.compile(r"(?<![\d/.-])((?:19|20)\d\d)(?:[/-](?:\d\d){1,2})?(?![\d/.-])|\b[AFUPC]W?Y ?(\d\d)\b")
 _EACH_YEAR = "Each year"  # the name of the columns whose headings are nothing but years
+_SHORTEST_MONTH = 28  # days
 _CENTURY = 2000  # of a year such as AY21
 
 
@@ -97,22 +101,40 @@ def is_headed_as_counts(heading: str) -> bool:
 
 
 def dates_valuations(column: Profile) -> bool:
-    """Return whether a column says when the claims were counted, which is not when they occurred."""
-    is_dated = not column.numeric or column.holds_bare_years or says(words.DATE, column.heading)
-    return says(words.VALUED, column.heading) and column.holds_dates and is_dated
+    """Return whether a column says when the claims were counted, which is not when they occurred.
+
+    Counts are of whole periods of loss, so single days date their valuations, unless they are headed as such periods.
+    """
+    if not column.holds_dates:
+        return False
+    if says(words.VALUED, column.heading):
+        return not column.numeric or column.holds_bare_years or says(words.DATE, column.heading)
+    if column.numeric or any(says(kind, column.heading) for kind in (words.OCCURRED, words.YEAR, words.PERIOD)):
+        return False
+    return all(len(re.findall(r"\d+|[^\W\d]+", tidy(cell))) > 2 for cell in column.filled) and _are_month_ends(column)
 
 
-def band_ends(body: Body, columns: Sequence[Profile], options: Options) -> Ends:
-    """Return the columns of the bands. Of a lone column of sizes, ask whether they are the lower or the upper ends."""
-    if ends := plain_ends(columns):
-        return ends
-    sizes = [
+def _are_month_ends(column: Profile) -> bool:
+    days = np.fmax(*(numbers % 100 for numbers in day_numbers(column.filled, None)))
+    return bool((days >= _SHORTEST_MONTH).all())
+
+
+def lone_sizes(columns: Sequence[Profile]) -> list[Profile]:
+    """Return the columns of numbers that mostly rise or mostly fall, as the ends of bands do."""
+    return [
         column
         for column in columns
         if column.numeric and not is_headed_as_counts(column.heading) and not says(words.DATE, column.heading)
         if column.values.size > 1 and not (column.counts_up and column.values[0] == np.diff(column.values)[0] == 1)
         if np.mean(np.diff(column.values) > 0) > 0.5 or np.mean(np.diff(column.values) < 0) > _BANDED
     ]
+
+
+def band_ends(body: Body, columns: Sequence[Profile], options: Options) -> Ends:
+    """Return the columns of the bands. Of a lone column of sizes, ask whether they are the lower or the upper ends."""
+    if ends := plain_ends(columns):
+        return ends
+    sizes = lone_sizes(columns)
     if not sizes:
         raise ModelError('has no bands. Give it columns headed From and To, or a column of labels such as "0 - 5,000"')
     column = sizes[0]
@@ -141,6 +163,7 @@ def band_counts(body: Body, columns: Sequence[Profile], options: Options) -> Cou
             if year in earlier.years.values():
                 raise ModelError(f"has two columns headed {quoted(column.heading)}. Say in each heading what it holds")
             by_name[name] = Counts([*earlier.columns, column.index], earlier.years | {column.index: year})
+    _join_odd_years(by_name)
     if options.column:
         named = next((counts for name, counts in by_name.items() if name.casefold() == options.column.casefold()), None)
         chosen = named.columns if named else body.columns_named(options.column)
@@ -154,6 +177,7 @@ def band_counts(body: Body, columns: Sequence[Profile], options: Options) -> Cou
     headed = [name for name in headed if not says(words.RUNNING, heading(name))] or headed
     unknown = [name for name in by_name if not _is_headed_otherwise(heading(name))]
     by_year = [name for name in headed or unknown if by_name[name].years]
+    by_year = [name for name in by_year if len(by_name[name].years) > 1] or by_year
     if not by_year and _EACH_YEAR in by_name and all(says(words.WHOLE, name) for name in headed):
         by_year = [_EACH_YEAR]  # beside a column of the total number
     likeliest = by_year or headed or unknown
@@ -161,13 +185,54 @@ def band_counts(body: Body, columns: Sequence[Profile], options: Options) -> Cou
         return by_name[likeliest[0]]
     if not by_name:
         raise ModelError("has no column with the number of claims in each band")
+    are_valuations = not by_year and all(re.search(r"\d", heading(name)) for name in likeliest)
+    if are_valuations:
+        profile_of = {column.index: column for column in columns}
+        likeliest.sort(key=lambda name: _lateness(profile_of[by_name[name].columns[0]]), reverse=True)
     answers = {heading(name): name for name in (*likeliest, *by_name)}
-    if len(headed) == 2 and not by_year and not any(says(words.WHOLE, name) for name in headed):
+    if len(headed) == 2 and not (by_year or are_valuations) and not any(says(words.WHOLE, name) for name in headed):
         answers = {" + ".join(map(heading, headed)): "+".join(headed), **answers}
     raise Ambiguity(
         "Which column holds the number of claims in each band?",
         {label: ("column", name) for label, name in answers.items()},
     )
+
+
+def _join_odd_years(by_name: dict[str, Counts]) -> None:
+    """Move a lone column such as "2019 & prior" or "2023 YTD" into the only run of years, if that lacks its year."""
+    runs = [name for name, counts in by_name.items() if len(counts.years) > 1]
+    if len(runs) != 1:
+        return
+    for name, lone in list(by_name.items()):
+        years = by_name[runs[0]].years
+        is_missing = len(lone.years) == 1 and set(lone.years.values()).isdisjoint(years.values())
+        if is_missing and not _is_headed_otherwise(name):
+            years = dict(sorted((years | by_name.pop(name).years).items()))
+            by_name[runs[0]] = Counts(list(years), years)
+
+
+def _lateness(column: Profile) -> tuple[float, float]:
+    """Return a key that puts valuations in order: the date in the heading, and then the number of claims."""
+    heading = with_date(column)
+    time = np.nan_to_num(np.fmin(*day_numbers([heading.when], None)))[0] if heading else 0
+    return float(time), float(column.values.sum())
+
+
+def undated_counts(columns: Sequence[Profile], counts: Counts) -> list[Profile]:
+    """Return the columns such as "Prior" that seem to hold further counts, beside those of each year."""
+    of_years = np.nansum([column.by_row for column in columns if column.index in counts.years], axis=0)
+    return [
+        column
+        for column in columns
+        if column.index not in counts.years and column.numeric and column.all_integers and column.values.any()
+        if not _is_headed_otherwise(column.heading) and _without_year(column.heading)[1] not in counts.years.values()
+        if not np.array_equal(np.nan_to_num(column.by_row), of_years)
+    ]
+
+
+def have_years_in_headings(columns: Sequence[Profile]) -> bool:
+    """Return whether several of these columns are each headed by a year."""
+    return sum(_without_year(column.heading)[1] is not None for column in columns) > 1
 
 
 def _without_year(heading: str) -> tuple[str, int | None]:

@@ -21,12 +21,21 @@ from engine.analyses.fitting.columns import coded
 from engine.core.figure import number_text
 from engine.errors import ModelError, quoted
 from engine.files.claims import band_checks, calendar, roles, words
-from engine.files.claims.band_columns import Counts, Ends, band_counts, band_ends, dates_valuations
+from engine.files.claims.band_columns import (
+    Counts,
+    Ends,
+    band_counts,
+    band_ends,
+    dates_valuations,
+    have_years_in_headings,
+    undated_counts,
+)
 from engine.files.claims.band_edges import completed, end_values
 from engine.files.claims.findings import BLANK, CLAIM, TEXT, TOTAL, UNDATED, ZERO, BandEntries, Reading
 from engine.files.claims.labels import plain_cells
-from engine.files.claims.options import accepting
+from engine.files.claims.options import NO_DATES, accepting
 from engine.files.claims.pooling import apply_filter
+from engine.files.claims.profiles import Profile
 from engine.files.claims.words import says
 from engine.files.tables.band_labels import band_label, is_open_end
 from engine.files.tables.body import Body
@@ -86,7 +95,7 @@ def read_bands(reading: Reading) -> None:
     categories = _categories(reading, [*ends.columns, *counts.columns], entry_rows, of_entries, years)
     groups = _groups(body, categories, entry_rows, years)
     # "From 5,000" starts a band, whereas "over 5,000" and "up to 5,000" may take in all the bands beyond.
-    are_starts = ends.lower is not None and not says(words.EXCEEDING, body.headings[ends.lower])
+    are_starts = ends.lower is not None and words.heads_starts(body.headings[ends.lower])
     lacks_upper_ends = bool(np.isnan(upper).all()) and not are_starts
     lacks_lower_ends = bool(np.isnan(lower).mean() > 0.5)
     lower, upper = completed(lower, upper, groups, options.threshold or 0)
@@ -131,18 +140,32 @@ def _find_columns(reading: Reading) -> tuple[Ends, Counts]:
     others = [column for column in columns if column.index not in ends.columns and not dates_valuations(column)]
     # Counts and totals can pass for days or years, so a column of numbers dates the rows only if its heading says so.
     dated = [c for c in others if not c.numeric or says(words.DATE, c.heading) or (c.holds_dates and not c.index)]
+    if have_years_in_headings(others):  # beside which "Prior years" holds counts, and not years of two digits
+        dated = [column for column in dated if not column.numeric or column.holds_bare_years]
     reading.date_column = roles.chosen_date_column(body, dated, ends.columns[0], reading.options)
+    if reading.date_column is None and reading.options.date_column is None:  # the years may have "Prior" among them
+        reading.date_column = next((c.index for c in dated if says(words.YEAR, c.heading) and c.holds_bare_years), None)
     others = [column for column in others if column.index != reading.date_column]
     counts = Counts(ends.headed) if ends.headed else band_counts(body, others, reading.options)
     if counts.years:
-        labels = {body.headings[column]: year for column, year in counts.years.items()}
-        years = calendar.single_years(labels, "in the headings", reading.options)
-        kept = {column: year for column, year in counts.years.items() if years[body.headings[column]]}
-        if not kept:
-            raise ModelError("has no column of counts that is of one year")
-        counts = Counts(list(kept), kept)
+        counts = _of_single_years(reading, counts, others)
     reading.amount_column = counts.columns[0]
     return ends, counts
+
+
+def _of_single_years(reading: Reading, counts: Counts, columns: Sequence[Profile]) -> Counts:
+    """Return the counts without any column of several years, and warn of the counts among `columns` that are unused."""
+    if reading.options.date_column == NO_DATES:
+        return Counts(counts.columns)
+    headings = reading.body.headings
+    labels = {headings[column]: year for column, year in counts.years.items()}
+    left_out = calendar.labels_left_out(labels, "in the headings", reading.options)
+    kept = {column: year for column, year in counts.years.items() if headings[column] not in left_out}
+    if not kept:
+        raise ModelError("has no column of counts that is of one year")
+    left_out += [column.heading for column in undated_counts(columns, counts)]
+    reading.warnings += [f"The counts under {quoted(name)} are left out, as not of one year." for name in left_out]
+    return Counts(list(kept), kept)
 
 
 def _counts_in(reading: Reading, column: int) -> Array:
@@ -230,10 +253,15 @@ def _find_years(reading: Reading, rows: Array) -> None:
     undated = rows[reading.calendar.years[rows] == 0] if reading.calendar else rows[:0]
     if not undated.size:
         return
-    if "several-years" not in options.accept or undated.size == rows.size:
+    assert reading.calendar is not None and reading.reasons is not None
+    place = f"in {body.row_name(int(undated[0]))}"
+    label = reading.calendar.left_out
+    if reading.date_column is not None:
+        label = tidy(body.unmerged(reading.date_column)[undated[0]]) or label
+    if not label or undated.size == rows.size or not calendar.is_left_out(label, place, True, options):
         heading = "the caption" if reading.date_column is None else quoted(body.headings[reading.date_column])
-        raise ModelError(f"in {body.row_name(int(undated[0]))}, {heading} gives no year. Correct it in the file")
-    assert reading.reasons is not None
+        raise ModelError(f"{place}, {heading} gives no year. Correct it in the file")
+    reading.calendar.left_out = label
     reading.reasons[undated] = UNDATED
 
 
@@ -246,7 +274,8 @@ def _categories(
     places = list(zip(written, [0] * rows.size if years is None else years.tolist(), strict=True))
     dividing = []
     for column in reading.columns:
-        if column.index in (*used, reading.date_column) or column.numeric or column.holds_dates:
+        are_years = reading.options.date_column == NO_DATES and column.holds_dates and not dates_valuations(column)
+        if column.index in (*used, reading.date_column) or ((column.numeric or column.holds_dates) and not are_years):
             continue
         cells = plain_cells(body, column.index)
         values = [cells[row] for row in rows.tolist()]

@@ -19,7 +19,7 @@ import numpy as np
 
 from engine.errors import quoted
 from engine.files.claims import words
-from engine.files.claims.options import Options, accepting
+from engine.files.claims.options import NO_DATES, Options, accepting
 from engine.files.tables.body import Body
 from engine.files.tables.dates import last_month, month_named, year_of, years_of
 from engine.files.tables.grid import Ambiguity
@@ -39,8 +39,10 @@ _MENTION = re.compile(r"(?<![\d/.-])(?:19|20)\d\d(?:[/-]\d\d)?(?![\d/.-])")  # a
 _YEAR_LABEL = re.compile(r"(\D*)((?:19|20)\d\d)(?:(\D+)((?:19|20)?\d\d))?(\D*)")
 _TWO_DATES = re.compile(r"\b((?:19|20)\d\d)\b.* (?:-|to|bis|au) .*\b((?:19|20)\d\d)\b")  # the groups are their years
 _OF_ONE_YEAR = re.compile(
-    rf"[afucp]w?y|yoa|[gs]j|{words.YEAR.pattern}|{words.KIND_OF_YEAR.pattern}|accident|loss|of|in"
+    rf"[afucp]w?y|yoa|[gs]j|{words.YEAR.pattern}|{words.KIND_OF_YEAR.pattern}|accident|loss|of|in|ytd|est\w*|prov\w*"
 )
+_ONWARDS = re.compile(r"[>≥+]|later|onwards?|after|since|from|post|following|ff|ab|seit|depuis")
+_NUMBER_OF_YEARS = re.compile(r"(?<![\d/.-])(?:[2-9]|[1-4]\d)[- ]?(?:y|jahre|jaar|ans|años|anni)", re.IGNORECASE)
 _DITTO_MARKS = "〃“”"
 
 
@@ -51,6 +53,7 @@ class Calendar:
     years: Array  # each row's year, or 0 if it has none
     year_by_date: dict[Any, int] = field(default_factory=dict)  # the year of each different date in the column
     note: str = ""  # tells the user where the years came from, unless simply from each row's own cell
+    left_out: str = ""  # a label of several years, if the rows under such labels have been given no year
 
     def last_month(self, year: int) -> int | None:
         """Return the latest month among the dates of this year, or None if the dates give no months."""
@@ -69,8 +72,13 @@ def from_column(body: Body, column: int, options: Options, has_amount: Array) ->
     heads = np.maximum.accumulate(np.arange(body.height) * np.array([tidy(cell) != "" for cell in cells]))
     covered = np.flatnonzero(np.isin(heads, rows) & (calendar.years > 0))
     claim = next((row for row in covered.tolist() if has_amount[row] and any(map(is_number, body.row(row)))), None)
-    if claim is not None and _is_left_out(cells[heads[claim]], f"in {body.row_name(heads[claim])}", options):
+    if claim is None:
+        return calendar
+    label = cells[heads[claim]]
+    leaves_some = bool(np.delete(calendar.years * has_amount, covered).any())
+    if is_left_out(label, f"in {body.row_name(heads[claim])}", leaves_some, options):
         calendar.years[covered] = 0
+        calendar.left_out = label
     return calendar
 
 
@@ -101,7 +109,8 @@ def _as_written(body: Body, cells: Sequence[Any], options: Options, has_amount: 
 def _of_several_years(year_by_label: Mapping[Any, int]) -> set[str]:
     """Return the labels that may each cover several years, as "2015-2019" and "2019 & prior" do.
 
-    Words beside a year are harmless if they are known to be, or if another year has them too.
+    Words beside a year are harmless if they are known to be, if another year has them too, or if the years that they
+    could take in are listed by themselves. "2018-19" is one year unless no such label is followed by its second year.
     """
     texts = [text for text, year in year_by_label.items() if year and isinstance(text, str)]
     matches = [match for match in map(_YEAR_LABEL.fullmatch, texts) if match and not is_label(match[0])]
@@ -109,33 +118,49 @@ def _of_several_years(year_by_label: Mapping[Any, int]) -> set[str]:
     uses = Counter(wording for wording, _ in set(zip(wordings, (match[2] for match in matches), strict=True)))
     has_months = any(match[4] and int(match[4]) <= min(12, int(match[2]) % 100) for match in matches)
     several = {text for text in texts if (ends := _TWO_DATES.search(text)) and int(ends[2]) > int(ends[1]) + 1}
+    several |= set(filter(_NUMBER_OF_YEARS.search, texts))
+    years = set(year_by_label.values()) - {0}
+    of_two_years: dict[str, int] = {}
     for match, wording in zip(matches, wordings, strict=True):
         if month_named(match[0]):
             continue
         is_period = has_months or (re.search(r"[^\W\d]$", match[3] or "") and len(match[4]) == 2)  # 2019-03, 2019 W14
-        is_span = match[4] and not is_period and 1 < (int(match[4]) - int(match[2])) % 100 < _LONGEST_SPAN
-        if is_span or (uses[wording] == 1 and not all(map(_OF_ONE_YEAR.fullmatch, wording))):
+        year = int(match[2])
+        span = (int(match[4]) - year) % 100 if match[4] and not is_period else 0
+        is_unusual = uses[wording] == 1 and not all(map(_OF_ONE_YEAR.fullmatch, wording))
+        has_room = year - 1 not in years or (year + 1 not in years and any(map(_ONWARDS.fullmatch, wording)))
+        if 1 < span < _LONGEST_SPAN or (is_unusual and has_room):
             several.add(match[0])
+        elif span == 1:
+            of_two_years[match[0]] = year
+    starts = set(of_two_years.values())
+    if not any(year + 1 in years for year in starts) and any(year + 2 in years for year in starts):
+        several.update(of_two_years)
     return several
 
 
-def _is_left_out(label: str, place: str, options: Options) -> bool:
-    """Return whether the claims under a label that may cover several years are to be left out, or ask."""
+def is_left_out(label: str, place: str, leaves_some: bool, options: Options) -> bool:
+    """Return whether the claims under a label that may cover several years are to be left out, or ask.
+
+    `leaves_some` says that there are claims under other labels.
+    """
     if "several-years" in options.accept or "one-year" in options.accept:
         return "several-years" in options.accept
+    several: dict[str, tuple[str, Any]] = {"Fit the sizes alone, with no years": ("date_column", NO_DATES)}
+    if leaves_some:
+        several = accepting("Leave those claims out", "several-years")
     raise Ambiguity(
         f"{quoted(label)} {place} may cover several years. Counting its claims as those of one year would overstate "
         "the yearly count. To use them, give each its own year in the file.",
-        accepting("Leave those claims out", "several-years") | accepting("It is one year", "one-year"),
+        several | accepting("It is one year", "one-year"),
     )
 
 
-def single_years(year_by_label: Mapping[str, int], place: str, options: Options) -> dict[str, int]:
-    """Return the years of some headings or captions, with 0 for those that cover several and are to be left out."""
+def labels_left_out(year_by_label: Mapping[str, int], place: str, options: Options) -> list[str]:
+    """Return those of some headings or captions that cover several years and are to be left out, or ask."""
     several = _of_several_years(year_by_label)
-    first = next((label for label in year_by_label if label in several), None)
-    left_out = several if first and _is_left_out(first, place, options) else set()
-    return {label: 0 if label in left_out else year for label, year in year_by_label.items()}
+    labels = [label for label in year_by_label if label in several]
+    return labels if labels and is_left_out(labels[0], place, len(labels) < len(year_by_label), options) else []
 
 
 def from_captions(body: Body, amount_column: int, has_amount: Array, options: Options) -> Calendar | None:
@@ -162,10 +187,12 @@ def from_captions(body: Body, amount_column: int, has_amount: Array, options: Op
     year_by_caption = dict(caption_from_row.values())
     if len(set(year_by_caption.values())) < 2 or has_amount[: starts[0]].any():
         return None
-    year_by_caption = single_years(year_by_caption, "over some of the rows", options)
+    left_out = labels_left_out(year_by_caption, "over some of the rows", options)
+    year_by_caption |= dict.fromkeys(left_out, 0)
     captions_passed = np.searchsorted(starts, np.arange(body.height), side="right")
     years = np.array([0, *(year_by_caption[caption_from_row[start][0]] for start in starts)])[captions_passed]
-    return Calendar(years, note="With no column of dates, years are taken from the captions or the sheets' names.")
+    note = "With no column of dates, years are taken from the captions or the sheets' names."
+    return Calendar(years, note=note, left_out=next(iter(left_out), ""))
 
 
 def _dated_caption(row: Sequence[Any]) -> tuple[str, int] | None:

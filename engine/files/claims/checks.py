@@ -15,7 +15,7 @@ import numpy as np
 
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
-from engine.files.claims.band_columns import MIN_BANDS, Ends, are_band_ends, plain_ends
+from engine.files.claims.band_columns import MIN_BANDS, Ends, are_band_ends, lone_sizes, plain_ends
 from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import Profile
 from engine.files.claims.repeats import claim_column
@@ -41,6 +41,8 @@ def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> N
     not_grouped = accepting("They are not grouped: go on", "grouped")
     counts = next(filter(_has_counts, columns), None)
     ends = plain_ends(columns[: body.width])
+    if not ends and counts and (scale := next(filter(_is_a_scale, lone_sizes(columns[: body.width])), None)):
+        ends = Ends(lower=scale.index)
     if ends and (counts or _are_bands_of_their_own(body, columns, ends)):
         heading = quoted(body.headings[ends.columns[0]])
         sign = f"columns such as {heading} are headed by bands" if ends.headed else f"{heading} gives each row a band"
@@ -62,7 +64,18 @@ def _are_bands_of_their_own(body: Body, columns: Sequence[Profile], ends: Ends) 
     if ends.labels is not None:
         has_dates = any(column.holds_dates and not column.holds_bare_years for column in columns)
         return _has_bands(columns[ends.labels], may_recur=not has_dates and claim_column(columns, ()) is None)
-    return ends.lower is not None and ends.upper is not None and are_band_ends(columns[ends.lower], columns[ends.upper])
+    if ends.lower is not None and ends.upper is not None:
+        return are_band_ends(columns[ends.lower], columns[ends.upper])
+    has_only_counts_beside = body.width == 2 and all(column.numeric and column.all_integers for column in columns)
+    return has_only_counts_beside and _is_a_scale(columns[ends.columns[0]])
+
+
+def _is_a_scale(column: Profile) -> bool:
+    """Return whether a column runs through round amounts in order, once or several times, as the ends of bands do."""
+    distinct = np.unique(column.values)
+    runs = (np.resize(run, column.values.size) for run in (distinct, distinct[::-1]))
+    in_order = any(np.array_equal(column.values, run) for run in runs)
+    return distinct.size >= MIN_BANDS and column.rounded and in_order and not column.holds_dates
 
 
 def _has_bands(column: Profile, may_recur: bool) -> bool:

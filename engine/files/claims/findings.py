@@ -116,6 +116,7 @@ class Reading:
     limit_of_parts: int | None = None  # a column of limits that cap parts of the claims, but not the whole claims
     capped_part_column: int | None = None  # the part of each amount that those cap, if it has a column of its own
 
+    warnings: list[str] = field(default_factory=list)  # what the user's answers have left out, or left in doubt
     respelt: str = ""  # tells the user of claim numbers that were written in several ways, and taken as one
     footnotes: dict[Grid, list[str]] = field(default_factory=dict)  # the texts under each sheet's claims
     parsed: dict[int, Amounts] = field(default_factory=dict)  # the cache of `column_amounts`

@@ -25,6 +25,7 @@ from engine.files.claims.account import (
     quoted_cell,
     years_spanned,
 )
+from engine.files.claims.ages import MONTHS_A_YEAR
 from engine.files.claims.findings import (
     BLANK,
     CLAIM,
@@ -55,13 +56,17 @@ _COULD_BE_LARGE = "Any such claim could be large."
 _SUSPICIOUSLY_EARLY = 1985
 _PILED_UP = 3  # times as many claims at the largest amount as at any of the next few
 _MIN_YEARLY_ROWS = 5  # rows, one for each year, from which the amounts may be yearly totals
+_LONG_GAP = 1.5  # times the usual interval between valuations, or times a year if that is longer
 _SUFFIX = re.compile(r"(?<=\d)(?:[-/._ ]\d{1,3}|[-/._ ]?[A-Za-z])$")  # of a reference, as in CL1002/02 or CL1002b
 
 
 def warnings(reading: Reading) -> list[str]:
     """Return all the warnings about this reading."""
+    answered = list(reading.warnings)
+    if reading.calendar and reading.calendar.left_out:
+        answered.append(f"Claims not of one year are left out, such as those of {quoted(reading.calendar.left_out)}.")
     if reading.bands:
-        return [*reading.bands.warnings, *_uncertain_sheets(reading), *warnings_of_units(reading)]
+        return [*answered, *reading.bands.warnings, *_uncertain_sheets(reading), *warnings_of_units(reading)]
     checks = (
         _large_amounts_left_out,
         _large_amounts_in_other_tables,
@@ -80,7 +85,7 @@ def warnings(reading: Reading) -> list[str]:
         warnings_of_net_amounts,
         warnings_of_wording,
     )
-    return [text for check in checks for text in check(reading)]
+    return [*answered, *(text for check in checks for text in check(reading))]
 
 
 def _large_amounts_left_out(reading: Reading) -> Iterator[str]:
@@ -255,7 +260,7 @@ def _claimants_of_one_loss(reading: Reading) -> Iterator[str]:
 
 
 def _stray_valuations(reading: Reading) -> Iterator[str]:
-    """Yield a warning if a few valuations are dated after the last of the listing as a whole."""
+    """Yield warnings about dates that may be mistyped: a few after the listing's last, or one after a long gap."""
     listing, timeline = reading.listing, reading.timeline
     if not (listing and timeline and reading.options.latest_by) or timeline.column is None:
         return
@@ -265,9 +270,18 @@ def _stray_valuations(reading: Reading) -> Iterator[str]:
     if months is None:
         return
     months = months[codes].astype(int)
-    strays = rows[months > valuation_dates(months)[-1]]
+    cells = reading.body.labels(timeline.column)
+    dates = valuation_dates(months)
+    gaps = np.diff(dates)
+    if gaps.size and gaps.max() > _LONG_GAP * max(np.quantile(gaps, 0.5, method="lower"), MONTHS_A_YEAR):
+        before, after = (quoted(shown(cells[rows[np.argmax(months == date)]])) for date in dates[gaps.argmax() :][:2])
+        yield (
+            f"The listing has no valuation between {before} and {after}, so the triangles and their factors are "
+            "incomplete. Check those dates."
+        )
+    strays = rows[months > dates[-1]]
     if strays.size:
-        date = quoted(shown(reading.body.labels(timeline.column)[strays[0]]))
+        date = quoted(shown(cells[strays[0]]))
         yield (
             f"Valued later than the listing as a whole, as at {date}: {_rows_text(reading, strays)}. Such a valuation "
             "counts as its claim's last, but is left out of the triangles. Check its date."

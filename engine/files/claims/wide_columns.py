@@ -37,6 +37,7 @@ PLAIN_MEASURE = "Amount"  # the name of the measure whose headings have nothing 
 # Valuations fall below this share of the one before in no more than the second share of cases. Payments often do.
 _NOTABLE_FALL = 0.8
 _SELDOM = 0.25
+_NEAR = 2  # times: most claims change by less than this from one valuation to the next
 _YEAR = r"(?:19|20)\d\d"
 # The name of a month, short or whole. MONTH alone would also match words such as Settled or Marine.
 _MONTH = rf"(?=[^\W\d]{{3,4}}(?![^\W\d])|[^\W\d]+(?:ary|uar|rch|ril|ust|ber|bre|ier|let|ero|sto)\b){MONTH}"
@@ -123,6 +124,32 @@ def _may_be_a_valuation(column: Profile) -> bool:
     return not (is_named or is_code or (is_dated and column.holds_dates) or is_flag or column.counts_up)
 
 
+def is_later_valuation(column: Profile, amounts: Array) -> bool:
+    """Return whether a column carries on from the dated `amounts`, and lists at least as many claims as they do.
+
+    `amounts` has a row for each of its cells and a column for each date, the oldest first, with 0 for none. A later
+    valuation is near the last. It has new claims, or else raises some amounts and is further from the first
+    valuation than from the last.
+    """
+    values = np.nan_to_num(column.by_row)
+    is_listed = amounts > 0
+    rows = np.arange(values.size)
+    first = amounts[rows, is_listed.argmax(axis=1)]
+    last = amounts[rows, -1 - is_listed[:, ::-1].argmax(axis=1)]
+    both = (values > 0) & (last > 0)
+    new_claims = np.count_nonzero((values > 0) & (last <= 0))
+    if not both.any() or np.count_nonzero(np.isnan(column.by_row) & (last > 0)) > new_claims:
+        return False
+    has_several = is_listed.sum(axis=1) > 1
+    if has_several.any() and np.allclose(values[has_several], amounts[has_several].sum(axis=1), rtol=0, atol=1):
+        return False  # it is a pivot table's total
+    from_first, from_last = (np.log(values[both] / dated[both]) for dated in (first, last))
+    if np.median(np.abs(from_last)) > np.log(_NEAR):
+        return False
+    moves_on = np.abs(from_last).sum() < np.abs(from_first).sum()
+    return bool(new_claims or (moves_on and (from_last > 0).any()))
+
+
 def are_details_of_a_total(found: WideColumns, columns: Sequence[Profile]) -> bool:
     """Return whether a fixed column holds the claims: it alone is headed as money, or it adds up the dated ones.
 
@@ -145,13 +172,13 @@ def are_details_of_a_total(found: WideColumns, columns: Sequence[Profile]) -> bo
 
 def wide_columns(columns: Sequence[Profile]) -> WideColumns | None:
     """Return the columns grouped by measure, if some measure of the claims has columns for several valuations."""
-    for parted in (_with_date, _with_age):
+    for parted in (with_date, _with_age):
         by_measure: dict[str, list[DatedHeading]] = {}
         for heading in filter(None, map(parted, columns)):
             by_measure.setdefault(heading.measure.casefold(), []).append(heading)
         measures = [_measure(headings, columns) for headings in by_measure.values() if _are_valuations(headings)]
         # A lone column of claims counts as a measure, since it may be a valuation under another heading or currency.
-        least = Rank.UNNAMED if PLAIN_MEASURE.casefold() in by_measure and parted is _with_date else Rank.PART
+        least = Rank.UNNAMED if PLAIN_MEASURE.casefold() in by_measure and parted is with_date else Rank.PART
         measures = [m for m in measures if len(m.headings) > 1 or (m.is_of_claims and m.sample.rank >= least)]
         if parted is _with_age and any(m.sample.holds_dates and says(words.DATE, m.name) for m in measures):
             continue  # "Date 1" beside "Incurred 1" shows that the numbers are no ages
@@ -164,7 +191,8 @@ def wide_columns(columns: Sequence[Profile]) -> WideColumns | None:
     return None
 
 
-def _with_date(column: Profile) -> DatedHeading | None:
+def with_date(column: Profile) -> DatedHeading | None:
+    """Return the column's heading parted at its date, or None unless it has just one."""
     text = column.heading.replace("_", " ")
     matches = list(_DATE.finditer(text))
     return _parted(column, text, matches[0], None) if len(matches) == 1 else None

@@ -36,9 +36,8 @@ NOT_OWN = re.compile(
 VALUED = re.compile(r"valu|\bas (at|of)\b|stichtag|snapshot")  # the date at which a claim was valued
 DEVELOPMENT = re.compile(r"\bdev\b|develop(?!ed)|maturity|abwicklung")  # the age of a claim at its valuation
 # A payment or a change in a period, as opposed to the claim's value to date.
-MOVEMENT = re.compile(
-    r"payment|movement|book|posting|transact|increment|change|\b(in|during) (the )?(year|period|month|quarter)"
-)
+IN_PERIOD = re.compile(r"\b(in|during) (the )?(year|period|month|quarter)")
+MOVEMENT = re.compile(rf"payment|movement|book|posting|transact|increment|change|{IN_PERIOD.pattern}")
 TO_DATE = re.compile(r"\b[ck]um|\bto date|\bitd\b|^total payments|exchange")  # words that undo such a one
 # A number of claims.
 COUNT = re.compile(
@@ -179,6 +178,7 @@ DATE = re.compile(
     r"|tag\b|ann[ée]e|exercice|\ba[nñ]n?o\b|fecha|jaar|\bår\b|\brok\b|дата|год|[年日]"
 )
 YEAR = re.compile(r"year|\b(yr|[afu]w?y|yoa)\b|jahr|ann[ée]e|exercice|\ba[nñ]n?o\b|jaar|\bår\b|\brok\b|год|年")
+PERIOD = re.compile(r"period|month|quarter|\bend(ing|ed)\b")
 KIND_OF_YEAR = re.compile(r"calendar|fiscal|financial|origin|treaty|polic\w*|underwrit\w*|\buw\b|account\w*|report\w*")
 # The date on which the loss occurred.
 OCCURRED = re.compile(
@@ -231,6 +231,12 @@ def is_harmless(word: str) -> bool:
 def may_be_cumulative(heading: str) -> bool:
     """Return whether the heading of some counts has a word or a sign that could make them cumulative."""
     return not all(map(_OF_ONE_BAND.fullmatch, re.findall(r"[^\W\d]+|[<>≤≥]", spelled(heading).replace("°", ""))))
+
+
+def heads_starts(heading: str) -> bool:
+    """Return whether the sizes under this heading only start their bands, as "From" says and "Excess of" does not."""
+    is_plain = says(LOWER_END, heading) or says(BAND, heading) or not is_qualified(heading)
+    return is_plain and not says(EXCEEDING, heading)
 
 
 def is_known(heading: str) -> bool:

@@ -37,6 +37,8 @@ _RULE = re.compile(r"[-=_+:|*\s]*|`{3}\w*")  # a ruled line, or the fence of a M
 # A word with a year, such as Loss2019, which heads a column of plain numbers.
 _TAG = re.compile(r"[^\W\d]+[ _.-]?(?:19|20)\d\d")
 _YEAR = re.compile(r"(?:19|20)\d\d")
+# Several years, such as 2015-19, <2019 or 2023+, which may head the first or the last of a run of years.
+_SPAN = re.compile(rf"[-<>≤≥]=? ?{_YEAR.pattern}|{_YEAR.pattern}(?:[-+*]|(?: ?[-–/+&] ?|, )(?:\d\d){{1,2}})")
 # A unit or a format under a heading, such as "(EUR)", "in 000s" or "dd/mm/yyyy".
 _UNIT = re.compile(rf"(?i)[(\[].*[)\]]|[dmyjt/.-]{{4,10}}|(?:in|{CURRENCY}|[kmt]|mio|000s?|\W){{1,6}}")
 _THOUSANDS = re.compile(r"[^\d.,]+000[^\d.,]*|000[^\d.,]+")  # EUR 000 is a unit, and no amount of nothing
@@ -141,7 +143,9 @@ class _ValuePatterns:
         texts = [_text(cell) for cell, value in zip(self.grid.row(index), self[index], strict=True) if value]
         years = [int(text) for text in texts if _YEAR.fullmatch(text)]
         numbered = len(texts) > 2 and texts == [str(k) for k in range(1, len(texts) + 1)]
-        return numbered or (len(texts) == len(years) > 1 and all(0 < b - a <= _YEAR_STEP for a, b in pairwise(years)))
+        spans = sum(bool(_SPAN.fullmatch(text)) for text in (*texts[:1], *texts[1:][-1:]))
+        are_years = len(texts) - spans == len(years) > 1 + bool(spans)
+        return numbered or (are_years and all(0 < b - a <= _YEAR_STEP for a, b in pairwise(years)))
 
     def _dates_over_numbers(self, index: int) -> bool:
         """Return whether its values are all dates that stand over plain numbers, as the headings of valuations do."""

@@ -62,3 +62,13 @@ def answered(source, question, choice=0, **options):
         reading_of(source, **options)
     answer = list(asked.value.answers.values())[choice]
     return vars(Options(**options).answered(*answer))
+
+
+def first_answers(source, **options):
+    """Return the claims of a user who takes the first answer to every question."""
+    for _ in range(5):
+        try:
+            return claims_of(source, **options)
+        except Ambiguity as question:
+            options = vars(Options(**options).answered(*next(iter(question.answers.values()))))
+    raise AssertionError("the questions do not end")

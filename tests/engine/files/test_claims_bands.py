@@ -18,7 +18,7 @@ from engine.files.claims.options import Options
 from engine.files.claims.warnings import warnings
 from engine.files.study_file import read_table
 from engine.files.tables.grid import Ambiguity
-from tests.engine.files.listings import answered, reading_of
+from tests.engine.files.listings import answered, first_answers, reading_of
 
 COUNTS = [86, 67, 71, 4]
 BANDS = list(zip([0, 5000, 10_000, 1e6], [5000, 10_000, 1e6, math.inf], COUNTS, strict=True))
@@ -263,3 +263,43 @@ def test_a_year_may_be_missing_from_the_headings():
     text = written("Band\t2021\t2022\t2024", counts=[f"{n}\t{n}\t{n}" for n in COUNTS])
     assert set(table_of(text)["years"]) == {2021, 2022, 2024}
     assert "no counts for 2023" in warnings(reading_of(text, bands=True))[0]
+
+
+def rows_under(head, labels):
+    """Return a table with the same bands under each of these labels, whose counts are 1 more each time."""
+    rows = zip(LABELS.split("|"), COUNTS, strict=True)
+    return "\n".join([head, *(f"{label}\t{band}\t{n + k}" for band, n in rows for k, label in enumerate(labels))])
+
+
+@pytest.mark.parametrize("head", ["Excess of\tNumber of claims", "Priority\tCount", "From\tClaims exceeding"])
+def test_counts_above_each_size_are_cumulative(head):
+    assert first_answers(written(head, "0|5000|10000|1000000", [228, 142, 75, 4])).counts.tolist() == COUNTS
+
+
+def test_counts_that_rise_all_the_way_to_an_open_band_are_cumulative():
+    text = written("Band\tCount", "0-5k|5k-10k|10k-25k|25k-100k|over 100k", [40, 95, 125, 137, 140])
+    assert first_answers(text).counts.tolist() == [40, 55, 30, 12, 3]
+
+
+@pytest.mark.parametrize("label", ["2019 (5 years)", "2019 & prior", "2015-2019", "2018-19", "Prior years", "pre-2020"])
+def test_counts_of_several_years_are_left_out_with_a_warning(label):
+    labels = [label, "2020", "2021", "2022"]
+    in_columns = written("\t".join(["Band", *labels]), counts=[f"{n}\t{n + 1}\t{n + 2}\t{n + 3}" for n in COUNTS])
+    for text in (rows_under("Year\tBand\tClaims", labels), in_columns):
+        claims = first_answers(text)
+        assert claims.counts_by_year == {2020: 232, 2021: 236, 2022: 240} and label in claims.warnings[0]
+
+
+def test_a_label_for_every_other_year_gives_no_yearly_counts():
+    claims = first_answers(rows_under("Year\tBand\tClaims", ["2017-18", "2019-20", "2021-22"]))
+    assert claims.count == 696 and claims.years is None
+    assert set(table_of(rows_under("Year\tBand\tClaims", ["2017-18", "2018-19"]))["years"]) == {2017, 2018}
+
+
+@pytest.mark.parametrize("name", ["Stand", "Report date"])
+def test_the_latest_of_two_year_ends_is_offered_first(name):
+    dates = ["31.12.2022", "31.12.2023"]
+    head = "\t".join(["Band", *(f"Number {name} {date}" for date in dates)])
+    in_columns = written(head, counts=[f"{n}\t{n + 1}" for n in COUNTS])
+    for text in (rows_under(f"{name}\tBand\tClaims", dates), in_columns):
+        assert first_answers(text).count == 232

@@ -140,3 +140,16 @@ def test_a_caption_of_several_years_is_asked_about():
 def test_labels_of_one_year_bring_no_question(form):
     labels = [form.format(y=y, n=y + 1, m=1 + k % 12, w=20 + k) for k, y in enumerate(YEARS)]
     assert fitted(listing("Year;Loss", "{label};{x}", label=labels)) == (AMOUNTS, YEARS)
+
+
+@pytest.mark.parametrize("label", ["2020 YTD", "2020 (est)", "2020 so far"])
+def test_a_word_beside_the_last_year_leaves_it_one_year(label):
+    text = listing("Year;Loss", "{year};{x}", year=[label if year == 2020 else year for year in YEARS])
+    assert fitted(text) == (AMOUNTS, YEARS)
+
+
+@pytest.mark.parametrize(("year", "label"), [(2017, "2017 (5 years)"), (2020, "2020 onwards")])
+def test_claims_of_several_years_are_left_out_with_a_warning(year, label):
+    text = listing("Year;Loss", "{year};{x}", year=[label if each == year else each for each in YEARS])
+    claims = claims_of(text, **answered(text, "may cover several years"))
+    assert claims.counts_by_year == dict.fromkeys(set(YEARS) - {year}, 4) and label in claims.warnings[0]
