@@ -38,6 +38,8 @@ ACCEPT_KEYWORDS = (
     "movements",  # each is the change since the valuation before, so that a claim is the sum of its rows
     "parts",  # a claim's rows can be added up, though one of them looks like their total
     "last-date",  # a part that is missing at its claim's last valuation counts for nothing
+    "renumbered",  # claim numbers with the same digits and date of loss, one of which follows the other, are one claim
+    "reused-numbers",  # rows with one claim number and different years of loss are different claims
     "new-claims",  # claims that appear as others with their dates of loss vanish are different claims
     "one-year",  # a label such as "2019 & prior" stands for one year
     "several-years",  # it stands for several, and its rows are left out

@@ -22,6 +22,7 @@ from engine.files.claims.findings import Reading
 from engine.files.claims.labels import plain_cells, row_statuses
 from engine.files.claims.options import accepting
 from engine.files.claims.profiles import NEARLY_ALL, Profile, Rank
+from engine.files.claims.repeats import are_of_different_years, total_among
 from engine.files.claims.valuations import RepeatedClaims
 from engine.files.claims.words import says
 from engine.files.tables.grid import Ambiguity
@@ -29,7 +30,7 @@ from engine.numerics import Array
 
 _SAMPLED_ROWS = 4000  # tied rows, from which a column is judged
 _MOST_MEASURES = 6  # values of a column that are each offered as a filter
-_ROUNDING = 1.0  # by which a total may differ from the sum of its parts
+_PAID_WITHIN = 2  # a reserve is mostly settled for between its amount divided by this, and multiplied by it
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ def settle_parts(reading: Reading, listing: RepeatedClaims, passing: Array) -> N
                 reading.part_column = _column_of_dropped_parts(reading, listing, every, naming)
     elif not listing.adds_parts(options):
         _check_are_not_parts(reading, listing, chosen if chosen.rows.size or not filtered else tied, naming)
-    elif reading.part_column is None and "last-date" not in options.accept:
+    elif reading.part_column is None:
         reading.part_column = _column_of_dropped_parts(reading, listing, every, naming)
 
 
@@ -136,13 +137,10 @@ def _check_no_total(reading: Reading, column: int, tied: _Rows) -> None:
     parts = coded(cells)
     if not 1 < len(parts.labels) <= _MOST_MEASURES:
         return
-    table = np.zeros((len(valuation), len(parts.labels)))  # the sum of each part at each valuation
-    np.add.at(table, (np.unique(valuation, return_inverse=True)[1], parts.codes), tied.amounts[: len(cells)])
-    table = table[np.count_nonzero(table, axis=1) > 2]
-    is_sum = np.abs(table.sum(axis=1, keepdims=True) - 2 * table) <= _ROUNDING
+    total = total_among(np.array(valuation), parts, tied.amounts[: len(cells)])
     is_whole = [says(words.WHOLE, name) or says(words.GROSS, name) for name in parts.labels]
     for code, name in enumerate(parts.labels):
-        if (is_whole[code] and not all(is_whole)) or (len(table) > 1 and is_sum[:, code].mean() > NEARLY_ALL):
+        if (is_whole[code] and not all(is_whole)) or code == total:
             row = int(tied.rows[np.argmax(parts.codes == code)])
             raise Ambiguity(
                 f"The rows whose {quoted(reading.body.headings[column])} is {quoted(name)}, such as "
@@ -156,19 +154,21 @@ def _check_no_total(reading: Reading, column: int, tied: _Rows) -> None:
 def _check_are_not_parts(reading: Reading, listing: RepeatedClaims, tied: _Rows, candidates: list[int]) -> None:
     """Ask about tied rows at any date, unless they are mere copies. Only the last of them would count."""
     differs = (np.diff(tied.valuation) == 0) & ((np.diff(tied.amounts) != 0) | bool(candidates))
-    if not differs.any() or "oldest-first" in reading.options.accept:
+    if not differs.any():
         return
     body = reading.body
     row = int(tied.rows[np.argmax(differs)])
+    fact = f"Claim {quoted(listing.names[row])} has several rows at one valuation date, such as {body.row_name(row)}."
+    if "oldest-first" in reading.options.accept:
+        reading.warnings.append(f"{fact} Only the last of such rows counts.")
+        return
     answers = {"Yes, add them up": ("sum_by", body.unique_name(listing.claim_column))}
     answers |= accepting("No, the last row counts", "oldest-first")
     if candidates:
         answers |= _filters(reading, candidates[0], _parts_in(reading, candidates[0], tied.rows).labels)
-    raise Ambiguity(
-        f"Claim {quoted(listing.names[row])} has several rows at one valuation date, such as {body.row_name(row)}. Are "
-        "they parts of the claim?",
-        answers,
-    )
+    if reading.calendar and are_of_different_years(tied.valuation, reading.calendar.years[tied.rows]):
+        answers = accepting("No, each year of loss has its own numbers", "reused-numbers") | answers
+    raise Ambiguity(f"{fact} Are they parts of the claim?", answers)
 
 
 def _column_of_dropped_parts(
@@ -185,23 +185,47 @@ def _column_of_dropped_parts(
     np.maximum.at(most_at_a_date, every.claim, sizes)
     is_dropped = sizes > np.bincount(every.claim, at_last_date)[every.claim]
     answers: dict[str, tuple[str, Any]] = {}
+    are_reserves = False
+    takes_last_date = "last-date" in reading.options.accept
     for column in candidates:
-        part = pairs_of(every.claim, _parts_in(reading, column, every.rows).codes)
+        names = _parts_in(reading, column, every.rows)
+        part = pairs_of(every.claim, names.codes)
         if part.max() + 1 == part.size and not at_last_date.all():
             continue  # no value comes twice in a claim, so the column numbers the rows
         if not answers:
             is_dropped = latest_of(part, every.times, all_rows).at_last_date & ~at_last_date & (every.amounts != 0)
             are_closed = row_statuses(reading.body, reading.columns).is_closed[every.rows[is_dropped]].all()
-            if are_closed and part.max() + 1 == most_at_a_date.sum():
+            are_reserves = _are_paid_reserves(every, names, is_dropped)
+            if are_closed and part.max() + 1 == most_at_a_date.sum() and not (are_reserves or takes_last_date):
                 return column
         name = reading.body.unique_name(column)
         answers[f"Yes, going by {reading.body.headings[column]}"] = ("part_column", name)
     if not is_dropped.any():
         return None
     row = int(every.rows[np.argmax(is_dropped)])
-    remedy = "" if answers else " If so, give the file one column that names the parts."
-    raise Ambiguity(
+    fact = (
         f"A part of claim {quoted(listing.names[row])} is listed at the date of {reading.body.row_name(row)}, but not "
-        f"at the claim's last valuation. Does such a part keep its last amount, as a closed one does?{remedy}",
-        answers | accepting("No, only the rows at the last date count", "last-date"),
+        "at the claim's last valuation."
     )
+    if takes_last_date:
+        reading.warnings.append(f"{fact} Such parts count for nothing, which is right only if they are now nil.")
+        return None
+    remedy = "" if answers else " If so, give the file one column that names the parts."
+    as_nil = accepting("No, it is nil, as a reserve is once paid", "last-date")
+    raise Ambiguity(
+        f"{fact} Does such a part keep its last amount, as a closed one does?{remedy}",
+        as_nil | answers if are_reserves else answers | as_nil,
+    )
+
+
+def _are_paid_reserves(every: _Rows, names: CodedColumn, is_dropped: Array) -> bool:
+    """Return whether most dropped parts are named as reserves, or the claim's other parts grow by about as much."""
+    if not is_dropped.any():
+        return False
+    codes, counts = np.unique(names.codes[is_dropped], return_counts=True)
+    if says(words.RESERVED, names.labels[codes[counts.argmax()]]):
+        return True
+    totals = np.bincount(every.valuation, every.amounts)
+    valuation = every.valuation[is_dropped]  # the claim's next valuation has the next number
+    taken_up = 1 + (totals[valuation + 1] - totals[valuation]) / every.amounts[is_dropped]
+    return bool(np.mean((taken_up > 1 / _PAID_WITHIN) & (taken_up < _PAID_WITHIN)) > 0.5)

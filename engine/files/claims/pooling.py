@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.fitting.choices import YEARS
-from engine.analyses.fitting.columns import coded, groups
+from engine.analyses.fitting.columns import coded, groups, label
 from engine.analyses.fitting.valuations import pairs_of
 from engine.errors import ModelError, quoted, within
 from engine.files.claims import currencies, parts, renumbering, repeats, valuations, words
@@ -47,6 +47,8 @@ def check_pooling(reading: Reading, amount_column: int, reasons: Array) -> None:
     values = reading.row_amounts.values
     passing = apply_filter(reading)
     listing = _find_listing(reading, reasons)
+    if listing and reading.timeline and (options.latest_by or "movements" in options.accept):
+        listing = reading.listing = renumbering.with_one_number_each(reading, listing, reading.timeline)
     if listing and reading.timeline and options.latest_by:
         listing = reading.listing = _without_early_rows(reading, listing, reading.timeline, reasons)
         _take_last_valuations(reading, listing, reading.timeline, reasons, passing)
@@ -79,6 +81,9 @@ def _find_listing(reading: Reading, reasons: Array) -> RepeatedClaims | None:
     if column is None or not (reading.options.latest_by or repeats.has_repeats(reading.body, column)):
         return None
     names = claim_names(reading.body, column)
+    if "reused-numbers" in reading.options.accept and reading.calendar:
+        pairs = zip(names, reading.calendar.years.tolist(), strict=True)
+        names = [name if name == "" else f"{label(name)} of {year}" for name, year in pairs]
     keys = groups(names)
     counted = np.isin(reasons, (CLAIM, NEGATIVE))
     nil = reasons == ZERO

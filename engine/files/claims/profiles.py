@@ -129,13 +129,18 @@ class Profile:
         is_constant = values.size > 4 and not np.ptp(values)
         return Rank.OTHER if is_constant else rank
 
+    @property
+    def _is_headed_as_dates(self) -> bool:
+        """Whether its heading speaks of dates. "Incurred in year" does so only over years."""
+        return says(words.DATE, self.heading) and (self.holds_bare_years or not says(words.IN_PERIOD, self.heading))
+
     def _integers_are_labels(self, rank_of_heading: Rank) -> bool:
         """Return whether the column's whole numbers only name, count, date or number the rows."""
         heading = self.heading
         values = self.values
         if says(words.LABEL, heading) or says(words.COUNT, heading) or self.holds_dates:
             return True
-        if says(words.DATE, heading) and not _has_word_for_amount(heading):
+        if self._is_headed_as_dates and not _has_word_for_amount(heading):
             return True
         if values.size > 5 and self.counts_up and values[1] - values[0] == 1:
             return True
@@ -160,7 +165,7 @@ class Profile:
         """Whether it is a column of dates or of years."""
         heading = self.heading
         years = self.years
-        headed_as_dates = says(words.DATE, heading)
+        headed_as_dates = self._is_headed_as_dates
         if years.size < max(0.6 * len(self.filled), 1) or (says(words.LABEL, heading) and not headed_as_dates):
             return False
         if self.values.size <= len(self.filled) / 2:

@@ -94,6 +94,7 @@ def find_claims(reading: Reading) -> None:
     if reading.wide:
         body = reading.body = reading.wide.body
         options = reading.wide.options
+        reading.warnings += reading.wide.warnings
         reading.columns = profiles(body)
     options = reading.options = _with_implied_sums(options)
 

@@ -1,8 +1,9 @@
 """Finds claims whose numbers change from one valuation to the next, and which would therefore count twice.
 
-A spreadsheet drops the zeros of 00101, and a new system gives every claim another prefix. `unify_spellings` mends the
-first. The second cannot be mended, but `renumbered_claims` sees its sign: most claims vanish at once, and others with
-their dates of loss appear. Both take the Reading, which is the record of what was found in the file.
+A spreadsheet drops the zeros of 00101, which `unify_spellings` mends. A claim may be given another prefix or suffix,
+which `with_one_number_each` mends. Wholly new numbers cannot be mended, but `renumbered_claims` sees their sign: most
+claims vanish at once, and others with their dates of loss appear. All take the Reading, which is the record of what was
+found in the file.
 """
 
 from __future__ import annotations
@@ -10,29 +11,36 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import label
+from engine.analyses.fitting.columns import groups, label
 from engine.errors import quoted
 from engine.files.claims import words
 from engine.files.claims.findings import CLAIM, Reading
 from engine.files.claims.labels import row_statuses
 from engine.files.claims.options import accepting
-from engine.files.claims.valuations import are_shared
+from engine.files.claims.valuations import RepeatedClaims, Timeline, are_shared
 from engine.files.claims.words import says
 from engine.files.tables.days import day_numbers
 from engine.files.tables.grid import Ambiguity
 from engine.numerics import Array
+from engine.views.wording import counted
 
 _PADDED = re.compile(r"0*(\d+)(?:\.0+)?")  # a whole number, which is the group, with zeros that change nothing
+_DIGITS = re.compile(r"[1-9]\d*")  # a number in a claim's reference, without its leading zeros
+_DIFFERENT_CLAIMS = accepting("They are different claims", "new-claims")
 _MOST_EXAMINED = 12  # dates of valuation, those with the most claims, which bounds the work on a long file
 _FEWEST_RENUMBERED = 3  # claims: fewer may well share their dates of loss by chance
 
 
 def unify_spellings(reading: Reading, column: int) -> None:
-    """Write claim numbers such as 00101, 101 and 101.0 alike in the body, unless their dates of loss mostly differ."""
+    """Write claim numbers such as 00101, 101 and 101.0 alike in the body.
+
+    They are different claims if their dates of loss mostly differ, or if both are listed at one valuation.
+    """
     if not reading.columns[column].values.size:
         return
     cells = reading.body.columns[column]
@@ -51,6 +59,12 @@ def unify_spellings(reading: Reading, column: int) -> None:
         days = _days_of_loss(reading, [row_of[cell] for pair in respelt.items() for cell in pair])
         if np.mean(days[::2] == days[1::2]) <= 0.5:
             return
+    for valued in (c.index for c in reading.columns if says(words.VALUED, c.heading) and c.holds_dates):
+        listed = set(zip(cells, reading.body.columns[valued], strict=True))
+        side_by_side = {cell for cell, date in listed if (respelt.get(cell), date) in listed}
+        respelt = {cell: first for cell, first in respelt.items() if cell not in side_by_side}
+    if not respelt:
+        return
     reading.body.columns[column] = [respelt.get(cell, cell) for cell in cells]
     other, first = next(iter(respelt.items()))
     reading.respelt = f"Claim numbers such as {quoted(first)} and {quoted(label(other))} are taken as the same."
@@ -62,10 +76,72 @@ def _days_of_loss(reading: Reading, rows: Sequence[int]) -> Array:
     return np.fmin(*day_numbers([cells[row] for row in rows], reading.options.date_order))
 
 
+def with_one_number_each(reading: Reading, listing: RepeatedClaims, timeline: Timeline) -> RepeatedClaims:
+    """Return the listing with each claim under its last number, once the user has agreed that some have changed."""
+    if reading.date_column is None or timeline.column in (None, reading.date_column) or reading.wide:
+        return listing
+    successions = _successions(reading, listing, timeline.times)
+    if not successions:
+        return listing
+    old, new = (f"{quoted(label(listing.names[row]))} in {reading.body.row_name(row)}" for row in successions[0])
+    more = f", and likewise {counted(len(successions) - 1, 'other')}" if len(successions) > 1 else ""
+    fact = f"Claim {old} vanishes before {new} appears, with the same digits and date of loss{more}."
+    if "new-claims" in reading.options.accept:
+        reading.warnings.append(f"{fact} Each counts as two claims.")
+        return listing
+    if "renumbered" not in reading.options.accept:
+        raise Ambiguity(
+            f"{fact} Is that one claim under a new number?",
+            accepting("Yes, it is one claim", "renumbered") | _DIFFERENT_CLAIMS,
+        )
+    last_names: dict[str | float, str | float] = {}
+    for before, after in reversed(successions):
+        last_names[listing.names[before]] = last_names.get(listing.names[after], listing.names[after])
+    names = [last_names.get(name, name) for name in listing.names]
+    reading.respelt = f"{reading.respelt} {fact} Each is taken as one claim, under its last number.".strip()
+    return replace(listing, names=names, keys=groups(names))
+
+
+def _successions(reading: Reading, listing: RepeatedClaims, times: Array) -> list[tuple[int, int]]:
+    """Return a row of each claim that vanishes, with a row of the next one that has its digits and its date of loss.
+
+    There are none if such claims are more often listed side by side, as the claimants of one loss are.
+    """
+    keys = listing.keys[listing.rows]
+    times = np.nan_to_num(times[listing.rows])
+    first, last = np.full(keys.max() + 1, np.inf), np.full(keys.max() + 1, -np.inf)
+    np.minimum.at(first, keys, times)
+    np.maximum.at(last, keys, times)
+    claims = np.flatnonzero(np.isfinite(first))
+    first, last = first[claims], last[claims]
+    if last.min() >= first.max():
+        return []
+    row_of_claim = np.zeros(keys.max() + 1, dtype=int)
+    row_of_claim[keys] = listing.rows
+    rows = row_of_claim[claims]
+    codes: dict[tuple[str, ...], int] = {(): 0}
+    numbers = map(_DIGITS.findall, map(label, map(listing.names.__getitem__, rows.tolist())))
+    digits = np.array([codes.setdefault(tuple(each), len(codes)) for each in numbers])
+    is_shared = (digits > 0) & (np.bincount(digits)[digits] > 1)
+    if not is_shared.any():
+        return []
+    rows, digits, first, last = (values[is_shared] for values in (rows, digits, first, last))
+    days = _days_of_loss(reading, rows.tolist())
+    order = np.lexsort((first, days, digits))
+    are_alike = (np.diff(digits[order]) == 0) & (np.diff(days[order]) == 0)
+    earlier, later = order[:-1][are_alike], order[1:][are_alike]
+    follows = last[earlier] < first[later]
+    if 2 * np.count_nonzero(follows) <= follows.size:
+        return []
+    return list(zip(rows[earlier[follows]].tolist(), rows[later[follows]].tolist(), strict=True))
+
+
 def check_not_renumbered(reading: Reading) -> None:
-    """Ask about claims that seem to have been given new numbers."""
-    if "new-claims" not in reading.options.accept and (evidence := renumbered_claims(reading)):
-        raise Ambiguity(evidence, accepting("They are different claims", "new-claims"))
+    """Ask about claims that seem to have been given wholly new numbers, and warn if they are said to be different."""
+    if evidence := renumbered_claims(reading):
+        if "new-claims" not in reading.options.accept:
+            raise Ambiguity(evidence, _DIFFERENT_CLAIMS)
+        reading.warnings.append(evidence)
 
 
 def renumbered_claims(reading: Reading) -> str:

@@ -12,18 +12,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.analyses.fitting.columns import groups
+from engine.analyses.fitting.columns import CodedColumn, groups
+from engine.analyses.fitting.valuations import pairs_of
 from engine.errors import quoted
 from engine.files.claims import words
 from engine.files.claims.labels import claim_names
 from engine.files.claims.options import accepting
-from engine.files.claims.profiles import Profile
+from engine.files.claims.profiles import NEARLY_ALL, Profile
 from engine.files.claims.valuations import RepeatedClaims, Timeline, are_valuations, ordering_columns
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import readings
 from engine.numerics import Array
+
+_ROUNDING = 1.0  # by which a total may differ from the sum of its parts
 
 
 def claim_column(columns: Sequence[Profile], taken: Sequence[int | None]) -> int | None:
@@ -95,6 +98,22 @@ def check_repeats(listing: RepeatedClaims, rows: Array, values: Array, years: Ar
     raise Ambiguity(
         f"{fact} Are they payments on one claim, valuations of it, or copies? Valuations must not be added up.", answers
     )
+
+
+def total_among(valuation: Array, parts: CodedColumn, amounts: Array) -> int | None:
+    """Return the code of the part that is the sum of the others, if any. The rows of one `valuation` share a number."""
+    table = np.zeros((amounts.size, len(parts.labels)))  # the sum of each part at each valuation
+    np.add.at(table, (np.unique(valuation, return_inverse=True)[1], parts.codes), amounts)
+    table = table[np.count_nonzero(table, axis=1) > 2]
+    is_sum = np.abs(table.sum(axis=1, keepdims=True) - 2 * table) <= _ROUNDING
+    totals = np.flatnonzero(is_sum.sum(axis=0) > max(NEARLY_ALL * len(table), 1))
+    return int(totals[0]) if totals.size else None
+
+
+def are_of_different_years(keys: Array, years: Array) -> bool:
+    """Return whether rows with one key mostly differ in their year of loss, as when the numbers restart each year."""
+    distinct = np.unique(keys).size
+    return 2 * (np.unique(pairs_of(keys, years)).size - distinct) > keys.size - distinct
 
 
 def earliest_years(keys: Array, years: Array) -> Array:

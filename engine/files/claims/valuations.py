@@ -36,6 +36,11 @@ _SMALL_FILE = 20_000  # rows: up to here, every column can be tried as the claim
 _SHORTEST_MONTH = 28  # days
 _LONGEST_MONTH = 31  # days
 _CLAIMS_PER_DATE = 3  # at least, on average: all claims are valued on the same days, but are paid on their own
+# The shares of later valuations that are under half of their claim's first, above which they look like movements. The
+# lower one holds if the heading leaves room for doubt.
+_MOSTLY_FALLEN = 0.5
+_OFTEN_FALLEN = 0.2
+_MIN_LATER_VALUATIONS = 4  # from which such a share is judged
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +170,22 @@ def are_valuations(listing: RepeatedClaims, dates: Profile) -> bool:
         return False
     named = says(words.VALUED, dates.heading) or says(words.DEVELOPMENT, dates.heading)
     return named or (dates.index != listing.date_column and are_shared(dates) and not says(words.PAID, dates.heading))
+
+
+def far_below_first(claim: Array, times: Array, amounts: Array) -> Array:
+    """Return, for each of these amounts that is not its claim's first, whether it is under half of that one."""
+    if not claim.size:
+        return np.zeros(0, dtype=bool)
+    is_first = latest_of(claim, -times, np.ones(claim.size, dtype=bool)).at_last_date
+    first = np.full(claim.max() + 1, np.inf)
+    np.minimum.at(first, claim[is_first], amounts[is_first])
+    return np.asarray(amounts < first[claim] / 2)[~is_first]
+
+
+def look_like_movements(has_fallen: Array, is_doubted: bool) -> bool:
+    """Return whether so many amounts are `far_below_first` that they seem to be changes, and not whole amounts."""
+    most_fallen = _OFTEN_FALLEN if is_doubted else _MOSTLY_FALLEN
+    return has_fallen.size >= _MIN_LATER_VALUATIONS and bool(has_fallen.mean() > most_fallen)
 
 
 def _by_row_order(listing: RepeatedClaims, options: Options) -> Timeline:

@@ -20,12 +20,13 @@ from engine.files.claims import calendar, checks, currencies, repeats, roles, wo
 from engine.files.claims.labels import claim_names, labels_of
 from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import Profile, profiles
-from engine.files.claims.valuations import before_loss
+from engine.files.claims.valuations import before_loss, far_below_first, look_like_movements
 from engine.files.claims.wide_cells import DatedCells, column_of_measures, rows_of_claims, valuations_among
 from engine.files.claims.wide_columns import (
     WideColumns,
     age_in_months,
     are_details_of_a_total,
+    is_later_valuation,
     valuation_times,
     wide_columns,
 )
@@ -56,6 +57,7 @@ class LongListing:
     date_column: int | None
     calendar: calendar.Calendar | None
     note: str  # tells the user how the columns were understood
+    warnings: Sequence[str]  # about the columns of amounts that are passed over
     claims: Rearranged  # the fixed columns alone, with a row for each claim
     claim_of: Array  # for each row of the body, its row among the `claims`
 
@@ -80,9 +82,9 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
     checks.check_split_numbers(body, found.headings[0].column)
     currencies.check_formats(body, [heading.column for heading in found.main.headings], options)
 
-    naming_column = column_of_measures(found)
-    fixed = [column.index for column in found.fixed if column.index != naming_column]
     claim_column = _claim_column(body, found, options)
+    naming_column = column_of_measures(body, found, claim_column)
+    fixed = [column.index for column in found.fixed if column.index != naming_column]
     first_rows, rows_by_measure = rows_of_claims(body, naming_column, claim_column)
     claims = Rearranged(body, first_rows)
     for k in fixed:
@@ -95,10 +97,16 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
     years = _loss_years(claims, date_column, options)
     loss_dates = None if date_column is None else claim_profiles[date_column]
     times = valuation_times(found, years.years if years else None, loss_dates, options)
-    table = DatedCells(body, found, times, first_rows, rows_by_measure)
     used = (claim_column, None if date_column is None else fixed[date_column])
     others = _other_amounts(body, found, times, used, options)
-    _check_is_wanted(body, found, table, others, date_column is not None, options)
+    found = replace(found, measures=[m for m in found.measures if any(h.column not in others for h in m.headings)])
+    table = DatedCells(body, found, {h.column: times[h.column] for h in found.headings}, first_rows, rows_by_measure)
+    _check_is_wanted(body, found, table, columns, others, date_column is not None, options)
+    warnings = [
+        f"{quoted(body.headings[k])} is not read as a valuation of {quoted(found.main.name)}. If it is a later one, "
+        "the claims are out of date: head it like the others, with its date."
+        for k in others[:_MOST_OFFERED]
+    ]
 
     is_early = np.zeros(table.times.shape, dtype=bool)
     if date_column is not None and years and not found.by_age:
@@ -108,7 +116,8 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
         raise ModelError(f"has {claim_of.size:,} valuations, which is more than the limit of {MAX_ROWS:,}")
 
     long = Rearranged(body, first_rows[claim_of])
-    names, own_column = _claim_names(claims, None if claim_column is None else fixed.index(claim_column), options)
+    own_column = None if claim_column is None else fixed.index(claim_column)
+    names, own_column = _claim_names(claims, own_column, years, options)
     for position, k in enumerate(fixed):
         cells = names if position == own_column else claims.columns[position]
         long.take(body.headings[k], _picked(cells, claim_of), body.names[k], [k])
@@ -127,7 +136,8 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
     )
     if years:
         years = replace(years, years=years.years[claim_of])
-    return LongListing(long, options, measures, date_column, years, _note(body, found, bool(years)), claims, claim_of)
+    note = _note(body, found, bool(years))
+    return LongListing(long, options, measures, date_column, years, note, warnings, claims, claim_of)
 
 
 def _picked(cells: Sequence[Any], rows: Array) -> list[Any]:
@@ -179,7 +189,9 @@ def _claim_column(body: Body, found: WideColumns, options: Options) -> int | Non
     return column
 
 
-def _claim_names(claims: Body, column: int | None, options: Options) -> tuple[list[Any], int | None]:
+def _claim_names(
+    claims: Body, column: int | None, years: calendar.Calendar | None, options: Options
+) -> tuple[list[Any], int | None]:
     """Return a name for each claim, and the column that holds those names, or None if they are the rows' numbers.
 
     A claim with no number is named by its row. If numbers repeat, all are, so that no row replaces another.
@@ -189,11 +201,12 @@ def _claim_names(claims: Body, column: int | None, options: Options) -> tuple[li
     if column is not None and np.unique(keys).size < keys.size:
         row = int(np.argmax(np.bincount(keys)[keys] > 1))
         if not options.sum_by and "repeats" not in options.accept:
+            parts = {"Yes, add them up": ("sum_by", claims.unique_name(column))}
+            apart = accepting("No, each row is a claim", "repeats")
             raise Ambiguity(
                 f"Claim {quoted(names[row])}, in {claims.row_name(row)}, has several rows of valuations. Are they "
                 "parts of the claim? If they are copies, remove them from the file.",
-                {"Yes, add them up": ("sum_by", claims.unique_name(column))}
-                | accepting("No, each row is a claim", "repeats"),
+                apart | parts if years and repeats.are_of_different_years(keys, years.years) else parts | apart,
             )
         names = [""] * claims.height
         column = None
@@ -219,7 +232,13 @@ def _other_amounts(
 
 
 def _check_is_wanted(
-    body: Body, found: WideColumns, table: DatedCells, others: Sequence[int], has_loss_dates: bool, options: Options
+    body: Body,
+    found: WideColumns,
+    table: DatedCells,
+    sampled: Sequence[Profile],
+    others: Sequence[int],
+    has_loss_dates: bool,
+    options: Options,
 ) -> None:
     """Ask whether the columns are valuations, unless the user has said so or nothing else is plausible.
 
@@ -241,18 +260,34 @@ def _check_is_wanted(
     latest = body.headings[columns[0]]
     question = (
         f"There seems to be a column for each valuation of the claims, from {quoted(body.headings[columns[-1]])} to "
-        f"{quoted(latest)}. Is each cell a claim's whole amount at that time? Reading only the latest column would "
-        "lose the claims that are blank in it, as closed claims often are."
+        f"{quoted(latest)}. Is each cell a claim's whole amount at that time?"
     )
     payments = {"No, they are movements: add them up": ("column", "+".join(map(body.unique_name, columns[::-1])))}
-    answers = payments | _AS_VALUATIONS if are_movements else _AS_VALUATIONS | payments
-    if others:
+    amounts = np.nan_to_num(np.column_stack([sampled[k].by_row for k in columns[::-1]]))
+    row, time = np.nonzero(amounts)
+    have_fallen = look_like_movements(far_below_first(row, time, amounts[row, time]), is_doubted=False)
+    has_row_a_claim = table.times.shape[0] == body.height  # a row of reserves falls too
+    are_changes = are_movements or (have_fallen and has_row_a_claim and not says(words.RESERVED, main.name))
+    answers = payments | _AS_VALUATIONS if are_changes else _AS_VALUATIONS | payments
+    later = [k for k in others if not are_changes and is_later_valuation(sampled[k], amounts)]
+    if later:
+        question += (
+            f" {quoted(body.headings[later[0]])} would not be used, though it seems to be a later valuation. Read it "
+            "alone, or head it like the others, with its date, to have the triangles too."
+        )
+    else:
+        question += " Reading only the latest column would lose the claims that are blank in it, as closed ones may be."
+    if others and not later:
         question += (
             f" {quoted(body.headings[others[0]])} would not be used. If it is a later valuation, head it like the "
             "others, with its date."
         )
-        answers |= {f"Read only {body.headings[k]}": ("column", body.unique_name(k)) for k in others[:_MOST_OFFERED]}
-    raise Ambiguity(question, answers | {f"Read only {latest}": ("column", body.unique_name(columns[0]))})
+    alone = [*others[:_MOST_OFFERED], columns[0]]
+    raise Ambiguity(question, _reading_only(body, later[:1]) | answers | _reading_only(body, alone))
+
+
+def _reading_only(body: Body, columns: Sequence[int]) -> dict[str, tuple[str, Any]]:
+    return {f"Read only {body.headings[k]}": ("column", body.unique_name(k)) for k in columns}
 
 
 def _note(body: Body, found: WideColumns, has_years: bool) -> str:

@@ -16,19 +16,19 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import coded, groups
+from engine.analyses.fitting.columns import CodedColumn, coded, groups
 from engine.core.progress import report_progress
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
 from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import NEARLY_ALL, Profile, Rank
-from engine.files.claims.wide_columns import (
-    WideColumns,
-)
+from engine.files.claims.repeats import total_among
+from engine.files.claims.wide_columns import WideColumns
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
+from engine.files.tables.clues import numbers_in
 from engine.files.tables.days import years_in
-from engine.files.tables.grid import Ambiguity
+from engine.files.tables.grid import SAMPLE, Ambiguity
 from engine.files.tables.numbers import is_error, is_nil, is_number, is_void, tidy
 from engine.numerics import Array
 
@@ -38,15 +38,35 @@ _NONZERO_DIGIT = re.compile("[1-9]")
 _MAX_MEASURES = 6  # that a column can name for the rows of a claim: paid, outstanding, incurred and their expenses
 
 
-def column_of_measures(found: WideColumns) -> int | None:
-    """Return the column that names each row's measure, if a claim has a row for Paid and one for Incurred, say."""
+def column_of_measures(body: Body, found: WideColumns, claim_column: int | None) -> int | None:
+    """Return the column that names each row's measure, if a claim has a row for Paid and one for Incurred, say.
+
+    It is known by those words, or by one of a claim's rows being the sum of the others.
+    """
     for column in found.fixed:
         cells = [tidy(cell).casefold() for cell in column.cells if cell != ""]
         of_money = [cell for cell in cells if Profile(column.index, cell, []).rank >= Rank.PART]
         is_part = [says(words.PAID, cell) or says(words.RESERVED, cell) for cell in set(of_money)]
         if 1 < len(is_part) <= _MAX_MEASURES and any(is_part) and len(of_money) > NEARLY_ALL * len(cells):
             return column.index
+        if 2 < len(set(cells)) <= _MAX_MEASURES and _names_a_total(body, found, column.index, claim_column):
+            return column.index
     return None
+
+
+def _names_a_total(body: Body, found: WideColumns, column: int, claim_column: int | None) -> bool:
+    """Return whether the first rows with some value in this column are the sums of their claim's other rows."""
+    measures = coded([tidy(cell) for cell in body.columns[column][:SAMPLE]])
+    amounts = np.nansum([numbers_in(body.columns[heading.column][:SAMPLE]) for heading in found.main.headings], axis=0)
+    return total_among(_claim_keys(body, measures, claim_column), measures, amounts) is not None
+
+
+def _claim_keys(body: Body, measures: CodedColumn, claim_column: int | None) -> Array:
+    """Return a number that the rows of one claim share, for as many rows as have `measures`."""
+    if claim_column is None:  # a claim starts wherever the first measure comes again
+        return np.cumsum(measures.codes == measures.codes[np.argmax(measures.codes != measures.code_of(""))])
+    cells = body.columns[claim_column][: measures.codes.size]  # its number is often written only in its first row
+    return groups(list(accumulate(cells, lambda above, cell: above if cell == "" else cell)))
 
 
 def rows_of_claims(body: Body, naming_column: int | None, claim_column: int | None) -> tuple[Array, dict[str, Array]]:
@@ -55,10 +75,7 @@ def rows_of_claims(body: Body, naming_column: int | None, claim_column: int | No
         return np.arange(body.height), {}
     measures = coded([tidy(cell) for cell in body.columns[naming_column]])
     is_named = measures.codes != measures.code_of("")
-    if claim_column is None:  # a claim starts wherever the first measure comes again
-        keys = np.cumsum(measures.codes == measures.codes[np.argmax(is_named)])
-    else:  # its number is often written only in its first row
-        keys = groups(list(accumulate(body.columns[claim_column], lambda above, cell: above if cell == "" else cell)))
+    keys = _claim_keys(body, measures, claim_column)
     keys = np.where(is_named, keys, keys.max() + 1 + np.arange(body.height))
     _, first_of_key, key_of_row = np.unique(keys, return_index=True, return_inverse=True)
     first_rows, claim_of_row = np.unique(first_of_key[key_of_row], return_inverse=True)

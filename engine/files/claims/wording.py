@@ -17,7 +17,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.analyses.fitting.valuations import latest_of
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
@@ -25,6 +24,7 @@ from engine.files.claims.findings import CLAIM, Reading
 from engine.files.claims.options import NO_DATES, accepting
 from engine.files.claims.profiles import Profile
 from engine.files.claims.units import amount_scale, check_units_and_currencies, unit_of, warnings_of_units
+from engine.files.claims.valuations import far_below_first, look_like_movements
 from engine.files.claims.words import says
 from engine.files.tables.dates import MONTH
 from engine.files.tables.grid import Ambiguity
@@ -41,11 +41,6 @@ _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _MIN_CLAIMS_TO_JUDGE = 8  # claims, from which the shape of the amounts can be judged
 _JUST_UNDER = 1.5  # the smallest claim is within this many times a number that is its reporting threshold
 _LARGEST_LOGARITHM = 25  # amounts below this could be natural logarithms, since it is that of 72 billion
-# The shares of later valuations that are under half of their claim's first, above which they look like movements. The
-# lower one holds if the heading has an unknown word.
-_MOSTLY_FALLEN = 0.5
-_OFTEN_FALLEN = 0.2
-_MIN_LATER_VALUATIONS = 4  # from which such a share is judged
 _AS_WRITTEN = accepting("Yes, each is the whole of one claim", "wording")
 
 
@@ -81,27 +76,23 @@ def other_date_words(reading: Reading) -> list[str]:
 def check_not_movements(reading: Reading) -> None:
     """Ask if the amounts that are taken at their last valuation may be the changes between valuations."""
     listing, timeline, options = reading.listing, reading.timeline, reading.options
-    if not (listing and timeline and options.latest_by) or "valuations" in options.accept:
+    if not (listing and timeline and options.latest_by):
         return
     heading = reading.body.headings[reading.amount_column or 0]
     rows = listing.rows[reading.row_amounts.values[listing.rows] != 0]
-    amounts = reading.row_amounts.values[rows]
-    claim = listing.keys[rows]
-    is_first = latest_of(claim, -timeline.times[rows], np.ones(rows.size, dtype=bool)).at_last_date
-    first = np.full(claim.max() + 1, np.inf)
-    np.minimum.at(first, claim[is_first], amounts[is_first])
-    has_fallen = (amounts < first[claim] / 2)[~is_first]
-    most_fallen = _OFTEN_FALLEN if _unknown_words(heading) else _MOSTLY_FALLEN
+    has_fallen = far_below_first(listing.keys[rows], timeline.times[rows], reading.row_amounts.values[rows])
     if says(words.MOVEMENT, heading) and not says(words.TO_DATE, heading) and has_fallen.size:
         sign = f"The amounts are headed {quoted(heading)}"
-    elif has_fallen.size >= _MIN_LATER_VALUATIONS and has_fallen.mean() > most_fallen:
+    elif look_like_movements(has_fallen, is_doubted=bool(_unknown_words(heading))):
         sign = f"Many amounts under {quoted(heading)} are far below their claim's first"
     else:
         return
-    raise Ambiguity(
-        f"{sign}. Is each the change since the valuation before, or the claim's whole amount at that time?",
-        accepting("A change: add them up", "movements") | accepting("The whole amount", "valuations"),
-    )
+    if "valuations" not in options.accept:
+        raise Ambiguity(
+            f"{sign}. Is each the change since the valuation before, or the claim's whole amount at that time?",
+            accepting("A change: add them up", "movements") | accepting("The whole amount", "valuations"),
+        )
+    reading.warnings.append(f"{sign}, but only each claim's last counts. If they are changes, they must be added up.")
 
 
 def check_wording(reading: Reading) -> None:

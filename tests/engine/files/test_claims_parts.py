@@ -5,6 +5,7 @@ listings.py: `claims_of` reads a text, and `answered` checks that a question is 
 """
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_RISK
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.warnings import warnings
-from tests.engine.files.listings import answered, claims_of, reading_of
+from tests.engine.files.listings import answered, claims_of, first_answers, reading_of
 
 FIRST = [12000, 31000, 54000, 18500, 97000, 26000]
 GROWTH = 1100
@@ -154,8 +155,9 @@ def test_like_numbers_with_different_dates_of_loss_are_different_claims():
 
 
 def test_claims_that_are_given_new_numbers_are_asked_or_warned_about():
-    text = listing("Incurred", lambda x, age: [x], lambda k, age: f"{'N' if age else 'C'}{k}")
-    assert answered(text, '6 claims vanish.*"C0" in row 2 and "N0" in row 8', **LATEST)["accept"] == ("new-claims",)
+    text = listing("Incurred", lambda x, age: [x], lambda k, age: f"N7{k}" if age else f"C{k}")
+    options = answered(text, '6 claims vanish.*"C0" in row 2 and "N70" in row 8', **LATEST)
+    assert "6 claims vanish" in warnings(reading_of(text, **options))[0]
     never_repeated = "\n".join(text.splitlines()[:13])
     assert any("6 claims vanish" in warning for warning in warnings(reading_of(never_repeated)))
 
@@ -167,3 +169,41 @@ def test_a_stray_valuation_date_is_named_and_does_not_move_the_triangles(date):
     implied = [implied_development(claims_of(each, **LATEST)) for each in (text, mistyped)]
     assert implied[0].as_dict() == implied[1].as_dict() and np.all(np.array(implied[0].factors) > 1)
     assert any(date in warning and "row 20" in warning for warning in warnings(reading_of(mistyped, **LATEST)))
+
+
+@pytest.mark.parametrize("status", ["Open", "Closed"])
+@pytest.mark.parametrize("names", [("Paid", "Outstanding"), ("Maksettu", "Varaus")])
+def test_a_reserve_that_vanishes_is_nil(names, status):
+    def rows_of(x, age):
+        amounts = (x // 4, x - x // 4) if age < 2 else (x,)
+        return [f"{name};{status};{amount}" for name, amount in zip(names, amounts, strict=False)]
+
+    claims = first_answers(listing("Type;Status;Amount", rows_of))
+    assert claims.used.tolist() == LAST and "count for nothing" in claims.warnings[0]
+
+
+@pytest.mark.parametrize("forms", [("A{}", "A{}", "B{}"), ("CL00{}", "CL{}", "CL{}"), ("{}", "X-{}", "X-{}R")])
+def test_a_claim_that_keeps_its_digits_and_date_of_loss_is_one_claim(forms):
+    def with_numbers(name):
+        return listing("Incurred", lambda x, age: [x], name)
+
+    text = with_numbers(lambda k, age: forms[age if k == 1 else 0].format(101 + k))
+    claims, unchanged = first_answers(text), first_answers(with_numbers(lambda k, age: f"C{k}"))
+    assert claims.used.tolist() == LAST
+    assert implied_development(claims).as_dict() == implied_development(unchanged).as_dict()
+    assert "counts as two claims" in claims_of(text, **answered(text, "new number", 1, **LATEST)).warnings[0]
+
+
+def test_claimants_that_are_mostly_listed_side_by_side_are_not_joined():
+    text = listing("Incurred", lambda x, age: [x], lambda k, age: f"BI{k + 1}" if age or k else "PD1")
+    text += "".join(f"PD{k + 1};2021-0{k + 2}-15;2023-12-31;500\n" for k in (1, 2))
+    assert claims_of(text, **LATEST).used.tolist() == sorted([*LAST, FIRST[0], 500, 500])
+
+
+def test_numbers_that_restart_each_year_name_different_claims():
+    assert first_answers(listing("Incurred", lambda x, age: [x], lambda k, age: f"C{k % 3}")).used.tolist() == LAST
+
+
+def test_like_numbers_at_one_valuation_are_different_claims():
+    text = listing("Incurred", lambda x, age: [x], lambda k, age: f"{'0' * (k % 2)}{71 + k // 2}")
+    assert first_answers(re.sub(r";202\d-0\d-15;", ";2021;", text), column="Incurred").used.tolist() == LAST

@@ -18,7 +18,7 @@ from engine.files.claims.attempt import attempt
 from engine.files.claims.options import Options
 from engine.files.claims.warnings import warnings
 from engine.files.tables.grid import Ambiguity
-from tests.engine.files.listings import answered, claims_of, reading_of
+from tests.engine.files.listings import answered, claims_of, first_answers, reading_of
 
 # Each claim's year of loss, and its amounts by year. K2 closes early, K3 closes at nil, and K5 is reported late.
 HISTORY = {
@@ -239,9 +239,11 @@ def test_columns_that_have_lost_their_dates_are_asked_about():
 @pytest.mark.parametrize(
     "newest", ["Latest", "Today", "This year", "Cumulative", "Incured 31/12/2022", "Incured loss 31/12/2022"]
 )
-def test_a_newest_column_that_is_headed_otherwise_is_asked_about(newest, options):
+def test_a_newest_column_that_is_headed_otherwise_is_offered_first(newest, options):
     text = by_date("Incurred 31/12/{y}").replace("Incurred 31/12/2022", newest)
-    assert answered(text, f'"{newest}" would not be used', 2, **options)["column"] == newest
+    assert answered(text, f'"{newest}" would not be used', **options)["column"] == newest
+    as_valuations = reading_of(text, **answered(text, "would not be used", 1, **options))
+    assert any(f'"{newest}" is not read as a valuation' in warning for warning in warnings(as_valuations))
 
 
 def test_columns_that_are_known_to_be_no_valuations_bring_no_question():
@@ -263,3 +265,41 @@ def test_a_pivot_tables_total_of_valuations_is_not_taken_for_the_claims():
     rows = [f"{line};{sum(amounts.values())}" for line, (_, amounts) in zip(lines, HISTORY.values(), strict=True)]
     text = "\n".join([f"{head};Total", *rows])
     assert claims_of(text, **answered(text, ASKED)).used.tolist() == LAST
+
+
+@pytest.mark.parametrize("other", [min, lambda amounts: amounts[0], lambda amounts: amounts[-1] / 2])
+def test_an_undated_column_that_is_no_later_valuation_is_not_offered_first(other):
+    head, *lines = by_date("Incurred 31/12/{y}").splitlines()
+    rows = [f"{line};{other(list(x.values()))}" for line, (_, x) in zip(lines, HISTORY.values(), strict=True)]
+    text = "\n".join([f"{head};Initial estimate", *rows])
+    assert claims_of(text, **answered(text, "would not be used")).used.tolist() == LAST
+
+
+@pytest.mark.parametrize("names", [("Paid", "Outstanding", "Reported"), ("Maksettu", "Varaus", "Korvausmeno")])
+def test_a_row_that_adds_up_the_others_is_not_added_to_them(names):
+    lines = ["Claim;Date of loss;Type;2019;2020;2021;2022"]
+    for claim, (loss, amounts) in HISTORY.items():
+        for name, share in zip(names, (0.25, 0.75, 1), strict=True):
+            cells = (str(amounts[y] * share) if y in amounts else "" for y in YEARS)
+            lines.append(";".join([claim, f"{loss}-03-14", name, *cells]))
+    assert claims_of("\n".join(lines), column=names[2]).used.tolist() == LAST
+    assert first_answers("\n".join(lines)).used.tolist() == LAST
+
+
+@pytest.mark.parametrize("name", ["Amount", "Incurred", "Incurred in year"])
+def test_movements_are_known_by_their_cells(name):
+    sizes = [9578, 48610, 70793, 17830, 19979, 5654]
+    rows = (f"C{k};2019-03-1{k};{x};{x // 4};{x // 8 * (k % 2)}" for k, x in enumerate(sizes))
+    text = "\n".join([";".join(["Claim;Date of loss", *(f"{name} 31/12/{y}" for y in YEARS[:3])]), *rows])
+    assert first_answers(text).used.tolist() == sorted(x + x // 4 + x // 8 * (k % 2) for k, x in enumerate(sizes))
+    assert any("must be added up" in warning for warning in warnings(reading_of(text, accept=("valuations",))))
+
+
+def test_numbers_that_restart_each_year_name_different_claims():
+    text = by_date("Incurred 31/12/{y}").replace("K5", "K1").replace("K4", "K1").replace("K3", "K2")
+    assert first_answers(text).used.tolist() == LAST
+
+
+def test_a_heading_with_a_mistyped_year_brings_a_warning():
+    text = by_date("Incurred 31/12/{y}").replace("31/12/2022", "31/12/2032")
+    assert 'no valuation between "2021-12-31" and "2032-12-31"' in warnings(reading_of(text))[0]
