@@ -32,7 +32,6 @@ from gui.widgets.sheet_table import SheetView
 
 _FIRST_TICKED = ("auto", "panjer", "fft", "integration", "single_loss_corrected")
 _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
-_OF_METHODS = "This page compares methods. To see what has changed from another study, use File > Compare with study."
 _MOST_PINNED = 3  # trials; more would crowd the table and the plots, so a further pin drops the oldest
 
 
@@ -86,7 +85,7 @@ class ComparePage(Page):
         methods = popup_button("Choose methods", holder(column(*self.ticks.values(), spacing=2, margin=8)))
         top = card(row(methods, self._caption, STRETCH, self.stop, self.pin, self.unpin), view)
         plots = Panes(("Tails", self.tails), ("Differences", self.gaps))
-        self.setLayout(column(top, self.status, (plots, 1), Text(_OF_METHODS, "muted"), spacing=6))
+        self.setLayout(column(top, self.status, (plots, 1), spacing=6))
         self._checking = self.task("Comparing", self._start_methods)
         self.table.selectionModel().selectionChanged.connect(self._enable_buttons)
 

@@ -148,13 +148,14 @@ class DataPage(Page):
             self._stack.addWidget(widget)
         example = button("Try the synthetic example", partial(self.open_file, _EXAMPLE))
         self._empty = holder(column(Text(_INVITATION, "muted"), row(example, STRETCH)))
-        self._body = holder(column(self.summary, (self._stack, 1), self.kept, self.cautions, spacing=3))
+        self._body = holder(
+            column(row((self.summary, 1), self.use), (self._stack, 1), self.kept, self.cautions, spacing=3)
+        )
         buttons = row(
             button("Open…", self.browse),
             button("Paste claims", self.paste, tip="Takes claims that you have copied."),
             self.views,
             STRETCH,
-            self.use,
         )
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._describe = self.task("Preparing", self._show_claims)

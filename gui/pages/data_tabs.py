@@ -12,7 +12,6 @@ from gui.widgets.parts import TabBar
 _FORMER_VIEWS = {"Uncertainty": "Interval", "Reasons": "Tests"}
 _NEED_DATES = ("Development", "By year")
 _NEED_SINGLE_CLAIMS = ("Threshold", "Back-test")
-_NO_FILE = "Open the file again to see its rows. Prepare says which columns were read and what was left out."
 
 
 class DataTabs(TabBar):
@@ -40,8 +39,7 @@ class DataTabs(TabBar):
             self.choose("Severity")
         for index, name in enumerate(self._names):
             self.setTabEnabled(index, has_file if name == "File" else claims is not None)
-        self.setTabToolTip(0, "" if has_file else _NO_FILE)
-        hidden: list[str] = []
+        hidden = [] if has_file or claims is None else ["File"]  # a study does not keep the file's own rows
         if claims is None or "years" not in claims:
             hidden += _NEED_DATES
         if claims is not None and claims.get(BANDS.name):
