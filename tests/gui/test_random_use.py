@@ -135,6 +135,11 @@ def assert_nothing_stale(user):
 
 def footprint(user):
     """Return the numbers of widgets and of allocated blocks, with every page built and the first example open."""
+    user.example(20)
+    reinsurance = user.page("Reinsurance")
+    for index in reversed(range(reinsurance.views.count())):  # each of which is built when it is first shown
+        reinsurance.views.setCurrentIndex(index)
+        user.settle()
     user.example(10)
     user.window.tabs.show_page("Accuracy", "Convergence")
     user.settle()
