@@ -201,6 +201,8 @@ class EditGrid(RowGrid):
             self._document.replace(draft)
             if account and not self._document.error:
                 self.note.say(localised(account), "warning")
+            elif account and self.note.role == "error":
+                self.note.say(f"{self.note.text().rstrip('.')}. {localised(account)}", "error")
         except ModelError as error:
             self.note.say(sentence(localised(cause_of(error))), "error")
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from engine.analyses.calculator import Calculator
 from engine.analyses.funding import ANALYSIS
 from engine.analyses.funding.figures import FUNDING, FUNDING_LEVELS, Funding, funding_of
@@ -52,7 +54,9 @@ class FundingView(ReinsuranceView):
         return True
 
     def headline(self, result: tuple[Funding, Sheet]) -> Answer:
-        return options_answer(result[0].compared, self.document.option)
+        answer = options_answer(result[0].compared, self.document.option)
+        in_notes = " ".join(result[1].notes)
+        return replace(answer, warnings=[warning for warning in answer.warnings if warning not in in_notes])
 
     def sync(self) -> None:
         self.levels.sync()

@@ -20,6 +20,7 @@ from engine.distributions.summary import listed
 from engine.errors import quoted
 from engine.model.tables.reach import var_is_beyond
 from engine.views.chart import Chart, Line, Money
+from engine.views.quiet import short_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.wording import counted
 
@@ -93,10 +94,13 @@ def funding_chart(funding: Funding) -> Chart:
 
 
 def _layers_in_brief(option: Option) -> Cell:
-    """Return what an option buys: its one layer, or else how many it has."""
-    if len(option.layers) == 1:
-        return option.layers[0].layer.label
-    return counted(len(option.layers), "layer") if option.layers else "none"
+    """Return what an option buys: its one layer, or else how many it has and, on one risk, the lowest attachment."""
+    layers = [result.layer for result in option.layers]
+    if len(layers) <= 1:
+        return layers[0].label if layers else "none"
+    attachments = [layer.stated.attachment for layer in layers]
+    is_one_tower = option.tower.cession is not None and min(attachments) > 0
+    return Prose(counted(len(layers), "layer") + (f" from {short_amount(min(attachments))}" if is_one_tower else ""))
 
 
 def _total_name(funding: Funding) -> str:

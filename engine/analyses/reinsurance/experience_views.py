@@ -141,8 +141,8 @@ def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
     if ends is None:
         positions = [_position(year.burning, experience.year_range()) for year in experience.years]
         return Prose(
-            f"Of the {period}, the model's range for a year has {positions.count(_ABOVE)} above it and "
-            f"{positions.count(_BELOW)} below. A true model leaves up to one in twenty on each side, and more where "
+            f"Years above the model's range for a year: {positions.count(_ABOVE)} of {len(positions)}. Below it: "
+            f"{positions.count(_BELOW)}. A true model leaves up to one in twenty on each side, and more where "
             "small years are scaled up."
         )
     position = _position(experience.burning, ends)

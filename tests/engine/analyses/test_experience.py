@@ -106,7 +106,7 @@ def test_a_count_that_cannot_be_scaled_gives_no_range_and_says_so():
     assert experience_of(table).average_range() is None
     overview, years = sheets_of(table)
     assert "has no range" in overview.notes[0] and "Range, 5%" not in overview.headings
-    assert "has 1 above it and 0 below" in years.notes[0]
+    assert "for a year: 1 of 3. Below it: 0." in years.notes[0]
 
 
 @pytest.mark.parametrize(

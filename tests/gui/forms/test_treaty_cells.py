@@ -32,7 +32,7 @@ def test_an_index_clause_goes_to_the_whole_tower_and_asks_for_the_settlement_bes
     page.editor.terms[INDEX_CLAUSES].click()
     pick(user, page.grid, 0, "Index clause", "severe")
     assert [layer["index_clause"] for layer in layers(user)] == [SEVERE, SEVERE]
-    assert "payment pattern" in page.grid.note.text()
+    assert "payment pattern" in page.grid.note.text() and "got the same" in page.grid.note.text()
 
     user.type(basis.pattern, "pattern", "50% 50%")
     user.type(basis.index, "index", "10%")
