@@ -37,6 +37,7 @@ from engine.files.claims.valuations import RepeatedClaims, Timeline
 from engine.files.claims.words import says
 from engine.files.tables.days import written_days, years_in
 from engine.files.tables.numbers import tidy
+from engine.files.tables.totals import Totals, totals_in
 from engine.numerics import Array
 
 
@@ -162,6 +163,32 @@ def _take_last_valuations(
         raise ModelError("has no claim whose last valuation is above zero")
 
 
+def totals_under_filter(reading: Reading, amount_column: int) -> Totals:
+    """Return the totals, without the rows that the filter picks by name and that add up only rows which it leaves out.
+
+    Such are the rows of Incurred, each under its Paid and its Outstanding.
+    """
+    body = reading.body
+    values = reading.row_amounts.values
+    years = reading.calendar.years if reading.calendar else None
+    totals = totals_in(body, amount_column, values, years)
+    if not reading.options.where or not totals.is_total.any():
+        return totals
+    passing = apply_filter(reading)
+    # A total stands next to the rows that it adds up, so one with no neighbour that passes is a total of others.
+    rows = np.flatnonzero(~np.isnan(values))
+    passes = np.pad(passing[rows], 1)
+    alone = rows[passes[1:-1] & ~passes[:-2] & ~passes[2:] & totals.is_total[rows]].tolist()
+    picked = {row for row in alone if all(body.columns[k][row] != "" for k in reading.where)} - set(totals.footer)
+    if not picked:
+        return totals
+    among_passing = totals_in(body, amount_column, np.where(passing, values, np.nan), years)
+    picked -= set(np.flatnonzero(among_passing.is_total).tolist())
+    totals.is_total[list(picked)] = False
+    unnamed, unreconciled = ([i for i in found if i not in picked] for found in (totals.unnamed, totals.unreconciled))
+    return replace(totals, unnamed=unnamed, unreconciled=unreconciled)
+
+
 def apply_filter(reading: Reading) -> Array:
     """Record the user's filter in `reading.where`, and return which rows pass it.
 
@@ -169,6 +196,7 @@ def apply_filter(reading: Reading) -> Array:
     """
     body = reading.body
     kept = np.ones(body.height, dtype=bool)
+    reading.where.clear()
     for condition in reading.options.where:
         name, equals, value = condition.partition("=")
         if not equals:

@@ -49,7 +49,7 @@ from engine.files.claims.findings import (
     column_amounts,
 )
 from engine.files.claims.options import ALL, Options
-from engine.files.claims.pooling import check_pooling
+from engine.files.claims.pooling import check_pooling, totals_under_filter
 from engine.files.claims.profiles import profiles
 from engine.files.claims.units import check_units_and_currencies
 from engine.files.tables.body import Body
@@ -58,7 +58,6 @@ from engine.files.tables.grid import MAX_ROWS
 from engine.files.tables.layout import is_blank, is_value
 from engine.files.tables.numbers import Amounts, is_error, is_nil, tidy
 from engine.files.tables.opening import read_grids
-from engine.files.tables.totals import totals_in
 from engine.numerics import Array
 
 __all__ = ["Reading", "find_claims", "read_claims"]
@@ -101,8 +100,7 @@ def find_claims(reading: Reading) -> None:
     # Read each row's amount and year.
     amount_column = _find_columns(reading)
     values = reading.row_amounts.values
-    years = reading.calendar.years if reading.calendar else None
-    reading.totals = reading.wide.totals(values) if reading.wide else totals_in(body, amount_column, values, years)
+    reading.totals = reading.wide.totals(values) if reading.wide else totals_under_filter(reading, amount_column)
     is_total = reading.totals.is_total
     if not reading.calendar and not reading.wide and options.date_column is None:
         # A subtotal over its rows can be their caption.

@@ -207,3 +207,16 @@ def test_numbers_that_restart_each_year_name_different_claims():
 def test_like_numbers_at_one_valuation_are_different_claims():
     text = listing("Incurred", lambda x, age: [x], lambda k, age: f"{'0' * (k % 2)}{71 + k // 2}")
     assert first_answers(re.sub(r";202\d-0\d-15;", ";2021;", text), column="Incurred").used.tolist() == LAST
+
+
+@pytest.mark.parametrize("whole", ["Incurred", "Total"])
+@pytest.mark.parametrize("grand_total", [False, True])
+def test_rows_picked_by_a_filter_are_no_totals_of_those_that_it_leaves_out(whole, grand_total):
+    amounts = [20809, 104487, 126069, 186094, 239972, 221519]
+    lines = ["Claim,Date of loss,Type,Amount"]
+    for k, amount in enumerate(amounts):
+        parts = {"Paid": amount - 1013 * k, "Outstanding": 1013 * k, whole: amount}
+        lines += [f"CL10{k},{2018 + k}-04-10,{name},{x}" for name, x in parts.items()]
+    if grand_total:
+        lines += [f",,Paid,{sum(amounts) - 15195}", ",,Outstanding,15195", f",,{whole},{sum(amounts)}"]
+    assert claims_of("\n".join(lines), where=(f"Type={whole}",)).used.tolist() == sorted(amounts)
