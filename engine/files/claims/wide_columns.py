@@ -39,6 +39,7 @@ _NOTABLE_FALL = 0.8
 _SELDOM = 0.25
 _NEAR = 2  # times: most claims change by less than this from one valuation to the next
 _YEAR = r"(?:19|20)\d\d"
+_TWO_YEARS = re.compile(rf"(?<!\d)({_YEAR}) ?[-–/] ?({_YEAR})(?!\d)")
 # The name of a month, short or whole. MONTH alone would also match words such as Settled or Marine.
 _MONTH = rf"(?=[^\W\d]{{3,4}}(?![^\W\d])|[^\W\d]+(?:ary|uar|rch|ril|ust|ber|bre|ier|let|ero|sto)\b){MONTH}"
 _DATE = re.compile(
@@ -57,6 +58,7 @@ _AGE = re.compile(
 )
 # The words that only join a measure to its date, and the brackets that the date leaves empty.
 _JOINING = re.compile(r"\b(as (at|of)|at|per|au|zum|after|ye|year[- ]?end|end( of)?)\b|@|[(\[]\W*[)\]]", re.IGNORECASE)
+
 
 
 class DatedHeading(NamedTuple):
@@ -193,9 +195,14 @@ def wide_columns(columns: Sequence[Profile]) -> WideColumns | None:
 
 def with_date(column: Profile) -> DatedHeading | None:
     """Return the column's heading parted at its date, or None unless it has just one."""
-    text = column.heading.replace("_", " ")
+    text = _TWO_YEARS.sub(_shortened_span, column.heading.replace("_", " "))
     matches = list(_DATE.finditer(text))
     return _parted(column, text, matches[0], None) if len(matches) == 1 else None
+
+
+def _shortened_span(years: re.Match[str]) -> str:
+    """Return 2018-2019 as 2018/19, which is one date. A longer span stays two."""
+    return f"{years[1]}/{years[2][2:]}" if int(years[2]) == int(years[1]) + 1 else years[0]
 
 
 def _with_age(column: Profile) -> DatedHeading | None:

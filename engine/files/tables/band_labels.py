@@ -36,6 +36,8 @@ _UPPER_END = re.compile(
     r"|# (?:and|&|or) (?:under|below|less)"
 )
 _OPEN_END = re.compile(rf"{_NO_END}|no limit|none|open|n/?a|-+|>")
+# A year that spans two, or a month of a year, such as 2018-19, 2018-2019 or 2018-12.
+_PERIOD = re.compile(r"((?:19|20)\d\d) ?- ?(\d\d|\d{4})")
 _LONGEST_LABEL = 60  # characters
 
 
@@ -51,6 +53,8 @@ def band_label(cell: Any) -> BandLabel | None:
     if not isinstance(cell, str) or len(cell) > _LONGEST_LABEL:
         return None
     text = " ".join(_CURRENCY.sub(" ", _ORDINAL.sub("", tidy(cell))).split()).casefold()
+    if (period := _PERIOD.fullmatch(text)) and (len(period[2]) == 2 or int(period[2]) == int(period[1]) + 1):
+        return None
     text = re.sub(r"^([(\[][^,]+),([^,]+[)\]])$", r"\1;\2", text)  # the one comma of an interval parts its ends
     numbers = ["".join(number) for number in _NUMBER.findall(text)]
     shape = _NUMBER.sub(lambda match: "# " if match[0].endswith(" ") else "#", text).strip()

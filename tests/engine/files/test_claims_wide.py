@@ -303,3 +303,12 @@ def test_numbers_that_restart_each_year_name_different_claims():
 def test_a_heading_with_a_mistyped_year_brings_a_warning():
     text = by_date("Incurred 31/12/{y}").replace("31/12/2022", "31/12/2032")
     assert 'no valuation between "2021-12-31" and "2032-12-31"' in warnings(reading_of(text))[0]
+
+
+@pytest.mark.parametrize("end", ["{yy}", "{y}"])
+def test_years_that_span_two_are_not_taken_for_bands(end):
+    headings = [f"{year}-{end.format(y=year + 1, yy=(year + 1) % 100)}" for year in YEARS]
+    rows = by_date("{y}").partition("\n")[2]
+    assert first_answers(f"Claim;Date of loss;{';'.join(headings)}\n{rows}").used.tolist() == LAST
+    lists = ";".join(headings) + "\n510.5;7200.25;1300.5;940.75\n8100.5;620.25;4400.5;2750.75\n"
+    assert first_answers(lists).used.size == 8
