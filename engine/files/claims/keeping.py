@@ -114,8 +114,13 @@ def _used_columns(reading: Reading) -> dict[str, int]:
     used = {key: reading.body.column_named(name) for key in keys if (name := getattr(reading.options, key))}
     inferred = {key: getattr(reading, key) for key in ("threshold_column", "limit_column", "part_column")}
     used |= {key: column for key, column in inferred.items() if column is not None}
-    if "latest_by" in used and reading.timeline and reading.timeline.column is not None:
-        used["valuation_column"] = reading.timeline.column
+    timeline = reading.timeline
+    if "latest_by" in used and timeline and timeline.column is not None:
+        # The triangles would take a year to date for a year end. The rows are kept in order of time, which is enough
+        # to find the last valuations unless the rows of one date are to be added up or filtered.
+        needs_dates = used.keys() & {"sum_by", "part_column"} or timeline.column in reading.where
+        if needs_dates or not timeline.part_year:
+            used["valuation_column"] = timeline.column
     return used
 
 

@@ -179,7 +179,8 @@ class Profile:
             return plausible and not _has_word_for_amount(heading)
         if not self.holds_bare_years and is_round(self.values).all():
             return False  # limits of 20,000 and 25,000 are no days of 1954 and 1968
-        usable = years.size == self.values.size and high <= datetime.date.today().year + 1 and self.values.max() < 1e8
+        are_all_years = years.size in (self.values.size, len(self.filled))  # of which "2023 YTD" is no number
+        usable = are_all_years and high <= datetime.date.today().year + 1 and self.values.max() < 1e8
         numbers_the_rows = self.counts_up and not self.holds_bare_years
         return usable and self.all_integers and not words.is_known(heading) and not numbers_the_rows
 

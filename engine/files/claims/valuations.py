@@ -10,6 +10,7 @@ The study keeps all the rows, and makes the same choice again with the same func
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import NEARLY_ALL, Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
+from engine.files.tables.dates import month_named
 from engine.files.tables.days import LEAST_DATE, day_numbers, years_in
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_void
@@ -35,6 +37,7 @@ _SAMPLED_ROWS = 4000  # rows of claims that have several, from which a column is
 _SMALL_FILE = 20_000  # rows: up to here, every column can be tried as the claims' numbers at no cost
 _SHORTEST_MONTH = 28  # days
 _LONGEST_MONTH = 31  # days
+_YEAR_END = 1231  # the last digits of a date such as 20231231
 _CLAIMS_PER_DATE = 3  # at least, on average: all claims are valued on the same days, but are paid on their own
 # The shares of later valuations that are under half of their claim's first, above which they look like movements. The
 # lower one holds if the heading leaves room for doubt.
@@ -51,6 +54,7 @@ class Timeline:
     times: Array  # for each row of the table, a number that rises with time, or NaN
     are_valuations: bool  # false if the rows may well be payments
     note: str = ""  # tells the user how the times were found, unless simply from the column
+    part_year: str = ""  # a cell such as "2023 YTD", which puts its rows in order but does not date them
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +145,14 @@ def _timeline(listing: RepeatedClaims, options: Options) -> Timeline:
                 for c in columns
             },
         )
-    return Timeline(columns[0].index, times[0], are_valuations(listing, columns[0]))
+    texts = (cell for cell in set(body.labels(columns[0].index)) if isinstance(cell, str))
+    part_year = max((text for text in texts if _is_part_year(text)), default="")
+    return Timeline(columns[0].index, times[0], are_valuations(listing, columns[0]), part_year=part_year)
+
+
+def _is_part_year(text: str) -> bool:
+    """Return whether a cell names a year to date, and not the month or the day that it runs to."""
+    return says(words.YEAR_TO_DATE, text) and len(re.findall(r"\d+", text)) == 1 and not month_named(text)
 
 
 def ordering_columns(listing: RepeatedClaims) -> list[Profile]:
@@ -230,7 +241,9 @@ def _times(listing: RepeatedClaims, column: Profile, options: Options) -> Array:
             f"in {body.row_name(row)}, {quoted(body.headings[column.index])} {state}, so that claim's last valuation "
             "is not known. Correct it in the file"
         )
-    return times
+    # Among bare years, one with words beside it, such as "2023 YTD", is a year too.
+    has_bare_years = ((times >= YEARS.low) & (times <= YEARS.high)).any()
+    return years_in(times) if has_bare_years and (times[times >= LEAST_DATE] % 10_000 == _YEAR_END).all() else times
 
 
 def _have_same_last_rows(listing: RepeatedClaims, one: Array, other: Array) -> bool:

@@ -39,10 +39,11 @@ from engine.files.claims.findings import (
     Reading,
 )
 from engine.files.claims.options import ALL
-from engine.files.claims.profiles import NEARLY_ALL, is_round
+from engine.files.claims.profiles import NEARLY_ALL, Rank, is_round
 from engine.files.claims.renumbering import renumbered_claims
 from engine.files.claims.units import warnings_of_units
 from engine.files.claims.unused import unused_columns, warnings_of_void_rows
+from engine.files.claims.wide_columns import with_date
 from engine.files.claims.wording import other_date_words, warnings_of_net_amounts, warnings_of_wording
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings, tidy
@@ -77,6 +78,7 @@ def warnings(reading: Reading) -> list[str]:
         _signs_of_grouping,
         _claimants_of_one_loss,
         _stray_valuations,
+        _years_to_date,
         _new_numbers,
         _valuations_read_otherwise,
         _signs_of_caps,
@@ -286,6 +288,19 @@ def _stray_valuations(reading: Reading) -> Iterator[str]:
             f"Valued later than the listing as a whole, as at {date}: {_rows_text(reading, strays)}. Such a valuation "
             "counts as its claim's last, but is left out of the triangles. Check its date."
         )
+
+
+def _years_to_date(reading: Reading) -> Iterator[str]:
+    """Yield warnings about a valuation such as "2023 YTD", and about such a column that a sum of years leaves out."""
+    if reading.options.latest_by and reading.timeline and reading.timeline.part_year:
+        yield (
+            f"{quoted(reading.timeline.part_year)} is taken as that year's valuation, but is no year end. Do not "
+            "develop the claims by their triangles until the file gives every valuation its date."
+        )
+    if sum(with_date(reading.columns[k]) is not None for k in reading.amount_sources) > 1:
+        for column in unused_columns(reading):
+            if column.numeric and column.rank >= Rank.UNNAMED and says(words.YEAR_TO_DATE, column.heading):
+                yield f"{quoted(column.heading)} is not added. If it holds later movements, the claims are out of date."
 
 
 def _new_numbers(reading: Reading) -> Iterator[str]:

@@ -19,13 +19,15 @@ from engine.errors import ModelError, quoted
 from engine.files.claims import calendar, checks, currencies, repeats, roles, words
 from engine.files.claims.labels import claim_names, labels_of
 from engine.files.claims.options import Options, accepting
-from engine.files.claims.profiles import Profile, profiles
+from engine.files.claims.profiles import Profile, Rank, profiles
 from engine.files.claims.valuations import before_loss, far_below_first, look_like_movements
 from engine.files.claims.wide_cells import DatedCells, column_of_measures, rows_of_claims, valuations_among
 from engine.files.claims.wide_columns import (
     WideColumns,
     age_in_months,
     are_details_of_a_total,
+    continues_the_years,
+    is_current_reserve,
     is_later_valuation,
     valuation_times,
     wide_columns,
@@ -262,7 +264,9 @@ def _check_is_wanted(
         f"There seems to be a column for each valuation of the claims, from {quoted(body.headings[columns[-1]])} to "
         f"{quoted(latest)}. Is each cell a claim's whole amount at that time?"
     )
-    payments = {"No, they are movements: add them up": ("column", "+".join(map(body.unique_name, columns[::-1])))}
+    this_year = [k for k in others if continues_the_years(sampled[k], main, sampled[columns[0]])][:1]
+    movements = "+".join(map(body.unique_name, [*columns[::-1], *this_year]))
+    payments = {"No, they are movements: add them up": ("column", movements)}
     amounts = np.nan_to_num(np.column_stack([sampled[k].by_row for k in columns[::-1]]))
     row, time = np.nonzero(amounts)
     have_fallen = look_like_movements(far_below_first(row, time, amounts[row, time]), is_doubted=False)
@@ -277,13 +281,28 @@ def _check_is_wanted(
         )
     else:
         question += " Reading only the latest column would lose the claims that are blank in it, as closed ones may be."
-    if others and not later:
+    unused = [k for k in others if not (are_changes and k in this_year)]
+    if unused and not later:
         question += (
-            f" {quoted(body.headings[others[0]])} would not be used. If it is a later valuation, head it like the "
+            f" {quoted(body.headings[unused[0]])} would not be used. If it is a later valuation, head it like the "
             "others, with its date."
         )
     alone = [*others[:_MOST_OFFERED], columns[0]]
-    raise Ambiguity(question, _reading_only(body, later[:1]) | answers | _reading_only(body, alone))
+    answers = _reading_only(body, later[:1]) | answers
+
+    # The newest payments are only a part of the claims, if a column with no date has their reserves.
+    paid = next((k for k in later if says(words.PAID, body.headings[k])), columns[0])
+    reserves = [k for k in others if is_current_reserve(sampled[k])]
+    if len(reserves) == 1 and says(words.PAID, body.headings[paid]) and not are_changes:
+        pair = (paid, reserves[0])
+        label = "Read only " + " + ".join(body.headings[k] for k in pair)
+        incurred = {label: ("column", "+".join(map(body.unique_name, pair)))}
+        lists_all = not (np.isnan(sampled[paid].by_row) & amounts.any(axis=1)).any()
+        is_newest = paid in later or (lists_all and len(found.measures) == 1)
+        has_whole = any(sampled[k].rank > Rank.PART for k in others) or main.sample.rank > Rank.PART
+        answers = incurred | answers if is_newest and not has_whole else answers | incurred
+        question += f" Payments alone leave out the reserves in {quoted(body.headings[reserves[0]])}."
+    raise Ambiguity(question, answers | _reading_only(body, alone))
 
 
 def _reading_only(body: Body, columns: Sequence[int]) -> dict[str, tuple[str, Any]]:

@@ -59,6 +59,8 @@ _AGE = re.compile(
 # The words that only join a measure to its date, and the brackets that the date leaves empty.
 _JOINING = re.compile(r"\b(as (at|of)|at|per|au|zum|after|ye|year[- ]?end|end( of)?)\b|@|[(\[]\W*[)\]]", re.IGNORECASE)
 
+# The words that make a reserve something other than what is now outstanding.
+_NOT_CURRENT = re.compile(r"estimate|initial|original|first|opening|previous|prior|\bb/?f\b|movement|change")
 
 
 class DatedHeading(NamedTuple):
@@ -150,6 +152,24 @@ def is_later_valuation(column: Profile, amounts: Array) -> bool:
         return False
     moves_on = np.abs(from_last).sum() < np.abs(from_first).sum()
     return bool(new_claims or (moves_on and (from_last > 0).any()))
+
+
+def is_current_reserve(column: Profile) -> bool:
+    """Return whether a column is headed as what is still to be paid, and not as an earlier or a whole estimate."""
+    return column.rank == Rank.PART and says(words.RESERVED, column.heading) and not says(_NOT_CURRENT, column.heading)
+
+
+def continues_the_years(column: Profile, measure: DatedMeasure, latest: Profile) -> bool:
+    """Return whether a column such as "Movement YTD" is of the year after the `latest` of this measure's columns."""
+    if not says(words.YEAR_TO_DATE, column.heading) or not all(re.fullmatch(_YEAR, h.when) for h in measure.headings):
+        return False
+    dated = with_date(column)
+    name = words.YEAR_TO_DATE.sub("", words.spelled(dated.measure if dated else column.heading)).strip(" ()-")
+    if name not in ("", words.spelled(measure.name)):
+        return False
+    if dated:
+        return dated.when == str(max(int(heading.when) for heading in measure.headings) + 1)
+    return not np.array_equal(np.nan_to_num(column.by_row), np.nan_to_num(latest.by_row))
 
 
 def are_details_of_a_total(found: WideColumns, columns: Sequence[Profile]) -> bool:

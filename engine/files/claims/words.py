@@ -39,6 +39,7 @@ DEVELOPMENT = re.compile(r"\bdev\b|develop(?!ed)|maturity|abwicklung")  # the ag
 IN_PERIOD = re.compile(r"\b(in|during) (the )?(year|period|month|quarter)")
 MOVEMENT = re.compile(rf"payment|movement|book|posting|transact|increment|change|{IN_PERIOD.pattern}")
 TO_DATE = re.compile(r"\b[ck]um|\bto date|\bitd\b|^total payments|exchange")  # words that undo such a one
+YEAR_TO_DATE = re.compile(r"\bytd\b|year.to.date|\bso far\b")  # a year that has not ended
 # A number of claims.
 COUNT = re.compile(
     r"^count of |^(total )?(n|no|nb|num|number|count|freq|frequency|anzahl|nombre|aantal|antal|#)( ?(of|de|der|d'))?"

@@ -22,7 +22,7 @@ from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
 from engine.files.claims.warnings import warnings
 from engine.files.tables.grid import Ambiguity
-from tests.engine.files.listings import answered, claims_of, reading_of
+from tests.engine.files.listings import answered, claims_of, first_answers, reading_of
 
 # Each claim's year of loss and its yearly valuations. K2 closes early, K3 closes at nil, and K4 returns to its first.
 HISTORY = {
@@ -226,3 +226,13 @@ def test_the_command_line_names_the_age_of_a_wrong_factor(tmp_path, capsys):
     path.write_text(valuations(), encoding="utf-8")
     assert main(["fit", str(path), "--latest-by", "Claim", "--development", "1.2", "-1"]) == 2
     assert "the factor for age 1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("heading", ["Valuation year", "As at"])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_year_to_date_is_the_last_valuation_but_no_year_end(heading, step):
+    years = ["2020", "2021", "2022 YTD"]
+    rows = [f"K{k};2020-03-1{k};{year};{1000.5 * k + 70 * n}" for k in range(1, 6) for n, year in enumerate(years)]
+    claims = first_answers("\n".join([f"Claim;Date of loss;{heading};Incurred", *rows[::step]]))
+    assert claims.used.tolist() == [1000.5 * k + 140 for k in range(1, 6)]
+    assert claims.valuation_column is None and '"2022 YTD" is taken' in claims.warnings[0]

@@ -312,3 +312,49 @@ def test_years_that_span_two_are_not_taken_for_bands(end):
     assert first_answers(f"Claim;Date of loss;{';'.join(headings)}\n{rows}").used.tolist() == LAST
     lists = ";".join(headings) + "\n510.5;7200.25;1300.5;940.75\n8100.5;620.25;4400.5;2750.75\n"
     assert first_answers(lists).used.size == 8
+
+
+def paid_and_outstanding(headings, cells):
+    """Return a listing of the claims still open. `cells` makes a row from one's payments and reserves by year."""
+    lines = [f"Claim;Date of loss;{headings}"]
+    for claim in ("K5", "K1", "K4", "K6"):
+        loss, amounts = HISTORY[claim]
+        paid = [amounts[year] - 100 if year in amounts else "" for year in YEARS]
+        reserves = [100 + loss % 4 if year in amounts else "" for year in YEARS]
+        lines.append(";".join(map(str, [claim, f"{loss}-03-14", *cells(paid, reserves)])))
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Paid 2019;Paid 2020;Paid 2021;Paid;O/S 2019;O/S 2020;O/S 2021;O/S", lambda paid, reserves: paid + reserves),
+        ("Paid 2019;Paid 2020;Paid 2021;Paid 2022;Outstanding", lambda paid, reserves: paid + reserves[-1:]),
+    ],
+)
+def test_undated_reserves_are_added_to_the_newest_payments(headings, cells):
+    assert first_answers(paid_and_outstanding(headings, cells)).used.tolist() == [127.5, 821.25, 2303.5, 3900.5]
+
+
+def test_an_initial_reserve_is_not_added_to_the_payments():
+    headings = "Paid 2019;Paid 2020;Paid 2021;Paid 2022;Initial reserve"
+    text = paid_and_outstanding(headings, lambda paid, reserves: paid + reserves[-1:])
+    assert answered(text, ASKED)["column"] is None
+
+
+@pytest.mark.parametrize(
+    ("name", "heading"), [("Movement ", "Movement YTD"), ("Movement ", "Movement 2022 YTD"), ("", "2022 YTD")]
+)
+def test_the_year_to_date_is_added_to_the_yearly_movements(name, heading):
+    years = "+".join(f"{name}{year}" for year in YEARS[:-1])
+    text = by_date(name + "{y}").replace(f"{name}2022\n", f"{heading}\n")
+    with pytest.raises(Ambiguity, match=ASKED) as asked:
+        reading_of(text)
+    _, column = asked.value.answers["No, they are movements: add them up"]
+    assert claims_of(text, column=column).used.tolist() == sorted(sum(x.values()) for _, x in HISTORY.values())
+    assert any(f'"{heading}" is not added' in warning for warning in warnings(reading_of(text, column=years)))
+
+
+def test_a_year_to_date_that_repeats_a_year_is_not_added():
+    text = by_date("Movement {y}", [*YEARS, 2022]).replace("Movement 2022\n", "Movement YTD\n")
+    assert "YTD" not in answered(text, ASKED)["column"]
