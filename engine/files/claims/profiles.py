@@ -131,8 +131,9 @@ class Profile:
 
     @property
     def _is_headed_as_dates(self) -> bool:
-        """Whether its heading speaks of dates. "Incurred in year" does so only over years."""
-        return says(words.DATE, self.heading) and (self.holds_bare_years or not says(words.IN_PERIOD, self.heading))
+        """Whether its heading speaks of dates. "Incurred in year" and "FY2018/19" do so only over years."""
+        names_a_period = says(words.IN_PERIOD, self.heading) or says(words.NAMED_YEAR, self.heading)
+        return says(words.DATE, self.heading) and (self.holds_bare_years or not names_a_period)
 
     def _integers_are_labels(self, rank_of_heading: Rank) -> bool:
         """Return whether the column's whole numbers only name, count, date or number the rows."""

@@ -358,3 +358,21 @@ def test_the_year_to_date_is_added_to_the_yearly_movements(name, heading):
 def test_a_year_to_date_that_repeats_a_year_is_not_added():
     text = by_date("Movement {y}", [*YEARS, 2022]).replace("Movement 2022\n", "Movement YTD\n")
     assert "YTD" not in answered(text, ASKED)["column"]
+
+
+LISTS = [[1200, 6000, 870], [19500, 3000, 9100], [430, 5000, 30100], [7350, 4000, 1300]]  # the claims of each year
+
+
+def side_by_side(heading, lists=LISTS):
+    """Return a column of claims for each year. `heading` is the format of its heading."""
+    headings = [heading.format(y=y, yy=y % 100, z=y + 1, zz=y % 100 + 1) for y in YEARS]
+    return "\n".join(";".join(map(str, row)) for row in [headings, *zip(*lists, strict=True)]) + "\n"
+
+
+@pytest.mark.parametrize(
+    "heading", ["FY{y}/{zz}", "FY{y}-{zz}", "FY {y}/{zz}", "FY{yy}/{zz}", "AY {y}/{z}", "FY{y}", "Policy year {y}/{zz}"]
+)
+def test_whole_numbers_under_a_named_year_are_that_years_claims(heading):
+    text = side_by_side(heading)
+    assert answered(text, "Which column holds")["column"] == "*"
+    assert claims_of(text, column="*").used.tolist() == sorted(x for claims in LISTS for x in claims)
