@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -180,6 +181,7 @@ def totals_under_filter(reading: Reading, amount_column: int) -> Totals:
     passes = np.pad(passing[rows], 1)
     alone = rows[passes[1:-1] & ~passes[:-2] & ~passes[2:] & totals.is_total[rows]].tolist()
     picked = {row for row in alone if all(body.columns[k][row] != "" for k in reading.where)} - set(totals.footer)
+    picked -= _totals_of_claims(reading, amount_column, totals.is_total, passing)
     if not picked:
         return totals
     among_passing = totals_in(body, amount_column, np.where(passing, values, np.nan), years)
@@ -187,6 +189,27 @@ def totals_under_filter(reading: Reading, amount_column: int) -> Totals:
     totals.is_total[list(picked)] = False
     unnamed, unreconciled = ([i for i in found if i not in picked] for found in (totals.unnamed, totals.unreconciled))
     return replace(totals, unnamed=unnamed, unreconciled=unreconciled)
+
+
+def _totals_of_claims(reading: Reading, amount_column: int, is_total: Array, passing: Array) -> set[int]:
+    """Return the totals that add up whole claims, and not one claim's parts, whatever their cells say to the filter.
+
+    Such a total adds up a row that passes the filter. Or it has no claim number, where such rows follow several claims.
+    """
+    rows = np.flatnonzero(is_total).tolist()
+    values = np.nan_to_num(reading.row_amounts.values)
+    found = set()
+    for above, row in pairwise([-1, *rows]):
+        run = slice(above + 1, row)
+        if values[run][passing[run]].any() and abs(values[run].sum() - values[row]) <= 1:
+            found.add(row)
+    column = repeats.claim_column(reading.columns, (amount_column, reading.date_column))
+    if column is not None:
+        numbers = reading.body.columns[column]
+        unnumbered = {row for row in rows if numbers[row] == ""}
+        if any(len({numbers[row - 2], numbers[row - 1]} - {""}) == 2 for row in unnumbered if row > 1):
+            found |= unnumbered
+    return found
 
 
 def apply_filter(reading: Reading) -> Array:

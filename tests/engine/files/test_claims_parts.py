@@ -220,3 +220,16 @@ def test_rows_picked_by_a_filter_are_no_totals_of_those_that_it_leaves_out(whole
     if grand_total:
         lines += [f",,Paid,{sum(amounts) - 15195}", ",,Outstanding,15195", f",,{whole},{sum(amounts)}"]
     assert claims_of("\n".join(lines), where=(f"Type={whole}",)).used.tolist() == sorted(amounts)
+
+
+@pytest.mark.parametrize("first", ["Claim", "Insured"])
+def test_a_subtotal_that_has_the_filters_values_is_still_a_total(first):
+    years = {2018: [1200, 6000, 870], 2019: [19500, 3000, 9100, 430], 2020: [5000, 30100], 2021: [7350, 4000, 1300]}
+    lines = [f"{first},Year,Line,Incurred"]
+    for year, amounts in years.items():
+        lines += [f"C{year}{k},{year},{'Property' if k % 2 else 'Motor'},{x}" for k, x in enumerate(amounts)]
+        lines.append(f",{year},Motor,{sum(amounts)}")
+    assert claims_of("\n".join(lines), where=("Year=2019", "Line=Motor")).used.tolist() == [9100, 19500]
+    if first == "Claim":  # none of the claims that it adds up passes the filter
+        text = re.sub(r"(C2019\d,2019),Motor", r"\1,Property", "\n".join(lines))
+        assert claims_of(text, where=("Line=Motor",)).used.tolist() == [870, 1200, 1300, 5000, 7350]
