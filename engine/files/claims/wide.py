@@ -18,7 +18,7 @@ from engine.analyses.fitting.columns import groups
 from engine.errors import ModelError, quoted
 from engine.files.claims import calendar, checks, currencies, repeats, roles, words
 from engine.files.claims.labels import claim_names, labels_of
-from engine.files.claims.options import Options, accepting
+from engine.files.claims.options import ALL, Options, accepting
 from engine.files.claims.profiles import Profile, Rank, profiles
 from engine.files.claims.valuations import before_loss, far_below_first, look_like_movements
 from engine.files.claims.wide_cells import DatedCells, column_of_measures, rows_of_claims, valuations_among
@@ -26,6 +26,7 @@ from engine.files.claims.wide_columns import (
     WideColumns,
     age_in_months,
     are_details_of_a_total,
+    are_of_the_same_claims,
     continues_the_years,
     is_current_reserve,
     is_later_valuation,
@@ -158,7 +159,7 @@ def _names_measures(body: Body, name: str) -> bool:
     headings = [heading.casefold() for heading in body.headings]
     parts = [part.strip().casefold() for part in (name, *name.split("+"))]
     lines = [line.casefold() for names in body.names for line in names[1:]]
-    return name != "*" and not any(part.isdecimal() or part in headings or lines.count(part) == 1 for part in parts)
+    return name != ALL and not any(part.isdecimal() or part in headings or lines.count(part) == 1 for part in parts)
 
 
 def _by_headings(body: Body, options: Options) -> Options:
@@ -302,6 +303,11 @@ def _check_is_wanted(
         has_whole = any(sampled[k].rank > Rank.PART for k in others) or main.sample.rank > Rank.PART
         answers = incurred | answers if is_newest and not has_whole else answers | incurred
         question += f" Payments alone leave out the reserves in {quoted(body.headings[reserves[0]])}."
+
+    # With no claim number and no date of loss, only the cells can show that a row is one claim.
+    if lists := roles.side_by_side(body, list(sampled)):
+        each = {f"No, each column has its own claims: read all {len(lists)}": ("column", ALL)}
+        answers = answers | each if are_of_the_same_claims(amounts) else each | answers
     raise Ambiguity(question, answers | _reading_only(body, alone))
 
 

@@ -38,6 +38,9 @@ PLAIN_MEASURE = "Amount"  # the name of the measure whose headings have nothing 
 _NOTABLE_FALL = 0.8
 _SELDOM = 0.25
 _NEAR = 2  # times: most claims change by less than this from one valuation to the next
+# A row is one claim if the logarithms in successive columns are so correlated, over at least so many pairs of cells.
+_RELATED = 0.8
+_MIN_PAIRS = 6
 _YEAR = r"(?:19|20)\d\d"
 _TWO_YEARS = re.compile(rf"(?<!\d)({_YEAR}) ?[-–/] ?({_YEAR})(?!\d)")
 # The name of a month, short or whole. MONTH alone would also match words such as Settled or Marine.
@@ -152,6 +155,19 @@ def is_later_valuation(column: Profile, amounts: Array) -> bool:
         return False
     moves_on = np.abs(from_last).sum() < np.abs(from_first).sum()
     return bool(new_claims or (moves_on and (from_last > 0).any()))
+
+
+def are_of_the_same_claims(amounts: Array) -> bool:
+    """Return whether each row of these columns, which have 0 for no amount, seems to follow one claim through time.
+
+    Separate lists of claims are unrelated across a row, unless each is in order of size.
+    """
+    steps = [np.diff(column[column > 0]) for column in amounts.T]
+    if all((step >= 0).all() or (step <= 0).all() for step in steps):
+        return False
+    both = (amounts[:, :-1] > 0) & (amounts[:, 1:] > 0)
+    logs = np.log([amounts[:, :-1][both], amounts[:, 1:][both]])
+    return bool(both.sum() >= _MIN_PAIRS and np.ptp(logs, axis=1).all() and np.corrcoef(logs)[0, 1] > _RELATED)
 
 
 def is_current_reserve(column: Profile) -> bool:

@@ -182,7 +182,9 @@ YEAR = re.compile(r"year|\b(yr|[afu]w?y|yoa)\b|jahr|ann[ée]e|exercice|\ba[nñ]n
 PERIOD = re.compile(r"period|month|quarter|\bend(ing|ed)\b")
 KIND_OF_YEAR = re.compile(r"calendar|fiscal|financial|origin|treaty|polic\w*|underwrit\w*|\buw\b|account\w*|report\w*")
 # A heading that is nothing but one year, such as FY2018/19 or "Policy year 2018".
-NAMED_YEAR = re.compile(rf"^(({KIND_OF_YEAR.pattern}|accident|loss) )?({YEAR.pattern}) ?\d\d(\d\d)?(\W{{1,3}}\d{{2,4}})?$")
+NAMED_YEAR = re.compile(
+    rf"^(({KIND_OF_YEAR.pattern}|accident|loss) )?({YEAR.pattern}) ?\d\d(\d\d)?(\W{{1,3}}\d{{2,4}})?$"
+)
 # The date on which the loss occurred.
 OCCURRED = re.compile(
     r"loss|accident|occur|event|incident|injury|\b(dol|ay|acc)\b"

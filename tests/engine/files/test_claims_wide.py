@@ -376,3 +376,17 @@ def test_whole_numbers_under_a_named_year_are_that_years_claims(heading):
     text = side_by_side(heading)
     assert answered(text, "Which column holds")["column"] == "*"
     assert claims_of(text, column="*").used.tolist() == sorted(x for claims in LISTS for x in claims)
+
+
+@pytest.mark.parametrize("heading", ["Losses {y}", "Incurred {y}", "Paid {y}", "Incurred {y}-{zz}"])
+@pytest.mark.parametrize("lists", [LISTS, [sorted(claims) for claims in LISTS]])
+def test_columns_with_no_claim_numbers_or_dates_are_first_offered_as_lists(heading, lists):
+    claims = first_answers(side_by_side(heading, lists))
+    assert claims.used.tolist() == sorted(x for of_year in LISTS for x in of_year)
+    assert claims.counts_by_year == dict.fromkeys(YEARS, 3)
+
+
+def test_rows_that_follow_one_claim_are_valuations_though_nothing_names_them():
+    text = side_by_side("Incurred {y}", [[1200 + 70 * k, 60000 + 900 * k * k, 870] for k in range(4)])
+    assert first_answers(text).used.tolist() == [870, 1410, 68100]
+    assert answered(text, ASKED, 2)["column"] == "*"
