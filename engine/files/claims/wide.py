@@ -30,6 +30,7 @@ from engine.files.claims.wide_columns import (
     continues_the_years,
     is_current_reserve,
     is_later_valuation,
+    reserves_beside,
     valuation_times,
     wide_columns,
 )
@@ -266,8 +267,15 @@ def _check_is_wanted(
         f"{quoted(latest)}. Is each cell a claim's whole amount at that time?"
     )
     this_year = [k for k in others if continues_the_years(sampled[k], main, sampled[columns[0]])][:1]
-    movements = "+".join(map(body.unique_name, [*columns[::-1], *this_year]))
-    payments = {"No, they are movements: add them up": ("column", movements)}
+    reserves = [k for k in others if is_current_reserve(sampled[k])]
+    movements = [*columns[::-1], *this_year]
+    payments = _adding_up(body, "No, they are movements: add them up", movements)
+    # Payments add up to only a part of the claims, if another column has what is still to be paid.
+    to_pay = reserves or reserves_beside(found, columns[0])
+    to_pay = to_pay if len(to_pay) == 1 and says(words.PAID, main.name) else []
+    if to_pay:
+        label = f"No, they are payments: add them up with {body.headings[to_pay[0]]}"
+        payments = _adding_up(body, label, movements + to_pay) | payments
     amounts = np.nan_to_num(np.column_stack([sampled[k].by_row for k in columns[::-1]]))
     row, time = np.nonzero(amounts)
     have_fallen = look_like_movements(far_below_first(row, time, amounts[row, time]), is_doubted=False)
@@ -282,7 +290,7 @@ def _check_is_wanted(
         )
     else:
         question += " Reading only the latest column would lose the claims that are blank in it, as closed ones may be."
-    unused = [k for k in others if not (are_changes and k in this_year)]
+    unused = [k for k in others if not (are_changes and k in this_year + to_pay)]
     if unused and not later:
         question += (
             f" {quoted(body.headings[unused[0]])} would not be used. If it is a later valuation, head it like the "
@@ -293,11 +301,9 @@ def _check_is_wanted(
 
     # The newest payments are only a part of the claims, if a column with no date has their reserves.
     paid = next((k for k in later if says(words.PAID, body.headings[k])), columns[0])
-    reserves = [k for k in others if is_current_reserve(sampled[k])]
     if len(reserves) == 1 and says(words.PAID, body.headings[paid]) and not are_changes:
         pair = (paid, reserves[0])
-        label = "Read only " + " + ".join(body.headings[k] for k in pair)
-        incurred = {label: ("column", "+".join(map(body.unique_name, pair)))}
+        incurred = _adding_up(body, "Read only " + " + ".join(body.headings[k] for k in pair), pair)
         lists_all = not (np.isnan(sampled[paid].by_row) & amounts.any(axis=1)).any()
         is_newest = paid in later or (lists_all and len(found.measures) == 1)
         has_whole = any(sampled[k].rank > Rank.PART for k in others) or main.sample.rank > Rank.PART
@@ -309,6 +315,10 @@ def _check_is_wanted(
         each = {f"No, each column has its own claims: read all {len(lists)}": ("column", ALL)}
         answers = answers | each if are_of_the_same_claims(amounts) else each | answers
     raise Ambiguity(question, answers | _reading_only(body, alone))
+
+
+def _adding_up(body: Body, label: str, columns: Sequence[int]) -> dict[str, tuple[str, Any]]:
+    return {label: ("column", "+".join(map(body.unique_name, columns)))}
 
 
 def _reading_only(body: Body, columns: Sequence[int]) -> dict[str, tuple[str, Any]]:

@@ -175,6 +175,13 @@ def is_current_reserve(column: Profile) -> bool:
     return column.rank == Rank.PART and says(words.RESERVED, column.heading) and not says(_NOT_CURRENT, column.heading)
 
 
+def reserves_beside(found: WideColumns, column: int) -> list[int]:
+    """Return the columns of reserves that have the same date as this dated column."""
+    when = next(heading.when for heading in found.headings if heading.column == column)
+    reserves = [measure for measure in found.measures if is_current_reserve(measure.sample)]
+    return [heading.column for measure in reserves for heading in measure.headings if heading.when == when]
+
+
 def continues_the_years(column: Profile, measure: DatedMeasure, latest: Profile) -> bool:
     """Return whether a column such as "Movement YTD" is of the year after the `latest` of this measure's columns."""
     if not says(words.YEAR_TO_DATE, column.heading) or not all(re.fullmatch(_YEAR, h.when) for h in measure.headings):

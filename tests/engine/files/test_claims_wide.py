@@ -390,3 +390,18 @@ def test_rows_that_follow_one_claim_are_valuations_though_nothing_names_them():
     text = side_by_side("Incurred {y}", [[1200 + 70 * k, 60000 + 900 * k * k, 870] for k in range(4)])
     assert first_answers(text).used.tolist() == [870, 1410, 68100]
     assert answered(text, ASKED, 2)["column"] == "*"
+
+
+def yearly_payments(headings):
+    """Return a listing of three years' payments, and a reserve if it has a fourth heading, and each claim's sum."""
+    sizes = [9578, 48610, 70793, 17830, 19979, 5654]
+    rows = [[x, x // 4, x // 10, x // 3 * (k % 2)][: headings.count(";") + 1] for k, x in enumerate(sizes)]
+    lines = [";".join(map(str, [f"C{k}", f"2019-03-1{k}", *row])) for k, row in enumerate(rows)]
+    return "\n".join([f"Claim;Date of loss;{headings}", *lines]), sorted(map(sum, rows))
+
+
+@pytest.mark.parametrize("last", ["Paid 2023;Outstanding", "Paid 2023 YTD;Outstanding", "Paid 2023;Outstanding 2023"])
+def test_reserves_are_added_to_the_yearly_payments(last):
+    text, sums = yearly_payments(f"Paid 2021;Paid 2022;{last}")
+    assert first_answers(text).used.tolist() == sums
+    assert "Outstanding" not in answered(text, ASKED, 1)["column"]
