@@ -184,15 +184,22 @@ def reserves_beside(found: WideColumns, column: int) -> list[int]:
 
 def continues_the_years(column: Profile, measure: DatedMeasure, latest: Profile) -> bool:
     """Return whether a column such as "Movement YTD" is of the year after the `latest` of this measure's columns."""
-    if not says(words.YEAR_TO_DATE, column.heading) or not all(re.fullmatch(_YEAR, h.when) for h in measure.headings):
+    years = {_whole_year(heading.when) for heading in measure.headings}
+    if not says(words.YEAR_TO_DATE, column.heading) or 0 in years:
         return False
     dated = with_date(column)
     name = words.YEAR_TO_DATE.sub("", words.spelled(dated.measure if dated else column.heading)).strip(" ()-")
     if name not in ("", words.spelled(measure.name)):
         return False
     if dated:
-        return dated.when == str(max(int(heading.when) for heading in measure.headings) + 1)
+        return _whole_year(dated.when) == max(years) + 1
     return not np.array_equal(np.nan_to_num(column.by_row), np.nan_to_num(latest.by_row))
+
+
+def _whole_year(when: str) -> int:
+    """Return the year in which a period such as 2021 or 2021-22 starts, or 0 if it is no whole year."""
+    match = re.fullmatch(rf"({_YEAR})(?:[-/](\d\d))?", when)
+    return int(match[1]) if match and (not match[2] or int(match[2]) == (int(match[1]) + 1) % 100) else 0
 
 
 def are_details_of_a_total(found: WideColumns, columns: Sequence[Profile]) -> bool:

@@ -405,3 +405,9 @@ def test_reserves_are_added_to_the_yearly_payments(last):
     text, sums = yearly_payments(f"Paid 2021;Paid 2022;{last}")
     assert first_answers(text).used.tolist() == sums
     assert "Outstanding" not in answered(text, ASKED, 1)["column"]
+
+
+@pytest.mark.parametrize("last", ["2021-22 YTD", "2021/22 (YTD)", "2021-2022 YTD", "YTD"])
+def test_the_year_to_date_is_added_to_years_that_span_two(last):
+    text, sums = yearly_payments(f"Paid 2019-20;Paid 2020-21;Paid {last}")
+    assert first_answers(text).used.tolist() == sums
