@@ -35,7 +35,7 @@ from engine.files.claims.wide_columns import (
     wide_columns,
 )
 from engine.files.claims.words import says
-from engine.files.tables.body import Body, Rearranged
+from engine.files.tables.body import Body, Rearranged, column_number
 from engine.files.tables.days import LEAST_DATE, written_day
 from engine.files.tables.grid import MAX_ROWS, Ambiguity
 from engine.files.tables.numbers import tidy
@@ -46,6 +46,9 @@ from engine.numerics import Array
 _VALUATION_DATE = "Valuation date"
 _ROW = "Row of the file"
 _MOST_OFFERED = 3  # other columns of amounts, as answers to a question
+# A share of the steps from one column to the next. Yearly payments fall at about half of them, and a total paid so far
+# falls only with a recovery.
+_MOST_FALLS_IN_PAID = 1 / 3
 _AS_VALUATIONS = accepting("Yes, take each claim's last valuation", "valuations")  # the answer that reads every column
 # The options that name a column, which may be by its number in the file.
 _NAMING_A_COLUMN = ("sum_by", "threshold_column", "limit_column", "status_column", "part_column", "split_by")
@@ -160,14 +163,14 @@ def _names_measures(body: Body, name: str) -> bool:
     headings = [heading.casefold() for heading in body.headings]
     parts = [part.strip().casefold() for part in (name, *name.split("+"))]
     lines = [line.casefold() for names in body.names for line in names[1:]]
-    return name != ALL and not any(part.isdecimal() or part in headings or lines.count(part) == 1 for part in parts)
+    return name != ALL and not any(column_number(part) or part in headings or lines.count(part) == 1 for part in parts)
 
 
 def _by_headings(body: Body, options: Options) -> Options:
     """Return the options with each column that is named by its number in the file named by its heading instead."""
 
     def heading(name: str | None) -> str | None:
-        return body.headings[body.column_named(name)] if name and name.isdecimal() else name
+        return body.headings[body.column_named(name)] if name and column_number(name) else name
 
     conditions = (condition.partition("=") for condition in options.where)
     where = tuple(f"{heading(name)}{equals}{value}" for name, equals, value in conditions)
@@ -279,6 +282,7 @@ def _check_is_wanted(
     amounts = np.nan_to_num(np.column_stack([sampled[k].by_row for k in columns[::-1]]))
     row, time = np.nonzero(amounts)
     have_fallen = look_like_movements(far_below_first(row, time, amounts[row, time]), is_doubted=False)
+    have_fallen = have_fallen or (says(words.PAID, main.name) and _often_fall(amounts))
     has_row_a_claim = table.times.shape[0] == body.height  # a row of reserves falls too
     are_changes = are_movements or (have_fallen and has_row_a_claim and not says(words.RESERVED, main.name))
     answers = payments | _AS_VALUATIONS if are_changes else _AS_VALUATIONS | payments
@@ -315,6 +319,13 @@ def _check_is_wanted(
         each = {f"No, each column has its own claims: read all {len(lists)}": ("column", ALL)}
         answers = answers | each if are_of_the_same_claims(amounts) else each | answers
     raise Ambiguity(question, answers | _reading_only(body, alone))
+
+
+def _often_fall(amounts: Array) -> bool:
+    """Return whether the rows fall from one column to the next too often to be the totals paid so far."""
+    before, after = amounts[:, :-1], amounts[:, 1:]
+    has_fallen = (after < before)[(before != 0) & (after != 0)]
+    return bool(has_fallen.size and has_fallen.mean() > _MOST_FALLS_IN_PAID)
 
 
 def _adding_up(body: Body, label: str, columns: Sequence[int]) -> dict[str, tuple[str, Any]]:

@@ -26,6 +26,12 @@ _MAX_ROWS_TO_FILL_DOWN = 200_000  # rows: a longer table was not laid out by han
 SHEET = "Sheet"  # the heading of the column that is added when the rows come from several sheets
 
 
+def column_number(name: str) -> int | None:
+    """Return the number in a name such as "3" or "Column 3", which is what a column with no heading is called."""
+    digits = name.strip().casefold().removeprefix("column ")
+    return int(digits[:6]) if digits.isdecimal() else None
+
+
 class Body:
     """The data rows of one or more tables, one under the other, with their columns matched by heading.
 
@@ -92,8 +98,8 @@ class Body:
             raise ModelError(f"{len(matches)} columns are headed {quoted(name)}; give the number of the one meant")
         if matches:
             return matches[0]
-        if name.isdecimal() and 1 <= int(name[:6]) <= len(self.headings):
-            return int(name) - 1
+        if (number := column_number(name)) is not None and 1 <= number <= len(self.headings):
+            return number - 1
         raise ModelError(unknown(what, name, self.headings))
 
     def columns_named(self, name: str) -> list[int]:

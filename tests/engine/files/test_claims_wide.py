@@ -411,3 +411,21 @@ def test_reserves_are_added_to_the_yearly_payments(last):
 def test_the_year_to_date_is_added_to_years_that_span_two(last):
     text, sums = yearly_payments(f"Paid 2019-20;Paid 2020-21;Paid {last}")
     assert first_answers(text).used.tolist() == sums
+
+
+def uneven_payments(headings):
+    """Return a listing of payments that go up and down from year to year, and each claim's sum."""
+    rows = [[3060, 2057, 4252], [810, 1900, 1240], [7000, 5200, 6100], [450, 930, 700], [2600, 2100, 3300]]
+    lines = [";".join(map(str, [f"C{k}", *row])) for k, row in enumerate(rows)]
+    return "\n".join([f"Claim;{headings}", *lines]), sorted(map(sum, rows))
+
+
+@pytest.mark.parametrize("last", ["Paid 2020", "Paid 2020 YTD"])
+def test_payments_that_often_fall_are_not_the_totals_paid_so_far(last):
+    text, sums = uneven_payments(f"Paid 2018;Paid 2019;{last}")
+    assert first_answers(text).used.tolist() == sums
+
+
+def test_a_column_keeps_the_name_that_it_had_when_its_heading_was_not_read():
+    text, sums = uneven_payments("2018-19;2019-20;2020-21")
+    assert claims_of(text, column="Column 2+Column 3+Column 4").used.tolist() == sums
