@@ -14,6 +14,7 @@ import numpy as np
 from engine.analyses import fitting
 from engine.analyses.contents import Risk
 from engine.analyses.reinsurance.experience import LayerExperience, ModelRange
+from engine.analyses.reinsurance.premiums import rate_on_subject_premium
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
 from engine.core.figure import Figure
 from engine.numerics import TIE_RATIO
@@ -202,7 +203,5 @@ def _money(figure: Figure) -> Estimate:
 
 def _rate(amount: Figure, result: LayerSummary) -> Estimate:
     """Return a recovery as a rate on the subject premium. Like a price's rate, it is for the whole layer."""
-    layer = result.layer
-    assert layer.quote.subject_premium
-    rate = amount.times(1 / (layer.share * layer.quote.subject_premium))
+    rate = rate_on_subject_premium(result.layer, amount)
     return Estimate(rate, terse=True, kind="chance", useful_digits=_USEFUL_DIGITS)

@@ -111,7 +111,7 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
     elif pays_required and not math.isfinite(required.value):
         expected = required
     elif pays_required and not _slides(layer):
-        expected = loaded_mean.times(1 / float(_kept(layer)[0]))
+        expected = loaded_mean.times(1 / float(_share_kept(layer)[0]))
     else:
         expected = per_initial.times(price.value) + Figure(0.0, per_initial.value * price.error)
     commission = _expected_commission(layer, recovery, price, expected)
@@ -123,15 +123,14 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
     else:  # the premium has been raised to pay for the commission, which leaves the loading and the brokerage
         cost = (Figure(0.0) if loaded_mean == mean else loaded_mean - mean) + brokerage
     scale = max(mean.value, expected.value) if math.isfinite(cost.value) else 0.0
-    subject = quote.subject_premium
     return Price(
         premium=_quotient(mean, per_initial),
         technical_premium=technical,
         required_premium=required,
         initial_premium=Figure(quote.swing.minimum) if quote.swing else price,
         rate_on_line=price.times(1 / layer.line) if layer.line < math.inf else UNKNOWN,
-        rate_on_subject_premium=price.times(1 / (layer.share * subject)) if subject else UNKNOWN,
-        required_rate_on_subject_premium=required.times(1 / (layer.share * subject)) if subject else UNKNOWN,
+        rate_on_subject_premium=rate_on_subject_premium(layer, price),
+        required_rate_on_subject_premium=rate_on_subject_premium(layer, required),
         expected_premium=expected,
         expected_brokerage=brokerage,
         expected_commission=commission,
@@ -139,18 +138,25 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
     )
 
 
-def _kept(layer: Layer) -> Array:
+def rate_on_subject_premium(layer: Layer, amount: Figure) -> Figure:
+    """Return an amount for the share placed as a rate for the whole layer. It is unknown with no subject premium."""
+    subject = layer.quote.subject_premium
+    return amount.times(1 / (layer.share * subject)) if subject else UNKNOWN
+
+
+def _share_kept(layer: Layer) -> Array:
     """Return the share of the premium that brokerage and commission leave, at each loss ratio of the scale."""
-    return difference(difference(1.0, layer.quote.brokerage), np.array(_scale(layer).rates))
+    return difference(difference(1.0, layer.quote.brokerage), np.array(_commission_scale(layer).rates))
 
 
-def _scale(layer: Layer) -> Commission:
+def _commission_scale(layer: Layer) -> Commission:
+    """Return a layer's scale of commission, which is a flat 0% if it has none."""
     return layer.quote.commission or _NO_COMMISSION
 
 
 def _slides(layer: Layer) -> bool:
     """Return whether the rate of commission depends on the year's loss ratio."""
-    return len(set(_scale(layer).rates)) > 1
+    return len(set(_commission_scale(layer).rates)) > 1
 
 
 def _required_premium(layer: Layer, recovery: LossDistribution, loaded_mean: Figure, technical: Figure) -> Figure:
@@ -158,7 +164,7 @@ def _required_premium(layer: Layer, recovery: LossDistribution, loaded_mean: Fig
 
     It is infinite if they leave too little of any premium. Under a swing rate it is the fixed premium that would do.
     """
-    kept = _kept(layer)
+    kept = _share_kept(layer)
     if kept.min() == 1 or not math.isfinite(technical.value) or technical == Figure(0.0):
         return technical
     if kept.max() <= 0:
@@ -169,7 +175,7 @@ def _required_premium(layer: Layer, recovery: LossDistribution, loaded_mean: Fig
     high = technical.times(1 / float(kept.min())) if kept.min() > 0 else INFINITE
     if low.value <= 0:
         return Figure(0.0, high.error)
-    scale = _scale(layer)
+    scale = _commission_scale(layer)
     premium_to_reinsurer = _with_reinstatements(layer, 1 - layer.quote.brokerage).mean(recovery)
 
     def margin(initial: float) -> Figure:
@@ -193,7 +199,7 @@ def years_premium(layer: Layer, initial: float) -> PiecewiseLinear:
 def premium_less_commission(layer: Layer, initial: float) -> PiecewiseLinear:
     """Return a year's premium less its commission. Brokerage is not taken off."""
     premium = years_premium(layer, initial)
-    commission = _sliding_commission(_scale(layer), premium)
+    commission = _sliding_commission(_commission_scale(layer), premium)
     return PiecewiseLinear(lambda y: difference(premium.function(y), commission.function(y)), commission.corners)
 
 
@@ -202,7 +208,7 @@ def sensitivity(layer: Layer) -> float:
 
     With the loss ratio r = y / P, the derivative of P (1 - rate(r)) by the year's premium P is 1 - rate + r rate'(r).
     """
-    scale = _scale(layer)
+    scale = _commission_scale(layer)
     slopes = np.abs(np.diff(scale.rates)) / np.diff(scale.loss_ratios)
     return (1 + sum(layer.reinstatements)) * (1 + float(np.max(slopes * scale.loss_ratios[1:], initial=0.0)))
 
@@ -222,7 +228,7 @@ class MovingPremium:
 def fixed_premium(layer: Layer, price: Price) -> Figure:
     """Return the premium, less the commission, of a year with no recovery."""
     initial = price.initial_premium
-    kept = float(difference(1.0, _scale(layer).rates[0]))
+    kept = float(difference(1.0, _commission_scale(layer).rates[0]))
     return Figure(float(as_typed(kept * initial.value)), kept * initial.error)
 
 
@@ -262,7 +268,7 @@ def _with_reinstatements(layer: Layer, initial: float) -> PiecewiseLinear:
 
 def _expected_commission(layer: Layer, recovery: LossDistribution, initial: Figure, expected: Figure) -> Figure:
     """Return the mean commission, given the `initial` premium and the `expected` premium for the whole year."""
-    scale = _scale(layer)
+    scale = _commission_scale(layer)
     if not _slides(layer):
         return expected.times(scale.rates[0])
     if not (math.isfinite(initial.value) or layer.quote.swing):
