@@ -26,7 +26,6 @@ ORDER_NOTE = (
     "whole would not."
 )
 SAME_INPUTS = "No input differs between the two studies."
-SAME_CLAIMS = "No claim differs, or the two studies do not both list single claims."
 _OLD = "Old study"
 _NEW = "New study"
 _MOVEMENTS = {NEW: "New", GONE: "Gone", UP: "Moved up", DOWN: "Moved down"}

@@ -127,7 +127,7 @@ def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[
     old_period = period_of(earlier)
     if replaced is earlier:
         _leave_out_new_part_year(old_period, {**read, **choices}, result)
-        read = result.table
+        read = result.table  # so that what follows sees any last year that was set
     if "exposures" in choices:
         choices["exposures"] = _with_years(choices["exposures"], old_period, period_of({**read, **choices}))
     claims = _drop_what_is_refused(choices, read, result)
@@ -278,8 +278,8 @@ def _by_age_notes(old_period: range, period: range, result: Carried) -> list[Not
     keys = [key for key in (DEVELOPMENT.name, REPORTED.name) if key in result.kept]
     if not keys:
         return []
-    names = listed([f"the {CHOICE_NAMES[key]}" for key in keys])
-    text = f"T{names[1:]} are still those for the earlier file. Under Development you can take those of this one."
+    names = " and the ".join(CHOICE_NAMES[key] for key in keys)
+    text = f"The {names} are still those for the earlier file. Under Development you can take those of this one."
     notes = [_note(text, *keys)]
     if old_period and period[-1] != old_period[-1]:
         text = f"The figures for age 0 now apply to {period[-1]}, and no longer to {old_period[-1]}."

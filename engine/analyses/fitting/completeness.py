@@ -42,7 +42,7 @@ def incomplete_year(claims: Claims) -> str:
     is_low = counts[-1] < min(_LOW_SHARE * expected, lowest_recent_rate)
     significance = _UNLIKELY_IF_COVERED if month == 12 else _UNLIKELY
     if month and claims.has_single_amounts and _ends_early(claims, month, exposures):
-        sign = f"the file ends in {_MONTHS.split()[month - 1]}"
+        sign = f"the file ends in {_name_of(month)}"
     elif is_low and _chance_of_so_few(counts, exposures, expected) < significance:
         sign = f"it has {counted(int(counts[-1]), 'claim')}, where the years before suggest {expected:,.0f}"
     else:
@@ -57,9 +57,13 @@ def end_of_part_year(claims: Claims) -> str:
     if len(claims.period) < 2 or not claims.has_single_amounts:
         return ""
     if month := _month_of_last_valuation(claims):
-        return _MONTHS.split()[month - 1] if month < 12 else ""
+        return _name_of(month) if month < 12 else ""
     month = _last_month_covered(claims)
-    return _MONTHS.split()[month - 1] if month and _ends_early(claims, month, np.ones(len(claims.period))) else ""
+    return _name_of(month) if month and _ends_early(claims, month, np.ones(len(claims.period))) else ""
+
+
+def _name_of(month: int) -> str:
+    return _MONTHS.split()[month - 1]
 
 
 def _month_of_last_valuation(claims: Claims) -> int | None:
