@@ -24,11 +24,26 @@ OPTIONS = "Options"
 TOTALS = "Totals"
 RESULT = "Result and capital"
 RUIN = "Ruin"
+STRESSES = "Stresses"
 WHAT_IF = "What if"
 CHANGES = "What changed"
 REPRODUCTION = "Reproducing these figures"
 # The titles of the chapters, in the order in which they are printed.
-CHAPTERS = DATA, FIT, MODEL, UNCERTAINTY, REINSURANCE, OPTIONS, TOTALS, RESULT, RUIN, WHAT_IF, CHANGES, REPRODUCTION
+CHAPTERS = (
+    DATA,
+    FIT,
+    MODEL,
+    UNCERTAINTY,
+    REINSURANCE,
+    OPTIONS,
+    TOTALS,
+    RESULT,
+    RUIN,
+    STRESSES,
+    WHAT_IF,
+    CHANGES,
+    REPRODUCTION,
+)
 
 Fact = tuple[str, str]  # a label, and what is said under it
 
@@ -110,6 +125,7 @@ class WriteUp:
     ranges: Mapping[str, str] = field(default_factory=dict)  # by a gross figure's label, a fit's interval for it
     ranges_note: str = ""  # a sentence on any priors that those intervals rest on
     opening: Opening | None = None
+    stresses: Opening | None = None  # what the stresses do, with a row for the base case and then one for each stress
     answers: Sequence[Sheet] = ()  # its other main figures
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()

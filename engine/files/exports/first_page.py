@@ -89,6 +89,8 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     warnings, rough_losses = _warnings(study, report, contributions, only_name_rough_losses=bool(opening))
     exhibits.append(Facts("Warnings", warnings or [("None", "")], bool(warnings)))
     exhibits += opening.details if opening else []
+    for stresses in filter(None, (write_up.stresses for write_up in overall)):
+        exhibits += [stresses.lead, stresses.table]
     exhibits += _further_tables(contributions)
     exhibits += [replace(loss, precise=False)] if opening else []
 

@@ -21,7 +21,7 @@ from engine.files.exports.pages import ExhibitSheet, TableSheet
 from engine.files.exports.paper import paper_of
 from engine.report import distributions, report_sheets
 from engine.views.chart import Chart
-from engine.views.exhibits import CHANGES, DATA, FIT, REPRODUCTION, RESULT, Exhibit
+from engine.views.exhibits import CHANGES, DATA, FIT, REPRODUCTION, RESULT, STRESSES, Exhibit
 from engine.views.sheet import Sheet
 
 _MOST_ROWS = 250_000  # of a table: each cell takes about 150 bytes and 10 microseconds
@@ -43,8 +43,9 @@ def write_workbook(
         how_computed = paper.chapters[REPRODUCTION][0]
         ExhibitSheet(formats, "Summary").fill([*paper.first_page, how_computed], paper.title, paper.byline)
         ExhibitSheet(formats, "Figures").fill(report_sheets(paper.report, fitting.ANALYSIS, brief=True))
-        if RESULT in paper.chapters:
-            ExhibitSheet(formats, "Result").fill(paper.chapters[RESULT], RESULT)
+        for name, chapter in (("Result", RESULT), (STRESSES, STRESSES)):
+            if chapter in paper.chapters:
+                ExhibitSheet(formats, name).fill(paper.chapters[chapter], chapter)
         if any(map(fitting.ANALYSIS.input_of, study.risks)):
             ExhibitSheet(formats, "Fit").fill([*paper.chapters[DATA], *paper.chapters.get(FIT, ())], "Data and fit")
         if tables := [result for result in what_if if isinstance(result, Sheet)]:
