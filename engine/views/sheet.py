@@ -108,7 +108,10 @@ class LongRows(LazySequence[Sequence[Cell]]):
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table of results, with `notes` to go under it.
+    """A table of results, with `notes` to go under it on what is particular to this study.
+
+    `definitions` pairs the term in a heading, or in a row's name, with a sentence that says what the term means. The
+    window shows these on demand, and the exports print them under the table.
 
     The window shows a few digits of each figure, unless the sheet is `precise` because the digits are its point.
     """
@@ -118,6 +121,14 @@ class Sheet:
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
     precise: bool = False
+    definitions: Sequence[tuple[str, str]] = ()
+
+    def definition_of(self, label: str) -> str:
+        """Return the definition of the longest term that a heading or a row's name starts with, if there is one."""
+        words = label.casefold().replace(",", " ").split()
+        terms = [(term.casefold().replace(",", " ").split(), meaning) for term, meaning in self.definitions]
+        found = [(len(term), meaning) for term, meaning in terms if words[: len(term)] == term]
+        return max(found)[1] if found else ""
 
     @property
     def kinds(self) -> list[str]:
@@ -149,9 +160,15 @@ class Sheet:
         return headings, values
 
 
-def sheet_of_columns(title: str, columns: Mapping[str, Sequence[Cell]], notes: Sequence[str] = ()) -> Sheet:
+def sheet_of_columns(
+    title: str,
+    columns: Mapping[str, Sequence[Cell]],
+    notes: Sequence[str] = (),
+    definitions: Sequence[tuple[str, str]] = (),
+) -> Sheet:
     """Return the sheet that has these columns, each under its heading."""
-    return Sheet(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes)
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Sheet(title, list(columns), rows, notes, definitions=definitions)
 
 
 def plain_values(cell: Cell) -> list[str | float]:

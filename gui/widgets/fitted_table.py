@@ -26,6 +26,7 @@ _FIRST_COLUMNS = 24  # that are measured at once, which is more than a screen us
 _PREFERRED_ROWS = 6  # that a table asks room for, if it is free to grow
 _LEAST_ROWS = 3  # that such a table can be squeezed to
 _LEAST_WIDTH = 80  # pixels
+_TALLER_THAN_ANY_SCREEN = 1000  # rows; Qt refuses a height of millions of pixels
 
 
 class ColumnInView(NamedTuple):
@@ -50,6 +51,7 @@ class FittedTable(QTableView):
         self.headings: list[Heading] = []
         self.count = 0
         self.most_rows = most_rows
+        self.ends_at_last_row = False  # whether it leaves any room beyond its rows to what stands under it
         self._zoom = zoom
         self._cells: dict[tuple[int, int], Shown] = {}  # those put into words so far, by row and column
         self._measured: set[tuple[int, int]] = set()
@@ -69,7 +71,7 @@ class FittedTable(QTableView):
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerItem)
         self._side_header.setVisible(self.ruled)
         self.limit_rows(most_rows)
-        self.horizontalScrollBar().rangeChanged.connect(self.updateGeometry)
+        self.horizontalScrollBar().rangeChanged.connect(self._update_height)
         for bar in (self.horizontalScrollBar(), self.verticalScrollBar()):
             bar.valueChanged.connect(self._measure_view)
 
@@ -144,17 +146,26 @@ class FittedTable(QTableView):
         self._measure_view()
 
     def sizeHint(self) -> QSize:
-        rows = max(min(self.count, self.most_rows or _PREFERRED_ROWS), 1)
-        rows_height = sum(self._wrapped_heights[:rows]) or rows * self._side_header.defaultSectionSize()
-        bar = self.horizontalScrollBar()
-        bar_height = bar.sizeHint().height() if bar.maximum() > 0 else 0
         width = sum(Columns(self.headings, self.fontMetrics()).preferred) + self._margins()
-        return QSize(width, self._top_header.thickness + rows_height + bar_height)
+        return QSize(width, self._height_with(min(self.count, self.most_rows or _PREFERRED_ROWS)))
 
     def minimumSizeHint(self) -> QSize:
         if self.most_rows:
             return QSize(_LEAST_WIDTH, self.sizeHint().height())
         return QSize(_LEAST_WIDTH, self._top_header.thickness + _LEAST_ROWS * self._row_height())
+
+    def _height_with(self, rows: int) -> int:
+        """Return the height of the headings, of so many rows but at least one, and of any horizontal scroll bar."""
+        rows = max(rows, 1)
+        rows_height = sum(self._wrapped_heights[:rows]) or rows * self._side_header.defaultSectionSize()
+        bar = self.horizontalScrollBar()
+        bar_height = bar.sizeHint().height() if bar.maximum() > 0 else 0
+        return self._top_header.thickness + rows_height + bar_height
+
+    def _update_height(self) -> None:
+        if self.ends_at_last_row:
+            self.setMaximumHeight(self._height_with(min(self.count, _TALLER_THAN_ANY_SCREEN)))
+        self.updateGeometry()
 
     def _rows_in_view(self) -> range:
         height = self.viewport().height()
@@ -231,7 +242,7 @@ class FittedTable(QTableView):
         for column, width in enumerate(widths):
             self.setColumnWidth(column, width)
         self.updateGeometries()
-        self.updateGeometry()
+        self._update_height()
         for part in (self, self._top_header, self._side_header):
             part.viewport().update()
 

@@ -17,8 +17,9 @@ from engine.distributions.effort import FIRST_LOOK
 from engine.views.quiet import Scale, quiet_texts, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, cell_text, plain_values
 from gui.widgets.columns import WARNING_MARK, Heading
+from gui.widgets.explanation import ExplanationLink
 from gui.widgets.numbers import localised
-from gui.widgets.parts import Text, column, letters, with_units
+from gui.widgets.parts import STRETCH, Text, column, letters, with_units
 from gui.widgets.selection import Plain
 from gui.widgets.table import Table
 from gui.widgets.table_model import Shown
@@ -26,7 +27,10 @@ from gui.widgets.table_model import Shown
 EMPTY = Sheet("", [], [])
 _LEAST_REMARK = 30  # letters: a column of remarks that gets less than this is better read a row at a time
 _BEYOND_TABLE = "\nThe curve or the year loss table cannot support a figure at this level."
-_MOST_NOTES = 4  # lines under a table
+_MOST_NOTES = 4  # that stand under a table; any more are behind its link
+_DEFINITIONS_LINK = "What do these mean?"
+_MORE_NOTES_LINK = "More notes"
+_TABLE_STRETCH = 1000  # against 1 for the space under the notes, which so gets only what the table cannot use
 _MONEY_SAMPLE = 3  # rows that are searched for an amount of money, to decide whether the title needs units
 
 
@@ -98,6 +102,7 @@ class SheetTable(Table):
             Heading(
                 localised(name) if isinstance(name, Prose) else " ".join(name.split()),
                 numeric=any(not isinstance(row[index], str) for row in sheet.rows),
+                tip=localised(sheet.definition_of(name)),
             )
             for index, name in enumerate(sheet.headings)
         ]
@@ -117,7 +122,9 @@ class SheetTable(Table):
         return worded(self.sheet.rows[row][column], self._scale, with_error, self.stale or row in self._muted_rows)
 
     def tip(self, row: int, column: int) -> str:
-        return cell_tip(self.sheet.rows[row][column])
+        cell = self.sheet.rows[row][column]
+        definition = self.sheet.definition_of(cell) if column == 0 and isinstance(cell, str) else ""
+        return localised(definition) or cell_tip(cell)
 
     def plain(self, row: int, column: int) -> Plain:
         return plain_values(self.sheet.rows[row][column])[0]
@@ -145,7 +152,7 @@ class SheetTable(Table):
 
 
 class SheetView(QWidget):
-    """A `table` with its sheet's title above, and its `notes` below.
+    """A `table` with its sheet's title above, and its `notes` directly below. The `link` opens its definitions.
 
     While the table hides its column of remarks, `remark` shows that of the selected row.
     """
@@ -157,7 +164,10 @@ class SheetView(QWidget):
         self.remark = Text()
         self.notes = Text(role="muted")
         self.table = SheetTable(name, most_rows, whole_rows)
-        self._column = column(self._title, (self.table, 1), self.remark, self.notes, spacing=3)
+        self.table.ends_at_last_row = True
+        self.link = ExplanationLink(_DEFINITIONS_LINK)
+        under = self.remark, self.notes, self.link, STRETCH
+        self._column = column(self._title, (self.table, _TABLE_STRETCH), *under, spacing=3)
         self.setLayout(self._column)
         self.table.refitted.connect(self._update_labels)
         self.table.selectionModel().currentRowChanged.connect(self._update_labels)
@@ -177,10 +187,10 @@ class SheetView(QWidget):
         if title and any(isinstance(cell, Estimate) and cell.kind == "money" for cell in sample):
             title = with_units(self, title)
         self._title.say(title)
-        notes = list(sheet.notes[:_MOST_NOTES])
-        if len(sheet.notes) > _MOST_NOTES:
-            notes.append("…")
-        self.notes.say(localised("\n".join(notes)))
+        self.notes.say(localised("\n".join(sheet.notes[:_MOST_NOTES])))
+        more_notes = [("", note) for note in sheet.notes[_MOST_NOTES:]]
+        self.link.setText(_MORE_NOTES_LINK if more_notes else _DEFINITIONS_LINK)
+        self.link.offer([*more_notes, *sheet.definitions])
         if table.remarks_hidden:
             row = max(table.currentIndex().row(), 0)
             self.remark.say(f"{table.cell(row, 0).text}: {table.cell(row, len(sheet.headings) - 1).text}")
