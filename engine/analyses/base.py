@@ -31,6 +31,9 @@ class Analysis(ABC, Generic[Input, Result]):
 
     keys: tuple[str, ...]
     of_study = False
+    # Whether its keys are among the `QUESTION_KEYS`, so that the cached results outlive an edit to them. Its own result
+    # is then cached by its input, which must be hashable.
+    changes_no_figure = False
 
     @abstractmethod
     def read(self, table: FrozenTable) -> Input | None:
@@ -46,6 +49,13 @@ class Analysis(ABC, Generic[Input, Result]):
         `successors` has the names that take the place of each old one. A removed risk has none.
         """
         return draft
+
+    def follow_names(self, study: FrozenTable, earlier: FrozenTable) -> FrozenTable:
+        """Return an edited study, with this analysis's keys in step with renamed layers, options and shared factors.
+
+        `earlier` is the study before the edit. Both are valid.
+        """
+        return study
 
     def compute(self, given: Input, calculator: Calculator, index: int) -> Result | None:
         """Return the result for the input that `read` gave, or None if it adds nothing to the report."""
@@ -78,4 +88,5 @@ class Analysis(ABC, Generic[Input, Result]):
         given = self.input_of(risk or calculator.contents)
         if given is None:
             return None
-        return calculator.once((self, calculator.option), risk, lambda: self.compute(given, calculator, index))
+        kind = self, calculator.option, given if self.changes_no_figure else None
+        return calculator.once(kind, risk, lambda: self.compute(given, calculator, index))

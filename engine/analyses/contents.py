@@ -38,6 +38,8 @@ LABELS = (
     Parameter("author", "Author", kind="text", help="For the report.", absent="not given", default=""),
     Parameter("notes", "Notes", kind="paragraphs", help="For the report's first page.", absent="none", default=""),
 )
+# The keys at the top of a study that only ask further questions about it: its stresses and saved what-if questions.
+QUESTION_KEYS = ("stress", "what_if")
 REASONS_PLACE = ("claims", "reasons")  # in a risk's table, of a text that only the report prints
 
 
@@ -164,12 +166,12 @@ class Contents:
 
     @property
     def unlabelled_table(self) -> FrozenTable:
-        """The study's table without its labels and its reasons for fits, on which no figure depends."""
+        """The study's table without its labels, its reasons for fits and its `QUESTION_KEYS`, which move no figure."""
         table = self.table
         if any(risk.table.at(REASONS_PLACE) is not None for risk in self.risks):
             table = table.edited(("risk",), [without_reasons(risk.table) for risk in self.risks])
-        for label in LABELS:
-            table = table.edited((label.name,), None)
+        for key in (*(label.name for label in LABELS), *QUESTION_KEYS):
+            table = table.edited((key,), None)
         return table
 
     @property

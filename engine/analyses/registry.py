@@ -10,6 +10,7 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.contents import Contents, Risk
+from engine.core.frozen import FrozenTable
 from engine.errors import Place
 
 # The pages in the order of an actuary's work. Each has the modules of this package whose `ANALYSIS` reads the part of
@@ -53,6 +54,13 @@ def main_page(study: Contents, risk: Risk) -> str:
         return RESULT_PAGE
     pages = (page for owner in (study, risk) for analysis, page in _PAGE_OF.items() if analysis in owner.inputs)
     return min((page for page in pages if page != FIRST_PAGE), key=lambda page: page == "Data", default=FIRST_PAGE)
+
+
+def with_names_followed(study: FrozenTable, earlier: FrozenTable) -> FrozenTable:
+    """Return a valid study after an edit, with all that names a layer, an option or a factor in step with that."""
+    for analysis in OF_STUDY:
+        study = analysis.follow_names(study, earlier)
+    return study
 
 
 def page_of(place: Place) -> str | None:

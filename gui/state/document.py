@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import QObject, Signal
 
 from engine.analyses.calculator import Calculator
-from engine.analyses.contents import Contents, Risk
+from engine.analyses.contents import QUESTION_KEYS, Contents, Risk
+from engine.analyses.registry import with_names_followed
 from engine.analyses.reinsurance.programme import layer_tables, option_names, under_option
 from engine.core.frozen import FrozenTable, first_difference
 from engine.distributions.question import Question
@@ -282,6 +283,10 @@ class Document(QObject):
         followed, note = with_laws_followed(self.draft, draft)
         if note:
             draft, study = followed, None
+        if any(key in draft for key in QUESTION_KEYS) and (study := study or checked_study(draft, self.study)):
+            renamed = with_names_followed(draft, self.contents.table)
+            if renamed != draft:
+                draft, study = renamed, None
         if note or not merge:
             self.removal_note = note
         if not merge:

@@ -16,7 +16,7 @@ from typing import Any
 
 from engine.analyses.changes.matching import Match, matched_layers
 from engine.analyses.changes.steps import CLAIMS, NOT_EDITED, Cause, RiskSteps, claims_that_count
-from engine.analyses.contents import LABELS, Contents
+from engine.analyses.contents import LABELS, QUESTION_KEYS, Contents
 from engine.analyses.fitting.choices import EXPOSURES_ARE_PREMIUMS, FORECAST
 from engine.analyses.funding.figures import FUNDING
 from engine.analyses.portfolio.joins import JOINS
@@ -38,7 +38,16 @@ _MATRIX = ("dependence", "correlation")  # the place of the correlations in the 
 # The steps of the keys at the top of a study. Any other key changes with the method.
 _CAUSE_OF_KEY = {"factor": Cause.DEPENDENCE, "pricing": Cause.PRICING}
 # The keys at the top of a study that are handled on their own, or that bear on no figure of a bridge.
-_NOT_COPIED = ("risk", "total", "method", "report", FUNDING, OPTIONS.name, *(label.name for label in LABELS))
+_NOT_COPIED = (
+    "risk",
+    "total",
+    "method",
+    "report",
+    FUNDING,
+    OPTIONS.name,
+    *QUESTION_KEYS,
+    *(label.name for label in LABELS),
+)
 # The keys of a layer that are not about what it pays.
 _NOT_COVER = ("name", OPTIONS.name, RISKS.name, *QUOTE_KEYS)
 _SHARES_OF_PREMIUM = (BROKERAGE.name, "commission")

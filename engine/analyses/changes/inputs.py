@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from engine.analyses.changes.matching import Match, matched_by_name, matched_layers
 from engine.analyses.changes.values import MOST_SPELLED_OUT, Declarations, in_sentence, single_text
-from engine.analyses.contents import Contents, Risk
+from engine.analyses.contents import QUESTION_KEYS, Contents, Risk
 from engine.analyses.fitting.choices import CHOICE_NAMES, YEARS
 from engine.analyses.portfolio.joins import GROSS, JOINS
 from engine.analyses.reinsurance.contract import OPTIONS, RISKS
@@ -79,7 +79,7 @@ class _InputComparer:
                 yield InputChange(self._old_names[j], "Risk removed", text, _ABSENT, "removed")
         yield from self._of_total(old.get("total", _EMPTY), new.get("total", _EMPTY))
         yield from self._of_factors(old.get("factor", ()), new.get("factor", ()))
-        yield from self._of_tables(_STUDY, (), old, new, ("risk", "total", "factor"))
+        yield from self._of_tables(_STUDY, (), old, new, ("risk", "total", "factor", *QUESTION_KEYS))
 
     def _risk_text(self, risk: Risk) -> str:
         """Return a risk's model in brief."""
