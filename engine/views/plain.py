@@ -1,0 +1,87 @@
+"""Figures as a director reads them: to three significant digits at most, with no ±, and with no digit that is in doubt.
+
+A digit is shown only if the numerical error is at most half a unit of its place. A figure that loses digits in this way
+says so where that could mislead: "about 100m" if zeros only fill places, and "roughly 6,000" if one digit is left. A
+figure with no sure digit is given as a range.
+"""
+
+from __future__ import annotations
+
+import math
+
+from engine.core.figure import Figure, number_text
+from engine.core.levels import ReturnPeriod, level_text, other_wording
+from engine.views.quiet import brief_amount
+from engine.views.sheet import Estimate
+
+_AMOUNT_DIGITS = 3  # which tell a board's choices apart
+_CHANCE_DIGITS = 2  # likewise, of a chance or a share
+_RANGE_DIGITS = 2  # of each end of a range
+_LEAST_CHANCE = 1e-6  # a smaller one would be written with an exponent
+_NEARLY_CERTAIN = 0.995  # from here, a chance would be rounded to 100%
+
+
+def sure_digits(figure: Figure, most: int = _AMOUNT_DIGITS) -> int:
+    """Return how many significant digits of a finite figure can be shown, up to the `most`."""
+    if figure.error == 0:
+        return most
+    if not (figure.value and figure.error < math.inf):
+        return 0
+    first_place = 10.0 ** math.floor(math.log10(abs(figure.value)))
+    return sum(figure.error <= first_place / 10**place / 2 for place in range(most))
+
+
+def plain_amount(figure: Figure, digits: int = _AMOUNT_DIGITS) -> str:
+    """Return an amount of money, such as "53.7m"."""
+    return _plain(figure, digits, "")
+
+
+def plain_chance(figure: Figure, digits: int = _CHANCE_DIGITS) -> str:
+    """Return a chance, a share or a rate as a percentage, such as "17%"."""
+    if 0 < abs(figure.value) + figure.error < _LEAST_CHANCE:
+        return f"under {number_text(100 * _LEAST_CHANCE)}%"
+    if figure.value - figure.error >= _NEARLY_CERTAIN and figure.value < 1:
+        return "over 99%"
+    return _plain(Figure(100 * figure.value, 100 * figure.error, 100 * figure.scale), digits, "%")
+
+
+def plain_text(cell: Estimate) -> str:
+    """Return any computed cell of a table."""
+    if cell.kind == "chance":
+        return plain_chance(cell.figure, min(cell.useful_digits or _CHANCE_DIGITS, _AMOUNT_DIGITS))
+    return plain_amount(cell.figure)
+
+
+def return_period(level: float) -> str:
+    """Return a confidence level as a return period, such as "1 in 200", however it was entered."""
+    return level_text(level) if isinstance(level, ReturnPeriod) else other_wording(level)
+
+
+def bad_year(level: float) -> str:
+    """Return the name of the year at a confidence level, such as "a 1-in-200 year"."""
+    return f"a {return_period(level).replace(' ', '-')} year"
+
+
+def _plain(figure: Figure, most: int, suffix: str) -> str:
+    def text(value: float, digits: int) -> str:
+        rounded = float(f"{abs(value):.{digits - 1}e}")  # first, so that 999,600 becomes 1m
+        return ("-" if value < 0 else "") + brief_amount(rounded, digits) + suffix
+
+    value, error = figure.value, figure.error
+    if not math.isfinite(value):
+        return "not known" if math.isnan(value) else number_text(value)
+    if not error < math.inf:
+        return f"{text(value, _RANGE_DIGITS)} (accuracy not known)"
+    if abs(value) <= error and figure.meets(most):  # it is zero, beside the amounts that it is judged against
+        return f"0{suffix}"
+    digits = sure_digits(figure, most)
+    if not digits:
+        unit = 10.0 ** (math.floor(math.log10(abs(value) + error)) - _RANGE_DIGITS + 1)
+        low, high = math.floor((value - error) / unit) * unit, math.ceil((value + error) / unit) * unit
+        return f"between {text(low, _RANGE_DIGITS)} and {text(high, _RANGE_DIGITS)}"
+    shown = text(value, digits)
+    if digits == most:
+        return shown
+    if digits == 1:
+        return f"roughly {shown}"
+    return f"about {shown}" if sum(map(str.isdigit, shown.lstrip("-0."))) > digits else shown

@@ -1,0 +1,43 @@
+"""Tests that the first page's figures have few digits, and none that the numerical error puts in doubt."""
+
+import math
+
+import pytest
+
+from engine.core.figure import Figure
+from engine.views.plain import plain_amount, plain_chance
+
+
+@pytest.mark.parametrize(
+    ("figure", "text"),
+    [
+        (Figure(53_712_345, 40_000), "53.7m"),
+        (Figure(53_712_345, 300_000), "54m"),
+        (Figure(102e6, 0.8e6), "about 100m"),
+        (Figure(999_600), "1m"),
+        (Figure(-5853.1, 0.01), "-5,850"),
+        (Figure(5670, 200), "roughly 6,000"),
+        (Figure(5670, 920), "between 4,700 and 6,600"),
+        (Figure(1e-9, 1e-8, scale=100), "0"),
+        (Figure(5670, math.nan), "5,700 (accuracy not known)"),
+        (Figure(math.inf, math.nan), "infinite"),
+        (Figure(math.nan, math.nan), "not known"),
+    ],
+)
+def test_an_amount_shows_only_digits_that_are_right(figure, text):
+    assert plain_amount(figure) == text
+
+
+@pytest.mark.parametrize(
+    ("figure", "text"),
+    [
+        (Figure(0.166, 0.001), "17%"),
+        (Figure(0.518, 0.009), "roughly 50%"),
+        (Figure(0.9991, 1e-6), "over 99%"),
+        (Figure(1.0), "100%"),
+        (Figure(0.0), "0%"),
+        (Figure(1e-9, 1e-12), "under 0.0001%"),
+    ],
+)
+def test_a_chance_is_never_rounded_to_a_certainty(figure, text):
+    assert plain_chance(figure) == text
