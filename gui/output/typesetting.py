@@ -202,4 +202,11 @@ def _tables(sheet: Sheet) -> Iterator[Block]:
         rows = [f"<tr>{''.join(cell(row[k], kinds[k]) for k in columns)}</tr>" for row in sheet.rows]
         title = f"{sheet.title} (part {part + 1} of {parts})" if parts > 1 else sheet.title
         frame = (f'<table width="{table_width}%"><tr>{head}</tr>', "</table>") if rows else ("", "")
-        yield _titled(title, rows or [""], frame, sheet.notes if part == parts - 1 else ())
+        block = _titled(title, rows or [""], frame)
+        yield replace(block, after=_under_table(sheet)) if part == parts - 1 else block
+
+
+def _under_table(sheet: Sheet) -> str:
+    """Return a table's notes, and then its definitions in one paragraph."""
+    terms = " ".join(f"<i>{_escaped(term)}:</i> {_escaped(sentence)}" for term, sentence in sheet.definitions)
+    return "".join(map(_note, sheet.notes)) + (f'<p class="note">{terms}</p>' if terms else "")

@@ -10,9 +10,10 @@ The report, as data that the PDF and the workbook both draw on:
 
 The files:
     curves        the distributions as CSV
-    workbook      the Excel workbook, which is made with the next four
+    workbook      the Excel workbook, which is made with the next five
     pages         the layout of its sheets
     formats       the look and the number format of its cells
+    spreading     intervals and lists of parameters as cells of numbers
     inputs        the study's inputs as tables
     charts        the distributions as rows and charts
 """

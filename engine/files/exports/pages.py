@@ -14,8 +14,10 @@ from typing import Any, NamedTuple
 
 from engine.core.progress import report_progress
 from engine.files.exports.formats import FONT_SIZE, STYLES, Formats, number_formats
+from engine.files.exports.spreading import entries_of, spread
 from engine.views.exhibits import Exhibit, Facts, Lead, Subheading
 from engine.views.sheet import Cell, Sheet, plain_values
+from engine.views.spelled import NamedNumber, SpelledList
 
 _A4 = 9  # Excel's number for that paper
 
@@ -128,6 +130,7 @@ class ExhibitSheet(Worksheet):
 
     def fill(self, exhibits: Sequence[Exhibit], title: str = "", byline: str = "") -> None:
         """Write the exhibits under any title. Plots and the texts of files are left to the PDF."""
+        exhibits = [spread(exhibit) if isinstance(exhibit, Sheet) else exhibit for exhibit in exhibits]
         self._choose_columns([exhibit for exhibit in exhibits if isinstance(exhibit, Sheet)])
         self._write_paragraph(title, "title")
         self._write_paragraph(byline, "note")
@@ -189,12 +192,31 @@ class ExhibitSheet(Worksheet):
             self._write_table(exhibit)
 
     def _write_facts(self, facts: Facts) -> None:
-        """Write each label in the first column, and its text across the others."""
+        """Write each label in the first column, and its text across the others or its numbers in cells of their own."""
         self._write_paragraph(facts.title, "caption")
         style = "warning" if facts.alarming else "names"
         for label, text in facts.lines:
             self._write(self._next_row, 0, label, "note")
-            self._write_paragraph(text or " ", style, 1 if label else 0, _wrapped_lines(label, self._widths[0]))
+            label_lines = _wrapped_lines(label, self._widths[0])
+            if entries := entries_of(text):
+                self._write_entries(entries, label_lines)
+                self._write_paragraph(text.remark if isinstance(text, SpelledList) else "", style, 1)
+            else:
+                self._write_paragraph(text or " ", style, 1 if label else 0, label_lines)
+
+    def _write_entries(self, entries: Sequence[NamedNumber], least_lines: int) -> None:
+        """Write a row for each of a labelled line's numbers, after its name if it has one."""
+        for entry in entries:
+            column = 1 + _REMARK_COLUMNS if entry.name else 1
+            if entry.name:
+                row = self._next_row
+                self.sheet.merge_range(row, 1, row, column - 1, "", self._formats["names", ""])
+                self._write(row, 1, entry.name, "names")
+            value, _ = _value_and_error(entry.value)
+            self._write(self._next_row, column, value.value, "figures", value.number_format)
+            self._widths[column] = max(self._widths[column], value.width + 1)
+            self._end_row(max(least_lines, _wrapped_lines(entry.name, _REMARK_COLUMNS * _OTHER_WIDTH)))
+            least_lines = 1
 
     def _write_table(self, table: Sheet) -> None:
         """Write a table of results, with each figure's error in a column of its own, and widen the columns to fit."""
@@ -216,6 +238,8 @@ class ExhibitSheet(Worksheet):
             self._write_row(cells)
         for note in table.notes:
             self._write_paragraph(note, "note")
+        for term, sentence in table.definitions:
+            self._write_paragraph(f"{term}: {sentence}", "note")
 
     def _write_row(self, cells: Sequence[_StyledValue]) -> None:
         """Write one row of a table. If its last column is of words, that takes the rest of the page."""
