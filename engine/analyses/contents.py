@@ -159,10 +159,15 @@ class Contents:
     setup: MethodSetup  # the method that computes the gross losses, with its settings
     question: Question  # the levels, amounts and digits that are wanted of every distribution
     inputs: Mapping[object, Any]  # by analysis of the whole study: what it read, if the study asks for it
+    reader: Callable[[FrozenTable, Contents], Contents]  # `read_contents`, which no analysis can import
     title: str
     units: str
     author: str
     notes: str
+
+    def revised(self, table: FrozenTable) -> Contents:
+        """Return the contents of an edited version of this study, with the same objects for its unchanged risks."""
+        return self.reader(table, self)
 
     @property
     def unlabelled_table(self) -> FrozenTable:

@@ -65,7 +65,7 @@ def read_contents(table: FrozenTable, previous: Contents | None = None) -> Conte
     report = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
     effort = Effort(digits, patient=DIGITS.name in table.get("method", ()))  # a user who types the digits will wait
     question = Question(report["levels"], report["amounts"], effort)
-    return Contents(table, factors, risks, setup, question, _inputs(table, OF_STUDY), **labels)
+    return Contents(table, factors, risks, setup, question, _inputs(table, OF_STUDY), read_contents, **labels)
 
 
 def _check_format(version: Any) -> None:
