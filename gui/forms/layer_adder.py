@@ -9,56 +9,16 @@ meanwhile, and its suggestion replaces the placeholders unless the user has touc
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QObject
 
-from engine.analyses.contents import Risk
-from engine.analyses.portfolio.cover_rows import CoverRows
-from engine.analyses.reinsurance.rows import LayerRows
-from engine.analyses.reinsurance.suggestions import next_layer, next_stop_loss
+from engine.analyses.options.new_layers import NewLayers
 from engine.core.frozen import FrozenTable
 from engine.errors import Place
-from engine.model.compound import ClaimSum
-from engine.model.event_years import EventYears
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
-
-
-@dataclass(frozen=True)
-class _Additions:
-    """Layers that were added one after another to the same list of layers."""
-
-    before: FrozenTable  # the draft before the first of them
-    owner: Place  # the keys that lead in the draft to the risk, or the total, that has the layers
-    option: str  # the name of the reinsurance option, one of several programmes that the user compares
-    stop_losses: tuple[bool, ...] = ()  # for each added layer, whether it is a stop-loss
-
-    @property
-    def place(self) -> Place:
-        """The keys that lead in the draft to the list of layers."""
-        return *self.owner, "layer"
-
-    def applied(self, compounds: Sequence[ClaimSum | EventYears] | None) -> FrozenTable:
-        """Return the draft with the layers added: sized for these models, or else with placeholder amounts."""
-        draft = self.before
-        for stop_loss in self.stop_losses:
-            rows = LayerRows(draft, self.owner, self.option)
-            if stop_loss:
-                terms = next_stop_loss(compounds, rows.layers)
-            elif self.owner == ("total",):
-                terms = CoverRows(draft, self.option).next_per_claim_cover(compounds[0] if compounds else None)
-            else:
-                terms = next_layer(compounds[0] if compounds else None, rows.layers)
-            draft = rows.changed({len(rows): {(key,): value for key, value in terms.items()}})
-        return draft
-
-
-def _sized(additions: _Additions, risks: Sequence[Risk]) -> FrozenTable:
-    """Return the draft with the layers sized for these risks. This builds their models, so it is for a worker."""
-    return additions.applied([compound.usual for risk in risks for compound in risk.compounds])
 
 
 class LayerAdder(QObject):
@@ -67,16 +27,16 @@ class LayerAdder(QObject):
     def __init__(self, document: Document, runner: Runner, parent: QObject) -> None:
         super().__init__(parent)
         self._document = document
-        self._additions = _Additions(document.draft, (), "")
+        self._additions = NewLayers(document.draft, (), "")
         self._provisional = document.draft  # the draft as the last addition left it, with its placeholders
         self._roster = document.roster  # a token that is replaced when risks come or go, or another study is opened
-        self._sizing = Task(runner, self, "Sizing the new layer")
+        self._sizing = Task(runner, self, "Suggesting terms for the new layer")
         self._sizing.done.connect(self._take_suggestion)
 
-    def add(self, owner: Place, risks: Sequence[Risk], stop_loss: bool) -> None:
-        """Add a layer to those of `owner` in the option on show, and begin to size it for `risks`."""
+    def add(self, owner: Place, stop_loss: bool) -> None:
+        """Add a layer to those of `owner` in the option on show, and begin to size it."""
         document = self._document
-        additions = _Additions(document.draft, owner, document.option, (stop_loss,))
+        additions = NewLayers(document.draft, owner, document.option, (stop_loss,))
         provisional = additions.applied(None)
         earlier = self._additions
         if self._sizing.running and self._untouched and (earlier.owner, earlier.option) == (owner, document.option):
@@ -86,7 +46,7 @@ class LayerAdder(QObject):
         self._provisional = provisional
         self._roster = document.roster
         document.replace(provisional)
-        self._sizing.start(partial(_sized, additions, risks))
+        self._sizing.start(partial(additions.applied, document.calculator))
 
     def cancel(self) -> None:
         """Leave the layers as they stand, whatever the worker would have suggested."""

@@ -131,10 +131,7 @@ class LayerEditor(QObject):
     def _add(self, stop_loss: bool) -> None:
         self._document.entry_wanted.emit()
         new_row = len(self.rows)
-        risks = self._document.contents.risks if self._of_total else [self._document.risk]
-        if self._of_total and not stop_loss:
-            risks = [risk for risk in risks if risk.has_claims]
-        self._adder.add(self._owner, risks, stop_loss)
+        self._adder.add(self._owner, stop_loss)
         self._start_editing(new_row, "annual_limit" if stop_loss else "limit")
 
     def _add_quota_share(self, inuring: bool) -> None:

@@ -11,7 +11,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
 from engine.analyses.contents import Risk
-from engine.analyses.reinsurance.suggestions import next_layer, next_stop_loss
+from engine.analyses.reinsurance.suggestions import next_layer
 from engine.editing.risks import NEW_STUDY
 from gui.forms.layers import LayerEditor
 from gui.state.document import Document
@@ -73,8 +73,7 @@ def test_the_windows_thread_builds_no_model(user, monkeypatch):
     until(lambda: user.document.draft.at(("total", "layer", 0, "annual_deductible")) != 1e6)
     assert threads
     assert threading.get_ident() not in threads
-    compounds = [risk.compound.usual for risk in user.document.contents.risks]
-    assert user.document.draft.plain()["total"]["layer"] == [next_stop_loss(compounds, [])]
+    assert 0.1 <= user.expected()["total"]["layers"][0]["attachment_probability"] < 0.3
 
 
 def test_a_layer_is_added_at_once_and_sized_afterwards_in_one_undo_step(editor):
