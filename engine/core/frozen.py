@@ -21,7 +21,7 @@ Derived = TypeVar("Derived")
 
 # The deepest nesting of tables and lists. The functions here are recursive, so there has to be a limit.
 MAX_DEPTH = 24
-TOO_DEEP = f"tables and lists are nested more than {MAX_DEPTH} deep"
+TOO_DEEP = f"the study is too deep to read: its tables and lists are nested more than {MAX_DEPTH} deep"
 # The largest integer allowed. Past it, any arithmetic with a float raises an error.
 _LARGEST_INTEGER = int(sys.float_info.max)
 # The number of keys of a place that a message has room for.

@@ -124,7 +124,7 @@ class Parameter:
             case "numbers" | "rates":
                 return self._numbers(value)
             case "levels":
-                return tuple(map(self._level, self._list(value, "a list of levels")))
+                return tuple(map(self._level, self._list(value, "a list of confidence levels")))
             case "matrix":
                 return tuple(self._row(index, row) for index, row in enumerate(self._list(value, "a list of rows")))
             case "percentiles":
@@ -149,7 +149,7 @@ class Parameter:
         if not isinstance(value, tuple | list):
             raise ModelError(f"must be {what}, not {quoted(value)}")
         if len(value) > self.most:
-            raise ModelError(f"has {len(value):,} entries; the limit is {self.most:,}")
+            raise ModelError(f"has {len(value):,} entries, but at most {self.most:,} are allowed")
         return value
 
     def _numbers(self, value: Any) -> tuple[float, ...]:
@@ -168,12 +168,12 @@ class Parameter:
             if not name.strip():
                 raise ModelError("has an empty name")
             if name in names[:index]:
-                raise ModelError(f"has {quoted(name)} twice")
+                raise ModelError(f"lists the name {quoted(name)} twice")
         return names
 
     def _percentiles(self, value: Any) -> tuple[tuple[float, float], ...]:
         """Check two pairs of a level and an amount, of which the higher level must have the larger amount."""
-        what = "two pairs of a level and an amount, such as [[0.9, 2e6], [0.99, 2e7]]"
+        what = "two pairs, each of a confidence level and an amount, such as [[0.9, 2e6], [0.99, 2e7]]"
         rows = self._list(value, what)
         if len(rows) != 2 or not all(isinstance(row, tuple | list) and len(row) == 2 for row in rows):
             raise ModelError(f"must be {what}")
@@ -185,9 +185,11 @@ class Parameter:
                 pairs.append((level, replace(self, range=POSITIVE)._number(row[1])))
         (lower, smaller), (higher, larger) = sorted(pairs)
         if lower == higher:
-            raise ModelError("the two chances must differ")
+            raise ModelError("the two losses must have different chances of being exceeded")
         if larger <= smaller:
-            raise ModelError(f"the rarer loss must be the larger, but {quoted(larger)} is not above {quoted(smaller)}")
+            raise ModelError(
+                f"the rarer loss must be the larger one, but {quoted(larger)} is not above {quoted(smaller)}"
+            )
         return tuple(pairs)
 
     def _row(self, index: int, row: Any) -> tuple[float, ...]:
@@ -214,7 +216,7 @@ class Parameter:
         if level is None:
             raise ModelError(f'must be a number, or a return period such as "1 in 200", not {quoted(value)}')
         if level not in self.range:
-            raise ModelError(f"must be rarer than 1 in 1 and no rarer than 1 in 1e12, not {quoted(value)}")
+            raise ModelError(f"must be a return period of more than 1 year and at most 1e12 years, not {quoted(value)}")
         return level
 
     def _number(self, value: Any) -> float:
@@ -223,7 +225,10 @@ class Parameter:
         if value not in self.range:
             raise ModelError(f"must be {self.range}, not {quoted(value)}{self._percent_hint(value)}")
         if abs(value) > LARGEST or (0 < abs(value) < 1 / LARGEST and 0 not in self.range):
-            raise ModelError(f"must be between {1 / LARGEST:g} and {LARGEST:g} in size, not {quoted(value)}")
+            raise ModelError(
+                f"is too large or too small to compute with: it must be between {1 / LARGEST:g} and {LARGEST:g} in "
+                f"size, not {quoted(value)}"
+            )
         if self.kind != "integer":
             return float(value)
         if value != int(value):

@@ -79,13 +79,13 @@ def _compact_amounts(implied: Implied) -> Sheet:
 def _effect(claims: Claims, implied_factors: Sequence[float]) -> str:
     """Return a sentence on what the study's factors do to the total or, if it has none, what the implied ones would."""
     if not claims.has_single_amounts:
-        return "A factor moves the edges of that year's bands."
+        return "A development factor multiplies the lower and upper ends of that year's size bands."
     if claims.development:
-        return f"The factors in use take the claims' total {_change_in_total(claims)}."
+        return f"The development factors in use change the total of the claims {_change_in_total(claims)}."
     if implied_factors:
         with suppress(ModelError):  # factors below 1 can leave no claim above the threshold
             change = _change_in_total(replace(claims, development=implied_factors))
-            return f"The implied factors would take the claims' total {change}."
+            return f"The development factors that the triangle implies would change the total of the claims {change}."
     return ""
 
 

@@ -28,7 +28,7 @@ FACTOR = Column(
         DEVELOPMENT,
         label="Factor to ultimate",
         kind="number",
-        help="What a claim of this age is multiplied by, to give its final cost.",
+        help="The development factor by which a claim of this age is multiplied to give its ultimate cost.",
         absent="1",
     ),
     brief="To ultimate",
@@ -40,7 +40,8 @@ SHARE = Column(
         REPORTED,
         label="Share reported",
         kind="number",
-        help="The share of this year's claims above the threshold that is known so far. It is kept by age.",
+        help="The share of this year's claims above the threshold that has been reported so far. The share is stored "
+        "by the year's age, so it passes to the next year when a newer year is added.",
         absent="100%",
         percent=True,
     ),
@@ -88,7 +89,10 @@ class AgeRows(Rows):
         """Return a warning if only the youngest age has no factor, as when ages are counted from 1."""
         factors = self.claims.get(DEVELOPMENT.name, ())
         if len(factors) > 1 and factors[0] == 1 < factors[1] and self.period:
-            return f"Age 0 has no factor, though age 1 has. Age 0 is {self.period[-1]}."
+            return (
+                f"Age 1 has a development factor, but age 0, which is the year {self.period[-1]}, has none. If your "
+                "ages start at 1, move each factor up one row."
+            )
         return ""
 
     def upright(self, lines: list[list[str]]) -> list[list[str]]:
@@ -100,7 +104,11 @@ class AgeRows(Rows):
 
     def paste_summary(self, changes: Changes) -> str:
         first, last = min(changes), max(changes)
-        return f"Changed age {first}." if first == last else f"Changed ages {first} to {last}."
+        return (
+            f"Changed the figures for age {first}."
+            if first == last
+            else f"Changed the figures for ages {first} to {last}."
+        )
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
         named = (column for column, headings in _SYNONYMS.items() if heading in map(simplified, headings))
@@ -110,7 +118,8 @@ class AgeRows(Rows):
         if column is _AGE:
             if text != self.name(row):
                 raise ModelError(
-                    f"{quoted(text)} is not the next age, in years from 0; paste the figures beside the ages"
+                    f"{quoted(text)} is not the age that comes next: ages run 0, 1, 2, … in years. Copy the figures "
+                    "without their ages, and paste them beside the ages in the table"
                 )
             return {}
         return {

@@ -106,8 +106,8 @@ def index_readings(table: YearlyFigures) -> dict[IndexNotation, list[Any]]:
         stray = first_stray(figures)  # the index of a figure far below the levels before it
         if stray and not isinstance(table.figures[stray], Percentage):
             raise ValueError(
-                f"the figure for {years[stray]} is too small to be a level like those before it; "
-                f"if it is a rate, give it a percent sign, such as {years[stray]} 3%"
+                f"the figure for {years[stray]} is much smaller than the index levels before it; if it is a rate of "
+                f"inflation, give it a percent sign, such as {years[stray]} 3%"
             )
     notations = _notations(table)
     if notations == [IndexNotation.LEVELS]:  # which stay as they were written
@@ -138,7 +138,10 @@ def _continued(years: Sequence[int], figures: Sequence[float], count: int) -> di
     if min(rates) >= WHOLE_PERCENTAGE:
         notations.append(IndexNotation.RATIOS)
     elif max(rates) >= WHOLE_PERCENTAGE:
-        raise ValueError("some of the percentages look like rates and some like ratios; write 103% as 3%")
+        raise ValueError(
+            "some percentages look like rates of inflation (3%) and others like ratios to the year before (103%); "
+            "write them all as rates, such as 3%"
+        )
     return {notation: chained(levels, notation, years[count:], rates) for notation in notations}
 
 
@@ -148,8 +151,8 @@ def _notations(table: YearlyFigures) -> list[IndexNotation]:
     if any(isinstance(figure, Percentage) for figure in table.figures):
         if not all(map(_is_rate, table.figures)):
             raise ValueError(
-                "only some of the figures have a percent sign; give it to every rate, "
-                "and give levels, such as 100 and 104, only for the years before the rates"
+                "only some of the figures have a percent sign; put one on every rate of inflation. Index levels, such "
+                "as 100 and 104, can be given only for the years before the first rate"
             )
         if min(table.figures) < WHOLE_PERCENTAGE:
             return [IndexNotation.FRACTIONS]
@@ -166,9 +169,14 @@ def _notations(table: YearlyFigures) -> list[IndexNotation]:
 def yearly_figures(text: str, read: NumberReaders, years_for: Callable[[int], Sequence[int]]) -> list[YearlyFigures]:
     """Return each column or row of figures in a text. If it has no years, `years_for` gives so many."""
     if len(text) > _MOST_CHARACTERS:
-        raise ValueError(f"there are over {_MOST_CHARACTERS:,} characters; copy only the years and their figures")
+        raise ValueError(
+            f"the text has over {_MOST_CHARACTERS:,} characters, which is too long; copy only the years and their "
+            "figures"
+        )
     if len(currencies := currencies_in(text)) > 1:
-        raise ValueError(f"the amounts are in different currencies ({', '.join(currencies)}); convert them to one")
+        raise ValueError(
+            f"the amounts are in different currencies ({', '.join(currencies)}); convert them to one currency"
+        )
 
     def marked(word: str) -> float:
         return Percentage(read.one(word)) if "%" in word else read.one(word)
@@ -179,7 +187,7 @@ def yearly_figures(text: str, read: NumberReaders, years_for: Callable[[int], Se
     if years is None:
         if _EMPTY_LINE.search(text):
             raise ValueError(
-                "some cells are empty, so it is not clear which year each figure is of; copy the years too"
+                "some cells are empty, so it is not clear which year each figure belongs to; copy the years too"
             )
         years = years_for(len(lines[0][1]))
     found = []
@@ -189,7 +197,7 @@ def yearly_figures(text: str, read: NumberReaders, years_for: Callable[[int], Se
             heading = label if len(lines) > 1 else f"{body.all_labels.replace(label, '', 1)} {label}".strip()
             found.append(YearlyFigures(list(by_year), list(by_year.values()), heading, came_with_years))
     if not found:
-        raise ValueError("there are years but no figures")
+        raise ValueError("the cells hold years but no figures; copy each year's figure too")
     return found
 
 
@@ -267,7 +275,7 @@ def _without_headings(rows: list[list[Entry]]) -> _Body:
     """Return the cells apart from their headings: the rows above the first number, and the columns that have none."""
     start = next((index for index, row in enumerate(rows) if _has_numbers(row)), None)
     if start is None:
-        raise ValueError("there are no numbers")
+        raise ValueError("the cells hold no numbers")
     columns = list(zip_longest(*rows[start:], fillvalue=""))
     above = [_heading_cells(row, len(columns)) for row in rows[:start]]
     beside = [column for column in columns if not _has_numbers(column)]
@@ -319,9 +327,11 @@ def _paired(years: Sequence[Entry], figures: Sequence[Entry], read: NumberReader
         if _TOTAL.match(str(year)) or str(figure).lower() in _NO_FIGURE:
             continue
         if isinstance(year, str):
-            raise ValueError(f"{quoted(year)} is not a year" if year else f"{quoted(figure)} has no year")
+            raise ValueError(
+                f"{quoted(year)} is not a year" if year else f"the figure {quoted(figure)} has no year beside it"
+            )
         if int(year) in by_year:
-            raise ValueError(f"{year:.0f} comes twice")
+            raise ValueError(f"the year {year:.0f} appears twice; give each year once")
         by_year[int(year)] = _figure(figure, read)
     return dict(sorted(by_year.items()))
 

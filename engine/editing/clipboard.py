@@ -23,7 +23,9 @@ _SPLIT_NUMBER = re.compile(r"(?:^|,)[^\d,\n]?\d{1,3},0\d\d(?![^,\n])", re.MULTIL
 def lines_of(text: str, rows: Rows) -> list[list[str]]:
     """Return the cells of each line, without the spaces around them. The grid's headings help to find the separator."""
     if len(text) > MAX_CHARACTERS:
-        raise ModelError(f"the clipboard holds more than the limit of {MAX_CHARACTERS:,} characters")
+        raise ModelError(
+            f"the clipboard holds more than {MAX_CHARACTERS:,} characters, which is too much to paste; copy fewer cells"
+        )
     text = re.sub(r"(?<!\r)\r+\n", "\n", text.lstrip("\ufeff")).replace("\r", "\n").rstrip("\n")
     first_line = text.partition("\n")[0]
     separator = "\t" if "\t" in text else _separator(first_line, rows)
@@ -36,7 +38,10 @@ def lines_of(text: str, rows: Rows) -> list[list[str]]:
 
     lines = _split(text, separator)
     if separator == "," and (number := _SPLIT_NUMBER.search(re.sub(r'"[^"]*"', "", text))):
-        raise ModelError(f"commas separate these cells, so {quoted(number[0].lstrip(','))} must be put in quotes")
+        raise ModelError(
+            f"the pasted cells are separated by commas, so {quoted(number[0].lstrip(','))} could be one number or "
+            "several; put it in quotes, or remove its commas"
+        )
     # A matrix may come with nothing at all in its corner.
     if len(lines) > 1 and len(lines[-1]) == len(lines[0]) + 1 and [line[0] for line in lines[1:]] == lines[0]:
         lines[0] = ["", *lines[0]]
@@ -62,8 +67,10 @@ def _split(text: str, separator: str) -> list[list[str]]:
     except csv.Error as error:
         raise ModelError(f"the clipboard does not hold a table ({error})") from None
     if any("".join(line[MAX_COLUMNS:]).strip() for line in lines):
-        raise ModelError(f"the clipboard holds more than the limit of {MAX_COLUMNS:,} columns")
+        raise ModelError(
+            f"the clipboard holds more than {MAX_COLUMNS:,} columns, which is too many to paste; copy fewer columns"
+        )
     lines = [[cell.strip() for cell in line[:MAX_COLUMNS]] or [""] for line in lines]
     if not any(map(any, lines)):
-        raise ModelError("the clipboard holds no cells")
+        raise ModelError("the clipboard holds no cells; copy some from a spreadsheet first")
     return lines

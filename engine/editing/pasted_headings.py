@@ -90,13 +90,15 @@ def _check_columns(headings: Sequence[PastedHeading], body: Sequence[Sequence[st
     for index, heading in enumerate(headings):
         if heading.column is None:
             if not heading.is_result and any(cells_of(body, index)):
-                raise ModelError(f"column {index + 1} has no heading; give it one, or leave it out")
+                raise ModelError(f"column {index + 1} of the pasted cells has no heading; give it one, or leave it out")
         elif heading.text:
             _check_unit(heading, cells_of(body, index))
             if earlier := seen.get(heading.column.keys):
                 meaning = quoted(simplified(heading.column.heading))
                 same = f" (it and {quoted(earlier)} are both read as {meaning})" if earlier != heading.text else ""
-                raise ModelError(f"the heading {quoted(heading.text)} comes twice{same}")
+                raise ModelError(
+                    f"the heading {quoted(heading.text)} appears twice{same}; leave out one of the two columns"
+                )
             seen[heading.column.keys] = heading.text
 
 
@@ -130,7 +132,9 @@ def check_one_currency(headings: Sequence[PastedHeading], amounts: Sequence[str]
     if "USD" in currencies and any(name.endswith("D") and name != "USD" for name in named):
         currencies.remove("USD")  # a bare $ under a heading in AUD, say
     if len(currencies) > 1:
-        raise ModelError(f"the amounts are in different currencies ({', '.join(currencies)}); convert them to one")
+        raise ModelError(
+            f"the amounts are in different currencies ({', '.join(currencies)}); convert them to one currency"
+        )
 
 
 def account_of_units(headings: Sequence[PastedHeading]) -> list[str]:
@@ -138,7 +142,7 @@ def account_of_units(headings: Sequence[PastedHeading]) -> list[str]:
     sentences = []
     for suffix, meaning in _MEANINGS.items():
         if names := [quoted(heading.text) for heading in headings if heading.suffix == suffix]:
-            sentences.append(f"Read in {meaning}: {', '.join(names)}.")
+            sentences.append(f"The figures under {', '.join(names)} were read in {meaning}.")
     return sentences
 
 
@@ -224,13 +228,13 @@ def _check_unit(heading: PastedHeading, cells: Sequence[str]) -> None:
     if parameter.kind in ("text", "choice") or in_percent != _is_share(parameter):
         name = simplified(heading.column.heading)
         raise ModelError(
-            f"the heading {quoted(heading.text)} is in {_MEANINGS[heading.suffix]}, which the {name} cannot be; "
-            "convert that column, or leave it out"
+            f"the heading {quoted(heading.text)} says that the column is in {_MEANINGS[heading.suffix]}, but the "
+            f"{name} cannot be given in that unit; convert that column, or leave it out"
         )
     bare = [cell for cell in cells if cell and not cell.endswith(("%", "‰"))]
     if heading.suffix == "%" and any(cell.strip("0.,") for cell in bare) and all(map(_AT_MOST_ONE.fullmatch, bare)):
         example = next(cell for cell in bare if cell.strip("0.,"))
         raise ModelError(
-            f"{quoted(example)} under {quoted(heading.text)} could be a percentage or a fraction; "
-            "put % in the cells, or take it out of the heading"
+            f"{quoted(example)} under the heading {quoted(heading.text)} could be a percentage or a fraction; add a % "
+            "sign to the cells if they are percentages, or remove it from the heading if they are fractions"
         )

@@ -76,7 +76,7 @@ def pasted(
         # These are whole rows, wherever they are dropped. Each result that was copied has its error beside it.
         columns = [*rows.columns, *[None] * 2 * len(figures)]
         if len(lines[0]) > len(rows.columns) and len(lines[0]) != len(columns):
-            raise ModelError("these rows do not match the table's columns; copy their headings too")
+            raise ModelError("the pasted rows do not match this table's columns; copy them again with their headings")
 
     numeric = [k for k, column in enumerate(columns) if column and column.parameter.kind in ("number", "integer")]
     amounts = [line[k] for line in lines for k in numeric if k < len(line)]
@@ -91,7 +91,10 @@ def pasted(
     passed_over = [k for k, column in enumerate(columns) if column is None and any(cells_of(lines, k))]
     if passed_over:
         results = [quoted(headings[k].text) for k in passed_over] if headings else []
-        account.append(f"Results are computed, so {listed(results, 2) if results else 'those pasted'} went unused.")
+        account.append(
+            f"Tailsum computes the results itself, so {listed(results, 2) if results else 'the pasted results'} went "
+            "unused."
+        )
     return draft, " ".join(account)
 
 
@@ -133,24 +136,27 @@ def _changes(
         if not any(line) and (headed or by_name or not existing):
             continue
         if index and not existing and _TOTAL.fullmatch(name):
-            raise ModelError(f"row {line_number} is named {quoted(name)}; leave out a row of totals")
+            raise ModelError(
+                f"row {line_number} is named {quoted(name)}, so it looks like a row of totals; copy the cells without "
+                "it"
+            )
         unmatched = ""
         try:
             if by_name and name and len(existing) < 2 and tidy_cell(name) in seen_names:
-                raise ModelError(f"{quoted(name)} comes twice")
+                raise ModelError(f"the name {quoted(name)} appears twice; give each row a different name")
             if not existing and next_new_row >= rows.most:
-                raise ModelError(f"there is room for only {rows.most:,} {rows.noun}s")
+                raise ModelError(f"this table can hold at most {rows.most:,} {rows.noun}s")
             renames = not (by_name and existing)
             by_row = {row: _values(rows, row, columns, line, read, renames) for row in existing or [next_new_row]}
             if by_name and not existing:  # a new row that lacks something may be an old one, misspelt
-                unmatched = f"no {rows.noun} is named {quoted(name)}, and "
+                unmatched = f"no {rows.noun} is named {quoted(name)}, so this row would add a new one, but "
             if len(by_row) == 1:
                 stated |= by_row
             # A name that several rows share is harmless if the line is a copy of any one of them.
             differing = {row: _differing(rows, row, values) for row, values in by_row.items()}
             if all(differing.values()) and all(rows.alters(row, values) for row, values in differing.items()):
                 if len(differing) > 1 or differing.keys() & changes.keys():
-                    raise ModelError(f"{quoted(name)} names more than one row; give each a name of its own")
+                    raise ModelError(f"more than one row is named {quoted(name)}; give each row a different name")
                 changes |= differing
                 if not existing:
                     next_new_row += 1
@@ -190,7 +196,8 @@ def _check_marks(cells: Sequence[str], read: Read) -> None:
         for cell in cells:
             if decimal.fullmatch(cell) and not thousands.fullmatch(cell):
                 raise ModelError(
-                    f'"{mark}" parts thousands here, but decimals in {quoted(cell)}, so {quoted(unclear)} is unclear'
+                    f'{quoted(unclear)} is unclear: "{mark}" normally separates thousands here, but it is a decimal '
+                    f"mark in {quoted(cell)}. Write all the numbers in the same way"
                 )
 
 
@@ -202,7 +209,7 @@ def _values(
     A cell may give several values, as the layer "5 xs 1" does, so ModelError is raised if two cells disagree.
     """
     if any(line[len(columns) :]):
-        raise ModelError("there are more cells than columns")
+        raise ModelError("the pasted row has more cells than the table has columns to put them in")
     values: dict[Place, Any] = {}
     cells = [(column, cell) for column, cell in zip(columns, line, strict=False) if column]
     for column, cell in sorted(cells, key=lambda pair: pair[0].keys == NAME):  # the name last
@@ -216,7 +223,9 @@ def _values(
             if values.get(keys) in ("", None):
                 values[keys] = tuple(value) if isinstance(value, list) else value
             elif cell and not _same(value, values[keys]):
-                raise ModelError(f"its {simplified(column.heading)}, {quoted(cell)}, contradicts its other cells")
+                raise ModelError(
+                    f"the {simplified(column.heading)}, {quoted(cell)}, contradicts another cell in the same row"
+                )
     return values
 
 
@@ -250,4 +259,4 @@ def _account(rows: Rows, changes: Changes) -> str:
         if names:
             noun = f"{rows.noun}s" if len(names) > 1 else rows.noun
             sentences.append(f"{verb} {len(names):,} {noun}: {listed(names, 3)}.")
-    return " ".join(sentences) or "The pasted cells change nothing."
+    return " ".join(sentences) or "The pasted cells change nothing, since they match what the table already holds."

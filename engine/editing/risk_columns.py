@@ -36,8 +36,8 @@ ALPHA = Parameter("alpha", "Alpha", POSITIVE)
 # The table that the window shows as one that can be pasted.
 EXAMPLE = (
     (
-        *("Name", "Premium", "Expenses", "Loss ratio", "Loss ratio sd"),
-        *("Frequency", "Severity", "Shape", "Minimum", "Mean", "Sd"),
+        *("Name", "Premium", "Expenses", "Loss ratio", "Loss ratio SD"),
+        *("Frequency", "Severity", "Shape", "Minimum", "Mean", "SD"),
     ),
     ("Motor", "120m", "25%", "62%", "4%", "3", "Pareto", "2.2", "1m", "", ""),
     ("Property", "80m", "30%", "40%", "5%", "6", "Lognormal", "", "", "1.5m", "2m"),
@@ -135,7 +135,7 @@ def column_meant(heading: str, before: Column | None, parts_in_use: Collection[o
     matches = _continuing(matches, before) or [x for x in matches if not before or x.keys != before.keys] or matches
     if len(matches) > 1:
         meanings = " or ".join(quoted(simplified(column.heading)) for column in matches)
-        raise ModelError(f"the heading {quoted(heading)} could be {meanings}")
+        raise ModelError(f"the heading {quoted(heading)} could mean {meanings}; rename the column to say which")
     return matches[0] if matches else None
 
 

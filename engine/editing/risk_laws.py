@@ -56,20 +56,24 @@ def changed_law(part: str, old: Mapping[str, Any], changes: Mapping[str, Any]) -
     table |= {key: value for key, value in values.items() if value not in _EMPTY}
     if part != "frequency" and CV.name in table:
         if not isinstance(table.get(MEAN.name), int | float) or changes.get(SD.name) not in _EMPTY:
-            raise ModelError(f"the cv of the {title} needs a mean beside it, and no sd")
+            raise ModelError(
+                f"to give the {title} by its coefficient of variation, give its mean too, and leave its standard "
+                "deviation empty"
+            )
         table[SD.name] = float(f"{table[MEAN.name] * table.pop(CV.name):.12g}")
 
     # The entry is the one with the most of its parameters given. In a tie, the present one stays.
     entries = (family.entry_of(kept), *family.entries)
     entry = max(entries, key=lambda candidate: sum(p.name in table for p in candidate.parameters))
     if extra := sorted(table.keys() - {FAMILY, *modifiers, *(p.name for p in entry.parameters)}):
-        ways = " or ".join(" and ".join(p.name for p in way.parameters) for way in family.entries)
-        raise ModelError(f"the {title} {family.label} takes {ways}, and cannot have {extra[0]} as well")
+        ways = ", or ".join(" and ".join(p.name for p in way.parameters) for way in family.entries)
+        raise ModelError(f"a {family.label} {title} is given by {ways}, so leave {extra[0]} empty")
     for parameter in entry.parameters:
         if parameter.name not in table and parameter.absent is None:
             if parameter.kind not in SINGLE:
                 raise ModelError(
-                    f"the {title} {family.label} needs more than a grid holds; choose it in the model panel"
+                    f"a {family.label} {title} has more parameters than this table can hold; choose it in the model "
+                    "panel instead"
                 )
             table[parameter.name] = ""
     return table
@@ -79,7 +83,7 @@ def _family_meant(part: str, old: Mapping[str, Any], changes: Mapping[str, Any])
     """Return the family after the changes. A plain "Pareto" that starts at some amount is the one-parameter kind."""
     name = changes.get(FAMILY) or old.get(FAMILY) or USUAL_FAMILIES.get(part)
     if not name:
-        raise ModelError(f'its {part} needs a family, such as Lognormal or Pareto, in a column headed "{TITLES[part]}"')
+        raise ModelError(f'the {part} needs a family, such as Lognormal or Pareto, in a column headed "{TITLES[part]}"')
     if simplified(changes.get(FAMILY) or "") == "pareto" and (changes.get("minimum") or changes.get("threshold")):
         name = "single_pareto"
     return family_named(CATALOGUES[part], name)
@@ -91,6 +95,9 @@ def _under_own_keys(family: Family, changes: Mapping[str, Any]) -> dict[str, Any
     for word, key in _OTHER_KEYS.get(family.name, {}).items():
         if result.get(word) not in _EMPTY:
             if result.get(key) not in _EMPTY:
-                raise ModelError(f"{word} and {key} are the same parameter of {family.label}; give only one")
+                raise ModelError(
+                    f"{word} and {key} are two names for the same parameter of the {family.label} distribution; give "
+                    "only one"
+                )
             result[key] = result.pop(word)
     return result

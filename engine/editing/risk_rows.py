@@ -126,7 +126,7 @@ class RiskRows(RiskNames):
     def _uncertain_note(self) -> str:
         """Return a sentence that names the risks whose cells are not all in use, since their parameters are drawn."""
         names = [name for name, risk in zip(self._names, self.draft["risk"], strict=True) if UNCERTAIN in risk]
-        effect = "so the values typed for those give only the figures with known parameters"
+        effect = "so the values entered for them here are used only for the comparison with known parameters"
         return f"Some parameters of {listed(names)} are uncertain, {effect}." if names else ""
 
     @property
@@ -146,7 +146,10 @@ class RiskRows(RiskNames):
     def values_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
         """Return what a cell gives. Under a heading such as "Pareto alpha", that includes the family."""
         if column.keys[0] == ANNUAL and text.strip().endswith("%"):
-            raise ModelError(f'an annual total is in money; if {quoted(text)} is of the premium, head it "Loss ratio"')
+            raise ModelError(
+                f"an annual total must be an amount of money; if {quoted(text)} is a share of the premium, put it in "
+                'a column headed "Loss ratio"'
+            )
         values = super().values_from_text(row, column, text, read)
         if isinstance(column, FamilyColumn) and text:
             values[column.keys[0], FAMILY] = column.family
@@ -201,7 +204,7 @@ class RiskRows(RiskNames):
         study = NEW_STUDY.edited(self.place, risks)
         if any(PREMIUM.name in risk for risk in risks):  # a company, whose capital is set at this level
             study = study.edited(("report", LEVELS.name), [SOLVENCY])
-        return study, ["They take the place of the example.", *notes]
+        return study, ["The pasted risks replace the example risk.", *notes]
 
     def _notes_on_new_laws(self, risks: Sequence[FrozenTable], changes: Changes) -> list[str]:
         """Return a sentence on each thing that was assumed of the distributions that a paste has added."""
@@ -211,9 +214,12 @@ class RiskRows(RiskNames):
         notes = []
         for part in dict.fromkeys(part for row, part in new if not changes[row].get((part, FAMILY))):
             label = CATALOGUES[part][USUAL_FAMILIES[part]].label
-            notes.append(f"The {TITLES[part].lower()} had no family, and is taken as {label}.")
+            notes.append(f"No family of distributions was given for the {TITLES[part].lower()}, so {label} is used.")
         if any(part == LOSS_RATIO and not has_only_annual_total(risks[row]) for row, part in new):
-            notes.append("The loss ratio is of small claims, and the large ones come on top.")
+            notes.append(
+                "The loss ratio is taken to cover only the small claims. The large claims, from the frequency and "
+                "severity, are added to it."
+            )
         return notes
 
 
@@ -222,13 +228,18 @@ def _with_claims_changed(risk: FrozenTable, changes: Mapping[str, Mapping[str, A
     if table_key(risk):
         for part in LAWS:
             if changes[part]:
-                raise ModelError(f"its model is a table, so it has no {part}; change that in the model panel")
+                raise ModelError(
+                    f"this risk is modelled by a table, so it has no {part}; to give it one, change its kind of model "
+                    "in the model panel"
+                )
         return risk
     if annual_key(risk) and all(is_emptied(risk.get(part, {}), changes[part]) for part in LAWS):
         return with_large_claims(risk, False) if any(part in risk for part in LAWS) else risk
     for part in LAWS:
         if part not in risk and is_emptied({}, changes[part]):
-            raise ModelError(f"it needs a {part} too" if annual_key(risk) else f"a new risk needs a {part}")
+            raise ModelError(
+                f"a risk with large claims needs a {part} too" if annual_key(risk) else f"a new risk needs a {part}"
+            )
         if changes[part]:
             risk = risk.edited((part,), changed_law(part, risk.get(part, {}), changes[part]))
     return risk

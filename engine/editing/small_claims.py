@@ -90,5 +90,7 @@ def doubt_about_ratio(risk: FrozenTable) -> str:
     for key in (MEAN.name, SD.name):
         value = risk.at((LOSS_RATIO, key))
         if isinstance(value, int | float) and value >= _SUSPECT_RATIO:
-            return f"The loss ratio's {key} is {percent_text(value)}. If you meant {value:g}%, type the % sign too."
+            return (
+                f"The loss ratio's {key} is {percent_text(value)}. If you meant {value:g}%, enter it with the % sign."
+            )
     return ""

@@ -128,18 +128,18 @@ class TableRows(Rows):
         """Return the draft with each sd that is too large lowered to the largest that its event can have."""
         assert isinstance(self.table, Events)
         changes: Changes = {row: {(SD.name,): self.table.largest_sd(row)} for row in self.rows_with_too_large_sd}
-        noun = "sds" if len(changes) > 1 else "sd"
+        noun = "standard deviations" if len(changes) > 1 else "standard deviation"
         return self._recorded(self.changed(changes), f"with {len(changes):,} {noun} lowered")
 
     def without_bad_rows(self) -> FrozenTable:
         """Return the draft without the rows that have a fault."""
         bad = self.table.bad_rows.tolist()
         noun = "rows" if len(bad) > 1 else "row"
-        return self._recorded(self.without(bad), f"less {len(bad):,} bad {noun}")
+        return self._recorded(self.without(bad), f"with {len(bad):,} faulty {noun} removed")
 
     def _recorded(self, draft: FrozenTable, what: str) -> FrozenTable:
         """Return the draft with `what` was done added to the table's source, so that a report mentions it."""
-        return draft.edited((*self.place, SOURCE.name), f"{self.table.source or 'typed rows'} {what}"[-MAX_TEXT:])
+        return draft.edited((*self.place, SOURCE.name), f"{self.table.source or 'entered rows'} {what}"[-MAX_TEXT:])
 
 
 def _filled(cells: list[Any], parameter: Parameter, table: Mapping[str, Any]) -> list[Any] | None:

@@ -28,12 +28,12 @@ DISCRETE = "discrete"
 # The families of law that the window offers, with what it calls them. A study file can have any family of claim sizes.
 LAW_LABELS = {
     EXPERT: "An expert's range",
-    BOUNDS: "No view, only bounds",
+    BOUNDS: "Only bounds, no best guess",
     DISCRETE: "Weighted alternatives",
-    "normal": "A normal law",
-    "gamma": "A gamma law",
-    "lognormal": "A lognormal law",
-    "uniform": "A uniform law",
+    "normal": "A normal distribution",
+    "gamma": "A gamma distribution",
+    "lognormal": "A lognormal distribution",
+    "uniform": "A uniform distribution",
 }
 _NOUNS = {LOW.name: "low end", HIGH.name: "high end", CHANCE_INSIDE.name: "chance"}
 # A new law reaches this share of the typed value to each side. For a logarithm or a zero, it reaches this far.
@@ -142,7 +142,10 @@ def with_laws_followed(earlier: FrozenTable, draft: FrozenTable) -> tuple[Frozen
             notes.append(f"{listed(removed)} from {names[index]}")
     if not notes:
         return draft, ""
-    return draft, f"That edit removed {listed(notes, _MOST_RISKS_NAMED)}, since the model no longer has a place for it."
+    return (
+        draft,
+        f"That edit also removed {listed(notes, _MOST_RISKS_NAMED)}, since it does not apply to the changed model.",
+    )
 
 
 def _origins(earlier: FrozenTable, draft: FrozenTable) -> Sequence[int | None]:

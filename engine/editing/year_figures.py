@@ -14,9 +14,11 @@ from engine.views.sheet import Cell, Sheet
 _FACTOR = "As-at factor"
 _INDEXED = "As-at exposure"
 _CLAIMS = "Claims"
-_SUM = "Their sum"
+_SUM = "Sum of claims"
 _AS_IF = "As-if count"
 COMPUTED_HEADINGS = (_FACTOR, _INDEXED, _CLAIMS, _SUM, _AS_IF)
+# What earlier releases headed a computed column. Tables that were copied from them must still paste.
+FORMER_HEADINGS = ("Their sum",)
 _FACTOR_DECIMALS = 4
 _AMOUNT_DIGITS = 6  # significant digits of a computed amount, whose whole part is always shown
 
@@ -62,9 +64,14 @@ def _notes(claims: Claims, headings: Sequence[str]) -> list[str]:
     steps = [word for word, done in (("developed", claims.development), ("indexed", _FACTOR in headings)) if done]
     notes = []
     if claims.threshold or steps:
-        above = [f"counted from {number_text(claims.threshold, 12)}"] if claims.threshold else []
-        notes.append(f"The claims are {listed([*steps, *above])}.")
+        above = [f"counted only from {number_text(claims.threshold, 12)} upwards"] if claims.threshold else []
+        notes.append(f"The claims in this table are {listed([*steps, *above])}.")
     if _AS_IF in headings:
-        exposure = f" for an exposure of {number_text(claims.fitted_exposure, 7)}" if claims.fitted_exposure else ""
-        notes.append(f"The as-if count is each year's count{exposure}, fully reported. It should show no trend.")
+        exposure = (
+            f" and scaled to an exposure of {number_text(claims.fitted_exposure, 7)}" if claims.fitted_exposure else ""
+        )
+        notes.append(
+            f"The as-if count is each year's number of claims, once all are reported{exposure}. It should show no "
+            "trend."
+        )
     return notes

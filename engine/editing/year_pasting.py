@@ -18,6 +18,7 @@ from engine.distributions.summary import listed
 from engine.editing.age_rows import SHARE, as_shares
 from engine.editing.by_year import NumberReaders, Percentage, YearlyFigures, index_readings, yearly_figures
 from engine.editing.pasted_headings import suffix_of
+from engine.editing.year_figures import FORMER_HEADINGS
 from engine.editing.year_rows import LEVEL, YearRows
 from engine.errors import ModelError, cause_of, quoted
 from engine.views.rows import Column, simplified
@@ -67,23 +68,24 @@ def pasted_by_year(
         found = yearly_figures(text, read, partial(_years_for, rows, row))
     except ValueError as error:
         raise ModelError(str(error)) from None
-    computed = set(map(simplified, results))
+    computed = set(map(simplified, (*results, *FORMER_HEADINGS)))
     found = [figures for figures in found if simplified(figures.heading) not in computed] or found
     kinds = [_kind_headed(figures.heading) for figures in found]
     if any(kinds):
         unused = [quoted(figures.heading) for kind, figures in zip(kinds, found, strict=True) if not kind]
-        notes = [f"Not used: {listed(unused)}."] if unused else []
+        notes = [f"These pasted columns were not used: {listed(unused)}."] if unused else []
         return _entered(rows, [_Labelled(*pair) for pair in zip(kinds, found, strict=True) if pair[0]], notes)
     if len(found) == 1 and column is None:
         ways = {kind: partial(_entered, rows, [_Labelled(kind, found[0])], []) for kind in _HEADING_WORDS}
-        return _asked(rows, "What are these figures?", ways)
+        return _asked(rows, "What are the figures that you pasted?", ways)
     from_cursor = [_PREMIUMS if rows.are_premiums else _EXPOSURES, _INDEX, _SHARES]
     from_cursor = from_cursor[rows.columns.index(column) - 1 :] if column else []
     is_bare_block = not any(figures.heading or figures.came_with_years for figures in found)
     if len(found) > 1 and not (is_bare_block and len(found) <= len(from_cursor)):
         raise ModelError(
-            "there is more than one figure for each year; head the columns Premium or Exposure, Index and "
-            "Share reported, or copy the years and one set of figures"
+            "the pasted cells have more than one figure for each year, and it is not clear which is which; head the "
+            'columns "Premium" or "Exposure", "Index" and "Share reported", or copy the years with one column of '
+            "figures"
         )
     return _entered(rows, [_Labelled(*pair) for pair in zip(from_cursor, found, strict=False)], [])
 
@@ -95,7 +97,8 @@ def _years_for(rows: YearRows, row: int, count: int) -> Sequence[int]:
     if count in (len(rows.period), len(rows)):
         return rows.years[:count]
     raise ValueError(
-        f"there are {count:,} figures for the {len(rows) - row} rows from the cursor; copy their years too"
+        f"{count:,} figures were pasted, but there are only {len(rows) - row} rows from the selected cell down; copy "
+        "their years too"
     )
 
 
@@ -135,7 +138,11 @@ def _entered(rows: YearRows, sets: Sequence[_Labelled], said: Sequence[str]) -> 
         if len({each.figures.heading for each in rivals}) < len(rivals):
             raise ModelError(f"two sets of figures are headed {quoted(figures.heading)}; copy only one")
         ways = {each.figures.heading: partial(_entered, rows, [each, *rest], said) for each in rivals}
-        return _asked(rows, "These would go in the same column. Which is to be used?", ways)
+        return _asked(
+            rows,
+            "More than one set of pasted figures belongs in the same column of the table. Which do you want to use?",
+            ways,
+        )
 
     def go_on(enter: Callable[[], FrozenTable]) -> YearPaste:
         draft, consequences = rows.completed(enter())
@@ -144,10 +151,13 @@ def _entered(rows: YearRows, sets: Sequence[_Labelled], said: Sequence[str]) -> 
     if kind == _SHARES:
         return go_on(partial(_with_shares, rows, figures))
     if kind == _INDEX:
-        question = "The index can be read in more than one way. What are its figures?"
+        question = "The pasted index can be read in more than one way. What do its figures mean?"
         entries = _index_entries(rows, figures)
     else:
-        question = f"The premiums are headed {quoted(figures.heading)}. They must be in the same unit as the claims."
+        question = (
+            f"The pasted premiums are headed {quoted(figures.heading)}, and must be in the same unit as the claims. "
+            "Should they be multiplied?"
+        )
         entries = _exposure_entries(rows, figures, kind == _PREMIUMS)
     ways = {label: partial(go_on, enter) for label, enter in entries.items()}
     return _asked(rows, question, ways) if len(ways) > 1 else next(iter(ways.values()))()
@@ -159,14 +169,14 @@ def _account(rows: YearRows, kind: str, figures: YearlyFigures) -> str:
     first, last = figures.years[0], figures.years[-1]
     text = f"Pasted the {name} of {first}." if first == last else f"Pasted the {name} of {first} to {last}."
     if outside := [str(year) for year in figures.years if year not in rows.years]:
-        text += f" The table has no row for {listed(outside)}."
+        text += f" The figures for {listed(outside)} lie outside the years that the table shows."
     return text
 
 
 def _checked(column: Column, by_year: Mapping[int, float], rows: YearRows) -> dict[int, float]:
     """Return the figures, or raise a ModelError that names the year of one that is not allowed."""
     if not any(year in rows.years for year in by_year):
-        raise ModelError(f"none of these years is in the table, which runs from {rows.years[0]} to {rows.coming}")
+        raise ModelError(f"none of the pasted years is in the table, which runs from {rows.years[0]} to {rows.coming}")
     for year, figure in by_year.items():
         try:
             column.parameter.check(figure)
@@ -195,8 +205,8 @@ def _exposure_entries(
 
     entries: dict[str, Callable[[], FrozenTable]] = {}
     if are_premiums and (multiple := _MULTIPLES.get(suffix_of(figures.heading))):
-        entries[f"Multiply them by {multiple:,}"] = partial(enter, multiple)
-    return entries | {"Take them as they are": partial(enter, 1)}
+        entries[f"Multiply the premiums by {multiple:,}"] = partial(enter, multiple)
+    return entries | {"Use the figures as they are": partial(enter, 1)}
 
 
 def _index_entries(rows: YearRows, figures: YearlyFigures) -> dict[str, Callable[[], FrozenTable]]:
@@ -225,5 +235,8 @@ def _with_index(rows: YearRows, figures: YearlyFigures, notation: IndexNotation,
     elif first in old:
         new = {year: float(f"{level * old[first] / new[first]:.{_LEVEL_DIGITS}g}") for year, level in new.items()}
     else:
-        raise ModelError(f"these figures cannot be joined to the index, which has no level for {first}")
+        raise ModelError(
+            f"the pasted rates cannot be joined to the existing index, which has no level for {first}; enter that "
+            "level first"
+        )
     return rows.with_levels(_checked(LEVEL, new, rows), old)

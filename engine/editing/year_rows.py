@@ -41,7 +41,11 @@ from engine.views.rows import NAME, Changes, Column, Read, Rows, checked_number
 
 _YEAR = Column("Year", NAME, Parameter("name", "Year", kind="text"))
 _EXPOSURE = replace(
-    EXPOSURES, label="Exposure", kind="number", help="The size of the business in this year.", absent=" "
+    EXPOSURES,
+    label="Exposure",
+    kind="number",
+    help="The volume of business in this year, such as its premium or its number of policies.",
+    absent=" ",
 )
 LEVEL = Column(
     "Index",
@@ -50,7 +54,9 @@ LEVEL = Column(
         INDEX,
         label="Index",
         kind="number",
-        help="The level of prices, such as 104. Type a rate, such as 4%, for a rise from the year before.",
+        help=(
+            "The price index for this year, such as 104. You can also enter the rise from the year before, such as 4%."
+        ),
         absent=" ",
     ),
     digits=6,
@@ -191,8 +197,8 @@ class YearRows(Rows):
         if given is None or given == forecast:
             return ""
         return (
-            f"The {self.exposure.heading.lower()} of {self.coming} was once given as {number_text(given, 12)}. "
-            "Only the figure in the last row counts for the year to come."
+            f"The {self.exposure.heading.lower()} of {self.coming} was entered earlier as {number_text(given, 12)}. "
+            "That figure is not used: the forecast for the coming year is the figure in the table's last row."
         )
 
     def remedies(self) -> dict[str, FrozenTable]:
@@ -208,9 +214,9 @@ class YearRows(Rows):
         if latest > self.coming:
             exposures = {**self.past_exposures, self.coming: self.claims.get(FORECAST.name), latest: None}
             choices = {AS_AT.name: latest, FORECAST.name: self.past_exposures[latest], EXPOSURES.name: _rows(exposures)}
-            remedies[f"Make {latest} the year to come"] = self._with(choices)
+            remedies[f"Make {latest} the forecast year"] = self._with(choices)
         elif INFLATION.name in self.claims and FORECAST.name in self.claims and self.as_at != self.coming:
-            remedies[f"Bring the claims to {self.coming} money"] = self._with({AS_AT.name: self.coming})
+            remedies[f"Index the claims to {self.coming} prices"] = self._with({AS_AT.name: self.coming})
         return remedies
 
     # Making a new draft
@@ -226,7 +232,10 @@ class YearRows(Rows):
         if column is LEVEL and figure is not None:
             earlier = [level for year, level in sorted(self.levels.items()) if year < self.years[row]]
             if first_stray([*earlier, figure]) == len(earlier):
-                cause = "is too small to be a level like those before it; if it is a rate, give it a percent sign"
+                cause = (
+                    "is much smaller than the index levels before it; if it is a rate of inflation, give it a percent "
+                    "sign"
+                )
                 raise ModelError(f"{quoted(text)} {cause}")
         return {column.keys: figure}
 
@@ -243,9 +252,11 @@ class YearRows(Rows):
         after = self.of(draft)
         sentences = []
         if INFLATION.name in self.claims and INFLATION.name not in after.claims:
-            sentences.append("The index has replaced the rate of inflation.")
+            sentences.append(
+                "The claims are now indexed by this index, and the single rate of inflation has been removed."
+            )
         if after.as_at != self.as_at and after.levels:
-            sentences.append(f"The claims are now brought to {after.as_at or self.period[-1]} money.")
+            sentences.append(f"The claims are now indexed to {after.as_at or self.period[-1]} prices.")
         return draft, " ".join(sentences)
 
     def with_figures(self, keys: Place, figures: Figures) -> FrozenTable:
@@ -300,12 +311,18 @@ class _Rate(float):
 def _level_after(levels: dict[int, float | None], year: int, rate: float) -> float:
     """Return the level to which a year's rate leads. The first rate of an empty index adds its base year to it."""
     if rate >= WHOLE_PERCENTAGE:
-        raise ModelError("that is too large for a yearly rate; write 103% as 3%, or type a level with no percent sign")
+        raise ModelError(
+            "that is too large for a yearly rate of inflation; write 103% as 3%, or enter an index level with no "
+            "percent sign"
+        )
     if not any(level for other_year, level in levels.items() if other_year != year):
         levels[year - 1] = _BASE_LEVEL
     before = levels.get(year - 1)
     if before is None:
-        raise ModelError(f"a rate for {year} needs the level of {year - 1}; give that first, or type a level here")
+        raise ModelError(
+            f"a rate of inflation for {year} needs the index level of {year - 1}; enter that level first, or enter a "
+            "level here instead of a rate"
+        )
     return chained([[year - 1, before]], IndexNotation.FRACTIONS, [year], [rate])[-1][1]
 
 

@@ -45,12 +45,15 @@ def read_annual(risk: Mapping[str, Any]) -> Compound | None:
         return Compound(fixed(1), read_part(risk, ANNUAL, read_severity)) if ANNUAL in risk else None
     if ANNUAL in risk:
         raise ModelError(
-            "cannot stand beside annual, which gives the same total in money; keep one of them", LOSS_RATIO
+            'cannot be given together with "annual", since both describe the same annual loss; keep one of the two',
+            LOSS_RATIO,
         )
     ratio = read_part(risk, LOSS_RATIO, read_severity)
     premium = read_premium(risk)
     if premium is None:
-        raise ModelError("is a share of the premium, so the risk needs a premium too", LOSS_RATIO)
+        raise ModelError("is a share of the premium, so enter the risk's premium too", LOSS_RATIO)
     if ratio.sf(LARGEST / premium.amount) > 0.5:
-        raise ModelError(f"times the premium is above {LARGEST:g}, the largest number that can be used", LOSS_RATIO)
+        raise ModelError(
+            f"multiplied by the premium is above {LARGEST:g}, the largest number that Tailsum can use", LOSS_RATIO
+        )
     return Compound(fixed(1), ratio.mapped(Ramp.layer(share=premium.amount)))

@@ -41,7 +41,7 @@ class Entry:
 
 def by_moments(convert: Callable[[float, float], Mapping[str, float]]) -> Entry:
     """Return the entry by mean and standard deviation, given the function that converts those two."""
-    return Entry("Mean and sd", (MEAN, SD), convert, lambda law, _: {"mean": law.moments.mean, "sd": law.moments.sd})
+    return Entry("Mean and SD", (MEAN, SD), convert, lambda law, _: {"mean": law.moments.mean, "sd": law.moments.sd})
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,9 @@ class Catalogue:
                     f"these {key}" if isinstance(value, tuple) else f"{key} {quoted(value)}"
                     for key, value in values.items()
                 )
-                cause = f"no {family.label} distribution has {typed} ({error})"
+                cause = (
+                    f"no {family.label} distribution has {typed} ({error}); change these values, or choose another "
+                    "family"
+                )
                 raise ModelError(cause, entry.parameters[-1].name) from None
         return family, values, modifiers

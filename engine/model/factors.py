@@ -23,7 +23,13 @@ from engine.numerics.decimals import difference
 # The most factors that a study may have.
 MAX_FACTORS = 50
 FACTOR_NAME = Parameter("name", "Factor", kind="text")
-CV = Parameter("cv", "cv", Range(0, 10), 0.3, "Its standard deviation, since its mean is 1.")
+CV = Parameter(
+    "cv",
+    "CV",
+    Range(0, 10),
+    0.3,
+    "The factor's coefficient of variation. A factor has a mean of 1, so this is also its standard deviation.",
+)
 ACTS_ON = Parameter(
     "acts_on", "Acts on", kind="choice", absent="counts", default="counts", choices=("counts", "amounts")
 )
@@ -91,9 +97,9 @@ class Multiplier:
 def read_factors(tables: Any) -> tuple[Factor, ...]:
     """Return the factors in a study's [[factor]] tables. Their names must differ, and only one may act on amounts."""
     if not isinstance(tables, tuple):
-        raise ModelError("must be written [[factor]], with double brackets")
+        raise ModelError("each shared factor must start with the line [[factor]], with double brackets")
     if len(tables) > MAX_FACTORS:
-        raise ModelError(f"there are {len(tables):,} factors; the limit is {MAX_FACTORS}")
+        raise ModelError(f"there are {len(tables):,} shared factors, but a study can have at most {MAX_FACTORS}")
     factors: list[Factor] = []
     for index, table in enumerate(tables):
         with within(index):
@@ -101,10 +107,15 @@ def read_factors(tables: Any) -> tuple[Factor, ...]:
             if not factor.name.strip():
                 raise ModelError("is empty", "name")
             if any(other.name == factor.name for other in factors):
-                raise ModelError(f"{quoted(factor.name)} is taken", "name")
+                raise ModelError(
+                    f"another factor is already named {quoted(factor.name)}; choose a different name", "name"
+                )
             for other in factors:
                 if other.acts_on == factor.acts_on == "amounts":
-                    raise ModelError(f"only one factor can act on amounts, and {quoted(other.name)} does", "acts_on")
+                    raise ModelError(
+                        f"only one shared factor can act on claim amounts, and {quoted(other.name)} already does",
+                        "acts_on",
+                    )
         factors.append(factor)
     return tuple(factors)
 
@@ -127,7 +138,10 @@ def _multiplier(weights: Iterable[tuple[Factor, float]], kind: str) -> Multiplie
     total = math.fsum(weight for _, weight in of_kind)
     if total > 1 + _WEIGHT_ROUNDING:
         last_factor, _ = of_kind[-1]
-        cause = f"the weights on factors of {kind} add up to {total:.10g}, and may be 1 at most"
+        cause = (
+            f"this risk's weights on the factors that act on {kind} add up to {total:.10g}; lower them so that they "
+            "add up to 1 or less"
+        )
         raise ModelError(cause, last_factor.name)
     scale = max(total, 1.0)
     return Multiplier(tuple((factor, weight / scale) for factor, weight in of_kind if factor.cv > _NEGLIGIBLE_CV))

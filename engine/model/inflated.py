@@ -148,11 +148,14 @@ def known(compound: AnyCompound) -> KnownCompound:
 def without_factor(compound: AnyCompound, what: str) -> ClaimSum:
     """Return a plain sum of independent claims, or raise a ModelError that says `what` cannot follow this total."""
     if isinstance(compound, EventYears):
-        raise ModelError(f"{what} cannot follow a year loss table, whose events are not independent claims")
+        raise ModelError(f"{what} cannot be used with a year loss table, whose events are not independent claims")
     if isinstance(compound, Inflated):
-        raise ModelError(f"{what} cannot follow the factor {quoted(compound.factor.name)} on this risk's amounts")
+        raise ModelError(
+            f"{what} cannot be used while the shared factor {quoted(compound.factor.name)} acts on this risk's claim "
+            "amounts"
+        )
     if isinstance(compound, UncertainSum):
-        raise ModelError(f"{what} cannot follow this risk's uncertain parameters")
+        raise ModelError(f"{what} cannot be used while this risk has uncertain parameters")
     return compound
 
 

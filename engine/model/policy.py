@@ -43,19 +43,25 @@ LAWS = ("frequency", "severity")
 # All the keys of a risk that bear on the total of its claims before reinsurance.
 COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
 
-_NEEDS_POISSON = "so the frequency must be a plain Poisson, whose mean it scales"
-_ONLY_ANNUAL_TOTAL = "but this risk has only an annual total, on which no factor acts"
+_NEEDS_POISSON = "so this risk's frequency must be a plain Poisson; change the frequency, or remove this weight"
+_ONLY_ANNUAL_TOTAL = (
+    "but this risk has only an annual total, and a shared factor acts only on individual claims; remove this weight"
+)
 _NO_CLAIMS_TO_COVER = (
-    "but this risk has only an annual total; give it a model of its large claims, or use a quota share or a stop-loss"
+    "but this risk has only an annual total and no individual claims; add a frequency and a severity for its large "
+    "claims, or use a quota share or a stop-loss"
 )
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
-LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
+LIMIT = Parameter(
+    "limit", "Limit", POSITIVE, help="The most that the policy pays on one claim.", absent="unlimited", default=math.inf
+)
 CLAIM_EXPENSES = Parameter(
     "alae",
     "Claim expenses",
     Range(0, 5),  # so that 20 is not taken for 20%
-    help="ALAE, as a share of each payment. They are outside the limit, and are part of the gross loss.",
+    help="Allocated loss adjustment expenses (ALAE), as a share of each claim payment. They are paid on top of the "
+    "policy limit, and count in the gross loss.",
     absent="none",
     default=0.0,
     percent=True,
@@ -66,7 +72,7 @@ POLICY = (
         "franchise",
         "Franchise",
         NON_NEGATIVE,
-        help="A claim above it is paid in full, and any other not at all.",
+        help="A claim above the franchise is paid in full. A claim at or below it is not paid at all.",
         absent="none",
         default=0.0,
     ),
@@ -76,7 +82,7 @@ POLICY = (
         "inflation",
         "Inflation",
         Range(-1, ends="(]"),
-        help="Applied before the other terms.",
+        help="Every claim is increased by this percentage before the deductible and the limit are applied.",
         absent="0%",
         default=0.0,
         percent=True,
@@ -148,7 +154,7 @@ def read_compound(table: Mapping[str, Any]) -> ClaimSum:
     """Return the total of the payments that a risk's table describes, leaving out any shared factors."""
     claims = _read_ground_up(table).make()
     if isinstance(claims, EventYears):
-        raise ModelError("has no frequency and severity, since it lists its years", "years")
+        raise ModelError("this risk is a year loss table, so it has no frequency or severity", "years")
     return under(claims, *read_part(table, "policy", _read_terms)) if "policy" in table else claims
 
 
@@ -168,7 +174,7 @@ def read_risk_model(
     ):
         if multiplier.weights and obstacle:
             first_factor, _ = multiplier.weights[0]
-            raise ModelError(f"acts on {target}, {obstacle}", "factors", first_factor.name)
+            raise ModelError(f"this factor acts on claim {target}, {obstacle}", "factors", first_factor.name)
 
     def make(parameters: UncertainParameters) -> AnyCompound:
         claims = ground_up.make()
@@ -195,7 +201,10 @@ def _read_ground_up(table: Mapping[str, Any]) -> _GroundUp:
     if rows := table_of(table):
         for key in (*LAWS, *TABLES):
             if key in table and key != rows.key:
-                cause = f"cannot stand beside [risk.{rows.key}], which is the whole model; keep one of them"
+                cause = (
+                    f"cannot be given together with [risk.{rows.key}], since that table is already the risk's whole "
+                    "model; keep one of the two"
+                )
                 raise ModelError(cause, key)
         with within(rows.key):
             rows.check()
@@ -216,4 +225,4 @@ def _refuse_terms_on_claims(policy: Any) -> None:
     values = read(policy, POLICY)
     for term in POLICY:
         if not term.percent and values[term.name] != term.default:
-            raise ModelError(f"acts on each claim, {NO_CLAIMS}", term.name)
+            raise ModelError(f"applies to individual claims, {NO_CLAIMS}", term.name)

@@ -17,7 +17,9 @@ PREMIUM = Parameter(
     "premium",
     "Premium",
     POSITIVE,
-    help="For the year, before reinsurance. With it, the risk has a result and a capital.",
+    help=(
+        "The risk's premium for the year, before reinsurance. Enter it to see the underwriting result and the capital."
+    ),
     absent="none",
 )
 EXPENSES = Parameter(
@@ -52,5 +54,5 @@ def read_premium(risk: Mapping[str, Any]) -> GrossPremium | None:
     if values[PREMIUM.name] is not None:
         return GrossPremium(values[PREMIUM.name], values[EXPENSES.name])
     if values[EXPENSES.name]:
-        raise ModelError("are a share of the premium, so the risk needs a premium too", EXPENSES.name)
+        raise ModelError("must have a premium to apply to; enter the risk's premium too", EXPENSES.name)
     return None

@@ -30,7 +30,7 @@ PATTERN = Parameter(
     ANY,  # `_checked_pattern` names the year of a share that is wrong
     help="The share of a claim that is paid in the first year, in the second, and so on, such as 20% 50% 30%.",
     kind="numbers",
-    absent="20% 50% 30%, say",
+    absent="such as 20% 50% 30%",
     most=_MOST_YEARS,
     percent=True,
 )
@@ -38,7 +38,8 @@ DISCOUNT = Parameter(
     "discount",
     "Discount rate",
     _YEARLY_RATES,
-    help="For the funding table and the tests of risk transfer. All other figures are as paid.",
+    help="The yearly rate at which payments are discounted in the funding table and the risk transfer tests. All other "
+    "figures are undiscounted.",
     absent="none",
     default=0.0,
     percent=True,
@@ -48,7 +49,8 @@ INDEX = Parameter(
     "index",
     "Index growth",
     _YEARLY_RATES,
-    help="The yearly rise that is expected in the index of the layers' index clauses. It does not change the claims.",
+    help="The expected yearly rise in the index that the layers' index clauses use. It moves the layers' terms, and "
+    "does not change the claims.",
     absent="for index clauses",
     percent=True,
     moves="growth",
@@ -107,13 +109,16 @@ def _checked_pattern(shares: Sequence[float] | None) -> tuple[float, ...]:
 def _what_is_wrong(shares: Sequence[float], total: float) -> str:
     """Return the end of the sentence that refuses a pattern with this total. It names a year, and a remedy."""
     if total < 1:
-        return f"comes to {percent_text(total)} with year {len(shares)}, its last; add the other {_percent(1 - total)}"
+        return (
+            f"comes to only {percent_text(total)} by year {len(shares)}, its last year; add the remaining "
+            f"{_percent(1 - total)}"
+        )
     year = next(year for year, paid in enumerate(accumulate(shares), 1) if paid > 1 + ROUNDING)
-    cause = f"passes that in year {year} and comes to {percent_text(total)}"
+    cause = f"passes 100% in year {year} and comes to {percent_text(total)}"
     is_cumulative = abs(shares[-1] - 1) <= ROUNDING and all(before <= after for before, after in pairwise(shares))
     if is_cumulative:
         yearly = " ".join(_percent(after - before) for before, after in pairwise([0.0, *shares]))
-        return f"{cause}; if these are the shares paid so far, give each year's own: {yearly}"
+        return f"{cause}; if these shares are cumulative, enter the share paid in each year instead: {yearly}"
     if abs(total - 100) <= 100 * ROUNDING:
         return f"{cause}; if these are percentages, write {shares[0]:g}% as {shares[0] / 100:.12g}, and so on"
     return cause

@@ -27,15 +27,24 @@ def read_frequency(table: Any, drawn: bool = False) -> Frequency:
     p0 = modifiers["p0"]
     at_least = modifiers["at_least"]
     if p0 is not None and at_least:
-        raise ModelError("cannot be combined with p0; give one of the two", "at_least")
+        raise ModelError(
+            "cannot be given together with p0, the probability of no claim; clear one of the two", "at_least"
+        )
     if isinstance(frequency, NegativeBinomial) and frequency.r <= 0:
         if frequency.r == 0 or frequency.p == 1:
-            raise ModelError("must not be 0, and can be negative only with p below 1", "r")
+            raise ModelError("must not be 0, and can be negative only if the probability p is below 1", "r")
         if p0 is None and not at_least:
-            raise ModelError(f"{frequency.r:g} is the extended form, which needs p0 (0 for zero-truncated)", "r")
+            raise ModelError(
+                f"is negative ({frequency.r:g}), which makes this an extended negative binomial; enter p0, the "
+                "probability of no claim, as well (0 for zero-truncated)",
+                "r",
+            )
         frequency = ExtendedNegativeBinomial(frequency.r, 1 - frequency.p)
     if not frequency.moments.mean <= (MOST_DRAWN_COUNT if drawn else MAX_COUNT):
-        cause = f"gives a mean count of {frequency.moments.mean:.3g}; the limit is {MAX_COUNT:g}"
+        cause = (
+            f"gives a mean claim count of {frequency.moments.mean:.3g}, but the most that Tailsum can use is "
+            f"{MAX_COUNT:g}"
+        )
         raise ModelError(cause, family.entry_of(table).parameters[-1].name)
     if p0 == 1:
         return Poisson(0.0)

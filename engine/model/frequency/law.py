@@ -27,8 +27,23 @@ MOST_DRAWN_COUNT = 1e40
 MAX_TABLE = 100_000
 
 FREQUENCIES = Catalogue(
-    Parameter("p0", "P(no claim)", Range(0, 1), help="Zero-modified; 0 is zero-truncated.", absent="unchanged"),
-    Parameter("at_least", "At least", Range(0, 10_000), help="Truncated below this count.", kind="integer", absent="0"),
+    Parameter(
+        "p0",
+        "P(no claim)",
+        Range(0, 1),
+        help="Sets the probability of a year with no claim, and rescales the other probabilities (a zero-modified "
+        "distribution). Enter 0 for a zero-truncated distribution.",
+        absent="unchanged",
+    ),
+    Parameter(
+        "at_least",
+        "At least",
+        Range(0, 10_000),
+        help="The fewest claims that a year can have. Smaller counts are removed, and the other probabilities are "
+        "rescaled.",
+        kind="integer",
+        absent="0",
+    ),
 )
 
 
@@ -103,7 +118,10 @@ class Frequency(ABC):
 
     def scaled(self, factor: float) -> Frequency:
         """Return the law of all the claims, if these are a random one in every `factor` of them."""
-        raise ModelError("claims with thresholds of their own need a Poisson or a negative binomial count", "family")
+        raise ModelError(
+            "when each claim has its own reporting threshold, the frequency must be Poisson or negative binomial",
+            "family",
+        )
 
     @limits_allowed
     def pmf(self, count: int) -> Array:

@@ -139,7 +139,7 @@ def truncated(base: Frequency, start: int) -> Frequency:
     if start <= base.smallest:
         return base
     if start > base.largest or base.moments.mean == 0:
-        raise ModelError(f"the distribution has no probability of {start} or more claims")
+        raise ModelError(f"this frequency never gives {start} or more claims, so it cannot be truncated there")
     if start == 1 and not isinstance(base, Tabulated):
         return Truncated(base, 1, -float(np.expm1(base.log_pgf_of_drop(np.asarray(1.0)))))
     kept = 1 - math.fsum(base.pmf(start))
@@ -163,7 +163,10 @@ def tabulated(base: Frequency, start: int) -> Tabulated:
             log = log[: np.flatnonzero(log > log.max() - _LOG_TABLE_RANGE)[-1] + 1]
             return Tabulated(np.exp(log - special.logsumexp(log)), _truncated_recurrence(base, start))
         if count > MAX_TABLE:
-            raise ModelError(f"removes nearly all of a distribution that runs past {MAX_TABLE:,} claims")
+            raise ModelError(
+                f"removes nearly all the probability, and what is left runs past {MAX_TABLE:,} claims, which is too "
+                "far to compute; enter a smaller count"
+            )
         count *= 2
 
 

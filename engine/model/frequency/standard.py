@@ -20,7 +20,13 @@ from engine.model.frequency.law import FREQUENCIES, MAX_COUNT, MOST_DRAWN_COUNT,
 from engine.model.moments import Moments, compound
 from engine.numerics import EPS, Array
 
-_MEAN = Parameter("mean", "Mean count λ", Range(0, MAX_COUNT), 100, "The expected number of claims in the period.")
+_MEAN = Parameter(
+    "mean",
+    "Mean count λ",
+    Range(0, MAX_COUNT),
+    100,
+    "The expected number of claims in the period, which is usually a year.",
+)
 _SUCCESS = Range(0, 1, "(]")
 
 
@@ -67,19 +73,28 @@ class Poisson(Frequency):
 def _checked_mean(mean: float) -> float:
     """Return a mean count that follows from drawn parameters, unless it is past the limit."""
     if not mean <= MOST_DRAWN_COUNT:
-        raise ModelError(f"gives a mean count of {mean:.3g}; the limit is {MOST_DRAWN_COUNT:g}")
+        raise ModelError(
+            f"gives a mean claim count of {mean:.3g}, but the most that Tailsum can use is {MOST_DRAWN_COUNT:g}"
+        )
     return mean
 
 
 def _from_mean_and_variance(mean: float, variance: float) -> dict[str, float]:
     """Return the parameters of the negative binomial that has this mean and variance."""
     if variance <= mean:
-        raise ModelError("its variance always exceeds its mean")
+        raise ModelError("this family's variance is always greater than its mean")
     return {"r": mean * mean / (variance - mean), "p": mean / variance}
 
 
 _MEAN_COUNT = Parameter("mean", "Mean count", POSITIVE)
-_R = Parameter("r", "Size r", Range(-1, 1e12, "(]"), 10, "Between −1 and 0 is the extended form, which needs p0.")
+_R = Parameter(
+    "r",
+    "Size r",
+    Range(-1, 1e12, "(]"),
+    10,
+    "For a given mean, a smaller r makes the claim count more variable. An r between −1 and 0 gives the extended "
+    "negative binomial, which also needs the probability of no claim.",
+)
 
 
 def quick_log1p(z: Array) -> Array:
@@ -94,7 +109,7 @@ def quick_log1p(z: Array) -> Array:
     "Negative binomial",
     "P(N = k) = C(k + r − 1, k) p<sup>r</sup> (1 − p)<sup>k</sup>",
     _R,
-    Parameter("p", "Probability p", _SUCCESS, 0.1, "The mean is r (1 − p) / p."),
+    Parameter("p", "Probability p", _SUCCESS, 0.1, "The mean claim count is r (1 − p) / p."),
     Entry(
         "Mean and variance",
         (_MEAN_COUNT, Parameter("variance", "Variance", POSITIVE)),
@@ -103,7 +118,7 @@ def quick_log1p(z: Array) -> Array:
     ),
     Entry(
         "r and β",
-        (_R, Parameter("beta", "Odds β", POSITIVE, help="The mean is r β.")),
+        (_R, Parameter("beta", "Odds β", POSITIVE, help="The mean claim count is r × β.")),
         lambda r, beta: {"r": r, "p": 1 / (1 + beta)},
         lambda law, _: {"r": law.r, "beta": law.odds},
     ),
@@ -302,7 +317,13 @@ def fixed(n: int) -> Frequency:
     "Poisson-inverse Gaussian",
     "Poisson with mean λΘ, where Θ is inverse Gaussian with mean 1",
     Parameter("mean", "Mean count λ", Range(0, MAX_COUNT, "(]"), 100),
-    Parameter("cv", "Mixing cv", Range(1e-6, 100), 0.3, "The coefficient of variation of Θ."),
+    Parameter(
+        "cv",
+        "Mixing CV",
+        Range(1e-6, 100),
+        0.3,
+        "The coefficient of variation of Θ, the random factor that multiplies the Poisson mean.",
+    ),
 )
 @dataclass(frozen=True)
 class PoissonInverseGaussian(Frequency):

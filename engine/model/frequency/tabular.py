@@ -77,7 +77,8 @@ class Tabulated(Frequency):
         "Probabilities",
         NON_NEGATIVE,
         [0.1, 0.3, 0.4, 0.2],
-        "Counts of policies can be typed, and then rescaled.",
+        "The probabilities of 0, 1, 2, … claims, in that order. You can also enter the number of policies with each "
+        "claim count, and then rescale the numbers to add up to 1.",
         "numbers",
         most=MAX_TABLE,
     ),
@@ -85,7 +86,10 @@ class Tabulated(Frequency):
 def table(probabilities: Sequence[float]) -> Frequency:
     """Return the frequency with these probabilities of 0, 1, 2, ... claims, which must add up to 1."""
     if max(probabilities, default=0) > 1:
-        cause = f"must add up to 1, not {math.fsum(probabilities):,.10g}; if these are counts of policies, rescale them"
+        cause = (
+            f"must add up to 1, not {math.fsum(probabilities):,.10g}; if these are numbers of policies, rescale them "
+            "to probabilities"
+        )
         raise ModelError(cause, "probabilities")
     return Tabulated(np.array(normalised(probabilities, "probabilities")))
 
@@ -100,7 +104,9 @@ def table(probabilities: Sequence[float]) -> Frequency:
 def sundt(a: Sequence[float], b: Sequence[float]) -> Frequency:
     """Return the frequency that obeys Sundt's recursion, by running it until the probabilities die out."""
     if not a or len(a) != len(b):
-        raise ModelError(f"needs as many entries as a ({len(a)}), and at least one, not {len(b)}", "b")
+        raise ModelError(
+            f"must have as many entries as the list a, which has {len(a)}, and at least one; it has {len(b)}", "b"
+        )
     order = len(a)
     values = [0.0] * order + [1.0]  # zeros for the negative counts, and then the probabilities, not yet scaled
     peak = 1.0
@@ -109,7 +115,10 @@ def sundt(a: Sequence[float], b: Sequence[float]) -> Frequency:
         value = math.fsum((a[j] + b[j] / n) * values[-1 - j] for j in range(order))
         size = math.fsum((abs(a[j]) + abs(b[j]) / n) * values[-1 - j] for j in range(order))  # sets the rounding
         if value < -1e-9 * size - 1e-14 * peak:
-            raise ModelError(f"a and b give a negative probability of {n} claims", "b")
+            raise ModelError(
+                f"the coefficients a and b give a negative probability of {n} claims, so they define no distribution",
+                "b",
+            )
         values.append(value if value > 1e-12 * size else 0.0)  # a binomial factor ends in exact zeros
         peak = max(peak, value)
         if peak > _RESCALE_ABOVE:
@@ -122,4 +131,8 @@ def sundt(a: Sequence[float], b: Sequence[float]) -> Frequency:
                 break
         if max(values[-order:]) < _DIED_OUT * peak:
             return Tabulated(np.array(values[order:]) / math.fsum(values), Recurrence(tuple(a), tuple(b)))
-    raise ModelError(f"a and b give probabilities that have not died out by {MAX_TABLE:,} claims", "a")
+    raise ModelError(
+        f"the coefficients a and b give probabilities that are still not negligible at {MAX_TABLE:,} claims, the "
+        "largest count that can be tabulated",
+        "a",
+    )

@@ -28,9 +28,13 @@ def read_severity(table: Any, drawn: bool = False) -> Severity:
     """
     severity = read_law(table, drawn)
     if not drawn and severity.sf(LARGEST) > 0.5:
-        raise ModelError(f"puts most claims above {LARGEST:g}, the largest number that can be used")
+        raise ModelError(f"puts most claims above {LARGEST:g}, the largest number that Tailsum can use")
     if severity.bottom < 0:
-        raise ModelError(f"makes claims negative (down to {severity.bottom:g}); set above = 0 to drop those", "shift")
+        raise ModelError(
+            f"makes some claims negative (as low as {severity.bottom:g}); to leave them out, keep only claims above 0 "
+            "(above = 0 in a study file)",
+            "shift",
+        )
     return severity
 
 
@@ -63,9 +67,12 @@ def _modified(severity: Severity, shift: float | None, above: float | None, belo
         severity = severity.shifted(shift)
     if above is not None or below is not None:
         if above is not None and below is not None and below <= above:
-            raise ModelError(f"must be greater than above ({above:g}), not {below:g}", "below")
+            raise ModelError(f"must be greater than the lower truncation point, {above:g}, not {below:g}", "below")
         part = severity.given(-math.inf if above is None else above, math.inf if below is None else below)
         if part is None:
-            raise ModelError("leaves the distribution no probability", "below" if above is None else "above")
+            raise ModelError(
+                "cuts off the whole distribution, so that no claim size is left; widen the range",
+                "below" if above is None else "above",
+            )
         severity = part
     return severity

@@ -28,9 +28,14 @@ from engine.model.severity.piece import Piece
 from engine.numerics import Array
 from engine.numerics.decimals import difference
 
-SIZE = Parameter("size", "Size", POSITIVE, 1_000_000, "The total loss, such as the sum insured.")
+SIZE = Parameter("size", "Size", POSITIVE, 1_000_000, "The amount of a total loss, such as the sum insured.")
 CURVE = Parameter(
-    "c", "Curve c", Range(0, 10), 3, "Swiss Re's curves Y1 to Y4 have 1.5, 2, 3 and 4, and Lloyd's industrial one 5."
+    "c",
+    "Curve c",
+    Range(0, 10),
+    3,
+    "Chooses the exposure curve. Enter 1.5, 2, 3 or 4 for Swiss Re's curves Y1 to Y4, or 5 for the Lloyd's industrial "
+    "curve.",
 )
 
 
@@ -127,7 +132,7 @@ def beta(shape1: float, shape2: float, scale: float) -> Continuous:
 @SEVERITIES.family(
     "pert",
     "PERT",
-    "A beta from a to b, with mean (a + 4m + b) / 6",
+    "A beta distribution from a to b, with mean (a + 4m + b) / 6",
     Parameter("low", "Lowest a", NON_NEGATIVE, 100),
     Parameter("mode", "Likeliest m", NON_NEGATIVE, 300),
     Parameter("high", "Highest b", POSITIVE, 1500),
@@ -136,9 +141,9 @@ def pert(low: float, mode: float, high: float) -> Continuous:
     """Return the beta from `low` to `high` that has this mode, and whose two shapes add up to 6."""
     width = float(difference(high, low))
     if width <= 0:
-        raise ModelError(f"must be above low ({low:g}), not {high:g}", "high")
+        raise ModelError(f"must be above the lowest value, {low:g}, not {high:g}", "high")
     if not low <= mode <= high:
-        raise ModelError(f"must lie from low ({low:g}) to high ({high:g}), not {mode:g}", "mode")
+        raise ModelError(f"must lie between the lowest value, {low:g}, and the highest, {high:g}, not {mode:g}", "mode")
     return Beta(1 + 4 * (mode - low) / width, 1 + 4 * (high - mode) / width, width, low)
 
 
@@ -207,10 +212,10 @@ def _curve_of(law: Severity, parameters: Mapping[str, float]) -> dict[str, float
 @SEVERITIES.family(
     "mbbefd",
     "MBBEFD (Swiss Re)",
-    "An exposure curve; 1 loss in g is total",
+    "An exposure curve, in which 1 loss in g is a total loss",
     SIZE,
     Parameter("b", "b", NON_NEGATIVE),
-    Parameter("g", "g", Range(1), help="One loss in g is total."),
+    Parameter("g", "g", Range(1), help="One loss in every g is a total loss."),
     Entry("Swiss Re curve", (SIZE, CURVE), by_curve, _curve_of),
 )
 def mbbefd(size: float, b: float, g: float) -> Severity:

@@ -19,9 +19,23 @@ from engine.numerics.panels import refine
 from engine.numerics.roots import first_where
 
 SEVERITIES = Catalogue(
-    Parameter("shift", "Shift", help="Added to every claim.", absent="none"),
-    Parameter("above", "Only above", NON_NEGATIVE, help="Conditional on exceeding this, after the shift.", absent="0"),
-    Parameter("below", "Only up to", POSITIVE, help="Conditional on not exceeding this.", absent="no bound"),
+    Parameter("shift", "Shift", help="An amount that is added to every claim.", absent="none"),
+    Parameter(
+        "above",
+        "Only above",
+        NON_NEGATIVE,
+        help="Truncates the distribution from below: only claims above this amount occur. It is applied after the "
+        "shift.",
+        absent="0",
+    ),
+    Parameter(
+        "below",
+        "Only up to",
+        POSITIVE,
+        help="Truncates the distribution from above: only claims up to this amount occur. To cap larger claims "
+        "instead, use a policy limit.",
+        absent="no bound",
+    ),
 )
 
 # A cluster of claims is narrow if its width is under this share of its distance from zero.
@@ -30,7 +44,7 @@ NARROW = 0.35
 Humps = tuple[Array, Array, Array]
 # The range of a shape parameter. Past it, SciPy's incomplete gamma function loses digits.
 SHAPES = Range(1e-3, 1e5)
-SCALE = Parameter("scale", "Scale θ", POSITIVE, 1000, "In money units.")
+SCALE = Parameter("scale", "Scale θ", POSITIVE, 1000, "The scale parameter, in the same money unit as the claims.")
 
 # A mesh ends where the survival function is below this, which is near the end of the range of floats.
 _VANISHED = 1e-250

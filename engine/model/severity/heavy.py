@@ -72,8 +72,15 @@ class GeneralisedPareto(Continuous):
     "gpd",
     "Generalised Pareto",
     "S(x) = (1 + ξx/β)<sup>−1/ξ</sup>",
-    Parameter("xi", "Shape ξ", Range(-1000, 1000), 0.4, "Negative for a bounded claim; from 1 the mean is infinite."),
-    Parameter("beta", "Scale β", POSITIVE, 1000, "In money units."),
+    Parameter(
+        "xi",
+        "Shape ξ",
+        Range(-1000, 1000),
+        0.4,
+        "A larger ξ gives a heavier tail. If ξ is negative, claims have an upper bound. If it is 1 or more, the mean "
+        "is infinite.",
+    ),
+    Parameter("beta", "Scale β", POSITIVE, 1000, "The scale parameter, in the same money unit as the claims."),
     by_moments(_gpd_from),
 )
 def gpd(xi: float, beta: float) -> Continuous:
@@ -83,7 +90,7 @@ def gpd(xi: float, beta: float) -> Continuous:
 
 def _pareto_from(mean: float, sd: float) -> dict[str, float]:
     if sd <= mean:
-        raise ModelError("its standard deviation always exceeds its mean")
+        raise ModelError("this family's standard deviation is always greater than its mean")
     alpha = 2 / (1 - (mean / sd) ** 2)
     return {"shape": alpha, "scale": mean * (alpha - 1)}
 
@@ -160,7 +167,7 @@ def _loglogistic_from(mean: float, sd: float) -> dict[str, float]:
     low, high = 1e-5, math.pi / 2 - 1e-9
     angle = root(lambda b: math.tan(b) / b - 1 - (sd / mean) ** 2, low, high)
     if not low < angle < high:
-        raise ModelError("the ratio of the two is too extreme")
+        raise ModelError("the standard deviation is too large or too small compared with the mean")
     return {"shape": math.pi / angle, "scale": mean * math.sin(angle) / angle}
 
 
@@ -220,12 +227,12 @@ def _loggamma_from(mean: float, sd: float) -> dict[str, float]:
     With t = 1 / rate, log E[X^k] is -shape log(1 - k t). So the ratio of that for k = 2 to that for k = 1 gives t.
     """
     if mean <= 1:
-        raise ModelError("its claims all exceed 1")
+        raise ModelError("this family's claims are always greater than 1")
     ratio = 2 + math.log1p((sd / mean) ** 2) / math.log(mean)
     low, high = 1e-8, 0.5 - 1e-12
     t = root(lambda t: math.log1p(-2 * t) / math.log1p(-t) - ratio, low, high)
     if not low < t < high:
-        raise ModelError("the ratio of the two is too extreme")
+        raise ModelError("the standard deviation is too large or too small compared with the mean")
     return {"shape": -math.log(mean) / math.log1p(-t), "rate": 1 / t}
 
 

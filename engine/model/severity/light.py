@@ -67,7 +67,7 @@ def _weibull_from(mean: float, sd: float) -> dict[str, float]:
     low, high = 1e-5, 100
     t = root(lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - target, low, high)
     if not low < t < high:
-        raise ModelError("the ratio of the two is too extreme")
+        raise ModelError("the standard deviation is too large or too small compared with the mean")
     return {"shape": 1 / t, "scale": mean / math.gamma(1 + t)}
 
 
@@ -118,9 +118,16 @@ def _lognormal_from(mean: float, sd: float) -> dict[str, float]:
 @SEVERITIES.family(
     "lognormal",
     "Lognormal",
-    "ln X is normal with mean μ and sd σ",
-    Parameter("mu", "Log mean μ", Range(-200, 200), 0, "The mean of ln X, so the median claim is exp(μ).", moves="log"),
-    Parameter("sigma", "Log sd σ", Range(0, 12, "(]"), 2, "The standard deviation of ln X."),
+    "ln X is normal with mean μ and SD σ",
+    Parameter(
+        "mu",
+        "Log mean μ",
+        Range(-200, 200),
+        0,
+        "The mean of the logarithm of the claim size. The median claim is exp(μ).",
+        moves="log",
+    ),
+    Parameter("sigma", "Log SD σ", Range(0, 12, "(]"), 2, "The standard deviation of the logarithm of the claim size."),
     by_moments(_lognormal_from),
 )
 @dataclass(frozen=True)
@@ -161,7 +168,13 @@ class Lognormal(Continuous):
     "Inverse Gaussian",
     "Mean μ and variance μ<sup>3</sup>/λ",
     Parameter("mean", "Mean μ", POSITIVE, 1000),
-    Parameter("shape", "Shape λ", POSITIVE, 500, "In money units."),
+    Parameter(
+        "shape",
+        "Shape λ",
+        POSITIVE,
+        500,
+        "The shape parameter, in the same money unit as the claims. A larger λ makes claims less variable.",
+    ),
     by_moments(lambda mean, sd: {"mean": mean, "shape": mean * (mean / sd) ** 2}),
 )
 @dataclass(frozen=True)
@@ -219,7 +232,7 @@ class Uniform(Continuous):
 
     def __post_init__(self) -> None:
         if self.high <= self.low:
-            raise ModelError(f"must be above low ({self.low:g}), not {self.high:g}", "high")
+            raise ModelError(f"must be above the lowest value, {self.low:g}, not {self.high:g}", "high")
 
     @property
     def origin(self) -> float:

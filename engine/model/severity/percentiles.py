@@ -29,7 +29,12 @@ Values = Mapping[str, float]
 # Finds them from two chances of exceeding, the larger first, and the two amounts that are exceeded so often.
 Solver = Callable[[Array, Array], Values]
 
-PERCENTILES = Parameter("percentiles", "Percentiles", help="Of the size of one loss.", kind="percentiles")
+PERCENTILES = Parameter(
+    "percentiles",
+    "Percentiles",
+    help="Two points of the distribution of a single loss: each is an amount, with the chance that a loss exceeds it.",
+    kind="percentiles",
+)
 # The levels that a form starts with: 1 in 10 and 1 in 100.
 _USUAL_LEVELS = (0.9, 0.99)
 # How closely the logarithm of the ratio must be matched. A larger miss means that no member of the family has it.
@@ -61,7 +66,10 @@ def _by_ratio(
     missed = miss(shape)
     if not abs(missed) < _LOG_RATIO_TOLERANCE:
         ratio = amounts[1] / amounts[0] * math.exp(min(missed, 200))
-        raise ModelError(f"the larger would be {'at least' if missed > 0 else 'at most'} {ratio:.4g} times the smaller")
+        raise ModelError(
+            f"in this family the larger loss would be {'at least' if missed > 0 else 'at most'} {ratio:.4g} times the "
+            "smaller"
+        )
     return values(shape, float(amounts[0] / quantiles(shape)[0]))
 
 
@@ -83,11 +91,11 @@ def _inverse_gaussian_values(log_shape: float, scale: float) -> Values:
 def _solve_loggamma(chances: Array, amounts: Array) -> Values:
     """Return the loggamma's parameters, from the gamma that fits the logarithms of the amounts."""
     if amounts[0] <= 1:
-        raise ModelError("its claims all exceed 1")
+        raise ModelError("this family's claims are always greater than 1")
     try:
         gamma = _SOLVERS["gamma"](chances, np.log(amounts))
     except ModelError:
-        raise ModelError("the two are too close together") from None
+        raise ModelError("the two losses are too close together") from None
     return {"shape": gamma["shape"], "rate": 1 / gamma["scale"]}
 
 
@@ -95,7 +103,7 @@ def _solve_swiss_re(chances: Array, amounts: Array) -> Values:
     """Return the MBBEFD's parameters, from among the Swiss Re curves whose total losses are rarer than both chances."""
     least_curve = curve_with(1 / chances[1])
     if least_curve >= CURVE.range.high:
-        raise ModelError("its total losses are commoner than that")
+        raise ModelError("on every Swiss Re curve, a total loss is more likely than the rarer of the two losses")
     return _by_ratio("mbbefd", lambda c, size: by_curve(size, c), (least_curve, CURVE.range.high), chances, amounts)
 
 

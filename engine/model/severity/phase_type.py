@@ -118,7 +118,16 @@ def _reached(start: Array, links: Array) -> Array:
     "phase_type",
     "Phase-type",
     "S(x) = α exp(Tx) 1",
-    Parameter("initial", "Initial α", PROBABILITY, [1, 0], "What is left is a claim of 0.", "numbers", most=MAX_PHASES),
+    Parameter(
+        "initial",
+        "Initial α",
+        PROBABILITY,
+        [1, 0],
+        "The probability of starting in each phase. If they add up to less than 1, the rest is the probability of a "
+        "claim of 0.",
+        "numbers",
+        most=MAX_PHASES,
+    ),
     Parameter("generator", "Generator T", example=[[-2, 1], [0, -0.5]], kind="matrix", most=MAX_PHASES),
 )
 def phase_type(initial: Sequence[float], generator: Sequence[Sequence[float]]) -> Severity:
@@ -132,15 +141,21 @@ def phase_type(initial: Sequence[float], generator: Sequence[Sequence[float]]) -
     matrix = np.array(generator)
     rates = -np.diag(matrix)
     if np.any(rates <= 0) or np.any(matrix + np.diag(rates) < 0):
-        raise ModelError("must be negative on the diagonal and non-negative elsewhere", "generator")
+        raise ModelError(
+            "must have negative numbers on its diagonal, and no negative number anywhere else", "generator"
+        )
     if np.any(matrix.sum(axis=1) > _ROW_ROUNDING * rates):
-        raise ModelError("has a row that adds up to more than 0", "generator")
+        raise ModelError("has a row that adds up to more than 0; each row must add up to 0 or less", "generator")
     used = _reached(np.array(initial) > 0, matrix > 0)
     has_exit = matrix.sum(axis=1) < -_ROW_ROUNDING * rates
     if not _reached(has_exit, (matrix > 0).T)[used].all():
-        raise ModelError("has a phase from which the claim never ends", "generator")
+        raise ModelError("has a phase that never leads to absorption, so a claim could be infinite", "generator")
     base = PhaseType(np.array(initial)[used] / total, matrix[np.ix_(used, used)])
     if not base.decay > 1e-9 * rates[used].max():
-        raise ModelError("has rates that differ by more than a factor of 1e9; use a mixture", "generator")
+        raise ModelError(
+            "has rates that differ by a factor of more than 1e9, which cannot be computed accurately; use a mixture "
+            "of distributions instead",
+            "generator",
+        )
     weight = 1.0 if total > 1 - 1e-9 else total
     return Severity([Piece(base, 0.0, math.inf, 0.0, weight=weight)], [0.0], [1 - weight])

@@ -24,13 +24,13 @@ def _check_lengths(values: Sequence[float], amounts: Sequence[float], name: str)
     if not amounts:
         raise ModelError("needs at least one amount", "amounts")
     if len(values) != len(amounts):
-        raise ModelError(f"has {len(values)} entries for {len(amounts)} amounts", name)
+        raise ModelError(f"has {len(values)} entries for {len(amounts)} amounts; give one for each amount", name)
 
 
 @SEVERITIES.family(
     "discrete",
     "Discrete or observed",
-    "Each amount with its probability",
+    "A list of claim amounts, each with its probability",
     Parameter("amounts", "Amounts", NON_NEGATIVE, [100, 200, 500], kind="numbers"),
     Parameter("probabilities", "Probabilities", PROBABILITY, kind="numbers", absent="equal"),
 )
@@ -92,9 +92,10 @@ class _Polygon(Continuous):
 @SEVERITIES.family(
     "piecewise_linear",
     "Piecewise linear",
-    "F runs straight between the points; what is left sits on the last amount",
+    "The distribution function F is a straight line between the points. Any probability left over goes to the last "
+    "amount",
     Parameter("amounts", "Amounts", NON_NEGATIVE, [0, 100, 1000, 5000], kind="numbers", most=10_000),
-    Parameter("cdf", "F at each", PROBABILITY, [0, 0.5, 0.9, 1], kind="numbers", most=10_000),
+    Parameter("cdf", "Cumulative F", PROBABILITY, [0, 0.5, 0.9, 1], kind="numbers", most=10_000),
 )
 def piecewise_linear(amounts: Sequence[float], cdf: Sequence[float]) -> Severity:
     """Return the severity whose distribution function runs straight between these points, and then jumps to 1."""

@@ -195,7 +195,7 @@ class MixtureTable:
         sums = np.zeros((size, ORDER))
         to_first_and_last = to_legendre()[:, [0, -2, -1]]
         for start in range(0, tried.size, _PAIRS_AT_ONCE):
-            report_progress("Adding up the rows")
+            report_progress("Combining the table's rows into one severity")
             pairs = tried[start : start + _PAIRS_AT_ONCE]
             rows, panels = current.rows[pairs], current.panels[pairs]
             values = laws.densities(rows, current.lefts[panels], offsets[panels])

@@ -37,19 +37,30 @@ _MOST_SHARE_AT_LAST_POINT = 0.5
 _SAME_CHANCE = 1e-9
 # The end of the message that refuses a term on each claim.
 NO_CLAIMS = (
-    "but an aggregate curve gives only the year's total; use a stop-loss or a quota share, or give the risk as an "
-    "occurrence curve or a year loss table"
+    "but an aggregate exceedance curve gives only the year's total loss; use a stop-loss or a quota share, or enter "
+    "the risk as an occurrence curve or a year loss table"
 )
 
 RETURN_PERIODS = Parameter(
-    "return_periods", "Return period", Range(1, 1e12), 100, "In years: 200 for a chance of 1 in 200."
+    "return_periods",
+    "Return period",
+    Range(1, 1e12),
+    100,
+    "The return period in years. Enter 200 for a chance of 1 in 200 a year.",
 )
-LOSSES = Parameter("losses", "Loss", NON_NEGATIVE, 1_000_000, "Which is reached once in so many years.")
+LOSSES = Parameter(
+    "losses",
+    "Loss",
+    NON_NEGATIVE,
+    1_000_000,
+    "The loss that is reached or exceeded once in that return period, on average.",
+)
 KIND = Parameter(
     "kind",
     "Kind",
     example=OCCURRENCE,
-    help="An occurrence curve (OEP) is of the year's largest event, and an aggregate curve (AEP) of the year's total.",
+    help="An occurrence curve (OEP) describes the largest event of the year. An aggregate curve (AEP) describes the "
+    "total loss of the year.",
     kind="choice",
     choices=(OCCURRENCE, AGGREGATE),
 )
@@ -73,7 +84,10 @@ class ExceedanceCurve(ModelTable):
         self.is_aggregate = self.setting(KIND) == AGGREGATE
         self.has_claims = not self.is_aggregate
         if self.is_aggregate:
-            self.why_no_factor_on_counts = "but an aggregate curve gives only the year's total, and has no count"
+            self.why_no_factor_on_counts = (
+                "but an aggregate exceedance curve gives only the year's total loss, and has no claim count; remove "
+                "this weight"
+            )
 
     @cached_property
     def order(self) -> Array:
@@ -90,7 +104,9 @@ class ExceedanceCurve(ModelTable):
 
     def check(self) -> None:
         if self.size > MAX_POINTS:
-            raise ModelError(f"has {self.size:,} points; the limit is {MAX_POINTS:,}", RETURN_PERIODS.name)
+            raise ModelError(
+                f"has {self.size:,} points, but a curve can have at most {MAX_POINTS:,}", RETURN_PERIODS.name
+            )
         super().check()
 
     def point(self, row: int) -> str:
@@ -100,7 +116,10 @@ class ExceedanceCurve(ModelTable):
     @property
     def reach(self) -> str:
         first, last = (self.text(RETURN_PERIODS, row) for row in self.order[[0, -1]].tolist())
-        return f"The curve supports figures past 1 in {first} and up to 1 in {last}. The marked ones lie outside that."
+        return (
+            f"The exceedance curve covers return periods above 1 in {first} and up to 1 in {last}. The marked figures "
+            "lie outside that range, so the curve does not support them."
+        )
 
     def warnings_at(self, levels: Sequence[float]) -> list[BeyondTable]:
         first, last = self.order[[0, -1]].tolist()
@@ -110,24 +129,25 @@ class ExceedanceCurve(ModelTable):
         past = [level for level in levels if at_last[level] > 1 + _SAME_CHANCE]
         near = [x for x in levels if x not in past and at_last[x] > _MOST_SHARE_AT_LAST_POINT - _SAME_CHANCE]
         before = [level for level in levels if periods[first] * (1 - level) > 1 - _SAME_CHANCE]
-        no_loss = "The model has no loss" if self.is_aggregate else "The model has no event"
+        no_loss = "The model has no annual loss" if self.is_aggregate else "The model has no event"
         warnings = []
         if before and self[LOSSES.name][first]:
             cause = (
-                f"the level is not past the curve's first point, {self.point(first)}. {no_loss} below that, so the "
-                "figures are probably too low. Add points at shorter return periods."
+                "the return period is no longer than that of the exceedance curve's first point, "
+                f"{self.point(first)}. {no_loss} below that point, so the figures are probably too low. Add points at "
+                "shorter return periods."
             )
             warnings.append(BeyondTable(before, cause))
         if near:
             cause = (
-                f"half or more of the years that ES averages lie beyond the curve's last point, {self.point(last)}. "
-                f"{no_loss} above that, so ES is probably too low."
+                "at least half of the years that ES averages lie beyond the exceedance curve's last point, "
+                f"{self.point(last)}. {no_loss} above that point, so ES is probably too low."
             )
             warnings.append(BeyondTable(near, cause, var_levels=()))
         if past:
             cause = (
-                f"the level lies beyond the curve's last point, {self.point(last)}. {no_loss} above that, so the "
-                "figures are probably too low. Add points at longer return periods."
+                f"the return period lies beyond the exceedance curve's last point, {self.point(last)}. {no_loss} "
+                "above that point, so the figures are probably too low. Add points at longer return periods."
             )
             warnings.append(BeyondTable(past, cause))
         return warnings
@@ -158,10 +178,13 @@ class ExceedanceCurve(ModelTable):
             return f"must not fall as the return period rises, but {fall}"
 
         def repeated(row: int) -> str:
-            return f"must each have one loss, but the curve has both {self.point(before[row])} and {self.point(row)}"
+            return (
+                f"must each appear with only one loss, but the curve has both {self.point(before[row])} and "
+                f"{self.point(row)}"
+            )
 
         def every_year(row: int) -> str:
-            return "must be above 1 on an occurrence curve, since no rate of events makes a loss certain"
+            return "must be above 1 year on an occurrence curve, since a year with no event is always possible"
 
         yield Fault(LOSSES.name, losses * TIE_RATIO < losses[before], falls)
         yield Fault(RETURN_PERIODS.name, (periods == periods[before]) & (losses != losses[before]), repeated)

@@ -24,10 +24,20 @@ from engine.model.severity.tabulation import ComponentLaws
 from engine.model.tables.table import Fault, ModelTable, poisson_sum
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 
-RATE = Parameter("rate", "Rate", NON_NEGATIVE, 0.01, "How often the event occurs in a year, on average.")
-MEAN = Parameter("mean", "Mean loss", NON_NEGATIVE, 1_000_000, "Each time that it occurs.")
-SD = Parameter("sd", "Sd", NON_NEGATIVE, help="Of the loss, each time. It needs an exposure.", absent="0", default=0.0)
-EXPOSURE = Parameter("exposure", "Exposure", NON_NEGATIVE, help="The most that it can cost.", absent="none")
+RATE = Parameter("rate", "Rate", NON_NEGATIVE, 0.01, "The expected number of times that the event occurs in a year.")
+MEAN = Parameter("mean", "Mean loss", NON_NEGATIVE, 1_000_000, "The average loss when the event occurs.")
+SD = Parameter(
+    "sd",
+    "SD",
+    NON_NEGATIVE,
+    help="The standard deviation of the loss when the event occurs. An event with a standard deviation also needs an "
+    "exposure.",
+    absent="0",
+    default=0.0,
+)
+EXPOSURE = Parameter(
+    "exposure", "Exposure", NON_NEGATIVE, help="The largest loss that the event can cause.", absent="none"
+)
 
 # An sd below this share of the mean leaves all the losses the same amount.
 _NEGLIGIBLE_CV = TIE_RATIO - 1
@@ -86,7 +96,14 @@ class Events(ModelTable):
         """Yield the rules that an sd needs an exposure, that the mean is within it, and that a beta can have the sd."""
         means, sds, exposures = (self[p.name] for p in (MEAN, SD, EXPOSURE))
         if EXPOSURE.name not in self.table:
-            yield Fault(EXPOSURE.name, np.full(self.size, sds.any()), lambda _: "is missing, and an sd needs it")
+            yield Fault(
+                EXPOSURE.name,
+                np.full(self.size, sds.any()),
+                lambda _: (
+                    "is missing; an event with a standard deviation needs an exposure, which is its largest possible "
+                    "loss"
+                ),
+            )
             return
 
         def too_low(row: int) -> str:
@@ -94,8 +111,9 @@ class Events(ModelTable):
 
         def too_wide(row: int) -> str:
             return (
-                f"no beta with a mean of {self.text(MEAN, row)} and an exposure of {self.text(EXPOSURE, row)} has an "
-                f"sd of {self.text(SD, row)}; the largest sd that would do is {number_text(self.largest_sd(row))}"
+                f"is too large: a loss with a mean of {self.text(MEAN, row)} that cannot exceed the exposure of "
+                f"{self.text(EXPOSURE, row)} can have a standard deviation of at most "
+                f"{number_text(self.largest_sd(row))}, not {self.text(SD, row)}"
             )
 
         over_exposure = means > exposures * TIE_RATIO

@@ -14,10 +14,28 @@ from engine.model.frequency.law import MAX_COUNT
 from engine.model.tables.table import ModelTable
 from engine.numerics import TIE_RATIO, Array
 
-AMOUNT = Parameter("amount", "Amount", NON_NEGATIVE, 100_000, "The sum at risk, or the loss on default.")
-CHANCE = Parameter("probability", "Probability", PROBABILITY, 0.002, "Of a claim in the year.")
+AMOUNT = Parameter(
+    "amount",
+    "Amount",
+    NON_NEGATIVE,
+    100_000,
+    "The amount lost on a claim: a life's sum at risk, or a loan's loss on default.",
+)
+CHANCE = Parameter(
+    "probability",
+    "Probability",
+    PROBABILITY,
+    0.002,
+    "The probability that this life dies, or this loan defaults, within the year.",
+)
 COUNT = Parameter(
-    "count", "Count", Range(0, MAX_COUNT), help="Of like lives or loans.", kind="integer", absent="1", default=1
+    "count",
+    "Count",
+    Range(0, MAX_COUNT),
+    help="The number of identical lives or loans that this row stands for.",
+    kind="integer",
+    absent="1",
+    default=1,
 )
 
 
@@ -28,7 +46,7 @@ class Lives(ModelTable):
     label = "Lives or loans"
     noun = "row"
     columns = AMOUNT, CHANCE, COUNT
-    why_no_factor_on_counts = "but each of these lives claims at most once"
+    why_no_factor_on_counts = "but each life or loan in this table can claim only once; remove this weight"
 
     @property
     def counts(self) -> Array:

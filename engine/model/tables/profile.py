@@ -30,13 +30,24 @@ from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import difference
 
 SIZE = Parameter(
-    "size", "Size", POSITIVE, 1_000_000, "The average sum insured, or largest loss, of a risk in the band."
+    "size",
+    "Size",
+    POSITIVE,
+    1_000_000,
+    "The average sum insured, or probable maximum loss, of the policies in the band.",
 )
-PREMIUM = Parameter("premium", "Premium", NON_NEGATIVE, 100_000, "Of the whole band.")
+PREMIUM = Parameter("premium", "Premium", NON_NEGATIVE, 100_000, "The total premium of all the policies in the band.")
 LOSS_RATIO = Parameter("loss_ratio", "Loss ratio", Range(0, 10), 0.6, percent=True)
 CURVE = replace(C, name="curve")
-DEDUCTIBLE = Parameter("deductible", "Deductible", NON_NEGATIVE, help="Of each policy.", absent="none", default=0.0)
-LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="none")
+DEDUCTIBLE = Parameter(
+    "deductible",
+    "Deductible",
+    NON_NEGATIVE,
+    help="The deductible of each policy in the band.",
+    absent="none",
+    default=0.0,
+)
+LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most that a policy pays on one claim.", absent="none")
 
 # The widest panel, in the logarithm of the amount, on which a polynomial can hold a curve's density.
 _WIDEST_PANEL = 4.0
@@ -79,7 +90,7 @@ class RiskProfile(ModelTable):
         yield Fault(
             DEDUCTIBLE.name,
             (deductibles * TIE_RATIO >= sizes) & (self[PREMIUM.name] * self[LOSS_RATIO.name] > 0),
-            lambda k: f"must be below the size, {self.text(SIZE, k)}, not {self.text(DEDUCTIBLE, k)}",
+            lambda k: f"must be below the band's sum insured, {self.text(SIZE, k)}, not {self.text(DEDUCTIBLE, k)}",
         )
 
     def _compound(self) -> Compound:

@@ -27,8 +27,8 @@ def check_counts(risks: RiskTables) -> None:
         count = counts.setdefault(table.set, table.count)
         if table.count != count:
             cause = (
-                f"must be {count:,}, as in the other tables of the set {quoted(table.set)}, not {table.count:,}; "
-                "tables from different simulations belong in different sets"
+                f"must be {count:,}, as in the other year loss tables of the set {quoted(table.set)}, not "
+                f"{table.count:,}; if this table comes from a different simulation, put it in a different set"
             )
             raise ModelError(cause, "risk", index, table.key, YEAR_COUNT.name)
 
@@ -37,8 +37,9 @@ def refuse_sets(risks: RiskTables, dependence: str) -> None:
     """Raise a ModelError if any risks share a set. `dependence` names what would join them a second time."""
     for name, indexes in shared_sets(risks).items():
         cause = (
-            f"{dependence} cannot join risks that share their years already, as {len(indexes)} do in the set "
-            f"{quoted(name)}; choose independent, which keeps those years, or clear the {SET.name} of their tables"
+            f"{dependence} cannot be applied, because {len(indexes)} year loss tables in the set {quoted(name)} "
+            "already depend on each other through their simulated years; choose independent, which keeps that link, "
+            f"or clear the {SET.name} of those tables"
         )
         raise ModelError(cause, "total", "dependence")
 

@@ -142,7 +142,10 @@ class ModelTable(ABC):
             raise self._first_error()
         count = float(self.counts.sum())
         if not count <= MAX_COUNT:
-            raise ModelError(f"gives a mean count of {count:.3g}; the limit is {MAX_COUNT:g}", self.columns[0].name)
+            raise ModelError(
+                f"gives a mean claim count of {count:.3g}, but the most that Tailsum can use is {MAX_COUNT:g}",
+                self.columns[0].name,
+            )
 
     def _first_error(self) -> ModelError:
         """Return the error that names the first bad row, and says how many more there are."""
@@ -155,7 +158,7 @@ class ModelTable(ABC):
             message += f" (in {quoted(self._names[row])})"
         others = self.bad_rows.size - 1
         if others:
-            message += f". {others:,} more {'row is' if others == 1 else 'rows are'} bad too"
+            message += f". {others:,} more {'row has' if others == 1 else 'rows have'} an error too"
         return ModelError(message, fault.key, ROW, row)
 
     @property
@@ -210,9 +213,11 @@ def _row_count(table: Mapping[str, Any]) -> int:
     first_key, size = next(iter(lengths.items()), ("", 1))
     for key, length in lengths.items():
         if length > MAX_ROWS:
-            raise ModelError(f"has {length:,} rows; the limit is {MAX_ROWS:,}", key)
+            raise ModelError(f"has {length:,} rows, but a table can have at most {MAX_ROWS:,}", key)
         if length != size:
-            raise ModelError(f"has {length:,} entries, and {first_key} has {size:,}", key)
+            raise ModelError(
+                f"has {length:,} entries, but {first_key} has {size:,}; every column needs one entry for each row", key
+            )
         if not length:
             raise ModelError("has no rows", key)
     return size

@@ -20,13 +20,31 @@ MAX_YEARS = 1_000_000
 # The fewest years beyond VaR that need no warning. Another run of the model would move that count by about a third.
 _FEWEST_TAIL_YEARS = 10
 
-YEAR = Parameter("year", "Year", Range(1), 1, "The simulated year of the event, counted from 1.", "integer")
-LOSS = Parameter("loss", "Loss", NON_NEGATIVE, 1_000_000, "Of the event.")
+YEAR = Parameter(
+    "year",
+    "Year",
+    Range(1),
+    1,
+    "The number of the simulated year in which the event occurs. The first year is 1.",
+    "integer",
+)
+LOSS = Parameter("loss", "Loss", NON_NEGATIVE, 1_000_000, "The loss that the event causes.")
 YEAR_COUNT = Parameter(
-    "count", "Years", Range(1, MAX_YEARS), 1000, "All that were simulated, with those that have no event.", "integer"
+    "count",
+    "Years",
+    Range(1, MAX_YEARS),
+    1000,
+    "The number of years that were simulated, including the years with no event.",
+    "integer",
 )
 SET = Parameter(
-    "set", "Set", help="Risks with the same set have the same year.", kind="text", absent="none", default=""
+    "set",
+    "Set",
+    help="A name for the simulation that this table comes from. Tables with the same name here are added up year by "
+    "year.",
+    kind="text",
+    absent="none",
+    default="",
 )
 
 
@@ -39,8 +57,8 @@ class YearLossTable(ModelTable):
     columns = YEAR, LOSS
     has_last_loss = True
     settings = YEAR_COUNT, SET
-    why_no_factor_on_counts = "but a year loss table lists each year's events; remove this weight"
-    why_no_factor_on_amounts = "but a year loss table lists each event's loss; remove this weight"
+    why_no_factor_on_counts = "but a year loss table already fixes the events of each year; remove this weight"
+    why_no_factor_on_amounts = "but a year loss table already fixes the loss of each event; remove this weight"
 
     @property
     def count(self) -> int:
@@ -61,20 +79,23 @@ class YearLossTable(ModelTable):
 
     @property
     def reach(self) -> str:
-        return f"Fewer than {_FEWEST_TAIL_YEARS} of the table's {self.count:,} years lie beyond a marked figure."
+        return (
+            f"A marked figure is unreliable, since fewer than {_FEWEST_TAIL_YEARS} of the year loss table's "
+            f"{self.count:,} years lie beyond it."
+        )
 
     def warnings_at(self, levels: Sequence[float]) -> list[BeyondTable]:
         years_beyond = {level: self.count - rank_at(level, self.count) for level in levels}
         warnings = []
         if thin := [level for level, years in years_beyond.items() if 0 < years < _FEWEST_TAIL_YEARS]:
             cause = (
-                f"fewer than {_FEWEST_TAIL_YEARS} of the table's {self.count:,} years lie beyond the level. Another "
-                "run of the catastrophe model could give very different figures. Use a table with more years."
+                f"the figures rest on fewer than {_FEWEST_TAIL_YEARS} of the year loss table's {self.count:,} years. "
+                "Another run of the catastrophe model could give very different figures. Use a table with more years."
             )
             warnings.append(BeyondTable(thin, cause))
         if past := [level for level, years in years_beyond.items() if not years]:
             cause = (
-                f"the level is rarer than 1 in {self.count:,}, which is as far as the table's years reach. The figures "
+                f"the return period is longer than the {self.count:,} years of the year loss table. The figures shown "
                 "are those of its worst year, and are probably too low. Use a table with more years."
             )
             warnings.append(BeyondTable(past, cause))
@@ -82,7 +103,7 @@ class YearLossTable(ModelTable):
 
     def _rules(self) -> Iterator[Fault]:
         def too_late(row: int) -> str:
-            return f"must be at most the count of years, {self.count:,}, not {self.text(YEAR, row)}"
+            return f"must be at most the number of years simulated, {self.count:,}, not {self.text(YEAR, row)}"
 
         if self.count:
             yield Fault(YEAR.name, self[YEAR.name] > self.count, too_late)

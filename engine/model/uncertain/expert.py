@@ -37,7 +37,8 @@ CHANCE_INSIDE = Parameter(
     "chance",
     "With chance",
     Range(0.1, 1),  # a range that is wrong nine times in ten is surely a slip
-    help="That the value lies in the range, such as 2 in 3 or 90%. With 100%, it cannot lie outside.",
+    help="The chance that the true value lies in this range, such as 2 in 3 or 90%. Enter 100% if it cannot lie "
+    "outside the range.",
     percent=True,
 )
 
@@ -93,7 +94,7 @@ class ShiftedGamma(ModalLaw):
 
     @property
     def name(self) -> str:
-        law = f"gamma law with shape {number_text(self.shape, 4)} and scale {number_text(abs(self.scale), 4)}"
+        law = f"gamma distribution with shape {number_text(self.shape, 4)} and scale {number_text(abs(self.scale), 4)}"
         if self.scale < 0:
             return f"a mirrored {law}, which ends at {number_text(self.origin, 4)}"
         return f"a {law}, which starts at {number_text(self.origin, 4)}" if self.origin else f"a {law}"
@@ -137,7 +138,7 @@ class ScaledBeta(ModalLaw):
     @property
     def name(self) -> str:
         ends = f"from {number_text(self.start, 6)} to {number_text(self.end, 6)}"
-        return f"a beta law {ends}, with shapes {number_text(self.a, 4)} and {number_text(self.b, 4)}"
+        return f"a beta distribution {ends}, with shapes {number_text(self.a, 4)} and {number_text(self.b, 4)}"
 
     def quantile_at(self, scores: Array) -> Array:
         nearer_tail = special.ndtr(-np.abs(scores))
@@ -172,7 +173,10 @@ class SymmetricNormal(ModalLaw):
 
     @property
     def name(self) -> str:
-        return f"a normal law with mean {number_text(self.mean, 6)} and standard deviation {number_text(self.sd, 4)}"
+        return (
+            f"a normal distribution with mean {number_text(self.mean, 6)} and standard deviation "
+            f"{number_text(self.sd, 4)}"
+        )
 
     def quantile_at(self, scores: Array) -> Array:
         return self.mean + self.sd * scores
@@ -204,10 +208,10 @@ class ExpertRange:
     def words(self) -> str:
         """Sentences that say what the law is, and how the rest of the chance falls on each side of the range."""
         if self.law.support == (self.low, self.high):
-            return f"This is {self.law.name}. It has no chance outside the range."
+            return f"The range is modelled as {self.law.name}. No value outside the range can occur."
         below, above = self.outside
         sides = f"{below:.1%} below {number_text(self.low, 6)} and {above:.1%} above {number_text(self.high, 6)}"
-        return f"This is {self.law.name}. It puts {sides}."
+        return f"The range is modelled as {self.law.name}. It puts {sides}."
 
     @property
     def caution(self) -> str:
@@ -216,8 +220,9 @@ class ExpertRange:
         for end, chance, bound in zip((self.low, self.high), (below, above), self.law.support, strict=True):
             if end != bound and chance < _LOPSIDED * (below + above):
                 return (
-                    f"Values near {number_text(end, 6)} are hardly ever drawn, since the range is more lopsided than "
-                    "this law can be. If they matter, give hard bounds with a chance of 100%."
+                    f"Values near {number_text(end, 6)} will hardly ever occur, because the range is more skewed than "
+                    "this distribution can be. If such values matter, enter the lowest and highest possible values, "
+                    "with a chance of 100%."
                 )
         return ""
 
@@ -299,12 +304,12 @@ def _checked(law: ModalLaw, low: float, high: float, chance: float) -> ModalLaw:
     inside = _inside(law, low, high)
     if inside > chance + _CHANCE_TOLERANCE:
         raise ModelError(
-            f"is too small for so wide a range: even the flattest law puts {inside:.1%} in it. Raise the chance, or "
-            "narrow the range"
+            f"is too small for so wide a range: even the flattest distribution available puts {inside:.1%} inside the "
+            "range. Raise the chance, or narrow the range"
         )
     if not inside >= chance - _CHANCE_TOLERANCE:
         raise ModelError(
-            "cannot be met, since an end of the range is too near the most likely value. Widen the range, or give "
-            "hard bounds with a chance of 100%"
+            "cannot be matched by any distribution, since one end of the range is too near the most likely value. "
+            "Widen the range, or enter the lowest and highest possible values with a chance of 100%"
         )
     return law

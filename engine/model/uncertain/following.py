@@ -41,7 +41,7 @@ def laws_following(before: FrozenTable, after: FrozenTable) -> Followed:
         if was_carried:
             after = without_entry(after, key_of(place))
         if was_carried or place[0] not in after:
-            removed.append(f'the law of "{name_of(place, old_parameters[place])}"')
+            removed.append(f'the uncertainty of "{name_of(place, old_parameters[place])}"')
     return Followed(after, removed)
 
 

@@ -31,8 +31,9 @@ _SHARE_DECIMALS = 12
 _NEAR_END = 1e-9
 
 _MOVING_ATOMS = (
-    "would move claims of a fixed amount, such as observed claims or a total loss, by a continuous law, which cannot "
-    "be followed. Give weighted alternatives for the parameter that moves them, and put no factor on the amounts"
+    "cannot be computed, because some claims have a fixed amount (such as observed claims or a total loss) that would "
+    "vary continuously. Use weighted alternatives for the parameter that changes those amounts, and put no shared "
+    "factor on the claim amounts"
 )
 
 

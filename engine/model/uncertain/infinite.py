@@ -60,16 +60,22 @@ class FiniteMoments(NamedTuple):
         moment = _NAMES[self.orders]
         lost = f"The {moment} is" if self.orders else "The mean, ES and stop-loss premiums are"
         ways = " and ".join(f"{place[-1]} can be so {'large' if way > 0 else 'small'}" for place, way in self.causes)
-        effect = f"that a claim has no {moment}"
+        effect = f"that the severity has no finite {moment}"
         if not self.is_power:
-            effect = f"that those years, rare as they are, add to the {moment} without end"
+            effect = f"that the rare years with such values make the {moment} grow without limit"
         reason = f"{lost} infinite, because the uncertain {ways} {effect}."
         if self.orders:
-            return f"{reason} The mean, VaR, ES and capital do not depend on it, and are finite."
+            return f"{reason} The mean, VaR, ES and capital are not affected, and are finite."
         names = " or ".join(str(place[-1]) for place, _ in self.causes)
         if self.causes[0][0][0] == "frequency":
-            return f"{reason} VaR is still finite. A hard bound on the count's {names} makes the rest finite."
-        return f"{reason} VaR is still finite. A policy limit makes the rest finite, as can a hard bound on {names}."
+            return (
+                f"{reason} VaR is still finite. To make the other figures finite, put a bound on the frequency's "
+                f"{names}."
+            )
+        return (
+            f"{reason} VaR is still finite. To make the other figures finite, enter a policy limit, or try a bound on "
+            f"{names}."
+        )
 
 
 class _End(NamedTuple):

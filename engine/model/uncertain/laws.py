@@ -84,7 +84,11 @@ class ParameterLaw(ABC):
 def cases_of(laws: Sequence[ParameterLaw]) -> list[tuple[float, list[ParameterLaw]]]:
     """Return every combination of the cases of some independent laws, each with its probability."""
     if (count := math.prod(len(law.cases) for law in laws)) > MAX_CASES:
-        raise ModelError(f"has laws whose pieces make {count:,} combinations; the limit is {MAX_CASES}", "uncertain")
+        raise ModelError(
+            f"the alternatives and ranges of the uncertain parameters make {count:,} combinations, but at most "
+            f"{MAX_CASES} can be computed; use fewer alternatives or fewer uncertain parameters",
+            "uncertain",
+        )
     return [
         (math.prod(probability for probability, _ in chosen), [law for _, parts in chosen for law in parts])
         for chosen in itertools.product(*(law.cases for law in laws))

@@ -113,7 +113,7 @@ class ModelMaker:
         faults: dict[int, ModelError] = {}
         for index, values in enumerate(rule.values.T.tolist()):
             if not index % _POINTS_PER_REPORT:
-                report_progress("Trying the uncertain parameters")
+                report_progress("Computing with different values of the uncertain parameters")
             try:
                 models.append(self.at(dict(zip(rule.places, values, strict=True))))
             except ModelError as fault:
@@ -197,7 +197,8 @@ def _check_possible(rule: Rule, faults: Mapping[int, ModelError]) -> None:
         fault = faults[likeliest]
         subject = " ".join(quoted(key) for key in place_of(fault)[-1:]) or "the distribution"
         raise ModelError(
-            f"in about {impossible:.0%} of the years these laws give values that make no model, and at most "
-            f"{MOST_IMPOSSIBLE:.0%} may. For example, with {example}, {subject} is refused: {cause_of(fault)}",
+            f"the uncertain parameters take impossible values in about {impossible:.0%} of years, and at most "
+            f"{MOST_IMPOSSIBLE:.0%} is allowed; narrow their distributions. For example, with {example}, {subject} is "
+            f"refused: {cause_of(fault)}",
             UNCERTAIN,
         )

@@ -30,8 +30,18 @@ _LEAST_KEPT = 0.01
 
 BOUNDS = "bounds"  # the name, in a study file, of the law that has no view within its bounds
 # The optional hard bounds of an expert's range and of a normal law. They have the keys of a claim-size family's.
-ABOVE = Parameter("above", "Never below", help="The law is cut off at this value.", absent="no bound")
-BELOW = Parameter("below", "Never above", help="The law is cut off at this value.", absent="no bound")
+ABOVE = Parameter(
+    "above",
+    "Never below",
+    help="The parameter never falls below this value: its distribution is truncated here.",
+    absent="no bound",
+)
+BELOW = Parameter(
+    "below",
+    "Never above",
+    help="The parameter never rises above this value: its distribution is truncated here.",
+    absent="no bound",
+)
 HARD_BOUNDS = (ABOVE, BELOW)
 NORMAL = (Parameter("mean", "Mean"), Parameter("sd", "Standard deviation", POSITIVE))
 ALTERNATIVES = (
@@ -207,7 +217,11 @@ class ExpertPrior(Prior):
     def words(self) -> str:
         """Sentences that say what the law is, and how much of it any hard bounds cut off, if that shows."""
         cut_off = sum(self.outside)
-        return f"{self.given.words} The bounds then cut off {cut_off:.1%}." if round(cut_off, 3) else self.given.words
+        return (
+            f"{self.given.words} The bounds then cut off {cut_off:.1%} of that distribution."
+            if round(cut_off, 3)
+            else self.given.words
+        )
 
     @property
     def gamma(self) -> GammaParameters | None:
@@ -240,7 +254,10 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
     if family == "discrete" and not table.keys() & {modifier.name for modifier in SEVERITIES.modifiers}:
         return _alternatives(table, place, parameter)
     if parameter.kind == "integer":
-        raise ModelError('is a whole number, so its law must be "discrete", with whole numbers as its amounts')
+        raise ModelError(
+            'is a whole number, so its uncertainty must be given as weighted alternatives (the family "discrete") '
+            "that are whole numbers"
+        )
     if family == EXPERT:
         return _expert(table, place, parameter)
     if family == BOUNDS:
@@ -291,7 +308,11 @@ def _within_hard_bounds(table: Any, whole: Prior) -> tuple[float, float]:
     up_to_low, up_to_high = whole.cdf(np.array([low, high])).tolist()
     if up_to_high - up_to_low < _LEAST_KEPT:
         at_fault = ABOVE if up_to_low > 1 - up_to_high else BELOW
-        raise ModelError(f"leaves less than {_LEAST_KEPT:.0%} of the law. Move it further out", at_fault.name)
+        raise ModelError(
+            f"cuts off almost all of the parameter's distribution, leaving less than {_LEAST_KEPT:.0%}. Move this "
+            "bound further out",
+            at_fault.name,
+        )
     return low, high
 
 
@@ -320,11 +341,13 @@ def _alternatives(table: Any, place: Place, parameter: Parameter) -> Prior:
     if not values:
         raise ModelError("needs at least one value", "amounts")
     if weights is not None and len(weights) != len(values):
-        raise ModelError(f"has {len(weights)} entries for {len(values)} values", "probabilities")
+        raise ModelError(
+            f"has {len(weights)} entries for {len(values)} values; give one weight for each value", "probabilities"
+        )
     chances = np.array(normalised(weights, "probabilities") if weights else [1 / len(values)] * len(values))
     for value in values:
         if parameter.kind == "integer" and value != int(value):
-            raise ModelError(f"must be whole numbers, which {quoted(value)} is not", "amounts")
+            raise ModelError(f"must all be whole numbers, but one is {quoted(value)}", "amounts")
     impossible = [value not in parameter.range for value in values]
     if chances[impossible].sum() > MOST_IMPOSSIBLE * (1 + 1e-9):
         raise ModelError(f"must be {parameter.range}, not {quoted(values[impossible.index(True)])}", "amounts")
@@ -350,6 +373,7 @@ def _check_possible(impossible: float, parameter: Parameter) -> None:
     """Raise a ModelError if a law gives too much of a chance to values that a parameter cannot take."""
     if impossible > MOST_IMPOSSIBLE * (1 + 1e-9):
         raise ModelError(
-            f"must be {parameter.range}, but this law puts {impossible:.1%} of its probability outside that. At most "
-            f"{MOST_IMPOSSIBLE:.0%} may lie there. Narrow the law, or choose one that keeps within the range"
+            f"must be {parameter.range}, but the distribution given for it puts {impossible:.1%} of its probability "
+            f"outside that range, and at most {MOST_IMPOSSIBLE:.0%} is allowed. Narrow the distribution, or choose "
+            "one that stays within the range"
         )

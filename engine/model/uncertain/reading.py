@@ -21,7 +21,8 @@ UNCERTAIN = "uncertain"  # the key of the table
 FROM_CLAIMS = Parameter(
     "from_claims",
     "Include the fit's uncertainty",
-    help="The parameters are drawn from their posterior, given the claims.",
+    help="Allows for the error in estimating the parameters from a limited number of claims. The figures are averaged "
+    "over the parameters' posterior distribution, given the claims.",
     kind="flag",
     absent="false",
     default=False,
@@ -70,14 +71,23 @@ def read_uncertainty(risk: Mapping[str, Any]) -> Uncertainty | None:
         if not laws and not from_claims:
             return None
         if "severity" not in risk:
-            raise ModelError("needs a risk with a frequency and a severity, since only their parameters can be drawn")
+            raise ModelError(
+                "only the parameters of a frequency and a severity can be uncertain, and this risk has no frequency "
+                "and severity"
+            )
         if from_claims and "claims" not in risk:
-            raise ModelError("needs the risk's claims, and it has none. Open a claims file first", FROM_CLAIMS.name)
+            raise ModelError(
+                "needs the claims that the risk was fitted to, but this risk has none. Open a claims file first",
+                FROM_CLAIMS.name,
+            )
         parameters = {key_of(place)[1:]: (place, each) for place, each in parameters_of(risk, from_claims).items()}
         typed = {key_of(place)[1:] for place in parameters_of(risk)}
         priors = tuple(_priors(laws, (), parameters, typed))
         if len(priors) > MAX_UNCERTAIN:
-            raise ModelError(f"names {len(priors)} parameters; the limit is {MAX_UNCERTAIN}")
+            raise ModelError(
+                f"makes {len(priors)} parameters uncertain, but a risk can have at most {MAX_UNCERTAIN} uncertain "
+                "parameters"
+            )
     return Uncertainty(priors, from_claims) if priors or from_claims else None
 
 
@@ -115,7 +125,7 @@ def _priors(
     """
     if keys in parameters:
         if not isinstance(table, Mapping):
-            raise ModelError('must be a law, such as { family = "normal", mean = 1, sd = 0.1 }')
+            raise ModelError('must be a distribution, such as { family = "normal", mean = 1, sd = 0.1 }')
         yield read_prior(table, *parameters[keys])
         return
     known = list(dict.fromkeys(str(each[len(keys)]) for each in parameters if each[: len(keys)] == keys))
@@ -123,9 +133,13 @@ def _priors(
         with within(key):
             if key not in known and (*keys, key) in typed:
                 raise ModelError(
-                    "cannot have a prior while the fit's uncertainty is included. Priors are then for the family's own "
-                    f"parameters, however it was typed: {', '.join(known)}"
+                    "cannot have a prior while the fit's uncertainty is included. Put the prior on one of the "
+                    f"family's standard parameters instead: {', '.join(known)}"
                 )
             if key not in known:
-                raise ModelError(unknown("parameter", key, known) if known else "has no single number to draw")
+                raise ModelError(
+                    unknown("parameter", key, known)
+                    if known
+                    else "has no parameter that is a single number, so nothing in it can be made uncertain"
+                )
             yield from _priors(inner, (*keys, key), parameters, typed)

@@ -165,7 +165,7 @@ def survival_table(
     spread = max(float(first_piece.quartiles[1]) - first_piece.start, 1e-9 * first_piece.start, 1e-250)
 
     def sampled(x: Array) -> Array:
-        report_progress("Trying the uncertain parameters")
+        report_progress("Computing with different values of the uncertain parameters")
         distinct = {id(claim): part for claim, part in zip(claims, parts, strict=True)}
         values = {key: part.sf(x) for key, part in distinct.items()}
         return np.array([values[id(claim)] for claim in claims])

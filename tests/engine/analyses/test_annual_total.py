@@ -256,7 +256,7 @@ def test_named_methods_follow_an_annual_total_or_say_that_they_cannot():
     ("risk", "message"),
     [
         ({"loss_ratio": GAMMA}, "loss_ratio: is a share of the premium"),
-        ({"loss_ratio": GAMMA, "annual": GAMMA, "premium": 1}, "loss_ratio: cannot stand beside annual"),
+        ({"loss_ratio": GAMMA, "annual": GAMMA, "premium": 1}, "loss_ratio: cannot be given together with .annual."),
         ({"annual": law("gamma", shape=-1, scale=1)}, "annual, shape"),
         ({"annual": 5}, "annual"),
         (

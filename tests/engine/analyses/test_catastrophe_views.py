@@ -37,17 +37,17 @@ def table_of(risk):
 @pytest.mark.parametrize(
     ("risk", "level", "words", "marked"),
     [
-        (curve("aggregate"), 0.4, "first point, 1 at 1 in 2. The model has no loss below", [True, True]),
+        (curve("aggregate"), 0.4, "first point, 1 at 1 in 2. The model has no annual loss below", [True, True]),
         (curve("occurrence"), "1 in 2", "first point, 1 at 1 in 2. The model has no event below", [True, True]),
         (curve("aggregate", [2, 10, 1000], [0, 5, 9]), 0.4, None, [False, False]),
         (curve("aggregate"), "1 in 499", None, [False, False]),
         (curve("aggregate"), "1 in 500", "so ES is probably too low", [False, True]),
         (curve("occurrence"), 0.999, "so ES is probably too low", [False, True]),
-        (curve("aggregate"), "1 in 1001", "beyond the curve's last point, 130 at 1 in 1,000", [True, True]),
+        (curve("aggregate"), "1 in 1001", "beyond the exceedance curve's last point, 130 at 1 in 1,000", [True, True]),
         (YEARS, 0.99, None, [False, False]),
-        (YEARS, 0.991, "fewer than 10 of the table's 1,000 years", [True, True]),
-        (YEARS, 0.999, "fewer than 10 of the table's 1,000 years", [True, True]),
-        (YEARS, 0.9991, "rarer than 1 in 1,000", [True, True]),
+        (YEARS, 0.991, "fewer than 10 of the year loss table's 1,000 years", [True, True]),
+        (YEARS, 0.999, "rest on fewer than 10 of the year loss table's 1,000 years", [True, True]),
+        (YEARS, 0.9991, "longer than the 1,000 years", [True, True]),
     ],
 )
 def test_a_level_beyond_the_table_has_a_warning_and_its_figures_a_mark(risk, level, words, marked):
@@ -63,7 +63,7 @@ def test_every_loss_that_rests_on_the_table_has_the_warning():
     storm, motor = result["risks"]
     total = result["total"]
     for part in (storm, storm["ceded"], storm["net"], storm["result"], storm["gross_result"]):
-        assert sum(text.startswith("At 99.95%, the level lies beyond") for text in part["warnings"]) == 1
+        assert sum(text.startswith("At 99.95%, the return period lies beyond") for text in part["warnings"]) == 1
     for part in (total, total["ceded"], total["net"], total["result"], total["gross_result"]):
         assert sum(text.startswith("At 99.95%") and "Storm" in text for text in part["warnings"]) == 1
     assert not motor["warnings"] + motor["result"]["warnings"]
@@ -114,7 +114,7 @@ def test_the_return_periods_of_a_year_loss_table_are_those_of_its_years():
         assert total.figure.value == pytest.approx(var_and_es(by_year(table), round(level, 9))[0])
         assert event.figure.value == var_and_es(largest, round(level, 9))[0]
         assert marks([total, event]) == [level > 0.991] * 2
-    assert "Fewer than 10 of the table's 1,000 years" in sheet.notes[0]
+    assert "fewer than 10 of the year loss table's 1,000 years" in sheet.notes[0]
 
 
 @pytest.mark.parametrize(("kind", "column"), [("aggregate", "Gross AEP"), ("occurrence", "Gross OEP")])

@@ -82,7 +82,7 @@ def test_long_tables_are_summarised_and_users_words_are_kept():
     summaries = "20 values from 1 to 20, mean 10.5", "20 values from 1 to 40, mean 11.5; 1 changed"
     assert lines(study(old), study(new)) == [("Risk 1", "Event loss table: mean loss", *summaries)]
     old, new = (study(risk(factors={"Oil_price": w}), factor=[{"name": "Oil_price", "cv": w}]) for w in (0.2, 0.3))
-    assert [line[:2] for line in lines(old, new)] == [("Risk 1", "Factors: Oil_price"), ("Factor Oil_price", "cv")]
+    assert [line[:2] for line in lines(old, new)] == [("Risk 1", "Factors: Oil_price"), ("Factor Oil_price", "CV")]
     uncertain = {"severity": {"scale": law("normal", mean=2, sd=0.1)}}
     ((*_, before, after),) = lines(study(risk()), study(risk(uncertain=uncertain)))
     assert (before, after) == ("not given", "Normal (mean 2, standard deviation 0.1)")

@@ -204,14 +204,22 @@ def test_a_net_total_with_annual_terms_and_both_kinds_of_factor_agrees_with_simu
         (
             [risk(1, GAMMA, {"Economy": 0.7, "Sector": 0.4})],
             {},
-            "Sector: the weights on factors of counts add up to 1.1",
+            "Sector: this risk's weights on the factors that act on counts add up to 1.1",
         ),
-        ([risk(law("fixed", n=2), GAMMA, {"Economy": 1})], {}, "Economy: acts on counts, so the frequency must be"),
-        ([risk(1, GAMMA, {})], {"factor": [ECONOMY, ECONOMY]}, 'factor 2, name: "Economy" is taken'),
+        (
+            [risk(law("fixed", n=2), GAMMA, {"Economy": 1})],
+            {},
+            "Economy: this factor acts on claim counts, so this risk's frequency must be",
+        ),
+        (
+            [risk(1, GAMMA, {})],
+            {"factor": [ECONOMY, ECONOMY]},
+            'factor 2, name: another factor is already named "Economy"',
+        ),
         (
             [risk(1, GAMMA, {})],
             {"factor": [INFLATION, INFLATION | {"name": "FX"}]},
-            "only one factor can act on amounts",
+            "only one shared factor can act on claim amounts",
         ),
         (
             [risk(1, GAMMA, {})] * 2,
@@ -219,7 +227,11 @@ def test_a_net_total_with_annual_terms_and_both_kinds_of_factor_agrees_with_simu
             "cannot be combined",
         ),
         ([risk(1, GAMMA, {"Inflation": 1})], {"method": {"name": "fft"}}, "and Monte Carlo follow"),
-        ([risk(1, GAMMA, {"Inflation": 1}, ruin={"loading": 0.1})], {}, 'cannot follow the factor "Inflation"'),
+        (
+            [risk(1, GAMMA, {"Inflation": 1}, ruin={"loading": 0.1})],
+            {},
+            'cannot be used while the shared factor "Inflation"',
+        ),
     ],
 )
 def test_wrong_factors_say_why(risks, more, message):

@@ -146,7 +146,8 @@ def test_the_result_is_solved_once_for_any_premium_and_not_at_all_if_no_premium_
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"), [({"expenses": 0.2}, "needs a premium"), ({"premium": 5, "expenses": 28}, "write 0.28")]
+    ("keys", "message"),
+    [({"expenses": 0.2}, "enter the risk's premium"), ({"premium": 5, "expenses": 28}, "write 0.28")],
 )
 def test_bad_expenses_are_refused(keys, message):
     with pytest.raises(engine.ModelError, match=f"expenses.*{message}"):

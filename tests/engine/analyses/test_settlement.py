@@ -28,9 +28,12 @@ def test_each_share_is_discounted_from_the_middle_of_its_year(discount):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"settlement": {"pattern": [0.2, 0.5, 0.25]}}, "comes to 95% with year 3, its last; add the other 5%"),
-        ({"settlement": {"pattern": [0.5, 0.6, 0.1]}}, "passes that in year 2 and comes to 120%"),
-        ({"settlement": {"pattern": [0.2, 0.7, 1]}}, "each year's own: 20% 50% 30%"),
+        (
+            {"settlement": {"pattern": [0.2, 0.5, 0.25]}},
+            "comes to only 95% by year 3, its last year; add the remaining 5%",
+        ),
+        ({"settlement": {"pattern": [0.5, 0.6, 0.1]}}, "passes 100% in year 2 and comes to 120%"),
+        ({"settlement": {"pattern": [0.2, 0.7, 1]}}, "in each year instead: 20% 50% 30%"),
         ({"settlement": {"pattern": [20, 50, 30]}}, "write 20% as 0.2"),
         ({"settlement": {"pattern": [0.6, -0.1, 0.5]}}, "year 2 must not be negative"),
         ({"settlement": {"discount": 0.03}}, "pattern: is missing"),

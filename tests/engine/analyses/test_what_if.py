@@ -360,7 +360,7 @@ def test_a_percentage_of_a_log_mean_or_of_inflation_is_one_of_each_claim():
     for name in ("Severity log mean μ", "Policy inflation", "Frequency mean count λ"):
         assert rows[name][:2] == pytest.approx((0.9 * mean, 1.1 * mean))
     assert rows["Policy share"] == (pytest.approx(0.9 * mean), pytest.approx(mean / 0.95), "to 85.5% and 100%")
-    assert cell_text(finding.answer.main[0].rows[0][0]) == "Severity log sd σ"
+    assert cell_text(finding.answer.main[0].rows[0][0]) == "Severity log SD σ"
     assert "Severity shift" in finding.sheet.notes[0]
 
 

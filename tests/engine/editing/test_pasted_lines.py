@@ -60,7 +60,7 @@ def test_the_example_makes_a_study_in_place_of_an_untouched_one_and_says_what_wa
     assert [risk["name"] for risk in risks] == ["Motor", "Property", "Travel"]
     assert risks[1]["severity"] == law("lognormal", mean=1.5e6, sd=2e6)
     assert set(risks[2]) == {"name", "premium", "expenses", "loss_ratio"}
-    for words in ("place of the example", "taken as Lognormal", "taken as Poisson", "large ones come on top"):
+    for words in ("replace the example", "so Lognormal is used", "so Poisson is used", "are added to it"):
         assert words in account
 
 
@@ -80,13 +80,13 @@ def test_empty_cells_remove_the_small_claims_or_the_large_ones():
     ("text", "reason"),
     [
         ("Name|Net premium|Expenses\nMotor|5|0.1", "unknown heading .Net premium."),
-        ("Name|Small claims mean\nMotor|0.5", "could be .annual total mean. or .loss ratio mean."),
-        ("Name|Annual total|Sd\nCargo|60%|5%", "row 2: .*an annual total is in money"),
-        ("Name|Loss ratio|Sd|Frequency\nCargo|60%|5%|2", "row 2: .*it needs a severity too"),
-        ("Name|Frequency|Severity mean|Sd\nCargo|2|5|1", "its severity needs a family"),
-        ("Name|Frequency|Severity|Mean|Sd|Threshold\nCargo|2|Lognormal|5|1|3", "cannot have threshold"),
+        ("Name|Small claims mean\nMotor|0.5", "could mean .annual total mean. or .loss ratio mean."),
+        ("Name|Annual total|Sd\nCargo|60%|5%", "row 2: .*an annual total must be an amount of money"),
+        ("Name|Loss ratio|Sd|Frequency\nCargo|60%|5%|2", "row 2: .*large claims needs a severity too"),
+        ("Name|Frequency|Severity mean|Sd\nCargo|2|5|1", "the severity needs a family"),
+        ("Name|Frequency|Severity|Mean|Sd|Threshold\nCargo|2|Lognormal|5|1|3", "leave threshold empty"),
         ("Name|Severity|Pareto alpha\nMotor|Gamma|3", "contradicts"),
-        ("Name|LR|LR sd|LR cv\nMotor|50%|5%|20%", "needs a mean beside it, and no sd"),
+        ("Name|LR|LR sd|LR cv\nMotor|50%|5%|20%", "give its mean too, and leave its standard deviation empty"),
         ("Name|Expenses (£m)\nMotor|30", "is in millions"),
     ],
 )

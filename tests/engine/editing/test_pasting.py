@@ -71,15 +71,15 @@ def test_bare_cells_go_where_the_cursor_is_and_one_fills_the_selection():
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ("Name\tFrequency mean\nFire\t1\nFire\t2", "row 3: .Fire. comes twice"),
-        ("Name\tFrequency mean\nFier\t5", "row 2: no risk is named .Fier., and a new risk needs a severity"),
-        ("Name\tMean\nFire\t5", "could be"),
+        ("Name\tFrequency mean\nFire\t1\nFire\t2", "row 3: the name .Fire. appears twice"),
+        ("Name\tFrequency mean\nFier\t5", "row 2: no risk is named .Fier., .* but a new risk needs a severity"),
+        ("Name\tMean\nFire\t5", "could mean"),
         ("Name\tFrequency mean\tSigmaa\nFire\t5\t1", "Sigmaa"),
         ("Name\tFrequency mean\nFire\tmany", "row 2: frequency mean: cannot be read"),
-        ("Name\tFrequency mean\nFire\t5\t6", "more cells than columns"),
-        ("Name\tSeverity shape\nFire\t5", "cannot have shape"),
+        ("Name\tFrequency mean\nFire\t5\t6", "more cells than the table has columns"),
+        ("Name\tSeverity shape\nFire\t5", "leave shape empty"),
         (" \n", "no cells"),
-        pytest.param("1" * (MAX_CHARACTERS + 1), "limit", id="long"),
+        pytest.param("1" * (MAX_CHARACTERS + 1), "too much to paste", id="long"),
     ],
 )
 def test_what_is_unclear_is_refused(text, reason):
@@ -108,7 +108,7 @@ def test_rows_without_headings_must_fit_the_columns():
     """A whole copied row ends in the result and its error, so one extra cell fits nothing."""
     row = "Wind\tPoisson\t9\tLognormal\t0\t2"
     assert means(paste(row + "\t123\t0.1")[0])["Wind"] == 9
-    with pytest.raises(engine.ModelError, match="copy their headings too"):
+    with pytest.raises(engine.ModelError, match="copy them again with their headings"):
         paste(row + "\t123")
 
 

@@ -192,7 +192,7 @@ def test_every_two_parameter_family_takes_percentiles():
         ("mbbefd", [[0.5, 10], [0.99, 100]], "at least"),
         ("uniform", [[0.9, 10], [0.99, 100]], "negative"),
         ("lognormal", [[0.9, 10], [0.99, 5]], "the rarer loss must be the larger"),
-        ("lognormal", [[0.9, 10], [0.9, 15]], "must differ"),
+        ("lognormal", [[0.9, 10], [0.9, 15]], "must have different chances"),
         ("lognormal", [[0.9, 10]], "two pairs"),
         ("lognormal", [[90, 10], [99, 15]], "write 0.9"),
     ],
@@ -248,11 +248,11 @@ def test_counts_of_policies_are_offered_as_probabilities():
         is counts_as_probabilities("x")
         is None
     )
-    with pytest.raises(ModelError, match="counts of policies"):
+    with pytest.raises(ModelError, match="numbers of policies"):
         read_frequency(law("table", probabilities=[60, 30, 10]))
 
 
-@pytest.mark.parametrize("family", families_typed_by("Mean and sd"), ids=lambda f: f.name)
+@pytest.mark.parametrize("family", families_typed_by("Mean and SD"), ids=lambda f: f.name)
 def test_a_family_typed_by_mean_and_sd_has_them(family):
     table = law(family.name, mean=30, sd=12 if family.name == "uniform" else 45)
     moments = read_severity(table).moments

@@ -123,7 +123,7 @@ def test_every_method_computes_and_draws(user):
 
 def test_entry_by_mean_and_sd_keeps_the_distribution(user):
     """The lognormal's mean is exp(mu + sigma^2 / 2) = e^2."""
-    user.choose(user.panel.severity.entry, "Mean and sd")
+    user.choose(user.panel.severity.entry, "Mean and SD")
     user.await_answer()
     assert user.panel.severity.form.fields["mean"].text().startswith("7.389")
     assert shown_var(user) == FIRST_VAR

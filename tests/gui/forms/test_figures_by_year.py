@@ -33,7 +33,9 @@ def table(**choices):
 def paste(text, column=None, row=0, **choices):
     """Return the outcome of pasting with the cursor in a row and a column, or by the button if there is no column."""
     rows = table(**choices)
-    return pasted_by_year(rows, text, NumberReaders(parse_number, parse_list), row, column and rows.columns[column])
+    return pasted_by_year(
+        rows, text, NumberReaders(parse_number, parse_list), row, column and rows.columns[column], COMPUTED_HEADINGS
+    )
 
 
 def choices_in(draft):
@@ -113,10 +115,10 @@ def test_figures_with_several_readings_are_asked_about(text, answer, index):
         ("2021 100; 2022 130; 2023 -1", "give it a percent sign"),
         ("2021 1; 2022 1.1; 2023 0.03", "give it a percent sign"),
         ("3%\n\n4%", "copy the years too"),
-        ("1%\n2%\n3%\n4%\n5%", "5 figures for the 4 rows"),
-        ("1990 100; 1991 104", "none of these years is in the table"),
+        ("1%\n2%\n3%\n4%\n5%", "5 figures were pasted, but there are only 4 rows"),
+        ("1990 100; 1991 104", "none of the pasted years is in the table"),
         ("2021\t100\t3%\n2022\t104\t4%", "more than one figure for each year"),
-        ("2021 100; 2021 104; 2022 105", "2021 comes twice"),
+        ("2021 100; 2021 104; 2022 105", "2021 appears twice"),
         ("2021/22\t100\n2022/23\t104\n2023/24\t108", '"2021/22" is neither a number nor a year'),
         ("2021\t100\n2022\tsoon\n2023\t108", '"soon" is not a number'),
         ("2021\t£100\n2022\t€104", "different currencies"),
@@ -199,7 +201,7 @@ def test_a_block_goes_by_its_headings_and_its_last_row_is_the_year_to_come(text)
     [
         ("2021\t10\n2022\t11\n2023\t12", "Premiums", 10),
         ("Year\tPremium rate\n2021\t10\n2022\t11\n2023\t12", "Premiums", 10),
-        ("Year\tPremium (£000)\n2021\t1.1\n2022\t11\n2023\t12", "Multiply them by 1,000", 1100),
+        ("Year\tPremium (£000)\n2021\t1.1\n2022\t11\n2023\t12", "Multiply the premiums by 1,000", 1100),
         ("Year\tWritten premium\tEarned premium\n2021\t10\t9\n2022\t11\t10", "Earned premium", 9),
     ],
 )
@@ -209,6 +211,12 @@ def test_what_the_headings_leave_open_is_asked(text, answer, first):
     chosen = choices_in(outcome.answers[answer].draft)
     assert chosen["exposures"][0] == [2021, first]
     assert chosen["exposures_are_premiums"]
+
+
+@pytest.mark.parametrize("heading", ["Sum of claims", "Their sum"])
+def test_a_computed_column_is_passed_over_under_its_present_or_its_former_heading(heading):
+    outcome = paste(f"Year\tPremium\t{heading}\n2021\t10\t7\n2022\t11\t8")
+    assert outcome == paste("Year\tPremium\n2021\t10\n2022\t11")
 
 
 def test_a_few_pasted_years_join_the_index_on_its_base():
@@ -222,7 +230,7 @@ def test_a_few_pasted_years_join_the_index_on_its_base():
 def test_a_later_year_than_the_next_can_be_made_the_year_to_come():
     rows = table().of(paste("Year\tPremium\n2021\t1\n2022\t2\n2023\t3\n2024\t4\n2025\t5").draft)
     assert rows.claims["forecast_exposure"] == 4
-    rows = rows.of(rows.remedies()["Make 2025 the year to come"])
+    rows = rows.of(rows.remedies()["Make 2025 the forecast year"])
     assert (rows.names[-1], rows.claims["forecast_exposure"], rows.remedies()) == ("2025 (to come)", 5, {})
 
 
@@ -246,7 +254,7 @@ def test_rates_typed_in_the_index_are_chained_and_emptying_it_leaves_nothing_beh
         (EXPOSURE, {0: "lots"}, "is not a number"),
         (INDEX, {0: "100", 1: "3"}, "give it a percent sign"),
         (INDEX, {0: "100", 1: "103%"}, "write 103% as 3%"),
-        (INDEX, {0: "100", 2: "3%"}, "needs the level of 2022"),
+        (INDEX, {0: "100", 2: "3%"}, "needs the index level of 2022"),
         (SHARE, {2: "120%"}, "at most 100%"),
     ],
 )

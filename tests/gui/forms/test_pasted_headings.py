@@ -78,7 +78,7 @@ def test_the_total_takes_a_limit_and_a_retention_as_annual_terms():
 
 def test_the_account_tells_of_units_and_of_results_that_went_unused():
     _, account = paste("Layer|Limit (£m)|Retention|Expected loss\nA|5|2m|300k", LayerRows(DRAFT, ("risk", 0)))
-    assert 'Read in millions: "Limit (£m)".' in account
+    assert 'The figures under "Limit (£m)" were read in millions.' in account
     assert '"Expected loss" went unused' in account
 
 
@@ -87,13 +87,13 @@ def test_the_account_tells_of_units_and_of_results_that_went_unused():
     [
         ("Layer|Limit (our share)|Retention\nA|5m|2m", r"unknown heading .Limit \(our share\)"),
         ("Layer|Limit|Broker|Tax\nA|5m|10%|1%", "unknown heading .Broker"),
-        ("Layer|Limit|Retention %\nA|5m|20", "in percent, which the attachment cannot be"),
+        ("Layer|Limit|Retention %\nA|5m|20", "in percent, but the attachment cannot be"),
         ("Layer|Limit|Share %\nA|5m|0.25", "a percentage or a fraction"),
-        ("Layer|Limit||Retention\nA|5m|7|2m", "column 3 has no heading"),
+        ("Layer|Limit||Retention\nA|5m|7|2m", "column 3 of the pasted cells has no heading"),
         ("Layer|Retention|Deductible\nA|5m|2m", "it and .Retention. are both read as .attachment"),
         ("Layer|Limit ($m)|Retention\nA|5|£2m", "different currencies"),
         ("Layer|Limit|Retention\nA|5m|2m\nTotal|5m|", "row of totals"),
-        ("Layer,Limit,Retention\nA,5,000", "must be put in quotes"),
+        ("Layer,Limit,Retention\nA,5,000", "put it in quotes"),
         ("Layer|Limit|Retention|Premium\nA|5m|2m|3%", "must be an amount"),
         ("Layer|Limit|Retention|ROL\nA|5m|2m|12", "needs a % sign"),
         ("Layer|Limit|Retention\nA|£1,125|£0,8", "unclear"),

@@ -70,7 +70,7 @@ def test_the_number_of_years_is_asked_for_and_can_be_changed(user):
     user.settle()
     assert page.rows.common["count"].fields["count"].text() == "200"
     user.type(page.rows.common["count"], "count", "150")
-    assert "at most the count of years" in page.rows.grid.note.text()
+    assert "at most the number of years simulated" in page.rows.grid.note.text()
     user.type(page.rows.common["count"], "count", "400")
     user.settle()
     assert user.results.summary.moments.mean == pytest.approx(267710.34 / 2)

@@ -93,7 +93,7 @@ def test_factors_are_typed_or_pasted_where_there_are_no_triangles(user):
     assert "must be above 0" in view.grid.note.text()
     assert "development" not in claims_table(user)
     user.fill(view.grid, 1, "To ultimate", "1.2")
-    assert view.grid.note.text().endswith("Age 0 is 2023.")
+    assert "age 0, which is the year 2023, has none" in view.grid.note.text()
     for text, factors, shares in [
         ("1.5\t1.3\t1.2\t1.1\t1", (1.5, 1.3, 1.2, 1.1, 1), None),
         ("Age\tLDF\t% reported\n1\t1.4\t90\n0\t2\t60%", (2, 1.4, 1.2, 1.1, 1), (0.6, 0.9)),
@@ -102,7 +102,7 @@ def test_factors_are_typed_or_pasted_where_there_are_no_triangles(user):
         user.paste(text)
         assert (claims_table(user)["development"], claims_table(user).get("reported")) == (factors, shares)
     user.paste("Age\tFactor\n12\t3\n24\t2")
-    assert "in years from 0" in view.grid.note.text()
+    assert "ages run 0, 1, 2" in view.grid.note.text()
     assert "from 27 to 46.4" in view.effect.text()
 
 

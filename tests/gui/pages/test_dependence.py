@@ -159,7 +159,7 @@ def test_every_page_serves_or_refuses_a_factor_on_amounts(user):
     )
     for name in ("Distribution", "Compare", "Accuracy", "Ruin"):
         page = user.page(name)
-        assert ('cannot follow the factor "Prices"' in page.status.text()) == (name in ("Accuracy", "Ruin"))
+        assert ('while the shared factor "Prices"' in page.status.text()) == (name in ("Accuracy", "Ruin"))
     assert user.results.summary.description.startswith("Averaged")
 
 

@@ -31,7 +31,7 @@ def test_an_experts_range_is_typed_in_words_and_shown_everywhere(user):
     user.settle()
     typed = user.document.draft.at(("risk", 0, "uncertain", *MEAN))
     assert dict(typed) == law("expert", most_likely=10, low=8, high=15, chance="9 in 10")
-    assert "gamma law" in mean.note.text()
+    assert "gamma distribution" in mean.note.text()
     expected = user.expected()
     fire = expected["risks"][0]
     _, known, _, uncertain, *_ = values(page.sheets["What it adds"].table)[1]
@@ -104,7 +104,7 @@ def test_one_tick_includes_a_fit_and_one_click_mends_its_infinite_mean(user):
     assert "of the weight" in page.account.text()
 
     form = page.editor.laws[SHAPE]
-    user.choose(form.kinds, "A normal law")
+    user.choose(form.kinds, "A normal distribution")
     assert user.document.error and "count twice" in form.note.text()  # it has no effect until it has numbers
     for name, text in (("mean", "9"), ("sd", "0.5")):
         user.type(form.form, name, text)

@@ -19,7 +19,7 @@ LAYER = ("risk", 0, "layer")
 def test_a_sweep_is_chosen_by_name_and_its_points_can_be_copied(user):
     page = user.window.tabs.show_page("What if")
     until(page.input.count)
-    user.choose(page.input, "External fraud: severity log sd σ")
+    user.choose(page.input, "External fraud: severity log SD σ")
     user.settle()
     rows = values(page.points.table)
     assert (rows[0][0], rows[-1][0]) == (1, 3)
@@ -39,7 +39,7 @@ def test_a_sweep_is_chosen_by_name_and_its_points_can_be_copied(user):
 def test_a_lesson_that_names_an_input_by_its_keys_still_finds_it(user):
     page = user.window.tabs.show_page("What if", "severity sigma")
     until(lambda: page.plot.chart.title)
-    assert page.input.currentText().endswith("log sd σ")
+    assert page.input.currentText().endswith("log SD σ")
     assert page.plot.chart.title.startswith("VaR 99.9%")
 
 
@@ -86,6 +86,6 @@ def test_what_matters_most_is_of_the_total(user):
     user.settle()
     assert user.window.headline.name.text() == "Total, gross: what if"
     assert not page.by_errors.isVisible()
-    assert page.plot.chart.categories[0] == "=B: severity log sd σ"
+    assert page.plot.chart.categories[0] == "=B: severity log SD σ"
     assert len(page.plot.chart.categories) == 6
     assert cut_off(user) == []

@@ -57,7 +57,7 @@ def test_a_limit_of_computation_shapes_the_law_only_if_the_law_could_reach_it():
     assert prior(Range(0, 1e9), 10, 7, 15, 0.9).gamma
     shape = prior(Range(-1000, 1000), 0.5, 0.25, 0.75, 0.9)
     assert "normal" in shape.given.words
-    assert "beta law from 0 to 12" in prior(Range(0, 12), 5, 2, 9, 0.9).given.words
+    assert "beta distribution from 0 to 12" in prior(Range(0, 12), 5, 2, 9, 0.9).given.words
 
 
 def test_an_unbounded_parameter_has_equal_tails():
@@ -66,12 +66,12 @@ def test_an_unbounded_parameter_has_equal_tails():
 
 def test_a_certain_range_is_the_pert_law():
     law = prior(POSITIVE, 2, 1, 6, "100%")
-    assert law.support == (1, 6) and "no chance outside" in law.given.words and not law.given.caution
+    assert law.support == (1, 6) and "No value outside the range" in law.given.words and not law.given.caution
     assert integrate.quad(lambda x: x * density(law, x), 1, 6)[0] == pytest.approx((1 + 4 * 2 + 6) / 6)
 
 
 def test_a_range_that_the_law_hardly_fills_brings_a_caution():
-    assert "near 3 are hardly ever drawn" in prior(POSITIVE, 0.5, 0.45, 3, 0.9).given.caution
+    assert "near 3 will hardly ever occur" in prior(POSITIVE, 0.5, 0.45, 3, 0.9).given.caution
     assert not prior(POSITIVE, 0.5, 0.25, 0.75, 2 / 3).given.caution
     assert not prior(POSITIVE, 2, 0, 9, 0.9).given.caution
 
@@ -86,7 +86,7 @@ def test_a_range_that_the_law_hardly_fills_brings_a_caution():
         ((POSITIVE, 1, 0.5, 3, "often"), "chance", "2 in 3"),
         ((POSITIVE, 1, 0.5, 3, "1 in 0"), "chance", "2 in 3"),
         ((POSITIVE, 1, 0.5, 3, "4 in 3"), "chance", "from 10% to 100%"),
-        ((OPEN_PROBABILITY, 0.5, 0.1, 0.9, 0.5), "chance", "flattest law puts 80.0%"),
+        ((OPEN_PROBABILITY, 0.5, 0.1, 0.9, 0.5), "chance", "flattest distribution available puts 80.0%"),
         ((POSITIVE, 1, 1 - 1e-9, 3, 0.9), "chance", "too near"),
     ],
 )

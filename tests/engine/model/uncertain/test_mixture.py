@@ -322,7 +322,7 @@ def test_a_heavy_law_of_the_count_makes_a_moment_infinite_even_under_a_limit():
     found = risk(poisson(10), EXPONENTIAL, uncertain=uncertain, policy={"limit": 2})
     assert found["sd"] == "inf" and covers(found, "mean", 20 * -math.expm1(-1))
     found = risk(law("geometric", p=0.5), EXPONENTIAL, uncertain={"frequency": {"p": uniform(0, 1)}})
-    assert found["mean"] == "inf" and any("count's p" in text for text in found["warnings"])
+    assert found["mean"] == "inf" and any("frequency's p" in text for text in found["warnings"])
     assert covers(
         found["levels"][0], "var", optimize.brentq(lambda x: (2 / x) * (1 - 2 / x * -math.expm1(-x / 2)) - 1e-3, 9, 1e4)
     )
@@ -369,7 +369,7 @@ def test_an_annual_total_is_added_to_the_uncertain_claims():
 @pytest.mark.parametrize(
     ("severity", "uncertain", "more", "words"),
     [
-        (uniform(1, 5), {"low": uniform(0, 6)}, {}, 'risk 1, uncertain: in about 1.% of the years.*"high"'),
+        (uniform(1, 5), {"low": uniform(0, 6)}, {}, 'risk 1, uncertain: .* in about 1.% of years.*"high"'),
         (law("discrete", amounts=[1, 2], shift=1), {"shift": uniform(0, 2)}, {}, "fixed amount"),
         (LOGNORMAL, {"mu": normal(0, 1)}, {"method": {"name": "fft"}}, "and Monte Carlo follow"),
         (LOGNORMAL, {"mu": normal(0, 1)}, {"ruin": {"loading": 0.2, "capitals": [1]}}, "uncertain parameters"),

@@ -54,8 +54,12 @@ def test_a_law_is_conditioned_on_the_values_that_its_parameter_can_take(name, la
     [
         ("sigma", {"family": "bounds", "low": 0, "high": 2}, "low: must be"),
         ("mu", {"family": "bounds", "low": 2, "high": 2}, "high: must be above the lower bound"),
-        ("mu", ONE_SD | {"above": 9}, "above: leaves less than 1%"),
-        ("mu", {"family": "normal", "mean": 0, "sd": 1, "above": 0.5, "below": -1}, "below: leaves less than 1%"),
+        ("mu", ONE_SD | {"above": 9}, "above: cuts off .* leaving less than 1%"),
+        (
+            "mu",
+            {"family": "normal", "mean": 0, "sd": 1, "above": 0.5, "below": -1},
+            "below: cuts off .* leaving less than 1%",
+        ),
         ("mu", ONE_SD | {"chance": 1.5}, "from 10% to 100%, not 150%$"),
     ],
 )
@@ -89,9 +93,9 @@ def test_a_nested_parameter_is_named_by_the_keys_that_lead_to_it():
             "amounts: must be above 0 and at most 12, not 0",
         ),
         ({"severity": {"sigm": {"family": "normal", "mean": 1, "sd": 0.1}}}, 'the nearest is "sigma"'),
-        ({"severity": {"sigma": 0.3}}, "must be a law"),
+        ({"severity": {"sigma": 0.3}}, "must be a distribution"),
         ({"severity": {"sigma": {"family": "norml"}}}, 'the nearest is "normal"'),
-        ({"from_claims": True}, "needs the risk's claims"),
+        ({"from_claims": True}, "needs the claims that the risk was fitted to"),
         ({"policy": {}}, "unknown key"),
     ],
 )
@@ -104,5 +108,5 @@ def test_a_whole_number_takes_only_whole_alternatives():
     binomial = {"family": "binomial", "n": 10, "p": 0.2}
     with pytest.raises(ModelError, match="whole number"):
         priors({"frequency": {"n": {"family": "normal", "mean": 10, "sd": 1}}}, frequency=binomial)
-    with pytest.raises(ModelError, match=r"9\.5 is not"):
+    with pytest.raises(ModelError, match=r"one is 9\.5"):
         priors({"frequency": {"n": {"family": "discrete", "amounts": [9.5, 10]}}}, frequency=binomial)
