@@ -30,7 +30,7 @@ PAGES: dict[str, tuple[str, ...]] = {
 }
 # The page that is shown for a study that asks for no analysis.
 FIRST_PAGE = "Distribution"
-# The page that is offered only while some risk has a premium.
+# The page that a study with premiums is about.
 RESULT_PAGE = "Result"
 # The page on which parameters are made uncertain.
 UNCERTAINTY_PAGE = "Uncertainty"

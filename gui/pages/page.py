@@ -30,7 +30,7 @@ from gui.state.jobs import Runner, Task
 from gui.state.results import TYPING_PAUSE, Results
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.panes import Panes
-from gui.widgets.parts import DropDown, Text, row
+from gui.widgets.parts import DropDown, TabBar, Text, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 from gui.widgets.table import Table
@@ -146,6 +146,13 @@ class Page(QWidget):
 
     def choose_view(self, name: str) -> None:
         """Show the part of the page with this name, as a lesson or another page asks."""
+
+    def return_to_first_view(self) -> None:
+        """Turn every row of tabs on the page to its first, so that another study does not open on this one's view."""
+        for bar in self.findChildren(TabBar):
+            bar.turn_to_first()
+        for panes in self.findChildren(Panes):
+            panes.forget_front()
 
     def task(self, label: str, done: Callable[[Any], None], keeps_running: bool = False) -> Task:
         """Return a new background task of this page. `done` is called with its result, and before that any rough one.

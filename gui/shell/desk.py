@@ -37,7 +37,7 @@ class RiskBar(QWidget):
         self._document = document
         self.model = Disclosure("Model")
         self.risks = DropDown("Risk", characters=4)
-        self.model.setToolTip("Shows or hides the model (Ctrl+0).")
+        self.model.setToolTip("Shows or hides the panel in which you enter the risk's model (Ctrl+0).")
         self.risks.activated.connect(document.select)
         menu = QMenu(self)
         tool = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -110,9 +110,8 @@ class Desk(QWidget):
         room = self.width() - 2 * _GAP - sum(widget.sizeHint().width() + _GAP for widget in beside)
         shown = self._user_choices.get(self._tabs.name, room >= letters(self, self._tabs.current.least_width))
         self._panel.setVisible(shown)
-        self._bar.setMaximumWidth(
-            max(self.width() - self._tabs.bar.sizeHint().width() - 4 * _GAP, letters(self, SIDE_PANEL_WIDTH))
-        )
+        beside_tabs = self.width() - self._tabs.bar.widest() - 3 * _GAP
+        self._bar.setMaximumWidth(max(beside_tabs, self._bar.minimumSizeHint().width()))
         self._bar.model.setChecked(shown)
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -1,7 +1,8 @@
 """Builds the main window's menu bar.
 
-The window calls one `add_` function for each menu, and passes in the commands that its items are to run. In the items'
-texts, & marks the letter of the keyboard accelerator, and && is a plain ampersand.
+The window calls one `add_` function for each menu, and passes in the commands that its items are to run. A function
+returns those of its items that have a button on the toolbar, by the names of their icons. In the items' texts, & marks
+the letter of the keyboard accelerator, and && is a plain ampersand.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu
+from PySide6.QtWidgets import QMenu, QMenuBar
 
 from engine.analyses.registry import PAGES, RESULT_PAGE, UNCERTAINTY_PAGE
 from engine.core.levels import ReturnPeriod, reworded
@@ -26,6 +27,7 @@ from resources import FOLDER
 
 Key = QKeySequence.StandardKey
 Command = Callable[[], object]
+_EXPORT_KEYS = {".pdf": ["Ctrl+P"], ".xlsx": ["Ctrl+E"]}
 
 
 def _add(menu: QMenu, text: str, slot: Command, *keys: QKeySequence.StandardKey | str) -> QAction:
@@ -62,9 +64,9 @@ def _fill_recent(menu: QMenu, files: StudyFiles) -> None:
         menu.addAction("No recent files").setEnabled(False)
 
 
-def _menu(window: QMainWindow, title: str) -> QMenu:
-    menu = QMenu(title, window)
-    window.menuBar().addMenu(menu)
+def _menu(bar: QMenuBar, title: str) -> QMenu:
+    menu = QMenu(title, bar.window())
+    bar.addMenu(menu)
     return menu
 
 
@@ -75,41 +77,50 @@ def _submenu(menu: QMenu, title: str) -> QMenu:
 
 
 def add_file(
-    window: QMainWindow,
+    bar: QMenuBar,
     files: StudyFiles,
     exporter: Exporter,
     browse_claims: Command,
     browse_table: Command,
     compare: Command,
     name_study: Command,
-) -> None:
-    menu = _menu(window, "&File")
-    _add(menu, "&New", files.new, Key.New)
-    _add(menu, "&Open…", files.browse, Key.Open)
+) -> dict[str, QAction]:
+    menu = _menu(bar, "&File")
+    new = _add(menu, "&New", files.new, Key.New)
+    browse = _add(menu, "&Open…", files.browse, Key.Open)
     recent = _submenu(menu, "Open &recent")
     examples = _submenu(menu, "&Examples")
     recent.aboutToShow.connect(partial(_fill_recent, recent, files))
     examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(files.open, example=True)))
-    _add(menu, "Open &claims…", browse_claims, "Ctrl+I")
+    claims = _add(menu, "Open &claims…", browse_claims, "Ctrl+I")
     _add(menu, "Open a &table (catastrophe model, profile, lives)…", browse_table, "Ctrl+T")
     _add(menu, "Co&mpare with study…", compare)
     menu.addSeparator()
-    _add(menu, "&Save", files.save, Key.Save)
+    save = _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
     _add(menu, "Tit&le, author and notes…", name_study)
     exports = _submenu(menu, "Ex&port")
-    for kind, label in KINDS.items():
-        keys = ["Ctrl+P"] if kind == ".pdf" else []
-        _add(exports, f"&{label}…", partial(exporter.ask, kind), *keys)
+    export = {
+        kind: _add(exports, f"&{label}…", partial(exporter.ask, kind), *_EXPORT_KEYS.get(kind, ()))
+        for kind, label in KINDS.items()
+    }
     menu.addSeparator()
-    _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+    _add(menu, "&Quit", bar.window().close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+    return {
+        "new": new,
+        "open": browse,
+        "save": save,
+        "claims": claims,
+        "report": export[".pdf"],
+        "workbook": export[".xlsx"],
+    }
 
 
 def add_edit(
-    window: QMainWindow, document: Document, risk_commands: Mapping[str, Command], recompute: Command, stop: Command
-) -> None:
+    bar: QMenuBar, document: Document, risk_commands: Mapping[str, Command], recompute: Command, stop: Command
+) -> dict[str, QAction]:
     """Add the Edit menu. `risk_commands` are further commands on risks, by their texts."""
-    menu = _menu(window, "&Edit")
+    menu = _menu(bar, "&Edit")
     undo = _add(menu, "&Undo", document.undo, Key.Undo)
     redo = _add(menu, "&Redo", document.redo, Key.Redo, "Ctrl+Y")
 
@@ -121,18 +132,18 @@ def add_edit(
     enable()
     menu.addSeparator()
     for text, action in risks.ACTIONS.items():
-        _add(menu, text, partial(action, document, window))
+        _add(menu, text, partial(action, document, bar.window()))
     for text, command in risk_commands.items():
         keys = ["F2"] if text == "Rename risk" else []
         _add(menu, text, command, *keys)
     menu.addSeparator()
     _add(menu, "&Compute again", recompute, "F5")
     _add(menu, "&Stop", stop, "Esc")
+    return {"undo": undo, "redo": redo}
 
 
 def add_view(
-    window: QMainWindow,
-    document: Document,
+    bar: QMenuBar,
     tabs: Tabs,
     go_to_model: Command,
     chosen_colours: str,
@@ -142,17 +153,12 @@ def add_view(
 
     `set_look` takes the name of the colours and whether to use presentation mode. None leaves either as it is.
     """
-    menu = _menu(window, "&View")
+    menu = _menu(bar, "&View")
     lettered = {RESULT_PAGE: ["Ctrl+R"], UNCERTAINTY_PAGE: ["Ctrl+U"]}  # there are more pages than digits
     numbered = [name for name in PAGES if name not in lettered]
     keys = {name: [f"Ctrl+{number}"] for number, name in enumerate(numbered[:9], 1)} | lettered
-    pages = {name: _add(menu, name, partial(tabs.show_page, name), *keys.get(name, ())) for name in PAGES}
-
-    def offer_result() -> None:
-        pages[RESULT_PAGE].setVisible(document.has_premium)
-
-    document.changed.connect(offer_result)
-    offer_result()
+    for name in PAGES:
+        _add(menu, name, partial(tabs.show_page, name), *keys.get(name, ()))
     _add(menu, "Go to the &model", go_to_model, "Ctrl+0")
     menu.addSeparator()
     colours = _submenu(menu, "&Colours")
@@ -185,15 +191,16 @@ def add_numbers(menu: QMenu, document: Document, all_errors: bool, show_errors: 
     document.changed.connect(follow)
 
 
-def add_lessons(window: QMainWindow, open_lesson: Callable[[Path], object], browse: Command) -> None:
-    menu = _menu(window, "&Lessons")
+def add_lessons(bar: QMenuBar, open_lesson: Callable[[Path], object], browse: Command) -> None:
+    menu = _menu(bar, "&Lessons")
     separator = menu.addSeparator()
     menu.aboutToShow.connect(partial(_fill_shipped, menu, "lessons", open_lesson, separator))
     _add(menu, "&Open a lesson file…", browse)
 
 
-def add_help(window: QMainWindow, manual: Command, validate: Command, about: Command) -> None:
-    menu = _menu(window, "&Help")
-    _add(menu, "&Manual", manual, "F1")
+def add_help(bar: QMenuBar, manual: Command, validate: Command, about: Command) -> dict[str, QAction]:
+    menu = _menu(bar, "&Help")
+    item = _add(menu, "&Manual", manual, "F1")
     _add(menu, "&Validate this installation", validate)
     _add(menu, "&About Tailsum", about).setMenuRole(QAction.MenuRole.AboutRole)
+    return {"manual": item}

@@ -1,6 +1,8 @@
 """The status bar at the foot of the window: what is running, how far it has got, and the Stop button.
 
-It also shows passing news, such as a finished export, and a lasting warning if there is one.
+It also shows passing news, such as a finished export, and a lasting warning if there is one. The progress bar and Stop
+appear only once work has gone on for a moment, so that they do not flicker as the user types. They keep their room
+while they are hidden.
 """
 
 from __future__ import annotations
@@ -12,9 +14,10 @@ from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
 from gui.widgets.numbers import localised
-from gui.widgets.parts import Text, button
+from gui.widgets.parts import Text, button, keep_room
 
 _BAR_STEPS = 1000  # steps of the progress bar, which is more than it has pixels
+_STOP_AFTER_MS = 600  # milliseconds of work, with no edit, before Stop appears: most results come sooner
 _NEWS_MS = 8000  # milliseconds for which a piece of news stays
 
 
@@ -29,7 +32,11 @@ class Status(QStatusBar):
         self._bar = QProgressBar(textVisible=False)
         self._text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._bar.setFixedSize(160, 8)
-        self.stop = button("Stop", runner.stop, tip="Stops what is running and keeps what it has so far (Esc).")
+        self.stop = button("Stop", runner.stop, tip="Stops the computation, and keeps the figures so far (Esc).")
+        self.stop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)  # as low as a line of text
+        self._text.setContentsMargins(0, 2, 0, 2)
+        for widget in (self._bar, self.stop):
+            keep_room(widget)
         self.setContentsMargins(6, 0, 6, 2)
         self.addWidget(self._text, 1)
         self.addPermanentWidget(self._bar)
@@ -38,7 +45,11 @@ class Status(QStatusBar):
         self._news = ""
         self._expiry = QTimer(self, singleShot=True, interval=_NEWS_MS)
         self._expiry.timeout.connect(self._clear_news)
+        self._is_long = False  # whether the work in hand has lasted long enough for Stop to show
+        self._patience = QTimer(self, singleShot=True, interval=_STOP_AFTER_MS)
+        self._patience.timeout.connect(self._offer_stop)
         runner.activity.connect(self._show)
+        document.changed.connect(self._patience.stop)
         document.changed.connect(self._clear_news)
         for signal in (results.changed, results.grew):
             signal.connect(self._refresh)
@@ -66,6 +77,11 @@ class Status(QStatusBar):
         else:
             self._show("", None)
 
+    def _offer_stop(self) -> None:
+        self._is_long = True
+        self.stop.show()
+        self._refresh()
+
     def _show(self, text: str, fraction: float | None) -> None:
         """Show what is running, and the fraction done. With no fraction, the progress bar only shows activity."""
         results = self._results
@@ -74,7 +90,16 @@ class Status(QStatusBar):
             fraction = results.count / results.growth.g.size
         line = "   ".join(filter(None, [self._news, localised(text), self._warning]))
         self._text.say(line or "Ready", "warning" if self._warning else "muted")
-        self._bar.setVisible(bool(text))
         self._bar.setMaximum(_BAR_STEPS if fraction else 0)
         self._bar.setValue(int(_BAR_STEPS * min(fraction or 0, 1)))
-        self.stop.setEnabled(self._runner.busy or results.pending)
+        is_working = self._runner.busy or results.pending
+        if not is_working:
+            self._patience.stop()
+            self._is_long = False
+        elif results.growth and (results.pace or results.paused):  # a playback is known to be long from its start
+            self._is_long = True
+        elif not (self._is_long or self._patience.isActive()):
+            self._patience.start()
+        self.stop.setEnabled(is_working)
+        self.stop.setVisible(self._is_long)
+        self._bar.setVisible(self._is_long and bool(text))

@@ -1,8 +1,8 @@
 """The main window, which makes the program's parts and connects them.
 
 The state is the `Document` (the open study), the `Runner` of background jobs and the chosen risk's `Results`. On screen
-are the model panel at the left, the headline of main figures above the pages' tabs, and the status bar. The window's
-own methods are the menu commands that involve more than one of these parts.
+are the toolbar, the model panel at the left, the headline of main figures above the page, and the status bar. The
+window's own methods are the menu commands that involve more than one of these parts.
 """
 
 from __future__ import annotations
@@ -33,6 +33,7 @@ from gui.shell.reveal import describe_change, reveal
 from gui.shell.status import Status
 from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
+from gui.shell.toolbar import Toolbar
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.recovery import Recovery
@@ -87,6 +88,8 @@ class MainWindow(QMainWindow):
         self.changes: ChangesDialog | None = None
         self.manual: Manual | None = None
         self.validation: Validation | None = None
+        self.toolbar = Toolbar(self)
+        self.setMenuWidget(self.toolbar)
         self.setCentralWidget(self.desk)
         self.setStatusBar(self.status)
         self.setProperty("all_errors", QSettings().value("all_errors") in (True, "true"))
@@ -242,20 +245,16 @@ class MainWindow(QMainWindow):
         self.recovery.finish()
 
     def _add_menus(self) -> None:
-        menus.add_file(
-            self,
-            self.files,
-            self.exporter,
-            self.browse_claims,
-            self.browse_table,
-            self.browse_old_study,
-            self.name_study,
-        )
-        menus.add_edit(self, self.document, self._risk_commands, self.recompute, self.runner.stop)
-        view = menus.add_view(self, self.document, self.tabs, self.go_to_model, self.colours, self.set_look)
+        """Fill the menu bar, and put the everyday items on the toolbar beside it."""
+        bar = self.toolbar.menu_bar
+        commands = self.browse_claims, self.browse_table, self.browse_old_study, self.name_study
+        everyday = menus.add_file(bar, self.files, self.exporter, *commands)
+        everyday |= menus.add_edit(bar, self.document, self._risk_commands, self.recompute, self.runner.stop)
+        view = menus.add_view(bar, self.tabs, self.go_to_model, self.colours, self.set_look)
         menus.add_numbers(view, self.document, bool(self.property("all_errors")), self.show_errors)
-        menus.add_lessons(self, self.open_lesson, self.browse_lesson)
-        menus.add_help(self, self.show_manual, self.validate, self.about)
+        menus.add_lessons(bar, self.open_lesson, self.browse_lesson)
+        everyday |= menus.add_help(bar, self.show_manual, self.validate, self.about)
+        self.toolbar.add_buttons(everyday)
 
     def _open_data(self, path: Path) -> None:
         """Open a file of rows whose headings do not say what they are: as claims, unless the Tables page is on show."""

@@ -140,6 +140,7 @@ class Document(QObject):
       another risk.
     """
 
+    replacing = Signal()  # another study is about to take the place of this one
     changed = Signal()  # the draft or the chosen risk has changed
     problem_changed = Signal()  # follows `changed`, and also a new `run_error` or another option
     status_changed = Signal()  # follows `changed`, and also a save
@@ -313,6 +314,7 @@ class Document(QObject):
     def open(self, work: Work, study: Study | None = None) -> None:
         """Replace the open work, history and all. Passing its `study` spares checking a large table a second time."""
         self.entry_wanted.emit()
+        self.replacing.emit()
         self.work = work
         self.removal_note = ""
         self.roster = object()

@@ -110,7 +110,7 @@ class _Job:
                 for rough_version in self._rough_versions:
                     with suppress(ModelError), quietly():  # the work itself will say what is wrong
                         self.rough = limits_allowed(rough_version)()
-                    self._note_progress(Progress("Sharpening"))
+                    self._note_progress(Progress("Refining the rough figures"))
                 self.result = limits_allowed(self.work)()
         except _Cancelled:
             pass

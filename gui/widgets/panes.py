@@ -66,6 +66,10 @@ class Panes(QWidget):
         self._front = next((widget for widget, frame in self._cards.items() if frame.isAncestorOf(inner)), self._front)
         self._arrange()
 
+    def forget_front(self) -> None:
+        """Forget which pane the user last turned to, so that the first of those that share a slot is in front."""
+        self._front = None
+
     def sizeHint(self) -> QSize:
         return self.minimumSizeHint()
 

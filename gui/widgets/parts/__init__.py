@@ -1,9 +1,11 @@
 """The small widgets and layout functions from which the window's pages are built, gathered for one import.
 
-`text` has labels, `controls` has buttons and lists, and `layouts` has rows, columns, cards and panels.
+`text` has labels, `controls` has buttons and lists, `icons` has the icons, and `layouts` has rows, columns, cards and
+panels.
 """
 
 from gui.widgets.parts.controls import Disclosure, DropDown, Fold, TabBar, button, popup_button
+from gui.widgets.parts.icons import IconButton, paint_icon
 from gui.widgets.parts.layouts import (
     SIDE_PANEL_WIDTH,
     STRETCH,
@@ -13,6 +15,7 @@ from gui.widgets.parts.layouts import (
     column,
     discard,
     holder,
+    keep_room,
     outline,
     row,
     scrolling,
@@ -27,6 +30,7 @@ __all__ = [
     "Disclosure",
     "DropDown",
     "Fold",
+    "IconButton",
     "SidePanel",
     "TabBar",
     "Text",
@@ -36,9 +40,11 @@ __all__ = [
     "column",
     "discard",
     "holder",
+    "keep_room",
     "letters",
     "message",
     "outline",
+    "paint_icon",
     "popup_button",
     "row",
     "scrolling",

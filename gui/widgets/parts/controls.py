@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -58,10 +58,19 @@ class TabBar(QTabBar):
     def tabSizeHint(self, index: int) -> QSize:
         return self.size_of(self.tabText(index))
 
+    def label_box(self, index: int) -> QRect:
+        """Return the part of a tab in which its name is centred and underlined."""
+        return self.tabRect(index)
+
+    def turn_to_first(self) -> None:
+        """Choose the first tab that can be chosen."""
+        usable = (index for index in range(self.count()) if self.isTabVisible(index) and self.isTabEnabled(index))
+        self.setCurrentIndex(next(usable, 0))
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             for index in filter(self.isTabVisible, range(self.count())):
-                box = self.tabRect(index)
+                box = self.label_box(index)
                 painter.setPen(QColor(self._text_colour(index)))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, self.tabText(index))
                 if index == self.currentIndex():

@@ -60,6 +60,13 @@ def discard(widget: QWidget | None) -> None:
         widget.deleteLater()
 
 
+def keep_room(widget: QWidget) -> None:
+    """Make a widget keep its room in the layout while it is hidden, so that nothing moves as it comes and goes."""
+    policy = widget.sizePolicy()
+    policy.setRetainSizeWhenHidden(True)
+    widget.setSizePolicy(policy)
+
+
 def outline(painter: QPainter, widget: QWidget, edge: str, fill: str = "", radius: int = 3) -> None:
     """Draw a rounded rectangle along a widget's border in the colour `edge`, filled if `fill` names a colour."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -1,17 +1,12 @@
-"""Tests the Result page: when it is offered, and that each view has the command line's figures."""
+"""Tests the Result page: when it has figures, and that each view has the command line's figures."""
 
 import pytest
 
-from gui.shell.tabs import NAMES
 from tests.engine.analyses.test_company_result import FIRE, MOTOR, company
 from tests.gui.inspection import cut_off
 from tests.gui.shell.test_headline import visible_texts
 from tests.gui.user import column_of
 from tests.helpers import law
-
-
-def is_offered(user):
-    return user.window.tabs.bar.isTabVisible(NAMES.index("Result"))
 
 
 def column(table, heading):
@@ -20,12 +15,10 @@ def column(table, heading):
     return {name: cell.figure.value for name, cell in cells if cell != ""}
 
 
-def test_the_page_is_offered_only_while_there_is_a_premium(user):
+def test_the_page_has_figures_only_while_there_is_a_premium(user):
     bare = {key: value for key, value in MOTOR.items() if key != "premium"}
     user.open(company(bare))
-    assert not is_offered(user)
     user.document.edit(("risk", 0, "premium"), 9)
-    assert is_offered(user)
     user.menu("Result")
     user.settle()
     page = user.window.tabs.current
@@ -34,9 +27,7 @@ def test_the_page_is_offered_only_while_there_is_a_premium(user):
 
     user.menu("Undo")
     user.page("Result")
-    assert is_offered(user) and not page.table.isVisible()
-    user.page("Distribution")
-    assert not is_offered(user)
+    assert not page.table.isVisible()
 
 
 def test_each_view_has_the_figures_of_the_report(user):
