@@ -19,6 +19,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.quantile_table import DIGITS, EXTREME, QuantileTable
 from engine.distributions.survey import TailSurvey
 from engine.distributions.tail_table import table_of
+from engine.distributions.technique import COMONOTONIC, Technique
 from engine.model.moments import Moments, add
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.roots import root
@@ -48,6 +49,10 @@ class Comonotonic(LossDistribution):
     @property
     def bounds(self) -> tuple[float, float]:
         return sum(part.bounds[0] for part in self._parts), sum(part.bounds[1] for part in self._parts)
+
+    @property
+    def technique(self) -> Technique:
+        return COMONOTONIC
 
     def describe(self) -> str:
         return "Comonotonic: the sum of the risks' quantiles"

@@ -14,6 +14,7 @@ from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import LISTED_YEARS, Technique
 from engine.model.event_years import moments_of, rank_at
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE_RATIO, Array
@@ -41,6 +42,10 @@ class EquallyLikely(LossDistribution):
     @property
     def bounds(self) -> tuple[float, float]:
         return float(self._sorted[0]), float(self._sorted[-1])
+
+    @property
+    def technique(self) -> Technique:
+        return LISTED_YEARS
 
     def describe(self) -> str:
         return f"Exact, from each of the table's {self._count:,} years"

@@ -18,6 +18,7 @@ import numpy as np
 
 from engine.core.figure import INFINITE, Figure
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import Technique
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE_RATIO, Array
 
@@ -94,9 +95,14 @@ class LossDistribution(ABC):
     def curve(self, x: Array) -> Curve:
         """Return the tail and the density at increasing amounts x, to the accuracy of a plot."""
 
+    @property
+    @abstractmethod
+    def technique(self) -> Technique:
+        """The kind of method by which it is computed."""
+
     @abstractmethod
     def describe(self) -> str:
-        """Return what was done, in plain words."""
+        """Return the method's name and its settings, in a few words."""
 
     def notes(self) -> list[str]:
         """Return what the user should know about the figures given so far."""

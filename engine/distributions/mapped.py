@@ -16,6 +16,7 @@ from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import Technique
 from engine.model.moments import Moments
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import Ramp, Stretch
@@ -35,6 +36,10 @@ class Mapped(LossDistribution):
         self._stretches = ramp.stretches
         self.stops_at_two_digits = base.stops_at_two_digits
         self.digits_are_costly = base.digits_are_costly
+
+    @property
+    def technique(self) -> Technique:
+        return self.base.technique
 
     def describe(self) -> str:
         return self.base.describe()

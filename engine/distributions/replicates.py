@@ -20,6 +20,7 @@ from scipy import special
 from engine.core.figure import INFINITE, Figure
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import SOBOL, Technique
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import as_typed
@@ -148,6 +149,10 @@ class ReplicatedSample(LossDistribution):
     @property
     def bounds(self) -> tuple[float, float]:
         return self._bottom, self._top
+
+    @property
+    def technique(self) -> Technique:
+        return SOBOL
 
     def describe(self) -> str:
         return f"Scrambled Sobol' points, {self.years:,} years; errors are 99.9% intervals"

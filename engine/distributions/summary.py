@@ -20,6 +20,7 @@ from engine.core.progress import report_progress
 from engine.distributions.effort import DIGITS, FIRST_LOOK
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
+from engine.distributions.technique import Technique
 from engine.model.moments import Moments
 from engine.numerics import EPS, JUST_BEFORE
 
@@ -78,6 +79,7 @@ class Summary:
     # Whether it is the rough answer that is shown at once. The digits cannot tell, as a final one may settle for two.
     is_first_look: bool = False
     holds_shape: bool = True  # whether the skewness and the kurtosis are held to the digits too
+    technique: Technique | None = None  # in place of the distribution's own, if more is known of why it was used
 
     def warned(self, *warnings: str) -> Summary:
         """Return the summary with some more warnings."""
@@ -103,6 +105,10 @@ class DigitsWarning(str):
     """A warning that only names the figures that miss their digits. Each of those is marked wherever it is shown."""
 
 
+class InfiniteMomentNote(str):
+    """A warning that the mean or another moment is infinite, which a page with more to say of that may leave out."""
+
+
 class DigitsNote(str):
     """A note, which is not a warning, of how many digits every figure has."""
 
@@ -124,6 +130,7 @@ def measure(
     approximate: bool = False,
     further: Sequence[Named] = (),
     digits_are_costly: bool = False,
+    technique: Technique | None = None,
 ) -> Summary:
     """Read the figures off a distribution, and check them and any `further` figures of the caller's.
 
@@ -135,7 +142,8 @@ def measure(
     figures = _named_figures(levels, amounts)
 
     warnings = list(dict.fromkeys(distribution.notes()))
-    warnings += filter(None, [(reference or distribution).infinite_moment_note()])
+    if infinite := (reference or distribution).infinite_moment_note():
+        warnings.append(InfiniteMomentNote(infinite))
     unknown = [label for label, figure in figures if math.isnan(figure.value)]
     if unknown:
         warnings.append(f"These settings do not reach far enough to give {listed(unknown)}.")
@@ -174,6 +182,7 @@ def measure(
         distribution,
         question.effort.is_first_look,
         holds_shape,
+        technique,
     )
 
 

@@ -20,6 +20,7 @@ from engine.core.levels import level_text
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import CHOSEN_SIMULATION, SIMULATION, Technique
 from engine.model.moments import Moments
 from engine.numerics import JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import as_typed
@@ -213,6 +214,10 @@ class Tally(LossDistribution):
     @property
     def bounds(self) -> tuple[float, float]:
         return 0.0, self._top
+
+    @property
+    def technique(self) -> Technique:
+        return CHOSEN_SIMULATION if self.z == Z95 else SIMULATION
 
     def describe(self) -> str:
         cover = "95%" if self.z == Z95 else "99.9%"

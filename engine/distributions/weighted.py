@@ -15,6 +15,7 @@ from engine.core.figure import Figure
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import Technique
 from engine.model.moments import mix
 from engine.numerics import Array, limits_allowed
 from engine.numerics.atoms import Atoms
@@ -37,9 +38,17 @@ class Weighted(LossDistribution):
         self.moments = mix([(weight, part.moments) for weight, part in parts])
         self.stops_at_two_digits = any(part.stops_at_two_digits for _, part in parts)
 
-    def describe(self) -> str:
+    @property
+    def _likeliest(self) -> LossDistribution:
         _, likeliest = max(self._parts, key=lambda part: part[0])
-        inner = likeliest.describe()
+        return likeliest
+
+    @property
+    def technique(self) -> Technique:
+        return self._likeliest.technique
+
+    def describe(self) -> str:
+        inner = self._likeliest.describe()
         return f"Weighted over {len(self._parts)} alternatives; {inner[0].lower()}{inner[1:]}"
 
     @property

@@ -15,6 +15,7 @@ from scipy import special
 
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
 from engine.distributions.loss_distribution import Curve, LossDistribution
+from engine.distributions.technique import APPROXIMATION, Technique
 from engine.methods.request import Request
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
@@ -57,6 +58,10 @@ class Approximation(LossDistribution):
     @abstractmethod
     def excess(self, amount: float) -> float:
         """Return E[(Z - amount)+]."""
+
+    @property
+    def technique(self) -> Technique:
+        return APPROXIMATION
 
     def describe(self) -> str:
         return f"{self.label} approximation"

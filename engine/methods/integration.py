@@ -19,6 +19,7 @@ import numpy as np
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import Curve, LossDistribution
+from engine.distributions.technique import INVERSION, Technique
 from engine.methods.request import Request
 from engine.model.compound import ClaimSum
 from engine.model.independent_sum import IndependentSum
@@ -63,6 +64,10 @@ class Integration(LossDistribution):
         # 1 minus the claim's characteristic function: for the frequencies from each 2^k to 2^(k + 1), and all joined.
         self._octaves: dict[int, Panels] = {}
         self._claim_table: Panels | None = None
+
+    @property
+    def technique(self) -> Technique:
+        return INVERSION
 
     def describe(self) -> str:
         return (

@@ -17,6 +17,7 @@ from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly, report_progress
 from engine.distributions.loss_distribution import Curve, LossDistribution
+from engine.distributions.technique import LATTICE, Technique
 from engine.errors import ModelError
 from engine.methods.lives import LatticeLives
 from engine.methods.request import MAX_LATTICE, Request
@@ -76,6 +77,10 @@ class Lattice(LossDistribution):
     def end(self) -> float:
         """The last amount whose mass is known."""
         return self.step * (self.masses.size - 1)
+
+    @property
+    def technique(self) -> Technique:
+        return LATTICE
 
     def describe(self) -> str:
         return f"{self.method_text}, step {number_text(self.step)}"
@@ -175,6 +180,10 @@ class Extrapolated(LossDistribution):
         self._fine = fine
         self._order = order
         self._reference = reference
+
+    @property
+    def technique(self) -> Technique:
+        return LATTICE
 
     def describe(self) -> str:
         return self._fine.describe() + ", extrapolated"

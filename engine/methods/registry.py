@@ -16,6 +16,7 @@ from engine.distributions.effort import DIGITS
 from engine.distributions.loss_distribution import LossDistribution, measuring
 from engine.distributions.question import Question
 from engine.distributions.summary import Summary, measure
+from engine.distributions.technique import CHOSEN_BY_USER, DISTANCE_ERROR, Technique
 from engine.errors import ModelError, quoted, unknown, within
 from engine.methods import approximations
 from engine.methods.auto.totals import automatic
@@ -61,15 +62,20 @@ class Method:
         if isinstance(compound, EventYears):
             compound = compound.one_claim
         if isinstance(compound, UncertainSum):
-            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} follow these uncertain parameters"
+            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} allow uncertain parameters of this kind"
         if not isinstance(compound, ClaimSum):
-            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} follow a factor on amounts"
+            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} allow a random factor on claim sizes"
         if annual and not self.follows_annual_total:
-            return "only the automatic method, Monte Carlo and the approximations by moments add an annual total"
+            return "only the automatic method, Monte Carlo and approximations by moments allow an annual total"
         if self.moments_needed:
             moments = add([compound.moments, annual.moments]) if annual else compound.moments
             return approximations.needs_moments(self.moments_needed)(moments)
         return self.obstacle(compound)
+
+    @property
+    def technique(self) -> Technique | None:
+        """Its explanation for the user, or None if the distribution that it returns has a better one."""
+        return None if self.own_errors else Technique(self.label, self.summary, DISTANCE_ERROR, CHOSEN_BY_USER)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -81,16 +87,30 @@ SEED = Parameter("seed", "Seed", Range(0, 2**53), kind="integer", absent="1", de
 SIMULATIONS = Parameter("simulations", "Years", Range(10, 1e10), kind="integer", absent="automatic")
 _FFT_SETTINGS = (
     Parameter("points", "Points M", Range(8, MAX_LATTICE), kind="integer", absent="automatic"),
-    Parameter("tilt", "Tilt θM", Range(0, 60), help="0 for none, which shows aliasing.", absent="20", default=20.0),
+    Parameter(
+        "tilt",
+        "Tilt θM",
+        Range(0, 60),
+        help="Damps the probability that wraps round the end of the grid. Enter 0 for no damping.",
+        absent="20",
+        default=20.0,
+    ),
     Parameter("tail", "Claims past M", kind="choice", absent="drop", default="drop", choices=("drop", "absorb")),
 )
 _INTEGRATION_SETTINGS = (
-    Parameter("cycles", "Cycles K", Range(1, 2**15), help="The cut is at 2Kπ.", kind="integer", absent="automatic"),
+    Parameter(
+        "cycles",
+        "Cycles K",
+        Range(1, 2**15),
+        help="The integral is cut off after this many cycles, at 2Kπ.",
+        kind="integer",
+        absent="automatic",
+    ),
     Parameter(
         "subdivisions",
         "Subdivisions",
         Range(1, 16),
-        help="The least per π-cycle.",
+        help="The fewest parts into which each half-cycle of the integral is divided.",
         kind="integer",
         absent="1",
         default=1,
@@ -101,7 +121,7 @@ _PRECISION = Parameter(
     "precision",
     "Precision",
     Range(1e-6, 0.5),
-    help="Stop once VaR's interval is within this share.",
+    help="The simulation stops once the error of VaR is below this percentage of VaR.",
     absent="none",
     percent=True,
 )
@@ -120,7 +140,7 @@ METHODS = {
         Method(
             "auto",
             "Automatic",
-            "Finds the digits by itself.",
+            "Chooses its own settings to reach the accuracy asked for.",
             lambda request: request.reference,
             follows_annual_total=True,
             own_errors=True,
@@ -128,7 +148,7 @@ METHODS = {
         Method(
             "panjer",
             "Panjer recursion",
-            "Builds the distribution step by step, and stops at the last level.",
+            "Computes the probability of each total from those of smaller totals.",
             _lazy("panjer", "compute"),
             (STEP, DISCRETISATION, SPLIT),
             _lazy("panjer", "obstacle"),
@@ -136,14 +156,14 @@ METHODS = {
         Method(
             "fft",
             "FFT",
-            "One tilted transform of a lattice.",
+            "Adds up the claims on a grid by the fast Fourier transform.",
             _lazy("fft", "compute"),
             (STEP, DISCRETISATION, *_FFT_SETTINGS),
         ),
         Method(
             "integration",
             "Direct integration",
-            "Inverts the characteristic function at each amount.",
+            "Finds each probability by integrating the characteristic function.",
             _lazy("integration", "Integration"),
             _INTEGRATION_SETTINGS,
             _lazy("integration", "obstacle"),
@@ -151,7 +171,7 @@ METHODS = {
         Method(
             "convolution",
             "Plain convolution",
-            "Adds up the sums of 0, 1, 2, … claims.",
+            "Averages the distributions of the total of 0, 1, 2, … claims.",
             _lazy("convolution", "compute"),
             (STEP, DISCRETISATION),
             _lazy("convolution", "obstacle"),
@@ -159,7 +179,7 @@ METHODS = {
         Method(
             "volterra",
             "Continuous recursion",
-            "Solves the Volterra equation for the density.",
+            "Solves the continuous form of Panjer's recursion for the density.",
             _lazy("volterra", "compute"),
             (STEP,),
             _lazy("volterra", "obstacle"),
@@ -167,18 +187,32 @@ METHODS = {
         Method(
             "monte_carlo",
             "Monte Carlo",
-            "Simulates years. Errors are 95% intervals.",
+            "Simulates years at random. Each ± is a 95% confidence interval.",
             _lazy("monte_carlo", "compute"),
             (SIMULATIONS, _PRECISION, SEED),
             follows_annual_total=True,
             own_errors=True,
         ),
-        _approximation("normal", approximations.Normal, "Matches two moments.", 2),
-        _approximation("normal_power", approximations.NormalPower, "Bends the normal for skewness.", 3),
-        _approximation("translated_gamma", approximations.TranslatedGamma, "Matches three moments.", 3),
-        _approximation("single_loss", approximations.SingleLoss, "A bad year is one large claim.", 0),
         _approximation(
-            "single_loss_corrected", approximations.CorrectedSingleLoss, "One large claim plus the mean of the rest.", 1
+            "normal", approximations.Normal, "Uses a normal distribution with the right mean and variance.", 2
+        ),
+        _approximation(
+            "normal_power", approximations.NormalPower, "Corrects the normal approximation for skewness.", 3
+        ),
+        _approximation(
+            "translated_gamma",
+            approximations.TranslatedGamma,
+            "Uses a shifted gamma with the right mean, variance and skewness.",
+            3,
+        ),
+        _approximation(
+            "single_loss", approximations.SingleLoss, "Assumes that a bad year comes from one large claim alone.", 0
+        ),
+        _approximation(
+            "single_loss_corrected",
+            approximations.CorrectedSingleLoss,
+            "Treats a bad year as one large claim plus the mean of the others.",
+            1,
         ),
     )
 }
@@ -212,7 +246,9 @@ class MethodSetup:
         with measuring():
             with within("method"):
                 distribution = self._compute(Request(model, reference, question, annual))
-            return measure(name, method.name, distribution, question, against, method.approximate)
+            return measure(
+                name, method.name, distribution, question, against, method.approximate, technique=method.technique
+            )
 
     def _compute(self, request: Request) -> LossDistribution:
         if reason := self.method.objection(request.model, request.annual):

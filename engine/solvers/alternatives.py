@@ -24,12 +24,12 @@ def solve(problem: Problem) -> SolvedLoss:
     loss = problem.loss
     risk = next((risk for risk in loss.risks if isinstance(risk.claims, UncertainSum)), None)
     if problem.dependence or len(loss.risk_indexes) > 1 or risk is None:
-        raise Declined("serves only one risk whose claim sizes are uncertain")
+        raise Declined("this method applies only to a single risk whose severity is uncertain")
     claims = risk.claims
     assert isinstance(claims, UncertainSum)
     sizes = [law.alternatives.weights.size if law.alternatives else math.inf for law in claims.source.maker.laws]
     if math.prod(sizes) > _MOST_COMBINATIONS:
-        raise Declined(f"serves only up to {_MOST_COMBINATIONS} combinations of weighted alternatives")
+        raise Declined(f"this method allows at most {_MOST_COMBINATIONS} combinations of alternative severities")
     models = claims.source.ground(Fineness.USUAL).models
     parts: list[tuple[float, LossDistribution]] = []
     for weight, frequency, severity in zip(models.rule.weights, models.frequencies, models.severities, strict=True):

@@ -51,7 +51,7 @@ def by_transform_product(problem: Problem) -> SolvedLoss:
                 else:
                     total = Compounded([compounds], problem.effort, share_factors=False).total
                 return SolvedLoss(total, compounds=tuple(part for part in compounds if part.claims))
-    raise Declined("cannot follow annual terms")
+    raise Declined("this method cannot apply an annual limit or an annual deductible")
 
 
 def by_bands(problem: Problem) -> SolvedLoss:
@@ -89,7 +89,7 @@ def _split(problem: Problem) -> _Split:
     """Return the two independent parts of a problem's loss. Raises `Declined` unless it is a sum of such parts."""
     loss = problem.loss
     if problem.dependence or len(loss.risks) != 2 or len(loss.risk_indexes) != 1:
-        raise Declined("serves only one risk that has both claims and an annual total")
+        raise Declined("this method applies only to a single risk that has both claims and an annual total")
     annual = next(risk for risk in reversed(loss.risks) if risk.is_one_claim)
     parts = _parts(loss)
     of_claims = total_of(part for part in parts if part.risks != (annual,))
@@ -105,5 +105,5 @@ def _parts(loss: Loss) -> list[Loss]:
         return [each for part in loss.parts for each in _parts(part)]
     assert isinstance(loss, AnnualTerms)
     if len(loss.terms.joined_stretches) > 1:
-        raise Declined("cannot follow annual terms on the claims and the annual total together")
+        raise Declined("this method cannot apply annual terms to the sum of the claims and the annual total")
     return [part.under(Ramp.layer(share=loss.terms.final_slope)) for part in _parts(loss.subject)]

@@ -17,7 +17,7 @@ def solve(problem: Problem) -> SolvedLoss:
     dependence = problem.dependence
     move_together = dependence is not None and dependence.is_comonotonic and not problem.needs_ranked_years
     if not isinstance(loss, LossSum) or not (len(loss.parts) == 1 or move_together):
-        raise Declined("serves only losses that rise and fall together")
+        raise Declined("this method applies only to losses that rise and fall together")
     parts = [problem.distribution_of(part) for part in loss.parts]
 
     def contributions() -> Contributions:

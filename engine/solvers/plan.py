@@ -17,6 +17,7 @@ from functools import partial
 from engine.core.figure import Figure
 from engine.distributions.question import Question
 from engine.distributions.summary import roughness
+from engine.distributions.technique import CHOSEN_BY_USER
 from engine.model.loss import AnnualTerms, JoinedLoss, Loss, LossSum, RiskClaims, subject_and_terms
 from engine.numerics import JUST_BEFORE, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -42,6 +43,11 @@ _SAMPLED_DIGITS = 4
 # its figures, whereas the solver before it usually has many that are far better than its worst.
 _CLEARLY_BETTER = 1.5
 
+_SECOND_OPINION = "Another method was tried first, and this one gave clearly smaller errors."
+_FEW_AMOUNTS = "The claims take only a few different amounts, so every likely year can be listed."
+_SEPARATE_BANDS = "Each layer with annual terms covers its own band of claim sizes, so the transform can be computed."
+_INDEPENDENT_PARTS = "No copula joins the parts of this loss, so the transform of their total can be computed directly."
+
 
 @dataclass(frozen=True)
 class Solver:
@@ -54,28 +60,34 @@ class Solver:
     # Whether its solution is so accurate that no second opinion is needed.
     is_good_enough: Callable[[Problem, SolvedLoss], bool] = lambda *_: True
     gives_second_opinions: bool = False
+    # Why the plan chooses it, for the user, if the usual reason for its technique does not say it.
+    reason: str = ""
 
 
 def _unless_simulation_is_called_for(problem: Problem) -> str | None:
     """Plain simulation comes early if the user asked for it, and for a first look at awkward annual terms."""
     if problem.dependence:
-        return None if problem.dependence.simulations else "was not asked for"
+        return None if problem.dependence.simulations else "the study does not ask for a plain simulation"
     if not problem.effort.is_first_look or problem.separate_parts:
-        return "is quickest only for a first look at annual terms"
+        return "simulation is the quickest method only for rough figures of a layer with annual terms"
     if sum(risk.claims.claims for risk in problem.loss.risks) >= _FIRST_LOOK_CLAIMS:
-        return "is too slow for a first look at so many claims"
+        return "simulating so many claims is too slow for the rough figures that are shown first"
     if tower.has_quick_bands(problem) or annual_total.has_quick_bands(problem):
-        return "is slower for a first look than the bands of these claims"
+        return "another method gives rough figures for these layers sooner than simulation does"
     return None
 
 
 def _unless_many_digits_were_typed(problem: Problem) -> str | None:
     wanted = problem.effort.patient and problem.effort.digits > _SAMPLED_DIGITS
-    return None if wanted else f"is worth its time only if more than {_SAMPLED_DIGITS} digits are asked for"
+    return (
+        None if wanted else f"this method is slow, and is used only if more than {_SAMPLED_DIGITS} digits are asked for"
+    )
 
 
 def _not_for_a_first_look(problem: Problem) -> str | None:
-    return "is too slow for a first look" if problem.effort.is_first_look else None
+    return (
+        "this method is too slow for the rough figures that are shown first" if problem.effort.is_first_look else None
+    )
 
 
 def _tower_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
@@ -94,34 +106,51 @@ def _quadrature_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
     return roughness([solution.distribution], replace(problem.question, amounts=())) <= allowed
 
 
-COMONOTONIC = Solver("The sum of quantiles", comonotonic.solve)
-YEAR_TABLES = Solver("The years of the table", year_tables.solve)
+COMONOTONIC = Solver("Adding up the VaRs of comonotonic risks", comonotonic.solve)
+YEAR_TABLES = Solver("Reading the year loss table", year_tables.solve)
 INVERSION = Solver("Transform inversion", tower.by_inversion)
-LISTED_YEARS = Solver("The list of every year", tower.by_listing_years)
-WITH_ANNUAL_TOTAL = Solver("The product with an annual total's transform", annual_total.by_transform_product)
-ALTERNATIVES = Solver("The weighted sum of alternatives", alternatives.solve, _not_for_a_first_look)
+LISTED_YEARS = Solver("Listing every likely combination of claims", tower.by_listing_years, reason=_FEW_AMOUNTS)
+WITH_ANNUAL_TOTAL = Solver("Transform inversion of the claims plus an annual total", annual_total.by_transform_product)
+ALTERNATIVES = Solver("Averaging over the alternative severities", alternatives.solve, _not_for_a_first_look)
 CHOSEN_SIMULATION = Solver("Monte Carlo", sampling.by_chosen_simulation, _unless_simulation_is_called_for)
 FACTOR_AVERAGE = Solver(
-    "The average over a factor", tower.by_factor_average, _unless_many_digits_were_typed, _tower_is_good_enough
+    "Averaging over the random factor on claim sizes",
+    tower.by_factor_average,
+    _unless_many_digits_were_typed,
+    _tower_is_good_enough,
 )
-EXACT_LATTICE = Solver("The exact lattice", tower.by_exact_lattice, is_good_enough=_tower_is_good_enough)
-BANDS = Solver("The transform built band by band", tower.by_bands, is_good_enough=_tower_is_good_enough)
+EXACT_LATTICE = Solver(
+    "Exact calculation on a two-dimensional grid", tower.by_exact_lattice, is_good_enough=_tower_is_good_enough
+)
+BANDS = Solver(
+    "Transform inversion, layer by layer", tower.by_bands, is_good_enough=_tower_is_good_enough, reason=_SEPARATE_BANDS
+)
 EXTRAPOLATED_LATTICE = Solver(
-    "The extrapolated lattice", tower.by_extrapolated_lattice, is_good_enough=_tower_is_good_enough
+    "Calculation on ever finer grids", tower.by_extrapolated_lattice, is_good_enough=_tower_is_good_enough
 )
 BANDS_WITH_ANNUAL_TOTAL = Solver(
-    "The transform built band by band, with an annual total",
+    "Transform inversion, layer by layer, with an annual total",
     annual_total.by_bands,
     is_good_enough=_tower_is_good_enough,
+    reason=_SEPARATE_BANDS,
 )
 LATTICE_WITH_ANNUAL_TOTAL = Solver(
-    "The extrapolated lattice, with an annual total", annual_total.by_lattice, is_good_enough=_tower_is_good_enough
+    "Calculation on ever finer grids, with an annual total",
+    annual_total.by_lattice,
+    is_good_enough=_tower_is_good_enough,
 )
-TRANSFORM_PRODUCT = Solver("The product of transforms", independent.by_transform_product)
+TRANSFORM_PRODUCT = Solver(
+    "Transform inversion of the sum of the risks", independent.by_transform_product, reason=_INDEPENDENT_PARTS
+)
 COMMON_STATE = Solver(
-    "The integral over the states of the year", common_state.solve, _not_for_a_first_look, _quadrature_is_good_enough
+    "Numerical integration over the dependence", common_state.solve, _not_for_a_first_look, _quadrature_is_good_enough
 )
-STAND_INS = Solver("The sum of tabulated risks", independent.by_stand_ins, gives_second_opinions=True)
+STAND_INS = Solver(
+    "Adding up independent risks from tables of their distributions",
+    independent.by_stand_ins,
+    gives_second_opinions=True,
+    reason=_INDEPENDENT_PARTS,
+)
 SOBOL = Solver("Sampling with Sobol' points", sampling.by_sobol_points, gives_second_opinions=True)
 SIMULATION = Solver("Plain simulation", sampling.by_plain_simulation, gives_second_opinions=True)
 
@@ -189,8 +218,7 @@ class Planner:
             self._solutions[subject] = self.solve(subject, forced)
         if subject not in self._solutions:
             problem = Problem(subject, tuple(terms), self.question, self, _not_zero(tracked))
-            solution = replace(forced.solve(problem), solver=forced.name) if forced else _by_plan(problem)
-            self._solutions[subject] = solution
+            self._solutions[subject] = _by_force(forced, problem) if forced else _by_plan(problem)
         return [self._solutions[subject].under(ramp) for ramp in terms]
 
     @limits_allowed
@@ -253,6 +281,10 @@ def _rises_at(terms: Ramp, amount: Figure) -> bool:
     return all(slope or right < low or high < left for left, right, slope in terms.stretches)
 
 
+def _by_force(solver: Solver, problem: Problem) -> SolvedLoss:
+    return replace(solver.solve(problem), solver=solver.name, reason=CHOSEN_BY_USER)
+
+
 def _by_plan(problem: Problem) -> SolvedLoss:
     """Return the solution of the first solver that serves a problem, or a second opinion if that is clearly better."""
     remaining = iter(PLAN)
@@ -260,9 +292,11 @@ def _by_plan(problem: Problem) -> SolvedLoss:
     solver, solution = _first_to_serve(remaining, problem, reasons)
     if solver.is_good_enough(problem, solution):
         return solution
-    reasons.append(f"{solver.name} was too rough.")
+    reasons.append(f"{solver.name} was not accurate enough.")
     _, second = _first_to_serve((each for each in remaining if each.gives_second_opinions), problem, reasons)
-    return second if _CLEARLY_BETTER * problem.roughness(second) < problem.roughness(solution) else solution
+    if _CLEARLY_BETTER * problem.roughness(second) < problem.roughness(solution):
+        return replace(second, reason=_SECOND_OPINION)
+    return solution
 
 
 def _first_to_serve(solvers: Iterator[Solver], problem: Problem, reasons: list[str]) -> tuple[Solver, SolvedLoss]:
@@ -273,7 +307,7 @@ def _first_to_serve(solvers: Iterator[Solver], problem: Problem, reasons: list[s
                 raise Declined(reason)
             solution = solver.solve(problem)
         except Declined as declined:
-            reasons.append(f"{solver.name} {declined}.")
+            reasons.append(f"{solver.name} was not used: {declined}.")
         else:
-            return solver, replace(solution, solver=solver.name, passed_over=tuple(reasons))
+            return solver, replace(solution, solver=solver.name, passed_over=tuple(reasons), reason=solver.reason)
     raise AssertionError("plain simulation is last in the plan, and serves every loss")

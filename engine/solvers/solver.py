@@ -19,6 +19,7 @@ from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.mapped import Mapped
 from engine.distributions.question import Question
 from engine.distributions.summary import roughness
+from engine.distributions.technique import DISTANCE_ERROR, Technique
 from engine.model.dependence import Dependence
 from engine.model.event_years import EventYears
 from engine.model.inflated import AnyCompound
@@ -30,7 +31,7 @@ Contributions = list[list[Figure]]  # for each level, each part's contribution t
 
 
 class Declined(Exception):
-    """A solver cannot serve a problem. The message ends a sentence that starts with the solver's name."""
+    """A solver cannot serve a problem. The message is a clause that says why."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,8 @@ class SolvedLoss:
     # The name of the solver, and why each one before it in the plan was passed over. The planner fills these in.
     solver: str = ""
     passed_over: tuple[str, ...] = ()
+    # Why the solver was chosen, for the user, if its technique's usual reason does not say it.
+    reason: str = ""
 
     @classmethod
     def of_claims(cls, distribution: LossDistribution, claims: AnyCompound) -> SolvedLoss:
@@ -65,6 +68,13 @@ class SolvedLoss:
     def best(self) -> LossDistribution:
         """The distribution from which to take further figures, each of which then has an error of its own."""
         return self.reference or self.distribution
+
+    @property
+    def technique(self) -> Technique:
+        """How the loss was solved and why, for the user."""
+        usual = self.distribution.technique
+        error = DISTANCE_ERROR if self.reference else usual.error
+        return replace(usual, error=error, reason=self.reason or usual.reason)
 
     def under(self, terms: Ramp) -> SolvedLoss:
         """Return the solution of a function of the loss."""

@@ -40,7 +40,7 @@ def _table_of(loss: Loss) -> EventYears:
     table = loss.risks[0].claims
     is_of_claims = all(isinstance(basic, ClaimTotal) for basic in loss.basics)
     if not isinstance(table, EventYears) or not is_of_claims or len({risk.year_key for risk in loss.risks}) > 1:
-        raise Declined("serves only a year loss table, or the tables of one set")
+        raise Declined("this method needs a year loss table, or several that cover the same simulated years")
     return table
 
 

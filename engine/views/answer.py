@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.distributions.summary import DigitsNote, Summary
+from engine.views.method_account import MethodAccount, accounts_of
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
 
 # The rows of each table that the headline has in view. Any more scroll.
 HEADLINE_ROWS = 4
-MOMENTS = ("Mean", "Sd", "Skewness", "Excess kurtosis")
+MOMENTS = ("Mean", "SD", "Skewness", "Excess kurtosis")
 
 
 @dataclass(frozen=True)
@@ -21,18 +22,18 @@ class Answer:
     main: Sequence[Sheet] = ()  # one or two tables, in large type
     lesser: Sequence[Sheet] = ()  # up to two more, in ordinary type
     facts: Sequence[tuple[str, Cell]] = ()  # single labelled values, such as the mean
-    description: str = ""  # how the figures were computed
+    description: str = ""  # a short remark on what the figures are, which names no method
     warnings: Sequence[str] = ()
     is_quiet: bool = False  # whether an error is left out if every digit that is shown holds
+    methods: Sequence[MethodAccount] = ()  # how each distribution on the page was computed
 
 
 def answer_of(summary: Summary, *lesser: Sheet) -> Answer:
     """Return the headline of one distribution: its VaR and ES, its moments, and its figures at the amounts asked for.
 
-    A `DigitsNote`, which only says how many digits hold, goes with the description and not among the warnings.
+    A `DigitsNote` is left out of the warnings, since the account of the method says how many digits are right.
     """
     facts = list(zip(MOMENTS, moment_cells(summary), strict=True))
-    notes = [text for text in summary.warnings if isinstance(text, DigitsNote)]
     warnings = [text for text in summary.warnings if not isinstance(text, DigitsNote)]
-    description = ". ".join([summary.description, *notes])
-    return Answer([level_sheet(summary)], [*lesser, amount_sheet(summary)], facts, description, warnings)
+    methods = accounts_of({summary.name: summary})
+    return Answer([level_sheet(summary)], [*lesser, amount_sheet(summary)], facts, warnings=warnings, methods=methods)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 from engine.core.figure import Figure, number_text, percent_text
@@ -142,6 +142,21 @@ class Sheet:
         sample = self.rows[:1] if isinstance(self.rows, LongRows) else self.rows
         return [any(isinstance(row[column], Estimate) for row in sample) for column in range(len(self.headings))]
 
+    def without_unknowns(self, keep_rows: bool = False) -> Sheet:
+        """Return the sheet without the columns, and the rows unless they are kept, that have nothing but "n/a"."""
+
+        def says_nothing(cells: Sequence[Cell]) -> bool:
+            return any(map(is_unknown, cells)) and all(cell == "" or is_unknown(cell) for cell in cells)
+
+        if isinstance(self.rows, LazySequence):
+            return self
+        rows = [row for row in self.rows if keep_rows or not says_nothing(row[1:])]
+        kept = [k for k in range(len(self.headings)) if not k or not says_nothing([row[k] for row in rows])]
+        is_whole = len(rows) == len(self.rows) and len(kept) == len(self.headings)
+        if is_whole or not rows or len(kept) == 1:  # names with no figures at all would explain nothing
+            return self
+        return replace(self, headings=[self.headings[k] for k in kept], rows=[[row[k] for k in kept] for row in rows])
+
     def flattened(self, chosen: Sequence[int] | None = None) -> tuple[list[str], list[list[str | float]]]:
         """Return the headings and the plain values of all rows, or of those `chosen`, for a spreadsheet.
 
@@ -179,6 +194,12 @@ def plain_values(cell: Cell) -> list[str | float]:
 
 def _not_finite_text(value: float) -> str:
     return "" if math.isnan(value) else str(value)
+
+
+def is_unknown(cell: Cell) -> bool:
+    """Return whether a cell is a number that could not be computed, which would be shown as "n/a"."""
+    value = cell.figure.value if isinstance(cell, Estimate) else cell
+    return not isinstance(value, str) and math.isnan(value)
 
 
 def level_cell(level: float) -> float:

@@ -110,7 +110,7 @@ class MainWindow(QMainWindow):
         self.document.status_changed.connect(self._show_title)
         self.files.leaving.connect(self._close_lesson)
         self.files.opened.connect(self._show_main_page)
-        self.headline.changes_wanted.connect(lambda: self._changes_dialog().open_earlier_claims())
+        self.headline.notes.changes_wanted.connect(lambda: self._changes_dialog().open_earlier_claims())
         self.exporter.written.connect(self.status.announce)
         self.recovery.warned.connect(self.status.warn)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system_colours)

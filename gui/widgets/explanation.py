@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from PySide6.QtCore import QPoint, QSize, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 
 from gui.widgets import theme
@@ -94,6 +94,39 @@ class ExplanationPanel(Card):
         top = corner.y() if corner.y() + height <= screen.bottom() else corner.y() - self._link.height() - height
         left = min(corner.x(), screen.right() - width)
         self.setGeometry(max(left, screen.left()), max(top, screen.top()), width, height)
+
+
+class OneLine(Text):
+    """A note that never takes a second line, unless it is a warning. If it is cut short, its `link` opens all of it."""
+
+    def __init__(self) -> None:
+        super().__init__(role="muted", wrap=False)
+        self.setMinimumWidth(1)  # or its whole text would widen the window
+        self.link = ExplanationLink("Read all")
+
+    def say(self, text: str, role: str | None = None) -> None:
+        super().say(text, role)
+        self.setWordWrap(self.role == "warning")
+        self._offer_rest()
+
+    def sizeHint(self) -> QSize:
+        return super().sizeHint() if self.wordWrap() else QSize(0, self.fontMetrics().height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._offer_rest()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.wordWrap():
+            super().paintEvent(event)
+            return
+        line = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, line)
+
+    def _offer_rest(self) -> None:
+        is_cut = not self.wordWrap() and self.fontMetrics().horizontalAdvance(self.text()) > self.width()
+        self.link.offer([("", self.text())] if is_cut else [])
 
 
 def _labels(title: str, text: str) -> list[Text]:

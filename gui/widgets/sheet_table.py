@@ -160,6 +160,7 @@ class SheetView(QWidget):
     def __init__(self, name: str, most_rows: int = 0, titled: bool = True, whole_rows: bool = False) -> None:
         super().__init__()
         self._titled = titled
+        self._whole_rows = whole_rows
         self._title = Text(role="heading")
         self.remark = Text()
         self.notes = Text(role="muted")
@@ -173,7 +174,8 @@ class SheetView(QWidget):
         self.table.selectionModel().currentRowChanged.connect(self._update_labels)
 
     def show_sheet(self, sheet: Sheet) -> None:
-        self.table.show_sheet(sheet)
+        """Show a sheet without what is all "n/a". Rows that can be selected stay, since their owner counts them."""
+        self.table.show_sheet(sheet.without_unknowns(keep_rows=self._whole_rows))
 
     def put_above(self, controls: QWidget) -> None:
         """Add some controls over the title."""

@@ -134,7 +134,10 @@ def allocate(
         for risk_name, share in zip(names, shares, strict=True):
             further.append((f"the contribution of {quoted(risk_name)} at {level_text(level)}", share))
     is_slow = solution.is_slow_to_sharpen or name != GROSS_TOTAL
-    summary = measure(name, solution.method, retained, question, further=further, digits_are_costly=is_slow)
+    technique = solution.technique if retained is total else None
+    summary = measure(
+        name, solution.method, retained, question, further=further, digits_are_costly=is_slow, technique=technique
+    )
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_inconsistencies(row, allocation, names, parts))
     negative_at = [each.level for each in allocations if each.benefit.value < -each.benefit.error]

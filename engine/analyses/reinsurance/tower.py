@@ -173,6 +173,7 @@ def summarised(name: str, solution: SolvedLoss, question: Question, further: Seq
         solution.reference,
         further=further,
         digits_are_costly=True,
+        technique=solution.technique,
     )
 
 

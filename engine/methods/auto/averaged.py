@@ -23,6 +23,7 @@ from engine.core.progress import quietly, report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import INVERSION, Technique
 from engine.model.factors import LEAST_VALUE, Factor
 from engine.model.moments import Moments
 from engine.numerics import JUST_BEFORE, TIE_RATIO, Array, limits_allowed
@@ -121,6 +122,10 @@ class Averaged(LossDistribution):
     @cached_property
     def moments(self) -> Moments:  # type: ignore[override]
         return self._moments()
+
+    @property
+    def technique(self) -> Technique:
+        return INVERSION
 
     def describe(self) -> str:
         median_loss, _ = self._at_score(0.0)

@@ -22,6 +22,7 @@ from engine.core.lazy import cached_property
 from engine.distributions.effort import FIRST_LOOK, USUAL_EFFORT, Effort
 from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import INVERSION, Technique
 from engine.errors import ModelError
 from engine.methods.auto.local_series import LocalSeries
 from engine.methods.auto.octaves import Octaves
@@ -89,6 +90,10 @@ class Inversion(LossDistribution):
         self._octaves = Octaves(model) if model.is_sum_of_compounds and model.has_density else None
         self._quantiles: dict[float, Figure] = {}
         self._largest_used: dict[str, int] = {}  # the size of the largest patch of each description
+
+    @property
+    def technique(self) -> Technique:
+        return INVERSION
 
     def describe(self) -> str:
         descriptions = (text.format(f"{size:,}") for text, size in self._largest_used.items())

@@ -25,13 +25,13 @@ _STRONGEST_CORRELATION = 0.9999
 
 def solve(problem: Problem) -> SolvedLoss:
     if not problem.separate_parts:
-        raise Declined("serves only a sum of separate risks")
+        raise Declined("this method applies only to a total of separate risks")
     dependence = problem.dependence
     if not dependence and any(risk.shares_factors for risk in problem.loss.risks):
-        raise Declined("cannot follow shared factors")
+        raise Declined("this method does not allow factors that several risks share")
     common = _common_variables(dependence or INDEPENDENT)
     if not integrable(common, len(problem.separate_parts)):
-        raise Declined("would need too many states for so strong a dependence")
+        raise Declined("the dependence between the risks is too strong for numerical integration")
     parts = [problem.distribution_of(part) for part in problem.separate_parts]
     total = Integrated(parts, common, problem.question_of_loss)
 
@@ -49,5 +49,5 @@ def _common_variables(dependence: Dependence) -> CommonVariables:
         return Frailty(dependence.archimedean)
     correlation = dependence.common_correlation
     if correlation is None or not 0 <= correlation <= _STRONGEST_CORRELATION:
-        raise Declined("needs one correlation for every pair, which is neither negative nor next to 1")
+        raise Declined("this method needs the same correlation for every pair of risks, from 0 to just under 1")
     return EllipticalVariables(correlation, dependence.dof)

@@ -27,6 +27,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution, dens
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.distributions.tail_table import score_of, table_of
+from engine.distributions.technique import INTEGRATION, INVERSION, Technique
 from engine.methods.auto.steps import tidied
 from engine.numerics import EPS, JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.quantiles import with_error
@@ -106,6 +107,10 @@ class Integrated(LossDistribution):
         self._quantiles: dict[float, Figure] = {}
         self._first_used: CopulaPatch | None = None
         self._lock = threading.RLock()
+
+    @property
+    def technique(self) -> Technique:
+        return INTEGRATION if self._first_used and len(self._first_used.basis.states) > 1 else INVERSION
 
     def describe(self) -> str:
         if not self._first_used:

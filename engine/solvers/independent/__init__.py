@@ -34,7 +34,7 @@ def by_transform_product(problem: Problem) -> SolvedLoss:
     """Solve a sum whose parts are all plain totals of claims with known parameters, by the automatic method."""
     parts = _parts(problem)
     if None in parts.compounds:
-        raise Declined("needs every part to be a plain total of claims, with known parameters")
+        raise Declined("this method needs every risk to have known parameters and no annual reinsurance terms")
     total = Compounded([claims or () for claims in parts.compounds], problem.effort, parts.share_factors)
     return SolvedLoss(total.total, contributions=lambda: total.contributions(problem.question.levels))
 
@@ -57,7 +57,7 @@ def _by_stand_ins(problem: Problem, parts: _Parts) -> SolvedLoss:
     question = problem.question_of_loss
     tables = stand_ins(parts.distributions, [k for k, claims in enumerate(parts.compounds) if claims is None], question)
     if not tables:
-        raise Declined("is not needed, since every part is a plain total of claims")
+        raise Declined("a more direct method applies, since no risk has annual terms or uncertain parameters")
     effort = problem.effort.at_most(table_digits(question))
     exact = [claims or () for claims in parts.compounds]
     likely_claims = [[tables[k].likely] if k in tables else claims for k, claims in enumerate(exact)]
@@ -92,7 +92,7 @@ def _parts(problem: Problem) -> _Parts:
     """Return the solved parts of a problem's loss. Raises `Declined` unless only factors that still show link them."""
     dependence = problem.dependence
     if not problem.separate_parts or (dependence and not dependence.is_independent):
-        raise Declined("serves only a sum of separate risks that no copula joins")
+        raise Declined("this method applies only to a total of risks that no copula joins")
     # At independent ranks each risk keeps the spread that its factors give it, but has them to itself.
     share_factors = not dependence and any(risk.shares_factors for risk in problem.loss.risks)
     solutions = [problem.planner.solve(part) for part in problem.separate_parts]
@@ -104,7 +104,7 @@ def _parts(problem: Problem) -> _Parts:
             and any(risk.shares_factors for risk in part.risks)
             and (solution.compounds is None or is_uncertain)
         ):
-            raise Declined("cannot follow a shared factor through annual terms or uncertain parameters")
+            raise Declined("this method cannot combine a shared factor with annual terms or uncertain parameters")
         has_own_factor_on_amounts = not share_factors and any(isinstance(risk.claims, Inflated) for risk in part.risks)
         compounds.append(None if has_own_factor_on_amounts or is_uncertain else solution.compounds)
     return _Parts([solution.best for solution in solutions], compounds, share_factors)

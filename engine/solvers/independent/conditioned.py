@@ -16,6 +16,7 @@ import numpy as np
 
 from engine.core.figure import Figure
 from engine.distributions.loss_distribution import Curve, LossDistribution
+from engine.distributions.technique import INVERSION, Technique
 from engine.methods.auto import Inversion
 from engine.methods.auto.steps import tidied
 from engine.model.independent_sum import IndependentSum
@@ -64,6 +65,10 @@ class Conditioned(LossDistribution):
         self._atoms = atoms
         self._rest = rest
         self._list_error = atoms.lost + 64 * EPS * discrete.chance_of_loss  # in the atoms' masses together
+
+    @property
+    def technique(self) -> Technique:
+        return INVERSION
 
     def describe(self) -> str:
         count = self._atoms.amounts.size

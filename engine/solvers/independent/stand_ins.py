@@ -24,6 +24,7 @@ from engine.distributions.quantile_table import EXTREME, QuantileTable
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.distributions.tail_table import table_of
+from engine.distributions.technique import INVERSION, Technique
 from engine.model.compound import Compound
 from engine.model.frequency.standard import fixed
 from engine.model.moments import Moments
@@ -129,6 +130,10 @@ class TabulatedTotal(LossDistribution):
         self._bottom = sum(loss.bounds[0] for loss in losses)
         self._top = sum(loss.bounds[1] for loss in losses)
         self.moments = moments
+
+    @property
+    def technique(self) -> Technique:
+        return INVERSION
 
     def describe(self) -> str:
         return f"From a table of each risk that is no plain compound sum: {self._likely.describe().lower()}"

@@ -51,7 +51,7 @@ class LargeLives:
         self._is_large = census.amounts > first_corner * TIE_RATIO
         self.large_rate = float(census.counts @ (census.chances * self._is_large))
         if self.large_rate > MOST_LARGE_CLAIMS:
-            raise Declined("would have to draw too many large claims one by one")
+            raise Declined("this method would have to simulate too many large claims one by one")
         small_lives = Census.of(np.where(self._is_large, 0.0, census.amounts), census.chances, census.counts)
         row, self.absolute_error = _row_of_total(small_lives)
         self._small_total = QuantileRows([row])

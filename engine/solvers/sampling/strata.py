@@ -73,7 +73,7 @@ class Strata:
         inflated = claims if isinstance(claims, Inflated) else None
         compound = claims.base if isinstance(claims, Inflated) else claims
         if not isinstance(compound, Compound) or (inflated and inflated.franchise):
-            raise Declined("cannot follow lives or a franchise under a factor on amounts")
+            raise Declined("this method cannot combine a random factor on claim sizes with lives or a franchise")
         self._inflated = inflated
         self._compound = compound
         # For each ramp, the function of a claim before any terms that follow the factor on amounts.
@@ -92,7 +92,7 @@ class Strata:
         self._large_chance = float(compound.severity.sf(threshold)) if threshold < math.inf else 0.0
         large_rate = self._large_chance * frequency.moments.mean
         if inflated and large_rate > MOST_LARGE_CLAIMS:
-            raise Declined("would have to draw too many large claims one by one")
+            raise Declined("this method would have to simulate too many large claims one by one")
         self._large_count = count_of_kind(frequency, 0.0, self._large_chance) if self._large_chance else None
         left_out = max(cut_off_chance / max(frequency.moments.mean, 1), _LEAST_RATE / max(large_rate, _LEAST_RATE))
         self._large_claims, self._cap = large_claim_table(compound.severity, threshold, left_out)

@@ -149,7 +149,7 @@ def _claim_reader(ground: GroundUp, rates: ClaimRates, first: int) -> ClaimReade
     room = _MOST_ENTRIES // size - int(np.count_nonzero(~is_on_grid))
     stride = math.ceil(int(np.count_nonzero(is_on_grid)) / max(room, 1)) or 1
     if room < 0 or stride > _LONGEST_STRIDE:
-        raise Declined("would need too large a table of the claims under uncertain parameters")
+        raise Declined("this method would need too much memory for these uncertain parameters")
     kept = first + np.flatnonzero(
         ~is_on_grid | (np.cumsum(is_on_grid) % stride == 0) | (np.arange(is_on_grid.size) == 0)
     )
@@ -214,7 +214,7 @@ class CountReader:
             length = count.bound(min(NEGLIGIBLE_CHANCE / ground.weights[points].sum(), 1e-3)) + 1
             entries += length
             if entries > 5 * _MOST_ENTRIES:
-                raise Declined("cannot tabulate numbers of claims that range so widely")
+                raise Declined("the claim count varies too widely for this method")
             rows.append(QuantileRow.of_atoms(np.arange(length, dtype=float), count.pmf(length)))
         self._table = QuantileRows(rows)
         self.most = int(max(row.amounts[0] for row in rows))

@@ -80,7 +80,7 @@ class UncertainYears:
         self._summed = summing = self._summing()
         drawn_from = summing.threshold if summing and not summing.fewest else self._smallest
         if self._rate_above(drawn_from) > MOST_LARGE_CLAIMS:
-            raise Declined("would have to draw too many claims one by one")
+            raise Declined("this method would have to simulate too many claims one by one")
         self._reader = claim_reader(ground, self._rates, drawn_from)
         self.cuts_claims = True
         corners = sum(self._functions.values(), Ramp()).corners

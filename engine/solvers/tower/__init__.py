@@ -52,7 +52,7 @@ def by_inversion(problem: Problem) -> SolvedLoss:
     else:
         _, form = tower_form(problem)
         if form.annual:
-            raise Declined("cannot follow annual terms")
+            raise Declined("this method cannot apply an annual limit or an annual deductible")
         per_claim = form.per_claim
     return SolvedLoss.of_claims(totals.of(per_claim), totals.part(per_claim))
 
@@ -64,7 +64,7 @@ def by_listing_years(problem: Problem) -> SolvedLoss:
     most = _MOST_FIRST_LOOK_YEARS if problem.effort.is_first_look else _MOST_YEARS
     years = totals.once(list_years, lambda: list_years(totals.compound, most))
     if years is None:
-        raise Declined("would be too long")
+        raise Declined("there are too many possible combinations of claims to list them all")
     loss = problem.loss
     values = loss.evaluate(lambda basic: years.total(ramps[basic]), Ramp.__call__)
     worst = loss.evaluate(lambda basic: years.worst_dropped_total(ramps[basic]), Ramp.__call__)
@@ -95,7 +95,7 @@ def by_exact_lattice(problem: Problem) -> SolvedLoss:
     lattice = _automatic_lattice(problem)
     question = problem.question_of_loss
     if not lattice.exact_up_to(max(question.levels, default=0.0), max(question.amounts, default=0.0)):
-        raise Declined("needs amounts that are multiples of one unit, and not too many of that unit")
+        raise Declined("this method needs every claim size and layer limit to be a small multiple of one amount")
     return SolvedLoss(lattice, "fft")
 
 
@@ -120,9 +120,9 @@ def by_factor_average(problem: Problem) -> SolvedLoss:
     totals, form = tower_form(problem)
     claims = problem.loss.risks[0].claims
     if not isinstance(claims, Inflated) or not isinstance(totals.claims, Inflated) or not form.annual:
-        raise Declined("serves only annual terms under a factor on amounts")
+        raise Declined("this method is only for annual reinsurance terms with a random factor on claim sizes")
     if not claims.ground.pieces:
-        raise Declined("needs claims with a density, since atoms would jump as the factor moves")
+        raise Declined("this method needs a continuous severity when a random factor scales the claims")
     cut_into_bands(ClaimTotals(totals.claims.worst, FIRST_LOOK), form)  # no other solver is quick enough for so many
 
     @cache
@@ -147,7 +147,7 @@ def _steady_tower(problem: Problem) -> tuple[ClaimTotals, TowerForm]:
     """Return the claims and the form of a loss that has annual terms, and whose claims have one law."""
     totals, form = tower_form(problem)
     if not form.annual:
-        raise Declined("is only for annual terms")
+        raise Declined("this method is only for reinsurance with an annual limit or an annual deductible")
     _check_one_law(totals)
     return totals, form
 
@@ -155,23 +155,23 @@ def _steady_tower(problem: Problem) -> tuple[ClaimTotals, TowerForm]:
 def _check_one_law(totals: ClaimTotals) -> None:
     """Raise `Declined` unless the claims have the same law in every year."""
     if isinstance(totals.claims, Inflated):
-        raise Declined("cannot follow a factor on amounts")
+        raise Declined("this method does not allow a random factor on claim sizes")
     if isinstance(totals.claims, UncertainSum):
-        raise Declined("cannot follow these uncertain parameters")
+        raise Declined("this method does not allow uncertain parameters of this kind")
 
 
 def _lattice_tower(problem: Problem) -> tuple[ClaimTotals, TowerForm]:
     """Return the claims and the form of a loss that a lattice in two dimensions can serve."""
     totals, form = _steady_tower(problem)
     if len(form.annual) > 1:
-        raise Declined(f"serves one layer with annual terms, not {len(form.annual)}")
+        raise Declined(f"this method allows one layer with annual terms, not {len(form.annual)}")
     if not bivariate.serves(totals.claims):
-        raise Declined("cannot follow lives with a probability above 1/3")
+        raise Declined("this method does not allow lives with a claim probability above 1/3")
     return totals, form
 
 
 def _automatic_lattice(problem: Problem) -> JointLatticeSum:
     totals, form = _lattice_tower(problem)
     if not form.annual[0].bounded:
-        raise Declined("gives no standard deviation under these annual terms")
+        raise Declined("this method cannot compute the standard deviation under these annual terms")
     return JointLatticeSum(totals, form, problem.effort.at_most(_LATTICE_DIGITS))

@@ -50,10 +50,10 @@ def cut_into_bands(totals: ClaimTotals, form: TowerForm) -> CutTower:
     """Return the bands of a loss with this `form`. Raises `Declined` if there are none, or they would take too long."""
     compound = totals.compound
     if not isinstance(compound, Compound):
-        raise Declined("cannot follow lives")
+        raise Declined("this method does not apply to a table of individual lives")
     edges = _band_edges(form)
     if edges is None or any(term.bounded is None for term in form.annual):
-        raise Declined("needs each layer with annual terms to be a band of claim sizes that no other term cuts")
+        raise Declined("this method does not apply when another layer starts or ends inside one with annual terms")
     large_chance = float(compound.severity.sf(edges[0]))
     if compound.frequency.bound(_NEGLIGIBLE * totals.effort.tolerance, large_chance) > _MOST_LARGE_CLAIMS:
         raise Declined(_TOO_MANY)

@@ -87,7 +87,7 @@ class TowerForm:
             annual = tuple(AnnualTerm(term.of_claim, term.of_total.times(share)) for term in self.annual)
             return TowerForm(self.per_claim.times(share), annual)
         if self.annual:
-            raise Declined("cannot follow annual terms on a total that has been through annual terms")
+            raise Declined("this method cannot apply one annual limit or deductible on top of another")
         return TowerForm(Ramp(), (AnnualTerm.with_share_last(self.per_claim, terms),))
 
     @property
@@ -173,11 +173,11 @@ def one_risk(problem: Problem) -> OneRisk:
     """
     basics = [basic for basic in problem.loss.basics if isinstance(basic, ClaimTotal)]
     if len(problem.loss.risk_indexes) > 1 or len(basics) < len(problem.loss.basics):
-        raise Declined("serves only the claims of one risk")
+        raise Declined("this method applies only to the claims of a single risk")
     if len(problem.loss.risks) > 1:
-        raise Declined("cannot follow an annual total beside the claims")
+        raise Declined("this method does not apply to a risk that has an annual total as well as claims")
     if isinstance(basics[0].risk.claims, EventYears):
-        raise Declined("needs independent claims, which the events of a year loss table are not")
+        raise Declined("this method needs independent claims, and the events of a year loss table are not independent")
     gross = problem.planner.totals_of(basics[0].risk)
     inuring = {basic.inuring for basic in basics}
     if len(inuring) == 1:

@@ -23,6 +23,7 @@ from engine.core.progress import report_progress
 from engine.distributions.effort import FIRST_LOOK, Effort
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
+from engine.distributions.technique import LATTICE, Technique
 from engine.methods.lattice import Lattice
 from engine.model.moments import Moments
 from engine.numerics import TIE_RATIO, Array
@@ -117,6 +118,10 @@ class JointLatticeSum(LossDistribution):
         rows = reach / self._unit + _SPARE_ROWS
         columns = self._steepest * self._last_column(reach) / self._unit + _SPARE_COLUMNS
         return rows * columns < self._most_cells
+
+    @property
+    def technique(self) -> Technique:
+        return LATTICE
 
     def describe(self) -> str:
         return self._by_reach[max(self._by_reach)].describe() if self._by_reach else "Exact"

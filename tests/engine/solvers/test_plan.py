@@ -61,12 +61,15 @@ def test_a_first_look_at_a_layer_is_by_bands_only_if_its_claims_are_smooth(sever
 
 def test_a_reason_is_a_sentence():
     solution = Planner(replace(QUESTION, effort=FIRST_LOOK)).solve(total(GROSS, Dependence("gaussian", 0.3)))
-    assert "The integral over the states of the year is too slow for a first look." in solution.passed_over
+    assert (
+        "Numerical integration over the dependence was not used: this method is too slow for the rough figures "
+        "that are shown first." in solution.passed_over
+    )
 
 
 def test_a_forced_solver_that_cannot_serve_says_why():
     two_layers = net(SMOOTH, LAYER, (Ramp.layer(5, 3), Ramp.layer(0, 3)))
-    with pytest.raises(Declined, match="serves one layer with annual terms, not 2"):
+    with pytest.raises(Declined, match="allows one layer with annual terms, not 2"):
         Planner(QUESTION).solve(two_layers, forced=plan.EXTRAPOLATED_LATTICE)
 
 

@@ -89,7 +89,7 @@ def test_the_example_to_be_watched_opens_running(user):
 
 def test_a_pause_does_not_carry_over_to_another_study(user, page):
     page.step.click()
-    until(lambda: "Paused" in user.window.headline.how.text())
+    until(lambda: "Paused" in user.window.headline.state.text())
     user.example(2)
     assert user.results.fresh
     assert page.pause.text() == "Pause"

@@ -46,7 +46,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     headline = user.window.headline
     assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
     assert page.importer.account.text() == "synthetic-claims.csv. Left out: 1 as a title."
-    assert "as typed" in headline.fit_note.text()
+    assert "as entered" in headline.notes.fit_note.text()
     assert [row[1] for row in page.importer.preview.table.texts[:3]] == ["a title", "headings", ""]
     user.type(page.draw_settings[0], "resamples", "50")
     page.choose_view("Threshold")
@@ -72,13 +72,13 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     user.type(page.cuts[0], "threshold", "20k")
     assert not any(" to " in cell for cell in user.answer[1])  # not even for a moment
     user.settle()
-    assert "was 10,000 and is now 20,000" in headline.fit_note.text()
+    assert "was 10,000 and is now 20,000" in headline.notes.fit_note.text()
     assert len(user.answer[1]) == 3
-    headline.refit.click()
+    headline.notes.refit.click()
     user.settle()
     assert user.document.draft["risk"][0]["severity"]["shift"] == 20_000
     assert " to " in user.answer[1][2]
-    assert not headline.refit.isVisible()
+    assert not headline.notes.refit.isVisible()
 
     # A splice point selects the spliced fit, which stays selected when the rarer families are listed.
     user.type(page.cuts[2], "tail_threshold", "50k")

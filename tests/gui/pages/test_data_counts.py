@@ -32,7 +32,7 @@ def test_a_binomial_is_used_only_when_it_is_selected(user):
     page.use.click()
     user.settle()
     assert frequency(user)["n"] == 6
-    for note in (page.counting.bound_note, user.window.headline.fit_note):
+    for note in (page.counting.bound_note, user.window.headline.notes.fit_note):
         assert "more than 6 claims in a year impossible" in note.text()
 
 
@@ -50,11 +50,11 @@ def test_a_part_year_is_asked_about_before_the_fit_is_used_or_repeated(user):
     page.use.click()
     user.settle()
     assert frequency(user)["mean"] == pytest.approx(40 / 9.25)
-    assert "for the forecast exposure of 100" in user.window.headline.fit_note.text()
+    assert "for the forecast exposure of 100" in user.window.headline.notes.fit_note.text()
 
     user.document.edit(("risk", 0, "claims", "forecast_exposure"), None)
     user.page("Distribution")
-    user.window.headline.refit.click()
+    user.window.headline.notes.refit.click()
     user.settle()
     assert frequency(user)["mean"] == pytest.approx(40 / 9.25)
     assert page.by_year.answers.isVisible()

@@ -61,8 +61,8 @@ def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
     user.press("11", Qt.Key.Key_Return)
     user.settle()
     assert not page.kept.complete.isVisible()
-    assert "fitted to an earlier claims file" in user.window.headline.fit_note.text()
-    user.window.headline.refit.click()
+    assert "fitted to an earlier claims file" in user.window.headline.notes.fit_note.text()
+    user.window.headline.notes.refit.click()
     user.settle()
     assert user.document.draft["risk"][0]["frequency"]["mean"] == pytest.approx(30 / 51 * 11)
 
@@ -109,7 +109,7 @@ def test_the_kept_choices_can_be_cleared(user, files):
     page.kept.clear.click()
     user.settle()
     assert not {"threshold", "exposures"} & claims_table(user).keys()
-    assert user.window.headline.refit.isVisible()
+    assert user.window.headline.notes.refit.isVisible()
 
 
 def test_a_choice_dropped_for_the_wrong_column_returns_with_the_right_one(user, tmp_path):

@@ -178,7 +178,7 @@ def test_stopping_leaves_a_rough_answer_grey(user, final_allowed):
     answer = user.window.headline
     assert answer.levels.stale
     assert "Stopped" in answer.warnings.text()
-    assert "Sharpening" not in answer.how.text()
+    assert "being refined" not in answer.state.text()
     assert values(answer.levels)[1][1] == pytest.approx(1779.158, rel=0.01)
 
 
@@ -186,7 +186,7 @@ def test_a_running_simulation_is_grey_and_shows_nothing_of_the_last_model(user):
     user.await_answer()
     user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9})
     answer = user.window.headline
-    until(lambda: "so far" in answer.how.text())
+    until(lambda: "so far" in answer.state.text())
     user.window.runner.stop()
     assert answer.levels.stale
     assert "738" not in answer.facts.text()

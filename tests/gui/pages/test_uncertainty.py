@@ -51,7 +51,8 @@ def test_an_experts_range_is_typed_in_words_and_shown_everywhere(user):
     user.page("Portfolio")
     assert user.window.headline.name.text() == "Total, gross, with uncertain parameters"
     assert (
-        f"gross VaR is {expected['total']['known']['levels'][0]['var']:.3f}" in user.window.headline.known_note.text()
+        f"gross VaR is {expected['total']['known']['levels'][0]['var']:.3f}"
+        in user.window.headline.notes.known_note.text()
     )
 
 
@@ -76,9 +77,9 @@ def test_another_family_removes_a_law_with_a_note_and_undo_brings_it_back(user):
     headline = user.window.headline
     user.choose(user.panel.severity.family, "Weibull")
     assert user.document.error is None and "uncertain" not in user.document.draft["risk"][0]
-    assert headline.removal_note.isVisible() and "Severity: shape" in headline.removal_note.text()
-    headline.undo.click()
-    assert user.document.draft is before and not headline.removal_note.isVisible()
+    assert headline.notes.removal_note.isVisible() and "Severity: shape" in headline.notes.removal_note.text()
+    headline.notes.undo.click()
+    assert user.document.draft is before and not headline.notes.removal_note.isVisible()
 
 
 @pytest.mark.slow
@@ -88,11 +89,14 @@ def test_one_tick_includes_a_fit_and_one_click_mends_its_infinite_mean(user):
         user, {"frequency": poisson(5), "severity": law("single_pareto", shape=shape, minimum=1), "claims": CLAIMS}
     )
     headline = user.window.headline
-    assert headline.tick.isVisible() and not headline.to_uncertainty.isVisible()
-    headline.tick.click()
+    assert headline.notes.tick.isVisible() and not headline.notes.to_uncertainty.isVisible()
+    headline.notes.tick.click()
     user.settle()
-    assert user.results.summary.moments.mean == math.inf and headline.to_uncertainty.text() == "Ways to a finite mean…"
-    headline.to_uncertainty.click()
+    assert (
+        user.results.summary.moments.mean == math.inf
+        and headline.notes.to_uncertainty.text() == "Ways to a finite mean…"
+    )
+    headline.notes.to_uncertainty.click()
     user.settle()
     page = user.window.tabs.current
     assert page.editor.laws[SHAPE].kinds.currentText() == "From the claims alone" and page.mend.limit.isVisible()
@@ -109,19 +113,19 @@ def test_one_tick_includes_a_fit_and_one_click_mends_its_infinite_mean(user):
     for name, text in (("mean", "9"), ("sd", "0.5")):
         user.type(form.form, name, text)
     user.settle()
-    assert "conflicts with the claims" in headline.law_warnings.text()
+    assert "conflicts with the claims" in headline.notes.law_warnings.text()
     user.document.edit(("risk", 0, "layer"), [{"attachment": 2, "limit": 3}])
     layers = user.page("Reinsurance").layer_view.figures
     user.settle()
-    assert headline.law_warnings.isVisible() and "conflicts with the claims" in headline.law_warnings.text()
-    assert "technical premium is" in headline.known_note.text() and INTERVAL_HEADING not in layers.sheet.headings
+    assert headline.notes.law_warnings.isVisible() and "conflicts with the claims" in headline.notes.law_warnings.text()
+    assert "technical premium is" in headline.notes.known_note.text() and INTERVAL_HEADING not in layers.sheet.headings
 
-    headline.tick.click()
-    assert headline.priors_alone.isVisible() and "prior alone" in headline.priors_alone.warning.text()
-    headline.priors_alone.remove.click()
+    headline.notes.tick.click()
+    assert headline.notes.priors_alone.isVisible() and "prior alone" in headline.notes.priors_alone.warning.text()
+    headline.notes.priors_alone.remove.click()
     user.settle()
     assert "uncertain" not in user.document.draft["risk"][0]
-    assert not headline.priors_alone.isVisible() and not headline.law_warnings.isVisible()
+    assert not headline.notes.priors_alone.isVisible() and not headline.notes.law_warnings.isVisible()
 
 
 def test_pages_that_cannot_follow_uncertain_parameters_say_what_to_do(user):

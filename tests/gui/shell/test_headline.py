@@ -224,3 +224,33 @@ def test_the_headline_has_its_rows_before_the_first_points_of_a_sweep(user):
     rows = len(user.answer)
     user.settle()
     assert len(user.answer) == rows
+
+
+def explanation(user):
+    """Return the text of the panel that the headline's link opens, and close it again."""
+    link = user.window.headline.how
+    assert link.isVisible() and link.text() == "How was this computed?"
+    link.click()
+    text = "\n".join(label.text() for label in link.panel.findChildren(QLabel))
+    link.panel.close()
+    return text
+
+
+def test_the_method_is_named_only_behind_the_link(user):
+    assert not [text for text in visible_texts(user) if "inversion" in text]
+    text = explanation(user)
+    assert "Method: Transform inversion." in text and "accurate to at least 9 significant digits" in text
+    user.document.edit(("method",), {"name": "monte_carlo", "simulations": 20_000})
+    user.settle()
+    text = explanation(user)
+    assert "95% confidence interval" in text and "The study asks for this method." in text and "20,000 years" in text
+
+
+def test_a_fact_that_is_unknown_is_left_out_and_the_card_keeps_its_height(user):
+    headline = user.window.headline
+    heights = []
+    for skewness in (1.5, float("nan")):
+        headline._fill(Answer(facts=[("Mean", 1.0), ("SD", 2.0), ("Skewness", skewness)]), fresh=True)
+        heights.append(headline.sizeHint().height())
+    assert headline.fact_line.text().split() == ["Mean", "1", "SD", "2"]
+    assert heights[0] == heights[1]

@@ -28,7 +28,7 @@ def test_a_newer_file_keeps_the_choices_and_leads_to_the_change_in_price(user, t
     headline = user.window.headline
     before = user.document.draft.at(CLAIMS)
     write_next_quarter(before, tmp_path / "march.csv")
-    assert headline.to_changes.isHidden()
+    assert headline.notes.to_changes.isHidden()
 
     user.window.open_claims(tmp_path / "march.csv")
     user.settle()
@@ -38,9 +38,9 @@ def test_a_newer_file_keeps_the_choices_and_leads_to_the_change_in_price(user, t
     assert "that part year is left out" in user.page("Data").kept.notes.text()
     assert cut_off(user) == []
 
-    headline.refit.click()
+    headline.notes.refit.click()
     user.settle()
-    headline.to_changes.click()
+    headline.notes.to_changes.click()
     user.settle()
     bridge = user.window.changes.bridge
     assert bridge.new.value > bridge.old.value

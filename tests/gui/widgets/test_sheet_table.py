@@ -64,3 +64,11 @@ def test_a_link_opens_all_the_definitions_and_the_notes_that_have_no_room(qapp, 
     assert not view.link.panel.isVisible()
     shown(qapp, view, replace(SHEET, definitions=()))
     assert not view.link.isVisible()
+
+
+def test_rows_and_columns_that_say_only_not_available_are_left_out(qapp, view):
+    nan = float("nan")
+    rows = [["Mean", 1, nan, 3], ["Skewness", nan, nan, ""], ["Other", nan, "", 6]]
+    table = shown(qapp, view, replace(SHEET, rows=rows))
+    assert table.texts == [["Mean", "1", "3"], ["Other", "n/a", "6"]]
+    assert [heading.title for heading in table.headings] == ["Figure", "VaR 99%", "Variance"]
