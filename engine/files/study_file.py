@@ -2,17 +2,21 @@
 
 A study holds the risks and everything that is asked about them. In memory its data is a FrozenTable, an immutable tree
 of tables and tuples. Lesson files are TOML too, and are read by the same functions.
+
+A study that was read from a file is saved into that file's `Source`, so that its comments are kept.
 """
 
 from __future__ import annotations
 
+import codecs
 import os
 import re
 import tomllib
 import uuid
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -22,6 +26,7 @@ from engine.errors import ModelError, shortened, within
 from engine.files.disk import decode, fingerprint, read_bytes, write_atomically
 from engine.files.kinds import kind_of
 from engine.files.toml_limits import check_limits
+from engine.files.toml_statements import comments_in
 from engine.study import Study, contents
 
 MAX_MEGABYTES = 256  # the largest study file that is opened, and so the largest that is saved
@@ -32,28 +37,64 @@ _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
 # Patterns in a line that the parser refused, each with the advice for that usual mistake.
 _USUAL_MISTAKES = (
     ("[“”„‘’]", "use straight quotes"),
-    ("[\u00a0\u202f\u200b]", "it holds a non-breaking or invisible space"),
+    ("[\u00a0\u202f\u200b]", "this line has a non-breaking or invisible space; type the line again"),
     (r"=\s*\d+,\d", "write numbers with a decimal point and no thousands separator"),
     (r"\d\s*%", "write 0.995 for 99.5%"),
 )
 _ITEMS_AT_ONCE = 10_000  # of a long list, which are turned into text in one call
 _SEARCHED = 500  # characters of that line in which they are looked for, since a line may be of any length
+_COMMENTS_MOVED = (
+    "The file's comments could not be kept in their places. They are all at the top of the saved file, in their order."
+)
+
+
+class Source(NamedTuple):
+    """A study file as it was read: its `text` with plain line ends, the `table` that this holds, and how it was stored.
+
+    `mark` is UTF-8's byte order mark, if the file had any such mark.
+    """
+
+    text: str
+    table: FrozenTable
+    line_end: str = "\n"
+    mark: bytes = b""
+
+
+class SavedFile(NamedTuple):
+    """The SHA-256 of a file that has been saved, and a `warning` if its comments had to be moved."""
+
+    fingerprint: str
+    warning: str = ""
 
 
 def load(path: str | os.PathLike[str]) -> Study:
     """Read and check a study file. Raises ModelError, with the place and the cause, if it is not valid."""
+    return load_with_source(path)[0]
+
+
+def load_with_source(path: str | os.PathLike[str]) -> tuple[Study, Source]:
+    """Do as `load` does, and also return what `save` needs to keep the file's comments."""
     with within(source=str(path)):
         try:
-            return Study(read_table(Path(path)))
+            source = read_source(Path(path))
+            return Study(source.table), source
         except ModelError:
             if (kind := kind_of(Path(path))) == "study":
                 raise
         raise ModelError(f"is not a study, which begins with format = {FORMAT}; it seems to {_SEEMS[kind]}")
 
 
+def read_source(path: Path) -> Source:
+    """Read a TOML file, without checking that it is a study."""
+    data = read_bytes(path, MAX_MEGABYTES)
+    text = decode(data)
+    mark = codecs.BOM_UTF8 if data.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else b""
+    return Source(text, parse(text), "\r\n" if b"\r" in data else "\n", mark)
+
+
 def read_table(path: Path) -> FrozenTable:
     """Return the content of a TOML file, without checking that it is a study."""
-    return parse(decode(read_bytes(path, MAX_MEGABYTES)))
+    return read_source(path).table
 
 
 def parse(text: str) -> FrozenTable:
@@ -121,15 +162,44 @@ def _as_toml(table: dict[str, Any]) -> str:
     return _SHORT_LIST.sub(on_one_line, tomli_w.dumps(table, indent=2))
 
 
-def save(study: Study, path: Path) -> str:
-    """Write a study and return the SHA-256 of the file. Raise ModelError if it would be too large to open again."""
-    text = dumps(contents(study).table)
-    with within(source="the study could not be opened again"):
-        check_limits(text)
-    data = text.encode("utf-8", errors="replace")
+def save(study: Study, path: Path, source: Source | None = None, edits: Sequence[FrozenTable] = ()) -> SavedFile:
+    """Write a study. Raise ModelError, and write nothing, unless the file would open again as exactly this study.
+
+    The comments, order and spelling of the `source` are kept. `edits` are the drafts between that and the study, from
+    which each risk and layer is recognised however much it has changed.
+    """
+    table = contents(study).table
+    text = _rewritten(source, [*edits, table]) if source else None
+    warning = ""
+    if text is None:
+        comments = "".join(f"{comment}\n" for comment in comments_in(source.text)) if source else ""
+        text = comments + dumps(table)
+        warning = _COMMENTS_MOVED if comments else ""
+        with within(source="the study could not be opened again"):
+            if not _says(text, table):
+                raise ModelError("a value would be read back differently; undo the last edits and save again")
+    line_end, mark = (source.line_end, source.mark) if source else ("\n", b"")
+    data = mark + text.replace("\n", line_end).encode("utf-8", errors="replace")
     if len(data) > MAX_MEGABYTES * 2**20:
         raise ModelError(
             f"the study would exceed {MAX_MEGABYTES} MB and could not be opened again; remove some claims or rows"
         )
     write_atomically(path, data)
-    return fingerprint(data)
+    return SavedFile(fingerprint(data), warning)
+
+
+def _rewritten(source: Source, edits: Sequence[FrozenTable]) -> str | None:
+    """Return the source's text with the edits made in it, or None unless that text says exactly what the last does."""
+    from engine.files.rewriting import rewritten  # which loads tomlkit, and so would slow the program's start
+
+    with suppress(ValueError):  # as which both tomlkit and `parse` refuse a text
+        text = rewritten(source.text, [source.table, *edits])
+        if _says(text, edits[-1]):
+            return text
+    return None
+
+
+def _says(text: str, table: FrozenTable) -> bool:
+    """Return whether a TOML text holds exactly this table. A nan is equal to nothing, so texts are compared too."""
+    parsed = parse(text)
+    return parsed == table or dumps(parsed) == dumps(table)

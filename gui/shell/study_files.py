@@ -7,19 +7,21 @@ written, by which Save notices that something else has changed the file since.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_STUDY
 from engine.errors import ModelError, within
 from engine.files.disk import fingerprint
 from engine.files.kinds import kind_of
-from engine.files.study_file import load, save
+from engine.files.study_file import SavedFile, Source, load_with_source, read_source, save
 from engine.study import Study, contents
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
@@ -28,6 +30,7 @@ from gui.widgets.parts import message
 
 _MOST_RECENT_FILES = 8  # entries in the Open recent menu
 Button = QMessageBox.StandardButton
+Outcome = TypeVar("Outcome")
 
 
 def recent_files() -> list[Path]:
@@ -76,6 +79,7 @@ class _OpenedFile(NamedTuple):
     study: Study | None = None
     fingerprint: str = ""
     example: bool = False
+    source: Source | None = None
 
 
 def _read(path: Path, example: bool) -> _OpenedFile:
@@ -89,7 +93,17 @@ def _read(path: Path, example: bool) -> _OpenedFile:
     if kind != "study":
         return _OpenedFile(path, kind)
     checksum = fingerprint(path)  # taken first, so that a change while the file is being loaded will be noticed
-    return _OpenedFile(path, kind, load(path), checksum, example)
+    study, source = load_with_source(path)
+    return _OpenedFile(path, kind, study, checksum, example, source)
+
+
+def _save(study: Study, path: Path, work: Work, edits: Sequence[FrozenTable]) -> SavedFile:
+    """Save with the comments of the work's file. Work that was recovered after a crash must read that file first."""
+    source = work.source
+    if source is None and work.path:
+        with suppress(ModelError):  # the file has gone or is no longer TOML, so it has no comments to keep
+            source = read_source(work.path)
+    return save(study, path, source, edits if work.source else ())
 
 
 class StudyFiles(QObject):
@@ -146,10 +160,17 @@ class StudyFiles(QObject):
         answer = ask_to_save(self._window, self._document.work.name)
         return answer == Button.Discard or (answer == Button.Save and self.save())
 
-    def adopt(self, study: Study, path: Path | None, fingerprint: str = "", example: bool = False) -> None:
+    def adopt(
+        self,
+        study: Study,
+        path: Path | None,
+        fingerprint: str = "",
+        example: bool = False,
+        source: Source | None = None,
+    ) -> None:
         """Make this the open study, with no question. With no path it is a copy, which belongs to no file."""
         table = contents(study).table
-        self._document.open(Work(table, table, path, fingerprint), study)
+        self._document.open(Work(table, table, path, fingerprint, source=source), study)
         if path:
             self._remember(path)
         self.opened.emit(example)
@@ -166,7 +187,7 @@ class StudyFiles(QObject):
         if self._document.work.fingerprint != fingerprint_before and self._is_open_file(file.path):
             self.open(file.path)  # the user has just saved over what was read
         else:
-            self.adopt(file.study, None if file.example else file.path, file.fingerprint, file.example)
+            self.adopt(file.study, None if file.example else file.path, file.fingerprint, file.example, file.source)
 
     def _is_open_file(self, path: Path) -> bool:
         open_path = self._document.work.path
@@ -178,7 +199,7 @@ class StudyFiles(QObject):
         if error := self._document.error:
             self._refuse(
                 "The study was not saved",
-                ModelError(f"Correct this first, or the file could not be opened again: {error}"),
+                ModelError(f"Correct this entry first, and then save again: {error}"),
             )
         return error is not None
 
@@ -191,19 +212,21 @@ class StudyFiles(QObject):
             answer = ask_to_overwrite(self._window, path)
             if not answer:
                 return answer is not None and self.save_as()
-        if written := self._wait_for(partial(save, study, path)):
-            self._document.mark_saved(contents(study).table, path, written)
+        work = self._document.work
+        written = self._wait_for(partial(_save, study, path, work, [step.draft for step in work.undo]))
+        if written:
+            self._document.mark_saved(contents(study).table, path, written.fingerprint)
             self._remember(path)
-        return bool(written)
+            if written.warning:
+                message(self._window, "The study was saved", f"The study was saved. {written.warning}")
+        return written is not None
 
-    def _wait_for(self, work: Callable[[], str]) -> str:
-        """Run `work` on a worker and return its text, or "" if it failed. Meanwhile the window paints but takes no
-        input.
-        """
+    def _wait_for(self, work: Callable[[], Outcome]) -> Outcome | None:
+        """Return what `work` gives on a worker, or None if it fails. Meanwhile the window paints but takes no input."""
         loop = QEventLoop()
-        results = list[str]()
+        results: list[Outcome] = []
         links = (
-            self._saving.done.connect(lambda text: results.append(text)),
+            self._saving.done.connect(lambda result: results.append(result)),
             self._saving.done.connect(loop.quit),
             self._saving.failed.connect(loop.quit),
         )
@@ -211,7 +234,7 @@ class StudyFiles(QObject):
         loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
         for link in links:
             QObject.disconnect(link)
-        return "".join(results)
+        return results[0] if results else None
 
     def _remember(self, path: Path) -> None:
         """Put a path at the top of the recent files."""

@@ -26,6 +26,7 @@ from engine.editing.risks import NEW_STUDY, risk_names, with_name
 from engine.editing.table_risks import with_year_count
 from engine.editing.uncertain import with_laws_followed
 from engine.errors import ModelError, Place, place_of
+from engine.files.study_file import Source
 from engine.model.premium import PREMIUM
 from engine.model.tables.years import YEAR_COUNT, YearLossTable
 from engine.study import Study, contents
@@ -84,6 +85,7 @@ class Work:
     - `label`, if there is one, is shown in place of the study's title.
     - `risk` is the index of the chosen risk, and `option` the name of the chosen reinsurance option.
     - `before_newer_claims` is the study as it was before a risk's claims were last replaced by a newer file.
+    - `source` is the file as it was opened, whose comments every save keeps.
     """
 
     draft: FrozenTable
@@ -94,6 +96,7 @@ class Work:
     risk: int = 0
     option: str = ""
     before_newer_claims: FrozenTable | None = None
+    source: Source | None = None
     undo: list[HistoryStep] = field(default_factory=list)
     redo: list[HistoryStep] = field(default_factory=list)
 

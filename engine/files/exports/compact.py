@@ -23,27 +23,33 @@ def compact_lines(table: FrozenTable, prefix: str = "") -> Iterator[str]:
     """
     sections = {}
     for key, value in table.items():
-        line = f"{_key(key)} = {_inline(value)}"
-        if _holds_tables(value) and (len(line) > _WIDTH or isinstance(value, tuple)):
-            sections[prefix + _key(key)] = value
-        elif isinstance(value, tuple) and len(line) > _WIDTH:
-            yield from _wrapped(f"{_key(key)} = [", value)
+        if holds_tables(value) and (isinstance(value, tuple) or len(f"{key_text(key)} = {inline(value)}") > _WIDTH):
+            sections[prefix + key_text(key)] = value
         else:
-            yield line
+            yield from value_lines(f"{key_text(key)} = ", value)
     for name, value in sections.items():
         for part in value if isinstance(value, tuple) else [value]:
             yield f"[[{name}]]" if isinstance(value, tuple) else f"[{name}]"
             yield from compact_lines(part, f"{name}.")
 
 
-def _holds_tables(value: Any) -> bool:
+def value_lines(start: str, value: Any) -> Iterator[str]:
+    """Yield a value after the `start` of its line. A long list takes several lines."""
+    is_list = isinstance(value, tuple)
+    if is_list and (len(value) > _WIDTH or len(start + inline(value)) > _WIDTH):
+        yield from _wrapped(f"{start}[", value)
+    else:
+        yield start + inline(value)
+
+
+def holds_tables(value: Any) -> bool:
     """Return whether a value is a table or a list of tables."""
     return isinstance(value[0] if value and isinstance(value, tuple) else value, FrozenTable)
 
 
 def _wrapped(line: str, items: tuple[Any, ...]) -> Iterator[str]:
     """Yield the lines of a long list, of which the first starts with `line`."""
-    for text in map(_inline, items):
+    for text in map(inline, items):
         if len(line) + len(text) + 2 > _WIDTH:
             yield line
             line = "  "
@@ -51,15 +57,17 @@ def _wrapped(line: str, items: tuple[Any, ...]) -> Iterator[str]:
     yield line.removesuffix(", ") + "]"
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     """Return a value as TOML on one line."""
     if isinstance(value, FrozenTable):
-        return f"{{ {', '.join(f'{_key(key)} = {_inline(item)}' for key, item in value.items())} }}"
+        return f"{{ {', '.join(f'{key_text(key)} = {inline(item)}' for key, item in value.items())} }}"
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
+    if type(value) in (int, float):  # the library writes the same, but is slow for a million of them
+        return repr(value)
     return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
 
 
-def _key(key: str) -> str:
+def key_text(key: str) -> str:
     """Return a key as TOML, in quotes if it needs them."""
     return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")

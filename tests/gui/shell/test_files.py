@@ -209,3 +209,17 @@ def test_the_author_and_notes_are_typed_and_saved_and_change_no_figure(user, tmp
     user.menu("Undo")
     assert "notes" not in user.document.draft
     assert not form.fields["notes"].toPlainText()
+
+
+def test_save_and_save_as_keep_the_comments_of_the_opened_file(user, tmp_path, monkeypatch):
+    text = (FOLDER / "examples" / "03-aliasing.toml").read_text(encoding="utf-8")
+    text = text.replace("[[risk]]", "# Checked by Anna\n[[risk]]\npremium = 120e6")
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
+    drop(user, tmp_path / "mine.toml")
+    user.document.edit(("risk", 0, "premium"), 5)
+    user.menu("Save")
+    assert (tmp_path / "mine.toml").read_text(encoding="utf-8") == text.replace("120e6", "5")
+    user.document.undo()
+    monkeypatch.setattr(study_files, "choose_target", lambda *_: tmp_path / "other.toml")
+    assert user.window.files.save_as()
+    assert (tmp_path / "other.toml").read_text(encoding="utf-8") == text
