@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 from engine.core.parameters import Parameter, Range
 
 DIGITS = Parameter(
-    "digits", "Digits", Range(3, 9), help="VaR and ES to this many digits.", kind="integer", absent="6", default=6
+    "digits",
+    "Digits wanted",
+    Range(3, 9),
+    help="How many significant digits of VaR and ES must be accurate. More digits take longer.",
+    kind="integer",
+    absent="6",
+    default=6,
 )
 
 # The relative error at which a figure of reinsurance or of a copula is good enough to be signed.

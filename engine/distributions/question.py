@@ -10,10 +10,10 @@ from engine.distributions.effort import FIRST_LOOK, USUAL_EFFORT, Effort
 
 LEVELS = Parameter(
     "levels",
-    "Levels",
+    "Confidence levels",
     Range(1e-10, 1 - 1e-12),
     None,
-    "VaR and ES at each, such as 99.5% or 1 in 200.",
+    "VaR and ES are given at each of these. Enter percentages such as 99.5%, or return periods such as 1 in 200.",
     "levels",
     "99%, 99.9%",
     (0.99, 0.999),
@@ -25,7 +25,8 @@ AMOUNTS = Parameter(
     "Amounts",
     NON_NEGATIVE,
     None,
-    "P(Z ≤ amount) and stop-loss premium at each.",
+    "For each amount, the headline gives the chance that the year's total loss is above or below it, and the "
+    "stop-loss premium.",
     "numbers",
     "none",
     (),

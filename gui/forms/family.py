@@ -26,13 +26,13 @@ from engine.model.frequency import FREQUENCIES
 from engine.model.uncertain.naming import unused_places
 from gui.forms.form import Form
 from gui.state.document import Document
-from gui.widgets.parts import STRETCH, Caption, DropDown, Fold, Text, button, column, discard, holder, row
+from gui.widgets.parts import STRETCH, Caption, DropDown, Fold, Text, button, column, discard, holder, keep_room, row
 
 _NESTED_KINDS = ("severity", "severities")  # the kinds of parameter whose values are themselves distributions
 _PROBABILITIES = "probabilities"  # the key of a tabulated frequency, under which numbers of policies may be typed
 _MOST_COMPONENTS = 20  # of a mixture that get a form; any others are edited in the file
 _DEEPEST = 14  # keys from the top of the study, past which no further nesting is offered
-_UNCERTAIN = "* True value not known. The Mean and Sd below are at the value shown."
+_UNCERTAIN = "* This parameter is uncertain. The mean and SD below use the value shown."
 
 
 class _Shape(NamedTuple):
@@ -62,13 +62,14 @@ class FamilyForm(QWidget):
         self._families = list(catalogue)
         self.family = DropDown(f"{title} family", (family.label for family in self._families))
         self.family.activated.connect(self._choose_family)
-        self.entry = DropDown("Typed as")
+        self.entry = DropDown("Given by")
+        self.entry.setToolTip("Choose which numbers you enter. The distribution stays the same when you switch.")
         self.entry.activated.connect(self._choose_entry)
-        self._entry_row = holder(row(Caption("Typed as"), (self.entry, 1), spacing=6))
+        self._entry_row = holder(row(Caption("Given by"), (self.entry, 1), spacing=6))
         self._formula = Text(" ", "muted")
         self._formula.setTextFormat(Qt.TextFormat.RichText)
         self.modifiers = Form(document, catalogue.modifiers)
-        modifiers_title = "Low counts" if catalogue is FREQUENCIES else "Shift and range"
+        modifiers_title = "Zero-modified or truncated" if catalogue is FREQUENCIES else "Shifted or truncated"
         self._modifiers_fold = Fold(modifiers_title, self.modifiers, bold=False)
         self.rescale = button("Rescale these counts to probabilities", self._rescale)
         self.uncertain_note = Text(role="muted")
@@ -105,6 +106,7 @@ class FamilyForm(QWidget):
             self._shape = shape
             self._build(family, shape.entry, table)
         self.form.sync(place)
+        keep_room(self.rescale, family.name == "table")  # since it comes and goes as the counts are typed
         self.rescale.setVisible(
             family.name == "table" and counts_as_probabilities(table.get(_PROBABILITIES)) is not None
         )
@@ -151,13 +153,15 @@ class FamilyForm(QWidget):
         """Add a nested form for each component of a mixture, and the buttons that change their number."""
         for index in range(min(count, _MOST_COMPONENTS)):
             self._add_part(body, (parameter.name, index), f"{parameter.label} {index + 1}")
-        add = button("Add one", partial(self._change_component_count, True))
+        add = button("Add component", partial(self._change_component_count, True))
         remove = button("Remove last", partial(self._change_component_count, False))
         add.setEnabled(count < _MOST_COMPONENTS)
         remove.setEnabled(count > 1)
         body.addLayout(row(add, remove, STRETCH))
         if count > _MOST_COMPONENTS:
-            body.addWidget(Text(f"The other {count - _MOST_COMPONENTS} are edited in the file.", "muted"))
+            body.addWidget(
+                Text(f"The other {count - _MOST_COMPONENTS} components can be edited only in the study file.", "muted")
+            )
 
     def _set_tab_order(self, body: QWidget) -> None:
         """Make Tab reach the new fields after the list of entries. They would otherwise come last in the window."""

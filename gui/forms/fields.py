@@ -1,39 +1,40 @@
 """The input widgets of a form: one class for each kind of `Parameter`, the engine's declaration of an input.
 
 `Form` makes them through `field_for`. Every field has its `parameter`, emits `edited` with the new value when the user
-changes it, and shows a value from the study through `show_value` without emitting anything.
+changes it, and shows a value from the study through `show_value` without emitting anything. Its `mark` shows whether
+the value is wrong.
 
-The fields that are typed in (`TypedField`) also have `editingFinished`; `mark`, which shows whether the value is
-wrong; and `start_afresh`, which drops half-typed text when the form turns to another risk.
+The fields that are typed in (`TypedField`) also have `editingFinished`, and `start_afresh`, which drops half-typed text
+when the form turns to another risk.
 """
 
 from __future__ import annotations
 
 from typing import Any
 
-from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Signal
-from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QPaintEvent, QTextCursor
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QSizePolicy, QWidget
 
 from engine.core.parameters import Parameter
 from gui.state.document import UnreadableText
-from gui.widgets import theme
 from gui.widgets.notation import CHANCE, text_of, value_of
 from gui.widgets.numbers import typed
-from gui.widgets.parts import DropDown, Text, column, outline, row
+from gui.widgets.parts import DropDown, Text, column, paint_as_wrong, row
 
 _LONGEST_TEXT = 10_000_000  # characters, since Qt's own limit of 32,767 would cut a long pasted column short
 _LONGEST_LIST_SHOWN = 500  # values; a longer list is only counted
 _LEAST_WIDTH = 60  # pixels
+_LIST_LINES = 3  # the height of a field for a long list, which shows a payment pattern of about twenty years
 _PARAGRAPH_LINES = 10  # the height of a field for notes
 _AMOUNT_EXCEEDED = Parameter("", "Amount exceeded")
 _BLANK_PERCENTILES = (0.9, ""), (0.99, "")  # 1 in 10 and 1 in 100, with their amounts still to be typed
 # How to write each kind of parameter whose notation is not obvious.
 _NOTATION_TIPS = {
-    "numbers": "A list; a column from a spreadsheet can be pasted.",
-    "percentiles": "In a grid: 1 in 10 > 2m; 1 in 100 > 20m.",
-    "matrix": "Rows are set apart by semicolons.",
-    "rates": "Such as 2@100%; 1 free, 2 at 50%; none; unlimited.",
+    "numbers": "Separate the numbers with spaces, or paste a column from a spreadsheet.",
+    "percentiles": "In a grid, enter both in one cell, such as: 1 in 10 > 2m; 1 in 100 > 20m.",
+    "matrix": "Separate the rows of the matrix with semicolons.",
+    "rates": 'For example, enter "2@100%", "1 free, 2 at 50%", "none" or "unlimited".',
 }
 
 
@@ -84,8 +85,7 @@ class TextField(QLineEdit):
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         if self.wrong:
-            with QPainter(self) as painter:
-                outline(painter, self, theme.current().error)
+            paint_as_wrong(self)
 
     def event(self, event: QEvent) -> bool:
         """Leave Undo and Redo to the window, so that they act on the study's history and not on the field's own."""
@@ -114,7 +114,7 @@ class TextField(QLineEdit):
         value = self._value
         placeholder = self.absent
         if isinstance(value, tuple | list) and self.parameter.kind == "number":  # it has a value for each row
-            placeholder = "as in the grid"
+            placeholder = "see the grid"
             value = None
         elif isinstance(value, tuple | list) and len(value) > _LONGEST_LIST_SHOWN:
             placeholder = f"{typed(len(value))} values"
@@ -169,7 +169,7 @@ class ParagraphsField(QPlainTextEdit):
         """Do nothing, since this field keeps nothing but its text."""
 
     def mark(self, wrong: bool) -> None:
-        """Do nothing, since the form's message under this field is enough."""
+        """Do nothing, since any text is a valid note."""
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)
@@ -177,6 +177,75 @@ class ParagraphsField(QPlainTextEdit):
 
     def _read(self) -> None:
         self.edited.emit(self.toPlainText() or None)
+
+
+class LongListField(QPlainTextEdit):
+    """A field for a list of numbers that wraps over a few lines. It behaves as a `TextField` does."""
+
+    edited = Signal(object)
+    editingFinished = Signal()
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(tabChangesFocus=True, placeholderText=parameter.absent)
+        self.parameter = parameter
+        self.wrong = False
+        self._value: Any = None
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.textChanged.connect(self._read)
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()
+
+    def minimumSizeHint(self) -> QSize:
+        edges = 2 * (self.frameWidth() + round(self.document().documentMargin()) + 1)
+        return QSize(_LEAST_WIDTH, _LIST_LINES * self.fontMetrics().lineSpacing() + edges)
+
+    def show_value(self, value: Any) -> None:
+        if not _same(value, self._value):
+            self._value = value
+            self._rewrite()
+
+    def start_afresh(self) -> None:
+        self._value = None
+        self._rewrite()
+
+    def mark(self, wrong: bool) -> None:
+        self.wrong = wrong
+        self.viewport().update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.wrong:
+            paint_as_wrong(self.viewport())
+
+    def event(self, event: QEvent) -> bool:
+        return not _offers_undo_keys(event) and super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._finish()
+        else:
+            super().keyPressEvent(event)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self._finish()
+
+    def _read(self) -> None:
+        self._value = value_of(self.parameter, self.toPlainText())
+        self.edited.emit(self._value)
+
+    def _finish(self) -> None:
+        if not self.wrong:  # a wrong entry stays as it was typed
+            self._rewrite()
+        self.editingFinished.emit()
+
+    def _rewrite(self) -> None:
+        text = text_of(self.parameter, self._value)
+        if text != self.toPlainText():
+            with QSignalBlocker(self):
+                self.setPlainText(text)
+                self.moveCursor(QTextCursor.MoveOperation.End)
 
 
 class ChoiceField(DropDown):
@@ -209,6 +278,9 @@ class FlagField(QCheckBox):
 
     def show_value(self, value: Any) -> None:
         self.setChecked(bool(self.parameter.default if value is None else value))
+
+    def mark(self, wrong: bool) -> None:
+        """Do nothing, since the form turns the box's label red."""
 
     def _read(self) -> None:
         self.edited.emit(self.isChecked())
@@ -263,7 +335,7 @@ class PercentilesField(QWidget):
         self.edited.emit([[field.value for field in line] for line in self.lines])
 
 
-TypedField = TextField | ParagraphsField | PercentilesField
+TypedField = TextField | LongListField | ParagraphsField | PercentilesField
 Field = TypedField | ChoiceField | FlagField
 # The class of field for each kind of parameter. All other kinds get a TextField.
 _FIELD_CLASSES: dict[str, type[Field]] = {
@@ -274,9 +346,9 @@ _FIELD_CLASSES: dict[str, type[Field]] = {
 }
 
 
-def field_for(source: Parameter | TextField) -> Field:
+def field_for(source: Parameter | Field) -> Field:
     """Return the usual field for a parameter, or a field that is ready made, with its tooltip and its name."""
-    field = source if isinstance(source, TextField) else _FIELD_CLASSES.get(source.kind, TextField)(source)
+    field = _FIELD_CLASSES.get(source.kind, TextField)(source) if isinstance(source, Parameter) else source
     field.setToolTip(tip_of(field.parameter))
     field.setAccessibleName(field.parameter.label)
     return field
@@ -286,6 +358,6 @@ def tip_of(parameter: Parameter) -> str:
     """Return a parameter's tooltip: what it means, how to write it, its range and its key in the study file."""
     parts = [parameter.help, _NOTATION_TIPS.get(parameter.kind)]
     if parameter.kind in ("number", "integer", "numbers"):
-        parts.append(f"Allowed: {parameter.range}.")
-    parts.append(f"In the study file: {parameter.name}.")
+        parts.append(f"Allowed values: {parameter.range}.")
+    parts.append(f'Its key in a study file is "{parameter.name}".')
     return " ".join(filter(None, parts))

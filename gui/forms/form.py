@@ -2,7 +2,8 @@
 
 The study is a tree of tables, like the TOML file that it is saved in. A place is the tuple of keys that leads to a
 table or a value in it, such as ("risk", 0, "policy"). Every keystroke goes straight into the document's draft, which is
-the study as typed so far. If the engine refuses the draft, the reason is shown under the field that it concerns.
+the study as typed so far. If the engine refuses the draft, the field at fault turns red. The reason is given once, at
+the foot of the page, since a message among the fields would move them.
 """
 
 from __future__ import annotations
@@ -15,11 +16,12 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from engine.core.parameters import Parameter
-from engine.errors import Place, cause_of, place_of
+from engine.errors import Place, place_of
 from gui.forms.fields import Field, PercentilesField, TextField, TypedField, field_for
 from gui.state.document import Document
-from gui.widgets.numbers import localised, sentence, typed
+from gui.widgets.numbers import typed
 from gui.widgets.parts import Caption, Text
+from gui.widgets.parts.text import weighted_font
 
 
 class Form(QWidget):
@@ -32,7 +34,7 @@ class Form(QWidget):
     def __init__(
         self,
         document: Document,
-        parameters: Iterable[Parameter | TextField],
+        parameters: Iterable[Parameter | Field],
         place: Place = (),
         aligned: bool = True,
         wide: bool = False,
@@ -43,28 +45,26 @@ class Form(QWidget):
         self.fields: dict[str, Field] = {}
         self._shown_risk = document.focus
         self._labels: dict[str, Text] = {}
-        self._messages: dict[str, Text] = {}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
         grid.setColumnStretch(1, 1)
         for position, field in enumerate(map(field_for, parameters)):
-            self._add_field(grid, 3 * position, field, aligned, wide)
+            self._add_field(grid, 2 * position, field, aligned, wide)
 
     def _add_field(self, grid: QGridLayout, line: int, field: Field, aligned: bool, wide: bool) -> None:
-        """Put a field and its label on this line of the grid, or on two if it is wide, and its message below."""
+        """Put a field and its label on this line of the grid, or on two if it is wide."""
         name = field.parameter.name
         self.fields[name] = field
-        self._messages[name] = Text(role="error")
         if isinstance(field, PercentilesField):  # which reads as a sentence, and needs no label
             grid.addWidget(field, line, 0, 1, 2)
         else:
             label = Caption(field.parameter.label) if aligned else Text(field.parameter.label, wrap=False)
             self._labels[name] = label
             label.setBuddy(field)
-            grid.addWidget(label, line, 0)
+            label.setToolTip(field.toolTip())
+            grid.addWidget(label, line, 0, 1, 2 if wide else 1)
             grid.addWidget(field, *((line + 1, 0, 1, 2) if wide else (line, 1, 1, 1)))
-        grid.addWidget(self._messages[name], line + 2, 0, 1, 2)
         field.edited.connect(partial(self._edit, name))
         if isinstance(field, TypedField):
             field.editingFinished.connect(self._document.end_typing)
@@ -75,7 +75,7 @@ class Form(QWidget):
         return any(self._document.draft.at((*self.place, name)) is not None for name in self.fields)
 
     def sync(self, place: Place | None = None, with_error: bool = True) -> None:
-        """Show the draft's values and, unless `with_error` is off, the study's error if it lies in one of them."""
+        """Show the draft's values and, unless `with_error` is off, mark the field that has the study's error."""
         document = self._document
         if place is not None:
             self.place = place
@@ -87,10 +87,14 @@ class Form(QWidget):
             # Empty levels mean none at all, so the default ones must be written out.
             default = field.parameter.default if name == "levels" else None
             field.show_value(document.draft.at((*self.place, name), default))
-            error = self._error_in(name) if with_error else ""
-            self._messages[name].say(sentence(error))
-            if isinstance(field, TypedField):
-                field.mark(bool(error))
+            wrong = with_error and self._has_error(name)
+            field.mark(wrong)
+            if label := self._labels.get(name):
+                label.set_role("error" if wrong else "")
+
+    def emphasise(self, name: str) -> None:
+        """Set a field's label in bold, where it serves as the heading of a card."""
+        self._labels[name].setFont(weighted_font(True))
 
     def star(self, names: Collection[str]) -> None:
         """Put a star after the labels of these fields and of no others, and set their values in italics."""
@@ -123,12 +127,10 @@ class Form(QWidget):
                 value = chosen.get(name)
                 field.setPlaceholderText(f"automatic ({typed(float(f'{value:.7g}'))})" if value else "automatic")
 
-    def _error_in(self, name: str) -> str:
-        """Return the cause of the study's error if that lies in this field, and otherwise an empty string."""
+    def _has_error(self, name: str) -> bool:
+        """Return whether the study's error lies in this field."""
         problem = self._document.problem
-        if problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name):
-            return localised(cause_of(problem))
-        return ""
+        return problem is not None and place_of(problem)[: len(self.place) + 1] == (*self.place, name)
 
     def _edit(self, name: str, value: Any) -> None:
         self._document.edit((*self.place, name), value, typing=isinstance(self.fields[name], TypedField))

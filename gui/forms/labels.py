@@ -21,7 +21,7 @@ class LabelsDialog(QDialog):
         self.setWindowTitle("Title, author and notes")
         self.form = Form(document, LABELS, aligned=False)
         done = button("Done", self.accept, primary=True)
-        about = Text("These head the PDF report and the workbook.", "muted")
+        about = Text("These details are printed at the start of the PDF report and the workbook.", "muted")
         self.setLayout(column(about, self.form, row(STRETCH, done), spacing=8, margin=12))
         self.setMinimumWidth(letters(self, _WIDTH))
         document.problem_changed.connect(self._sync)  # which is emitted after every edit

@@ -11,7 +11,7 @@ from itertools import pairwise
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.editing.small_claims import as_ratio, doubt_about_ratio, with_large_claims, with_small_claims
-from engine.errors import Place, cause_of, place_of
+from engine.errors import Place, place_of
 from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO, annual_key
 from engine.model.policy import has_only_annual_total
 from engine.model.premium import EXPENSES, PREMIUM
@@ -31,7 +31,8 @@ class LineForm(QWidget):
     """The fields of the chosen risk's `premium`, and the `kind` of its small claims over the form for their law.
 
     `laws` has a form for each kind, of which at most one is on show. `large` is ticked if the risk has a frequency and
-    a severity too. The owner calls `sync` after every edit.
+    a severity too. `note` doubts a loss ratio that looks mistyped. The owner places that where it can move no field,
+    and calls `sync` after every edit.
     """
 
     def __init__(self, document: Document) -> None:
@@ -39,16 +40,20 @@ class LineForm(QWidget):
         self._document = document
         self.premium = Form(document, [PREMIUM, EXPENSES])
         self.kind = DropDown("Small claims", _KINDS.values())
-        self.kind.setToolTip("Claims that are too many to model one by one. Per-claim layers do not touch them.")
+        self.kind.setToolTip(
+            "Attritional claims, which are too many to model one by one. Per-claim layers do not apply to them."
+        )
         self.laws = {
             LOSS_RATIO: FamilyForm(document, SEVERITIES, "Loss ratio", as_ratio),
             ANNUAL: FamilyForm(document, SEVERITIES, "Year's total"),
         }
         self.note = Text(role="warning")
-        self.large = QCheckBox("Large claims too, one by one")
-        self.large.setToolTip("They have the frequency and the severity, and come on top of the small claims.")
+        self.large = QCheckBox("Model large claims as well")
+        self.large.setToolTip(
+            "Large claims follow the frequency and the severity above, and are added to the small claims."
+        )
         kind_row = row(Caption("Small claims"), (self.kind, 1), spacing=6)
-        self.setLayout(column(self.premium, kind_row, *self.laws.values(), self.note, self.large, spacing=3))
+        self.setLayout(column(self.premium, kind_row, *self.laws.values(), self.large, spacing=3))
         for previous, following in pairwise([*self.premium.fields.values(), self.kind]):
             QWidget.setTabOrder(previous, following)
         self.kind.activated.connect(self._choose_kind)
@@ -72,10 +77,8 @@ class LineForm(QWidget):
         self.large.setVisible(key is not None and not table_key(risk))
         self.large.setChecked(not has_only_annual_total(risk))
         problem = self._document.problem
-        if problem and self.widget_for(place_of(problem)):
-            self.note.say(f"This {localised(cause_of(problem))}.", "error")
-        else:
-            self.note.say(localised(doubt_about_ratio(risk)), "warning")
+        self.kind.mark(bool(problem and self.widget_for(place_of(problem))))
+        self.note.say(localised(doubt_about_ratio(risk)))
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the list of kinds if the place is that of the small claims as a whole, and otherwise None."""

@@ -1,8 +1,8 @@
 """The panel on the left of the main window, in which the user types the chosen risk's model.
 
 From the top it has the frequency and the severity (or a summary of the table that stands in for both, such as a list
-of events), the numerical method and the figures to report, and the premium, small claims, policy terms,
-settlement and names. It follows the document by itself, and shows its draft: the study as typed so far.
+of events), the numerical method, the figures to report, and the premium, small claims, policy terms, settlement and
+names. It follows the document by itself, and shows its draft: the study as typed so far.
 """
 
 from __future__ import annotations
@@ -11,14 +11,13 @@ from itertools import pairwise
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from engine.analyses.contents import LABELS
 from engine.analyses.reading import NAME
 from engine.analyses.tables.views import description
 from engine.core.parameters import Parameter
 from engine.distributions.question import AMOUNTS, LEVELS
-from engine.distributions.summary import listed
 from engine.editing.table_risks import without_table
 from engine.errors import Place
 from engine.methods.registry import METHODS, Method
@@ -29,6 +28,7 @@ from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from engine.views.wording import settlement_sentences
 from gui.forms.family import FamilyForm
+from gui.forms.fields import LongListField
 from gui.forms.form import Form
 from gui.forms.line import LineForm
 from gui.forms.preview import Preview
@@ -36,7 +36,22 @@ from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
 from gui.widgets.numbers import localised
-from gui.widgets.parts import Caption, DropDown, Fold, SidePanel, Text, button, card, column, discard, holder, row
+from gui.widgets.parts import (
+    Caption,
+    DropDown,
+    Fold,
+    SidePanel,
+    SteadyText,
+    Text,
+    button,
+    card,
+    column,
+    discard,
+    holder,
+    row,
+)
+
+_SETTLEMENT_LINES = 3  # that are kept for the note on settlement, which is as long as it gets
 
 
 def _settings_of(method: Method) -> list[Parameter]:
@@ -48,8 +63,8 @@ class ModelPanel(SidePanel):
     """The column of forms for the chosen risk.
 
     `frequency`, `severity`, `line`, `policy`, `pattern`, `settlement` and `name` edit the risk. `method` and its
-    `settings`, `report` (the levels and amounts to compute) and `title` edit the whole study. The `drop_table` button
-    swaps a table for the two distributions.
+    `settings`, `report` (the confidence levels), `amounts` and `title` edit the whole study. The `drop_table` button
+    swaps a table for the two distributions. The window puts `notes` under the panel, where they move no field.
     """
 
     table_wanted = Signal()  # the user asked to see the risk's table
@@ -66,10 +81,15 @@ class ModelPanel(SidePanel):
         self.line = LineForm(document)
         self.line_fold = Fold("Premium and small claims", self.line)
         self.policy = Form(document, POLICY)
-        self.pattern = Form(document, [PATTERN], wide=True)
+        self.pattern = Form(document, [LongListField(PATTERN)], wide=True)
         self.settlement = Form(document, [DISCOUNT, INDEX])
-        self._settlement_note = Text(role="muted")
-        self.report = Form(document, [LEVELS, AMOUNTS], ("report",))
+        self._settlement_note = SteadyText(_SETTLEMENT_LINES, "muted")
+        self.report = Form(document, [LEVELS], ("report",), aligned=False)
+        self.report.emphasise(LEVELS.name)
+        self.amounts = Form(document, [AMOUNTS], ("report",))
+        self._amounts_fold = Fold("Chance of exceeding an amount", self.amounts, bold=False)
+        self.notes = holder(column(self.line.note))
+        self.notes.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.name = Form(document, [NAME])
         self.title = Form(document, LABELS[:2])  # the title and the units
         self._policy_fold = Fold("Policy terms", self.policy)
@@ -79,6 +99,9 @@ class ModelPanel(SidePanel):
         )
         self._names_fold = Fold("Names and units", holder(column(self.name, self.title, spacing=3)))
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
+        self.method.setToolTip(
+            "The numerical method that computes the distribution. Automatic suits almost every study."
+        )
         self.method.activated.connect(self._choose_method)
         self.settings = Form(document, [])
         self._settings_slot = column(self.settings)
@@ -87,7 +110,9 @@ class ModelPanel(SidePanel):
         self._table_kind = Text(" ", "heading")
         self._table_size = Text(" ", "muted")
         self.drop_table = button(
-            "Use a frequency and a severity", self._drop_table, tip="In place of the table. This can be undone."
+            "Use a frequency and a severity",
+            self._drop_table,
+            tip="Replaces this risk's table by two distributions. You can undo it.",
         )
         show_table = button("Show the table", self.table_wanted.emit)
         self._table_card = card(self._table_kind, self._table_size, show_table, self.drop_table)
@@ -107,7 +132,8 @@ class ModelPanel(SidePanel):
             self._table_card: "tables",
             **dict.fromkeys(self._distribution_cards, "distributions"),
             self._factors_note: "dependence",
-            card(method_row, self._method_note, self._settings_slot, self.report, spacing=3): "methods",
+            card(method_row, self._method_note, self._settings_slot, spacing=3): "methods",
+            card(self.report, self._amounts_fold, spacing=3): "getting-started",
             card(self.line_fold, self._policy_fold, self._settlement_fold, self._names_fold, spacing=3): "reinsurance",
         }
         self.line_fold.setProperty("topic", "distributions")
@@ -132,9 +158,8 @@ class ModelPanel(SidePanel):
         self.line.sync()
         self.line_fold.follow(self.line.in_use)
         factors = [name for name, weight in draft.at((*place, "factors"), {}).items() if weight]
-        self._factors_note.say(
-            f"The figures include {listed(factors)}, shared on the Portfolio page." if factors else ""
-        )
+        note = f"This risk's figures include shared factors from the Portfolio page: {', '.join(factors)}."
+        self._factors_note.say(note if factors else "")
         method = METHODS[draft.at(("method", "name"), "auto")]
         if method.name != self._shown_method:
             self._build_settings(method)
@@ -144,8 +169,9 @@ class ModelPanel(SidePanel):
         settlement = None if self._document.error else self._document.risk.settlement
         self._settlement_note.say(localised(settlement_sentences(settlement)) if settlement else "")
         self.name.sync(place)
-        for form in (self.settings, self.report, self.title):
+        for form in (self.settings, self.report, self.amounts, self.title):
             form.sync()
+        self._amounts_fold.follow(self.amounts.in_use)
         self._policy_fold.follow(self.policy.in_use)
         self._settlement_fold.follow(self.pattern.in_use or self.settlement.in_use)
         self._show_automatic_settings()
@@ -162,7 +188,7 @@ class ModelPanel(SidePanel):
             frame.setVisible(has_laws)
         if table:
             self._table_kind.say(table.label)
-            self._table_size.say("Some rows need mending." if table.faults else description(table))
+            self._table_size.say("Some rows of the table need correcting." if table.faults else description(table))
         if not has_laws:
             return
         for form, preview, key in zip((self.frequency, self.severity), self.previews, LAWS, strict=True):

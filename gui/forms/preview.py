@@ -88,6 +88,6 @@ class Preview(QWidget):
 
     def _show(self, shape: Thumbnail) -> None:
         self.setEnabled(True)
-        self.moments.say(localised(f"Mean {rounded_amount(shape.mean)}\nSd {rounded_amount(shape.sd)}"))
+        self.moments.say(localised(f"Mean {rounded_amount(shape.mean)}\nSD {rounded_amount(shape.sd)}"))
         self._sketch.shape = shape
         self._sketch.update()

@@ -64,7 +64,7 @@ def remove(document: Document, parent: QWidget) -> None:
     removed = {document.index, *document.highlighted}
     kept = [index for index in range(len(risks)) if index not in removed]
     if not kept:
-        message(parent, "Nothing was removed", "A study needs at least one risk.")
+        message(parent, "Nothing was removed", "Nothing was removed, because a study needs at least one risk.")
         return
     screen_order = document.order or range(len(risks))
     first_removed_line = min(map(screen_order.index, removed))
@@ -74,7 +74,11 @@ def remove(document: Document, parent: QWidget) -> None:
     account = account_of_removal(document.draft, {names[index] for index in removed} - {names[index] for index in kept})
     document.replace(with_risks(document.draft, [risks[index] for index in kept], kept), kept.index(following))
     if account:
-        message(parent, "The covers have changed", "\n\n".join([*map(localised, account), "Undo puts it all back."]))
+        message(
+            parent,
+            "The covers have changed",
+            "\n\n".join([*map(localised, account), "To restore the risks and the covers, choose Edit > Undo."]),
+        )
 
 
 ACTIONS: dict[str, Callable[[Document, QWidget], None]] = {

@@ -279,7 +279,7 @@ class Page(QWidget):
             self._say_stopped()
 
     def _say_stopped(self) -> None:
-        self.status.say("Stopped. Press F5 to compute again.", "muted")
+        self.status.say("The computation was stopped. Press F5 to run it again.", "muted")
         self.answered.emit()
 
 
@@ -295,7 +295,7 @@ class LevelChooser(QWidget):
         super().__init__()
         self._document = document
         self.box = DropDown("Level", characters=7)
-        self.box.setToolTip("For any other, add it to Levels in the model.")
+        self.box.setToolTip("To use another confidence level, add it to Confidence levels in the model panel.")
         self._level_count = 0
         self.setLayout(row(Text(label, wrap=False), self.box))
         self.box.activated.connect(self._choose)

@@ -77,7 +77,11 @@ class Desk(QWidget):
         self._tabs = tabs
         self._user_choices: dict[str, bool] = {}  # whether the user wants the model panel, by the page's name
         self._lesson: QWidget | None = None
-        self._row = row(panel, (column(headline, (tabs, 1), headline.notes, spacing=_GAP), 1), spacing=_GAP)
+        self._row = row(
+            column((panel, 1), panel.notes, spacing=0),
+            (column(headline, (tabs, 1), headline.notes, spacing=_GAP), 1),
+            spacing=_GAP,
+        )
         self.setLayout(column(row(bar, tabs.bar, STRETCH, spacing=_GAP), (self._row, 1), spacing=_GAP, margin=_GAP))
         bar.model.clicked.connect(self.show_model)
         tabs.turning.connect(self.make_room)
@@ -109,7 +113,8 @@ class Desk(QWidget):
             beside.append(self._lesson)
         room = self.width() - 2 * _GAP - sum(widget.sizeHint().width() + _GAP for widget in beside)
         shown = self._user_choices.get(self._tabs.name, room >= letters(self, self._tabs.current.least_width))
-        self._panel.setVisible(shown)
+        for part in (self._panel, self._panel.notes):
+            part.setVisible(shown)
         beside_tabs = self.width() - self._tabs.bar.widest() - 3 * _GAP
         self._bar.setMaximumWidth(max(beside_tabs, self._bar.minimumSizeHint().width()))
         self._bar.model.setChecked(shown)

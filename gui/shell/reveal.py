@@ -17,14 +17,21 @@ from engine.analyses.registry import page_of
 from engine.analyses.reinsurance.names import label_of
 from engine.analyses.reinsurance.programme import option_names
 from engine.core.frozen import FrozenTable
+from engine.core.parameters import Parameter
+from engine.distributions.question import AMOUNTS, LEVELS
 from engine.editing.risks import risk_names
 from engine.editing.uncertain import field_name
 from engine.errors import ModelError, Place, cause_of, place_of
+from engine.model.annual import ANNUAL_KEYS
+from engine.model.frequency import FREQUENCIES
+from engine.model.settlement import SETTLEMENT, TIMING
+from engine.model.severity import SEVERITIES
 from engine.model.tables import TABLES
 from engine.model.uncertain.naming import drawable, name_of, typed_laws
 from engine.model.uncertain.reading import UNCERTAIN, key_of
 from engine.views.wording import lowered
 from gui.forms.family import FamilyForm
+from gui.forms.fields import LongListField
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
 from gui.forms.panel import ModelPanel
@@ -53,7 +60,7 @@ def reveal(place: Place, tabs: Tabs, panel: ModelPanel, on_page: bool = True) ->
         _expose(editor)
         editor.setFocus()
         field = editor.focusProxy() or editor
-        if isinstance(field, QLineEdit):
+        if isinstance(field, QLineEdit | LongListField):
             field.selectAll()
 
 
@@ -84,12 +91,29 @@ def describe_fault(problem: ModelError, draft: FrozenTable) -> str:
     words = _words_of(place, risk_names(draft))
     if place[:1] == ("risk",) and place[2:3] == (UNCERTAIN,):
         words[2:] = _words_of_law(place[2:], draft.at(place[:2]))
+    elif label := _panel_label(place, draft):
+        words[-1] = f", {lowered(label)}"
     if "layer" in place:
         depth = place.index("layer") + 2  # the length of the layer's own place, which ends in its index
         if len(place) >= depth and (label := label_of(draft.at(place[:depth]))):
             words[depth - 2 : depth] = [f", {label}"]
     where = "".join(words).removeprefix(", ")
     return f"{where}: {cause_of(problem)}" if where else cause_of(problem)
+
+
+def _panel_label(place: Place, draft: FrozenTable) -> str:
+    """Return the label of the model panel's field for a place, or an empty string if the panel has none."""
+    owner = str(place[2]) if place[:1] == ("risk",) and len(place) > 3 else ""
+    parameters: Sequence[Parameter] = ()
+    if place[:-1] == ("report",):
+        parameters = LEVELS, AMOUNTS
+    elif owner == SETTLEMENT:
+        parameters = TIMING
+    elif owner in ("frequency", "severity", *ANNUAL_KEYS) and (family := draft.at((*place[:-1], "family"))):
+        catalogue = FREQUENCIES if owner == "frequency" else SEVERITIES
+        entries = [entry for each in catalogue if each.name == family for entry in each.entries]
+        parameters = [*catalogue.modifiers, *(parameter for entry in entries for parameter in entry.parameters)]
+    return next((parameter.label for parameter in parameters if parameter.name == place[-1]), "")
 
 
 def _words_of(place: Place, names: Sequence[str]) -> list[str]:
@@ -116,7 +140,7 @@ def describe_change(place: Place, before: FrozenTable, after: FrozenTable) -> st
     names = max(risk_names(before), risk_names(after), key=len)  # the longer list has any added or removed risk
     words = _words_of(place, names)
     if option_names(before) != option_names(after):
-        return "the change to the options"
+        return "the change to the reinsurance options"
     if _in_table(place):
         return f"the change to the table of {words[0]}"
     if _in_claims_choice(place):

@@ -17,10 +17,11 @@ from gui.widgets.parts.layouts import (
     holder,
     keep_room,
     outline,
+    paint_as_wrong,
     row,
     scrolling,
 )
-from gui.widgets.parts.text import Caption, Text, WarningList, letters, message, with_units
+from gui.widgets.parts.text import Caption, SteadyText, Text, WarningList, letters, message, with_units
 
 __all__ = [
     "SIDE_PANEL_WIDTH",
@@ -32,6 +33,7 @@ __all__ = [
     "Fold",
     "IconButton",
     "SidePanel",
+    "SteadyText",
     "TabBar",
     "Text",
     "WarningList",
@@ -44,6 +46,7 @@ __all__ = [
     "letters",
     "message",
     "outline",
+    "paint_as_wrong",
     "paint_icon",
     "popup_button",
     "row",

@@ -24,7 +24,7 @@ from PySide6.QtWidgets import (
 )
 
 from gui.widgets import theme
-from gui.widgets.parts.layouts import column, outline
+from gui.widgets.parts.layouts import column, outline, paint_as_wrong
 from gui.widgets.parts.text import weighted_font
 
 _VISIBLE_ENTRIES = 24  # of an open drop-down list, before it scrolls
@@ -131,6 +131,7 @@ class DropDown(QComboBox):
 
     def __init__(self, name: str, items: Iterable[str] = (), characters: int = 7) -> None:
         super().__init__()
+        self.wrong = False
         self._items = list(items)
         self.addItems(self._items)
         self.setAccessibleName(name)
@@ -159,6 +160,14 @@ class DropDown(QComboBox):
         with painter:
             painter.drawComplexControl(control, option)
             painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        if self.wrong:
+            paint_as_wrong(self)
+
+    def mark(self, wrong: bool) -> None:
+        """Show whether the choice is refused."""
+        if wrong != self.wrong:
+            self.wrong = wrong
+            self.update()
 
     def showPopup(self) -> None:
         """Open the list as wide as its entries, even if the box is narrower."""

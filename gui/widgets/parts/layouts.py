@@ -19,6 +19,7 @@ from gui.widgets.parts.text import letters
 STRETCH = None
 # Letters across a side panel: room for a caption, the longest name of a family of distributions, and a scroll bar.
 SIDE_PANEL_WIDTH = 37
+_WRONG_TINT = 40  # out of 255: plain to see, while the text under it can still be read
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
@@ -60,10 +61,10 @@ def discard(widget: QWidget | None) -> None:
         widget.deleteLater()
 
 
-def keep_room(widget: QWidget) -> None:
+def keep_room(widget: QWidget, keep: bool = True) -> None:
     """Make a widget keep its room in the layout while it is hidden, so that nothing moves as it comes and goes."""
     policy = widget.sizePolicy()
-    policy.setRetainSizeWhenHidden(True)
+    policy.setRetainSizeWhenHidden(keep)
     widget.setSizePolicy(policy)
 
 
@@ -73,6 +74,14 @@ def outline(painter: QPainter, widget: QWidget, edge: str, fill: str = "", radiu
     painter.setPen(QColor(edge))
     painter.setBrush(QColor(fill) if fill else Qt.BrushStyle.NoBrush)
     painter.drawRoundedRect(QRectF(widget.rect()).adjusted(0.5, 0.5, -0.5, -0.5), radius, radius)
+
+
+def paint_as_wrong(widget: QWidget) -> None:
+    """Paint a red outline and a red tint over a field whose value is refused. Call it from the field's `paintEvent`."""
+    tint = QColor(theme.current().error)
+    tint.setAlpha(_WRONG_TINT)
+    with QPainter(widget) as painter:
+        outline(painter, widget, theme.current().error, tint.name(QColor.NameFormat.HexArgb))
 
 
 class Card(QWidget):

@@ -46,7 +46,7 @@ class Text(QLabel):
         super().__init__(text)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.role = ""
-        self._set_role(role)
+        self.set_role(role)
         self.setWordWrap(wrap)
         if wrap:
             self.setMinimumWidth(_LEAST_WRAPPED_WIDTH)
@@ -58,14 +58,29 @@ class Text(QLabel):
         self.setText(text)
         if self.parentWidget() or not text:  # with no parent, showing it would open a window of its own
             self.setVisible(bool(text))
-        self._set_role(self.role if role is None else role)
+        self.set_role(self.role if role is None else role)
 
-    def _set_role(self, role: str) -> None:
+    def set_role(self, role: str) -> None:
         if "heading" in (role, self.role):
             self.setFont(weighted_font(role == "heading"))
         if role != self.role:
             self.setForegroundRole(theme.TONES.get(role, QPalette.ColorRole.WindowText))
             self.role = role
+
+
+class SteadyText(Text):
+    """A note that keeps room for so many `lines` whatever it says, so that nothing below it moves as it changes."""
+
+    def __init__(self, lines: int, role: str = "") -> None:
+        super().__init__(" ", role)
+        self._lines = lines
+        self.setAlignment(Qt.AlignmentFlag.AlignTop)
+
+    def say(self, text: str, role: str | None = None) -> None:
+        super().say(text or " ", role)
+
+    def heightForWidth(self, width: int) -> int:
+        return max(super().heightForWidth(width), self._lines * self.fontMetrics().lineSpacing())
 
 
 class WarningList(Text):
@@ -85,7 +100,7 @@ class WarningList(Text):
         """Show these warnings."""
         self.lines = lines
         if self._abridged:
-            count = f"{len(lines) - _WARNINGS_SHOWN} more warnings: click here to read them."
+            count = f"{len(lines) - _WARNINGS_SHOWN} more warnings. Click here to read them all."
             lines = [*lines[:_WARNINGS_SHOWN], count]
         self.say("\n".join(f"⚠ {line}" for line in lines))
 

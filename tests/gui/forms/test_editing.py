@@ -15,6 +15,7 @@ from engine.analyses.calculator import Calculator
 from engine.methods.registry import METHODS
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
+from engine.views.wording import lowered
 from gui.shell.faults import Faults, log_file
 from gui.state import results
 from gui.widgets import theme
@@ -59,13 +60,16 @@ def test_results_follow_typing_and_undo(user):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("-1", "Must be above 0 and at most 12, not -1"), ("two", "is not a number"), ("", "Needs a value")],
+    [("-1", "must be above 0 and at most 12, not -1"), ("two", "is not a number"), ("", "needs a value")],
 )
 def test_a_wrong_value_is_marked_and_the_last_good_result_stays(user, text, cause):
     form = user.panel.severity.form
     user.type(form, "sigma", text)
     user.settle()
-    assert any(cause in label.text() for label in form.findChildren(Text) if label.isVisible())
+    (message,) = (
+        label.text() for label in user.window.findChildren(Text) if label.isVisible() and cause in label.text()
+    )
+    assert message.startswith(f"External fraud, severity, {lowered(form.fields['sigma'].parameter.label)}: ")
     assert form.fields["sigma"].wrong
     assert form.fields["sigma"].text() == text
     assert shown_var(user) == FIRST_VAR
