@@ -76,7 +76,7 @@ class EditGrid(RowGrid):
             return
         selection = Selection(self)
         if selection.scattered:
-            self.note.say("Nothing was pasted: choose the same columns in every row.", "error")
+            self.note.say("Nothing was pasted: the selected cells must be in the same columns in every row.", "error")
             return
         target = paste_target(selection, self.order, self.rows.columns, len(self._figure_headings))
         document = self._document
@@ -213,7 +213,7 @@ class EditGrid(RowGrid):
     def _take_paste(self, outcome: PasteOutcome) -> None:
         """Apply a paste that the worker has read, and say what it changed, followed by any error or warning."""
         if outcome.before is not self._document.draft:
-            self.note.say("Nothing was pasted, because the study changed meanwhile.", "error")
+            self.note.say("Nothing was pasted, because the study changed during the paste. Paste again.", "error")
             return
         self._document.replace(outcome.draft, study=outcome.study)
         self._show_problem()

@@ -10,7 +10,7 @@ is the tuple of keys that leads to a value in the study, such as ("risk", 0, "na
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,12 +25,12 @@ from engine.views.rows import NAME, Rows, ranked
 from engine.views.sheet import LongRows, Sheet, plain_values
 from gui.forms.fields import tip_of
 from gui.forms.grid_cells import input_cell, input_heading
+from gui.forms.grid_note import GridNote
 from gui.forms.row_order import RowOrder, sorted_rows
 from gui.state.document import Document
 from gui.widgets.columns import Heading
 from gui.widgets.notation import text_of
 from gui.widgets.numbers import localised
-from gui.widgets.parts import Text
 from gui.widgets.pinned_table import PinnedTable
 from gui.widgets.selection import Plain, Selection
 from gui.widgets.sheet_table import EMPTY, cell_tip, wants_errors, worded
@@ -70,8 +70,9 @@ class RowGrid(PinnedTable):
     def __init__(self, document: Document, name: str, most_rows: int = 0) -> None:
         super().__init__(name, most_rows)
         self._document = document
-        self.note = Text(role="muted")
+        self.note = GridNote()
         self.leaving: Sequence[int] = ()
+        self.figure_tips: Mapping[str, str] = {}  # what the figures mean, by their headings
         self.figures = EMPTY
         self.stale = False
         self._figure_headings: Sequence[str] = ()
@@ -269,7 +270,7 @@ class RowGrid(PinnedTable):
         return super().focusNextPrevChild(forward)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """Keep the cursor's line in sight if the grid shrinks, as when a note appears under it."""
+        """Keep the cursor's line in sight if the grid shrinks."""
         line = self.currentIndex().row()
         top = self.rowViewportPosition(line)
         super().resizeEvent(event)
@@ -297,7 +298,7 @@ class RowGrid(PinnedTable):
         """Show the headings and cells afresh, with the cursor on this row and in the column that has these keys."""
         inputs = self.rows.columns
         headings = [input_heading(column) for column in inputs]
-        headings += [Heading(name, numeric=True) for name in self._figure_headings]
+        headings += [Heading(name, numeric=True, tip=self.figure_tips.get(name, "")) for name in self._figure_headings]
         if self._sort and self._sort.column < len(headings):
             headings[self._sort.column].title += "\u00a0▾" if self._sort.descending else "\u00a0▴"
         scrolled = self.verticalScrollBar().value()
