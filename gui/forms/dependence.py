@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.portfolio.dependence import CORRELATION, DOF, FLIPPED, KINDS, TAU, THETA, THETAS, YEARS
+from engine.analyses.portfolio.dependence import CORRELATION, DOF, FLIPPED, KINDS, MEANINGS, TAU, THETA, THETAS, YEARS
 from engine.analyses.portfolio.factor_rows import factor_names, with_factors_of, with_new_factor, without_factors
 from engine.analyses.portfolio.restating import as_copula, measured_by
 from engine.analyses.portfolio.rows import CorrelationRows, can_repair_matrix, with_nearest_valid_matrix
@@ -28,20 +28,20 @@ from gui.forms.form import Form
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, DropDown, Text, button, column, holder, row
+from gui.widgets.parts import DropDown, Fold, Text, button, column, holder, row
 
 _PLACE = ("total", "dependence")
-_INVALID = "No risks can have all these correlations at once."
-_ON_TAU = (
-    "Kendall's tau is each pair's rank correlation, from 0 (independent) to 1. It starts at the last copula's average, "
-    f"or else at {TAU.example}. Flipped swaps how closely the good and the bad years are joined."
-)
+_INVALID = "No set of risks can have all these correlations at once. Correct them, or use the nearest valid matrix."
+_ON_TAU = "Kendall's tau is the rank correlation of every pair of risks, from 0 (independent) to 1 (comonotonic)."
+_ON_SIMULATION = "To check the total against a plain Monte Carlo simulation, enter a number of years to simulate."
+_SIMULATION_FIELDS = YEARS.name, SEED.name
 _COPULAS = ("gaussian", "t", *FAMILIES)
 # The keys under which a Gumbel, Clayton or Frank copula's strength can be given, in the order of their list.
 _MEASURES = {TAU.name: "By Kendall's tau", THETA: "By theta"}
 # One field serves the theta of every family. The engine checks each family's range.
 _THETA = replace(
-    THETAS["clayton"], help="The copula's own parameter. Independence is 1 for Gumbel, and 0 for Clayton and Frank."
+    THETAS["clayton"],
+    help="The strength of the dependence. The risks are independent at 1 for Gumbel, and at 0 for Clayton and Frank.",
 )
 
 
@@ -72,8 +72,8 @@ def _repair(draft: FrozenTable) -> _Repair:
 class DependenceChooser(QWidget):
     """The list of kinds, `box`. A copula or factors come back as they were if the user tries another kind and returns.
 
-    The owner places two more widgets: `details`, with a copula's `forms`, and `offer`, with the `repair` button. Beside
-    the list of kinds, `measure` chooses between theta and Kendall's tau.
+    Under it are a copula's `forms`, of which those of a simulation are folded away, and `measure`, which chooses
+    between theta and Kendall's tau. The owner places the `repair` button, and shows any `matrix_note`.
     """
 
     def __init__(self, document: Document, runner: Runner) -> None:
@@ -83,19 +83,21 @@ class DependenceChooser(QWidget):
         self._last_repair: _Repair | None = None
         self.box = DropDown("Dependence", KINDS.values(), characters=13)
         self.forms = {
-            parameter.name: Form(document, [parameter], _PLACE, aligned=False)
+            parameter.name: Form(document, [parameter], _PLACE)
             for parameter in (CORRELATION, DOF, TAU, _THETA, FLIPPED, YEARS, SEED)
         }
         self.measure = DropDown("Strength given by", _MEASURES.values(), characters=13)
         self.repair = button("Use the nearest valid matrix", self._start_repair, primary=True)
-        self._repair_note = Text(role="muted")
-        self._invalid_row = holder(row(Text(_INVALID, "error", wrap=False), self.repair, STRETCH))
-        self.offer = holder(column(self._invalid_row, self._repair_note, spacing=0))
+        self.matrix_note: tuple[str, str] | None = None  # a text and its role, on an invalid or a repaired matrix
         self.on_tau = Text(localised(_ON_TAU), "muted")
-        self.details = holder(column(row(*self.forms.values(), spacing=14), self.on_tau, spacing=3))
+        self._meaning = Text(role="muted")
+        settings = column(Text(_ON_SIMULATION, "muted"), *(self.forms[name] for name in _SIMULATION_FIELDS), spacing=3)
+        self.simulation = Fold("Check by simulation", holder(settings), bold=False)
         self._repairing = Task(runner, self, "Finding the nearest valid matrix")
         self._repairing.done.connect(self._take_repair)
-        self.setLayout(row(Text("Dependence", wrap=False), self.box, self.measure))
+        kind = row(Text("Dependence", "heading", wrap=False), (self.box, 1))
+        parameters = (form for name, form in self.forms.items() if name not in _SIMULATION_FIELDS)
+        self.setLayout(column(kind, self._meaning, self.measure, *parameters, self.on_tau, self.simulation, spacing=6))
         self.box.activated.connect(self._choose)
         self.measure.activated.connect(self._choose_measure)
 
@@ -111,20 +113,27 @@ class DependenceChooser(QWidget):
         """Whether the draft's dependence is a copula."""
         return self.kind in _COPULAS
 
-    def sync(self) -> None:
-        """Show the draft's dependence, and offer to repair its matrix if that is the study's error."""
+    def sync(self, explains_kind: bool) -> None:
+        """Show the draft's dependence, and offer to repair its matrix if that is the study's error.
+
+        `explains_kind` asks for a sentence on what the chosen kind assumes.
+        """
         draft = self._document.draft
         error = self._document.error
         self.box.setCurrentIndex(list(KINDS).index(self.kind))
-        self.details.setVisible(self.copula)
+        self._meaning.say(MEANINGS[self.kind] if explains_kind else "")
+        self.simulation.setVisible(self.copula)
+        self.simulation.follow(self.copula and self.forms[YEARS.name].in_use)
         self._offer_fields()
         invalid = bool(error and place_of(error) == CorrelationRows.place and can_repair_matrix(draft))
+        in_matrix = bool(error and place_of(error)[:-2] == CorrelationRows.place)  # in a cell, which has its own note
         for form in self.forms.values():
-            form.sync(with_error=not invalid)
-        self._invalid_row.setVisible(invalid)
+            form.sync(with_error=not (invalid or in_matrix))
+        self.repair.setVisible(invalid)
         repair = self._last_repair
-        self._repair_note.say(localised(repair.account) if repair and repair.after is draft else "")
-        self.offer.setVisible(invalid or bool(self._repair_note.text()))
+        self.matrix_note = (_INVALID, "error") if invalid else None
+        if repair and repair.after is draft:
+            self.matrix_note = localised(repair.account), "muted"
 
     def _offer_fields(self) -> None:
         """Show only the fields that the kind of copula has."""
@@ -136,7 +145,7 @@ class DependenceChooser(QWidget):
         wanted = {strength, FLIPPED.name} if is_archimedean else {CORRELATION.name}
         wanted |= {YEARS.name, SEED.name, DOF.name} if self.kind == "t" else {YEARS.name, SEED.name}
         for name, form in self.forms.items():
-            form.setVisible(name in wanted)
+            form.setVisible(self.copula and name in wanted)
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the list of kinds if it edits the value at this place."""

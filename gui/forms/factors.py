@@ -19,7 +19,7 @@ from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.widgets.parts import button, holder, row
 
-_CONVERTED = "{} now Poisson with the same mean. Any extra variance now comes from the factors alone."
+_CONVERTED = "{} now Poisson, with the same mean as before. Only the shared factors add variance beyond that."
 
 
 class FactorEditor:
@@ -29,11 +29,13 @@ class FactorEditor:
     Poisson so that they can take part.
     """
 
-    def __init__(self, document: Document, runner: Runner, most_rows: int) -> None:
+    def __init__(self, document: Document, runner: Runner) -> None:
         self._document = document
-        self.grid = EditGrid(document, runner, "Factors", most_rows)
+        self.grid = EditGrid(document, runner, "Factors")
         self.convert = button(
-            "Make all counts Poisson", self._convert, tip="Each keeps its mean and loses its own variance."
+            "Make all counts Poisson",
+            self._convert,
+            tip="Gives every risk a Poisson claim count with the same mean, so that a factor can scale it.",
         )
         add = button("Add factor", self._add)
         remove = button("Remove factor", self._remove)
@@ -61,4 +63,6 @@ class FactorEditor:
         if self._document.error is None:
             count = len(non_poisson_risks(self._document.draft))
             self._document.replace(with_poisson_counts(self._document.draft))
-            self.grid.note.say(_CONVERTED.format(f"{count} counts are" if count > 1 else "One count is"), "warning")
+            self.grid.note.say(
+                _CONVERTED.format(f"{count} frequencies are" if count > 1 else "One frequency is"), "warning"
+            )

@@ -1,8 +1,7 @@
 """The Portfolio page: all the study's risks together, how they depend on each other, and their total.
 
-Each of its views answers one question. The user types in the first three, which are in `portfolio_inputs.py`, and reads
-the others, which are in `portfolio_results.py`. The headline has the total whichever is on show. It is gross, or net of
-the reinsurance *option* (alternative programme) on screen.
+Each of its views answers one question. The user enters the study in the first three, and reads the others. The headline
+has the total whichever is on show. It is gross, or net of the reinsurance *option* (alternative programme) on screen.
 
 The *draft* is the study as typed, which may be invalid, and a *place* is a path of keys into it.
 """
@@ -13,18 +12,26 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtGui import QHideEvent
+from PySide6.QtGui import QColor, QHideEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.portfolio.both_ways import both_ways
 from engine.analyses.portfolio.joins import JOINS_PLACE, joins_each
-from engine.analyses.portfolio.views import diversification_sheet, extremes_sheet, total_answer, total_charts
-from engine.analyses.reinsurance.views import chosen_sheet, figures_beside_terms, net_answer
+from engine.analyses.portfolio.views import (
+    covers_effect_sheet,
+    diversification_sheet,
+    extremes_sheet,
+    sides_sheet,
+    total_answer,
+    total_charts,
+)
+from engine.analyses.reinsurance.views import figures_beside_terms, recovery_chart
 from engine.errors import Place
 from engine.views.sheet import Sheet
 from gui.forms.options import OptionBar
 from gui.pages.page import Context, LevelChooser, Page
-from gui.pages.portfolio_inputs import CoversView, DependenceView, PortfolioView, RisksView
+from gui.pages.portfolio_dependence import DependenceView, DiversificationView, PairsView
+from gui.pages.portfolio_inputs import CoversView, PortfolioView, RisksView
 from gui.pages.portfolio_joins import DIFFERENT_YEARS, SameYearsView
 from gui.pages.portfolio_results import (
     ContributionsView,
@@ -34,6 +41,7 @@ from gui.pages.portfolio_results import (
     compare_with_extremes,
     compute_total,
 )
+from gui.widgets import theme
 from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, column, holder, row
 
 # Earlier names of views, with the views that have them now. Lesson files name the views, so old names must work.
@@ -43,12 +51,26 @@ _MOST_FOR_ROUGH_COPULA = 20  # the same limit under a copula
 _LEAST_WIDTH = 96  # letters that the page needs for one risk
 _LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs for the parameters of several
 _BASES = ("Net", "Gross")
+_INPUT_VIEWS = 3  # the first views, in which the user enters the study
+_RULE_INSET = 5  # pixels by which the rule after their tabs stops short of the bar's edges
+
+
+class _DividedTabBar(TabBar):
+    """The page's tabs, with a rule between the views in which the user enters the study and those that are read."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.isTabVisible(_INPUT_VIEWS):
+            box = self.tabRect(_INPUT_VIEWS).adjusted(0, _RULE_INSET, 0, -_RULE_INSET)
+            with QPainter(self) as painter:
+                painter.setPen(QColor(theme.current().muted))
+                painter.drawLine(box.topLeft(), box.bottomLeft())
 
 
 class PortfolioPage(Page):
     """A row of `tabs`, and the view that it chooses.
 
-    `basis` chooses net or gross, and `level` the confidence level of the contributions and of the table by dependence.
+    `basis` chooses net or gross, and `level` the confidence level of the views that show only one.
     """
 
     topic = "portfolios"
@@ -65,6 +87,8 @@ class PortfolioPage(Page):
         self.covers = CoversView(document, self.runner)
         self.total = TotalView(document)
         self.contributions = ContributionsView(document)
+        self.diversification = DiversificationView(document)
+        self.pairs = PairsView(document, self.runner)
         self.same_years = SameYearsView(document)
         self._views_by_name: dict[str, PortfolioView] = {
             "Risks": self.risks,
@@ -72,24 +96,28 @@ class PortfolioPage(Page):
             "Covers": self.covers,
             "Total": self.total,
             "Contributions": self.contributions,
+            "Diversification": self.diversification,
+            "How risks move together": self.pairs,
             "Same years": self.same_years,
         }
-        self.tabs = TabBar(self._views_by_name)
+        self.tabs = _DividedTabBar(self._views_by_name)
         self.level = LevelChooser(document, "Level")
         self.basis = DropDown("Gross or net", _BASES, 5)
         self.options = OptionBar(document, edits=False)
-        see_change = button("See what the same years would change", partial(self.choose_view, "Same years"))
+        see_change = button("See what this means", partial(self.choose_view, "Same years"))
         self.offer = holder(row(Text(DIFFERENT_YEARS, "muted", wrap=False), see_change, STRETCH))
         top = holder(row(self.tabs, STRETCH, self.level, self.options, self.basis, spacing=6))
         top.setMinimumHeight(self.basis.sizeHint().height())  # so that no view moves as the lists come and go
         views = ((view, 1) for view in self._views_by_name.values())
-        self.setLayout(column(top, *views, self.offer, self.status, spacing=6))
+        self.setLayout(column(top, self.offer, *views, self.status, spacing=6))
         self._work = self.task("Portfolio", self._show)
         self._comparing = self.task("Comparing dependence", self._show_extremes)
         self._joining = self.task("Computing the same years", self.same_years.figures.show_sheet)
         self.level.chosen.connect(self._show_level)
         self.basis.activated.connect(self.follow)
         self.tabs.currentChanged.connect(self._turn)
+        self.dependence.matrix.chosen.connect(partial(self.pairs.follow_cursor, self.dependence.matrix))
+        self.covers.editor.grid.chosen.connect(self._draw_chosen_cover)
 
     @property
     def view(self) -> PortfolioView:
@@ -174,11 +202,10 @@ class PortfolioPage(Page):
                 each.hide()
         view.show()
         view.sync()
-        self.total.offer_for(net)
         self.basis.setVisible(self._has_total and self.document.reinsured and not self._is_about_reinsurance)
         self.options.setVisible(self._has_total and (net or self._is_about_reinsurance))
         self.options.sync()
-        self.level.sync(self._has_total and view in (self.dependence, self.contributions))
+        self.level.sync(self._has_total and view in (self.total, self.contributions, self.diversification))
         self.offer.setVisible(joins_each(self.document.draft) and view is not self.same_years)
         grid = view.grid_of_risks
         self.document.highlighted = grid.highlighted if grid else ()
@@ -194,6 +221,8 @@ class PortfolioPage(Page):
             self.covers: self._has_total or self.view is self.covers,
             self.total: self._has_total,
             self.contributions: several and bool(self.document.question.levels),
+            self.diversification: several and bool(self.document.question.levels),
+            self.pairs: several,
             self.same_years: joins_each(draft) and self.view is self.same_years,
         }
         views = list(self._views_by_name.values())
@@ -216,7 +245,7 @@ class PortfolioPage(Page):
 
     def _views(self) -> list[Any]:
         """Return all the views but those of a pair of risks, which do not wait for the total."""
-        pair = self.dependence.pair
+        pair = self.pairs.pair
         return [view for view in super()._views() if view not in (pair.table, pair.ranks)]
 
     def _turn(self) -> None:
@@ -225,6 +254,8 @@ class PortfolioPage(Page):
         self.follow()
         if self.isVisible() and self.view not in self._filled:
             self._fill_view()
+        else:  # the confidence level may have been changed in another view
+            self._show_level()
 
     def _show(self, result: PortfolioResult) -> None:
         """Show the total in the headline, and in the view on show. The others get it when they are turned to."""
@@ -237,7 +268,7 @@ class PortfolioPage(Page):
         if not has_same_rows:  # or else the old tables stay, in grey
             self._extremes_sheets = [extremes_sheet(total, result.dependence, k) for k in levels]
             self._compared = None
-        self.announce(net_answer(result.tower, diversification_sheet(total)) if result.tower else total_answer(total))
+        self.announce(total_answer(total, result.tower))
         self._fill_view()
 
     def _fill_view(self) -> None:
@@ -255,31 +286,44 @@ class PortfolioPage(Page):
         tower = result.tower
         if view is self.covers and tower and len(tower.layers) == self.covers.editor.grid.count:
             self.covers.editor.grid.show_figures(figures_beside_terms(tower, self.covers.figure_headings))
+            self.covers.effect.show_sheet(covers_effect_sheet(result.total))
+            self._draw_chosen_cover()
         elif view is self.total:
-            if tower:
-                self.total.figures.show_sheet(chosen_sheet(tower, None))
             self.draw((self.total.density, self.total.tail), partial(total_charts, result.total, tower))
-        elif view is self.dependence:
-            if result.implied:
-                self.dependence.implied.show_sheet(result.implied)
-            if len(result.total.risks) > 1 and not (self.stale or result.is_first_look):
+        elif view is self.pairs and result.implied:
+            self.pairs.implied.show_sheet(result.implied)
+        elif view is self.diversification:
+            self.diversification.benefit.show_sheet(diversification_sheet(result.total))
+            if not (self.stale or result.is_first_look):
                 self._comparing.start(partial(compare_with_extremes, result))
         self._show_level()
+
+    def _draw_chosen_cover(self) -> None:
+        """Plot the recoveries of the cover that the cursor is on, if the last result has the covers of the grid."""
+        tower = self._result.tower if self._result else None
+        grid = self.covers.editor.grid
+        if tower and len(tower.layers) == grid.count > 0:
+            chosen = max(grid.current, 0)
+            self.draw([self.covers.recoveries], lambda: [recovery_chart(tower, chosen)])
 
     def _show_extremes(self, extremes: ExtremesViews) -> None:
         self._extremes_sheets = extremes.sheets
         self._compared = self._result
-        self.dependence.tails.show_chart(extremes.chart)
+        self.diversification.tails.show_chart(extremes.chart)
         self._show_level()
 
     def _show_level(self) -> None:
-        """Show the contributions and the table by dependence at the chosen confidence level."""
-        contributions = self._result.contributions if self._result else []
-        index = self.level.index(len(contributions))
+        """Show the total's figures, the contributions and the table by dependence at the chosen confidence level."""
+        result = self._result
+        if result is None:
+            return
+        index = self.level.index(len(result.contributions))
+        if self.view is self.total:
+            self.total.figures.show_sheet(sides_sheet(result.total, result.tower, index))
         if index is not None:
-            self.contributions.show_figures(contributions[index])
-            self.dependence.extremes.show_sheet(self._extremes_sheets[index])
-            if self._compared is not None and self._compared is not self._result:
-                self.dependence.extremes.table.grey()
+            self.contributions.show_figures(result.contributions[index])
+            self.diversification.extremes.show_sheet(self._extremes_sheets[index])
+            if self._compared is not None and self._compared is not result:
+                self.diversification.extremes.table.grey()
         if self.stale:
             self.grey()

@@ -1,6 +1,6 @@
 """The Portfolio page's offer to a study from format 1, whose gross, ceded and net totals are of different years.
 
-Such a study has `joins = "each"`. One line at the foot of the page says so, and leads to a view that shows what the
+Such a study has `joins = "each"`. One line at the top of the page says so, and leads to a view that shows what the
 change to `joins = "gross"` would do, with a button that makes it.
 """
 
@@ -12,12 +12,14 @@ from gui.state.document import Document
 from gui.widgets.parts import STRETCH, Text, button, card, column, row
 from gui.widgets.sheet_table import SheetView
 
-DIFFERENT_YEARS = "In this study the gross, ceded and net totals are of different years."
+DIFFERENT_YEARS = "This study is in an older format, in which gross less ceded need not equal net."
 _EXPLANATION = (
-    "This study keeps the figures of Tailsum's first format. There the dependence joins the risks' gross losses, their "
-    "recoveries and their nets each by their own ranks, so the three totals are of different years. New studies rank "
-    "each risk's years by their gross loss, and take its recoveries and its net from that same year. A premium, or a "
-    "cover of some of the risks or of their claims, needs that."
+    "This study was saved by an earlier Tailsum, and still gives the same figures as it did then. That version applied "
+    "the dependence three times over: to the risks' gross losses, to their recoveries and to their net losses. So its "
+    "gross, ceded and net totals do not describe the same years.\n\n"
+    "New studies apply the dependence to the gross losses only, and take each risk's recoveries and net loss from the "
+    "same year. You need to make that change before you can enter a premium, a per-claim cover, or a cover of only "
+    "some of the risks."
 )
 
 

@@ -13,13 +13,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtWidgets import QWidget
-
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio import ANALYSIS
 from engine.analyses.portfolio.extremes import TotalUnderDependence, beside_extremes
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
+    SHARE_DEFINITIONS,
     SHARE_HEADINGS,
     contribution_chart,
     cover_sheet,
@@ -34,14 +33,18 @@ from engine.model.dependence import Dependence
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms.row_grid import RowGrid
-from gui.pages.portfolio_inputs import PortfolioView
+from gui.pages.portfolio_inputs import GRID_STRETCH, PortfolioView
 from gui.state.document import Document
+from gui.widgets.explanation import ExplanationLink
+from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import Text, card, column, row
+from gui.widgets.parts import STRETCH, Text, card, column, row, with_units
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
+_TO_SORT = "Click a heading to sort the risks."
 _COVER_ROWS = 4  # more covers than this scroll, so that the risks above them keep their room
+_SIDES = 3  # gross, ceded and net
 
 
 class ContributionViews(NamedTuple):
@@ -110,20 +113,15 @@ def compare_with_extremes(result: PortfolioResult) -> ExtremesViews:
 
 
 class TotalView(PortfolioView):
-    """The total's `tail` and `density` and, if it is net, a table of its gross, ceded and net `figures`."""
+    """A table of the total's `figures`, gross and net, over plots of its `tail` and its `density`."""
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.figures = SheetView("Gross, ceded and net")
+        self.figures = SheetView("Gross, ceded and net", _SIDES)
         self.tail = Plot()
         self.density = Plot()
-        self._panes = Panes()
-        self.setLayout(column(self._panes))
-
-    def offer_for(self, net: bool) -> None:
-        """Show the panes that suit a net or a gross total."""
-        plots: list[tuple[str, QWidget]] = [("Tail", self.tail), ("Density", self.density)]
-        self._panes.offer([("Figures", self.figures), *plots] if net else plots)
+        plots = Panes(("Chance of exceeding", self.tail), ("Density", self.density))
+        self.setLayout(column(card(self.figures), (plots, 1), spacing=6))
 
 
 class ContributionsView(PortfolioView):
@@ -133,11 +131,15 @@ class ContributionsView(PortfolioView):
         super().__init__(document)
         self.grid = RowGrid(document, "Contributions")
         self.chart = Plot()
+        self._title = Text(" ", "heading")
         self._notes = Text(role="muted")
+        self._link = ExplanationLink("What do these mean?")
+        self.grid.ends_at_last_row = True
+        self.grid.figure_tips = dict(SHARE_DEFINITIONS)
         self.covers = SheetView("Contributions of the covers", _COVER_ROWS, titled=False)
         self.covers.hide()
-        table = card((self.grid, 1), self.grid.note, self.covers, self._notes, spacing=3)
-        self.setLayout(row((table, 4), (card(self.chart), 3), spacing=6))
+        table = card(self._title, (self.grid, GRID_STRETCH), self.covers, self._notes, self._link, STRETCH, spacing=3)
+        self.setLayout(row((table, 1), (card(self.chart), 1), spacing=6))
         self.grid.chosen.connect(partial(self.select_from, self.grid))
 
     @property
@@ -156,5 +158,7 @@ class ContributionsView(PortfolioView):
             self.grid.show_figures(contributions.sheet)
         self.covers.show_sheet(contributions.covers)
         self.covers.setVisible(bool(contributions.covers.rows))
-        self._notes.say(" ".join(contributions.sheet.notes))
+        self._title.say(with_units(self, localised(contributions.sheet.title)))
+        self._notes.say(" ".join([*contributions.sheet.notes, _TO_SORT]))
+        self._link.offer(contributions.sheet.definitions)
         self.chart.show_chart(contributions.chart)

@@ -1,6 +1,6 @@
 """The Result page: what the premiums leave at the end of the year, how much capital that needs, and who uses it.
 
-Nothing is typed here, and the page's tab is shown only while some risk has a premium. Each view answers one question.
+Nothing is entered here, and until some risk has a premium the page only asks for one. Each view answers one question.
 One worker computes the figures of them all, as a `ResultOverview`, so a change of view or of level only draws again.
 The net figures are under the reinsurance *option* (alternative programme) on screen.
 """
@@ -18,33 +18,39 @@ from engine.analyses.result.capital_views import (
     allocation_sheet,
     compared_allocations,
     compared_allocations_chart,
+    explained_steps,
     has_steps,
     steps_chart,
-    steps_sheet,
 )
 from engine.analyses.result.charts import result_charts
 from engine.analyses.result.figures import GrossAndNetResult
 from engine.analyses.result.overview import ResultOverview, overview_of
-from engine.analyses.result.views import awaited_answer, result_answer, result_sheet, risks_sheet
+from engine.analyses.result.views import DEFINITIONS, awaited_answer, further_figures, result_answer, risks_sheet
+from engine.model.premium import PREMIUM
 from engine.views.answer import Answer
 from engine.views.chart import Chart
 from gui.forms.options import OptionBar
 from gui.pages.page import Context, LevelChooser, Page
+from gui.widgets.glossary import Glossary
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, card, column, row
+from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, card, column, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _YEAR = "The year's result"
 _USERS = "Who uses the capital"
-_STEPS = "From gross to net"
-_RISKS = "Each risk"
+_STEPS = "What lowers the capital"
+_RISKS = "Each risk alone"
 _VIEWS = (_YEAR, _USERS, _STEPS, _RISKS)
+# Earlier names of views. Lesson files name the views, so old names must work.
+_FORMER_VIEWS = {"From gross to net": _STEPS, "Each risk": _RISKS}
 _BOTH = "Gross and net"
 _GROSS = "Gross"
-_BASES = (_BOTH, "Net", _GROSS)
-_NO_PREMIUM = "No risk has a premium. Type one in the model, and this page shows the result and the capital."
-_NO_CAPITAL = "There is no capital to show here, because it is zero or cannot be given."
+_NET = "Net"
+_BASES = (_BOTH, _NET, _GROSS)
+_NO_PREMIUM = "This page needs a premium, and no risk has one yet. Once you have entered one, it shows:"
+_PROMISED = ("Expected result", "Chance of a loss", "Capital", "Return on capital")
+_NO_CAPITAL = "There is no capital to break down here, because the capital is zero or cannot be given."
 _LEAST_WIDTH = 100  # letters that the page needs for one risk
 _LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs for a table of several risks beside a chart
 _BAR_CHART_SHARE = 0.4  # of the width, which a chart of bars gets before the table beside it may spread
@@ -52,8 +58,9 @@ _VISIBLE_RISKS = 6  # rows: more would leave a small screen no room for the chos
 
 
 class ResultPage(Page):
-    """Four views of the study's result, which share one `table` and two plots, `plot` and `chances`.
+    """Four views of the study's result, which share two plots, `plot` and `chances`.
 
+    The allocation's `table` stands beside its plot, and the other views have `figures` or `risks` above theirs.
     `risks` lists each risk's own result, and a click on it chooses the risk that is plotted. `basis` chooses between
     gross, net and both, in the views that have a row for each risk.
     """
@@ -63,23 +70,32 @@ class ResultPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._overview: ResultOverview | None = None
+        self._basis = _BOTH  # as the user last chose it
         self._shown_for: object = None  # the choices that the views were last filled for
         self.views = TabBar(_VIEWS)
         self.options = OptionBar(self.document, edits=False)
         self.basis = DropDown("Gross or net", _BASES, 11)
         self.level = LevelChooser(self.document, "Capital at")
-        self.table = SheetView("Figures")
+        self.table = SheetView("Who uses the capital")
+        self.figures = SheetView("Figures", _VISIBLE_RISKS)
         self.risks = SheetView("Each risk", _VISIBLE_RISKS, whole_rows=True)
         self.plot = Plot()
         self.chances = Plot()
-        self._risks_card = card(self.risks)
+        self._top_card = card(self.figures, self.risks)
         self._panes = Panes()
         self._empty = Text(role="muted")
+        self.enter_premium = button("Enter a premium", self._ask_for_premium, primary=True)
+        promised = [(term, meaning) for term, meaning in DEFINITIONS if term in _PROMISED]
+        self._invitation = card(Glossary(_NO_PREMIUM, promised), row(self.enter_premium, STRETCH))
         top = row(self.views, STRETCH, self.options, self.basis, self.level)
-        self.setLayout(column(top, self.status, self._empty, self._risks_card, (self._panes, 100), STRETCH, spacing=6))
+        self.setLayout(
+            column(
+                top, self.status, self._invitation, self._empty, self._top_card, (self._panes, 100), STRETCH, spacing=6
+            )
+        )
         self._work = self.task("Result", self._show)
         self.views.currentChanged.connect(self.follow)
-        self.basis.activated.connect(self.follow)
+        self.basis.textActivated.connect(self.choose_view)
         self.level.chosen.connect(self.follow)
         self.risks.table.selectionModel().currentRowChanged.connect(self._choose_risk)
 
@@ -109,11 +125,17 @@ class ResultPage(Page):
         """Whether the study has a total, which takes several risks or a layer on the total."""
         return len(self.document.draft["risk"]) > 1 or bool(self.document.draft.at(("total", "layer")))
 
+    @property
+    def _shown_basis(self) -> str:
+        """The basis of the view on show. The table of each risk alone has no room for both, and is then net."""
+        return _NET if self.view == _RISKS and self._basis == _BOTH else self._basis
+
     def choose_view(self, name: str) -> None:
+        name = _FORMER_VIEWS.get(name, name)
         if name in _VIEWS:
             self.views.setCurrentIndex(_VIEWS.index(name))
         elif name in _BASES:
-            self.basis.setCurrentIndex(_BASES.index(name))
+            self._basis = name
             self.follow()
 
     def scope(self) -> object:
@@ -134,17 +156,22 @@ class ResultPage(Page):
         self.options.sync()
         self.options.setVisible(has_premium)
         self.level.sync(has_premium)
+        bases = (_NET, _GROSS) if view == _RISKS else _BASES
+        self.basis.offer(bases, bases.index(self._shown_basis))
         self.basis.setVisible(has_premium and document.reinsured and view in (_USERS, _RISKS))
+        self._invitation.setVisible(not has_premium)
         if self._overview is None:  # otherwise `_fill` knows better
-            self._empty.say("" if has_premium else _NO_PREMIUM)
+            self._empty.say("")
             self._panes.setVisible(has_premium)
-        self._risks_card.setVisible(has_premium and view == _RISKS)
-        panes: list[tuple[str, QWidget]] = [] if view == _RISKS else [("Figures", self.table)]
+            self._top_card.setVisible(has_premium and view != _USERS)
+        self.risks.setVisible(view == _RISKS)
+        self.figures.setVisible(view != _RISKS)
+        panes: list[tuple[str, QWidget]] = [("Figures", self.table)] if view == _USERS else []
         if view in (_YEAR, _RISKS):
             panes += ("Distribution", self.plot), ("Chances", self.chances)
         else:
             panes.append(("Chart", self.plot))
-        self._panes.plot_share = _BAR_CHART_SHARE if view in (_USERS, _STEPS) else 0.0
+        self._panes.plot_share = _BAR_CHART_SHARE if view == _USERS else 0.0
         self._panes.offer(panes)
         if self._choices != self._shown_for:
             self.plot.blank()
@@ -153,6 +180,9 @@ class ResultPage(Page):
 
     def refresh(self) -> None:
         self.calculate(self._work, partial(overview_of, option=self.document.option))
+
+    def _ask_for_premium(self) -> None:
+        self.document.form_wanted.emit((*self.document.risk_place, PREMIUM.name))
 
     def _offer_views(self) -> None:
         """Offer only the views that have something to show, and leave the one on show if it has nothing."""
@@ -171,7 +201,7 @@ class ResultPage(Page):
     def _choices(self) -> object:
         """All that decides what is shown of the figures."""
         risk = self.document.index if self.view == _RISKS else None
-        return self.view, self.basis.currentIndex(), self.level.box.currentIndex(), risk
+        return self.view, self._shown_basis, self.level.box.currentIndex(), risk
 
     def _show(self, overview: ResultOverview) -> None:
         self._overview = overview
@@ -187,19 +217,21 @@ class ResultPage(Page):
         index = self.level.index(len(overview.study.gross.levels))
         self.answer = result_answer(overview, index)
         self._panes.show()
+        self._top_card.setVisible(self.view != _USERS)
         self._empty.say("")
         if self.view == _YEAR:
-            self.table.show_sheet(result_sheet(overview.study, [] if index is None else [index], with_warnings=False))
+            self.figures.show_sheet(further_figures(overview.study, index))
             self.draw((self.plot, self.chances), partial(result_charts, overview.study, index))
         elif self.view == _RISKS:
             self._fill_risks(overview, index)
         elif index is not None and self.view == _USERS and self._allocated_sides(overview.study, index):
             self._fill_users(overview.study, index)
         elif index is not None and self.view == _STEPS and has_steps(overview.study):
-            self.table.show_sheet(steps_sheet(overview.study, [index]))
+            self.figures.show_sheet(explained_steps(overview.study, index))
             self._draw_one(partial(steps_chart, overview.study, index))
         else:
             self._panes.hide()
+            self._top_card.hide()
             self._empty.say("" if self.stale else _NO_CAPITAL)
         if self.stale:
             self.grey()
@@ -207,7 +239,7 @@ class ResultPage(Page):
 
     def _allocated_sides(self, results: GrossAndNetResult, index: int) -> list[str]:
         """Return those of "Gross" and "Net" that the user wants to see, and whose capital could be allocated."""
-        basis = _BASES[self.basis.currentIndex()] if results.is_reinsured else _BOTH
+        basis = self._basis if results.is_reinsured else _BOTH
         return [name for name, side in results.sides if basis in (_BOTH, name) and side.is_allocated(index)]
 
     def _fill_users(self, results: GrossAndNetResult, index: int) -> None:
@@ -220,9 +252,9 @@ class ResultPage(Page):
             self._draw_one(partial(allocation_chart, results, index, gross=_GROSS in sides))
 
     def _fill_risks(self, overview: ResultOverview, index: int | None) -> None:
-        basis = _BASES[self.basis.currentIndex()]
+        is_gross = self._shown_basis == _GROSS
         chosen = min(self.document.index, len(overview.risks) - 1)
-        self.risks.show_sheet(risks_sheet(overview.risks, index, gross=basis in (_BOTH, _GROSS), net=basis != _GROSS))
+        self.risks.show_sheet(risks_sheet(overview.risks, index, gross=is_gross, net=not is_gross))
         self.risks.table.selectRow(chosen)
         self.draw((self.plot, self.chances), partial(result_charts, overview.risks[chosen], index, named=True))
 

@@ -26,15 +26,26 @@ from engine.numerics.correlation import nearest_correlations
 NAMED = Parameter("dependence", "Dependence", kind="choice", choices=("independent", "comonotonic"))
 COPULA = Parameter("copula", "Copula", kind="choice", choices=("gaussian", "t", *FAMILIES))
 CORRELATION = Parameter(
-    "correlation", "Correlation", Range(-1, 1), 0.25, "One number for every pair, or a matrix.", moves="points"
+    "correlation",
+    "Correlation",
+    Range(-1, 1),
+    0.25,
+    "The correlation of every pair of risks. To give the pairs different ones, use the matrix.",
+    moves="points",
 )
-DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
+DOF = Parameter(
+    "dof",
+    "Degrees of freedom",
+    Range(0.5, 1e6),
+    4,
+    "The fewer there are, the more often the risks have extreme years together.",
+)
 TAU = Parameter(
     "tau",
     "Kendall's tau",
     Range(0, 1),
     0.25,
-    "The rank correlation of every pair: 0 is independence, and 1 is comonotonicity.",
+    "The rank correlation of every pair of risks: 0 is independence, and 1 is comonotonicity.",
     moves="points",
 )
 THETA = "theta"
@@ -46,20 +57,23 @@ THETAS = {
         "Theta",
         Range(family.least_theta, _MOST_THETA),
         round(family.theta_for(TAU.example), 2),
-        f"The copula's own parameter: {family.least_theta:g} is independence, and more joins the risks more closely.",
+        f"The strength of the dependence. The risks are independent at {family.least_theta:g}.",
     )
     for name, family in FAMILIES.items()
 }
 FLIPPED = Parameter(
     "flipped",
     "Flipped",
-    help="Swaps the tails. Gumbel then joins the good years most closely, and Clayton the bad years.",
+    help="Swaps the copula's tails. Gumbel then links the risks most closely in good years, and Clayton in bad years.",
     kind="flag",
     absent="no",
     default=False,
 )
 YEARS = replace(
-    SIMULATIONS, label="Plain simulation", absent="off", help="So many years of it: a check, and for teaching."
+    SIMULATIONS,
+    label="Plain simulation",
+    absent="off",
+    help="The number of years to simulate by plain Monte Carlo, as a check. Clear it to return to the usual method.",
 )
 # What each kind of dependence is called in the window and the report.
 KINDS = {
@@ -72,7 +86,18 @@ KINDS = {
     "frank": "Frank copula",
     "factors": "Shared factors",
 }
-# The same with the kind that nobody chooses, which independent risks have if their year loss tables share a set.
+# What each kind assumes, for a user who is choosing between them.
+MEANINGS = {
+    "independent": "One risk's year tells nothing about another's.",
+    "comonotonic": "All the risks have their bad years together, so their VaRs add up.",
+    "gaussian": "Each pair of risks has a correlation. The link between them fades in the most extreme years.",
+    "t": "Each pair of risks has a correlation. With few degrees of freedom, extreme years often coincide.",
+    "gumbel": "One strength for all pairs. The risks are linked most closely in bad years.",
+    "clayton": "One strength for all pairs. The risks are linked most closely in good years, unless it is flipped.",
+    "frank": "One strength for all pairs. The link is weak in extreme years, good or bad.",
+    "factors": "A common cause, such as the economy, scales the claim counts or claim sizes of several risks.",
+}
+# The same names with the kind that nobody chooses, which independent risks have if their year loss tables share a set.
 LABELS = KINDS | {"sets": "Shared years"}
 _MOST_SHOWN = 6  # rows of the nearest valid matrix that a message has room for
 _MATRIX_TOLERANCE = 1e-9  # the rounding that is allowed in a matrix's symmetry, its diagonal and its eigenvalues

@@ -27,7 +27,9 @@ from engine.views.rows import NAME, Changes, Column, Rows
 # The keys of the column of weights. A factor has no such key: its cell stands for the weights in all the risks.
 _WEIGHT_KEYS: Place = ("weight",)
 _COMMON_WEIGHT = replace(
-    WEIGHT, absent="varies", help="Given to every risk that can take it. Each risk's own is a column under Risks."
+    WEIGHT,
+    absent="varies",
+    help="Sets the weight of every risk that the factor can act on. For different weights, use the Risks view.",
 )
 _AMOUNTS_CV = 0.05  # the coefficient of variation that a new factor on amounts starts with
 
@@ -41,7 +43,7 @@ class FactorRows(Rows):
     columns = (
         Column("Factor", NAME, FACTOR_NAME),
         Column("Acts on", (ACTS_ON.name,), ACTS_ON),
-        Column("cv", (CV.name,), CV),
+        Column("CV", (CV.name,), CV),
         Column("Weight of every risk", _WEIGHT_KEYS, _COMMON_WEIGHT),
     )
 
@@ -57,11 +59,11 @@ class FactorRows(Rows):
         """Return a warning of a factor that no risk uses, and of risks that a factor on counts cannot reach."""
         used = {name for risk in self.draft["risk"] for name, weight in risk.get("factors", {}).items() if weight}
         idle = [name for name in factor_names(self.draft) if name not in used]
-        notes = [f"No risk has a weight on {quoted(name)}, so it changes nothing." for name in idle[:1]]
+        notes = [f"No risk has a weight on the factor {quoted(name)}, so it changes nothing." for name in idle[:1]]
         if left := len(non_poisson_risks(self.draft)):
             notes.append(
-                f"A factor on counts scales a plain Poisson mean, so it leaves out {left} of the risks. "
-                "Make all counts Poisson to take them in."
+                f"A factor on claim counts can only scale a Poisson frequency, so it leaves out {left} of the risks. "
+                "To include them, press Make all counts Poisson."
             )
         return " ".join(notes)
 

@@ -20,7 +20,7 @@ from engine.numerics.panels import nodes
 from engine.solvers.sampling.copula_years import ranks_under
 from engine.views.chart import Chart, Line
 from engine.views.exhibits import Exhibit, Plots
-from engine.views.sheet import Cell, Prose, Ratio, Sheet
+from engine.views.sheet import Cell, Prose, Ratio, Sheet, cell_text
 
 Pair = tuple[int, int]  # the indexes of two risks
 
@@ -35,7 +35,7 @@ _LEAST_SHARE = 1e-5
 # The years in a scatter. More would run together in a small plot.
 _YEARS = 1000
 # The range of its axes, which leaves room for the points at the edges and for the label of 100%.
-_RANGE = -0.02, 1.05
+_RANGE = -0.02, 1.04
 # The edges of the panels of an integral, as shares of its range. The integrand starts as a fractional power under the t
 # copula, and rises steeply at its end under the Gaussian, so the panels narrow towards both ends.
 _EDGES = np.concatenate([[0], special.expit(np.arange(-24.0, 13.0)), [1]])
@@ -88,8 +88,13 @@ def together_sheet(dependence: Dependence, names: Sequence[str], pair: Pair) -> 
         rows.append([_one_in(1 / period), _one_in(both), _one_in(period**-2), given_one])
     first, second = _labels(dependence, names, pair)
     whose = f"{first} and {second}" if len(names) == 2 or pairs_differ(dependence) else "any two risks"
-    note = "The last column is the chance that one has such a year, given that the other has."
-    return Sheet(f"Bad years together: {whose}", ["Each alone", "Both", "If independent", "Given one"], rows, [note])
+    headings = ["Each alone", "Both", "If independent", "Given one"]
+    _, together, _, given = map(cell_text, rows[_RETURN_PERIODS.index(_MAIN_RETURN_PERIOD)])
+    reading = Prose(
+        f"How to read a row: the chance that both risks have a 1-in-{_MAIN_RETURN_PERIOD} year at once is {together}. "
+        f"Given that one of them has such a year, the chance that the other has one too is {given}."
+    )
+    return Sheet(f"Bad years together: {whose}", headings, rows, [reading])
 
 
 def rank_chart(dependence: Dependence, names: Sequence[str], pair: Pair) -> Chart:
@@ -102,7 +107,7 @@ def rank_chart(dependence: Dependence, names: Sequence[str], pair: Pair) -> Char
         Line(f"Both worse than 1 in {period}", x[both], y[both], "scatter", 1),
     ]
     first, second = _labels(dependence, names, pair)
-    title = f"Ranks in {_YEARS:,} random years"
+    title = f"Ranks in {_YEARS:,} random years (100% is the worst year)"
     return Chart(title, first, second, lines, x_range=_RANGE, y_range=_RANGE, percent=True, percent_x=True)
 
 
@@ -113,7 +118,7 @@ def pair_exhibits(dependence: Dependence, names: Sequence[str]) -> Iterator[Exhi
     if not pairs_differ(dependence):
         yield sheet
     else:
-        yield replace(sheet, notes=["No two risks are joined more closely than these.", *sheet.notes])
+        yield replace(sheet, notes=["These two risks have the highest correlation of any pair.", *sheet.notes])
         if len(names) <= _MOST_PRINTED_RISKS:
             yield _every_pair_sheet(dependence, names)
     note = "A risk's rank is the share of all years that are better for it, so the worst years are at the top right."
@@ -134,7 +139,7 @@ def _every_pair_sheet(dependence: Dependence, names: Sequence[str]) -> Sheet:
     risks = range(len(names))
     rows = [["" if i == j else _one_in(chance_together(dependence, (i, j), chance)) for j in risks] for i in risks]
     title = f"How often two risks have a 1-in-{_MAIN_RETURN_PERIOD} year together"
-    return matrix_sheet(title, names, rows, [f"If they were independent, it would be {_one_in(chance**2)} years."])
+    return matrix_sheet(title, names, rows, [f"For two independent risks, it would be {_one_in(chance**2)} years."])
 
 
 def _labels(dependence: Dependence, names: Sequence[str], pair: Pair) -> tuple[str, str]:

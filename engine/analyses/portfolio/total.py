@@ -28,6 +28,15 @@ from engine.numerics.decimals import difference
 from engine.solvers.solver import Contributions, SolvedLoss
 
 GROSS_TOTAL = "Total"  # the name of the total before reinsurance
+_ALLOCATION_DIGITS = 2  # an error under 1% in a contribution or in the diversification changes no decision
+
+
+def is_held_to_digits(allocated: Figure, has_typed_digits: bool) -> bool:
+    """Return whether a contribution or a diversification benefit must have as many digits as the total.
+
+    One that is right to 1% need not, unless the user has asked for a number of digits.
+    """
+    return has_typed_digits or not allocated.meets(_ALLOCATION_DIGITS)
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,7 @@ class Total:
     parts: tuple[RiskLoss, ...]  # the risks' losses, as they were joined
     covers: tuple[Layer, ...]  # that act on their sum
     if_joined: Callable[[Dependence], SolvedLoss]  # solves the same total with another dependence on the risks' ranks
+    has_typed_digits: bool  # whether the user asked for a number of digits
     # Whether a dependence ranks the risks by their gross losses, though some of their nets do not rise with those.
     is_ranked_by_gross: bool = False
 
@@ -133,6 +143,7 @@ def allocate(
         further.append((f"the diversification at {level_text(level)}", benefit))
         for risk_name, share in zip(names, shares, strict=True):
             further.append((f"the contribution of {quoted(risk_name)} at {level_text(level)}", share))
+    further = [(label, figure) for label, figure in further if is_held_to_digits(figure, question.effort.patient)]
     is_slow = solution.is_slow_to_sharpen or name != GROSS_TOTAL
     technique = solution.technique if retained is total else None
     summary = measure(
@@ -142,7 +153,7 @@ def allocate(
         summary = summary.warned(*_inconsistencies(row, allocation, names, parts))
     negative_at = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
     summary = summary.warned(*_negative_note(negative_at, parts))
-    return Total(summary, tuple(shown), tuple(allocations), tuple(risks), covers, if_joined)
+    return Total(summary, tuple(shown), tuple(allocations), tuple(risks), covers, if_joined, question.effort.patient)
 
 
 def _relieved(shares: Sequence[Figure], before: Figure, after: Figure) -> list[Figure]:
@@ -180,12 +191,12 @@ def _negative_note(levels: Sequence[float], parts: Sequence[LossDistribution]) -
         return []
     note = (
         f"The diversification benefit is negative at {listed([level_text(level) for level in levels])}: the total's "
-        "VaR exceeds the sum of the risks' VaRs. VaR is not subadditive, though ES is."
+        "VaR exceeds the sum of the risks' VaRs. This can happen because VaR, unlike ES, is not subadditive."
     )
     if any(part.moments.mean == math.inf for part in parts):
         note += " With an infinite mean, pooling adds chances of one huge loss faster than it averages them out."
     elif any(part.moments.mean and not part.quantile(max(levels)).value for part in parts):
-        note += " Some risk's losses are rarer than the level, so they count in the total's VaR but not in its own."
+        note += " One risk has losses so rarely that its own VaR is zero, yet those losses add to the total's VaR."
     elif all(part.quantile(max(levels)).value < part.moments.mean for part in parts if part.moments.mean):
         note += " Each risk's VaR is below its mean, and pooling draws the total towards its mean."
     return [note]

@@ -16,52 +16,120 @@ from engine.analyses.portfolio.dependence import LABELS, Dependence
 from engine.analyses.portfolio.extremes import TotalUnderDependence
 from engine.analyses.portfolio.implied import MOST_RISKS, ImpliedCorrelations
 from engine.analyses.portfolio.rows import LETTERS_ACROSS
-from engine.analyses.portfolio.total import Total
+from engine.analyses.portfolio.total import Total, is_held_to_digits
 from engine.analyses.reinsurance.tower import Tower
-from engine.analyses.reinsurance.views import sides
+from engine.analyses.reinsurance.views import net_answer, sides, unmarked_notes
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line
 from engine.views.distribution import body_charts, tail_chart, trace
-from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet
-from engine.views.summary_sheets import estimate, level_sheet
+from engine.views.method_account import accounts_of
+from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet, level_cell, sheet_of_columns
+from engine.views.summary_sheets import estimate, level_sheet, moment_cells
 
 SHARE_HEADINGS = ("Contribution to ES", "Share of ES", "Own ES", "Own VaR")
-_OF_COVERS = (
-    "A cover's contribution is minus what it pays in the worst years. The risks' own figures and the diversification "
-    "are before the covers."
+SHARE_DEFINITIONS = (
+    (
+        "Contribution to ES",
+        "The risk's average loss in the years when the total is at its worst. The contributions add up to the total's "
+        "expected shortfall (ES).",
+    ),
+    ("Share of ES", "The contribution as a percentage of the total's ES."),
+    ("Own ES", "The ES of the risk by itself. It exceeds the contribution if the risk diversifies the others."),
+    ("Own VaR", "The VaR of the risk by itself."),
 )
-_BEFORE_COVERS = "The sum of VaRs less the diversification is the VaR before the covers. VaR and ES are after them."
-_RANKED_BY_GROSS = "The dependence joins the gross losses, so the nets diversify even if those are comonotonic."
+_COVER_DEFINITION = (
+    "Cover",
+    "A cover's contribution is negative: it is minus what the cover pays, on average, in the total's worst years. The "
+    "risks' rows are before any cover.",
+)
+_DIVERSIFICATION_DEFINITIONS = (
+    ("Sum of VaRs", "Each risk's VaR by itself, added up."),
+    ("Diversification", "The sum of VaRs less the VaR of the total, before any cover. It is what pooling saves."),
+)
+_EXTREME_DEFINITIONS = (
+    ("Independent", "The total of the same risks if they had no dependence at all."),
+    ("Comonotonic", "The total of the same risks if they all had their bad years together."),
+)
+_BEFORE_COVERS = "VaR and ES are after the covers. The sum of VaRs and the diversification are before the covers."
+_RANKED_BY_GROSS = (
+    "Comonotonic risks have their worst gross years together. Their worst net years can differ, so the net total "
+    "still shows some diversification."
+)
+_BY_CHOSEN_METHOD = (
+    "Own ES and Own VaR use the method that you chose. The total and the sum of VaRs always use the automatic method."
+)
+_SHARE_DIGITS = 3  # of a percentage, since no decision turns on a fourth
 _BARS = 8  # as many names as the lower half of a small screen holds
 
 
 def total_sheet(total: Total) -> Sheet:
-    """Return the total's figures at each level, followed by those of `diversification_sheet`."""
+    """Return the total's figures at each level, followed by those of `diversification_sheet` that it lacks."""
     sheet = level_sheet(total.summary)
     more = diversification_sheet(total)
-    rows = [[*row, *further[1:]] for row, further in zip(sheet.rows, more.rows, strict=True)]
+    further = slice(1, None if total.covers else -1)
+    rows = [[*row, *extra[further]] for row, extra in zip(sheet.rows, more.rows, strict=True)]
     notes = [*sheet.notes, _BEFORE_COVERS] if total.covers else sheet.notes
-    return Sheet("Total", [*sheet.headings, *more.headings[1:]], rows, notes)
+    return Sheet("Total", [*sheet.headings, *more.headings[further]], rows, notes, definitions=more.definitions)
 
 
 def diversification_sheet(total: Total) -> Sheet:
-    """Return the sum of the risks' VaRs and the diversification benefit, and with covers the VaR that those leave."""
+    """Return the sum of the risks' VaRs, the diversification benefit, and the total's VaR before any covers."""
     digits = total.summary.digits
-    headings = ["Level", "Sum of VaRs", "Diversification"]
-    if total.covers:
-        headings.append("VaR before covers")
-    rows = []
-    for row, allocation in zip(level_sheet(total.summary).rows, total.allocations, strict=True):
-        figures = allocation.standalone, allocation.benefit, allocation.before_covers
-        rows.append([row[0], *(Estimate(figure, digits) for figure in figures[: len(headings) - 1])])
-    return Sheet("Diversification", headings, rows, precise=True)
+    rows: list[list[Cell]] = [
+        [
+            level_cell(each.level),
+            Estimate(each.standalone, digits),
+            _allocated(total, each.benefit),
+            Estimate(each.before_covers, digits),
+        ]
+        for each in total.allocations
+    ]
+    headings = ["Level", "Sum of VaRs", "Diversification", "VaR before covers" if total.covers else "VaR of the total"]
+    return Sheet("What pooling the risks saves", headings, rows, definitions=_DIVERSIFICATION_DEFINITIONS)
 
 
-def total_answer(total: Total) -> Answer:
-    """Return the window's headline for a total."""
-    return answer_of(total.summary, diversification_sheet(total))
+def covers_effect_sheet(total: Total) -> Sheet:
+    """Return the net total's VaR at each level, before and after the covers."""
+    rows: list[list[Cell]] = [
+        [level_cell(row.level), *map(Estimate, (each.before_covers, row.var, each.before_covers - row.var))]
+        for row, each in zip(total.summary.levels, total.allocations, strict=True)
+    ]
+    headings = ["Level", "VaR before covers", "VaR after covers", "Reduction"]
+    before = "VaR before covers", "The VaR of the total, net of each risk's own layers but not of the covers."
+    return Sheet("What the covers do to the net total", headings, rows, definitions=[before])
+
+
+def total_answer(total: Total, tower: Tower | None = None) -> Answer:
+    """Return the window's headline for a gross total, or for a net one with its `tower`: VaR, ES and the mean."""
+    answer = net_answer(tower) if tower else answer_of(total.summary)
+    methods = accounts_of(dict(sides(tower))) if tower else answer.methods
+    return replace(answer, facts=answer.facts[:1], methods=methods)
+
+
+def sides_sheet(total: Total, tower: Tower | None, index: int | None) -> Sheet:
+    """Return a row for the gross total, and with a `tower` for the ceded and the net, at one level or at none."""
+    named = sides(tower) if tower else [("Gross", total.summary)]
+    summaries = [summary for _, summary in named]
+    means, sds, *shapes = zip(*map(moment_cells, summaries), strict=True)
+    columns: dict[str, Sequence[Cell]] = {"Total": [name for name, _ in named], "Mean": means, "SD": sds}
+    if index is not None:
+        at = level_text(total.summary.levels[index].level)
+        columns[Prose(f"VaR {at}")] = [estimate(each.levels[index].var, each) for each in summaries]
+        columns[Prose(f"ES {at}")] = [estimate(each.levels[index].es, each) for each in summaries]
+    for heading, cells in zip(("Skewness", "Excess kurtosis"), shapes, strict=True):
+        if not math.isnan(cells[-1].figure.value):
+            columns[heading] = cells
+    notes = unmarked_notes(named[:-1], said=total.summary.warnings)
+    return sheet_of_columns(
+        "The year's total loss, gross and net" if tower else "The year's total loss", columns, notes
+    )
+
+
+def _allocated(total: Total, figure: Figure) -> Estimate:
+    """Return the cell for a contribution or the diversification benefit, which is marked only if it is too rough."""
+    return Estimate(figure, total.summary.digits if is_held_to_digits(figure, total.has_typed_digits) else 0)
 
 
 def contribution_sheet(total: Total, index: int) -> Sheet:
@@ -80,12 +148,11 @@ def share_sheet(total: Total, index: int) -> Sheet:
         own = risk.levels[index]
         alone = (replace(estimate(figure, risk), terse=True) for figure in (own.es, own.var))
         rows.append([*_share_cells(total, index, share), *alone])
-    notes = []
-    if any(risk.method != "auto" for risk in total.risks):
-        notes.append("Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one.")
-    if total.covers:
-        notes.append(_OF_COVERS)
-    return Sheet(f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes)
+    notes = [_BY_CHOSEN_METHOD] if any(risk.method != "auto" for risk in total.risks) else []
+    definitions = [*SHARE_DEFINITIONS, _COVER_DEFINITION] if total.covers else SHARE_DEFINITIONS
+    return Sheet(
+        f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes, definitions=definitions
+    )
 
 
 def cover_sheet(total: Total, index: int) -> Sheet:
@@ -100,7 +167,10 @@ def cover_sheet(total: Total, index: int) -> Sheet:
 def _share_cells(total: Total, index: int, share: Figure) -> list[Cell]:
     """Return a contribution as an amount, and as a share of the total's ES."""
     es = total.summary.levels[index].es
-    return [Estimate(share, total.summary.digits), Estimate(_part_of(es, share), terse=True, kind="chance")]
+    return [
+        _allocated(total, share),
+        Estimate(_part_of(es, share), terse=True, kind="chance", useful_digits=_SHARE_DIGITS),
+    ]
 
 
 def _part_of(whole: Figure, part: Figure) -> Figure:
@@ -121,7 +191,7 @@ def contribution_chart(total: Total, index: int) -> Chart:
         Line("Own ES", own_es, 0.2 - rows, "bars", -1),
         Line("Contribution", shares[order], -0.2 - rows, "bars", 0),
     ]
-    title = f"ES at {level_text(total.allocations[index].level)}"
+    title = f"Contributions to ES at {level_text(total.allocations[index].level)}"
     if shares.size > _BARS:
         title += f": the largest {_BARS}"
     return Chart(title, "", "", lines, categories=[total.row_names[k] for k in order])
@@ -132,7 +202,7 @@ def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart
     density = body_charts(total.summary)[0]
     density = replace(density, title=f"{total.summary.name}: {density.title.lower()}")
     tail = tail_chart(sides(tower) if tower else [("", total.summary)])
-    return density, replace(tail, title="Total: chance of exceeding")
+    return density, replace(tail, title="Chance that the total exceeds each amount")
 
 
 def extremes_sheet(
@@ -151,13 +221,19 @@ def extremes_sheet(
         row = known.get(LABELS[kind])
         cells: list[Cell] = [Estimate(row.var, digits), Estimate(row.es, digits)] if row else ["…", "…"]
         rows.append([Prose(LABELS[kind]), *cells])
-    notes = ["Each risk keeps the spread that its factors give it."] if dependence.is_by_factors else []
+    notes = (
+        ["In every row, each risk keeps the extra variance that its shared factors give it."]
+        if dependence.is_by_factors
+        else []
+    )
     if dependence.is_by_sets:
-        notes.append("The tables of one set have the same year. The other two rows ignore the sets.")
+        notes.append(
+            "Under Shared years, the year loss tables of one set draw the same year. The other rows ignore the sets."
+        )
     if total.is_ranked_by_gross:
         notes.append(_RANKED_BY_GROSS)
-    title = f"By dependence, at {level_text(total.allocations[index].level)}"
-    return Sheet(title, ["Dependence", "VaR", "ES"], rows, notes)
+    title = f"The total under other dependences, at {level_text(total.allocations[index].level)}"
+    return Sheet(title, ["Dependence", "VaR", "ES"], rows, notes, definitions=_EXTREME_DEFINITIONS)
 
 
 def extremes_chart(total: Total, totals: Sequence[TotalUnderDependence]) -> Chart:
@@ -171,22 +247,29 @@ def extremes_chart(total: Total, totals: Sequence[TotalUnderDependence]) -> Char
     for k, under in enumerate(totals):
         curve = trace(under.distribution, *span, logarithmic=True, points=300).curve
         if under.chosen:
-            lines.append(Line("Chosen" if len(totals) > 2 else under.name, curve.x, curve.trusted_tail, "line", 0))
+            lines.append(Line(under.name, curve.x, curve.trusted_tail, "line", 0))
         else:
             lines.append(Line(under.name, curve.x, curve.trusted_tail, "dash", 1 if k == 0 else 2))
     floor = float(np.nanmin(chart.lines[0].y, initial=1e-3))
-    return replace(chart, title="Chance of exceeding", lines=lines, marks=(), x_range=span, y_range=(floor / 2, 1.5))
+    return replace(
+        chart,
+        title="Chance that the total exceeds each amount",
+        lines=lines,
+        marks=(),
+        x_range=span,
+        y_range=(floor / 2, 1.5),
+    )
 
 
 def implied_sheet(implied: ImpliedCorrelations, most: int = MOST_RISKS) -> Sheet:
     """Return the correlations that factors or sets imply, for at `most` so many risks, which have the largest sd."""
     kept = [k for k, rank in enumerate(implied.ranks) if rank < most]
     rows = [[_correlation(implied.correlations[i][j]) for j in kept] for i in kept]
-    notes = ["These are of the risks' gross annual losses, not of their counts or ranks."]
+    notes = ["These are correlations between the risks' gross losses for the year, not between their claim counts."]
     if implied.count > most:
-        notes += [f"Of {implied.count:,} risks, the {most} with the largest sd are shown."]
+        notes += [f"Only {most} of the {implied.count:,} risks are shown: those with the largest standard deviations."]
     if any(math.isnan(implied.correlations[k][k].value) for k in kept):
-        notes += ["A risk whose variance is infinite or zero has none."]
+        notes += ["A risk has no correlations if its variance is infinite or zero."]
     return matrix_sheet(f"Correlations that {implied.cause} imply", [implied.names[k] for k in kept], rows, notes)
 
 

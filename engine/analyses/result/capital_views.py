@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -21,17 +22,40 @@ from engine.views.chart import Chart, Line, Money
 from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet, sheet_of_columns
 
-RULE = (
-    "Capital is shared in proportion to how far each row's result falls short of its expected result in the total's "
-    "worst years."
+_RULE = (
+    "The total's capital is shared out by how much worse than expected each risk does in the total's worst years. The "
+    "rows add up to the total."
 )
+_RETURN = "The risk's expected result divided by the capital allocated to it."
+_SHARE = "The allocated capital as a percentage of the total's capital."
+_DEFINITIONS = {
+    "Tail mean": "The risk's average result in the total's worst years.",
+    "Capital alone": "The capital that the risk would need if it were the only one.",
+    "Allocated capital": _RULE,
+    "Share": _SHARE,
+    "Return on capital": _RETURN,
+}
+_COMPARED_DEFINITIONS = {
+    "Gross capital": _RULE,
+    "Gross share": _SHARE,
+    "Gross return": _RETURN,
+    "Net capital": "The same allocation after reinsurance. Each risk is net of its own layers, but not of any cover.",
+}
 _COVERS = (
-    "The risks' rows are before any cover, and a cover's row is negative because it pays in those years. To see how "
-    "much capital a cover frees, which can be far less, compare options with and without it."
+    "A cover's capital is negative because the cover pays in the worst years. Buying it can free far less capital "
+    "than this. To find out how much, compare reinsurance options with and without it."
 )
 _ABOVE_ALONE = (
-    "A risk can get more than it would need alone, because the shares count years far worse than the capital's level."
+    "A risk can be allocated more capital than it would need alone, because the allocation counts all the worst "
+    "years, even those far beyond the confidence level."
 )
+_STEP_MEANINGS = {
+    "Risks alone": "The gross capital that each risk would need by itself, added up.",
+    "Diversification": "What pooling saves, since the risks seldom all have a bad year together.",
+    "Gross capital": "The capital needed before reinsurance.",
+    "Reinsurance": "The change that the reinsurance makes, after its cost.",
+    "Net capital": "The capital needed after reinsurance.",
+}
 _BARS = 8  # as many names as half of a small screen holds
 _BAR_OFFSET = 0.2  # how far each of a row's two bars lies from its middle, in rows
 _MARGIN = 0.05  # the share of the bars' span that is left clear beyond them
@@ -68,7 +92,8 @@ def allocation_sheet(results: GrossAndNetResult, index: int, gross: bool = False
     }
     if brief:
         del columns["Tail mean"]
-    return sheet_of_columns(_title("Who uses the", results, result, index), columns, _notes(shares))
+    definitions = [(term, meaning) for term, meaning in _DEFINITIONS.items() if term in columns]
+    return sheet_of_columns(_title("Who uses the", results, result, index), columns, _notes(shares), definitions)
 
 
 def _return_of(row: CapitalShare | None) -> Cell:
@@ -76,13 +101,13 @@ def _return_of(row: CapitalShare | None) -> Cell:
 
 
 def _notes(shares: Sequence[CapitalShare]) -> list[str]:
-    """Return the rule of the allocation, and a warning against each way in which these rows could be misread."""
-    sentences = [RULE]
+    """Return a note against each way in which these rows could be misread."""
+    sentences = []
     if any(row.is_cover for row in shares):
         sentences.append(_COVERS)
     if any(row.capital_alone and row.capital.value - row.capital.error > row.capital_alone.value for row in shares):
         sentences.append(_ABOVE_ALONE)
-    return [" ".join(sentences)]
+    return sentences
 
 
 def _gross_beside_net(results: GrossAndNetResult, index: int) -> list[tuple[CapitalShare | None, CapitalShare]]:
@@ -103,7 +128,8 @@ def compared_allocations(results: GrossAndNetResult, index: int) -> Sheet:
         columns[f"{name} capital"] = [*capitals, money(level.capital, result)]
         columns[f"{name} share"] = [*(percentage(row.share) if row else "" for row in rows), _whole(level)]
         columns[f"{name} return"] = [*returns, percentage(level.return_on_capital)]
-    return sheet_of_columns(_compared_title(results, index), columns, _notes([net for _, net in pairs]))
+    notes = _notes([net for _, net in pairs])
+    return sheet_of_columns(_compared_title(results, index), columns, notes, list(_COMPARED_DEFINITIONS.items()))
 
 
 def _whole(level: ResultLevel) -> Cell:
@@ -199,14 +225,19 @@ def steps_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = None
         [Prose(steps[0].label), *(Estimate(step.amount) for step in steps)] for steps in zip(*columns, strict=True)
     ]
     headings = ["Step", *(Prose(f"At {level_text(results.gross.levels[index].level)}") for index in indexes)]
-    notes = []
-    if rows[0][0] == "Risks alone":
-        notes.append("Risks alone is the sum of the gross capitals that the risks would each need by themselves.")
-    return Sheet(titled(_steps_title(results), results), headings, rows, notes)
+    definitions = [(step.label, _STEP_MEANINGS[step.label]) for step in columns[0]]
+    return Sheet(titled(_steps_title(results), results), headings, rows, definitions=definitions)
+
+
+def explained_steps(results: GrossAndNetResult, index: int) -> Sheet:
+    """Return `steps_sheet` at one level, with each step's definition beside it."""
+    sheet = steps_sheet(results, [index])
+    rows = [[*row, Prose(meaning)] for row, (_, meaning) in zip(sheet.rows, sheet.definitions, strict=True)]
+    return replace(sheet, headings=[*sheet.headings, "What it is"], rows=rows, definitions=())
 
 
 def _steps_title(results: GrossAndNetResult) -> str:
-    return "From gross to net capital" if results.is_reinsured else "From the risks' capital to the total's"
+    return "From gross to net capital" if results.is_reinsured else "Capital before and after diversification"
 
 
 def steps_chart(results: GrossAndNetResult, index: int) -> Chart:

@@ -16,26 +16,39 @@ from engine.core.figure import Figure
 from engine.core.levels import level_text
 from engine.model.tables.reach import es_is_beyond, var_is_beyond
 from engine.views.answer import Answer
+from engine.views.method_account import account_of_distribution
 from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet, sheet_of_columns
 
 DEFINITIONS = (
-    "The result is the premium, less expenses, losses and the cost of reinsurance. Capital is the expected result less "
-    "the result at the level."
+    ("Premium", "The net premium is the gross premium less the expected reinsurance premiums."),
+    (
+        "Expected result",
+        "The average of the year's result, which is the premium less expenses, losses and the cost of reinsurance.",
+    ),
+    ("Chance of a loss", "The chance that the year's result is below zero."),
+    ("Result at", "The result of a bad year. At 1 in 200, or 99.5%, only one year in 200 is worse."),
+    ("Tail mean", "The average result of the worst years: at 1 in 200, of the worst 0.5% of years."),
+    ("Combined ratio", "Losses and all costs as a percentage of the premium. Above 100%, the year makes a loss."),
+    ("Capital", "How far the result of a bad year, at the confidence level shown, falls below the expected result."),
+    ("Return on capital", "The expected result divided by the capital."),
 )
-RATIOS = (
-    "Return on capital is the expected result divided by the capital. The tail mean is the mean result of the years "
-    "beyond the level. The combined ratio is 100% less the result as a share of the premium. The net premium is after "
-    "the expected reinsurance premiums."
-)
-_TRANSFER = (
-    "The reinsurer makes a loss if the recovery and the commission exceed the year's premium. The expected reinsurer "
-    "deficit (ERD) is the mean of that excess, divided by the expected premium."
+_TRANSFER_DEFINITIONS = (
+    (
+        "Reinsurer's chance of a loss",
+        "The chance that the recoveries and the commission exceed the reinsurer's premium for the year.",
+    ),
+    (
+        "ERD",
+        "The expected reinsurer deficit: the reinsurer's average loss, counting a profitable year as zero, divided by "
+        "the expected premium.",
+    ),
 )
 SIDE_COLOURS = {"Gross": 0, "Net": 2}  # as in the charts of a gross, ceded and net loss
 _FEW_DIGITS = 3  # of a percentage, since no decision turns on a fourth
-_COMBINED_RATIO = "Expected combined ratio"
 # How the labels begin of the rows that a brief table leaves out.
-_LESSER_ROWS = ("Premium", "Sd", "Tail mean", "Combined ratio at")
+_LESSER_ROWS = ("Premium", "Standard deviation", "Tail mean", "Combined ratio at")
+# How the labels begin of the figures in the window's headline.
+_HEADLINE_FIGURES = ("Expected result", "Chance of a loss", "Capital", "Return on capital")
 
 
 def money(figure: Figure, of: YearResult) -> Estimate:
@@ -81,21 +94,40 @@ def result_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = Non
 
     add("Premium", lambda side: Estimate(side.budget.premium, terse=True))
     add("Expected result", lambda side: money(side.mean, side))
-    add("Sd", lambda side: Estimate(side.sd, side.lesser_digits))
+    add("Standard deviation", lambda side: Estimate(side.sd, side.lesser_digits))
     add("Chance of a loss", chance_cell)
-    add(_COMBINED_RATIO, lambda side: percentage(side.combined_ratio))
+    add("Expected combined ratio", lambda side: percentage(side.combined_ratio))
     for index in range(len(sides[0].levels)) if indexes is None else indexes:
         add_level(index)
     headings = ["Figure", *(name for name, _ in results.sides)]
     warnings = result_warnings(results) if with_warnings else []
-    return Sheet(titled("Result", results), headings, rows, [f"{DEFINITIONS} {RATIOS}", *warnings])
+    return Sheet(titled("Result", results), headings, rows, warnings, definitions=DEFINITIONS)
 
 
 def brief_result_sheet(results: GrossAndNetResult, index: int | None) -> Sheet:
     """Return only the main rows of `result_sheet`, at one level or at none, with no warnings."""
     sheet = result_sheet(results, [] if index is None else [index])
     rows = [row for row in sheet.rows if not str(row[0]).startswith(_LESSER_ROWS)]
-    return replace(sheet, rows=rows, notes=[DEFINITIONS])
+    return replace(sheet, rows=rows, notes=[], definitions=_definitions_of([row[0] for row in rows]))
+
+
+def further_figures(results: GrossAndNetResult, index: int | None) -> Sheet:
+    """Return the figures of `result_sheet` that the headline lacks, with a row for the gross and one for any net."""
+    return replace(_by_side(results, index, in_headline=False), title=titled("The year's result", results))
+
+
+def _by_side(results: GrossAndNetResult, index: int | None, in_headline: bool) -> Sheet:
+    """Return `result_sheet` turned on its side, with either the headline's figures or all the others."""
+    sheet = result_sheet(results, [] if index is None else [index], with_warnings=False)
+    figures = {row[0]: row[1:] for row in sheet.rows if str(row[0]).startswith(_HEADLINE_FIGURES) == in_headline}
+    columns: dict[str, Sequence[Cell]] = {"": sheet.headings[1:]} | {Prose(name): row for name, row in figures.items()}
+    return sheet_of_columns("", columns, definitions=DEFINITIONS)
+
+
+def _definitions_of(labels: Sequence[Cell]) -> list[tuple[str, str]]:
+    """Return the definitions of the terms that some labels contain."""
+    text = " ".join(map(str, labels)).casefold()
+    return [(term, meaning) for term, meaning in DEFINITIONS if term.casefold() in text]
 
 
 def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bool, net: bool) -> Sheet:
@@ -136,7 +168,7 @@ def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bo
         for risk, result in zip(risks, side, strict=True)
         for text in result.warnings
     )
-    return sheet_of_columns(Prose(title), columns, list(dict.fromkeys(notes)))
+    return sheet_of_columns(Prose(title), columns, list(dict.fromkeys(notes)), _definitions_of(list(columns)))
 
 
 def premium_sheet(risks: Sequence[Risk]) -> Sheet:
@@ -162,18 +194,21 @@ def transfer_sheet(towers: Sequence[tuple[str, Tower]]) -> Sheet:
         for owner, tower in towers
         for each in tower.layers
     ]
-    headings = ["On", "Layer", "Expected premium", "Cost", "Reinsurer's chance of a loss", "ERD"]
-    return Sheet("The reinsurers' side", headings, rows, [_TRANSFER])
+    headings = ["Risk", "Layer", "Expected premium", "Cost", "Reinsurer's chance of a loss", "ERD"]
+    return Sheet("The reinsurers' side", headings, rows, definitions=_TRANSFER_DEFINITIONS)
 
 
 def result_answer(overview: ResultOverview, index: int | None) -> Answer:
     """Return the window's headline for a study's result, at one level or at none."""
     results = overview.study
-    sheet = brief_result_sheet(results, index)
-    rows = [row for row in sheet.rows if not str(row[0]).startswith((_COMBINED_RATIO, "Result at"))]
     warnings = [*overview.price_warnings, *result_warnings(results)]
-    main = Sheet("", ["", *sheet.headings[1:]], rows)
-    return Answer([main], description=results.net.description, warnings=warnings, is_quiet=True)
+    main = _by_side(results, index, in_headline=True)
+    methods = [
+        account_of_distribution(f"{name} result", side.outgo, (row.capital for row in side.levels))
+        for name, side in results.sides
+        if side.outgo
+    ]
+    return Answer([main], warnings=warnings, is_quiet=True, methods=methods)
 
 
 def awaited_answer(level: float | None, is_reinsured: bool) -> Answer:
@@ -182,7 +217,7 @@ def awaited_answer(level: float | None, is_reinsured: bool) -> Answer:
     if level is not None:
         labels += [f"Capital at {level_text(level)}", f"Return on capital at {level_text(level)}"]
     sides = ["Gross", "Net"] if is_reinsured else ["Gross"]
-    return Answer([Sheet("", ["", *sides], [[Prose(label), *("…" for _ in sides)] for label in labels])])
+    return Answer([Sheet("", ["", *map(Prose, labels)], [[side, *("…" for _ in labels)] for side in sides])])
 
 
 def titled(title: str, results: GrossAndNetResult) -> str:

@@ -163,7 +163,7 @@ def test_a_tiny_risk_decides_which_years_of_a_large_atom_are_in_the_tail(small):
 def test_negative_diversification_is_blamed_only_on_a_cause_that_applies():
     rare = {"frequency": poisson(0.008), "severity": law("discrete", amounts=[100])}
     note = report(study(risks=[rare, rare]))["total"]["warnings"][-1]
-    assert "negative at 99%" in note and "rarer than the level" in note and "infinite" not in note
+    assert "negative at 99%" in note and "its own VaR is zero" in note and "infinite" not in note
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -136,6 +136,7 @@ def test_a_correlation_is_mirrored_and_follows_its_risks(user):
     page.choose_view("Dependence")
     user.choose(page.dependence.chooser.box, "t copula")
     user.type(page.dependence.chooser.forms["correlation"], "correlation", "0")
+    page.dependence.chooser.simulation.button.click()
     user.type(page.dependence.chooser.forms["simulations"], "simulations", "20k")
     user.fill(page.dependence.matrix, 2, "External fraud", "0.5")
     assert user.document.draft.at(MATRIX) == ((1, 0, 0.5), (0, 1, 0), (0.5, 0, 1))

@@ -18,19 +18,21 @@ MATRIX = "total", "dependence", "correlation"
 
 def by_dependence(page):
     """Return the total's VaR under each kind of dependence, from the page's table."""
-    return {row[0]: row[1] for row in page.dependence.extremes.table.sheet.flattened()[1]}
+    return {row[0]: row[1] for row in page.diversification.extremes.table.sheet.flattened()[1]}
 
 
 @pytest.mark.slow
 def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
     user.example(11, wait=False)
-    page = user.window.tabs.show_page("Portfolio", "Dependence")
+    page = user.window.tabs.show_page("Portfolio", "Diversification")
     user.settle()
     vars_by_kind = by_dependence(page)
     assert list(vars_by_kind) == ["Independent", "t copula", "Comonotonic"]
-    assert len(page.dependence.tails.chart.lines) == 3
+    assert len(page.diversification.tails.chart.lines) == 3
     for kind in ("Independent", "Comonotonic"):
+        page.choose_view("Dependence")
         user.choose(page.dependence.chooser.box, kind)
+        page.choose_view("Diversification")
         user.settle()
         assert user.window.headline.levels.sheet.flattened()[1][0][1] == pytest.approx(vars_by_kind[kind], rel=1e-6)
         assert list(by_dependence(page)) == ["Independent", "Comonotonic"]
@@ -70,7 +72,7 @@ def test_a_copula_keeps_its_strength_from_family_to_family_and_a_matrix_comes_ba
 
     user.choose(chooser.box, "Gumbel copula")
     assert not user.document.error and not view.matrix.isVisible()
-    assert fields() == ["tau", "flipped", "simulations", "seed"] and chooser.on_tau.isVisible()
+    assert fields() == ["tau", "flipped"] and chooser.on_tau.isVisible()
     user.type(chooser.forms["tau"], "tau", "")
     assert "tau" in str(user.document.problem) and fields()[0] == "tau"
     user.type(chooser.forms["tau"], "tau", "0.6")
@@ -82,28 +84,34 @@ def test_a_copula_keeps_its_strength_from_family_to_family_and_a_matrix_comes_ba
     user.type(chooser.forms["theta"], "theta", "-1")
     assert chooser.forms["theta"].fields["theta"].wrong
     user.choose(chooser.box, "t copula")
-    assert user.document.draft == start and fields() == ["correlation", "dof", "simulations", "seed"]
+    assert user.document.draft == start and fields() == ["correlation", "dof"]
+    chooser.simulation.button.click()
+    assert fields() == ["correlation", "dof", "simulations", "seed"]
     assert not chooser.on_tau.isVisible()
 
 
 def test_a_pair_of_risks_follows_the_lists_the_cursor_and_the_typing(user):
     user.example(11, wait=False)
-    view = user.window.tabs.show_page("Portfolio", "Dependence").dependence
-    pair = view.pair
+    page = user.window.tabs.show_page("Portfolio", "Dependence")
+    view = page.dependence
+    pair = page.pairs.pair
 
     def one_in_100_together():
+        page.choose_view("How risks move together")
         until(lambda: not pair.ranks.stale)
         return pair.table.sheet.rows[1][1], pair.ranks.chart.x_label, pair.ranks.chart.y_label
 
     assert one_in_100_together() == ("1 in 583", "Motor", "Property")
+    page.choose_view("Dependence")
     user.click(view.matrix, 2, "Motor")
     assert one_in_100_together() == ("1 in 348", "Liability", "Motor")
     user.choose(pair.lists[0], "Motor")
     assert one_in_100_together() == ("1 in 348", "Motor", "Liability")
+    page.choose_view("Dependence")
     user.choose(view.chooser.box, "Clayton copula")
     user.type(view.chooser.forms["tau"], "tau", "1")
     assert one_in_100_together() == ("1 in 100", "One risk", "Any other") and not pair.lists[0].isVisible()
-    user.type(view.chooser.forms["tau"], "tau", "2")
+    user.document.edit(("total", "dependence", "tau"), 2)
     assert pair.ranks.stale
     user.choose(view.chooser.box, "Shared factors")
     assert not pair.isVisible() and not pair.ranks.isVisible()
@@ -127,13 +135,16 @@ def test_factors_keep_the_risks_weights_in_step(user):
     user.fill(page.risks.grid, 2, "Weight on Weather", "0.25")
     assert weights() == [{}, {"Weather": 0.5}, {"Weather": 0.25}]
     page.choose_view("Correlations")  # its former name, which lesson files may have
+    assert page.view is page.dependence
+    page.choose_view("How risks move together")
     user.await_answer()
     means, sds = np.array(
         [(risk.compound.moments.mean, risk.compound.moments.sd) for risk in user.document.contents.risks[1:]]
     ).T
-    assert page.dependence.implied.table.plain(1, 3) == pytest.approx(0.5 * 0.25 * 0.3**2 * means.prod() / sds.prod())
-    page.dependence.implied.table.copy(whole=True)
+    assert page.pairs.implied.table.plain(1, 3) == pytest.approx(0.5 * 0.25 * 0.3**2 * means.prod() / sds.prod())
+    page.pairs.implied.table.copy(whole=True)
     assert QApplication.clipboard().text().startswith("Risk\tMotor\tProperty")
+    page.choose_view("Dependence")
     with_factors = user.document.draft
     user.choose(page.dependence.chooser.box, "t copula")
     assert user.document.draft == start
@@ -170,11 +181,12 @@ def test_a_total_that_settles_for_two_digits_is_set_beside_its_extremes(user):
     page.choose_view("Dependence")
     user.settle()
     user.choose(page.dependence.chooser.box, "Gumbel copula")
+    page.choose_view("Diversification")
     user.settle()
     assert page._result.total.summary.digits == 2
     vars_by_kind = by_dependence(page)
     assert vars_by_kind["Independent"] < vars_by_kind["Gumbel copula"] < vars_by_kind["Comonotonic"]
-    assert len(page.dependence.tails.chart.lines) == 3
+    assert len(page.diversification.tails.chart.lines) == 3
 
 
 def test_a_comparison_with_the_extremes_that_fails_says_why(user, monkeypatch):
@@ -183,6 +195,6 @@ def test_a_comparison_with_the_extremes_that_fails_says_why(user, monkeypatch):
 
     monkeypatch.setattr("gui.pages.portfolio.compare_with_extremes", fail)
     page = open_page(user, "Portfolio", study(risk("Motor", 1), risk("Fire", 1)))
-    page.choose_view("Dependence")
+    page.choose_view("Diversification")
     until(lambda: "too large to compute" in page.status.text(), seconds=20)
     assert page.status.isVisible()

@@ -6,9 +6,9 @@ from tests.gui.user import until
 
 def test_the_totals_by_dependence_stay_until_all_are_new(user):
     page = open_page(user, "Portfolio", study(risk("Motor"), risk("Marine")))
-    page.choose_view("Dependence")
+    page.choose_view("Diversification")
     user.settle()
-    table = page.dependence.extremes.table
+    table = page.diversification.extremes.table
     old = table.texts
     seen = []
     page.answered.connect(lambda: seen.append((table.texts, table.stale)))

@@ -118,6 +118,6 @@ def test_the_net_total_and_a_stop_loss_on_it(user, page):
     portfolio.choose_view("Total")
     user.settle()
     total = user.expected()["total"]
-    assert values(portfolio.total.figures.table)[0][1::2] == pytest.approx(
+    assert [row[1] for row in values(portfolio.total.figures.table)] == pytest.approx(
         [total["mean"], total["layers"][0]["mean"], total["net"]["mean"]]
     )

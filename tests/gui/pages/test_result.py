@@ -22,12 +22,17 @@ def test_the_page_has_figures_only_while_there_is_a_premium(user):
     user.menu("Result")
     user.settle()
     page = user.window.tabs.current
-    assert user.answer[0] == ["Expected result", "2.1000"]  # 9 - 1.5 x (0.6 x 3 + 0.4 x 7)
+    assert user.answer[0][:2] == ["Gross", "2.1000"]  # 9 - 1.5 x (0.6 x 3 + 0.4 x 7)
     assert not page.views.isVisible()
 
     user.menu("Undo")
     user.page("Result")
     assert not page.table.isVisible()
+
+
+def test_the_page_leads_to_the_premium_that_it_needs(user):
+    user.page("Result").enter_premium.click()
+    assert user.window.focusWidget().accessibleName() == "Premium"
 
 
 def test_each_view_has_the_figures_of_the_report(user):
@@ -38,7 +43,7 @@ def test_each_view_has_the_figures_of_the_report(user):
     report = user.expected()
     (gross,), (net,) = (report["total"][key]["levels"] for key in ("gross_result", "result"))
     for heading, level in (("Gross", gross), ("Net", net)):
-        assert column(user.window.headline.levels, heading)["Capital at 99%"] == level["capital"]
+        assert column(user.window.headline.levels, "Capital at 99%")[heading] == level["capital"]
     assert len(page.chances.chart.lines) == 2
 
     page.choose_view("Who uses the capital")
@@ -49,11 +54,11 @@ def test_each_view_has_the_figures_of_the_report(user):
     assert list(page.plot.chart.categories) == ["Motor", "Fire", "Whole account"]
     assert cut_off(user) == []
 
-    page.choose_view("From gross to net")
-    assert column(page.table.table, 1)["Reinsurance"] == pytest.approx(net["capital"] - gross["capital"])
+    page.choose_view("From gross to net")  # its former name, as is the next, which lesson files may have
+    assert column(page.figures.table, 1)["Reinsurance"] == pytest.approx(net["capital"] - gross["capital"])
 
     page.choose_view("Each risk")
-    assert column(page.risks.table, "Expected result, net")["Fire"] == report["risks"][0]["result"]["mean"]
+    assert column(page.risks.table, "Expected result")["Fire"] == report["risks"][0]["result"]["mean"]
     user.click(page.risks.table, 1, "Risk")
     user.settle()
     assert user.document.name == "Motor" and page.plot.chart.title.startswith("Motor")
@@ -92,7 +97,7 @@ def test_old_figures_stay_in_grey_until_the_new_ones_come(user):
 
     user.document.edit(("risk",), [FIRE])
     user.settle()
-    assert page.view == "The year's result" and page.table.table.count
+    assert page.view == "The year's result" and page.figures.table.count
 
 
 def test_the_companys_capital_follows_a_retention_on_the_reinsurance_page(user):
