@@ -41,7 +41,7 @@ class GridNote(Text):
 
     def say(self, text: str, role: str | None = None) -> None:
         self._whole = text
-        self._set_role(self.role if role is None else role)
+        self.set_role(self.role if role is None else role)
         self._fit()
 
     def heightForWidth(self, width: int) -> int:
