@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.history import valuation_dates
 from engine.numerics import Array
 from engine.views.wording import counted
 
@@ -48,7 +49,8 @@ def incomplete_year(claims: Claims) -> str:
     else:
         return ""
     return (
-        f"{last} looks incomplete: {sign}. If it is, make {last - 1} the last year, or allow for it in the exposures."
+        f"{last} looks incomplete: {sign}. That would make the fitted claim count too low. "
+        f"If it is incomplete, make {last - 1} the last year, or give {last} a smaller exposure."
     )
 
 
@@ -67,11 +69,20 @@ def _name_of(month: int) -> str:
 
 
 def _month_of_last_valuation(claims: Claims) -> int | None:
-    """Return the month of the period's last year in which a listing was last valued, or 12 if that was later."""
+    """Return the month of the period's last year in which a listing was last valued, or 12 if that was later.
+
+    A few stray valuations after all the rest are passed over, as they are in the triangles, unless the last year has
+    no others.
+    """
     valuations = claims.valuations
     if valuations is None or valuations.months is None:
         return None
-    last = np.fmax.reduce(valuations.months[valuations.eligible], initial=0.0)
+    months = valuations.months[valuations.eligible & ~np.isnan(valuations.months)]
+    if not months.size:
+        return None
+    last = valuation_dates(months.astype(int))[-1]
+    if last <= 12 * claims.period[-1]:
+        last = months.max()
     return max(min(int(last) - 12 * claims.period[-1], 12), 0) or None
 
 

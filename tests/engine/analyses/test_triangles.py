@@ -5,6 +5,7 @@ import pytest
 
 from engine.analyses.fitting.cautions import cautions, yearly_cautions
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.completeness import end_of_part_year
 from engine.analyses.fitting.data_chapter import data_exhibits
 from engine.analyses.fitting.development_views import amount_triangle_sheet, implied_notes
 from engine.analyses.fitting.triangles import implied_development, why_no_triangles
@@ -176,3 +177,12 @@ def test_developed_prices_are_near_the_truth_and_undeveloped_ones_are_not():
     assert share_of_truth(known.developed) == pytest.approx(1, abs=0.07)
     assert share_of_truth(lambda table: known.developed(table, status_column="Status")) == pytest.approx(1, abs=0.07)
     assert share_of_truth(Claims.read) < 0.85
+
+
+def test_a_stray_valuation_hides_a_part_year_no_more_than_it_moves_the_triangles():
+    listing = {f"old {k}": (2022, {"2022-06-30": 10, "2023-06-30": 20}) for k in range(20)}
+    listing |= {f"new {k}": (2023, {"2023-06-30": 10}) for k in range(10)}
+    listing["mistyped"] = (2022, {"2032-06-30": 10})
+    claims = claims_of(listing)
+    assert implied_development(claims).maturity_at(0) == 6
+    assert end_of_part_year(claims) == "June"
