@@ -35,9 +35,10 @@ from engine.analyses.fitting.exposures import exposure_words
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
 from engine.analyses.fitting.frequency_fit import bound_warning, passed_over_note
 from engine.analyses.fitting.rivals import contenders, fit_cautions
+from engine.analyses.fitting.sentences import claims_summary
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.triangles import implied_development
-from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
+from engine.analyses.fitting.views import fit_sheet, year_sheet
 from engine.cli_arguments import flag_number
 from engine.cli_output import json_text, printable, save_risks, sheet_text
 from engine.core.figure import Figure

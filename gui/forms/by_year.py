@@ -1,4 +1,4 @@
-"""The Data page's By year view: a table of each year's exposure, index and share reported, beside its claims.
+"""The Data page's Index and exposure view: each year's exposure, index and share reported, beside its claims.
 
 Exposures (such as premium or policies) scale each year's count of claims. Inflation brings old claims to the money of
 the as-at year, and is given either as one rate or as an index in the table. The engine's `YearRows` turns the cells
@@ -44,15 +44,16 @@ from gui.widgets.parts import STRETCH, Text, button, column, holder, row
 from gui.widgets.selection import Selection
 
 _READERS = NumberReaders(parse_number, parse_list)  # which follow the user's decimal mark
-_SEVERAL_RATES = "this takes one rate for all years; paste a rate for each year in the table's Index column"
+_SEVERAL_RATES = "enter one rate for all years here, or paste a rate for each year in the table's Index column"
 _HINT = (
-    "Type in the table, or paste from a spreadsheet: one column, or several with their years and headings.\n\n"
-    "The exposure is the size of the business, such as its premium. The index may be levels, such as 104, or yearly "
-    "rates, such as 4%. Leave empty any column that you do not need."
+    "To index the claims, enter one rate of inflation above, or fill the Index column with levels (104) or yearly "
+    "rates (4%).\n\n"
+    "If the business has grown or shrunk, fill the Exposure column, for example with premiums. You can paste one "
+    "column, or several with their years and headings."
 )
-_NO_YEARS = "The table needs claims with dates, and a first and a last year that can be used: see Prepare."
-_OLD_MONEY = "In old money, premiums understate the exposure of old years. Tick this unless they are at today's level."
-_ASK_FORECAST = "For which exposure should the count be fitted? Type it in the last row, or choose here."
+_NO_YEARS = "This table needs claims with dates, and a valid first and last year. Check the years under Prepare."
+_OLD_MONEY = "Tick this unless the premiums are already at today's prices. Otherwise early years look too small."
+_ASK_FORECAST = "What is next year's exposure? The claim count is scaled to it. Type it in the last row, or choose."
 _INSIST = "The model has not been changed. Answer this first, and then try again."
 _KEYS_IN_TABLE = (EXPOSURES.name, FORECAST.name, INDEX.name, REPORTED.name)
 
@@ -69,7 +70,7 @@ class InflationField(TextField):
 
 
 class YearsView(QWidget):
-    """The By year view. The page calls `sync` after every edit, and `show_figures` with what a worker finds.
+    """The Index and exposure view. The page calls `sync` after every edit, and `show_figures` with what a worker finds.
 
     - `are_premiums` says whether the exposures are premiums, and `indexed` whether they are brought to as-at money.
     - `prompt` says what is still needed or asks a question, and `answers` then has a button for each way forward.
@@ -92,7 +93,7 @@ class YearsView(QWidget):
         self.prompt = Text()
         self.answers = AnswerButtons()
         self._legend = Text(_HINT, "muted")
-        self.paste_button = button("Paste table", self.paste, tip="Takes the figures by year that you have copied.")
+        self.paste_button = button("Paste table", self.paste, tip="Pastes the yearly figures that you have copied.")
         buttons = row(self.paste_button, button("Copy table", partial(self.grid.copy, whole=True)), STRETCH)
         choices = (self.form, self.are_premiums, self.indexed, self._old_money)
         side = column(buttons, *choices, self._legend, STRETCH, spacing=6)

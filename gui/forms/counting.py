@@ -1,6 +1,6 @@
-"""The Data page's Frequency view, which fits a distribution to the number of claims in each year.
+"""The Data page's Frequency fits view, which fits a distribution to the number of claims in each year.
 
-It shows the fitted families to choose from, and the yearly counts with any exposures, which are typed under By year.
+It shows the fitted families to choose from, and the yearly counts with any exposures, which another view edits.
 """
 
 from __future__ import annotations
@@ -12,17 +12,20 @@ from engine.analyses.fitting.fitting import Fitting
 from engine.analyses.fitting.frequency_fit import bound_warning, passed_over_note
 from gui.widgets.fit_table import FitTable
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Text, column, row
+from gui.widgets.parts import STRETCH, Text, card, row
 from gui.widgets.sheet_table import SheetView
 
-_GROWTH = "If the business has grown or shrunk, give each year's premium or exposure under By year."
-_NO_DATES = "The claims have no dates, so there are no yearly counts to fit. Type the frequency in the model."
+_GROWTH = "If the business has grown or shrunk, enter each year's premium or exposure under Index and exposure."
+_NO_DATES = (
+    "The claims have no dates, so there are no yearly claim counts to fit. Enter the frequency in the model panel, "
+    "or open a file that has a column of dates or years."
+)
 
 
 class FrequencyView(QWidget):
-    """The Frequency view. The page fills the tables `fits` and `counts`.
+    """The Frequency fits view. The page fills the tables `fits` and `counts`.
 
-    `bound_note` comments on the selected fit, and `exposure_note` says so if no exposures are given.
+    `bound_note` comments on the selected fit, and `exposure_note` says for which exposure the count is fitted.
     """
 
     def __init__(self) -> None:
@@ -31,8 +34,9 @@ class FrequencyView(QWidget):
         self.counts = SheetView("Counts by year")
         self.bound_note = Text()
         self.exposure_note = Text(role="muted")
-        left = column(self.fits, self.bound_note, self.exposure_note, STRETCH, spacing=5)
-        self.setLayout(row((left, 4), (self.counts, 3), spacing=24))
+        self._counts_card = card(self.counts)
+        left = card(self.fits, self.bound_note, self.exposure_note, STRETCH)
+        self.setLayout(row((left, 4), (self._counts_card, 3), spacing=6))
 
     def explain(self, fitting: Fitting | None) -> None:
         """Warn if the selected fit caps the number of claims, or else say why a higher-ranked fit is not selected."""
@@ -41,12 +45,13 @@ class FrequencyView(QWidget):
         elif fitting:
             self.bound_note.say(localised(passed_over_note(fitting.frequencies, self.fits.chosen)), "muted")
         if fitting:
-            for table in (self.fits, self.counts):
+            for table in (self.fits, self._counts_card):
                 table.setVisible(bool(fitting.claims.period))
         if fitting and not fitting.claims.period:
             self.exposure_note.say(_NO_DATES)
-        elif fitting:  # with exposures, the page's summary describes them
-            self.exposure_note.say("" if fitting.claims.exposures else f"{exposure_words(fitting.claims)} {_GROWTH}")
+        elif fitting:
+            words = localised(exposure_words(fitting.claims))
+            self.exposure_note.say(words if fitting.claims.exposures else f"{words} {_GROWTH}")
 
     def forget(self) -> None:
         """Clear the fits and the notes about them."""

@@ -1,8 +1,8 @@
 """The Data page's Development view, where young claims are brought to their final cost.
 
-On the right is a table by age, in which the factors to ultimate and the shares reported are typed or pasted. If the
-file is a listing of valuations, its triangles stand on the left, the table also shows the figures that they imply, and
-one button takes those. Above are the choices of which claims are developed.
+On the left are the choices of which claims are developed, and a table by age in which the factors to ultimate and the
+shares reported are typed or pasted. If the file is a listing of valuations, the table also shows the figures that its
+triangles imply, and one button takes those. On the right are the effect of the factors, and what they assume.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.choices import BANDS, DEVELOPMENT, OPEN_VALUES, REPORTED, STATUS_COLUMN, THRESHOLD
@@ -29,16 +29,22 @@ from gui.forms.grid import EditGrid
 from gui.forms.value_ticks import ValueTicks
 from gui.state.document import Document
 from gui.state.jobs import Runner
+from gui.widgets.explanation import ExplanationLink
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, column, holder, row, scrolling
-from gui.widgets.sheet_table import SheetView
+from gui.widgets.parts import STRETCH, DropDown, Text, button, card, holder, row
 
-_ASSUMPTIONS = "Assumptions"
 _ALL_CLAIMS = "all claims"
 _MOST_STATUSES = 20  # different values in a column that is offered as one of statuses
-_TYPE_THEM = "Type or paste factors from elsewhere, such as a market pattern. Age 0 is the last year of the period."
-_TICK_OPEN = "Tick the values that mean open. All the others will count as closed."
-_DIFFERENT = "The figures in use are not those that the listing now implies."
+_TAKE_THEM = (
+    "The implied factors and shares come from the triangles of your file. Use them, or type your own. Age 0 is the "
+    "last year of the claims."
+)
+_TYPE_THEM = (
+    "If recent claims will still grow or are reported late, type or paste factors to ultimate and shares reported, "
+    "such as a market pattern. Age 0 is the last year of the claims."
+)
+_TICK_OPEN = "Tick the values that mean open, in the list Open means. Claims with any other value will count as closed."
+_DIFFERENT = "The figures in use differ from those that the triangles now imply."
 
 
 class DevelopmentView(QWidget):
@@ -66,34 +72,22 @@ class DevelopmentView(QWidget):
         self.grid = EditGrid(document, runner, "Development by age")
         self.status_note = Text()
         self.effect = Text()
-        self.amounts = SheetView("Triangle of amounts")
-        self.counts = SheetView("Triangle of counts")
-        self.notes = Text()
-        self.tabs = TabBar(("Amounts", "Counts", _ASSUMPTIONS))
-        self._stack = QStackedWidget()
-        notes = scrolling(column(self.notes, STRETCH))
-        for part in (notes.viewport(), self.notes.parentWidget()):
-            if part:
-                part.setAutoFillBackground(False)
-        for pane in (self.amounts, self.counts, notes):
-            self._stack.addWidget(pane)
-        self._triangles = holder(column(self.tabs, (self._stack, 1), spacing=4))
-        self._no_triangles = Text(role="muted")
-        self._triangles.hide()
-        self.use.hide()
+        self.assumptions = ExplanationLink("What do the implied figures assume?")
+        self._guide = Text()
+        self._spread = Text(role="muted")
+        self.use.setEnabled(False)
         self._lay_out()
-        self.tabs.currentChanged.connect(self._stack.setCurrentIndex)
         self.basis.activated.connect(self._choose_basis)
         self.open_values.ticked.connect(self._set_open_values)
 
     def _lay_out(self) -> None:
-        paste = button("Paste", self.grid.paste, tip="Pastes factors or shares at the table's cursor.")
+        paste = button("Paste", self.grid.paste, tip="Pastes factors or shares reported, from the selected cell down.")
         clear = button("Clear", partial(self._edit, {DEVELOPMENT.name: None, REPORTED.name: None}))
-        choices = row(Text("Develop", wrap=False), self.basis, self._open_row, (self.threshold, 1), spacing=10)
-        left = column(choices, self.status_note, self._no_triangles, (self._triangles, 100), STRETCH, spacing=4)
-        buttons = row(self.use, paste, clear, STRETCH, spacing=6)
-        right = column(buttons, (self.grid, 1), self.grid.note, self.effect, Text(SPREAD, "muted"), spacing=4)
-        self.setLayout(row((left, 6), (right, 5), spacing=14))
+        choices = row(Text("Develop", wrap=False), self.basis, (self.threshold, 1), spacing=10)
+        buttons = row(self.use, paste, clear, STRETCH, self._open_row, spacing=6)
+        left = card(choices, buttons, (self.grid, 1), self.grid.note, spacing=4)
+        texts = (self._guide, self.status_note, self.effect, row(self.assumptions, STRETCH), self._spread)
+        self.setLayout(row((left, 3), (card(*texts, STRETCH, spacing=10), 2), spacing=6))
 
     @property
     def status_column(self) -> str | None:
@@ -118,6 +112,7 @@ class DevelopmentView(QWidget):
         if is_first_showing:
             self.grid.choose(0, 1)
         self.threshold.sync(place)
+        self.use.setVisible("valuation_column" in claims)
         self._show_statuses(self._rows.claims)
 
     def work(self, claims: Claims) -> Callable[[], DevelopmentFigures]:
@@ -125,23 +120,20 @@ class DevelopmentView(QWidget):
         return partial(development_figures, claims, self.status_column, self.grid.count)
 
     def show_figures(self, figures: DevelopmentFigures) -> None:
-        """Show the triangles and the implied figures, or why there are none."""
+        """Show the implied figures, or why there are none."""
         if self._rows is None:
             return
         self._figures = figures
         self._headings = figures.by_age.headings
         self.grid.show_rows(self._rows, self._headings)
         self.grid.show_figures(figures.by_age)
-        self._triangles.setVisible(bool(figures.triangles))
-        for view, sheet in zip((self.amounts, self.counts), figures.triangles, strict=False):
-            view.show_sheet(sheet)
-        self.notes.say(localised("\n\n".join(figures.notes)))
-        self.tabs.setTabText(self.tabs.count() - 1, f"{_ASSUMPTIONS} ({len(figures.notes)})")
-        self._no_triangles.say("" if figures.triangles else " ".join([*figures.notes, _TYPE_THEM]))
+        self._guide.say(_TAKE_THEM if figures.triangles else " ".join([_TYPE_THEM, *figures.notes]))
+        assumed = localised("\n\n".join(figures.notes))
+        self.assumptions.offer([("What the implied figures assume", assumed)] if figures.triangles else [])
+        self._spread.say(SPREAD if figures.triangles or DEVELOPMENT.name in self._rows.claims else "")
         implied = self._implied_choices()
         in_use = {key: self._rows.claims.get(key) for key in implied}
-        self.use.setVisible(any(implied.values()))
-        self.use.setEnabled(in_use != implied)
+        self.use.setEnabled(any(implied.values()) and in_use != implied)
         differs = any(in_use.values()) and in_use != implied
         self.effect.say(localised(f"{figures.effect} {_DIFFERENT if differs else ''}".strip()))
         self.effect.setEnabled(True)
@@ -156,9 +148,9 @@ class DevelopmentView(QWidget):
         """Show nothing of the earlier claims, since another risk or another file is on show."""
         self.grey()
         self._wants_all = False
-        self._triangles.hide()
-        self.effect.say("")
-        self._no_triangles.say("")
+        self.assumptions.offer([])
+        for label in (self.effect, self._guide, self._spread):
+            label.say("")
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the widget that edits the value at this place, if one does."""
@@ -188,7 +180,7 @@ class DevelopmentView(QWidget):
             self.status_note.say(_TICK_OPEN, "warning")
         else:
             closed = [quoted(value) for value in unclear if value.casefold() not in map(str.casefold, open_values)]
-            self.status_note.say(f"Also counted as closed: {listed(closed)}." if closed else "", "")
+            self.status_note.say(f"Claims marked {listed(closed)} also count as closed." if closed else "", "")
 
     def _implied_choices(self) -> dict[str, Any]:
         """Return the implied factors and shares under their keys, leaving out any that the listing cannot tell."""

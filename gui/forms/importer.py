@@ -45,7 +45,7 @@ class Importer(QWidget):
         self.sheet = DropDown("Sheet", characters=11)
         self.sheet_label = Text("Sheet", wrap=False)
         self.decimal = DropDown("Decimal mark", _DECIMAL_MARKS, characters=5)
-        self.only_left_out = QCheckBox("Only rows left out")
+        self.only_left_out = QCheckBox("Show only the rows left out")
         self.question = Text(role="error")
         self.account = Text(role="muted")
         self.preview = SheetView("The file", titled=False)
@@ -103,7 +103,7 @@ class Importer(QWidget):
         self._sheet_names = [*tables, ALL] if len(tables) > 1 else tables
         self._previews = previews
         selected = ALL if len(taken) > 1 else next(iter(taken), None)
-        labels = ["All of one shape" if name == ALL else name for name in self._sheet_names]
+        labels = ["All similar sheets" if name == ALL else name for name in self._sheet_names]
         self.sheet.offer(labels, self._sheet_names.index(selected) if selected in self._sheet_names else -1)
         for widget in (self.sheet, self.sheet_label):
             widget.setVisible(len(self._sheet_names) > 1)

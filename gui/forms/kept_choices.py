@@ -24,6 +24,9 @@ from gui.state.document import Document
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, button, column, row
 
+_COMPLETE_TIP = "Goes to the first year that still needs an exposure or an index."
+_CLEAR_TIP = "Uses the new file without the threshold, index or any other choice that was made for the earlier file."
+
 
 class KeptChoices(QWidget):
     """A notice with a `summary` of the choices kept, and `notes` on those dropped or incomplete.
@@ -47,8 +50,8 @@ class KeptChoices(QWidget):
         self._closed = False
         self.summary = Text()
         self.notes = Text(role="warning")
-        self.complete = button("Add the years", self.wanted.emit, primary=True, tip="Goes to the empty cells.")
-        self.clear = button("Clear kept choices", self._clear, tip="Takes the file with none of the earlier choices.")
+        self.complete = button("Add the years", self.wanted.emit, primary=True, tip=_COMPLETE_TIP)
+        self.clear = button("Clear kept choices", self._clear, tip=_CLEAR_TIP)
         buttons = row(self.complete, self.clear, button("Close", self._close), spacing=4)
         self.setLayout(row((column(self.summary, self.notes, STRETCH, spacing=2), 1), column(buttons, STRETCH)))
         self.hide()
@@ -120,11 +123,10 @@ class KeptChoices(QWidget):
         self._closed = False
         return self._carried.table
 
-    def sync(self, place: Place, view: str) -> None:
+    def sync(self, place: Place, with_summary: bool, with_missing: bool) -> None:
         """Update the notice for the claims at this place. It hides if they are not the file's, as after an undo.
 
-        `view` names the view on show. What was kept is listed only under those to which opening a file leads, and the
-        missing years are left to By year where that names them itself.
+        `with_summary` asks for the list of what was kept, and `with_missing` for the years that still need a figure.
         """
         self._place = place
         draft = self._document.draft
@@ -132,8 +134,8 @@ class KeptChoices(QWidget):
             self.hide()
             return
         claims = draft.at(place)
-        needed = YearRows(draft, place).still_needed() if self._document.error and view != "By year" else ""
-        self.summary.say(self._carried.summary if self._replaced_claims and view in ("File", "By year") else "")
+        needed = YearRows(draft, place).still_needed() if self._document.error and with_missing else ""
+        self.summary.say(self._carried.summary if self._replaced_claims and with_summary else "")
         self.notes.say(localised(" ".join([needed, *self._carried.notes_for(claims)]).strip()))
         self.complete.setVisible(bool(needed))
         self.clear.setVisible(bool(self.summary.text()))

@@ -59,12 +59,12 @@ class PrepareView(QWidget):
         self.split = button(
             "Split",
             lambda: self.splitting.emit(self.category.currentText()),
-            tip="Replaces this risk by one for each value, each with its own claims and its best fit.",
+            tip="Replaces this risk with one risk for each value of the column, each fitted to its own claims.",
         )
         self._message = Text(role="error")
         filters = holder(row((self.filter, 1), (self.values.button, 1), spacing=4))
         # The label and the control on each line, under the key in the study of the choice that they edit.
-        self._lines: dict[str, tuple[QWidget, QWidget]] = {"where": (Caption("Only rows of"), filters)}
+        self._lines: dict[str, tuple[QWidget, QWidget]] = {"where": (Caption("Keep only"), filters)}
         for choice in BY_COLUMN:
             chooser = self.by_column[choice.name]
             chooser.setToolTip(choice.help)
@@ -112,6 +112,14 @@ class PrepareView(QWidget):
         lies_here = problem and self.widget_for(place_of(problem))
         self._message.say(sentence(localised(cause_of(problem))) if problem and lies_here else "")
         self._show_values()
+        self._line_up()
+
+    def _line_up(self) -> None:
+        """Make all the captions as wide as the widest, since they stand in several layouts."""
+        captions = self.findChildren(Caption)
+        width = max(caption.sizeHint().width() for caption in captions)
+        for caption in captions:
+            caption.setMinimumWidth(width)
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the list that edits the value at this place, if one does. The form answers for its own fields."""

@@ -34,7 +34,7 @@ from gui.widgets.parts import STRETCH, Fold, Text, card, column, holder, row
 from gui.widgets.sheet_table import EMPTY, SheetView
 
 _IN_USE = "Past years under the model in use, with its uncertain parameters"
-_REASONS_HINT = "The report prints this under Why this model, after the tests. It changes no figure."
+_REASONS_HINT = "The report prints your reasons under Why this model. They change no figure."
 _MOST_TEST_ROWS = 8  # that a table of tests shows without scrolling. That of claims in bands has a row for each band.
 
 
@@ -53,8 +53,8 @@ class Judgement(QWidget):
         self._basis: object = None  # all that the result on show, or on its way, depends on
         self._task = page.task(name, show_result)
         self._task.ticked.connect(self._show_progress)
-        self._task.stopped.connect(partial(self.give, ModelVerdict("Stopped before the verdict.")))
-        self._task.failed.connect(lambda _: self.give(ModelVerdict("There is no verdict.")))
+        self._task.stopped.connect(partial(self.give, ModelVerdict("The test was stopped. Press F5 to run it again.")))
+        self._task.failed.connect(lambda _: self.give(ModelVerdict("The test could not be completed.")))
         verdict = (self.subject, self.finding, self.grounds)
         self.setLayout(column(*verdict, (self.figures, 0 if most_rows else 100), STRETCH, spacing=5))
         self.figures.hide()
@@ -113,9 +113,9 @@ class FitTestsView(QWidget):
 
     def judge(self, risk: FrozenTable, claims: Claims, severity: Fit, count: Fit | None) -> None:
         """Test these fits to a risk's claims, unless their verdicts are on show already."""
-        subject = f"Claim sizes: {SEVERITIES[severity.family].label}, as selected under Severity"
+        subject = f"Selected severity: {SEVERITIES[severity.family].label}"
         self.sizes.ask(subject, (severity, claims.seed), lambda: SizeTester(claims).test(severity))
-        subject = f"Yearly counts: {FREQUENCIES[count.family].label}, as selected under Frequency" if count else ""
+        subject = f"Selected frequency: {FREQUENCIES[count.family].label}" if count else ""
         self.counts.ask(subject, (count, claims.seed), partial(count_tests, claims, count))
 
     def clear(self) -> None:

@@ -118,6 +118,6 @@ class FitSelection(QObject):
     def _show_warnings(self) -> None:
         if self.fitting and self._implied_vars is not None:
             level = self._document.question.level
-            warnings = fit_cautions(self.fitting, self._implied_vars, level, self._severities.chosen)
+            warnings = fit_cautions(self.fitting, self._implied_vars, level, self._severities.chosen, is_brief=True)
             self._warnings.say(localised(" ".join(warnings)))
             self._warnings.setEnabled(True)

@@ -1,8 +1,7 @@
-"""Three views of the Data page, on which a severity is fitted to claims: Threshold, Severity and Interval.
+"""Four views of the Data page: Triangles, Threshold, Severity fits and Interval.
 
-Each is a card of fields beside or above some plots. The fields edit the choices that the study holds with its claims.
-`DataPage` keeps them in step with the study, and computes what the plots show. The warnings under all the
-views are here too.
+Their fields edit the choices that the study holds with its claims. `DataPage` keeps them in step with the study, and
+computes what the tables and the plots show.
 """
 
 from __future__ import annotations
@@ -10,28 +9,42 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, draw_chart
+from engine.analyses.fitting.charts import DRAGGABLE_MARKS, draw_chart
 from engine.analyses.fitting.choices import CUTS, DRAW_SETTINGS, SPLICE, THRESHOLD
-from engine.analyses.fitting.development_views import SPREAD
 from engine.analyses.fitting.review import Review
 from engine.analyses.fitting.views import interval_sheet
+from engine.editing.age_figures import DevelopmentFigures
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.widgets.fit_table import FitTable
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import Text, WarningList, card, column, row
+from gui.widgets.parts import STRETCH, TabBar, Text, card, column, holder, letters, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import EMPTY, SheetView
 
-_NO_FIT = "Choose a fit under Severity and press Use this model. Its intervals then appear here and in the headline."
-_DRAG = (
-    "Drag the line, or type, to where ξ levels off. Claims under the threshold leave the model; "
-    "to keep them as observed, splice there instead."
+_NO_FIT = (
+    "The model is not a fit of the claims yet. Select one under Severity fits and press Use this model. The 95% "
+    "intervals of its VaR and ES then appear here."
 )
-_ABOUT = "Each draw is a set of parameters that the claims leave plausible, and gives its own VaR and ES."
+_DRAG = (
+    "Type a threshold, or drag the dashed line, where the tail index levels off. Smaller claims are then left out of "
+    "the model. To keep them as observed, enter that amount under Splice at instead."
+)
+_ABOUT = (
+    "The claims do not fix the parameters exactly. Tailsum draws many plausible sets of parameters, and computes VaR "
+    "and ES for each set."
+)
+_LEAST_PLOT_WIDTH = 46  # letters, or about 380 pixels, below which an axis of amounts has too few labels
+_LEAST_PLOT_SHAPE = 1.1  # a plot's width over its height. A thinner plot goes under a tab.
+
+
+def row_of_cards(*parts: tuple[QWidget, int]) -> QWidget:
+    """Return these widgets side by side, each on a card that has the given share of the width."""
+    return holder(row(*((card(widget), share) for widget, share in parts), spacing=6))
 
 
 class LazyPlots(Panes):
@@ -63,33 +76,42 @@ class LazyPlots(Panes):
         return self._plots
 
 
-class DataCautions(QWidget):
-    """The warnings about the claims. That of `open_claims` stands first, beside the button `develop`."""
+class _WidePlots(LazyPlots):
+    """A row of plots, of which only so many stand side by side that each is wider than it is tall."""
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.plot_width = max(_LEAST_PLOT_WIDTH, round(_LEAST_PLOT_SHAPE * self.height() / letters(self, 1)))
+        super().resizeEvent(event)
+
+
+class TrianglesView(QWidget):
+    """The triangles of a listing of valuations: that of the `amounts` or that of the `counts`, as `tabs` chooses."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.open_claims = WarningList()
-        self.others = WarningList()
-        self.develop = QPushButton("Develop them…", autoDefault=False)
-        self._warnings: Sequence[str] = ()
-        self._undeveloped = ""
-        self._view = ""
-        self.setLayout(column(row((self.open_claims, 1), self.develop), self.others, spacing=0))
-        self.develop.hide()
+        self.amounts = SheetView("Triangle of amounts", titled=False)
+        self.counts = SheetView("Triangle of counts", titled=False)
+        self.tabs = TabBar(("Amounts", "Claim counts"))
+        self._title = Text(role="heading")
+        self._why_none = Text()
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self.amounts)
+        self._stack.addWidget(self.counts)
+        self._triangles = holder(column(row(self.tabs, (self._title, 1), spacing=20), (self._stack, 1), spacing=2))
+        self.setLayout(column(self._why_none, (self._triangles, 100), STRETCH, spacing=0))
+        self.tabs.currentChanged.connect(self._turn_to_tab)
 
-    def list(self, warnings: Sequence[str], undeveloped: str = "") -> None:
-        """Show these warnings. `undeveloped` is the one among them that leads to the Development view, if any."""
-        self._warnings = warnings
-        self._undeveloped = undeveloped
-        shown_elsewhere = (undeveloped,) if self._view == "Severity" else (undeveloped, SPREAD)
-        self.open_claims.list([localised(undeveloped)] if undeveloped else [])
-        self.others.list([localised(text) for text in warnings if text not in shown_elsewhere])
-        self.develop.setVisible(bool(undeveloped) and self._view != "Development")
+    def show_figures(self, figures: DevelopmentFigures) -> None:
+        """Show the triangles, or why there are none."""
+        self._triangles.setVisible(bool(figures.triangles))
+        self._why_none.say("" if figures.triangles else localised(" ".join(figures.notes)))
+        for view, sheet in zip((self.amounts, self.counts), figures.triangles, strict=False):
+            view.show_sheet(sheet)
+        self._turn_to_tab(self.tabs.currentIndex())
 
-    def follow_view(self, name: str) -> None:
-        """Suit the view of this name. The warning on spread is for Severity, and Development says the same itself."""
-        self._view = name
-        self.list(self._warnings, self._undeveloped)
+    def _turn_to_tab(self, index: int) -> None:
+        self._stack.setCurrentIndex(index)
+        self._title.say(localised((self.amounts, self.counts)[index].table.sheet.title))
 
 
 class ThresholdView(QWidget):
@@ -98,8 +120,8 @@ class ThresholdView(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.forms = [Form(document, [choice], aligned=False) for choice in (THRESHOLD, SPLICE)]
-        self.panes = LazyPlots(("Tail index", "VaR", "Mean excess"), draggable=(THRESHOLD_MARK, SPLICE_MARK))
-        fields = card(row(*((form, 1) for form in self.forms), (Text(_DRAG, "muted"), 4), spacing=14))
+        self.panes = _WidePlots(("Tail index", "VaR", "Mean excess"), draggable=DRAGGABLE_MARKS)
+        fields = card(row(*((form, 1) for form in self.forms), (Text(_DRAG, "muted"), 3), spacing=14))
         self.setLayout(column(fields, (self.panes, 1), spacing=6))
 
 
@@ -116,7 +138,7 @@ class SeverityView(QWidget):
         self.warnings = Text(role="warning")
         self.panes = LazyPlots(("Tail", "Q-Q"))
         fits = card(row(*self.forms, spacing=14), (self.fits, 1), self.warnings)
-        self.setLayout(row((fits, 5), (self.panes, 3), spacing=6))
+        self.setLayout(row((fits, 5), (self.panes, 4), spacing=6))
 
     def suit_claims(self, in_bands: bool) -> None:
         """Offer a splice only for single claims, or if one is set and must be cleared, and name the plots to suit."""

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.fitting.fit import Fit, worth_showing
 from engine.analyses.fitting.views import fit_sheet
 from engine.core.figure import Figure
+from engine.views.wording import counted
 from gui.widgets.parts import Disclosure, column
 from gui.widgets.sheet_table import SheetView
 
@@ -76,12 +77,12 @@ class FitTable(QWidget):
         self._listed = [index for index in range(len(self._fits)) if self.others.isChecked() or index not in folded]
         fits = [self._fits[index] for index in self._listed]
         implied = self._implied and [self._implied[index] for index in self._listed]
-        self.others.setText(f"{len(folded)} that failed or found no clear peak")
+        self.others.setText(f"{counted(len(folded), 'more distribution')} that could not be fitted reliably")
         self.others.setVisible(bool(folded))
         self.others.updateGeometry()
         self._filling = True
         muted = {row for row, fit in enumerate(fits) if fit not in good}
-        self.table.show_sheet(fit_sheet("", fits, implied, self._level), muted, stale)
+        self.table.show_sheet(fit_sheet("", fits, implied, self._level, is_brief=True), muted, stale)
         if self.chosen:
             self.table.selectRow(fits.index(self.chosen))
         self._filling = False

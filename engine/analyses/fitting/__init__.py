@@ -15,12 +15,12 @@ fit, fitting               Hold one fit, and make them all with severity_fit and
 rivals                     Warn when plausible fits give very different VaRs.
 adopting, splitting        Make a fit a risk's model, or make a risk for each value of a column.
 carrying                   Carry the user's choices over to a newer claims file.
-posterior                  Find the law of the parameters, given the claims and any priors.
+posterior                  Find the distribution of the parameters, given the claims and any priors.
 review, draws, intervals   Find the intervals of a fitted risk's figures, from draws of the posterior.
 sketch, years, tails       Value all the draws at once: the gross by a transform, and layers and nets by shared years.
 stability                  Show how the fitted tail moves with the threshold.
 evidence                   Tests a fit, and sets each past year in its distribution.
-views, charts              Present all of that as tables, sentences and plots, as do development_views and band_views.
+views, sentences, charts   Present all of that as tables, words and plots, as do development_views and band_views.
 write_up, data_chapter     Write the chapters of the report.
 """
 
@@ -36,7 +36,8 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.fitting.review import Fitted, review
-from engine.analyses.fitting.views import claims_summary, fit_sheet, interval_sheet, year_sheet
+from engine.analyses.fitting.sentences import claims_summary
+from engine.analyses.fitting.views import fit_sheet, interval_sheet, year_sheet
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import quietly

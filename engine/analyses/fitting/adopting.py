@@ -48,7 +48,7 @@ class Standing:
 
     `severity` is the fit that the risk's severity equals, or None if it equals none. `count` is likewise the fit of its
     frequency, or else its own frequency table. `mismatch` tells the user how the model and the claims have come apart,
-    which a refit would mend. It is empty if they have not.
+    which a refit would correct. It is empty if they have not.
     """
 
     severity: Fit | None
@@ -82,8 +82,8 @@ def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | 
     """Return the risk with the fitted model in place of its own. With no fitted frequency, it keeps its own count."""
     if frequency is None and has_only_annual_total(risk):
         raise ModelError(
-            "The claims have no dates, so their number a year cannot be fitted, and this risk has no count of its own. "
-            "Give it large claims in the model panel first, with their number a year"
+            "The claims have no dates, so no frequency can be fitted, and this risk has no frequency yet. "
+            "First add large claims in the model panel, and enter their frequency"
         )
     count = _rounded_table(count_for(claims.sample, severity, frequency)) if frequency else risk_frequency(risk)
     model = {"frequency": count, "severity": _rounded_table(severity), "policy": policy_for(claims, risk) or None}
@@ -155,12 +155,13 @@ def standing(risk: FrozenTable, claims: Claims) -> Standing:
     if count and _has_fitted_count(risk, claims, severity, count):
         limit = risk.at(("policy", "limit"))
         if claims.fitted is not None and limit is not None and limit != policy_for(claims, risk).get("limit"):
-            return Standing(severity, count, f"The policy limit is that of the last fit{changes}.")
+            return Standing(severity, count, f"The model still has the policy limit from the last fit{changes}.")
         return Standing(severity, count)
     if not claims.period:  # claims with no dates have no count to fit
         return Standing(severity, risk["frequency"])
-    held_fixed = "" if is_from_claims(risk) else " The interval holds it fixed."
-    return Standing(severity, risk["frequency"], f"The count is not the fit of the claims{changes}.{held_fixed}")
+    held_fixed = "" if is_from_claims(risk) else " The 95% intervals take it as known."
+    mismatch = f"The model's frequency differs from the one fitted to the claims{changes}.{held_fixed}"
+    return Standing(severity, risk["frequency"], mismatch)
 
 
 def is_from_claims(risk: FrozenTable) -> bool:
@@ -173,12 +174,12 @@ def _severity_mismatch(risk: FrozenTable, claims: Claims) -> str:
     if _is_another_file(claims):
         return "The model was fitted to an earlier claims file, and has not been refitted to this one."
     if claims.fitted is not None:
-        return f"The model is no longer the fit of the claims{_changed_choices(risk, claims)}."
+        return f"The model no longer matches the fit to the claims{_changed_choices(risk, claims)}."
     # With no record of a last fit, the only sign is a severity that starts at another amount than the threshold.
     start = next((risk["severity"][key] for key in ("minimum", "above", "shift") if key in risk["severity"]), None)
     if start and claims.threshold and start != claims.threshold:
         return (
-            f"The model is no longer the fit of the claims: it starts at {number_text(start, 12)}, "
+            f"The model no longer matches the fit to the claims: its severity starts at {number_text(start, 12)}, "
             f"and the threshold is {number_text(claims.threshold, 12)}."
         )
     return ""

@@ -25,19 +25,19 @@ def band_cautions(claims: Claims, bands: ClaimBands) -> list[str]:
     warnings = []
     if np.ptp(claims.sample.floors):
         remedy = (
-            " If such a year had none, give it an empty band."
+            " If a year really had no smaller claims, add a band with a count of 0."
             if claims.all_bands and np.ptp(claims.all_bands.starts)
             else ""
         )
         warnings.append(
             f"The lowest band in use starts at {number_text(float(claims.sample.floors.min()), 4)} in one year and at "
-            f"{number_text(float(claims.sample.floors.max()), 4)} in another. Smaller claims of such years are taken "
-            f"as unseen, and the count is raised for them.{remedy}"
+            f"{number_text(float(claims.sample.floors.max()), 4)} in another. Claims below a year's lowest band are "
+            f"treated as unrecorded, and the claim count is raised to allow for them.{remedy}"
         )
     if in_open_band := int(bands.counts[np.isinf(bands.highs)].sum()):
         warnings.append(
-            f"The last band is open, with {counted(in_open_band, 'claim')} of unknown size. "
-            "The tail beyond its start comes from the family alone."
+            f"The last band has no upper end, and holds {counted(in_open_band, 'claim')} of unknown size. "
+            "The tail in that band rests on the chosen distribution alone, and not on data."
         )
     return warnings
 
@@ -54,7 +54,7 @@ def band_sheet(bands: ClaimBands, fit: Fit | None = None) -> Sheet:
     if fit:
         _, expected = bands.observed_and_expected(read_severity(fit.table))
         columns["Expected"] = np.round(expected, 1).tolist()
-    notes = ["The edges are those of the file, in each year's own money."] if (bands.factors != 1).any() else []
+    notes = ["The bands are shown as in the file, before any indexing."] if (bands.factors != 1).any() else []
     return Sheet("Claims used, by band", list(columns), list(zip(*columns.values(), strict=True)), notes)
 
 
@@ -81,8 +81,8 @@ def band_charts(bands: ClaimBands, fit: Fit) -> list[Chart]:
     shown = (amounts > 0) & (tails > 0)
     curve = np.geomspace(amounts[shown][0] / _MARGIN, amounts[shown][-1] * _MARGIN, _CURVE_POINTS)
     tail_chart = Chart(
-        "Tail: band edges and fit",
-        Money("Claim"),
+        "Chance of a larger claim: observed and fitted",
+        Money("Claim size"),
         "",
         [Line("", amounts[shown], tails[shown], "points"), Line("", curve, severity.sf(curve))],
         y_range=(float(tails[shown].min()) / 10, 1.2),

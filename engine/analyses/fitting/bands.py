@@ -45,7 +45,7 @@ def read_bands(table: Mapping[str, Any], lower_ends: Array) -> dict[str, Array]:
                 if not (parameter is _UPPER_END and cell == math.inf):
                     parameter.check(cell)
             except ModelError as error:
-                raise ModelError(f"that of band {row + 1} {cause_of(error)}", parameter.name) from None
+                raise ModelError(f"the entry for band {row + 1} {cause_of(error)}", parameter.name) from None
         values[parameter.name] = np.array(cells, dtype=float)
     for row in np.flatnonzero(values["upper_ends"] <= lower_ends)[:1].tolist():
         raise ModelError(f"band {row + 1} must end above its start, {number_text(lower_ends[row], 12)}", "upper_ends")
@@ -90,7 +90,7 @@ class ClaimBands:
             one, other = (f"band {kept[firsts[j]] + 1} ({band_text(lows[j], highs[j])})" for j in (k, k + 1))
             if highs[k] > lows[k + 1]:
                 raise ModelError(f"{one} overlaps {other}", "upper_ends")
-            raise ModelError(f"there is a gap between {one} and {other}; add that band, even if empty", "upper_ends")
+            raise ModelError(f"there is a gap between {one} and {other}; add a band for it", "upper_ends")
         closed = np.flatnonzero(is_last & np.isfinite(highs))
         years = np.insert(years, closed + 1, years[closed]).astype(int)
         return cls(
@@ -129,7 +129,10 @@ class ClaimBands:
             band = band_text(self.lows[is_cut][0], self.highs[is_cut][0])
             raise ModelError(f"must be at the edge of a band, but {threshold:g} is inside that of {band}", "threshold")
         if lost := sorted(set(self.years.tolist()) - set(kept.years.tolist())):
-            raise ModelError(f"is inside the open last band of {lost[0]}, so that year cannot be counted", "threshold")
+            raise ModelError(
+                f"lies inside the last band of {lost[0]}, so that year's claims above it cannot be counted; lower it",
+                "threshold",
+            )
         return kept
 
     @cached_property

@@ -49,6 +49,10 @@ _DEPENDENT_CHOICE = {"exposures": "forecast_exposure", "index": "as_at"}
 # It is low, since a later file of the same business may have revised many of its amounts.
 _LEAST_RECURRING_SHARE = 0.1
 _MOST_SAMPLED = 2000  # earlier amounts that are looked for among the new, which bounds the time for a large file
+_OTHER_BUSINESS = (
+    "Few of the earlier file's claim amounts appear in this file. If it is for other business, press Clear kept "
+    "choices, under File."
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ class Carried:
     def summary(self) -> str:
         """A sentence that names the choices that were kept, if any were."""
         names = [f"the {CHOICE_NAMES[key]}" for key in self.kept]
-        return f"Kept from before: {listed(names, len(names))}." if names else ""
+        return f"Kept from the earlier file: {listed(names, len(names))}." if names else ""
 
     def notes_for(self, table: Mapping[str, Any]) -> list[str]:
         """Return the notes that still hold, now that the user has edited the claims into this table."""
@@ -100,7 +104,7 @@ class Carried:
         self.dropped[key] = value
         amount = f" ({choice_text(key, value)})" if type(value) in (int, float) else ""
         reason = why[0].upper() + why[1:]
-        self.notes.append(_note(f"Not kept: the {CHOICE_NAMES[key]}{amount}. {reason}.", key))
+        self.notes.append(_note(f"Not kept for the new file: the {CHOICE_NAMES[key]}{amount}. {reason}.", key))
 
 
 def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str, Any] | None = None) -> Carried:
@@ -121,7 +125,7 @@ def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[
         if value == read[key]:
             result.kept.append(key)
         elif replaced:
-            result.drop(key, value, f"in reading the file, it was set to {quoted(read[key])}")
+            result.drop(key, value, f"reading the new file set it to {quoted(read[key])}")
     _drop_what_the_file_lacks(choices, read, result)
     _narrow_filters(choices, read, result)
     old_period = period_of(earlier)
@@ -142,7 +146,6 @@ def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[
     if replaced and result.kept:
         result.notes += _other_business_notes(replaced, claims)
         result.notes += _new_value_notes(replaced, claims)
-        result.notes += _new_status_notes(replaced, claims)
         if claims.period and "years" in replaced:
             result.notes += _first_and_last_year_notes(replaced, claims, result.kept)
             replaced_period = old_period if replaced is earlier else period_of(replaced)
@@ -198,7 +201,9 @@ def _narrow_filters(choices: dict[str, Any], read: FrozenTable, result: Carried)
         if absent := [quoted(value) for value in values if value not in present]:
             result.dropped["where"] = filters
             lacking = "such rows" if name in new_columns else "such column"
-            text = f"Not kept: the filter for {name} {listed(absent)}. The new claims have no {lacking}."
+            text = (
+                f"Not kept for the new file: the filter for {name} {listed(absent)}. The new claims have no {lacking}."
+            )
             result.notes.append(_note(text, "where"))
     if applying:
         choices["where"] = {**applying, **filters_of_reader}
@@ -231,9 +236,9 @@ def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, result: Ca
             key = next((str(key) for key in place_of(error)[:1] if key in tried), list(tried)[-1])
             value = tried.pop(key)
             if not isinstance(error, MissingYears):
-                result.drop(key, choices.pop(key), f"with the new claims it is refused: {cause_of(error)}")
+                result.drop(key, choices.pop(key), f"it does not suit the new claims: {cause_of(error)}")
             elif {row[0] for row in value}.isdisjoint(period_of({**read, **tried})):
-                result.drop(key, choices.pop(key), "none of its years is among those of the new claims")
+                result.drop(key, choices.pop(key), "it covers none of the years of the new claims")
             else:
                 tried.pop(_DEPENDENT_CHOICE[key], None)  # it cannot be judged until those years are given
 
@@ -244,33 +249,32 @@ def _other_business_notes(replaced: Mapping[str, Any], claims: Claims) -> list[N
     sampled = amounts[:: amounts.size // _MOST_SAMPLED + 1]
     if np.isin(sampled, claims.amounts).mean() >= _LEAST_RECURRING_SHARE:
         return []
-    return [_note("Few of the earlier amounts are in this file. If it is of other business, clear the kept choices.")]
+    return [_note(_OTHER_BUSINESS)]
 
 
 def _new_value_notes(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
-    """Return a note for each filter that leaves out values which the earlier file did not have."""
+    """Return a note for each kept list of values that passes over values which the earlier file did not have.
+
+    A filter leaves such rows out, and the list of the statuses that mean open takes them as closed.
+    """
     notes = []
     for name, wanted in claims.where.items():
-        if name not in replaced.get("where", {}):
-            continue
-        known = columns.coded([*columns.coded(replaced["columns"].get(name, ())).labels, *wanted])
-        labels = columns.coded(claims.columns[name]).labels
-        if new := [label or columns.BLANK for label in labels if known.code_of(label) is None]:
+        if name in replaced.get("where", {}) and (new := _new_values(replaced, claims, name, wanted)):
             text = f"The filter on {name} leaves out values that are new in this file: {listed(new)}."
             notes.append(_note(text, "where"))
+    if (status := claims.status_column) and claims.open_values:
+        new = [value for value in _new_values(replaced, claims, status, claims.open_values) if not says_closed(value)]
+        if new:
+            text = f"These values of {status} are new in this file, and count as closed: {listed(new)}."
+            notes.append(_note(text, "open_values", "status_column"))
     return notes
 
 
-def _new_status_notes(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
-    """Return a note if statuses that the earlier file did not have are taken as closed, only for not being listed."""
-    name = claims.status_column
-    if not (name and claims.open_values):
-        return []
-    known = columns.coded([*columns.coded(replaced.get("columns", {}).get(name, ())).labels, *claims.open_values])
+def _new_values(replaced: Mapping[str, Any], claims: Claims, name: str, chosen: Sequence[Any]) -> list[str]:
+    """Return the values in the column of this name that are neither in the earlier file nor among those `chosen`."""
+    known = columns.coded([*columns.coded(replaced.get("columns", {}).get(name, ())).labels, *chosen])
     labels = columns.coded(claims.columns[name]).labels
-    new = [label or columns.BLANK for label in labels if known.code_of(label) is None and not says_closed(label)]
-    text = f"These values of {name} are new in this file, and count as closed: {listed(new)}."
-    return [_note(text, "open_values", "status_column")] if new else []
+    return [label or columns.BLANK for label in labels if known.code_of(label) is None]
 
 
 def _by_age_notes(old_period: range, period: range, result: Carried) -> list[Note]:
@@ -279,10 +283,10 @@ def _by_age_notes(old_period: range, period: range, result: Carried) -> list[Not
     if not keys:
         return []
     names = " and the ".join(CHOICE_NAMES[key] for key in keys)
-    text = f"The {names} are still those for the earlier file. Under Development you can take those of this one."
+    text = f"The {names} were set for the earlier file. Check them under Development, or update them there."
     notes = [_note(text, *keys)]
     if old_period and period[-1] != old_period[-1]:
-        text = f"The figures for age 0 now apply to {period[-1]}, and no longer to {old_period[-1]}."
+        text = f"Development age 0 now means {period[-1]}, and no longer {old_period[-1]}."
         notes.append(_note(text, *keys, "last_year"))
     return notes
 
@@ -336,7 +340,7 @@ def _part_year_notes(old_period: range, period: range, result: Carried) -> list[
             rows = zip(period_of(table), rows, strict=False) if isinstance(rows, tuple) else ()
         return dict(rows).get(year)
 
-    text = f"The exposure of {year} is still {amount}, which looks like a part year's. Bring it up to date."
+    text = f"The exposure of {year} is still {amount}, which seems to cover only part of the year. Update it."
     return [Note(text, exposure_of_the_year)]
 
 
@@ -347,16 +351,16 @@ def _later_year_notes(old_period: range, period: range, result: Carried) -> list
     table = result.table
     notes = []
     if "as_at" in result.kept:
-        text = f"The claims are still brought to the money of {table['as_at']}. Check that it is the year to come."
+        text = f"The claims are still indexed to {table['as_at']}. Check that this is the year you are modelling."
         notes.append(_note(text, "as_at", "last_year"))
     elif "inflation" in result.kept or "index" in result.kept:
-        text = f"The claims are now indexed to {period[-1]}, where they were indexed to {old_period[-1]}."
+        text = f"The claims are now indexed to {period[-1]}, instead of {old_period[-1]}."
         notes.append(_note(text, "as_at", "last_year", needs=("inflation", "index")))
     if "forecast_exposure" in result.kept:
         forecast = choice_text("forecast_exposure", table["forecast_exposure"])
-        text = f"The forecast exposure is still {forecast}. Check that it is that of the year to come."
+        text = f"The forecast exposure is still {forecast}. Check that it is right for the year you are modelling."
         notes.append(_note(text, "forecast_exposure"))
     elif "exposures" in result.kept:
-        text = f"The count is now fitted for the exposure of {period[-1]}, and not that of {old_period[-1]}."
+        text = f"The claim count is now fitted for the exposure of {period[-1]}, instead of {old_period[-1]}."
         notes.append(_note(text, "forecast_exposure", "last_year", needs=("exposures",)))
     return notes

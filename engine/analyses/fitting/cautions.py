@@ -29,6 +29,12 @@ _MOST_TIED_SHARE = 0.05  # if more of the claims are exactly at the threshold, t
 _NEGLIGIBLE_COUNT = 2  # so few claims bring neither of those two warnings, whatever their share
 _MOST_NAMED_CURRENCIES = 6  # which keeps the warning short
 
+# This is not among the `cautions`, since it concerns a risk's model, which a bare file of claims does not have.
+NO_DATES = (
+    "The claims have no dates, so the frequency is not fitted. Every figure uses the frequency that was entered for "
+    "this risk: check that it is the yearly number of the claims used."
+)
+
 
 def cautions(claims: Claims) -> list[str]:
     """Return every warning about these claims, starting with those from reading their file."""
@@ -75,8 +81,8 @@ def _valuation_cautions(claims: Claims) -> list[str]:
     if tied.size:
         warnings.append(
             f"The last valuation has rows with different amounts for {counted(tied.size, 'claim')}, such as "
-            f"{quoted(label(names[tied[0]]))}. Only the last of those rows counts. If they are parts of the claim, "
-            f"add up by {claims.latest_by} as well."
+            f"{quoted(label(names[tied[0]]))}. Only the last such row in the file is used. If the rows are parts of "
+            f"one claim, set Add up by to {claims.latest_by} as well."
         )
     if claims.years is None:
         return warnings
@@ -84,15 +90,15 @@ def _valuation_cautions(claims: Claims) -> list[str]:
         row = int(early[0])
         date = label(claims.columns[claims.valuation_column or ""][row])
         warnings.append(
-            f"The listing has {counted(early.size, 'valuation')} dated before the year of loss, such as that of "
+            f"The file has {counted(early.size, 'valuation')} dated before the year of loss, such as that of "
             f"{claims.row_name(row)} at {date}, for a loss in {claims.years[row]}. Check the dates."
         )
     redated = valuations.differing(claims.years, ~claims.current_rows)
     if redated.size:
         warnings.append(
             f"The year of loss differs between the valuations of {counted(redated.size, 'claim')}, such as "
-            f"{quoted(label(names[redated[0]]))}. The last valuation's year counts. Check that the dates are those "
-            "of loss, and that no two claims share a number."
+            f"{quoted(label(names[redated[0]]))}. The year in the last valuation is used. Check that the dates are "
+            "dates of loss, and that no two claims share a number."
         )
     return warnings
 
@@ -106,7 +112,7 @@ def _mixed_currencies(claims: Claims) -> str:
     names = [column.labels[code] for code in codes if column.labels[code]]
     if len(names) <= 1:
         return ""
-    return f"Amounts in different currencies are pooled: {', '.join(names)}. Filter for one."
+    return f"The amounts are in different currencies ({', '.join(names)}) and are not converted. Keep only one."
 
 
 def _largest_claim_left_out(claims: Claims) -> str:
@@ -124,7 +130,7 @@ def _negative_sums(claims: Claims) -> str:
     negative = int(np.count_nonzero(claims.summed.amounts < 0))
     if not (negative and claims.sum_by):
         return ""
-    return f"Left out as adding up to less than zero: {counted(negative, 'claim')}."
+    return f"The fit leaves out {counted(negative, 'claim')} whose rows add up to less than zero."
 
 
 def _threshold_below_reporting_level(claims: Claims) -> str:
@@ -153,8 +159,8 @@ def _threshold_below_reporting_level(claims: Claims) -> str:
     third_digit = 10.0 ** (math.floor(math.log10(reporting_level)) - 2)
     rounded_up = math.ceil(reporting_level / third_digit) * third_digit
     return (
-        f"Claims seem to be reported from {number_text(smallest, 4)}, which for {most_raised_year} is "
-        f"{number_text(reporting_level, 4)} once {how}. Smaller ones of such years are missing: set a threshold of "
+        f"The file seems to hold only claims of {number_text(smallest, 4)} or more. For {most_raised_year} that is "
+        f"{number_text(reporting_level, 4)} once {how}, so that year lacks smaller claims. Set a threshold of "
         f"at least {number_text(rounded_up)}."
     )
 
@@ -166,7 +172,8 @@ def _ties_at_threshold(claims: Claims) -> str:
     if tied <= max(_MOST_TIED_SHARE * sample.count, _NEGLIGIBLE_COUNT):
         return ""
     return (
-        f"{counted(tied, 'claim')} are at the threshold exactly, which distorts the fits. Set it between two amounts."
+        f"{counted(tied, 'claim')} are exactly at the threshold, which distorts the fits. "
+        "Move the threshold slightly, so that it lies between two claim amounts."
     )
 
 
@@ -183,8 +190,8 @@ def _empty_years_at_the_ends(claims: Claims) -> str:
         poisson_chance_of_none = math.exp(-len(empty) * years.size / years_spanned)
         if len(empty) > 1 and poisson_chance_of_none < _UNLIKELY:
             return (
-                f"{empty[0]} to {empty[-1]} count as years with no claims, which is hardly likely. "
-                "Check the years chosen."
+                f"{empty[0]} to {empty[-1]} are counted as years with no claims, which is unlikely to be true. "
+                "Check the first and the last year."
             )
     return ""
 
@@ -196,12 +203,13 @@ def _own_term_cautions(claims: Claims) -> list[str]:
     below_own_threshold = int(np.count_nonzero(prepared.amounts * TIE_RATIO < prepared.floors))
     if below_own_threshold:
         warnings.append(
-            f"Left out as below the own threshold: {counted(below_own_threshold, 'claim')}. "
-            "Amounts must be from the ground up, not net of it."
+            f"The fit leaves out {counted(below_own_threshold, 'claim')} with an amount below the deductible. "
+            "Amounts must be from the ground up, not net of the deductible."
         )
     capped_too_low = int(np.count_nonzero(~claims.above & (prepared.amounts * TIE_RATIO >= prepared.caps)))
     if capped_too_low:
         warnings.append(
-            f"Left out as capped below the threshold: {counted(capped_too_low, 'claim')}. The count may be too low."
+            f"The fit leaves out {counted(capped_too_low, 'claim')} capped by a policy limit below the threshold. "
+            "The true amounts may be above the threshold, so the claim count may be too low."
         )
     return warnings

@@ -22,9 +22,11 @@ from engine.core.levels import level_text
 from engine.numerics import Array
 from engine.views.chart import Chart, Line, Money
 
-# The first words of the labels on two marks, by which the window tells which one the user has dragged.
-THRESHOLD_MARK = "Threshold"
+# The first words of the labels on the marks, by which the window tells which one the user has dragged.
+_THRESHOLD_MARK = "Threshold"
+_NO_THRESHOLD_MARK = "All claims used"
 SPLICE_MARK = "Splice"
+DRAGGABLE_MARKS = (_THRESHOLD_MARK, _NO_THRESHOLD_MARK, SPLICE_MARK)
 
 _MOST_CURVE_POINTS = 500  # draws that are plotted, which trades detail for drawing time
 _MARGIN = 1.1  # the ratio by which the axis of thresholds reaches beyond what is plotted
@@ -33,8 +35,8 @@ _LOG_AXIS_RATIO = 5  # an interval whose ends differ by more than this ratio is 
 
 def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
     """Return two plots of the claims against a fitted severity: their tail probabilities, and a Q-Q plot."""
-    tail_chart = Chart("Tail: claims and fit", Money("Claim"), "")
-    qq_chart = Chart("Q-Q", "Fitted quantile", "Observed")
+    tail_chart = Chart("Chance of a larger claim: observed and fitted", Money("Claim size"), "")
+    qq_chart = Chart("Q-Q plot", "Fitted quantile", "Observed claim")
     if not fit.parameters:
         return [replace(chart, title="This fit failed") for chart in (tail_chart, qq_chart)]
     if claims.used_bands:
@@ -63,12 +65,12 @@ def threshold_charts(stability: Stability, threshold: float, splice: float | Non
     """
     if isinstance(stability.sample, BandedSample):
         titles = ("Tail index ξ", "VaR", "Mean excess")
-        return [Chart(f"{title}: needs single claims", Money("Threshold"), "") for title in titles]
+        return [Chart(f"{title}: not available for claims in bands", Money("Threshold"), "") for title in titles]
     thresholds = stability.thresholds
     plotted = thresholds if thresholds.size else stability.sample.amounts
     lowest, highest = float(plotted[0]), float(plotted[-1])
     threshold_at = threshold or lowest
-    marks = [(f"{THRESHOLD_MARK} {number_text(threshold) if threshold else 'not set'}", threshold_at)]
+    marks = [(f"{_THRESHOLD_MARK} {number_text(threshold)}" if threshold else _NO_THRESHOLD_MARK, threshold_at)]
     if splice:
         marks.append((f"{SPLICE_MARK} {number_text(splice)}", splice))
     x_range = (min(lowest, threshold_at) / _MARGIN, max(highest, threshold_at, splice or 0) * _MARGIN)
@@ -83,7 +85,7 @@ def threshold_charts(stability: Stability, threshold: float, splice: float | Non
         ]
 
     suffix = ", with its 95% band" if np.isfinite(stability.index).any() else ": too few claims"
-    subject = " of the claims alone" if stability.leaves_out_annual_total else ""
+    subject = " without the small claims" if stability.leaves_out_annual_total else ""
     var_title = f"VaR {level_text(stability.level)}{subject}{suffix}"
     return [
         replace(frame, title=f"Tail index ξ{suffix}", lines=estimate_with_band(stability.index)),
@@ -101,7 +103,7 @@ def draw_chart(drawn: DrawnFigures) -> Chart:
     ranks = np.unique(np.linspace(0, values.size - 1, min(values.size, _MOST_CURVE_POINTS)).astype(int))
     interval = drawn.interval(top_level, VAR)
     return Chart(
-        title="Share of draws with a lower VaR",
+        title="Chance that the true VaR is below this amount",
         x_label=Money(f"VaR {level_text(drawn.levels[top_level])}"),
         y_label="",
         lines=[Line("", values[ranks], shares[ranks])],

@@ -34,45 +34,58 @@ def _column(name: str, label: str, about: str) -> Parameter:
 
 # The choices whose value is the name of a column of the claims file.
 BY_COLUMN = (
-    _column("latest_by", "Latest by", "The column that names a claim. Each is taken at its own last valuation."),
+    _column(
+        "latest_by",
+        "Claim number",
+        "If a claim has a row for each valuation, the column that identifies the claim. Its last valuation is used.",
+    ),
     _column(
         "valuation_column",
-        "Valued at",
-        "The column that puts a claim's valuations in order of time. Without it, a claim's last row counts.",
+        "Valuation date",
+        "The column with the date of each valuation. Without it, each claim's last row in the file is used.",
     ),
     _column(
         "sum_by",
         "Add up by",
-        "Rows with the same value here are one claim, recoveries included. It takes their highest terms.",
+        "Rows with the same value in this column, such as a claim or event number, are added up into one claim.",
     ),
-    _column("threshold_column", "Own threshold", "Each claim could be seen only from the amount in this column."),
-    _column("limit_column", "Own limit", "A claim that reaches the amount in this column is known only to reach it."),
+    _column(
+        "threshold_column",
+        "Deductible column",
+        "The column with each claim's deductible or reporting threshold. The fit allows for unrecorded smaller claims.",
+    ),
+    _column(
+        "limit_column",
+        "Limit column",
+        "The column with each claim's policy limit. A claim at its limit is treated as at least that large (censored).",
+    ),
 )
 PART_COLUMN = _column(
     "part_column",
     "Part",
-    "The column that names the parts of a claim, such as its covers. Each is taken at its own last valuation.",
+    "The column that names the parts of a claim, such as its coverages. The last valuation of each part is used.",
 )
+_EMPTY_YEARS = "A year of the period that has no claims in the file is counted as claim-free."
 PERIOD = (
-    _year("first_year", "First year", "Earlier claims are left out. Years with no claim count.", "from the file"),
-    _year("last_year", "Last year", "Later claims are left out. Years with no claim count.", "from the file"),
+    _year("first_year", "First year", f"Claims from earlier years are left out. {_EMPTY_YEARS}", "from the file"),
+    _year("last_year", "Last year", f"Claims from later years are left out. {_EMPTY_YEARS}", "from the file"),
 )
 DEVELOPMENT = Parameter(
     "development",
     "Factors to ultimate",
     Range(0, _LARGEST_FACTOR, "(]"),
-    help="One for each age from 0, which is the last year's. Older claims get 1. They apply before the index.",
+    help="One factor for each age, starting with age 0 (the last year). Older claims are not developed.",
     kind="numbers",
     absent="not developed",
     most=MOST_AGES,
 )
 STATUS_COLUMN = _column(
-    "status_column", "Status", "The column that says which claims are open. With it, only those are developed."
+    "status_column", "Status", "The column that says which claims are open. Closed claims are not developed."
 )
 OPEN_VALUES = Parameter(
     "open_values",
     "Open values",
-    help="The values of the status column that mean open, if its words do not plainly say. All others mean closed.",
+    help="The values in the status column that mean a claim is open. Every other value then means closed.",
     kind="names",
     absent="as the words say",
     most=MOST_CATEGORIES,
@@ -81,7 +94,7 @@ REPORTED = Parameter(
     "reported",
     "Shares reported",
     Range(0, 1, "(]"),
-    help="For each age from 0, the share of a year's claims that is known by then. It multiplies that year's exposure.",
+    help="For each age from 0, the share of a year's claims that is reported by then. It allows for late claims.",
     kind="numbers",
     absent="all",
     most=MOST_AGES,
@@ -91,7 +104,7 @@ INFLATION = Parameter(
     "inflation",
     "Inflation",
     Range(-0.5, 1),
-    help="A yearly rate by which past claims are indexed to the as-at year.",
+    help="The yearly rate of claims inflation, such as 3%. Past claims are indexed at this rate to the as-at year.",
     absent="no indexing",
     percent=True,
 )
@@ -99,23 +112,27 @@ INDEX = Parameter(
     "index",
     "Index",
     POSITIVE,
-    help="A year and its level in each row, such as 2020 100; 2021 104. Levels or yearly rates can be pasted.",
+    help="An inflation index, with a year and its index level in each row, such as 2020 100; 2021 104.",
     kind="matrix",
     absent="year index; …",
     most=_MOST_YEARS,
 )
-AS_AT = _year("as_at", "As at year", "The year to whose money the claims are brought.", "the last")
+AS_AT = _year("as_at", "As-at year", "Past claims are indexed to the price level of this year.", "the last year")
 INDEXING = (INFLATION, INDEX, AS_AT)  # the choices that bring past claims to the money of one year
 THRESHOLD = Parameter(
     "threshold",
     "Threshold",
     NON_NEGATIVE,
-    help="Claims below this, after indexing, are not reported or not wanted.",
+    help="Only claims of at least this amount, after any development and indexing, are fitted and modelled.",
     absent="none",
     default=0.0,
 )
 SPLICE = Parameter(
-    "tail_threshold", "Splice at", POSITIVE, help="Observed claims up to here, a fitted GPD beyond.", absent="no splice"
+    "tail_threshold",
+    "Splice at",
+    POSITIVE,
+    help="Adds a severity that follows the observed claims up to this amount, and a generalised Pareto above it.",
+    absent="no splice",
 )
 # The amounts at which the claims are truncated, censored and spliced.
 CUTS = (
@@ -124,7 +141,7 @@ CUTS = (
         "limit",
         "Policy limit",
         POSITIVE,
-        help="A claim of this size or more, before indexing, is known only to reach it.",
+        help="The limit that capped past claims, before indexing. A claim at the limit counts as at least that large.",
         absent="none",
     ),
     SPLICE,
@@ -133,7 +150,7 @@ EXPOSURES = Parameter(
     "exposures",
     "Exposures",
     POSITIVE,
-    help="One for each year, such as its premium. Their years may be given with them.",
+    help="The size of the business in each year, such as its premium. Each figure may be given with its year.",
     kind="numbers",
     absent="equal",
     most=_MOST_YEARS,
@@ -143,13 +160,13 @@ FORECAST = Parameter(
     "forecast_exposure",
     "Forecast exposure",
     POSITIVE,
-    help="The exposure for which the count is fitted, usually that of the year to come.",
+    help="The exposure of the year that you are modelling, usually next year. The claim count is scaled to it.",
     absent="the last year's",
 )
 EXPOSURES_ARE_PREMIUMS = Parameter(
     "exposures_are_premiums",
     "Exposures are premiums",
-    help="They are in the claims' money unit, so the forecast serves as the layers' subject premium.",
+    help="The exposures are premiums in the claims' currency unit. The forecast is then the layers' subject premium.",
     kind="flag",
     absent="no",
     default=False,
@@ -157,7 +174,7 @@ EXPOSURES_ARE_PREMIUMS = Parameter(
 INDEX_EXPOSURES = Parameter(
     "index_exposures",
     "Index the exposures",
-    help="Past exposures are brought to as-at money, as the claims are. The forecast is in that money already.",
+    help="Indexes past exposures to the as-at year, like the claims. The forecast exposure is not indexed.",
     kind="flag",
     absent="no",
     default=False,
@@ -169,12 +186,12 @@ DRAW_SETTINGS = (
         "resamples",
         "Draws",
         Range(0, 100_000),
-        help="For the fit's interval; 0 for none.",
+        help="How many sets of parameters are drawn to find the fit's 95% intervals. Enter 0 to skip the intervals.",
         kind="integer",
         absent="256",
         default=256,
     ),
-    replace(SEED, help="The same seed gives the same interval."),
+    replace(SEED, help="Starts the random numbers. The same seed always gives the same intervals and p-values."),
 )
 REASONS = Parameter(
     REASONS_PLACE[-1],
@@ -186,7 +203,7 @@ REASONS = Parameter(
 BANDS = Parameter(
     "bands",
     "Bands",
-    help="The rows are bands of amounts with their numbers of claims, and are fitted by their multinomial likelihood.",
+    help="Each row is a band of claim sizes with its number of claims, and not a single claim.",
     kind="flag",
     absent="single claims",
     default=False,
@@ -200,7 +217,7 @@ CHOICE_NAMES = (
     {"where": "filter"}
     | {choice.name: choice.label.lower() for choice in CHOICES if choice not in (BANDS, PART_COLUMN)}
     | {
-        "latest_by": "column that names a claim",
+        "latest_by": "claim number column",
         "valuation_column": "valuation column",
         "sum_by": "column to add up by",
         "status_column": "status column",

@@ -106,7 +106,7 @@ class Claims(ClaimRows):
         if values["bands"]:
             values |= read_bands(table, values["amounts"])
         elif key := next((key for key in BAND_KEYS if key in table), None):
-            raise ModelError("is for claims in bands; give bands = true as well", key)
+            raise ModelError("applies only to claims in bands; add bands = true, or remove it", key)
         if values["years"] is not None:
             values["years"] = as_array(values["years"]).astype(int)
         with within("columns"):
@@ -146,7 +146,7 @@ class Claims(ClaimRows):
         if self.threshold > largest * TIE_RATIO:
             raise ModelError(f"{self.threshold:g} is above every claim; the largest is {largest:g}", "threshold")
         if not self.above.any():
-            raise ModelError("is above the amount in every row", "threshold_column")
+            raise ModelError("leaves no claims, since every claim is below its deductible", "threshold_column")
 
     def _check_exposures(self) -> None:
         """Raise ModelError if the exposures do not fit the period, or the forecast does not fit the exposures."""
@@ -223,7 +223,7 @@ class Claims(ClaimRows):
         if self.inflation is not None:
             most_years = max(abs(as_at - self.period[0]), abs(as_at - self.period[-1]))
             if most_years * abs(self.inflation) > _MOST_TOTAL_INFLATION:
-                raise ModelError(f"{as_at} is too far from the claims' years for this rate", "as_at")
+                raise ModelError(f"{as_at} is too far from the claims' years to index at this rate", "as_at")
             return (1 + self.inflation) ** (as_at - np.array(self.period, dtype=float))
         with within("index"):
             *levels, level_as_at = figures_of(self.index or (), self.period, "index", as_at)
@@ -240,7 +240,7 @@ class Claims(ClaimRows):
         if self.upper_ends is None or self.counts is None:
             return None
         if key := next((key for key in _NEED_SINGLE_CLAIMS if getattr(self, key)), None):
-            raise ModelError("needs single claims, and these are in bands", key)
+            raise ModelError("needs the amount of each single claim, but these claims are in bands", key)
         return ClaimBands.of(self, self.upper_ends, self.counts, self.revaluation).limited(self.limit)
 
     @cached_property
@@ -252,7 +252,7 @@ class Claims(ClaimRows):
     def prepared(self) -> Prepared:
         """The positive claims of the period, developed and indexed, whether or not they reach the threshold."""
         if self.bands:
-            raise ModelError("this needs single claims, and these are in bands", "bands")
+            raise ModelError("this needs the amount of each single claim, but these claims are in bands", "bands")
         claims = self.summed.where(self.summed.amounts > 0)
         if not claims.amounts.size:
             key = next((key for key in ("where", "sum_by", "latest_by") if getattr(self, key)), "amounts")

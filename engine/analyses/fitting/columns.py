@@ -90,7 +90,7 @@ def matching(cells: Sequence[Any], wanted: Sequence[Any]) -> Array:
         missing = label(wanted[codes.index(None)])
         if len(column.labels) <= _MOST_SUGGESTED:
             raise ModelError(unknown("value", missing, column.labels))
-        raise ModelError(f"no row has {quoted(missing)}")
+        raise ModelError(f"no row of the claims has the value {quoted(missing)}")
     return np.isin(column.codes, np.array(codes))
 
 

@@ -16,18 +16,20 @@ from engine.analyses.fitting.band_views import band_sheet
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_views import development_sheets
 from engine.analyses.fitting.exposures import exposure_words
+from engine.analyses.fitting.sentences import development_words, indexing_words, valuation_words
 from engine.analyses.fitting.triangles import implied_development
-from engine.analyses.fitting.views import count_sheet, development_words, indexing_words, valuation_words, year_sheet
+from engine.analyses.fitting.views import count_sheet, year_sheet
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
 from engine.errors import quoted
 from engine.numerics import Array
 from engine.views.exhibits import Exhibit, Facts
 from engine.views.sheet import Cell, Checksum, Sheet
+from engine.views.spelled import NamedNumber, SpelledList, SpelledNumber
 from engine.views.wording import counted
 
 _LARGEST_LISTED = 5  # the largest claims are listed, since a heavy tail's fit turns on them
-_UNREAD_ROWS_NOTE = "Any rows that could not be read as claims are not in this table, but under Reading."
+_UNREAD_ROWS_NOTE = "Rows that could not be read as claims are not in this table. They are listed above, under Reading."
 
 
 def data_exhibits(claims: Claims) -> list[Exhibit]:
@@ -80,19 +82,24 @@ def _filter_words(claims: Claims) -> str:
 def _preparation(claims: Claims) -> Facts:
     """Return a labelled line for each choice that shaped the claims, and for the largest and the smallest of them."""
     own_thresholds = (
-        f"A claim could be seen only from its {claims.threshold_column}." if claims.threshold_column else ""
+        f"A claim is in the file only if it reached its {claims.threshold_column}." if claims.threshold_column else ""
     )
-    lines = {
+    lines: dict[str, str] = {
         "Used": data_summary(claims),
         "Reading": " ".join(line.rstrip(".") + "." for line in claims.account),
         "Development": _development_basis(claims),
-        "Index": "; ".join(f"{year:.0f}: {number_text(level, 12)}" for year, level in claims.index or ()),
-        "Own thresholds": own_thresholds,
+        "Index": SpelledList(
+            "; ".join(f"{year:.0f}: {number_text(level, 12)}" for year, level in claims.index or ()),
+            (NamedNumber(f"{year:.0f}", level) for year, level in claims.index or ()),
+        ),
+        "Deductibles": own_thresholds,
         "Limit": _limit_words(claims),
     }
     if claims.has_single_amounts:
-        lines["Largest"] = "; ".join(_amount_text(claims, amount) for amount in claims.used[::-1][:_LARGEST_LISTED])
-        lines["Smallest"] = _amount_text(claims, claims.used[0])
+        largest = claims.used[::-1][:_LARGEST_LISTED].tolist()
+        text = "; ".join(_amount_text(claims, amount) for amount in largest)
+        lines["Largest"] = SpelledList(text, (NamedNumber("", amount) for amount in largest))
+        lines["Smallest"] = SpelledNumber(_amount_text(claims, claims.used[0]), float(claims.used[0]))
     return Facts("Claims", [(label, text) for label, text in lines.items() if text])
 
 
@@ -105,9 +112,7 @@ def _development_basis(claims: Claims) -> str:
     if claims.status_column:
         which = f"Claims whose {claims.status_column} is {' or '.join(claims.open_values or ['open'])}"
     implied = implied_development(claims)
-    origin = (
-        "those that the listing implies" if implied and tuple(claims.development) == implied.factors else "as given"
-    )
+    origin = "derived from the triangles" if implied and tuple(claims.development) == implied.factors else "as entered"
     return f"{which} are developed, with {claims.period[-1]} as age 0. The factors are {origin} ({factors})."
 
 
@@ -126,9 +131,9 @@ def _limit_words(claims: Claims) -> str:
     if not limits:
         return ""
     if not claims.has_single_amounts:
-        return f"{listed(limits)}; the band that holds it is taken as open."
+        return f"{listed(limits)}; the band that contains the limit is treated as having no upper end."
     capped = int(np.count_nonzero(claims.sample.capped))
-    return f"{listed(limits)}; {counted(capped, 'claim')} reached it, and count as at least that large."
+    return f"{listed(limits)}; {counted(capped, 'claim')} reached the limit, and may truly be larger."
 
 
 def _reconciliation(claims: Claims) -> Sheet:
@@ -138,9 +143,9 @@ def _reconciliation(claims: Claims) -> Sheet:
     if not claims.threshold_column:
         threshold = f"the threshold of {number_text(claims.threshold, 12)}"
     elif claims.threshold:
-        threshold = "their own threshold or the common one"
+        threshold = "their deductible or the threshold"
     else:
-        threshold = "their own threshold"
+        threshold = "their deductible"
     # Each step has its label, and the amounts that are left after it.
     steps: list[tuple[str, Array]] = [
         ("Left out: earlier valuations", claims.amounts[claims.current_rows]),

@@ -19,6 +19,7 @@ from engine.views.wording import counted
 
 _NOTABLY_LATE = 0.9  # an implied share reported below this is worth a warning, if the count does not allow for it
 _NOTABLE_CHANGE = 0.05  # in the fitted count, from which other shares reported are worth a warning
+_TAKE_AGAIN = "Under Development, use the implied figures again."
 
 
 def open_claims_caution(claims: Claims) -> str:
@@ -33,7 +34,10 @@ def open_claims_caution(claims: Claims) -> str:
         return ""
     if not (is_undeveloped & claims.above).any():
         below = counted(int(is_undeveloped.sum()), "open claim")
-        return f"The data have {below} below the threshold, not developed. Any that grows past it is missing."
+        return (
+            f"The file has {below} below the threshold, which may still grow past it. "
+            "Without development, the fit leaves out such claims."
+        )
     used = prepared.where(claims.above)
     is_undeveloped = is_undeveloped[claims.above]
     count = int(is_undeveloped.sum())
@@ -43,7 +47,7 @@ def open_claims_caution(claims: Claims) -> str:
         f"{'is' if count == 1 else 'are'} still open"
     )
     if claims.development:
-        return f"{opening} at an age that has no factor. If such claims can still grow, add factors for those ages."
+        return f"{opening} at an age with no development factor. If they can still grow, add factors for their ages."
     return f"{opening} and not developed. Open claims tend to grow, so the figures may be far too low."
 
 
@@ -67,15 +71,15 @@ def _status_cautions(claims: Claims) -> list[str]:
     if not claims.open_values:
         return []
     if not claims.status_column:
-        return ["The values that mean open are not used, since no status column is chosen."]
+        return ["The list of values that mean open has no effect, since no status column is chosen."]
     labels = [text or columns.BLANK for text in columns.coded(claims.columns[claims.status_column]).labels]
     present = columns.coded(labels)
     chosen = columns.coded(claims.open_values)
     warnings = []
     if absent := [quoted(value) for value in claims.open_values if present.code_of(value) is None]:
-        warnings.append(f"No row of {claims.status_column} has {listed(absent)}, which is listed as meaning open.")
+        warnings.append(f"{listed(absent)} is listed as meaning open, but no claim has that {claims.status_column}.")
     if unlisted := [quoted(text) for text in labels if says_open(text) and chosen.code_of(text) is None]:
-        warnings.append(f"Claims marked {listed(unlisted)} count as closed, since that is not listed as meaning open.")
+        warnings.append(f"Claims marked {listed(unlisted)} count as closed. If they are open, list that value too.")
     return warnings
 
 
@@ -84,9 +88,9 @@ def _factors_of_other_claims(claims: Claims, implied: Implied | None) -> str:
     if not (implied and claims.development) or tuple(claims.development) == implied.factors:
         return ""
     if tuple(claims.development) == implied.of_all.figures:
-        return "The factors are those implied for all claims, but only open ones are developed. Take them again."
+        return f"The factors were derived for all claims, but are applied only to open claims. {_TAKE_AGAIN}"
     if tuple(claims.development) == implied.of_open.figures:
-        return "The factors are those implied for open claims, but closed ones are developed too. Take them again."
+        return f"The factors were derived for open claims, but are applied to closed claims too. {_TAKE_AGAIN}"
     return ""
 
 
@@ -101,7 +105,7 @@ def _ages_moved(claims: Claims, implied: Implied | None) -> str:
         return ""  # only a part year is left out, so age 0 is the last whole year, as is usual
     return (
         f"Age 0 is {claims.last_year}, the last year chosen, though the file runs to {last_in_file}. "
-        f"Check that the figures by age start with those for {claims.last_year}."
+        f"Check that the first development factor and share reported are meant for {claims.last_year}."
     )
 
 
@@ -113,8 +117,8 @@ def _dropped_while_open(claims: Claims, implied: Implied | None) -> str:
     if not dropped:
         return ""
     return (
-        f"The listing stops valuing {counted(dropped, 'claim')} while still open. Each is developed by its age, "
-        "which is too much if it left the listing because it closed."
+        f"The file has no recent valuation for {counted(dropped, 'open claim')}. Such claims are still developed, "
+        "which overstates them if they have in fact been closed."
     )
 
 
@@ -128,16 +132,17 @@ def late_claims_caution(claims: Claims) -> str:
         if not is_part_year:
             return ""
         return (
-            f"The exposure of {year} looks like that of a part year, and its share reported cuts it again. "
-            "If that share is of the whole year's claims, give the whole year's exposure."
+            f"The exposure of {year} seems to cover only part of the year, and its share reported is below 100% too, "
+            "so the missing months may be allowed for twice. If the share refers to a full year's claims, enter a "
+            "full year's exposure."
         )
     implied = implied_development(claims)
     shares = implied.shares_as_chosen.figures if implied else ()
     if not shares or shares[0] >= _NOTABLY_LATE:
         return ""
     return (
-        f"The listing suggests that only {shares[0]:.0%} of the claims of {year} are known so far. The fitted count is "
-        "too low until you give the shares reported."
+        f"The triangles suggest that only {shares[0]:.0%} of the claims of {year} are known so far. The fitted claim "
+        "count is too low until you set the shares reported, under Development."
     )
 
 
@@ -150,8 +155,9 @@ def _other_shares(claims: Claims, implied: Implied | None) -> str:
     if abs(change) < _NOTABLE_CHANGE:
         return ""
     return (
-        "With this threshold and these factors, the listing implies other shares reported. They would make the count "
-        f"{abs(change):.0%} {'higher' if change > 0 else 'lower'}."
+        "The shares reported that are in use differ from those that the triangles imply for this threshold and these "
+        f"factors. The implied shares would make the claim count {abs(change):.0%} "
+        f"{'higher' if change > 0 else 'lower'}."
     )
 
 
@@ -163,6 +169,6 @@ def _own_thresholds(claims: Claims) -> str:
     if not is_raised.any():
         return ""
     return (
-        "Own thresholds are not developed, so recent years lack the claims that will grow past them, and the fit leans "
-        f"to large claims. A threshold of {number_text(float(raised.max()), 3)} or more avoids that."
+        "Recent years lack the claims that are still below their deductibles but will grow past them, so the fit leans "
+        f"towards large claims. A threshold of {number_text(float(raised.max()), 3)} or more avoids that."
     )

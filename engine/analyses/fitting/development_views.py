@@ -14,7 +14,7 @@ from engine.views.sheet import Cell, Percent, Ratio, Sheet
 from engine.views.wording import counted
 
 SPREAD = (
-    "One factor for each age understates the spread of large claims: in truth a few grow far more than the rest. "
+    "All claims of one age are developed by the same factor, whereas in reality a few grow far more than the rest. "
     "High layers are therefore likely to be priced too low."
 )
 
@@ -34,18 +34,18 @@ def amount_triangle_sheet(implied: Implied) -> Sheet:
     largest = max((amount for amount in implied.amounts.flat if amount > 0), default=1.0)
     decimals = max(_AMOUNT_DIGITS - 1 - math.floor(math.log10(largest)), 0)
     rows = [*_triangle_rows(implied, implied.amounts, decimals), *_step_rows(implied)]
+    which = "open claims" if implied.only_open else "claims"
+    terms = {
+        "Year": "The year of loss. The amounts include claims of every size, and are not indexed.",
+        "Claims": f"The number of {which} that are valued both at this age and 12 months later.",
+        "Growth": "The amount of those claims 12 months later, divided by their amount at this age.",
+        "To ultimate": "The growth, times the next column's factor to ultimate.",
+    }
     if implied.only_open:
-        steps = (
-            "Growth is that of the open claims in the next 12 months. Some then close and stop growing. So each factor "
-            "to ultimate is Growth × (the share that stays open × the next factor + the share that closes)."
-        )
-    else:
-        steps = (
-            "Growth is over the next 12 months, of the claims that were known at their start. Each factor to ultimate "
-            "is the growth times the next factor."
-        )
-    note = f"Amounts are not indexed, and are of claims of every size. {steps}"
-    return Sheet("Amounts, by months from the start of the year", _headings(implied), rows, [note])
+        terms["Stays open"] = "The share of the grown amount that is still open 12 months later."
+        terms["To ultimate"] = "Growth × (the share that stays open × the next factor + the share that closes)."
+    title = "Claim amounts, by months since the start of the year of loss"
+    return Sheet(title, _headings(implied), rows, definitions=list(terms.items()))
 
 
 def _step_rows(implied: Implied) -> list[list[Cell]]:
@@ -65,11 +65,10 @@ def _step_rows(implied: Implied) -> list[list[Cell]]:
 def count_triangle_sheet(implied: Implied) -> Sheet:
     """Return the triangle of the numbers of claims that had reached the threshold."""
     above = f" of at least {number_text(implied.threshold, 12)}" if implied.threshold else ""
-    notes = ["Each claim is counted at its amount of the time, after any indexing and before any development."]
+    notes = ["A claim is counted if its amount at that valuation, indexed but not developed, reached the threshold."]
     rows = _triangle_rows(implied, implied.counts, 0)
-    return Sheet(
-        f"Claims{above}, by months from the start of the year", _headings(implied), rows, notes if above else []
-    )
+    title = f"Number of claims{above}, by months since the start of the year of loss"
+    return Sheet(title, _headings(implied), rows, notes if above else [])
 
 
 def _headings(implied: Implied) -> list[str]:
@@ -113,26 +112,28 @@ def implied_sheet(implied: Implied) -> Sheet:
 def implied_notes(implied: Implied) -> list[str]:
     """Return what a user must know before taking the implied figures: their basis, and what they assume."""
     if not (implied.factors or implied.reported):
-        return ["The listing implies no development, since no claims that could develop are seen a year later."]
+        return [
+            "No development factors can be derived, since no claim that could develop is valued again a year later."
+        ]
     notes = [
-        "Claims that are reported late lower the shares reported, and do not raise the factors.",
-        "The shares are of the claims that reach the threshold once developed, so they go with these factors only.",
-        "A claim that leaves the listing keeps its last amount.",
+        "The factors cover only the growth of known claims. Late-reported claims are covered by the shares reported.",
+        "The shares reported count claims that reach the threshold once developed, so they suit only these factors.",
+        "A claim that is missing from later valuations is kept at its last known amount.",
         *_timing_notes(implied),
         *_listing_notes(implied),
         f"Nothing is added for development after {implied.maturities[-1]} months.",
     ]
     if thin := [str(age) for age, claims in enumerate(implied.development.claims) if claims < _FEW_CLAIMS]:
         notes.append(
-            f"Fewer than {_FEW_CLAIMS} claims show the next year's growth at age {listed(thin)}. "
-            "The factors of those ages, and of all younger ones, are therefore uncertain."
+            f"At age {listed(thin)}, the next year's growth is measured on fewer than {_FEW_CLAIMS} claims. "
+            "The factors to ultimate are therefore uncertain there, and at all younger ages."
         )
     if not implied.factors:
-        notes.append("No factors are implied, since at some age no amount is left to compare.")
+        notes.append("No factors can be derived, since at one age the claims to be compared add up to zero.")
     if not implied.reported:
         notes.append(
-            "No shares are implied, since at some age no claim had reached the threshold. Try a lower threshold, or "
-            "an earlier last year."
+            "No shares reported can be derived, since at one age no claim had reached the threshold. Try a lower "
+            "threshold, or an earlier last year."
         )
     return [*notes, SPREAD]
 
@@ -158,11 +159,12 @@ def _timing_notes(implied: Implied) -> list[str]:
         notes.append(note)
     if youngest < first:
         notes.append(
-            f"No earlier year is seen as young as {year}. It gets the factor for {first} months, which is likely to be "
-            f"too low, and {youngest}/{first} of that share. It is safer to make {year - 1} the last year."
+            f"{year} is only {youngest} months old, and no earlier year was valued so young. It is given the factor "
+            f"for {first} months, which is likely to be too low, and {youngest}/{first} of the share reported at "
+            f"{first} months. It is safer to make {year - 1} the last year."
         )
     if youngest < 12:
-        notes.append(f"The share for {year} is of the whole year's claims, so give it the whole year's exposure.")
+        notes.append(f"The share reported for {year} refers to a full year's claims, so enter a full year's exposure.")
     return notes
 
 
@@ -172,13 +174,13 @@ def _listing_notes(implied: Implied) -> list[str]:
     notes = []
     if history.listed_from:
         notes.append(
-            f"The listing seems to hold only claims that have reached {number_text(history.listed_from, 3)}. Their "
-            "valuations from before that are left out, since they are there only because the claim grew."
+            f"The file seems to list only claims that have at some time reached {number_text(history.listed_from, 3)}. "
+            "A claim's valuations from before it reached that amount are left out, as they would overstate growth."
         )
     if dropped := history.dropped_while_open:
         notes.append(
-            f"The listing stops valuing {counted(dropped, 'claim')} while still open. Each is taken not to have moved "
-            "since, which lowers the factors if it has."
+            f"The file has no recent valuation for {counted(dropped, 'open claim')}. The last known amounts are used, "
+            "so the factors are too low if those claims have grown since."
         )
     if not implied.only_open:
         return notes
@@ -189,7 +191,7 @@ def _listing_notes(implied: Implied) -> list[str]:
         )
     if abs(implied.closed_movement) > _NOTABLE_MOVEMENT * sum(step.open_before for step in implied.steps):
         notes.append(
-            f"Closed claims later moved by {number_text(implied.closed_movement, 3)} in all, which factors for open "
-            "claims leave out. To include that, develop all the claims."
+            f"Claims changed by {number_text(implied.closed_movement, 3)} in total after they were closed. The factors "
+            "for open claims leave that change out. To include it, develop all the claims."
         )
     return notes

@@ -124,7 +124,7 @@ class FitDraws:
         if unseen_factor := self.posterior.parameters.unseen_factor:
             factor = unseen_factor(severity)
             if not factor * frequency.moments.mean <= MAX_COUNT:
-                raise ModelError("claims would hardly ever pass their own thresholds")
+                raise ModelError("under some plausible parameters, a claim would hardly ever exceed its deductible")
             frequency = frequency.scaled(factor)
         return frequency, severity
 

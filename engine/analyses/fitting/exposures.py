@@ -36,21 +36,25 @@ class ForecastQuestion:
     answers: dict[str, float]
 
 
-def exposure_words(claims: Claims) -> str:
-    """Return the words that say for which exposure the count is fitted, or nothing if there is no count."""
-    if not claims.period:
-        return ""
-    are_indexed = claims.indexed_exposures != claims.yearly_exposures
+def fitted_exposure_words(claims: Claims) -> str:
+    """Return a sentence that says for which exposure the count is fitted. The claims must have dates."""
     if claims.fitted_exposure is None:
-        year = "an average year, with the same exposure in every year"
+        year = "an average year, assuming the same exposure in every year"
     elif claims.forecast_exposure:
         year = f"the forecast exposure of {number_text(claims.forecast_exposure, 12)}"
     else:
-        amount = number_text(claims.fitted_exposure, 7 if are_indexed else 12)
+        amount = number_text(claims.fitted_exposure, 12 if claims.indexed_exposures == claims.yearly_exposures else 7)
         year = f"the exposure of {claims.period[-1]}, which is {amount}"
-    sentences = [f"The count is fitted for {year}."]
-    if are_indexed:
-        sentences.append("Past exposures are indexed as the claims are.")
+    return f"The claim count is fitted for {year}."
+
+
+def exposure_words(claims: Claims) -> str:
+    """Return that sentence and what else the count allows for, or nothing if there is no count."""
+    if not claims.period:
+        return ""
+    sentences = [fitted_exposure_words(claims)]
+    if claims.indexed_exposures != claims.yearly_exposures:
+        sentences.append("Past exposures are indexed in the same way as the claims.")
     if claims.reported:
         sentences.append("The count includes the claims that are not yet reported.")
     return " ".join(sentences)
@@ -65,7 +69,7 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
     growth = _growth(exposures[:-1])
     expected = exposures[-2] * growth
     if ends_in_part_year(exposures):
-        sign = "looks like that of a part year"
+        sign = "seems to cover only part of the year"
     elif last > _JUMP_RATIO * max(expected, exposures[-2]):
         sign = "is far above the trend"
     else:
@@ -74,8 +78,8 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
     next_year = float(f"{expected * growth:.3g}")
     text = (
         f"The exposure of {year}, {number_text(last, 12)}, {sign}: the years before suggest "
-        f"{number_text(expected, 3)}. Unless you give a forecast exposure, the count is fitted for an exposure of "
-        f"{number_text(last, 12)}."
+        f"{number_text(expected, 3)}. Unless you give a forecast exposure, the claim count is fitted for an "
+        f"exposure of {number_text(last, 12)}."
     )
     answers = {
         f"Use {number_text(next_year, 3)}, the trend for {year + 1}": next_year,
@@ -122,14 +126,15 @@ def _small_premium_cautions(claims: Claims, total_exposure: float) -> list[str]:
         return []
     return [
         f"The premiums add up to {number_text(total_exposure)}, and the claims to {number_text(total_claims)}. If the "
-        "premiums are in thousands or millions, type them in full, such as 60m, so that rates on them are right."
+        "premiums are in thousands or millions, enter them in full, such as 60m, or the "
+        "rates on premium will be wrong."
     ]
 
 
 def _money_cautions(claims: Claims) -> list[str]:
     """Return a warning if the exposures are not in the money that the user seems to mean."""
     if claims.index_exposures and claims.factors is None:
-        return ["The exposures are to be indexed, but there is no index or inflation, so they are used as typed."]
+        return ["The exposures are used as entered. To index them, give an index or a rate of inflation."]
     if claims.exposures_are_premiums and claims.factors is not None and not claims.index_exposures:
         return [
             "The claims are indexed and the premiums are not, so a rise in prices counts as growth of the business. "
@@ -148,12 +153,12 @@ def _unused_year_cautions(claims: Claims) -> list[str]:
     if earlier and not claims.first_year:
         warnings.append(
             f"The exposures of {listed(earlier)} are not used, since the claims start in {first}. "
-            "If earlier years were free of claims, set the first year so that they count."
+            "If earlier years were free of claims, set the first year to include them."
         )
     if later and not claims.last_year and not claims.forecast_exposure:
         warnings.append(
-            f"The exposures of {listed(later)} are not used, since the claims end in {last}. Give that of the year "
-            "to come as the forecast exposure. If later years were free of claims, set the last year."
+            f"The exposures of {listed(later)} are not used, since the claims end in {last}. Enter next year's "
+            "exposure as the forecast exposure. If those years were free of claims, set the last year to include them."
         )
     return warnings
 
@@ -163,5 +168,5 @@ def _year_like_cautions(exposures: Sequence[float]) -> list[str]:
     for figures in (exposures, exposures[::2]):
         consecutive = all(abs(later - earlier) == 1 for earlier, later in pairwise(figures))
         if len(figures) > 1 and consecutive and figures[0] in YEARS:
-            return [f"The exposures hold {figures[0]:.0f} and {figures[1]:.0f}, which look like years. Check them."]
+            return [f"The exposures include {figures[0]:.0f} and {figures[1]:.0f}, which look like years. Check them."]
     return []

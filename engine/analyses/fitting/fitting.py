@@ -137,7 +137,9 @@ def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:
     """Return the fitted frequency, raised to count the claims that their own thresholds kept out of the file."""
     factor = unseen_factor(sample, severity)
     if not factor < _MOST_UNSEEN:  # which also catches NaN
-        raise ModelError("under this fit, claims would hardly ever pass their own thresholds", "threshold_column")
+        raise ModelError(
+            "under this fit, a claim would hardly ever exceed its deductible; choose another fit", "threshold_column"
+        )
     return frequency if factor == 1 else scaled(frequency, factor)
 
 
@@ -159,7 +161,7 @@ def implied_vars(
     """
     figures = []
     for index, severity in enumerate(fitting.severities):
-        report_progress("VaR of each fit", index / len(fitting.severities))
+        report_progress("Computing the VaR of each fit", index / len(fitting.severities))
         try:
             with quietly():
                 compound = compound_of(fitting.claims.sample, severity, count, policy)

@@ -59,7 +59,7 @@ def bound_warning(count: Fit | None) -> str:
         return ""
     return (
         f"The binomial count makes more than {counted(count.parameters['n'], 'claim')} in a year impossible. "
-        "Use it only if there really is such a bound."
+        "Use it only if there really is such a maximum."
     )
 
 
@@ -107,7 +107,7 @@ def _negative_binomial(n: Array, weights: Array) -> Fit:
     The search is over log r and the log of the mean.
     """
     if _dispersion(n, weights) <= 0:
-        return Fit("negative_binomial", note="Ran to a boundary, the Poisson: the counts vary too little.")
+        return Fit("negative_binomial", note="Not fitted: the yearly counts vary no more than a Poisson's.")
 
     def minus_mean_loglik(logs: Array) -> float:
         log_r, log_mean = logs
@@ -134,10 +134,10 @@ def _negative_binomial(n: Array, weights: Array) -> Fit:
 def _binomial(n: Array, weights: Array) -> Fit:
     """Return the binomial fit. For each number of trials the best p is known, so only that number is searched for."""
     if (weights != 1).any():
-        return Fit("binomial", note="Not fitted: it needs the same exposure in every year and in the forecast.")
+        return Fit("binomial", note="Not fitted: a binomial needs equal exposures in all years and the forecast.")
     if n.size < 2 or not n.any() or _dispersion(n, weights) >= 0:
-        cause = "there is only one year" if n.size < 2 else "the counts vary too much"
-        return Fit("binomial", note=f"Ran to a boundary: {cause}.")
+        cause = "there is only one year" if n.size < 2 else "the yearly counts vary too much for a binomial"
+        return Fit("binomial", note=f"Not fitted: {cause}.")
 
     def loglik(trials: int) -> float:
         p = n.mean() / trials

@@ -38,9 +38,9 @@ class IndexNotation(Enum):
     LEVELS = "Index levels"
     FRACTIONS = "Rates: 0.03 is 3%"
     PERCENTAGES = "Rates: 3 is 3%"
-    RATIOS = "Yearly: 1.03 is 3%"
-    PERCENT_RATIOS = "Yearly: 103 is 3%"
-    MULTIPLIERS = "Factors to today"
+    RATIOS = "Yearly ratios: 1.03 is 3%"
+    PERCENT_RATIOS = "Yearly ratios: 103 is 3%"
+    MULTIPLIERS = "Factors to today's prices"
 
 
 def plausible_notations(figures: Sequence[float]) -> list[IndexNotation]:
@@ -147,10 +147,13 @@ def _as_at_year_cautions(claims: Claims) -> list[str]:
     if claims.factors is None or not claims.forecast_exposure or claims.as_at:
         return []
     last = claims.period[-1]
-    remedy = f"set the as-at year to {last + 1} under By year"
+    remedy = f"set the as-at year to {last + 1} under Index and exposure"
     if claims.index and all(year != last + 1 for year, _ in claims.index):
-        remedy = f"add that year to the index and {remedy}"
-    return [f"The fit is in {last} money, though its count is for the forecast. For {last + 1} money, {remedy}."]
+        remedy = f"add {last + 1} to the index and {remedy}"
+    return [
+        f"The claim count is for the forecast exposure, but the claim sizes are still in {last} money. "
+        f"For {last + 1} money, {remedy}."
+    ]
 
 
 def _notation_cautions(claims: Claims) -> list[str]:
@@ -169,6 +172,7 @@ def _notation_cautions(claims: Claims) -> list[str]:
         return []
     first = ", ".join(number_text(figure) for figure in figures[:3])
     return [
-        f"The index ({first}…) is used as levels, but may hold yearly rates or factors. If so, chain them into levels "
-        "such as 100, 103, 108, or paste them on the Data page, which does that. If they are levels, start them at 100."
+        f"The index ({first}…) is used as index levels, but its figures may be yearly rates or factors. If so, "
+        "convert them to levels such as 100, 103, 108, or paste them on the Data page, which converts them. If they "
+        "are levels, rebase them to 100 to remove this warning."
     ]

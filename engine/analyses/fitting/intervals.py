@@ -104,7 +104,7 @@ def gross_figures(
     points: list[DrawnPoints] = []
     batches = math.ceil(wanted / BATCH_SIZE)
     for number in range(batches):
-        report_progress("The fit's interval", number / batches)
+        report_progress("Computing the fit's 95% intervals", number / batches)
         with quietly():
             batch = draws.batch(number) if number else draws.first
             figures = sketcher(batch.models)[1:]

@@ -12,7 +12,7 @@ from typing import Any
 
 from engine.analyses.contents import without_reasons
 from engine.analyses.fitting.adopting import Standing, is_from_claims, standing
-from engine.analyses.fitting.cautions import cautions, low_count_cautions
+from engine.analyses.fitting.cautions import NO_DATES, cautions, low_count_cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.draws import FitDraws
 from engine.analyses.fitting.fit import Fit
@@ -80,7 +80,8 @@ class Fitted:
     def warnings(self) -> list[str]:
         """The warnings about the model, then those about the claims, then those about the choice of family."""
         review = self.review
-        about_model = filter(None, [review.standing.mismatch, review.obstacle, review.bounded_count_warning])
+        no_dates = NO_DATES if review.standing.severity and not review.claims.period else ""
+        about_model = filter(None, [review.standing.mismatch, no_dates, review.obstacle, review.bounded_count_warning])
         about_family = fit_cautions(self.fitting, self.implied, self.level, chosen=review.standing.severity)
         return [*about_model, *cautions(review.claims), *about_family]
 
@@ -116,7 +117,7 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
             with quietly():
                 draws = FitDraws(risk, claims, isinstance(model.count, Fit))
         except ModelError as error:
-            return replace(so_far, obstacle=f"The fit has no interval: {error}.")
+            return replace(so_far, obstacle=f"The 95% intervals of the fit could not be computed: {error}.")
         for figures in gross_figures(draws, claims.resamples, levels, read_annual(risk)):
             so_far = replace(so_far, draws=draws, gross=figures)
             report_progress(partial=so_far)

@@ -56,11 +56,13 @@ def contenders(fitting: Fitting) -> Fitting:
     return replace(fitting, severities=kept)
 
 
-def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float, chosen: Fit | None = None) -> list[str]:
+def fit_cautions(
+    fitting: Fitting, implied: Sequence[Figure], level: float, chosen: Fit | None = None, is_brief: bool = False
+) -> list[str]:
     """Return the warnings about the severities, and about the one that is `chosen`.
 
     `implied` holds the annual loss's VaR at this level under each severity. If it is empty, the quantile of a single
-    claim stands in.
+    claim stands in. A warning that `is_brief` leaves out the VaR of each fit, for a reader who has their table.
     """
     fits = fitting.severities
     best = fits[0]
@@ -72,7 +74,7 @@ def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float, chos
 
     figure_name = f"{'VaR' if implied else 'the claim size at'} {level_text(level)}"
     rivals = _rivals(fits, var_of)
-    warnings = _disagreement(rivals, figure_name)
+    warnings = _disagreement(rivals, figure_name, is_brief)
     for index, fit in enumerate(fits):
         if rivals and chosen and fit.family == chosen.family and fit.parameters:
             behind = fit.aic - best.aic
@@ -82,6 +84,18 @@ def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float, chos
     return [*warnings, *_best_fit_cautions(fitting)]
 
 
+def disputed_range(fitting: Fitting, implied: Sequence[Figure]) -> tuple[float, float] | None:
+    """Return the lowest and the highest VaR among the plausible fits, if those are far enough apart to warn of."""
+    if not (implied and math.isfinite(fitting.severities[0].aic)):
+        return None
+    return _wide_range(_rivals(fitting.severities, lambda index: implied[index].value))
+
+
+def _wide_range(rivals: Sequence[Rival]) -> tuple[float, float] | None:
+    values = [rival.var for rival in _plausible(rivals)] if rivals else []
+    return (min(values), max(values)) if values and max(values) > _WIDE_RATIO * min(values) else None
+
+
 def _best_fit_cautions(fitting: Fitting) -> list[str]:
     """Return warnings if the best fit has an infinite mean, or implies many claims that are not in the file."""
     best = fitting.severities[0]
@@ -89,13 +103,14 @@ def _best_fit_cautions(fitting: Fitting) -> list[str]:
     warnings = []
     if min(piece.tail_index for piece in read_severity(best.table).pieces) <= 1:
         warnings.append(
-            f"{SEVERITIES[best.family].label} has the best AIC, and has an infinite mean unless claims are limited."
+            f"{SEVERITIES[best.family].label} has the best AIC, but its mean is infinite without a policy limit."
         )
     factor = unseen_factor(sample, best) if fitting.frequencies else 1.0
     if round(factor, 2) > 1:
         warnings.append(
-            f"The counts are of the claims seen. Under the best fit there are {number_text(factor, 3)} times as "
-            f"many above {number_text(sample.threshold)}, and using a fit raises its count so."
+            "Some claims were recorded only above a higher threshold, such as a deductible. The best fit implies "
+            f"{number_text(factor, 3)} times as many claims above {number_text(sample.threshold)} as the file has. "
+            "When a fit is used, its claim count is raised accordingly."
         )
     return warnings
 
@@ -138,13 +153,13 @@ def _chosen_fit_cautions(chosen: Rival, rivals: Sequence[Rival], figure_name: st
     """
     best = rivals[0]
     values = [rival.var for rival in _plausible(rivals)]
-    is_range_wide = max(values) > _WIDE_RATIO * min(values)
+    is_range_wide = _wide_range(rivals) is not None
     faults = []
     if is_range_wide and (chosen.var < min(values) / _OUTSIDE_RATIO or chosen.var > max(values) * _OUTSIDE_RATIO):
         side = "below" if chosen.var < min(values) else "above"
-        faults.append(f"gives {brief_amount(chosen.var)}, which is {side} that range")
+        faults.append(f"gives {brief_amount(chosen.var)}, which is {side} the range of the plausible fits")
     if chosen.weight < _LITTLE_SUPPORT:
-        faults.append(f"has little support ({_share(chosen.weight)})")
+        faults.append(f"fits much worse than the best (Akaike weight {_share(chosen.weight)})")
     if not faults:
         return []
     text = f"The chosen fit, {chosen.label}, {', and '.join(faults)}."
@@ -156,26 +171,23 @@ def _chosen_fit_cautions(chosen: Rival, rivals: Sequence[Rival], figure_name: st
     return [text]
 
 
-def _disagreement(rivals: Sequence[Rival], figure_name: str) -> list[str]:
+def _disagreement(rivals: Sequence[Rival], figure_name: str, is_brief: bool) -> list[str]:
     """Return a warning if the fits that matter give figures that are far apart."""
-    if not rivals:
+    if not (ends := _wide_range(rivals)):
         return []
     best = rivals[0]
     plausible = _plausible(rivals)
-    values = [rival.var for rival in plausible]
-    if max(values) <= _WIDE_RATIO * min(values):
-        return []
     furthest = max(plausible, key=best.log_ratio)
     text = (
-        f"The claims do not settle the family: {figure_name} runs from {brief_amount(min(values))} to "
-        f"{brief_amount(max(values))} among plausible fits. {best.label} gives {brief_amount(best.var)} and has "
-        f"{_share(best.weight)} of the support (Akaike weight). The furthest from it is {furthest.label}, which "
-        f"gives {brief_amount(furthest.var)} and has {_share(furthest.weight)} of the support."
+        f"Several distributions fit the claims plausibly, but they put {figure_name} anywhere from "
+        f"{' to '.join(map(brief_amount, ends))}."
     )
+    if is_brief:
+        return [text]
     # A remote fit with little support must not hide a nearer one with more.
     main = max(plausible, key=lambda rival: _importance(rival, best))
-    if main is not furthest:
-        text += f" {main.label} gives {brief_amount(main.var)} and has {_share(main.weight)} of the support."
+    for rival in dict.fromkeys([best, furthest, main]):
+        text += f" {rival.label} gives {brief_amount(rival.var)} (Akaike weight {_share(rival.weight)})."
     return [text]
 
 

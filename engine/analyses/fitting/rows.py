@@ -94,12 +94,12 @@ class ClaimRows:
         """
         if self.latest_by is None:
             if self.valuation_column is not None:
-                raise ModelError("needs the column that names a claim: give latest_by as well", "valuation_column")
+                raise ModelError("needs the claim number column (latest_by) to be chosen as well", "valuation_column")
             return None
         with within("latest_by"):
             names = columns.named(self.columns, self.latest_by)
         if self.valuation_column == self.latest_by:
-            raise ModelError("must not be the column that names a claim", "valuation_column")
+            raise ModelError("must not be the same column as the claim number", "valuation_column")
         eligible = self.passing([name for name in self.where if name == self.valuation_column])
         with within("part_column"):
             parts = None if self.part_column is None else columns.named(self.columns, self.part_column)

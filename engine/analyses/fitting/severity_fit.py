@@ -43,8 +43,8 @@ _HUGE = 1e300  # stands in for an infinite amount
 
 # The families that start at the threshold, with the parameter that says so. Any other is truncated by the key "above".
 _START_KEYS = {"single_pareto": "minimum", "gpd": "shift"}
-_BANDS_NOTE = "Not fitted: it needs single claims, and these are in bands."
-_GAP_NOTE = "Failed: too few claims have low thresholds of their own to tell how common the small ones are."
+_BANDS_NOTE = "Not fitted: this needs the amount of each single claim, but the claims are in bands."
+_GAP_NOTE = "Failed: too few claims have a low deductible to show how common small claims are."
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def fit_one(family: str, sample: Sample, near: Fit | None = None) -> Fit:
     search = _LikelihoodSearch(family, names, sample.with_banded_floors if near else sample, unit, floor)
     best = search.quickly(known_peak) if near else search.fully()
     if not math.isfinite(best.value):
-        return Fit(family, note="Failed: the family gives these claims no likelihood.")
+        return Fit(family, note="Failed: these claims are impossible under this distribution.")
     parameters = search.parameters(best.x, unit)
     if floor:
         parameters[_START_KEYS.get(family, "above")] = floor
@@ -182,7 +182,7 @@ def fit_one(family: str, sample: Sample, near: Fit | None = None) -> Fit:
     parameter_count = len(names) if floor == sample.threshold else len(names) + 1
     if not search.is_clear_peak(best):
         errors = dict.fromkeys(names, math.nan)
-        note = "Ran to a boundary or a ridge: no clear peak."
+        note = "Unreliable: the likelihood has no clear maximum."
         return Fit(family, parameters, errors, loglik, parameter_count, note=note)
     peak = LikelihoodPeak(best.x, unit, covariance=np.linalg.inv(best.hessian * sample.count))
     # The standard errors are by the delta method.
@@ -195,11 +195,13 @@ def _obstacle(family: str, sample: Sample, parameter_count: int) -> str:
     """Return a note on why the claims are too few or too coarse for a family, or nothing if they are not."""
     if not isinstance(sample, BandedSample):
         if np.count_nonzero(np.diff(sample.amounts[~sample.capped])) < parameter_count:
-            return f"Failed: it needs at least {parameter_count + 1} different amounts below the limit."
+            return (
+                f"Failed: the fit needs at least {parameter_count + 1} different claim amounts below the policy limit."
+            )
     elif sample.separate_bands <= parameter_count:
-        return f"Failed: it needs claims in at least {parameter_count + 1} bands."
+        return f"Failed: the fit needs claims in at least {parameter_count + 1} bands."
     elif family == "single_pareto" and not sample.threshold:
-        return "Not fitted: with bands, it needs a threshold above zero at which to start."
+        return "Not fitted: for claims in bands, this distribution needs a threshold above zero."
     return ""
 
 

@@ -62,7 +62,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
         column = columns.coded(columns.named(claims.columns, name))
         codes = np.unique(column.codes[claims.chosen_rows]).tolist()
         if not claims.period:
-            raise ModelError("needs claims with dates, from which to fit a count for each risk")
+            raise ModelError("splitting needs claims with dates, so that a frequency can be fitted for each new risk")
         if len(codes) > columns.MOST_CATEGORIES:
             raise ModelError(f"{quoted(name)} has {len(codes):,} values; the limit is {columns.MOST_CATEGORIES}")
     uncertain = {FROM_CLAIMS.name: True} if is_from_claims(risk) else None
@@ -94,17 +94,17 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     notes = []
     lost = [what for key, what in _INDIVISIBLE.items() if risk.get(key)]
     if typed_laws(risk):
-        lost.append("laws of the parameters")
+        lost.append("uncertain parameters")
     if lost:
         notes.append(f"The {listed(lost)} of the whole risk could not be divided, and the new risks have none.")
     if claims.exposures_are_premiums:
-        notes.append("The premiums are of the whole risk, so the new risks use them only as exposures.")
+        notes.append("The yearly premiums belong to the whole risk, so the new risks use them only as exposures.")
     if claims.development or claims.reported:
-        notes.append("Each new risk has the whole risk's figures by age. Check that its claims develop alike.")
+        notes.append("Every new risk has the whole risk's development pattern. Check that this suits each one.")
     if without_claims:
-        notes.append(f"No risk was made of {listed(without_claims)}: there is no claim to fit.")
+        notes.append(f"No risk was made for {listed(without_claims)}, since there are no claims to fit.")
     if with_few_claims:
-        notes.append(f"Fitted to very few claims: {listed(with_few_claims)}.")
+        notes.append(f"These risks are fitted to very few claims: {listed(with_few_claims)}.")
     return Split(risks, fittings, notes)
 
 

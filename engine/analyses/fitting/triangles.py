@@ -132,10 +132,11 @@ def why_no_triangles(claims: Claims) -> str:
         return "Triangles need the claims' dates of loss."
     if valuations is None or not claims.valuation_column:
         return (
-            "Triangles need a listing of valuations, with a column that names each claim and one that dates each row."
+            "To derive factors from triangles, the file must list each claim at several valuation dates, with a column "
+            "of claim numbers and a column of those dates."
         )
     if valuations.months is None:
-        return f"Triangles need dates or years in {claims.valuation_column}."
+        return f"Triangles need dates or years in the column {claims.valuation_column}."
     is_dated = valuations.eligible & ~np.isnan(valuations.months)
     months = valuations.months[is_dated]
     has_claims = (is_dated & claims.chosen_rows & claims.rows_in_period).any()

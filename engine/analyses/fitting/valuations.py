@@ -120,7 +120,7 @@ def _times(cells: Sequence[Any]) -> Array:
     if (times >= _EARLIEST_DATE).any() and (times < _EARLIEST_DATE).any():
         whole_date = quoted(column.labels[np.nanargmax(times)])
         other = quoted(column.labels[np.nanargmin(times)])
-        raise ModelError(f"holds both {whole_date} and {other}, which cannot be put in order; write all in one way")
+        raise ModelError(f"holds both {whole_date} and {other}, which cannot be put in order; use one date format")
     return times[column.codes]
 
 

@@ -1,4 +1,4 @@
-"""Presents claims, their fits and a fit's intervals as tables and sentences.
+"""Presents claims, their fits and a fit's intervals as tables, with the notes that go under them.
 
 The window, the command line and the report all show these. A `Sheet` is a table as plain data, with notes under it, and
 a `Prose` cell holds words. A `Review` holds the 95% intervals of a fitted risk's VaR and ES (expected shortfall). Gross
@@ -14,16 +14,16 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.fitting.band_views import band_sheet
-from engine.analyses.fitting.bands import ClaimBands
+from engine.analyses.fitting.cautions import NO_DATES
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_cautions import open_claims_caution
 from engine.analyses.fitting.evidence.distances import Distances
 from engine.analyses.fitting.evidence.views import statistic_cell
-from engine.analyses.fitting.exposures import exposure_words, forecast_question
+from engine.analyses.fitting.exposures import fitted_exposure_words, forecast_question
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.intervals import ES, VAR, DrawnFigures, FitInterval
 from engine.analyses.fitting.review import Review
-from engine.core.figure import Figure, number_text, percent_text
+from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
 from engine.distributions.summary import listed
 from engine.model.frequency import FREQUENCIES
@@ -32,99 +32,29 @@ from engine.numerics import Array
 from engine.views.answer import Answer
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Checksum, Estimate, Percent, Prose, Sheet
-from engine.views.wording import counted
+from engine.views.spelled import NamedNumber, SpelledInterval, SpelledList
 
-UNCAPPED = "The claims had limits of their own, but the model has none. Give it a policy limit if they still apply."
+UNCAPPED = "The past claims had policy limits, but the model has none. Enter a policy limit if limits still apply."
 
 INTERVAL_AND_AVERAGE = (
-    "An interval says where a figure may lie at the true parameters. The figure with uncertainty is of the loss "
-    "averaged over all the parameters, so it need not lie inside."
+    "An interval shows where the figure may lie if the true parameters were known. The figure with uncertain "
+    "parameters mixes all plausible parameters, so it can lie outside the interval."
 )
 
 INTERVAL_HEADING = "Fit: 95% interval"
 _FIGURES = {"VaR": VAR, "ES": ES}  # the position of each figure in a draw, under its label
 _LEAST_DIGITS = 3  # significant digits in the ends of an interval
 _MOST_DIGITS = 6  # the same, for a very narrow interval
-
-
-def claims_summary(claims: Claims) -> str:
-    """Return a paragraph that says how many claims are used, how they were prepared, and what they add up to."""
-    if claims.used_bands:
-        return _band_summary(claims, claims.used_bands)
-    used = claims.used
-    text = f"{used.size:,} claims"
-    if claims.threshold:
-        text += f" of {claims.prepared.amounts.size:,} at or above {number_text(claims.threshold, 12)}"
-    if steps := _preparation_steps(claims):
-        text += f" ({'; '.join(steps)})"
-    total = float(used.sum())
-    # An indexed total has endless decimals, so it is shown to the whole unit, or to six digits if that is more.
-    digits = max(len(f"{total:.0f}"), 6) if claims.is_revalued else 12
-    text += f", adding up to {number_text(total, digits)}, {_period_words(claims)}."
-
-    if negative := np.count_nonzero(claims.summed.amounts < 0):
-        text += f" {negative:,} below zero left out."
-    if capped := np.count_nonzero(claims.sample.capped):
-        text += f" {capped:,} at a limit."
-    if claims.exposures or claims.reported:
-        text += f" {exposure_words(claims)}"
-    if claims.sample.threshold:
-        return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
-    return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
-
-
-def _band_summary(claims: Claims, bands: ClaimBands) -> str:
-    """Return the same for claims in bands."""
-    steps = _preparation_steps(claims)
-    how = f" ({'; '.join(steps)})" if steps else ""
-    start = claims.sample.threshold
-    sentences = [
-        f"{claims.count:,} claims in {counted(len(bands.pooled[0]), 'band')}{how}, {_period_words(claims)}.",
-        "They are fitted by the number in each band. A splice, a back-test and burning costs need single claims.",
-        exposure_words(claims) if claims.exposures or claims.reported else "",
-        f"The model is of claims above {number_text(start)} only." if start else "",
-    ]
-    return " ".join(filter(None, sentences))
-
-
-def _period_words(claims: Claims) -> str:
-    period = claims.period
-    return f"from {period[0]} to {period[-1]}" if period else "with no dates, so the risk keeps its own count"
-
-
-def _preparation_steps(claims: Claims) -> list[str]:
-    """Return a phrase for each thing that was done to the file's rows."""
-    steps = [valuation_words(claims)] if claims.latest_by else []
-    steps += [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
-    if claims.sum_by:
-        steps.append(f"added up by {claims.sum_by}")
-    if claims.threshold_column:
-        steps.append(f"each seen only above its {claims.threshold_column}")
-    if development := development_words(claims):
-        steps.append(development)
-    if indexing := indexing_words(claims):
-        steps.append(indexing)
-    return steps
-
-
-def valuation_words(claims: Claims) -> str:
-    """Return how one valuation of each claim was picked, as part of a sentence."""
-    return f"each claim at its last {'valuation' if claims.valuation_column else 'row'}"
-
-
-def development_words(claims: Claims) -> str:
-    """Return which claims were developed, as part of a sentence, or nothing if none were."""
-    if not claims.development:
-        return ""
-    return f"{'open' if claims.status_column else 'all'} claims developed to ultimate"
-
-
-def indexing_words(claims: Claims) -> str:
-    """Return how the claims were indexed, as part of a sentence, or nothing if they were not."""
-    if claims.factors is None:
-        return ""
-    how = "by a table" if claims.inflation is None else f"at {percent_text(claims.inflation)}"
-    return f"indexed {how} to {claims.as_at or claims.period[-1]}"
+_VAR_DIGITS = 3  # significant digits of the VaRs by which fits are compared
+_ABSURD_VAR_RATIO = 20  # to the best fit's VaR. The digits of a VaR so much larger would only distract.
+_FIT_TERMS = {
+    "AIC": "Akaike's information criterion. Lower is better, and fits within 2 of each other are about equally good. "
+    "The observed claims and a splice have no AIC.",
+    "Log-likelihood": "The logarithm of the highest likelihood that the family can give the claims. Higher is better.",
+    "Tail distance": "How far the fit lies from the largest claims (the upper-tail Anderson-Darling statistic). "
+    "Lower is better.",
+    "VaR": "The VaR of the gross annual loss, if this severity is used.",
+}
 
 
 def year_sheet(claims: Claims, is_brief: bool = False) -> Sheet:
@@ -178,7 +108,8 @@ def count_sheet(claims: Claims) -> Sheet:
     notes = []
     if np.ptp(claims.sample.floors):
         notes.append(
-            "A fitted count is raised, when it is used, for the claims that their own thresholds kept out of the file."
+            "Some claims were recorded only above a higher threshold, such as a deductible. When you use a fit, the "
+            "claim count is raised to allow for the smaller claims that are missing."
         )
     return Sheet("Claims used", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes)
 
@@ -189,36 +120,49 @@ def fit_sheet(
     implied: Sequence[Figure] | None = None,
     level: float = 0.0,
     distances: Sequence[Distances] = (),
+    is_brief: bool = False,
 ) -> Sheet:
     """Return a table with a row for each fit.
 
     The fits are of frequencies if `implied` is None. Otherwise they are of severities, and `implied` holds the VaR at
     this level under each, or is empty if that is not known yet. Any `distances` are each severity's from the claims.
+    If the table `is_brief`, as in the window, a VaR has few digits, and an absurd one is given as a bound.
     """
     are_severities = implied is not None
     catalogue = SEVERITIES if are_severities else FREQUENCIES
-    headings = ["Family", "AIC", "Log-likelihood"]
+    columns: dict[str, list[Cell]] = {
+        "Family": [catalogue[fit.family].label for fit in fits],
+        "AIC": [round(fit.aic, 2) for fit in fits],
+        "Log-likelihood": [round(fit.loglik, 2) for fit in fits],
+    }
     are_of_bands = any(math.isfinite(fit.loglik) and math.isnan(fit.distance) for fit in fits[:1])
-    has_distances = are_severities and not are_of_bands
-    if not has_distances:
-        distances = ()
-    if has_distances:
-        headings.append("Tail distance")
-    if distances:
-        headings += ["KS", "AD"]
+    if are_severities and not are_of_bands:
+        columns["Tail distance"] = [round(fit.distance, 3) for fit in fits]
+        for heading, values in zip(("KS", "AD"), zip(*distances, strict=True), strict=False):
+            columns[heading] = list(map(statistic_cell, values))
     if implied:
-        headings.append(Prose(f"VaR {level_text(level)}"))
-    rows: list[list[Cell]] = []
-    for index, fit in enumerate(fits):
-        row: list[Cell] = [catalogue[fit.family].label, round(fit.aic, 2), round(fit.loglik, 2)]
-        if has_distances:
-            row.append(round(fit.distance, 3))
-        if distances:
-            row += map(statistic_cell, distances[index])
-        if implied:
-            row.append(Estimate(implied[index], 3))
-        rows.append([*row, _estimates_cell(fit)])
-    return Sheet(title, [*headings, "Parameters ± standard errors"], rows)
+        cells = _brief_vars(implied) if is_brief else [Estimate(figure, _VAR_DIGITS) for figure in implied]
+        columns[Prose(f"VaR {level_text(level)}")] = list(cells)
+    columns["Parameters ± standard errors"] = list(map(_estimates_cell, fits))
+    rows = [
+        ["" if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
+        for row in zip(*columns.values(), strict=True)
+    ]
+    terms = [(term, meaning) for term, meaning in _FIT_TERMS.items() if any(name.startswith(term) for name in columns)]
+    return Sheet(title, list(columns), rows, definitions=terms if rows else ())
+
+
+def _brief_vars(implied: Sequence[Figure]) -> list[Cell]:
+    """Return the VaR of each fit to a few digits, or only a bound if it is far above that of the first, the best."""
+    best = implied[0].value
+    bound = 10.0 ** math.ceil(math.log10(_ABSURD_VAR_RATIO * best)) if 0 < best < math.inf else math.inf
+
+    def cell(figure: Figure) -> Cell:
+        if figure.value > bound:
+            return Prose(f"over {brief_amount(bound)}")
+        return "" if math.isnan(figure.value) else Estimate(figure, _VAR_DIGITS, useful_digits=_VAR_DIGITS)
+
+    return list(map(cell, implied))
 
 
 def _estimates_cell(fit: Fit) -> Prose:
@@ -228,7 +172,8 @@ def _estimates_cell(fit: Fit) -> Prose:
     for name, error in fit.errors.items():
         spread = f" ± {number_text(error, 2)}" if error >= 0 else ""  # an unknown error is NaN
         estimates.append(f"{name} {number_text(values[name], 5)}{spread}")
-    return Prose(" ".join(filter(None, [fit.note, "; ".join(estimates)])))
+    entries = [NamedNumber(name, values[name], error if error >= 0 else None) for name, error in fit.errors.items()]
+    return SpelledList(" ".join(filter(None, [fit.note, "; ".join(estimates)])), entries, fit.note)
 
 
 def interval_sheet(review: Review) -> Sheet:
@@ -236,15 +181,14 @@ def interval_sheet(review: Review) -> Sheet:
     severity = review.standing.severity
     count = review.standing.count
     assert review.draws and review.gross and severity
-    count_words = "the risk's own count, held fixed"
+    count_words = "the frequency as entered"
     if review.draws.draws_count:
-        count_words = f"{FREQUENCIES[count.family if isinstance(count, Fit) else count['family']].label} count"
-    basis = (
-        f"{SEVERITIES[severity.family].label} claims, {count_words}; {_progress(review)}, seed {review.claims.seed}."
-    )
+        count_words = f"{FREQUENCIES[count.family if isinstance(count, Fit) else count['family']].label} frequency"
+    model = f"{SEVERITIES[severity.family].label} severity and {count_words}"
+    basis = f"The model has {model}. The intervals rest on {_progress(review)}, with seed {review.claims.seed}."
     notes = [
         " ".join(filter(None, [basis, priors_sentence(review)])),
-        "This is the uncertainty of the fit within its family. The ± beside a figure is only numerical error.",
+        "The intervals assume that these distributions and the threshold are the right ones.",
     ]
     if given := development_as_given(review.claims):
         notes.append(given)
@@ -285,7 +229,7 @@ def priors_sentence(review: Review) -> str:
     names = listed(review.draws.with_priors)
     if review.draws.is_from_claims:
         return f"The intervals use your prior for {names}."
-    return f"The claims alone do not bound {names}, so the intervals use a wide prior there."
+    return f"The claims alone leave {names} unbounded, so the intervals use a wide prior."
 
 
 def _digits(interval: FitInterval) -> int:
@@ -303,7 +247,7 @@ def interval_text(interval: FitInterval | None) -> Prose:
         return Prose("…")
     lower = brief_amount(interval.lower, _digits(interval))
     upper = brief_amount(interval.upper, _digits(interval))
-    return Prose(lower if lower == upper else f"{lower} to {upper}")
+    return SpelledInterval(lower if lower == upper else f"{lower} to {upper}", interval.lower, interval.upper)
 
 
 def _progress(review: Review) -> str:
@@ -312,7 +256,7 @@ def _progress(review: Review) -> str:
     if not drawn:
         return "no draws yet"
     out_of = f" of {drawn.wanted:,}" if drawn.done < drawn.wanted else ""
-    failed = f", of which {drawn.failed:,} gave no figures" if drawn.failed else ""
+    failed = f", of which {drawn.failed:,} could not be computed" if drawn.failed else ""
     return f"{drawn.done:,}{out_of} draws{failed}"
 
 
@@ -332,16 +276,18 @@ def with_intervals(answer: Answer, drawn: DrawnFigures | None) -> Answer:
 
 
 def count_note(review: Review) -> tuple[str, bool]:
-    """Return what a reader of the figures must know of open claims and a fitted count, and whether it is a warning."""
+    """Return what a reader of the figures must know about open claims and the count, and whether it is a warning."""
+    claims = review.claims
     if not review.standing.severity:
         return "", False
-    open_claims = open_claims_caution(review.claims)
+    warnings = [open_claims_caution(claims)]
     if not isinstance(review.standing.count, Fit):
-        return open_claims, bool(open_claims)
-    question = forecast_question(review.claims)
-    exposure = exposure_words(review.claims) if review.claims.exposures or review.claims.reported else ""
-    asked = question.text if question else ""
-    warnings = [*review.low_count_warnings[:1], open_claims, asked, review.bounded_count_warning]
+        warnings.insert(0, "" if claims.period else NO_DATES)
+        return " ".join(filter(None, warnings)), any(warnings)
+    question = forecast_question(claims)
+    warnings = [*review.low_count_warnings[:1], *warnings, question.text if question else ""]
+    warnings.append(review.bounded_count_warning)
+    exposure = fitted_exposure_words(claims) if claims.exposures else ""
     return " ".join(filter(None, warnings)) or exposure, any(warnings)
 
 
@@ -358,8 +304,9 @@ def interval_note(review: Review, of: str = "") -> str:
     if of:
         sentences = [f"{of} is fitted to claims{above}.", _gross_var_sentence(review)]
     else:
-        basis = f"Fitted to {review.claims.count:,} claims{above}; intervals from {_progress(review)}."
-        sentences = [basis, *_provisos(review)]
+        sentences = [f"The model is fitted to {'claims' + above if above else 'the claims'}.", *_provisos(review)]
+        if not review.gross or review.gross.done < review.gross.wanted or review.gross.failed:
+            sentences.append(f"The intervals rest on {_progress(review)}.")
     if review.with_factors:
         sentences.append("The intervals leave out the shared factors.")
     return " ".join(sentences)
@@ -369,14 +316,10 @@ def _provisos(review: Review) -> list[str]:
     """Return a sentence for each weakness of the model that its intervals do not show."""
     severity = review.standing.severity
     sentences = []
-    if not (review.claims.period or (review.draws and review.draws.draws_count)):
-        sentences.append("The count is as typed, and held fixed.")
     if severity and severity.note and severity.family != "discrete":
-        sentences.append("This fit found no clear peak.")
+        sentences.append("The claims do not determine this fit's parameters well.")
     if review.uncapped:
         sentences.append(UNCAPPED)
-    if given := development_as_given(review.claims):
-        sentences.append(given)
     return sentences
 
 
@@ -384,10 +327,8 @@ def _gross_var_sentence(review: Review) -> str:
     """Return a sentence that gives the interval of the gross VaR at the highest level."""
     drawn = review.gross
     if not drawn:
-        return "The fit's 95% interval for its gross VaR is …."
+        return "The 95% interval of its gross VaR is being computed."
     top_level = int(np.argmax(drawn.levels))
     level = level_text(drawn.levels[top_level])
     so_far = f" so far, from {_progress(review)}" if drawn.done < drawn.wanted else ""
-    return (
-        f"The fit's 95% interval for its gross VaR {level} is {interval_text(drawn.interval(top_level, VAR))}{so_far}."
-    )
+    return f"The 95% interval of its gross VaR {level} is {interval_text(drawn.interval(top_level, VAR))}{so_far}."

@@ -34,7 +34,7 @@ def figures_of(rows: Sequence[Sequence[float]], period: range, what: str, as_at:
         raise ModelError(f"each row must be a year and its {what}, such as 2020 100")
     figures = {int(year): figure for year, figure in rows}
     if len(figures) < len(rows):
-        raise ModelError("has a year twice")
+        raise ModelError("lists the same year twice; keep one row for each year")
     if missing := sorted(set(years) - set(figures)):
         raise MissingYears(missing, period, what)
     return [figures[year] for year in years]

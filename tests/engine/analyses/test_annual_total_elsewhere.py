@@ -148,5 +148,5 @@ def test_claims_data_beside_only_an_annual_total_change_nothing_until_they_are_f
 def test_undated_claims_give_a_risk_with_no_count_no_guessed_one():
     claims = {"amounts": [1.0, 2.5, 4.0, 9.0, 3.0, 1.5]}
     risk = FrozenTable({"annual": law("gamma", shape=9, scale=2), "claims": claims})
-    with pytest.raises(ModelError, match="this risk has no count of its own"):
+    with pytest.raises(ModelError, match="this risk has no frequency yet"):
         refitted(risk, Claims.read(risk["claims"]))

@@ -135,14 +135,14 @@ def test_the_years_are_taken_together_by_fishers_method():
 
 
 def test_a_pass_says_how_little_it_shows():
-    assert "4 years would miss it 81% of the time" in back_test_verdict(years_in_model()).grounds
+    assert "not seeing it in 4 years is 81%" in back_test_verdict(years_in_model()).grounds
 
 
 def test_what_cannot_be_tested_or_is_left_out_is_said():
     assert "no dates" in years_in_model({"amounts": [1, 2]}).why_untested
     bounded = {"family": "binomial", "n": 9, "p": 0.2}
     assert "scaled" in years_in_model(CLAIMS | {"exposures": [1, 2, 3, 4]}, frequency=bounded).why_untested
-    assert years_in_model(factors={"Inflation": 1}).provisos == ("The shared factors are left out.",)
+    assert years_in_model(factors={"Inflation": 1}).provisos == ("The back-test leaves out the shared factors.",)
 
 
 @pytest.mark.parametrize("scales", [[100], [50, 200]])
@@ -185,7 +185,7 @@ def test_a_pareto_tail_is_steady():
     assert threshold_sheet(evidence).rows[1][0] == "1,500 (used)"
     assert (
         threshold_verdict(evidence, is_pareto=True).finding
-        == "Any change in the tail at higher thresholds is within chance."
+        == "Any change in the tail at higher thresholds could be due to chance."
     )
 
 
@@ -212,8 +212,8 @@ def test_the_report_gives_the_evidence_and_the_authors_reasons():
     write_up = write_up_of(fitted_study(reasons="Reported from <b>1,000</b>.\n"))
     why, *exhibits = write_up.chapters[FIT]
     lines = dict(why.lines)
-    assert lines["Test of sizes"].startswith("The tests find nothing against this fit.")
-    assert "ξ = 0.3" in lines["Threshold"] and "5 years" in lines["Back-test"] and "5 years" in lines["Test of counts"]
+    assert lines["Severity test"].startswith("The tests find nothing against this fit.")
+    assert "ξ = 0.3" in lines["Threshold"] and "5 years" in lines["Back-test"] and "5 years" in lines["Frequency test"]
     assert lines["Author's reasons"] == "Reported from <b>1,000</b>."
     titles = {exhibit.title for exhibit in exhibits if isinstance(exhibit, Sheet)}
     assert {"Past years in the model", "The tail above each threshold", "Tests of the yearly counts: Poisson"} < titles

@@ -73,7 +73,7 @@ def test_an_index_gives_each_year_its_own_edges_and_raises_the_count_for_those_c
     assert claims.counts_by_year == {2021: 3200, 2022: 6400}
     poisson = next(count for count in fit(claims).frequencies if count.family == "poisson")
     assert count_for(claims.sample, severity, poisson).parameters["mean"] == pytest.approx(6400, rel=1e-4)
-    assert any("taken as unseen" in text for text in cautions(claims))
+    assert any("treated as unrecorded" in text for text in cautions(claims))
     tail, _ = fit_charts(claims, severity)
     assert tail.lines[0].y == pytest.approx(100 / tail.lines[0].x, rel=1e-4)
 
@@ -91,12 +91,12 @@ def test_empty_bands_a_closed_top_and_a_limit():
         ({"upper_ends": [6e3, *EDGES[2:]]}, r"band 1 \(0 to 6,000\) overlaps band 2 \(5,000 to 15,000\)"),
         ({"upper_ends": [4e3, *EDGES[2:]]}, r"gap between band 1 \(0 to 4,000\) and band 2"),
         ({"upper_ends": [5e3, 5e3, *EDGES[3:]]}, "band 2 must end above its start"),
-        ({"counts": [1, 2.5, *COUNTS[2:]]}, "counts: that of band 2 must be a whole number"),
+        ({"counts": [1, 2.5, *COUNTS[2:]]}, "counts: the entry for band 2 must be a whole number"),
         ({"counts": [0] * 7}, "leaves no claim"),
         ({"upper_ends": None}, "upper_ends: must be a list"),
         ({"threshold": 7000}, "7000 is inside that of 5,000 to 15,000"),
-        ({"tail_threshold": 60e3}, "tail_threshold: needs single claims"),
-        ({"bands": None, "amounts": [1] * 7}, "give bands = true as well"),
+        ({"tail_threshold": 60e3}, "tail_threshold: needs the amount of each single claim"),
+        ({"bands": None, "amounts": [1] * 7}, "add bands = true"),
     ],
 )
 def test_wrong_bands_are_refused_by_row(choices, message):
@@ -139,7 +139,7 @@ def test_a_fit_to_bands_becomes_the_model_with_intervals():
     assert standing(risk, claims).severity.family == fitting.best.family
     interval = review(risk, claims, [0.99]).gross.interval(0, 0)
     assert 0 < interval.lower < interval.upper < math.inf
-    with pytest.raises(ModelError, match="needs single claims"):
+    with pytest.raises(ModelError, match="needs the amount of each single claim"):
         _ = claims.used
 
 

@@ -66,5 +66,5 @@ def test_a_refit_is_bounded_only_if_the_risk_was(before, family_after):
 
 
 def test_a_count_that_is_asked_for_and_cannot_be_fitted_is_refused():
-    with pytest.raises(engine.ModelError, match=r"frequency: negative_binomial cannot be used\. .* vary too little"):
+    with pytest.raises(engine.ModelError, match=r"frequency: negative_binomial cannot be used\. .* vary no more than"):
         fit(Claims.read(STEADY), "negative_binomial")

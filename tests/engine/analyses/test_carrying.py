@@ -40,7 +40,7 @@ def test_every_choice_that_applies_is_kept():
     assert Claims.read(result.table).used == pytest.approx([363, 550, 700])
     assert result.notes_for(result.table) == [
         "The filter on Line leaves out values that are new in this file: Marine.",
-        "The claims are now indexed to 2024, where they were indexed to 2023.",
+        "The claims are now indexed to 2024, instead of 2023.",
     ]
 
 
@@ -67,7 +67,7 @@ def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
         ({"last_year": 2023}, "The last year is still 2023, which leaves out 2 rows of 2024."),
         (
             {"inflation": 0.1, "as_at": 2023},
-            "The claims are still brought to the money of 2023. Check that it is the year to come.",
+            "The claims are still indexed to 2023. Check that this is the year you are modelling.",
         ),
     ],
 )
@@ -88,7 +88,7 @@ def test_a_typed_year_that_the_new_file_no_longer_reaches_is_mentioned():
 def test_the_exposure_of_a_part_year_is_not_kept_in_silence(new):
     result = refreshed(new, exposures=[8, 8, 2], forecast_exposure=8)
     assert result.notes_for(result.table)[0].startswith(
-        "The exposure of 2023 is still 2, which looks like a part year's."
+        "The exposure of 2023 is still 2, which seems to cover only part of the year."
     )
 
 
@@ -100,14 +100,16 @@ def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
     assert result.table == FrozenTable(other | {"limit": 750, "inflation": 0})
     assert set(result.dropped) == {"threshold", "where", "limit_column", "exposures"}
     notes = " ".join(result.notes_for(result.table))
-    for words in ("the threshold (150)", 'Line "Fire"', 'no column "Limit"', "None of its years", "other business"):
+    for words in ("the threshold (150)", 'Line "Fire"', 'no column "Limit"', "none of the years", "other business"):
         assert words in notes
 
 
 def test_claims_with_no_dates_keep_what_needs_none():
     result = refreshed({"amounts": OLD["amounts"]}, threshold=150, inflation=0.03, last_year=2023)
     assert result.kept == ["threshold"]
-    assert "Not kept: the inflation (3%). The new claims have no dates." in result.notes_for(result.table)
+    assert "Not kept for the new file: the inflation (3%). The new claims have no dates." in result.notes_for(
+        result.table
+    )
 
 
 def test_a_risk_from_a_split_takes_only_its_own_rows_of_a_newer_file():

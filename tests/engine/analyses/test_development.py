@@ -121,7 +121,7 @@ def test_a_newer_file_keeps_the_choices_and_says_that_they_may_be_out_of_date():
     result = carry_over(earlier, newer, earlier)
     assert set(result.kept) == set(choices)
     notes = " ".join(result.notes_for(result.table))
-    assert "The factors to ultimate and the shares reported are still those for the earlier file" in notes
+    assert "The factors to ultimate and the shares reported were set for the earlier file" in notes
     assert "count as closed: In court" in notes
 
 

@@ -147,15 +147,15 @@ def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        (("claims", "threshold"), 20, "no longer the fit of the claims: the threshold was 10 and is now 20."),
+        (("claims", "threshold"), 20, "no longer matches the fit to the claims: the threshold was 10 and is now 20."),
         (("claims", "inflation"), 0.03, "the inflation was not set and is now 3%"),
         (
             ("claims", "last_year"),
             2021,
-            "The count is not the fit of the claims: the last year was not set and is now 2021",
+            "frequency differs from the one fitted to the claims: the last year was not set and is now 2021",
         ),
-        (("severity", "xi"), 0.5, "no longer the fit of the claims."),
-        (("frequency",), ONE_CLAIM, "The interval holds it fixed"),
+        (("severity", "xi"), 0.5, "no longer matches the fit to the claims."),
+        (("frequency",), ONE_CLAIM, "intervals take it as known"),
     ],
 )
 def test_a_model_that_is_no_longer_the_fit_says_so_and_can_be_refitted(place, value, message):
@@ -171,7 +171,7 @@ def test_a_fit_is_recognised_without_a_record_of_its_choices():
     risk = fitted().edited(("claims", "fitted"), None)
     assert standing_of(risk).severity
     raised = risk.edited(("claims", "threshold"), 20)
-    assert "it starts at 10, and the threshold is 20" in standing_of(raised).mismatch
+    assert "its severity starts at 10, and the threshold is 20" in standing_of(raised).mismatch
     never_fitted = NEW_RISK.edited(("claims",), TABLE)
     assert "fit" not in report(never_fitted)
 
@@ -188,8 +188,8 @@ def test_an_unsettled_family_and_an_infinite_mean_are_warned_of():
         fitting = fit(Claims(amounts, threshold=threshold))
         return " ".join(fit_cautions(fitting, implied_vars(fitting, ONE_CLAIM, {}, 0.9999), 0.9999))
 
-    assert "do not settle the family" in warned(np.array(TABLE["amounts"]), 10)
-    assert "has an infinite mean" in warned(1 + np.random.default_rng(1).pareto(0.7, 300), 1)
+    assert "Several distributions fit" in warned(np.array(TABLE["amounts"]), 10)
+    assert "its mean is infinite" in warned(1 + np.random.default_rng(1).pareto(0.7, 300), 1)
     assert warned(np.random.default_rng(1).gamma(3, 1, 3000), 0) == ""
 
 

@@ -91,11 +91,11 @@ def test_fits_do_not_depend_on_the_money_unit(fits):
 
 def test_a_boundary_or_a_failure_says_so_and_stops_nothing():
     light_tailed = by_family(fit(Claims(np.random.default_rng(1).gamma(9, 1, 300))).severities)
-    assert "boundary" in light_tailed["pareto"].note
+    assert "no clear maximum" in light_tailed["pareto"].note
     assert not light_tailed["gamma"].note
     two_claims = fit(Claims(np.array([3.0, 5.0]))).as_dict()
     assert "exponential" in [entry["family"] for entry in two_claims["severity"]]
-    assert "different amounts" in two_claims["failed"][0]["note"]
+    assert "different claim amounts" in two_claims["failed"][0]["note"]
 
 
 def test_years_without_a_claim_above_the_threshold_count():
@@ -111,7 +111,7 @@ def test_widely_varying_counts_give_scipys_negative_binomial_and_no_binomial():
     )
     assert fits["negative_binomial"].parameters["r"] == pytest.approx(best.x, rel=1e-4)
     assert fits["negative_binomial"].loglik == pytest.approx(-best.fun, rel=1e-4)
-    assert "boundary" in fits["binomial"].note
+    assert "vary too much" in fits["binomial"].note
 
 
 def test_steady_counts_give_scipys_binomial():

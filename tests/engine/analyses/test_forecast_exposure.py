@@ -52,7 +52,9 @@ def test_every_figure_is_for_the_forecast_exposure_or_else_the_last(forecast, ex
     assert results["fit"]["levels"][0]["var_median"] == pytest.approx(results["levels"][0]["var"], rel=0.1)
     assert stability(claims, 0.0, {}, 0.9).var[0, 1] == pytest.approx(results["levels"][0]["var"], rel=0.05)
     assert split(risk, claims, "Line").fittings[0].count.parameters == count_fits(claims)[0].parameters
-    assert any("looks like that of a part year" in text for text in results["fit"]["warnings"]) == (forecast is None)
+    assert any("seems to cover only part of the year" in text for text in results["fit"]["warnings"]) == (
+        forecast is None
+    )
     assert f"{exposure}." in claims_write_up(claims, risk, None).assumptions[0][1]
 
 

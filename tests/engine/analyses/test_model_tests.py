@@ -244,7 +244,10 @@ def test_a_trend_is_found_unless_the_exposures_explain_it():
     counts = [5, 10, 20, 40]
     rising = counts_tested(counts)
     assert rising.growth == pytest.approx(1, abs=1e-6)
-    assert count_verdict(rising).finding == "The counts vary more than this fit allows, and rise over the years."
+    assert (
+        count_verdict(rising).finding
+        == "The yearly claim counts vary more than this fit allows, and rise over the years."
+    )
     assert not count_verdict(counts_tested(counts, exposures=[1, 2, 4, 8])).is_against
 
 

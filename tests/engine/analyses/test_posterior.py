@@ -284,7 +284,7 @@ def test_claims_with_no_dates_leave_the_count_its_prior_and_observed_claims_have
     assert undated.parameters.of("frequency")[0].gamma == (3, 1)
     assert MEAN not in undated.marginals and "no dates" in undated.notes[0]
     observed = posterior(risk_of({"family": "discrete", "amounts": [1, 2, 5]}))
-    assert list(observed.marginals) == [MEAN] and "only the count" in observed.notes[0]
+    assert list(observed.marginals) == [MEAN] and "only the frequency" in observed.notes[0]
 
 
 @pytest.mark.parametrize(("mean", "conflicts"), [(0.5, False), (2.5, True), (-0.45, True)])
@@ -370,29 +370,29 @@ OWN_THRESHOLDS = {"columns": {"Own": [0, 1] * 20}, "threshold_column": "Own"}
 @pytest.mark.parametrize(
     ("risk", "place", "words"),
     [
-        (risk_of(GPD, 2), "uncertain.severity.xi", "2 different amounts below the limit, and it takes 3"),
+        (risk_of(GPD, 2), "uncertain.severity.xi", "2 different amounts below the policy limit, and at least 3"),
         (risk_of(LOGNORMAL, amounts=[3, 3]), "uncertain.severity.sigma", "improper"),
         (risk_of(LOGNORMAL, amounts=[1, 30]), "uncertain.severity.sigma", "Give it a prior"),
         (risk_of(LOGNORMAL, threshold=2), "uncertain.from_claims", "threshold of 2"),
         (risk_of(GPD | {"shift": 5}, amounts=[4, 6, 7, 9]), "severity", "cannot describe the claim of 4"),
         (risk_of(LOGNORMAL | {"below": 99}), "uncertain.from_claims", '"below"'),
-        (risk_of({"family": "uniform", "low": 0, "high": 1}), "uncertain.from_claims", "not a family that is fitted"),
+        (risk_of({"family": "uniform", "low": 0, "high": 1}), "uncertain.from_claims", "which Tailsum does not fit"),
         (risk_of(GPD, frequency={"family": "geometric", "p": 0.5}), "uncertain.from_claims", "Geometric"),
         (risk_of(GPD, frequency={"family": "binomial", "n": 9, "p": 0.5}), "uncertain.frequency.n", "needs a prior"),
         (
             risk_of(PARETO, priors={"severity": {"minimum": gamma_prior(9, 9)}}, threshold=1),
             "uncertain.severity.minimum",
-            "is not estimated",
+            "is held at its entered value",
         ),
         (
             risk_of(GPD, priors={"frequency": {"mean": gamma_prior(9, 9)}}, **OWN_THRESHOLDS),
             "uncertain.frequency.mean",
-            "thresholds of their own",
+            "different deductibles",
         ),
         (
             risk_of(PARETO, priors={"severity": {"minimum": {"family": "uniform", "low": 2, "high": 3}}}),
             "uncertain.severity.minimum",
-            "the claims are impossible",
+            "observed claims are impossible",
         ),
     ],
 )

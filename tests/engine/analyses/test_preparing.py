@@ -161,11 +161,13 @@ def test_each_flaw_in_the_claims_gets_its_warning():
     years = np.repeat(np.arange(2011, 2021), 40)
     assert cautions(Claims(amounts, years, last_month=12, inflation=0.05, threshold=1560)) == []
     (indexed,) = cautions(Claims(amounts, years, inflation=0.05, threshold=1200))
-    assert "for 2011 is 1,55" in indexed
+    assert "For 2011 that is 1,55" in indexed
     assert "at least 1,560" in indexed
     assert "2020 looks incomplete: the file ends in June" in cautions(Claims(amounts, years, last_month=6))[0]
     assert "it has 15 claims, where the years before suggest 40" in cautions(Claims(amounts[:375], years[:375]))[0]
     assert cautions(Claims(amounts[:375], years[:375], exposures=(1,) * 9 + (0.4,), forecast_exposure=1)) == []
-    assert cautions(Claims(amounts, years, last_year=2030))[0].startswith("2021 to 2030 count as years with no claims")
-    assert "at the threshold exactly" in cautions(Claims(np.ceil(amounts / 500) * 500, threshold=2000))[0]
+    assert cautions(Claims(amounts, years, last_year=2030))[0].startswith(
+        "2021 to 2030 are counted as years with no claims"
+    )
+    assert "exactly at the threshold" in cautions(Claims(np.ceil(amounts / 500) * 500, threshold=2000))[0]
     assert cautions(prepared(last_year=2002)) == ["The largest claim, 900 in 2004, is outside the years chosen."]

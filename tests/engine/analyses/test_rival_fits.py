@@ -13,7 +13,8 @@ import pytest
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Fitting
-from engine.analyses.fitting.rivals import contenders, fit_cautions
+from engine.analyses.fitting.rivals import contenders, disputed_range, fit_cautions
+from engine.analyses.fitting.views import fit_sheet
 from engine.core.figure import Figure
 
 
@@ -33,11 +34,21 @@ def warned(*rivals, chosen=0):
 @pytest.mark.parametrize(
     ("behind", "var", "warning"),
     [
-        (7, 300, "gives 300, which is below that range, and has little support (1.8%)."),
-        (40, 9000, "gives 9,000, which is above that range, and has little support (less than 0.1%)."),
-        (7, 1500, "has little support (1.8%)."),
-        (2, 900, "gives 900, which is below that range."),
-        (math.nan, 300, "gives 300, which is below that range."),
+        (
+            7,
+            300,
+            "gives 300, which is below the range of the plausible fits, "
+            "and fits much worse than the best (Akaike weight 1.8%).",
+        ),
+        (
+            40,
+            9000,
+            "gives 9,000, which is above the range of the plausible fits, "
+            "and fits much worse than the best (Akaike weight less than 0.1%).",
+        ),
+        (7, 1500, "fits much worse than the best (Akaike weight 1.8%)."),
+        (2, 900, "gives 900, which is below the range of the plausible fits."),
+        (math.nan, 300, "gives 300, which is below the range of the plausible fits."),
     ],
 )
 def test_a_chosen_fit_outside_the_range_or_with_little_support_is_pointed_out(behind, var, warning):
@@ -49,7 +60,7 @@ def test_a_chosen_fit_outside_the_range_or_with_little_support_is_pointed_out(be
 
 def test_a_chosen_fit_with_little_support_is_compared_with_the_best_where_the_others_agree():
     assert warned(("exponential", 0, 1000), ("weibull", 8, 400), chosen=1) == (
-        "The chosen fit, Weibull, has little support (1.8%). "
+        "The chosen fit, Weibull, fits much worse than the best (Akaike weight 1.8%). "
         "It puts VaR 99.9% at 400, and the best fit, Exponential, at 1,000."
     )
 
@@ -65,9 +76,9 @@ def test_a_fit_that_the_tables_set_aside_is_not_quoted():
 def test_a_fit_just_over_two_behind_is_named_with_its_var_and_support():
     text = warned(("exponential", 0, 1500), ("weibull", 1, 1160), ("gpd", 1.5, 2120), ("loglogistic", 2.1, 5630))
     total = sum(math.exp(-behind / 2) for behind in (0, 1, 1.5, 2.1))
-    assert "VaR 99.9% runs from 1,160 to 5,630" in text
-    assert f"Exponential gives 1,500 and has {1 / total:.0%}" in text
-    assert f"is Loglogistic, which gives 5,630 and has {math.exp(-1.05) / total:.0%} of the support" in text
+    assert "VaR 99.9% anywhere from 1,160 to 5,630" in text
+    assert f"Exponential gives 1,500 (Akaike weight {1 / total:.0%})" in text
+    assert f"Loglogistic gives 5,630 (Akaike weight {math.exp(-1.05) / total:.0%})" in text
 
 
 @pytest.mark.parametrize(
@@ -78,15 +89,32 @@ def test_the_further_a_var_lies_the_less_support_it_needs(behind, ratio, named):
     assert bool(warned(("exponential", 0, 1000), ("gpd", behind, 1000 * ratio))) == named
 
 
+def test_the_range_of_the_plausible_fits_can_be_had_alone():
+    fitting = fitting_of(("exponential", 0, 1000), ("gpd", 1, 3000))
+    implied = [Figure(1000.0), Figure(3000.0)]
+    assert disputed_range(fitting, implied) == (1000, 3000)
+    assert disputed_range(fitting, [Figure(1000.0), Figure(1100.0)]) is None
+    assert fit_cautions(fitting, implied, 0.999, is_brief=True)[0].endswith("anywhere from 1,000 to 3,000.")
+
+
+def test_the_windows_table_of_fits_bounds_an_absurd_var_and_leaves_a_missing_aic_empty():
+    fits = fitting_of(("exponential", 0, 1000), ("gpd", 1, 3e12), ("weibull", math.nan, 900)).severities
+    implied = [Figure(1000.0), Figure(3e12), Figure(900.0)]
+    brief = fit_sheet("", fits, implied, 0.999, is_brief=True)
+    assert brief.rows[1][-2] == "over 100,000"
+    assert brief.rows[2][1:3] == ["", ""]
+    assert fit_sheet("", fits, implied, 0.999).rows[1][-2].figure.value == 3e12
+
+
 def test_a_remote_fit_does_not_hide_a_better_supported_one():
     text = warned(("exponential", 0, 1000), ("loglogistic", 2, 8000), ("gpd", 6.5, 400_000))
-    assert "The furthest from it is Generalised Pareto" in text
-    assert text.endswith("Loglogistic gives 8,000 and has 26% of the support.")
+    assert "Generalised Pareto gives 400,000" in text
+    assert text.endswith("Loglogistic gives 8,000 (Akaike weight 26%).")
 
 
 def test_one_distribution_under_two_names_is_weighed_once():
     text = warned(("exponential", 0, 1000), ("pareto", 0, 2000), ("gpd", 0, 2000))
-    assert text.endswith("gives 2,000 and has 50% of the support.")
+    assert text.endswith("gives 2,000 (Akaike weight 50%).")
 
 
 def test_a_fit_whose_var_is_unknown_is_passed_over():

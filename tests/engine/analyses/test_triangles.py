@@ -114,7 +114,7 @@ def test_one_more_quarter_after_year_ends_is_interpolated():
     assert implied.maturities.tolist() == [12, 24, 36]
     assert implied.factors == pytest.approx([4, 2**1.75, 2**0.75], rel=5e-4)
     assert implied.reported == (0.25, 1, 1)
-    assert any("No earlier year is seen as young as 2024" in note for note in implied_notes(implied))
+    assert any("2024 is only 3 months old" in note for note in implied_notes(implied))
 
 
 def test_valuations_from_before_a_claim_was_large_enough_to_list_are_left_out():
@@ -137,22 +137,24 @@ def test_open_claims_that_are_not_developed_bring_a_warning():
     assert yearly_cautions(claims_of())[0].startswith("3 of 6 claims used, with 51% of the amount, are still open")
     assert warned("1 of 6 claims used", claims_of(development=[2, 1.5]))
     assert not warned("still open", claims_of(development=[2, 1.5, 1]))
-    assert warned("understates the spread", claims_of(development=[2]))
+    assert warned("developed by the same factor", claims_of(development=[2]))
     assert warned("only 80% of the claims of 2023", claims_of())
-    assert warned("implied for all claims", claims_of(development=implied_of().factors, status_column="Status"))
+    assert warned("derived for all claims", claims_of(development=implied_of().factors, status_column="Status"))
 
 
 def test_a_claim_that_leaves_the_listing_while_open_brings_a_warning():
     listing = LISTING | {"vanishes": (2022, {2022: 10})}
-    assert warned("stops valuing 1 claim", claims_of(listing, development=[2, 1.5], status_column="Status"))
-    assert not warned("stops valuing", claims_of(development=[2, 1.5], status_column="Status"))
+    assert warned(
+        "no recent valuation for 1 open claim", claims_of(listing, development=[2, 1.5], status_column="Status")
+    )
+    assert not warned("no recent valuation", claims_of(development=[2, 1.5], status_column="Status"))
 
 
 def test_shares_that_were_taken_at_another_threshold_bring_a_warning():
     shares = implied_of().shares_as_chosen.figures
-    assert not warned("other shares", claims_of(reported=shares))
+    assert not warned("The implied shares", claims_of(reported=shares))
     # Above 150 the shares are 2/4 and 1, in place of 4/5 and 1, so the count rises by 2.8 / 2.5.
-    assert warned("make the count 12% higher", claims_of(reported=shares, threshold=150))
+    assert warned("make the claim count 12% higher", claims_of(reported=shares, threshold=150))
 
 
 def test_a_valuation_before_its_loss_is_named():

@@ -81,8 +81,8 @@ def test_valuations_are_ordered_by_dates_or_by_numbers(dates):
         (listing(valued_at("2023-02-30", "2024-06-30")), 'valuation_column: holds "2023-02-30"'),
         (listing(valued_at(2024, "2023-12-31")), "valuation_column: holds both"),
         (listing(valued_at(2024, "")), 'valuation_column: is empty in a row of claim "A"'),
-        (listing(latest_by=None), "valuation_column: needs the column that names a claim"),
-        (listing(valuation_column="Claim"), "valuation_column: must not be the column"),
+        (listing(latest_by=None), "valuation_column: needs the claim number column"),
+        (listing(valuation_column="Claim"), "valuation_column: must not be the same column"),
         (listing(latest_by="Clam"), 'latest_by: unknown column "Clam"'),
         (listing(ROWS[4:6]), "latest_by: leaves no claim above zero"),
     ],
@@ -96,7 +96,7 @@ def test_rows_that_share_the_last_date_are_not_dropped_in_silence():
     rows = valued_at(2023, 2024, 2024)
     claims = Claims.read(listing(rows))
     assert claims.used.tolist() == [300]
-    assert "add up by Claim as well" in cautions(claims)[0]
+    assert "set Add up by to Claim as well" in cautions(claims)[0]
     added = Claims.read(listing(rows, sum_by="Claim"))
     assert added.used.tolist() == [500]
     assert not any("add up by" in text for text in cautions(added))

@@ -26,11 +26,11 @@ def by_year(*figures, first=2020):
 @pytest.mark.parametrize(
     ("choices", "warning"),
     [
-        ({"index": by_year(0.03, 0.05, 0.02, 0.04)}, "may hold yearly rates"),
-        ({"index": by_year(3.1, 5, 2, 4)}, "may hold yearly rates"),
-        ({"index": by_year(1.03, 1.03, 1.03, 1.03)}, "may hold yearly rates"),
-        ({"index": by_year(1.15, 1.1, 1.05, 1)}, "may hold yearly rates or factors"),
-        ({"index": by_year(103, 105, 102, 104)}, "may hold yearly rates"),
+        ({"index": by_year(0.03, 0.05, 0.02, 0.04)}, "may be yearly rates"),
+        ({"index": by_year(3.1, 5, 2, 4)}, "may be yearly rates"),
+        ({"index": by_year(1.03, 1.03, 1.03, 1.03)}, "may be yearly rates"),
+        ({"index": by_year(1.15, 1.1, 1.05, 1)}, "may be yearly rates or factors"),
+        ({"index": by_year(103, 105, 102, 104)}, "may be yearly rates"),
         ({"index": by_year(100, 120, 134, 103)}, "falls from 134 to 103 in 2023"),
         ({"inflation": 1}, "Inflation is 100% a year"),
         ({"exposures": [2020, 2021, 2022, 2023]}, "look like years"),
@@ -63,7 +63,7 @@ def test_a_study_with_rates_for_levels_keeps_its_figures_and_warns():
     risk = {**NEW_RISK, "claims": claims, "layer": [{"attachment": 0, "limit": 1000}]}
     results = engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
     assert results["layers"][0]["burning_cost"] == pytest.approx((20 + 20 + 60 + 40) / 4)
-    assert "may hold yearly rates" in results["net"]["warnings"][-1]
+    assert "may be yearly rates" in results["net"]["warnings"][-1]
 
 
 def test_the_command_line_takes_exposures_with_their_years_and_refuses_wrong_ones(capsys):
@@ -90,11 +90,11 @@ def test_a_forecast_in_the_money_of_the_past_is_pointed_out():
         return " ".join(yearly_cautions(Claims.read(CLAIMS | {"exposures": [9] * 4} | choices)))
 
     assert warned(inflation=0.03, forecast_exposure=10) == (
-        "The fit is in 2023 money, though its count is for the forecast. "
-        "For 2024 money, set the as-at year to 2024 under By year."
+        "The claim count is for the forecast exposure, but the claim sizes are still in 2023 money. "
+        "For 2024 money, set the as-at year to 2024 under Index and exposure."
     )
-    assert "add that year to the index" in warned(index=by_year(100, 103, 106, 109), forecast_exposure=10)
-    assert "add that year" not in warned(index=by_year(100, 103, 106, 109, 112), forecast_exposure=10)
+    assert "add 2024 to the index" in warned(index=by_year(100, 103, 106, 109), forecast_exposure=10)
+    assert "add 2024" not in warned(index=by_year(100, 103, 106, 109, 112), forecast_exposure=10)
     assert not warned(inflation=0.03, forecast_exposure=10, as_at=2023)
     assert not warned(inflation=0.03)
     assert not warned(forecast_exposure=10)

@@ -4,7 +4,7 @@ Figures on screen are checked against `user.expected()`, the command line's repo
 """
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from resources import FOLDER
@@ -105,10 +105,11 @@ def test_an_answer_becomes_a_choice_that_can_be_changed(user):
     page = opened(user, CLAIM_FILES / "08-movements.csv")
     answer(page, 0)
     until(lambda: not page.stale)
-    assert page.summary.text().startswith("14 claims (added up by Claim number)")
+    assert page.summary.line.text().startswith("14 claims,")
+    assert "rows added up by Claim number" in page.summary.details.passages[0][1]
     user.choose(page.preparing.by_column["sum_by"], "none")
     until(lambda: not page.stale)
-    assert page.summary.text().startswith("28 claims,")
+    assert page.summary.line.text().startswith("28 claims,")
 
 
 def test_the_file_view_follows_an_answer_and_an_undo(user):
@@ -165,7 +166,29 @@ def test_claims_do_not_go_under_the_names_of_an_untouched_example(user, edited):
     assert ("title" in user.document.draft, "name" in user.document.draft["risk"][0]) == (edited, edited)
 
 
-def test_a_lesson_may_still_call_the_interval_view_by_its_earlier_name(user):
-    page = opened(user, CLAIMS)
-    page.choose_view("Uncertainty")
-    assert page.views.tabText(page.views.currentIndex()) == "Interval"
+def test_a_lesson_may_still_call_a_view_by_an_earlier_name(user):
+    page = read(user, CLAIMS)
+    for earlier, name in {
+        "Uncertainty": "Interval",
+        "By year": "Index and exposure",
+        "Severity": "Severity fits",
+        "Frequency": "Frequency fits",
+        "Reasons": "Tests",
+        "File": "File",
+    }.items():
+        page.choose_view(earlier)
+        assert page.views.tabText(page.views.currentIndex()) == name
+
+
+def test_claims_with_no_dates_warn_once_that_the_frequency_is_not_fitted(user):
+    user.document.edit(("risk", 0, "claims"), {"amounts": [5, 6, 7, 9, 14, 30], "resamples": 0})
+    page = user.page("Data")
+    note = user.window.headline.notes.fit_note
+    assert "the frequency is not fitted" in page.cautions.others.text()
+    top = page.cuts[0].mapTo(page, QPoint()).y()
+    page.use.click()
+    user.settle()
+    assert "the frequency is not fitted" in note.text() and note.role == "warning"
+    assert "the frequency is not fitted" not in page.cautions.others.text()
+    assert "the frequency is not fitted" in user.expected()["risks"][0]["fit"]["warnings"][0]
+    assert page.cuts[0].mapTo(page, QPoint()).y() == top

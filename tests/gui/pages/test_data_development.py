@@ -52,7 +52,7 @@ def test_the_warning_of_open_claims_leads_to_the_factors_that_remove_it(user):
     page.cautions.develop.click()
     user.settle()
     assert view.basis.currentText() == "open claims, by Status"
-    assert view.amounts.table.texts[0] == ["2021", "1,000", "1,600", "1,600"]
+    assert page.triangles_view.amounts.table.texts[0] == ["2021", "1,000", "1,600", "1,600"]
     assert "from 4,200 to 4,800 (+14.3%)" in view.effect.text()
     assert user.document.draft == before
 
@@ -82,7 +82,7 @@ def test_unclear_statuses_are_asked_about(user):
     view.open_values.item(1).setCheckState(Qt.CheckState.Checked)
     user.settle()
     assert claims_table(user)["open_values"] == ("Live",)
-    assert view.status_note.text() == 'Also counted as closed: "Done".'
+    assert view.status_note.text() == 'Claims marked "Done" also count as closed.'
     assert view.grid.texts[0][-2] == "2"
 
 
@@ -106,7 +106,7 @@ def test_factors_are_typed_or_pasted_where_there_are_no_triangles(user):
     assert "from 27 to 46.4" in view.effect.text()
 
 
-@pytest.mark.parametrize("view", ["Development", "By year"])
+@pytest.mark.parametrize("view", ["Triangles", "Development", "Index and exposure"])
 def test_claims_with_no_dates_are_offered_no_view_of_years(user, view):
     page = page_with(user, listing(), view)
     user.document.edit(("risk", 0, "claims"), {"amounts": [5, 6, 7, 9]})

@@ -46,10 +46,13 @@ def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
     before = user.document.draft
     opened(user, files[1])
     assert not page.importer.question.text()
-    assert page.kept.summary.text() == "Kept from before: the column to add up by, the threshold and the exposures."
+    assert (
+        page.kept.summary.text()
+        == "Kept from the earlier file: the column to add up by, the threshold and the exposures."
+    )
     assert page.by_year.prompt.text() == "Still needed: the exposure for 2024."
     assert page.by_year.grid.hasFocus()
-    assert not page.summary.text()
+    assert not page.summary.line.text()
     user.document.undo()
     assert user.document.draft == before
     assert not page.kept.isVisible()
@@ -82,10 +85,10 @@ def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_
     indexed = user.document.draft
 
     user.fill(grid, 4, "Exposure", "11")
-    assert "The count is now fitted" in page.kept.notes.text()
+    assert "The claim count is now fitted" in page.kept.notes.text()
     user.press("12", Qt.Key.Key_Return)
     assert claims_table(user)["forecast_exposure"] == 12
-    assert "The count is now fitted" not in page.kept.notes.text()
+    assert "The claim count is now fitted" not in page.kept.notes.text()
     user.document.undo()
     user.document.undo()
     assert user.document.draft == indexed
@@ -118,7 +121,7 @@ def test_a_choice_dropped_for_the_wrong_column_returns_with_the_right_one(user, 
     page = opened(user, tmp_path / "new.csv")
     user.choose(page.importer.amounts, "Loss")
     user.settle()
-    assert "Not kept: the threshold (400)" in page.kept.notes.text()
+    assert "Not kept for the new file: the threshold (400)" in page.kept.notes.text()
     user.choose(page.importer.amounts, "Gross")
     user.settle()
     assert claims_table(user)["threshold"] == 400
@@ -129,7 +132,7 @@ def test_a_kept_column_that_the_new_file_cannot_serve_does_not_stop_it(user, tmp
     (tmp_path / "new.csv").write_text("Loss\tCover\n5\tFire\n9\tFire\n7\tMotor\n", encoding="utf-8")
     page = opened(user, tmp_path / "new.csv")
     assert claims_table(user)["amounts"] == (5, 9, 7)
-    assert "Not kept: the own limit" in page.kept.notes.text()
+    assert "Not kept for the new file: the limit column" in page.kept.notes.text()
 
 
 def test_the_last_valuation_is_chosen_under_prepare(user):
@@ -141,6 +144,7 @@ def test_the_last_valuation_is_chosen_under_prepare(user):
     user.choose(boxes["latest_by"], "Claim")
     user.choose(boxes["valuation_column"], "Valued")
     user.settle()
-    assert page.summary.text().startswith("4 claims (each claim at its last valuation), adding up to 480")
+    ((_, details),) = page.summary.details.passages
+    assert details.startswith("4 claims, ") and "adding up to 480. Preparation: each claim at its last val" in details
     user.choose(boxes["latest_by"], "none")
     assert user.document.error is None

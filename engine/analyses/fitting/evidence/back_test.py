@@ -58,7 +58,7 @@ SIGN_SIGNIFICANCE = SIGNIFICANCE / 4
 _DIGITS = 3  # of the chance of a worse year
 _BELOW_A_FLOOR = TIE_RATIO**3  # a floor is lowered by this ratio, so that a claim exactly at it is seen
 _MOST_BANDS = 6  # of the claims' own thresholds, and of their own limits, which trades detail for time
-_NEVER_SEEN = "the model has no claims above a threshold that a recorded claim passed"
+_NEVER_SEEN = "the model allows no claim above a deductible that a recorded claim exceeded"
 _WITH_UNCERTAINTY = "The model includes the uncertainty of its parameters, and any priors."
 _NOT_IN_USE = "These fits are not the model in use, so their parameters are taken as known."
 EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.25% to about 40% of itself
@@ -128,7 +128,7 @@ class BackTest:
 def back_test(claims: Claims, risk: FrozenTable) -> BackTest:
     """Return the back-test of the model in a risk's table against these claims."""
     if not claims.period:
-        return BackTest(why_untested="The claims have no dates, so there are no yearly totals to set in the model.")
+        return BackTest(why_untested="The claims have no dates, so there are no yearly totals to back-test.")
     if not claims.has_single_amounts:
         return BackTest(why_untested="A back-test needs single claims, since bands give no yearly totals.")
     if "severity" not in risk:
@@ -309,12 +309,12 @@ def _provisos(claims: Claims, risk: Mapping[str, Any], is_banded: bool) -> list[
     sentences = []
     if (claims.relative_exposures != 1).any():
         reported = ", and to the share of its claims that has been reported" if claims.reported else ""
-        sentences.append(f"The count is scaled to each year's exposure{reported}.")
+        sentences.append(f"The claim count is scaled to each year's exposure{reported}.")
     if claims.development:
-        sentences.append("The totals are of developed claims, so those of recent years are partly estimates.")
+        sentences.append("The claims are developed to ultimate, so the totals of recent years are partly estimates.")
     if claims.threshold_column or claims.limit_column:
-        how = ", which are grouped into bands, so the percentiles are approximate" if is_banded else ""
-        sentences.append(f"The model's claims are given the recorded claims' mix of own terms{how}.")
+        how = ". These are grouped into bands, so the percentiles are approximate" if is_banded else ""
+        sentences.append(f"The model is given the same mix of deductibles and limits as the recorded claims{how}.")
     return [*sentences, *what_is_left_out(risk)]
 
 
@@ -322,7 +322,7 @@ def what_is_left_out(risk: Mapping[str, Any]) -> list[str]:
     """Return a sentence for each part of a risk's model that the back-test leaves out."""
     sentences = []
     if annual_key(risk):
-        sentences.append("The risk's annual total is left out.")
+        sentences.append("The back-test leaves out the risk's small claims, which are modelled as an annual total.")
     if any(risk.get("factors", {}).values()):
-        sentences.append("The shared factors are left out.")
+        sentences.append("The back-test leaves out the shared factors.")
     return sentences

@@ -63,10 +63,10 @@ def model_evidence(claims: Claims, risk: FrozenTable, standing: Standing) -> Mod
     severity = standing.severity
     if severity:
         sizes = SizeTester(claims).test(severity)
-        evidence.add("Test of sizes", size_verdict(sizes), size_test_sheet(sizes))
+        evidence.add("Severity test", size_verdict(sizes), size_test_sheet(sizes))
     if severity and isinstance(standing.count, Fit):
         counts = count_tests(claims, standing.count)
-        evidence.add("Test of counts", count_verdict(counts), count_test_sheet(counts))
+        evidence.add("Frequency test", count_verdict(counts), count_test_sheet(counts))
     if severity and severity.family != "discrete" and claims.has_single_amounts:
         start = severity.parameters["threshold"] if severity.family == "splice" else claims.sample.threshold
         tails = threshold_evidence(claims, start)

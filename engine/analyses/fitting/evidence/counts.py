@@ -63,7 +63,7 @@ def count_tests(claims: Claims, fit: Fit | None) -> CountTests:
     if not years:
         return CountTests(fit, years, why_untested="The claims have no dates, so their counts cannot be tested.")
     if fit is None or not fit.parameters:
-        return CountTests(fit, years, why_untested="No count is fitted, so there is none to test.")
+        return CountTests(fit, years, why_untested="No frequency is fitted, so there is none to test.")
     if years < _FEWEST_YEARS:
         return CountTests(fit, years, why_untested=f"A test of the counts needs at least {_FEWEST_YEARS} years.")
     counts = np.array(list(claims.counts_by_year.values()))
@@ -82,7 +82,7 @@ def count_tests(claims: Claims, fit: Fit | None) -> CountTests:
     stops = _POISSON_STOPS if fit.family == "poisson" else USUAL_STOPS
     p_values = simulated_p_values(_statistics(counts, exposures, fit), simulate, claims.seed, "Testing counts", stops)
     if not p_values:
-        return CountTests(fit, years, why_untested="Too few of the counts that were drawn from it could be fitted.")
+        return CountTests(fit, years, why_untested="Too few simulated histories could be refitted to test this fit.")
     dispersion, trend = p_values
     return CountTests(fit, years, dispersion, trend, _growth(counts, exposures))
 

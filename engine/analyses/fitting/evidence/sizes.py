@@ -43,7 +43,7 @@ _MANY_CLAIMS = 20_000  # in a simulated sample, from which the time that each ta
 _STOPS_FOR_MANY = (99, 199)
 _EM_STEPS = 4  # each leaves only the share of the bias that rounding takes from the information, which is small
 _NOTABLE_UNIT = 1e-3  # rounding to less than this share of the median claim is not worth a mention
-_TOO_FEW_FITTED = "Too few of the samples that were drawn from it could be fitted."
+_TOO_FEW_FITTED = "This fit cannot be tested: too few of the samples simulated from it could be refitted."
 _FEWEST_AMOUNTS = 5  # that differ, since fewer are matched by almost any family with parameters to fit
 
 
@@ -123,7 +123,7 @@ class SizeTester:
                 f"A test needs at least {_FEWEST_AMOUNTS} different amounts between the threshold and the limit."
             )
         elif math.isnan(distances.ad):
-            why_untested = "The fit gives some claims no chance of passing their thresholds, so it cannot be tested."
+            why_untested = "This fit cannot be tested: under it, some claims could not exceed their deductibles."
         return SizeTests(fit, distances, compared, is_compared.size - compared, self._notable_rounding, why_untested)
 
     def test(self, fit: Fit) -> SizeTests:

@@ -49,7 +49,7 @@ def size_verdict(tests: SizeTests) -> ModelVerdict:
         return ModelVerdict(tests.why_untested)
     subject = "this fit's tail" if tests.fit.family == "splice" else "this fit"
     points = number_text(100 * tests.distances.ks, 2)
-    gap = f"Its distribution function is at most {points} percentage points from that of the claims."
+    gap = f"The fitted and observed distribution functions differ by at most {points} percentage points."
     close_call = _close_call(tests.ks, tests.ad)
     if not (tests.ks.rejects or tests.ad.rejects):
         weakness = ""
@@ -63,7 +63,7 @@ def size_verdict(tests: SizeTests) -> ModelVerdict:
         finding = f"The {test} test rejects {subject} at the 5% level, though the other does not."
     advice = "Another family or a higher threshold may fit better."
     if tests.distances.ks < _SMALL_GAP:
-        advice = "So many claims reveal even a small difference: judge by the plot of the tail whether it matters."
+        advice = "With so many claims, even a small difference fails a test. Judge from the tail plot if it matters."
     return ModelVerdict(finding, _joined(gap, close_call, advice), is_against=True)
 
 
@@ -72,7 +72,7 @@ def _band_verdict(p: PValue) -> ModelVerdict:
     if p.rejects:
         advice = "Another family or a higher threshold may fit better."
         return ModelVerdict("The G test rejects this fit at the 5% level.", _joined(grounds, advice), is_against=True)
-    weakness = "It sees only the number in each band, and nothing of the tail within the last."
+    weakness = "The test uses only the number of claims in each band, so it cannot judge the tail in the last band."
     return ModelVerdict("The G test finds nothing against this fit.", _joined(grounds, weakness))
 
 
@@ -88,15 +88,15 @@ def count_verdict(tests: CountTests) -> ModelVerdict:
         if family == "poisson":
             grounds.append(f"The {FREQUENCIES['negative_binomial'].label.lower()} allows a wider spread.")
     elif family != "poisson":
-        grounds.append("This family is fitted to the spread of the counts, so it seldom fails that test.")
+        grounds.append("This family is fitted to the variance of the counts, so it seldom fails the variance test.")
     if tests.trend.rejects:
         faults.append(f"{'rise' if tests.growth > 0 else 'fall'} over the years")
-        grounds.append("The fit has no trend. Check the exposures, the indexing and whether the last years are whole.")
+        grounds.append("The fit assumes no trend. Check the exposures, the index, and that recent years are complete.")
     grounds.append(_close_call(tests.dispersion, tests.trend))
     if faults:
-        return ModelVerdict(f"The counts {', and '.join(faults)}.", _joined(*grounds), is_against=True)
-    grounds.append(f"In {tests.years} years, a modest trend or extra spread can go unseen.")
-    return ModelVerdict("The tests find nothing against this count, and no trend.", _joined(*grounds))
+        return ModelVerdict(f"The yearly claim counts {', and '.join(faults)}.", _joined(*grounds), is_against=True)
+    grounds.append(f"With only {tests.years} years, the tests can miss a modest trend or extra variance.")
+    return ModelVerdict("The tests find nothing against this frequency, and no trend.", _joined(*grounds))
 
 
 def back_test_verdict(test: BackTest) -> ModelVerdict:
@@ -108,13 +108,13 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
     lowest = test.lowest
     chance_so_high = test.chance_in_any_year(highest.as_high)
     chance_so_low = test.chance_in_any_year(lowest.as_low)
-    so_high = f"In {years}, the model gives {_chance(chance_so_high)} that one is as bad as {highest.year}."
+    so_high = f"The model gives {_chance(chance_so_high)} that the worst of {years} is as bad as {highest.year}."
     if chance_so_high <= SIGN_SIGNIFICANCE:
         return ModelVerdict(f"{highest.year} was worse than the model can readily explain.", so_high, is_against=True)
     if chance_so_low <= SIGN_SIGNIFICANCE:
         grounds = (
-            f"In {years}, the model gives {_chance(chance_so_low)} that one is as light as {lowest.year}. "
-            "Check that its claims are complete."
+            f"The model gives {_chance(chance_so_low)} that the lightest of {years} is as light as {lowest.year}. "
+            f"Check that the claims of {lowest.year} are complete."
         )
         return ModelVerdict(f"{lowest.year} was lighter than the model can readily explain.", grounds, is_against=True)
     if test.chance_so_high_together <= SIGN_SIGNIFICANCE:
@@ -127,17 +127,17 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
         above_median = sum(year.percentile.value > 0.5 for year in test.years)
         grounds = (
             f"Of {years}, {above_median} lay above the model's median. "
-            f"The model gives {_chance(test.evenness_p)} that the percentiles are so uneven."
+            f"The model gives {_chance(test.evenness_p)} of so uneven a spread."
         )
         return ModelVerdict(
             "The past years do not spread over the model's range as they should.", grounds, is_against=True
         )
     chance_of_missing = (1 - 1 / _TOO_LIGHT_PERIOD) ** len(test.years)
-    weakness = "That says little about the far tail."
+    weakness = "A back-test says little about the far tail."
     if chance_of_missing >= _LIKELY_MISSED:
         weakness = (
             f"So short a history says little about the tail: if the model's 1-in-200 loss truly came once in "
-            f"{_TOO_LIGHT_PERIOD} years, {years} would miss it {chance_of_missing:.0%} of the time."
+            f"{_TOO_LIGHT_PERIOD} years, the chance of not seeing it in {years} is {chance_of_missing:.0%}."
         )
     return ModelVerdict("The back-test finds nothing against the model.", _joined(so_high, weakness))
 
@@ -148,7 +148,7 @@ def threshold_verdict(evidence: ThresholdEvidence, is_pareto: bool) -> ModelVerd
     where = f"above {number_text(in_use.threshold)}" if in_use.threshold else "with no threshold"
     if math.isnan(in_use.index):
         return ModelVerdict(f"No generalised Pareto can be fitted {where}, so the tail's stability cannot be judged.")
-    index = f"A generalised Pareto fitted {where} has the index ξ = {_with_band(in_use)}."
+    index = f"A generalised Pareto fitted {where} has the tail index ξ = {_with_band(in_use)}."
     higher = [tail for tail in evidence.higher if not math.isnan(tail.index)]
     if not higher:
         return ModelVerdict("No higher threshold has a clear fit, so the tail's stability cannot be judged.", index)
@@ -159,18 +159,19 @@ def threshold_verdict(evidence: ThresholdEvidence, is_pareto: bool) -> ModelVerd
         )
         meaning = "A higher threshold may suit better."
         if not is_pareto:
-            meaning = "The model is of another family, whose index need not be steady."
+            meaning = "The model is not a Pareto, so its tail index need not stay the same."
         return ModelVerdict(
             "The tail changes at higher thresholds.", _joined(index, moved, meaning), is_against=is_pareto
         )
     indices = sorted({f"{tail.index:.2f}" for tail in higher}, key=float)
     span = indices[0] if len(indices) == 1 else f"from {indices[0]} to {indices[-1]}"
     agreement = (
-        f"At {counted(len(higher), 'higher threshold')} it is {span}, and each band there includes {in_use.index:.2f}."
+        f"At {counted(len(higher), 'higher threshold')} it is {span}, "
+        f"and each of their 95% bands includes {in_use.index:.2f}."
     )
     weakness = "The bands are wide, so this is weak evidence." if higher[0].margin > _VAGUE_INDEX else ""
     return ModelVerdict(
-        "Any change in the tail at higher thresholds is within chance.", _joined(index, agreement, weakness)
+        "Any change in the tail at higher thresholds could be due to chance.", _joined(index, agreement, weakness)
     )
 
 
@@ -181,7 +182,7 @@ def _with_band(tail: TailAbove) -> str:
 def _close_call(*p_values: PValue) -> str:
     """Return a sentence if the error of the simulation leaves a p-value on either side of 5%, or else nothing."""
     if any(abs(p.value - SIGNIFICANCE) < p.error for p in p_values):
-        return "A p-value is too near 5% for the simulation to say on which side it lies."
+        return "One p-value is so near 5% that the simulation cannot tell whether the test is passed."
     return ""
 
 

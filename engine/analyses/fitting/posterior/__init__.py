@@ -47,11 +47,11 @@ from engine.model.uncertain.rules import values_at
 
 __all__ = ["Densities", "Marginal", "Posterior", "mended_posterior", "mending_prior", "posterior_of"]
 
-_NO_DATES = "The claims have no dates, so they say nothing of the count."
-_NO_SEVERITY_PARAMETER = "Observed claims have no parameter of their size to estimate, so only the count is uncertain."
+_NO_DATES = "The claims have no dates, so they give no information about the frequency."
+_NO_SEVERITY_PARAMETER = "A severity of observed claims has no parameters, so only the frequency is uncertain."
 _UNSEEN = (
-    "The count includes claims that fell below their own thresholds, and so were not seen. How many those were depends "
-    "on the severity, whose uncertainty therefore widens the count's posterior."
+    "The claim count includes claims that were not recorded because they fell below their deductibles. Their number "
+    "is estimated from the severity, so the severity's uncertainty widens the posterior of the claim count."
 )
 
 
@@ -100,7 +100,7 @@ def mending_prior(risk: FrozenTable, place: Place) -> dict[str, Any]:
             is_needed = any(name in flaw.names for flaw in likelihood.flaws(flat))
             bounded = None if is_needed else bounded_prior(likelihood, family, str(name))
             return bounded or wide_prior(likelihood, family, str(name))
-    raise ModelError("is not a parameter that the claims tell of", *key_of((*parent, name)))
+    raise ModelError("is not a parameter that can be estimated from the claims", *key_of((*parent, name)))
 
 
 def mended_posterior(claims: Claims, frequency: FrozenTable | None, severity: FrozenTable) -> Posterior:
@@ -182,9 +182,7 @@ def _central_unseen_factor(claims: Claims, severity: Mapping[str, Any], laws: Se
     middle = values_at(laws, np.zeros((len(places), 1))).values[:, 0].tolist()
     factor = claims.sample.unseen_factor(read_severity(with_values(severity, list(zip(places, middle, strict=True)))))
     if not math.isfinite(factor):
-        raise ModelError(
-            "under this severity, claims would never pass their own thresholds", "claims", "threshold_column"
-        )
+        raise ModelError("under this severity, no claim would ever exceed its deductible", "claims", "threshold_column")
     return factor
 
 
@@ -196,13 +194,13 @@ def _untouched(priors: Sequence[Prior], likelihoods: Sequence[Likelihood], has_u
         is_for_count = prior.place[:1] == FREQUENCY
         if is_for_count and has_unseen and prior.place[-1] != "r":
             raise ModelError(
-                "cannot have a prior while the claims have thresholds of their own, since their counts then leave out "
-                "some claims. Remove the prior, or raise the common threshold above those thresholds",
+                "cannot have a prior while the claims have different deductibles, since the yearly counts then miss "
+                "some claims. Remove the prior, or raise the threshold above all the deductibles",
                 *key_of(prior.place),
             )
         if prior.place not in estimated and (has_count or not is_for_count):
             raise ModelError(
-                "is not estimated from the claims, which are fitted with it as it is typed. Remove its law, or turn "
+                "is held at its entered value in the fit, so it cannot have a prior. Remove its prior, or turn "
                 "off the fit's uncertainty",
                 *key_of(prior.place),
             )

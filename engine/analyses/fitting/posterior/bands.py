@@ -36,7 +36,7 @@ class BandLikelihood(SizeLikelihood):
         return bands
 
     def _shortage(self, needed: int) -> str:
-        return f"the claims lie in {counted(self._bands.separate_bands, 'band')}, and it takes {needed + 1}"
+        return f"the claims lie in {counted(self._bands.separate_bands, 'band')}, and at least {needed + 1} are needed"
 
     def _log_untruncated(self, parameters: Values) -> Array:
         total = np.zeros(np.broadcast_shapes(*(value.shape for value in parameters.values())))

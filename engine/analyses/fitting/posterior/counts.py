@@ -96,7 +96,7 @@ class BinomialLikelihood(CountLikelihood):
         return coefficients.sum(axis=-1) + special.xlogy(self.size, p) + special.xlog1py(failures, -p)
 
     def flaws(self, flat: Collection[str]) -> list[Flaw]:
-        return [Flaw(("n",), "the counts cannot rule out any large number of trials")] if "n" in flat else []
+        return [Flaw(("n",), "the yearly counts put no upper bound on the number of trials")] if "n" in flat else []
 
 
 COUNT_LIKELIHOODS: dict[str, type[CountLikelihood]] = {
@@ -122,7 +122,7 @@ class BodyWeightLikelihood(Likelihood):
             ended = (sample.weights * ~sample.capped)[in_body]
             at_risk = sample.at_risk[in_body]
             if (at_risk <= ended).any():
-                cause = "cannot be estimated, since too few claims have low thresholds of their own"
+                cause = "cannot be estimated, since too few claims have a low deductible"
                 raise ModelError(cause, *place, "weight")
             relative_variance = float(np.sum(ended / (at_risk * (at_risk - ended))))
             self.size = self._share / (1 - self._share) / relative_variance

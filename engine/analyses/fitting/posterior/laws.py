@@ -192,7 +192,7 @@ def posterior_law(likelihood: Likelihood, priors: Mapping[str, Prior], may_be_ro
     flat = [name for name in likelihood.unknowns if name not in priors]
     for flaw in likelihood.flaws(flat):
         raise ModelError(
-            f"needs a prior, since {flaw.reason}. With none, the posterior is improper. Give a prior to "
+            f"needs a prior, since {flaw.reason}. Without one, the posterior is improper. Give a prior to "
             + " or to ".join(flaw.names),
             *key_of((*likelihood.place, flaw.names[0])),
         )
@@ -261,7 +261,7 @@ def _weighed_cases(likelihood: Likelihood, priors: Mapping[str, Prior]) -> list[
     logs = np.array([log for log, _, _ in found])
     if not np.isfinite(logs).any():
         place = (*likelihood.place, next(iter(priors))) if priors else likelihood.place
-        raise ModelError("allows only values under which the claims are impossible. Widen its prior", *key_of(place))
+        raise ModelError("has a prior under which the observed claims are impossible. Widen the prior", *key_of(place))
     return [
         PosteriorCase(probability, fixed, law)
         for probability, (_, fixed, law) in zip(special.softmax(logs).tolist(), found, strict=True)
@@ -283,7 +283,7 @@ def _check(likelihood: Likelihood, cases: Sequence[PosteriorCase]) -> None:
         raise ModelError(cause, *place)
     if outside[worst] > MOST_IMPOSSIBLE:
         raise ModelError(
-            f"is so little known from the claims that {outside[worst]:.1%} of its posterior lies beyond the values "
-            f"that it can take. At most {MOST_IMPOSSIBLE:.0%} may. Give it a prior, or a narrower one",
+            f"is so poorly determined by the claims that {outside[worst]:.1%} of its posterior lies outside its valid "
+            f"range, where at most {MOST_IMPOSSIBLE:.0%} is allowed. Give it a prior, or a narrower one",
             *place,
         )

@@ -27,7 +27,7 @@ from engine.numerics import TIE_RATIO
 
 SEVERITY = ("severity",)  # the place of a risk's severity
 
-_USE_A_FIT = "Use a fit of the claims as the model, or give its parameters laws without the claims"
+_USE_A_FIT = "Use a fit of the claims as the model, or give the parameters distributions that do not use the claims"
 
 
 def count_likelihood(claims: Claims, frequency: Mapping[str, Any], unseen: float = 1.0) -> CountLikelihood | None:
@@ -39,10 +39,10 @@ def count_likelihood(claims: Claims, frequency: Mapping[str, Any], unseen: float
         return None
     family = frequency["family"]
     if family not in COUNT_LIKELIHOODS:
-        raise _refusal(f"cannot be used with a {FREQUENCIES[family].label} count, which is not a family that is fitted")
+        raise _refusal(f"cannot be used with a {FREQUENCIES[family].label} frequency, which Tailsum does not fit")
     _check_unmodified(frequency, ("p0", "at_least"))
     if family == "binomial" and unseen != 1:
-        raise _refusal("cannot be used with a binomial count while the claims have thresholds of their own")
+        raise _refusal("cannot be used with a binomial frequency while the claims have different deductibles")
     counts = np.array(list(claims.counts_by_year.values()), dtype=float)
     return COUNT_LIKELIHOODS[family](counts, claims.relative_exposures / unseen)
 
@@ -57,7 +57,7 @@ def size_likelihoods(claims: Claims, severity: Mapping[str, Any]) -> list[Likeli
             f"claims above that were counted, but this one starts at {number_text(start, 12)}"
         )
     if severity["family"] == "splice" and not claims.has_single_amounts:
-        raise _refusal("can be used with a splice only for single claims, and these are in bands")
+        raise _refusal("cannot be used with a splice when the claims are in bands")
     if severity["family"] == "discrete":
         return []
     if severity["family"] != "splice":
@@ -77,9 +77,7 @@ def size_likelihoods(claims: Claims, severity: Mapping[str, Any]) -> list[Likeli
 def _family_likelihood(table: Mapping[str, Any], sample: Sample, place: Place) -> Likelihood:
     family = table["family"]
     if family not in LOG_SUMS:
-        raise _refusal(
-            f"cannot be used with a {SEVERITIES[family].label} severity, which is not a family that is fitted"
-        )
+        raise _refusal(f"cannot be used with a {SEVERITIES[family].label} severity, which Tailsum does not fit")
     _check_unmodified(table, ("below",))
     return (BandLikelihood if isinstance(sample, BandedSample) else SizeLikelihood)(table, sample, place)
 
@@ -87,7 +85,7 @@ def _family_likelihood(table: Mapping[str, Any], sample: Sample, place: Place) -
 def _check_unmodified(table: Mapping[str, Any], keys: tuple[str, ...]) -> None:
     for key in keys:
         if key in table and (table[key] or key == "p0"):
-            raise _refusal(f'cannot be used with a distribution that has "{key}", which no fit has')
+            raise _refusal(f'cannot be used with a distribution that has "{key}", since a fit never sets that')
 
 
 def _refusal(cause: str) -> ModelError:

@@ -149,7 +149,7 @@ class SizeLikelihood(Likelihood):
         self._has_excess = bool((amounts > sample.floors).any())
         if not amounts[0] and (name not in _DENSE_AT_START or not amounts[-1]):
             raise ModelError(
-                f"starts at {number_text(self._start, 12)}, and gives no likelihood to the claim of exactly that "
+                f"starts at {number_text(self._start, 12)}, and so cannot produce the observed claim of exactly that "
                 "amount. Use a fit of the claims as the severity",
                 *self.place,
             )
@@ -209,7 +209,9 @@ class SizeLikelihood(Likelihood):
         if self._is_truncated and name in _TRUNCATED_RIDGES:
             ridges = [_TRUNCATED_RIDGES[name], *ridges]
         return [
-            Flaw(ridge.names, f"no claims can rule out a limit of the {self._family.label} family: {ridge.reason}")
+            Flaw(
+                ridge.names, f"claims alone cannot rule out a limiting case of the {self._family.label}: {ridge.reason}"
+            )
             for ridge in ridges
             if all(key in flat for key in ridge.names)
         ]
@@ -217,7 +219,7 @@ class SizeLikelihood(Likelihood):
     def _shortage(self, needed: int) -> str:
         """Return the reason why a posterior is improper, if it takes so many different amounts and has fewer."""
         have = counted(self._different_amounts, "different amount")
-        return f"the claims have {have} below the limit, and it takes {needed}"
+        return f"the claims have {have} below the policy limit, and at least {needed} are needed"
 
     def _amounts_needed(self, flat: Collection[str]) -> int:
         """Return the fewest different amounts that make the posterior proper, if it has no ridge."""
