@@ -24,7 +24,7 @@ class Line:
 
     `colour` is an index into the theme's palette. By default it is the line's own index among the chart's lines.
     Bars run from the chart's `base` to x, unless each has its own start in `starts`. Columns rise from zero to y.
-    A scatter is like points, but smaller, so that a thousand stay apart.
+    A scatter is like points, but smaller, so that a thousand stay apart. An area is a probability density.
     """
 
     name: str

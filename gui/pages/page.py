@@ -153,6 +153,8 @@ class Page(QWidget):
             bar.turn_to_first()
         for panes in self.findChildren(Panes):
             panes.forget_front()
+        for plot in self.findChildren(Plot):
+            plot.fill_window(False)
 
     def task(self, label: str, done: Callable[[Any], None], keeps_running: bool = False) -> Task:
         """Return a new background task of this page. `done` is called with its result, and before that any rough one.

@@ -10,7 +10,7 @@ import html
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from PySide6.QtCore import QEvent, QSize
+from PySide6.QtCore import QEvent, QRect, QSize
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolButton, QWidget
 
@@ -100,6 +100,13 @@ class Desk(QWidget):
         """Unfold the model panel if it holds this widget."""
         if self._panel.isAncestorOf(inner) and self._panel.isHidden():
             self.show_model()
+
+    def room_for_plot(self) -> QRect:
+        """Return the area that a plot takes to fill the window: all of it, or what lies beside an open lesson."""
+        if self._lesson is None or self._lesson.isHidden():
+            return self.rect()
+        row_box = self._row.geometry()
+        return QRect(row_box.left(), row_box.top(), self._lesson.x() - _GAP - row_box.left(), row_box.height())
 
     def start_afresh(self) -> None:
         """Forget the user's choices about the model panel, for another study or another step of a lesson."""

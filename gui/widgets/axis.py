@@ -29,6 +29,7 @@ _TICK_ROOM = 10  # pixels between the left axis's text and the plot
 _GRID_OPACITY = 45  # out of 255
 _LEFT_TICK_SPACING = 1.5  # heights of a line of text, at the least, between ticks
 _BOTTOM_TICK_SPACING = 4.6  # the same for the bottom axis, whose numbers stand side by side
+_LEAST_NUMBERS = 2  # on an axis, since one alone gives no scale
 _MOST_TICKS = 20  # to aim for, when trying ever finer steps in search of two ticks
 
 
@@ -94,6 +95,7 @@ class Axis(pg.AxisItem):
         self._logarithmic = False
         self._percent = False
         self._years = False
+        self.band: float | None = None
         self._categories: Sequence[str] = ()
         self.names: list[str] = []  # the categories as they are drawn
         self.enableAutoSIPrefix(False)
@@ -107,10 +109,15 @@ class Axis(pg.AxisItem):
         categories: Sequence[str] = (),
         percent: bool = False,
         years: bool = False,
+        band: float | None = None,
     ) -> None:
-        """Set the axis up for a chart. Any `categories` replace the numbers, at the positions 0, -1, -2 and so on."""
+        """Set the axis up for a chart. Any `categories` replace the numbers, at the positions 0, -1, -2 and so on.
+
+        With a `band`, a density is multiplied by that amount, and shown as a percentage.
+        """
+        self.band = band
         self._logarithmic = logarithmic
-        self._percent = percent
+        self._percent = percent or band is not None
         self._years = years
         self._title = title
         self.setPen(colours.border)
@@ -125,7 +132,7 @@ class Axis(pg.AxisItem):
         self.setGrid(False if categories else _GRID_OPACITY)
         line_height = QFontMetrics(QApplication.font()).height()
         if self.orientation == "left":
-            self._overhang = 0, -line_height // 2, 0, 0
+            self._overhang = 0, -line_height // 2 - 1, 0, line_height // 2 + 1
             self.fit_categories()
         else:
             self._overhang = -2 * line_height, 0, RIGHT_MARGIN, 0
@@ -159,16 +166,32 @@ class Axis(pg.AxisItem):
     def tickValues(self, low: float, high: float, size: float) -> Any:
         """Return the ticks for an axis of `size` pixels, as one level in pyqtgraph's form (spacing, positions)."""
         spacing = _LEFT_TICK_SPACING if self.orientation == "left" else _BOTTOM_TICK_SPACING
-        count = max(size / (QFontMetrics(QApplication.font()).height() * spacing), 2)
-        if self._logarithmic:
-            return [(1, _logarithmic_ticks(low, high, count))]
-        return [(1, _even_ticks(low, high, count, whole=self._years))]
+        count = min(max(size / (QFontMetrics(QApplication.font()).height() * spacing), 2), _MOST_TICKS)
+        ticks: list[float] = []
+        while len(self._with_room(ticks, high, (high - low) / max(size, 1))) < _LEAST_NUMBERS and count <= _MOST_TICKS:
+            if self._logarithmic:
+                ticks = _logarithmic_ticks(low, high, count)
+            else:
+                ticks = _even_ticks(low, high, count, whole=self._years)
+            count *= 1.3
+        return [(1, ticks)]
+
+    def _with_room(self, ticks: Sequence[float], high: float, pixel: float) -> list[float]:
+        """Return the ticks whose numbers will be drawn. pyqtgraph drops one that would pass the plot's right edge."""
+        if self.orientation == "left":
+            return list(ticks)
+        widths = map(QFontMetrics(QApplication.font()).horizontalAdvance, self.tickStrings(ticks, 1, 1))
+        last = high + RIGHT_MARGIN * pixel
+        return [tick for tick, width in zip(ticks, widths, strict=True) if tick + (width / 2 + 1) * pixel <= last]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
         if self._years:
             return [f"{year:.0f}" for year in values]
         amounts = (10.0 ** min(value, LARGEST_EXPONENT) if self._logarithmic else value for value in values)
-        texts = (_tick_text(100 * amount) + "%" if self._percent else _tick_text(amount) for amount in amounts)
+        texts = (
+            _tick_text(100 * amount * (self.band or 1)) + "%" if self._percent else _tick_text(amount)
+            for amount in amounts
+        )
         return [localised(text) for text in texts]
 
 

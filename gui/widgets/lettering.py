@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 from PySide6.QtWidgets import QApplication
 
@@ -22,6 +22,7 @@ from gui.widgets.theme import LIGHT
 _WRAP = int(Qt.TextFlag.TextWordWrap)
 _SWATCH = 18  # pixels of sample line before a name in the legend
 _GAP = 4  # pixels between a word and what it names
+_CLEARANCE = QMarginsF(2, 3, 2, 3)  # pixels around a label that a curve must leave free, since its pen has a width
 _BACKING_OPACITY = 215  # out of 255, behind a label that may lie over a curve
 
 
@@ -63,12 +64,12 @@ class Lettering(pg.GraphicsWidget):
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         self.setZValue(50)
 
-    def arrange(self, width: float, height: float) -> float:
-        """Lay out the title and the legend for a plot of this size, and return the height that they take.
+    def arrange(self, width: float, plot_width: float, plot_height: float) -> float:
+        """Lay out the title and the legend within a `width` at the top of a plot, and return the height that they take.
 
         The legend goes to the right of the title if it fits there, and otherwise on as many lines below as it needs.
         """
-        self.setGeometry(0, 0, width, height)
+        self.setGeometry(0, 0, plot_width, plot_height)
         metrics = QFontMetricsF(QApplication.font())
         line_height = metrics.height()
         self._title_box = QFontMetricsF(_bold_font()).boundingRect(QRectF(0, 0, width, 0), _WRAP, self.title)
@@ -124,7 +125,7 @@ class Lettering(pg.GraphicsWidget):
         for box in boxes:
             cost: float = sum(box.left() - 1 < x < box.right() + 1 for x in line_xs)
             if cost < least_cost:  # otherwise the slower test of the curves cannot help it
-                covered = self._coverage(self._view.mapSceneToView(box).boundingRect())
+                covered = self._coverage(self._view.mapSceneToView(box + _CLEARANCE).boundingRect())
                 if covered > 0:
                     cost += 1 + covered
             if cost < least_cost:
@@ -137,7 +138,7 @@ class Lettering(pg.GraphicsWidget):
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setPen(QColor(self.colours.text))
         painter.setFont(_bold_font())
-        painter.drawText(QRectF(0, 0, self.geometry().width(), self._title_box.height()), _WRAP, self.title)
+        painter.drawText(self._title_box.adjusted(0, 0, 1, 0), _WRAP, self.title)
         painter.setFont(QApplication.font())
         for entry, box in zip(self.legend, self._legend_boxes, strict=False):
             self._paint_legend_entry(painter, entry, box)

@@ -19,7 +19,7 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPen
 
 from engine.views.chart import Chart, Line, Money
-from engine.views.quiet import brief_amount
+from engine.views.quiet import brief_amount, short_amount
 from engine.views.sheet import Ratio, cell_text
 from gui.widgets import theme
 from gui.widgets.lettering import Label, LegendEntry
@@ -33,6 +33,9 @@ _DATA_MARGIN = 0.04  # of the data's range, added at each end of an axis whose r
 _LEFT_MARGIN = 0.012  # of the horizontal range, so that a stem at its start stands clear of the axis
 _SCATTER_SIZE = 3.5  # pixels across each point of a scatter
 _BAR_THICKNESS = 0.38  # where categories are 1 apart
+_MOST_BAND_CHANCE = 0.2  # at the top of a density's axis, so that the band is narrow beside the whole distribution
+_LEAST_DENSITY = 1e-13  # below which the band would be too large an amount to write briefly
+_TRACED_POINTS = 2000  # along a line, which is more than a plot has pixels across
 _COLUMN_WIDTH = 0.6  # where columns are 1 apart
 
 _LEAST_RELATIVE_MASS = 1e-4  # of the largest atom's: beside a curve, smaller ones are not drawn
@@ -67,6 +70,25 @@ def _axis_range(positions: Sequence[Any], wanted: tuple[float, float] | None, lo
     return low - margin, high + margin
 
 
+def _band_of(chart: Chart, top: float) -> float | None:
+    """Return a round amount by which to multiply a density that reaches only to `top`, or None for any other chart.
+
+    A density of 2.6e-8 means nothing at a glance. It is shown as the chance of a band of amounts: 2.6% per 1m.
+    """
+    is_density = any(line.style == "area" for line in chart.lines) and not (chart.log_x or chart.log_y or chart.percent)
+    if not (is_density and _LEAST_DENSITY < top < _MOST_BAND_CHANCE / 10):
+        return None
+    return float(10 ** math.floor(math.log10(_MOST_BAND_CHANCE / top)))
+
+
+def _traced(line: Line, x: Any, y: Any) -> tuple[Any, Any]:
+    """Return positions all along a line, so that a label is seen to cover it even between two distant points."""
+    if line.style not in ("line", "dash", "joined", "area") or not 1 < x.size < _TRACED_POINTS:
+        return x, y
+    steps = np.linspace(0, x.size - 1, _TRACED_POINTS)
+    return np.interp(steps, np.arange(x.size), x), np.interp(steps, np.arange(x.size), y)
+
+
 class Plot(PlotView):
     """A widget that shows a chart. The user can drag a mark whose label starts with one of the `draggable` texts."""
 
@@ -77,6 +99,11 @@ class Plot(PlotView):
         self._draggable = draggable
         self._drawn_points: list[tuple[Any, Any]] = []  # the x and y positions along each line, and along the stems
 
+    def _blank_twin(self) -> Plot:
+        twin = Plot(self._draggable)
+        twin.dragged.connect(self.dragged)
+        return twin
+
     def extend(self, chart: Chart) -> None:
         """Show a chart of one growing line. While its ranges and marks stay the same, only the line is redrawn."""
         old = self.chart
@@ -86,6 +113,8 @@ class Plot(PlotView):
             self.chart = chart
             line = chart.lines[0]
             curves[0].setData(_positions(line.x, chart.log_x), _positions(line.y, chart.log_y), connect="finite")
+            if isinstance(self.twin, Plot):
+                self.twin.extend(chart)
         else:
             self.show_chart(chart)
 
@@ -94,10 +123,12 @@ class Plot(PlotView):
         colours = self._theme
         x_title = with_units(self, chart.x_label) if isinstance(chart.x_label, Money) else localised(chart.x_label)
         self._axes.bottom.configure(colours, x_title, chart.log_x, percent=chart.percent_x, years=chart.years_x)
-        self._axes.left.configure(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
         points = [(_positions(line.x, chart.log_x), _positions(line.y, chart.log_y)) for line in chart.lines]
         left, right = _axis_range([x for x, _ in points], chart.x_range, chart.log_x)
         bottom, top = _axis_range([y for _, y in points], chart.y_range, chart.log_y)
+        band = _band_of(chart, top)
+        y_title = localised(f"Chance per {short_amount(band)}") if band else chart.y_label
+        self._axes.left.configure(colours, y_title, chart.log_y, chart.categories, chart.percent, band=band)
         if chart.categories:  # a bar chart, with its categories at y = 0, -1, -2 and so on
             left = left if chart.x_range or any((x < 0).any() for x, _ in points) else 0.0
             # The axis runs 0.6 past the first category and the last.
@@ -107,7 +138,7 @@ class Plot(PlotView):
             self._draw_line(line, x, y, colours.line(index if line.colour is None else line.colour))
             for index, (line, (x, y)) in enumerate(zip(chart.lines, points, strict=True))
         ]
-        self._drawn_points = points
+        self._drawn_points = [_traced(line, x, y) for line, (x, y) in zip(chart.lines, points, strict=True)]
         mark_labels = self._draw_marks()
         atom_labels = self._draw_atoms(top)
         self.lettering.title = localised(chart.title)

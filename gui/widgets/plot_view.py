@@ -1,4 +1,4 @@
-"""The widget around a plot: when it is drawn, how it is zoomed, and how its picture is exported.
+"""The widget around a plot: when it is drawn, how it is zoomed and enlarged, and how its picture is exported.
 
 A `Chart` is the engine's description of a plot as plain data. The subclass `Plot` turns one into pyqtgraph's items, in
 `_draw`. Drawing is slow, so a chart is drawn only once its plot is on show, and all the plots take turns with a rest
@@ -12,7 +12,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QColor, QImage, QKeyEvent, QKeySequence, QPainter, QShowEvent
+from PySide6.QtGui import QAction, QColor, QHideEvent, QImage, QKeyEvent, QKeySequence, QPainter, QShowEvent
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy
 
 from engine.views.chart import Chart
@@ -20,7 +20,8 @@ from gui.state.jobs import gui_priority
 from gui.widgets import pictures, theme
 from gui.widgets.axis import LARGEST_EXPONENT, RIGHT_MARGIN, Axes
 from gui.widgets.lettering import Lettering
-from gui.widgets.parts import letters
+from gui.widgets.parts import IconButton, discard, letters
+from gui.widgets.plot_stage import PlotStage
 from gui.widgets.readout import Readout
 
 _BLANK = Chart("", "", "")
@@ -28,6 +29,8 @@ _REST = 0.006  # seconds between the drawing of one plot and the next, in which 
 _ZOOM_PAUSE = 90  # milliseconds after the last zoom or pan before it is announced
 _LAYOUT_PASSES = 8  # a new legend can resize its neighbours in turn, and each size would otherwise be painted
 _CROWDED_LEGEND = 3  # names; a plot with more asks to be wider, or its legend would take many lines
+_ENLARGE_TIP = "Fill the window with this plot (double click)"
+_SHRINK = "Back to the page (Esc)"
 # How far each key moves the left and the right end of the view, as fractions of its width.
 _KEY_MOVES = {
     Qt.Key.Key_Left: (-0.2, -0.2),
@@ -40,8 +43,9 @@ _KEY_MOVES = {
 class PlotView(pg.GraphicsView):
     """A view of a `chart`, which is faded while it is `stale` (out of date). `colours` overrides the window's theme.
 
-    The wheel and the + and - keys zoom, dragging and the arrow keys pan, and a double click or Home resets.
-    `box` is the ViewBox that holds the curves, and `lettering` has the title, the legend and the labels.
+    The wheel and the + and - keys zoom, dragging and the arrow keys pan, and Home resets. A double click or the
+    `size_button` makes the plot fill the window, where its `twin` shows whatever it is given. `box` is the ViewBox that
+    holds the curves, and `lettering` has the title, the legend and the labels.
     """
 
     zoomed = Signal(object)  # the range of amounts that has come into view, or None after a reset
@@ -51,6 +55,8 @@ class PlotView(pg.GraphicsView):
         super().__init__()
         self.chart = _BLANK
         self.stale = False
+        self.twin: PlotView | None = None
+        self._original: PlotView | None = None  # the plot whose twin this is, if it is one
         self._colours = colours
         self._needs_drawing = False
         self._user_zoomed = False  # whether the horizontal range is the user's, and not the chart's
@@ -62,6 +68,9 @@ class PlotView(pg.GraphicsView):
         self.lettering = Lettering(self.box, self._coverage)
         self.scene().addItem(self.lettering)
         self._readout = Readout(self.box)
+        self.size_button = IconButton("enlarge", "Fill the window", self._toggle_size, _ENLARGE_TIP)
+        self.size_button.setParent(self)
+        self.size_button.hide()  # until there is a chart
         self._zoom_timer = QTimer(self, singleShot=True, interval=_ZOOM_PAUSE)
         self._zoom_timer.timeout.connect(self._announce_zoom)
         self._turn_timer = QTimer(self, singleShot=True, interval=1)
@@ -72,7 +81,13 @@ class PlotView(pg.GraphicsView):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        for text, slot in (("Copy picture", self.copy), ("Save picture…", self._save), ("Reset zoom", self.reset)):
+        commands = {
+            "Fill the window": self._toggle_size,
+            "Copy picture": self.copy,
+            "Save picture…": self._save,
+            "Reset zoom (Home)": self.reset,
+        }
+        for text, slot in commands.items():
             action = QAction(text, self)
             action.triggered.connect(slot)
             self.addAction(action)
@@ -85,10 +100,50 @@ class PlotView(pg.GraphicsView):
         """Return how much of the curves lies in this rectangle of data coordinates, for placing labels."""
         raise NotImplementedError
 
+    def _blank_twin(self) -> PlotView:
+        """Return a new plot that answers the user as this one does."""
+        raise NotImplementedError
+
+    def fill_window(self, filling: bool = True) -> None:
+        """Show this plot alone, as large as the window, or else return to the page. The plot must be on show."""
+        if filling and self.twin is None:
+            twin = self.twin = self._blank_twin()
+            twin._stand_in_for(self)
+            PlotStage(self, twin).dismissed.connect(twin._toggle_size)
+        elif not filling and self.twin:
+            twin = self.twin
+            self.twin = None
+            self._take_zoom_of(twin)
+            if twin.hasFocus():
+                self.setFocus()
+            discard(twin.parentWidget())
+
+    def _stand_in_for(self, original: PlotView) -> None:
+        """Become the twin of another plot, with its chart and its zoom, and with the way back to it."""
+        self._original = original
+        self.show_chart(original.chart)
+        self.stale = original.stale
+        self._take_zoom_of(original)
+        self.zoomed.connect(original.zoomed)
+        self.actions()[0].setText(_SHRINK)
+        self.size_button.change("shrink", _SHRINK)
+
+    def _toggle_size(self) -> None:
+        if self._original:
+            self._original.fill_window(False)
+        elif self.chart is not _BLANK:
+            self.fill_window()
+
+    def _take_zoom_of(self, other: PlotView) -> None:
+        self._user_zoomed = other._user_zoomed
+        if self._user_zoomed:
+            self.box.setXRange(*other.box.viewRange()[0], padding=0)
+        self.redraw()
+
     @property
     def pending(self) -> bool:
         """Whether the plot is waiting for its turn to draw."""
-        return self._turn_timer.isActive()
+        return self._turn_timer.isActive() or bool(self.twin and self.twin.pending)
 
     def show_chart(self, chart: Chart, keep_view: bool = False) -> None:
         """Show a chart soon. With `keep_view`, a range that the user has zoomed to is kept."""
@@ -98,11 +153,13 @@ class PlotView(pg.GraphicsView):
         self.setAccessibleName(chart.title)
         self.updateGeometry()
         self.redraw()
+        if self.twin:
+            self.twin.show_chart(chart, keep_view)
 
     def redraw(self) -> None:
         """Have the chart drawn afresh, at the plot's next turn."""
         self._needs_drawing = True
-        if self.isVisible() and not self.pending:
+        if self.isVisible() and not self._turn_timer.isActive():
             self._turn_timer.start()
 
     def draw_now(self) -> None:
@@ -113,6 +170,7 @@ class PlotView(pg.GraphicsView):
         self.setBackground(self._theme.card)
         for part in (self._axes, self.lettering):
             part.setVisible(self.chart is not _BLANK)
+        self.size_button.setVisible(self.chart is not _BLANK or self._original is not None)
         self._draw()
 
     def blank(self) -> None:
@@ -125,6 +183,8 @@ class PlotView(pg.GraphicsView):
         if not self.stale:
             self.stale = True
             self.redraw()
+        if self.twin:
+            self.twin.grey()
 
     def reset(self) -> None:
         """Undo the user's zooming and panning."""
@@ -163,6 +223,11 @@ class PlotView(pg.GraphicsView):
         if self._needs_drawing:
             self._turn_timer.start()
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        if self._is_built() and not event.spontaneous():
+            self.fill_window(False)
+
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
         if self._is_built():
@@ -193,7 +258,7 @@ class PlotView(pg.GraphicsView):
             event.ignore()
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
-        self.reset()
+        self._toggle_size()
 
     def leaveEvent(self, event: Any) -> None:
         self._readout.hide()
@@ -227,7 +292,7 @@ class PlotView(pg.GraphicsView):
 
     def _follow_pointer(self, position: QPointF) -> None:
         amount = self._amount_at(self.box.mapSceneToView(position).x())
-        self._readout.show_values(self.chart, amount, position, self._theme)
+        self._readout.show_values(self.chart, amount, position, self._theme, self._axes.left.band)
 
     def _hide_until_drawn(self) -> None:
         self._axes.hide()
@@ -245,7 +310,10 @@ class PlotView(pg.GraphicsView):
             PlotView._next_turn_at = time.monotonic() + _REST
 
     def _make_room_for_lettering(self) -> None:
-        top_margin = self.lettering.arrange(self.width(), self.height())
+        button = self.size_button.sizeHint()
+        self.size_button.setGeometry(self.width() - button.width(), 0, button.width(), button.height())
+        button_room = 0 if self._colours else button.width()  # a plot with its own colours is only for the report
+        top_margin = self.lettering.arrange(self.width() - button_room, self.width(), self.height())
         self._axes.grid.setContentsMargins(0, top_margin, RIGHT_MARGIN, 0)
         self._axes.grid.activate()
         if self.chart.categories:  # now that the height of their rows is known

@@ -9,6 +9,7 @@ from PySide6.QtCore import QPointF
 
 from engine.core.figure import number_text
 from engine.views.chart import Chart, Line
+from engine.views.quiet import short_amount
 from gui.widgets.numbers import localised
 from gui.widgets.theme import Theme
 
@@ -25,11 +26,14 @@ class Readout(pg.TextItem):
         self.setParentItem(view)
         self.setZValue(100)
 
-    def show_values(self, chart: Chart, amount: float, pointer: QPointF, colours: Theme) -> None:
-        """Show the curves' values at `amount`, beside the pointer's position in the scene. A bar chart gets none."""
+    def show_values(self, chart: Chart, amount: float, pointer: QPointF, colours: Theme, band: float | None) -> None:
+        """Show the curves' values at `amount`, beside the pointer's position in the scene. A bar chart gets none.
+
+        If there is a `band`, a density is shown as the axis shows it: as the chance of a band of that width.
+        """
         self.setVisible(self._view.sceneBoundingRect().contains(pointer) and not chart.categories)
         lines = [line for line in chart.lines if line.x.size and line.x.min() <= amount <= line.x.max()]
-        rows = (_nearest_point(chart, line, amount) for line in lines[:_MOST_CURVES])
+        rows = (_nearest_point(chart, line, amount, band) for line in lines[:_MOST_CURVES])
         self.fill = pg.mkBrush(colours.window)
         self.setText(localised("\n".join(rows)), colours.text)
         # The text goes on whichever side of the pointer has room.
@@ -40,10 +44,12 @@ class Readout(pg.TextItem):
         self.setPos(position + QPointF(-_POINTER_GAP if on_left else _POINTER_GAP, 0))
 
 
-def _nearest_point(chart: Chart, line: Line, amount: float) -> str:
+def _nearest_point(chart: Chart, line: Line, amount: float, band: float | None) -> str:
     """Return the line's point that is nearest to this amount, in words such as "Net: 0.99 at 2,131.5"."""
     nearest = int(abs(line.x - amount).argmin())
     height = _number(line.y[nearest], chart.percent, digits=4)
+    if band:
+        height = f"{_number(line.y[nearest] * band, percent=True, digits=4)} per {short_amount(band)}"
     position = f"{line.x[nearest]:.0f}" if chart.years_x else _number(line.x[nearest], chart.percent_x, digits=5)
     return f"{line.name}: {height} at {position}" if line.name else f"{height} at {position}"
 

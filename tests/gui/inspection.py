@@ -108,9 +108,9 @@ def table_faults(table):
             yield f"cuts the column {heading.title!r}"
 
 
-def numbers_along(plot):
-    """Return the labels that a plot would draw along its horizontal axis."""
-    (axis,) = (item for item in plot.scene().items() if isinstance(item, Axis) and item.orientation == "bottom")
+def numbers_along(plot, side="bottom"):
+    """Return the labels that a plot would draw along its bottom or its left axis."""
+    (axis,) = (item for item in plot.scene().items() if isinstance(item, Axis) and item.orientation == side)
     picture = QPicture()
     with QPainter(picture) as painter:
         return [text for _, _, text in axis.generateDrawSpecs(painter)[2]]
@@ -128,7 +128,7 @@ def plot_faults(plot):
         yield "has too little room"
     if any(one.intersects(other) for (_, one), (_, other) in combinations(placed, 2)):
         yield "overprints its labels"
-    if len(numbers_along(plot)) < 2:
+    if len(numbers_along(plot)) < 2 or (len(numbers_along(plot, "left")) < 2 and not chart.categories):
         yield "has no scale"
     low, high = plot.box.viewRange()[0]
     marks = [label for label in plot.lettering.labels if label.y is None and low <= label.x <= high]

@@ -67,7 +67,7 @@ def faults_on_page(user, name):
             bars[0].setCurrentIndex(index)
             user.settle()
         found = faults_under(user, page)
-        found["the model"] = moved_by(user, lambda: user.document.edit(("risk", 0, "policy", "limit"), NONSENSE))
+        found["the model"] = moved_by(user, lambda: user.document.edit(("risk", 0, "frequency", "mean"), NONSENSE))
         user.settle()
         view = name if index is None else f"{name}, {bars[0].tabText(index)}"
         faults |= {f"{view}: {field}": moved for field, moved in found.items() if moved}

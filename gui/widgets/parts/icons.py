@@ -92,6 +92,13 @@ class IconButton(QAbstractButton):
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.clicked.connect(lambda: action())
 
+    def change(self, icon: str, name: str) -> None:
+        """Show another icon, with its name beside it."""
+        self._icon = icon
+        self.setAccessibleName(name)
+        self.setToolTip("")
+        self.set_labelled(True)
+
     def set_labelled(self, labelled: bool) -> None:
         self.setText(self.accessibleName() if labelled else "")
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import QPointF
 
 from engine.views.chart import Chart, Line
 from gui.widgets.plot import Plot
+from tests.gui.inspection import numbers_along
 
 
 def test_a_long_title_of_the_bottom_axis_is_shortened_to_fit(qapp):
@@ -50,3 +51,33 @@ def test_a_label_keeps_off_a_line_that_stands_close_on_its_left(qapp):
     (box,) = (box for label, box in plot.lettering.placed() if label.text.startswith("ES"))
     assert not any(box.left() < x < box.right() for x in lines)
     plot.deleteLater()
+
+
+def drawn(chart, width, height):
+    plot = Plot()
+    plot.resize(width, height)
+    plot.show_chart(chart)
+    plot.draw_now()
+    plot.grab()
+    return plot
+
+
+def test_a_tiny_density_is_shown_as_the_chance_of_a_round_band(qapp):
+    density = Line("", np.array([0, 4e7]), np.array([2.5e-8, 2.5e-8]), "area")
+    plot = drawn(Chart("Density", "Amount", "", [density], y_range=(0, 3.2e-8)), 400, 160)
+    assert numbers_along(plot, "left") == ["0%", "1%", "2%", "3%"]
+    assert plot._axes.left.labelText == "Chance per 1m"
+
+
+def test_an_axis_has_two_numbers_though_its_last_tick_is_at_the_edge(qapp):
+    for high in (200_000, 200_500, 210_000):
+        line = Line("", np.array([60_000, high]), np.array([0.0, 1.0]))
+        plot = drawn(Chart("", "Amount", "", [line], x_range=(60_000, high)), 230, 150)
+        assert len(numbers_along(plot)) >= 2
+
+
+def test_a_label_keeps_off_a_straight_line_between_two_distant_points(qapp):
+    line = Line("", np.array([0.0, 10.0]), np.array([0.97, 0.97]))
+    plot = drawn(Chart("", "", "", [line], [("VaR 99%", 5.0)], y_range=(0, 1)), 400, 250)
+    ((_, box),) = plot.lettering.placed()
+    assert box.top() > plot.box.mapViewToScene(QPointF(5, 0.97)).y()
