@@ -120,14 +120,18 @@ def _year_and_figure(text: str, flag: str) -> list[float]:
         year, figure = text.split("=")
         return [float(year), float(figure)]
     except ValueError:
-        advice = "; give levels and not yearly rates" if flag == "index" and "%" in text else ""
-        raise ModelError(f"must be such as 2020=104.5, not {quoted(text)}{advice}", flag) from None
+        advice = "; give the index's levels, not yearly rates" if flag == "index" and "%" in text else ""
+        raise ModelError(f"must be a year and a figure, such as 2020=104.5, not {quoted(text)}{advice}", flag) from None
 
 
 def _with_best_fit(risk: FrozenTable, fitting: Fitting) -> FrozenTable:
     """Return the risk with the best severity and the chosen frequency as its model."""
     if not fitting.frequencies:
-        raise ModelError("needs claims with dates, from which to fit a count", "save")
+        raise ModelError(
+            "needs a frequency to save, and no frequency can be fitted to claims with no dates; name their column "
+            "with --date-column",
+            "save",
+        )
     return with_fit(risk, fitting.claims, fitting.best, fitting.count)
 
 

@@ -46,5 +46,7 @@ def sheet_text(sheet: Sheet) -> str:
 def save_risks(risks: Sequence[FrozenTable], path: Path, source: Path) -> None:
     """Write a study file of these risks, unless it would overwrite the `source` file from which they were read."""
     if path.resolve() == source.resolve():
-        raise ModelError("the study would overwrite the file that was read; choose another name")
+        raise ModelError(
+            "saving the study under that name would overwrite the data file that was read; choose another name"
+        )
     save(Study({"format": FORMAT, "risk": risks}), path)

@@ -152,7 +152,7 @@ def write_atomically(path: Path, data: bytes | Iterable[bytes]) -> None:
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
     try:
         if target.exists() and not (target.stat().st_mode & 0o200 and os.access(target, os.W_OK)):
-            raise ModelError(f"{path} is read-only and was left as it was; choose another name")
+            raise ModelError(f"{path} is read-only, so it was not overwritten; save under another name")
         with temporary.open("xb") as file:
             file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()

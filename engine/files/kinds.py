@@ -43,7 +43,10 @@ def kind_of(path: Path) -> Literal["study", "lesson", "claims"]:
     else:
         foreign_kind = next((name for signature, name in _SIGNATURES.items() if start.startswith(signature)), None)
     if foreign_kind:
-        raise ModelError(f"is {foreign_kind}. Tailsum opens studies (.toml), and claims as CSV, text or a workbook")
+        raise ModelError(
+            f"is {foreign_kind}, which Tailsum cannot open. It opens studies (.toml), and data in CSV, text or "
+            "workbook files"
+        )
     if is_container:
         return "claims"
 

@@ -66,9 +66,9 @@ def check_limits(text: str) -> None:
         if depth > MAX_DEPTH:
             cause = TOO_DEEP
         elif tables > MAX_TABLES:
-            cause = f"there are more than {MAX_TABLES:,} tables and lists"
+            cause = f"the file has more than {MAX_TABLES:,} tables and lists, which is too many to read"
         elif different_keys > MAX_KEYS:
-            cause = f"there are more than {MAX_KEYS:,} different keys"
+            cause = f"the file has more than {MAX_KEYS:,} different keys, which is too many to read"
         if cause:
             line = text.count("\n", 0, end) + 1
             raise ModelError(f"line {line}: {cause}")

@@ -54,7 +54,7 @@ def account(reading: Reading) -> list[str]:
             numbers = ", ".join(map(str, rows[:MAX_LISTED]))
             if rows.size > MAX_LISTED:
                 numbers += ", …"
-            lines.append(f"{rows.size:,} left out as {reason}: {noun} {numbers}{of_sheet}")
+            lines.append(f"{rows.size:,} {noun} left out as {reason}: {noun} {numbers}{of_sheet}")
     return lines + notes(reading)
 
 
@@ -66,7 +66,7 @@ def tally(reading: Reading) -> str:
     listed = [f"{count:,} as {reason}" for reason, count in counts.items()]
     if reading.filtered.size:
         listed.append(f"{reading.filtered.size:,} by the filter")
-    return f"Left out: {'; '.join(listed)}." if listed else "No row is left out."
+    return f"Rows left out: {'; '.join(listed)}." if listed else "No row is left out."
 
 
 def notes(reading: Reading) -> list[str]:
@@ -75,26 +75,37 @@ def notes(reading: Reading) -> list[str]:
     if reading.bands:
         return [*lines, *_notes_on_bands(reading, reading.bands), *_notes_on_sheets(reading)]
     amounts = reading.row_amounts
-    for rows, sign in ((amounts.suffixed, "a k, m or bn"), (amounts.marked, "a note or mark")):
+    for rows, sign in (
+        (amounts.suffixed, "a suffix k, m or bn"),
+        (amounts.marked, "a note or a mark beside the number"),
+    ):
         if rows:
             example = f"{quoted_cell(reading, rows[0])} is read as {amount_text(reading, rows[0])}"
-            lines.append(f"{len(rows):,} with {sign}: {example}.")
+            lines.append(f"Amounts with {sign}: {len(rows):,}. For example, {example}.")
     if reading.wide:
-        lines.append(f"{reading.wide.note} Each claim is taken at its last.")
+        lines.append(f"{reading.wide.note} Only the last valuation of each claim is used.")
     elif reading.options.latest_by and reading.timeline:
         column = reading.timeline.column
         by = "the order of the rows" if column is None else quoted(reading.body.headings[column])
-        lines.append(f"Each claim is taken at its last valuation, going by {by}. {reading.timeline.note}".strip())
+        lines.append(f"Only the last valuation of each claim is used, going by {by}. {reading.timeline.note}".strip())
     if reading.part_column is not None and reading.options.sum_by and reading.options.latest_by:
         part = quoted(reading.body.headings[reading.part_column])
-        lines.append(f"The parts of a claim, by {part}, are each taken at their own last valuation and then added up.")
+        lines.append(
+            f"The column {part} divides each claim into parts. The last valuation of each part is taken, and the "
+            "parts are then added up."
+        )
     if reading.respelt:
         lines.append(reading.respelt)
     lines += _terms_taken(reading)
     if unused := [c.index for c in unused_columns(reading) if c.numeric and c.rank > Rank.LABEL]:
-        lines.append(f"Other columns of numbers, not used: {name_list([reading.body.headings[k] for k in unused])}.")
+        lines.append(
+            f"These other columns of numbers were not used: {name_list([reading.body.headings[k] for k in unused])}."
+        )
     if nil := sorted(set(nil_years(reading)) - set(years_spanned(reading))):
-        lines.append(f"Listed with no claims, and counted as nil: {', '.join(map(str, nil[:MAX_LISTED]))}.")
+        lines.append(
+            "These years are listed with no claims, and count as years with zero claims: "
+            f"{', '.join(map(str, nil[:MAX_LISTED]))}."
+        )
     return [*lines, *_notes_on_sheets(reading)]
 
 
@@ -103,14 +114,14 @@ def _notes_on_bands(reading: Reading, bands: BandEntries) -> Iterator[str]:
     lowest = bands.lower.min()
     highest = bands.upper.max()
     start = f"The bands start at {number_text(lowest, 12)}" + (
-        ", and smaller claims are taken as unseen" if lowest else ""
+        ", and smaller claims are assumed to be unrecorded" if lowest else ""
     )
     if math.isinf(highest):
-        yield f"{start}. The top band is open, from {number_text(bands.lower.max(), 12)}."
+        yield f"{start}. The top band starts at {number_text(bands.lower.max(), 12)} and has no upper end."
     else:
-        yield f"{start}. They end at {number_text(highest, 12)}, and no claim is taken to lie above that."
+        yield f"{start}. The top band ends at {number_text(highest, 12)}, and Tailsum assumes that no claim was larger."
     if unused := [c.heading for c in unused_columns(reading) if c.numeric and c.index not in bands.count_columns]:
-        yield f"Other columns of numbers, not used: {name_list(unused)}."
+        yield f"These other columns of numbers were not used: {name_list(unused)}."
 
 
 def _terms_taken(reading: Reading) -> Iterator[str]:
@@ -118,13 +129,14 @@ def _terms_taken(reading: Reading) -> Iterator[str]:
     headings = reading.body.headings
     if reading.limit_column is not None:
         yield (
-            f"Some claims sit at their {quoted(headings[reading.limit_column])}, so it is taken as each claim's own "
-            "limit, and those claims as censored."
+            f"Some claims equal the amount in the column {quoted(headings[reading.limit_column])}, so that column is "
+            "used as each claim's policy limit. Claims at their limit are fitted as censored: the full loss may be "
+            "larger."
         )
     if reading.threshold_column is not None:
         yield (
-            f"The claims are cut off below their {quoted(headings[reading.threshold_column])}, so it is taken as each "
-            "claim's own threshold."
+            f"No claim is below the amount in the column {quoted(headings[reading.threshold_column])}, so that column "
+            "is used as each claim's reporting threshold."
         )
 
 
@@ -136,7 +148,7 @@ def _notes_on_sheets(reading: Reading) -> Iterator[str]:
     unread = [table.grid for table in reading.tables if table.grid not in taken]
     if unread:
         names = dict.fromkeys(f"{grid.name} (hidden)" if grid.hidden else grid.name for grid in unread)
-        yield f"Other sheets with numbers, not read: {name_list(list(names))}."
+        yield f"These other sheets hold numbers, but were not read: {name_list(list(names))}."
 
 
 def nil_years(reading: Reading) -> list[int]:

@@ -44,8 +44,8 @@ def check_whole_rows(body: Body) -> None:
         for row, cell in enumerate(body.columns[named[-1] + 1]):
             if is_number(cell):
                 raise ModelError(
-                    f"{body.row_name(row)} has more cells than there are headings; put in quotes any cell with a "
-                    'comma, such as "5,000"'
+                    f"{body.row_name(row)} has more cells than there are headings; if a cell contains a comma, put it "
+                    'in quotes, as in "5,000"'
                 )
 
 
@@ -55,9 +55,9 @@ def check_are_of_sizes(reading: Reading, ends: Ends) -> None:
     heading = next((heading for heading in headings if says(words.OTHER_BANDS, heading)), None)
     if heading and "wording" not in reading.options.accept:
         raise Ambiguity(
-            f"Are the bands under {quoted(heading)} the sizes of the claims themselves? If they are sums insured, "
-            "read the file as a risk profile, on the Tables page or with tailsum-cli table.",
-            accepting("Yes, they are the claims' sizes", "wording"),
+            f"Are the bands under {quoted(heading)} bands of claim size? If they are bands of sum insured, open the "
+            "file as a risk profile instead, on the Tables page or with tailsum-cli table.",
+            accepting("Yes, they are claim sizes", "wording"),
         )
 
 
@@ -75,10 +75,10 @@ def check_one_valuation(reading: Reading, rows: Array) -> None:
             name = body.unique_name(column.index)
             answers = {dates.labels[k]: ("where", f"{name}={dates.labels[k]}") for k in order[:_MOST_OFFERED].tolist()}
             if not reading.calendar:
-                answers["All: they give the years of loss"] = ("date_column", name)
+                answers["Read all: these are the years of loss"] = ("date_column", name)
             raise Ambiguity(
-                f"The claims are counted at each {quoted(column.heading)}, so adding the rows up would count a claim "
-                "several times. Which valuation is to be read?",
+                f"The file counts the claims again at each date in {quoted(column.heading)}, so adding up all the "
+                "rows would count a claim several times. Which valuation do you want to read?",
                 answers,
             )
 
@@ -109,10 +109,12 @@ def check_ends(body: Body, entries: BandEntries) -> None:
 
     empty = np.flatnonzero(entries.upper <= entries.lower)
     if empty.size:
-        raise ModelError(f"the band {described(empty[0])} must end above its start")
+        raise ModelError(f"the band {described(empty[0])} ends at or below its start. Correct it in the file")
     for below, above in entries.neighbours():
         if entries.lower[above] < entries.upper[below]:
-            raise ModelError(f"the band {described(above)} overlaps the band {described(below)}")
+            raise ModelError(
+                f"the band {described(above)} overlaps the band {described(below)}. Correct them in the file"
+            )
 
 
 def without_accumulation(reading: Reading, entries: BandEntries, may_be_above: bool, may_be_up_to: bool) -> BandEntries:
@@ -132,15 +134,15 @@ def without_accumulation(reading: Reading, entries: BandEntries, may_be_above: b
         may_be = (is_falling and (may_be_above or is_running)) or ((steps >= 0).all() and (may_be_up_to or is_running))
         if may_be and steps.any() and "not-cumulative" not in accepted:
             raise Ambiguity(
-                f"The counts only {'fall' if is_falling else 'rise'} from band to band. Is each the number of all the "
-                f"claims {'above' if is_falling else 'up to'} an amount?",
+                f"The claim counts only {'fall' if is_falling else 'rise'} from band to band, so they may be "
+                f"cumulative. Is each the number of all the claims {'above' if is_falling else 'up to'} an amount?",
                 accepting("Yes, they are cumulative", "cumulative")
-                | accepting("No, each is of one band", "not-cumulative"),
+                | accepting("No, each counts one band only", "not-cumulative"),
             )
         return entries
     if not is_falling and (steps < 0).any():
         row = reading.body.row_name(int(entries.rows[above[np.argmax(steps * steps[np.argmax(steps != 0)] < 0)]]))
-        raise ModelError(f"the counts both rise and fall, as in {row}, so they are not cumulative")
+        raise ModelError(f"the claim counts cannot be cumulative, since they both rise and fall (see {row})")
     counts = entries.counts.copy()
     counts[below if is_falling else above] = np.abs(steps)
     return replace(entries, counts=counts)
@@ -153,7 +155,9 @@ def check_currencies(reading: Reading, ends: Ends, passing: Array) -> None:
     texts = [body.headings[k] for k in ends.columns] + [str(body.columns[k][row]) for k in ends.columns for row in rows]
     names = currencies.currencies_in(", ".join(texts))
     if len(names) > 1 and "currencies" not in reading.options.accept:
-        message = f"The bands are in different currencies: {', '.join(names)}. Convert them in the file."
+        message = (
+            f"The bands are in different currencies: {', '.join(names)}. Convert them to one currency in the file."
+        )
         raise Ambiguity(message, currencies.ONE_CURRENCY)
     reading.currency_column = currencies.currency_column(reading.columns)
     kept = passing & (reading.reasons == CLAIM)
@@ -167,8 +171,8 @@ def check_are_counts(reading: Reading, entries: BandEntries) -> None:
     could_be_totals = judged.any() and (entries.counts >= entries.lower)[judged].all()
     if could_be_totals and not is_headed_as_counts(heading) and "counts" not in reading.options.accept:
         raise Ambiguity(
-            f"The numbers under {quoted(heading)} are as large as the claims themselves. Are they numbers of claims? "
-            "Total amounts alone cannot be fitted.",
+            f"The numbers under {quoted(heading)} are so large that they could be each band's total amount. Are they "
+            "numbers of claims? Tailsum needs the number of claims in each band, and cannot fit total amounts.",
             accepting("Yes, they are numbers of claims", "counts"),
         )
 
@@ -182,19 +186,23 @@ def band_warnings(reading: Reading, entries: BandEntries, gaps: Sequence[tuple[i
     assert reading.reasons is not None
     if gaps:
         above, start, end = gaps[0]
-        more = f", and likewise {counted(len(gaps) - 1, 'other gap')}" if len(gaps) > 1 else ""
+        more = f", and likewise for {counted(len(gaps) - 1, 'other gap')}" if len(gaps) > 1 else ""
         yield (
-            f"No band covers {band_text(start, end)}, below that of {body.row_name(int(entries.rows[above]))}. It is "
-            f"taken to have no claims{more}."
+            f"The bands leave a gap, {band_text(start, end)}, just below the band in "
+            f"{body.row_name(int(entries.rows[above]))}. Tailsum assumes that there were no claims in this gap{more}."
         )
     years = set() if entries.years is None else set(entries.years.tolist())
     if missing := sorted(set(range(min(years, default=0), max(years, default=0))) - years):
-        yield f"The table has no counts for {', '.join(map(str, missing))}. Such a year is taken to have had no claims."
+        yield (
+            f"The table has no counts for {', '.join(map(str, missing))}. Tailsum assumes that a missing year had no "
+            "claims."
+        )
     for column in entries.categories:
         if column not in reading.where and body.unique_name(column) != reading.options.split_by:
             yield (
-                f"The claims of every {quoted(body.headings[column])} are counted together. If those are the same "
-                "claims measured in different ways, filter by that column."
+                f"The claim counts are added up over all the values in the column {quoted(body.headings[column])}. If "
+                "those rows count the same claims in different ways, filter by that column so that each claim counts "
+                "once."
             )
     sums = reading.row_amounts.values
     for row in reading.rows(TOTAL).tolist():
@@ -203,8 +211,8 @@ def band_warnings(reading: Reading, entries: BandEntries, gaps: Sequence[tuple[i
         of_its_band = [other for other in reading.rows(CLAIM).tolist() if all(c[other] == c[row] for c in ends)]
         if sums[row] not in (0, sums[of_its_band].sum()) and not adds_up(row, sums, reading.reasons):
             yield (
-                f"{number_text(float(sums[row]), 12)} in {body.row_name(row)} is left out as a total, but the counts "
-                "that were read do not add up to it. Check for rows that are missing or counted twice."
+                f"{number_text(float(sums[row]), 12)} in {body.row_name(row)} looks like a total and is left out, but "
+                "the counts that were read do not add up to it. Check for rows that are missing or counted twice."
             )
             break
     if entries.rows.size == np.unique(entries.rows).size:
@@ -220,7 +228,10 @@ def _averages_outside_bands(reading: Reading, entries: BandEntries) -> Iterator[
         totals = numbers_in(reading.body.columns[column.index])[entries.rows]
         if (uncounted := np.flatnonzero((totals > 0) & (entries.counts == 0))).size:
             row = reading.body.row_name(int(entries.rows[uncounted[0]]))
-            yield f"In {row}, {quoted(column.heading)} is above zero, but the band has no claims. Is its count missing?"
+            yield (
+                f"In {row}, {quoted(column.heading)} is above zero, but the band has no claims. Check whether the "
+                "band's number of claims is missing from the file."
+            )
         averages = totals / np.where(entries.counts > 0, entries.counts, np.nan)
         outside = np.flatnonzero(
             (averages < entries.lower * (1 - _LEEWAY)) | (averages > entries.upper * (1 + _LEEWAY))
@@ -229,6 +240,7 @@ def _averages_outside_bands(reading: Reading, entries: BandEntries) -> Iterator[
             entry = outside[0]
             yield (
                 f"In {reading.body.row_name(int(entries.rows[entry]))}, {quoted(column.heading)} gives an average "
-                f"of {number_text(float(averages[entry]), 4)}, which is outside the band "
-                f"{band_text(entries.lower[entry], entries.upper[entry])}. Check the bands, the counts and their units."
+                f"claim of {number_text(float(averages[entry]), 4)}, which is outside that row's band, "
+                f"{band_text(entries.lower[entry], entries.upper[entry])}. Check the bands, the counts and their "
+                "units."
             )

@@ -136,7 +136,10 @@ def band_ends(body: Body, columns: Sequence[Profile], options: Options) -> Ends:
         return ends
     sizes = lone_sizes(columns)
     if not sizes:
-        raise ModelError('has no bands. Give it columns headed From and To, or a column of labels such as "0 - 5,000"')
+        raise ModelError(
+            'has no bands of claim size. Give the file columns headed From and To, or a column of labels such as "0 - '
+            '5,000"'
+        )
     column = sizes[0]
     last_labels = [label for label in map(band_label, column.filled) if label and not label.upper]
     ends_open = any(is_open_end(cell) for cell in column.filled)
@@ -161,7 +164,10 @@ def band_counts(body: Body, columns: Sequence[Profile], options: Options) -> Cou
         elif year is not None:
             earlier = by_name.get(name, Counts([]))
             if year in earlier.years.values():
-                raise ModelError(f"has two columns headed {quoted(column.heading)}. Say in each heading what it holds")
+                raise ModelError(
+                    f"has two columns headed {quoted(column.heading)}. Rename them in the file, so that each heading "
+                    "says what its column holds"
+                )
             by_name[name] = Counts([*earlier.columns, column.index], earlier.years | {column.index: year})
     _join_odd_years(by_name)
     if options.column:

@@ -35,7 +35,10 @@ def end_values(
     values = amounts_of(cells, decimal, False, lambda index: row_name(index % len(lower))).values
     for index, cell in enumerate(cells):
         if cell != "" and not values[index] >= 0:
-            raise ModelError(f"in {row_name(index % len(lower))}, {quoted(cell)} is not an amount of 0 or more")
+            raise ModelError(
+                f"in {row_name(index % len(lower))}, the end of a band must be an amount of 0 or more, not "
+                f"{quoted(cell)}"
+            )
     return values[: len(lower)], values[len(lower) :]
 
 

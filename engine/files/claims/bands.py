@@ -56,7 +56,9 @@ def read_bands(reading: Reading) -> None:
     body = reading.body
     options = reading.options
     if refused := next((key for key in _NOT_FOR_BANDS if getattr(options, key)), None):
-        raise ModelError("needs a row for each claim, and cannot be used with claims in bands", refused)
+        raise ModelError(
+            "can be used only when each row is one claim, and this file has claims grouped in size bands", refused
+        )
     if body.height > MOST_BANDS:
         raise ModelError(f"has {body.height:,} rows, but a table of bands may have at most {MOST_BANDS:,}")
     band_checks.check_whole_rows(body)
@@ -162,9 +164,11 @@ def _of_single_years(reading: Reading, counts: Counts, columns: Sequence[Profile
     left_out = calendar.labels_left_out(labels, "in the headings", reading.options)
     kept = {column: year for column, year in counts.years.items() if headings[column] not in left_out}
     if not kept:
-        raise ModelError("has no column of counts that is of one year")
+        raise ModelError("has no column of claim counts for a single year: each column covers several years")
     left_out += [column.heading for column in undated_counts(columns, counts)]
-    reading.warnings += [f"The counts under {quoted(name)} are left out, as not of one year." for name in left_out]
+    reading.warnings += [
+        f"The counts under {quoted(name)} are left out, since they do not belong to a single year." for name in left_out
+    ]
     return Counts(list(kept), kept)
 
 
@@ -221,14 +225,19 @@ def _row_reasons(reading: Reading, ends: Ends, written: Sequence[WrittenEnds | N
         elif "unread" in reading.options.accept:
             reasons[row] = TEXT
         else:
-            state = f"{quoted(band_cells[0])} is not a band of sizes" if any(band_cells) else "there is no band"
+            state = (
+                f"{quoted(band_cells[0])} cannot be read as a band of claim sizes"
+                if any(band_cells)
+                else "the band of claim sizes is missing"
+            )
             raise Ambiguity(
-                f"In {body.row_name(row)}, {state}, but the count is {number_text(float(sums[row]), 12)}. To use "
-                'those claims, write their band in the file, as in "5,000 - 10,000" or "over 1m".',
-                accepting("Leave out what cannot be read", "unread"),
+                f"In {body.row_name(row)}, {state}, but the row has a claim count of "
+                f"{number_text(float(sums[row]), 12)}. To use those claims, write their band in the file, as in "
+                '"5,000 - 10,000" or "over 1m".',
+                accepting("Leave out the unreadable rows", "unread"),
             )
     if not (reasons == CLAIM).any():
-        raise ModelError("has no bands")
+        raise ModelError("has no row that can be read as a band of claim sizes")
     return reasons
 
 
@@ -260,7 +269,7 @@ def _find_years(reading: Reading, rows: Array) -> None:
         label = tidy(body.unmerged(reading.date_column)[undated[0]]) or label
     if not label or undated.size == rows.size or not calendar.is_left_out(label, place, True, options):
         heading = "the caption" if reading.date_column is None else quoted(body.headings[reading.date_column])
-        raise ModelError(f"{place}, {heading} gives no year. Correct it in the file")
+        raise ModelError(f"{place}, no year can be read from {heading}. Correct it in the file")
     reading.calendar.left_out = label
     reading.reasons[undated] = UNDATED
 

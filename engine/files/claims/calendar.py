@@ -102,7 +102,7 @@ def _as_written(body: Body, cells: Sequence[Any], options: Options, has_amount: 
     each_written_once = all(years[above] != years[below] for above, below in pairwise(heads))
     if each_written_once and calendar.last_month(years[heads[0]]) is None:
         years[blank] = years[heads][np.searchsorted(heads, blank) - 1]
-        calendar.note = f"{len(blank):,} rows with no year take the one written above them."
+        calendar.note = f"{len(blank):,} rows have no year, so each is given the nearest year written above it."
     return calendar
 
 
@@ -146,13 +146,13 @@ def is_left_out(label: str, place: str, leaves_some: bool, options: Options) -> 
     """
     if "several-years" in options.accept or "one-year" in options.accept:
         return "several-years" in options.accept
-    several: dict[str, tuple[str, Any]] = {"Fit the sizes alone, with no years": ("date_column", NO_DATES)}
+    several: dict[str, tuple[str, Any]] = {"Ignore the years: fit claim sizes only": ("date_column", NO_DATES)}
     if leaves_some:
         several = accepting("Leave those claims out", "several-years")
     raise Ambiguity(
-        f"{quoted(label)} {place} may cover several years. Counting its claims as those of one year would overstate "
-        "the yearly count. To use them, give each its own year in the file.",
-        several | accepting("It is one year", "one-year"),
+        f"The label {quoted(label)} {place} may cover several years. Treating its claims as one year's would "
+        "overstate the claim frequency. To use those claims, give each its year of loss in the file.",
+        several | accepting("The label means a single year", "one-year"),
     )
 
 
@@ -187,11 +187,14 @@ def from_captions(body: Body, amount_column: int, has_amount: Array, options: Op
     year_by_caption = dict(caption_from_row.values())
     if len(set(year_by_caption.values())) < 2 or has_amount[: starts[0]].any():
         return None
-    left_out = labels_left_out(year_by_caption, "over some of the rows", options)
+    left_out = labels_left_out(year_by_caption, "above some of the rows", options)
     year_by_caption |= dict.fromkeys(left_out, 0)
     captions_passed = np.searchsorted(starts, np.arange(body.height), side="right")
     years = np.array([0, *(year_by_caption[caption_from_row[start][0]] for start in starts)])[captions_passed]
-    note = "With no column of dates, years are taken from the captions or the sheets' names."
+    note = (
+        "The file has no column of dates, so the years of loss are taken from the captions above the rows or from the "
+        "sheets' names."
+    )
     return Calendar(years, note=note, left_out=next(iter(left_out), ""))
 
 

@@ -27,7 +27,7 @@ from engine.files.tables.numbers import Amounts, readings, tidy
 from engine.files.tables.signs import is_label
 from engine.numerics import Array
 
-AS_BANDS = {"Fit the numbers of claims in the bands": ("bands", True)}  # the answer that has them read as bands
+AS_BANDS = {"Fit the claim counts by size band": ("bands", True)}  # the answer that has them read as bands
 # A text with a number somewhere near its start. The groups are the number and its k, m or b.
 _LOOSE_AMOUNT = re.compile(r"\D{0,16}?(\d[\d.,' ]*\d|\d) ?(?:(k|m|b)(?:io|illion|n)?\b)?.{0,30}", re.IGNORECASE)
 _MAX_UNREAD = 5000  # cells of text that are examined, which bounds the work on a long file
@@ -38,7 +38,7 @@ def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> N
     """Ask if the rows seem to be groups of claims, because the table has bands of sizes or numbers of claims."""
     if "grouped" in options.accept:
         return
-    not_grouped = accepting("They are not grouped: go on", "grouped")
+    not_grouped = accepting("Not grouped: each row is one claim", "grouped")
     counts = next(filter(_has_counts, columns), None)
     ends = plain_ends(columns[: body.width])
     if not ends and counts and (scale := next(filter(_is_a_scale, lone_sizes(columns[: body.width])), None)):
@@ -46,11 +46,14 @@ def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> N
     if ends and (counts or _are_bands_of_their_own(body, columns, ends)):
         heading = quoted(body.headings[ends.columns[0]])
         sign = f"columns such as {heading} are headed by bands" if ends.headed else f"{heading} gives each row a band"
-        raise Ambiguity(f"The claims seem to be grouped: {sign} of sizes.", AS_BANDS | not_grouped)
+        raise Ambiguity(
+            f"The claims seem to be grouped by size, since {sign} of sizes. How should the file be read?",
+            AS_BANDS | not_grouped,
+        )
     if counts:
         raise Ambiguity(
-            f"The claims seem to be grouped: {quoted(body.headings[counts.index])} gives each row a number of claims. "
-            "A fit needs a row for each claim, or for each band of sizes.",
+            f"The claims seem to be grouped, since {quoted(body.headings[counts.index])} gives a number of claims in "
+            "each row. To fit them, Tailsum needs one row for each claim, or one for each band of claim sizes.",
             not_grouped | AS_BANDS,
         )
 
@@ -122,8 +125,8 @@ def check_split_numbers(body: Body, amount: int) -> None:
         if cell and re.fullmatch(r"\d+(\.\d+)?", after) and re.fullmatch(r"\D{0,4}[\d.]+", body.columns[amount][index]):
             text = f"{body.columns[amount][index]},{after}"
             raise ModelError(
-                f"{body.row_name(index)} has more cells than the others; put in quotes any cell with a comma, "
-                f"such as {quoted(text)} if that is one number"
+                f"{body.row_name(index)} has more cells than the other rows; if {quoted(text)} is one number, put it "
+                "in quotes in the file, and likewise any other cell with a comma"
             )
 
 
@@ -134,9 +137,10 @@ def check_signs(values: Array, options: Options) -> None:
     mostly_negative = negatives > positives and values[values < 0].sum() < -values[values > 0].sum()
     if mostly_negative and "negatives" not in options.accept:
         raise Ambiguity(
-            f"{negatives:,} of the {negatives + positives:,} amounts are negative. Are claims written with a minus "
-            "sign?",
-            accepting("Yes, reverse the signs", "reversed") | accepting("No, those are recoveries", "negatives"),
+            f"{negatives:,} of the {negatives + positives:,} amounts are negative. Does this file write claims with a "
+            "minus sign?",
+            accepting("Yes, reverse the signs", "reversed")
+            | accepting("No, negative amounts are recoveries", "negatives"),
         )
 
 
@@ -150,9 +154,10 @@ def check_suffixes(body: Body, column: int, amounts: Amounts, options: Options) 
     out_of_scale = amounts.values[row] > _OUT_OF_SCALE * max(np.median(plain), plain.max() / 10)
     if out_of_scale or says(words.SCALED, body.headings[column]):
         raise Ambiguity(
-            f"In {body.row_name(row)}, is {quoted(body.columns[column][row])} {amounts.values[row]:,.12g} in the "
-            "units of the other amounts? If not, write them all alike in the file.",
-            accepting("Yes, it is", "suffixes"),
+            f"In {body.row_name(row)}, {quoted(body.columns[column][row])} would be read as "
+            f"{amounts.values[row]:,.12g}. Is that right, in the unit of the other amounts? If not, write all the "
+            "amounts in the same unit in the file.",
+            accepting("Yes, that is the right amount", "suffixes"),
         )
 
 
@@ -171,9 +176,9 @@ def check_unread(body: Body, column: int, rows: Array, large_amount: float, opti
         size = np.fmax(*readings(match[1] + (match[2] or "")))
         if not size < large_amount:  # which is also true of NaN
             raise Ambiguity(
-                f"{quoted(text)} in {body.row_name(row)} is not a plain amount, and may be one of the largest claims. "
-                "To use it, correct it in the file.",
-                accepting("Leave out what cannot be read", "unread"),
+                f"{quoted(text)} in {body.row_name(row)} cannot be read as an amount, and may be one of the largest "
+                "claims. To use it, correct it in the file.",
+                accepting("Leave out the unreadable rows", "unread"),
             )
 
 
@@ -192,7 +197,8 @@ def check_old_dates(body: Body, column: int, years: Array, suspect: Sequence[int
     last = int(others.max())
     answer = {f"Start in {first}": ("first_year", first)} if early else {f"End in {last}": ("last_year", last)}
     raise Ambiguity(
-        f"{quoted(body.columns[column][row])} in {body.row_name(row)} is far from the other years, {first} to {last}. "
-        "Is it a real date, with no claims in the years between?",
-        answer | accepting("It is real: count those years", "old-dates"),
+        f"The date {quoted(body.columns[column][row])} in {body.row_name(row)} is far from the other claims' years, "
+        f"{first} to {last}. Is it a real date? If so, the years in between count as years with no claims, which "
+        "lowers the frequency.",
+        answer | accepting("The date is real: count those years", "old-dates"),
     )

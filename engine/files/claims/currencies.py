@@ -65,7 +65,10 @@ def check_currencies(body: Body, amounts: Amounts, column: int | None, kept: Arr
     }
     if len(first_rows) > 1:
         listed = ", ".join(f"{currency} in {body.row_name(row)}" for currency, row in list(first_rows.items())[:4])
-        raise Ambiguity(f"The amounts are in different currencies: {listed}. Convert them in the file.", ONE_CURRENCY)
+        raise Ambiguity(
+            f"The amounts are in different currencies: {listed}. Convert them to one currency in the file.",
+            ONE_CURRENCY,
+        )
     if column is not None:
         labels = coded(body.unmerged(column))
         counts = Counter(dict(zip(labels.labels, np.bincount(labels.codes[kept]).tolist(), strict=False)))
@@ -73,8 +76,9 @@ def check_currencies(body: Body, amounts: Amounts, column: int | None, kept: Arr
         if len({currency_of(name) or name for name in names}) > 1:
             answers = {f"Only {name}": ("where", f"{body.unique_name(column)}={name}") for name in names[:4]}
             raise Ambiguity(
-                f"{quoted(body.headings[column])} names several currencies: {', '.join(names[:6])}. Amounts in "
-                "different currencies cannot be pooled, and Tailsum converts nothing.",
+                f"The column {quoted(body.headings[column])} names several currencies: {', '.join(names[:6])}. "
+                "Amounts in different currencies cannot be fitted together, and Tailsum does not convert them. Which "
+                "claims do you want to read?",
                 answers | ONE_CURRENCY,
             )
 
@@ -91,6 +95,7 @@ def check_formats(body: Body, amounts: Sequence[int], options: Options) -> None:
     names = sorted({currency_of(sign) or sign for sign in signs})
     if len(names) > 1 and "currencies" not in options.accept:
         raise Ambiguity(
-            f"The amounts are formatted in different currencies: {', '.join(names)}. Convert them in the file.",
+            f"The amounts are formatted in different currencies: {', '.join(names)}. Convert them to one currency in "
+            "the file.",
             ONE_CURRENCY,
         )

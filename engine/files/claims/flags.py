@@ -78,11 +78,16 @@ def add_flagged_limits(reading: Reading) -> None:
     if not flag:
         return
     if reading.options.sum_by:
-        raise ModelError("marks single rows as capped, so the rows cannot be added up as well", "limit_column")
+        raise ModelError(
+            "marks individual rows as capped at their limit, so it cannot be used while rows are added up into claims",
+            "limit_column",
+        )
     with within("limit_column"):
         marked = _rows_with_value(body, *flag)
     if not marked.any():
-        raise ModelError(f"no row has {quoted(flag.value)} in {quoted(body.headings[flag.column])}", "limit_column")
+        raise ModelError(
+            f"no row has {quoted(flag.value)} in the column {quoted(body.headings[flag.column])}", "limit_column"
+        )
     flagged = marked & (reading.row_amounts.values > 0)
     limits = [
         x if is_flagged else "" for x, is_flagged in zip(reading.row_amounts.values.tolist(), flagged, strict=True)
@@ -99,8 +104,12 @@ def refuse_flag_as_limit(reading: Reading, column: Profile) -> None:
     if column.index >= reading.body.width or set(column.values.tolist()) != {0, 1} or reading.amounts.max() <= 1:
         return
     raise Ambiguity(
-        f"{quoted(column.heading)} holds only 0 and 1, so it marks claims and gives no limits. Which are capped?",
-        {f"Those with {mark}": ("limit_column", f"{reading.body.unique_name(column.index)}={mark}") for mark in (1, 0)},
+        f"The column {quoted(column.heading)} holds only 0 and 1, so it is a flag and not a column of limits. Which "
+        "value marks the claims that are capped at their limit?",
+        {
+            f"Claims marked {mark} are capped": ("limit_column", f"{reading.body.unique_name(column.index)}={mark}")
+            for mark in (1, 0)
+        },
     )
 
 
@@ -114,13 +123,13 @@ def check_flags(reading: Reading, rows: Array, capped: Array) -> None:
             row = int(rows[flagged][0])
             key = body.unique_name(column.index)
             answers = {
-                f"Yes, those with {quoted(mark.strip('*') or mark)}": ("limit_column", f"{key}={mark}")
+                f"Yes, {quoted(mark.strip('*') or mark)} means capped": ("limit_column", f"{key}={mark}")
                 for mark in marks
             }
             raise Ambiguity(
-                f"{quoted(body.headings[column.index])} marks {counted(int(flagged.sum()), 'claim')}, as with "
-                f"{quoted(body.columns[column.index][row])} in {body.row_name(row)}. Does it mark claims that are "
-                "capped, and so are known only to reach their amount?",
+                f"The column {quoted(body.headings[column.index])} marks {counted(int(flagged.sum()), 'claim')}, such "
+                f"as with {quoted(body.columns[column.index][row])} in {body.row_name(row)}. Are the marked claims "
+                "capped at a policy limit? If so, their full losses may be larger, and the fit allows for that.",
                 answers | UNCAPPED,
             )
 

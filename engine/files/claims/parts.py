@@ -143,11 +143,11 @@ def _check_no_total(reading: Reading, column: int, tied: _Rows) -> None:
         if (is_whole[code] and not all(is_whole)) or code == total:
             row = int(tied.rows[np.argmax(parts.codes == code)])
             raise Ambiguity(
-                f"The rows whose {quoted(reading.body.headings[column])} is {quoted(name)}, such as "
-                f"{reading.body.row_name(row)}, seem to take in the other rows of their claim. Adding them all up "
-                "would count it twice. Which are to be read?",
+                f"The rows in which {quoted(reading.body.headings[column])} is {quoted(name)}, such as "
+                f"{reading.body.row_name(row)}, seem to be totals of their claim's other rows. Adding up all the rows "
+                "would count each claim twice. Which rows do you want to read?",
                 _filters(reading, column, list(dict.fromkeys([name, *parts.labels])))
-                | accepting("All of them: none is a total", "parts"),
+                | accepting("Read all rows: none is a total", "parts"),
             )
 
 
@@ -158,17 +158,20 @@ def _check_are_not_parts(reading: Reading, listing: RepeatedClaims, tied: _Rows,
         return
     body = reading.body
     row = int(tied.rows[np.argmax(differs)])
-    fact = f"Claim {quoted(listing.names[row])} has several rows at one valuation date, such as {body.row_name(row)}."
+    fact = (
+        f"Claim {quoted(listing.names[row])} has several rows with the same valuation date, such as "
+        f"{body.row_name(row)}."
+    )
     if "oldest-first" in reading.options.accept:
-        reading.warnings.append(f"{fact} Only the last of such rows counts.")
+        reading.warnings.append(f"{fact} Where that happens, only the last of the rows is used.")
         return
     answers = {"Yes, add them up": ("sum_by", body.unique_name(listing.claim_column))}
-    answers |= accepting("No, the last row counts", "oldest-first")
+    answers |= accepting("No, use only the last row", "oldest-first")
     if candidates:
         answers |= _filters(reading, candidates[0], _parts_in(reading, candidates[0], tied.rows).labels)
     if reading.calendar and are_of_different_years(tied.valuation, reading.calendar.years[tied.rows]):
-        answers = accepting("No, each year of loss has its own numbers", "reused-numbers") | answers
-    raise Ambiguity(f"{fact} Are they parts of the claim?", answers)
+        answers = accepting("No, claim numbers restart each year", "reused-numbers") | answers
+    raise Ambiguity(f"{fact} Are these rows parts of the claim that should be added up?", answers)
 
 
 def _column_of_dropped_parts(
@@ -199,21 +202,23 @@ def _column_of_dropped_parts(
             if are_closed and part.max() + 1 == most_at_a_date.sum() and not (are_reserves or takes_last_date):
                 return column
         name = reading.body.unique_name(column)
-        answers[f"Yes, going by {reading.body.headings[column]}"] = ("part_column", name)
+        answers[f"Yes, keep it (parts by {reading.body.headings[column]})"] = ("part_column", name)
     if not is_dropped.any():
         return None
     row = int(every.rows[np.argmax(is_dropped)])
     fact = (
-        f"A part of claim {quoted(listing.names[row])} is listed at the date of {reading.body.row_name(row)}, but not "
-        "at the claim's last valuation."
+        f"One part of claim {quoted(listing.names[row])} is listed in {reading.body.row_name(row)}, but is missing "
+        "from the claim's last valuation."
     )
     if takes_last_date:
-        reading.warnings.append(f"{fact} Such parts count for nothing, which is right only if they are now nil.")
+        reading.warnings.append(
+            f"{fact} Missing parts are counted as zero. If they were closed with a payment, the claims are understated."
+        )
         return None
-    remedy = "" if answers else " If so, give the file one column that names the parts."
-    as_nil = accepting("No, it is nil, as a reserve is once paid", "last-date")
+    remedy = "" if answers else " If so, add a column to the file that names the part in each row."
+    as_nil = accepting("No, it is now zero, like a paid reserve", "last-date")
     raise Ambiguity(
-        f"{fact} Does such a part keep its last amount, as a closed one does?{remedy}",
+        f"{fact} Should a missing part keep its last known amount, as it would if it had been closed?{remedy}",
         as_nil | answers if are_reserves else answers | as_nil,
     )
 

@@ -134,7 +134,7 @@ def _date_the_ages(reading: Reading, listing: RepeatedClaims, timeline: Timeline
     if not np.nanmax(years_in(times)) <= datetime.date.today().year:
         return  # the ages are in some other unit
     added = body.add(f"Date at {body.headings[column]}", written_days(times), ())
-    note = f"An age of {ages[0]:g} is taken to be {months[0]:g} months after the start of the year of loss."
+    note = f"A development age of {ages[0]:g} is read as {months[0]:g} months after the start of the year of loss."
     reading.timeline = Timeline(added, times, are_valuations=True, note=note)
     reading.columns = profiles(body)
 
@@ -223,7 +223,7 @@ def apply_filter(reading: Reading) -> Array:
     for condition in reading.options.where:
         name, equals, value = condition.partition("=")
         if not equals:
-            raise ModelError(f"must be COLUMN=VALUE, not {quoted(condition)}", "where")
+            raise ModelError(f"must be written COLUMN=VALUE, such as Line=Motor, not {quoted(condition)}", "where")
         with within("where"):
             reading.where.setdefault(body.column_named(name), []).append(tidy(value))
     for column in reading.where:

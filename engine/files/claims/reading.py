@@ -140,7 +140,7 @@ def find_claims(reading: Reading) -> None:
 def _with_implied_sums(options: Options) -> Options:
     """Return the options with each claim's rows added up, if they are said to be its movements or its parts."""
     if options.part_column and not options.latest_by:
-        raise ModelError("needs the column that names a claim: give --latest-by as well", "part_column")
+        raise ModelError("also needs the column of claim numbers: name that column with --latest-by", "part_column")
     sum_by = options.sum_by or options.latest_by
     if "movements" in options.accept:
         return replace(options, sum_by=sum_by, latest_by=None, valuation_column=None, part_column=None)
@@ -160,7 +160,7 @@ def _find_body(reading: Reading) -> None:
     if reading.options.column == ALL:
         groups = roles.side_by_side(reading.body, list(reading.columns)) if len(reading.taken) == 1 else []
         if not groups:
-            raise ModelError("has no columns of claims side by side")
+            raise ModelError("has no separate lists of claims side by side, so choose a single column of amounts")
         take(split_into_tables(reading.taken[0], groups))
 
 
@@ -169,7 +169,7 @@ def _check_count(reading: Reading, amount_column: int) -> None:
     column = f"column {quoted(reading.body.headings[amount_column])}"
     count = reading.rows(CLAIM).size
     if count > MAX_ROWS:
-        raise ModelError(f"{column} holds more than {MAX_ROWS:,} claims")
+        raise ModelError(f"{column} holds more than {MAX_ROWS:,} claims, which is the most that Tailsum can read")
     if count:
         return
     message = f"{column} holds no amounts above zero"
@@ -177,7 +177,7 @@ def _check_count(reading: Reading, amount_column: int) -> None:
         message += " with a date"
     errors = reading.rows(ERROR)
     if errors.size:
-        message += f", and errors such as {reading.body.columns[amount_column][errors[0]]}"
+        message += f", and has spreadsheet errors such as {reading.body.columns[amount_column][errors[0]]}"
     raise ModelError(message)
 
 
@@ -203,7 +203,9 @@ def _claim_column(reading: Reading, amount_column: int) -> int | None:
     if reading.options.latest_by:
         return reading.body.column_named(reading.options.latest_by)
     if reading.options.valuation_column:
-        raise ModelError("needs the column that names a claim: give --latest-by as well", "valuation_column")
+        raise ModelError(
+            "also needs the column of claim numbers: name that column with --latest-by", "valuation_column"
+        )
     headed = repeats.claim_column(reading.columns, (amount_column, reading.date_column))
     if headed is not None:
         return headed

@@ -31,7 +31,7 @@ from engine.views.wording import counted
 
 _PADDED = re.compile(r"0*(\d+)(?:\.0+)?")  # a whole number, which is the group, with zeros that change nothing
 _DIGITS = re.compile(r"[1-9]\d*")  # a number in a claim's reference, without its leading zeros
-_DIFFERENT_CLAIMS = accepting("They are different claims", "new-claims")
+_DIFFERENT_CLAIMS = accepting("No, they are different claims", "new-claims")
 _MOST_EXAMINED = 12  # dates of valuation, those with the most claims, which bounds the work on a long file
 _FEWEST_RENUMBERED = 3  # claims: fewer may well share their dates of loss by chance
 
@@ -67,7 +67,7 @@ def unify_spellings(reading: Reading, column: int) -> None:
         return
     reading.body.columns[column] = [respelt.get(cell, cell) for cell in cells]
     other, first = next(iter(respelt.items()))
-    reading.respelt = f"Claim numbers such as {quoted(first)} and {quoted(label(other))} are taken as the same."
+    reading.respelt = f"Claim numbers such as {quoted(first)} and {quoted(label(other))} are treated as the same claim."
 
 
 def _days_of_loss(reading: Reading, rows: Sequence[int]) -> Array:
@@ -84,21 +84,24 @@ def with_one_number_each(reading: Reading, listing: RepeatedClaims, timeline: Ti
     if not successions:
         return listing
     old, new = (f"{quoted(label(listing.names[row]))} in {reading.body.row_name(row)}" for row in successions[0])
-    more = f", and likewise {counted(len(successions) - 1, 'other')}" if len(successions) > 1 else ""
-    fact = f"Claim {old} vanishes before {new} appears, with the same digits and date of loss{more}."
+    more = f". The same goes for {counted(len(successions) - 1, 'other pair')}" if len(successions) > 1 else ""
+    fact = (
+        f"Claim {old} stops being listed before claim {new} first appears, and the two have the same digits and date "
+        f"of loss{more}."
+    )
     if "new-claims" in reading.options.accept:
-        reading.warnings.append(f"{fact} Each counts as two claims.")
+        reading.warnings.append(f"{fact} Each pair is counted as two claims.")
         return listing
     if "renumbered" not in reading.options.accept:
         raise Ambiguity(
-            f"{fact} Is that one claim under a new number?",
+            f"{fact} Is this one claim that was given a new number?",
             accepting("Yes, it is one claim", "renumbered") | _DIFFERENT_CLAIMS,
         )
     last_names: dict[str | float, str | float] = {}
     for before, after in reversed(successions):
         last_names[listing.names[before]] = last_names.get(listing.names[after], listing.names[after])
     names = [last_names.get(name, name) for name in listing.names]
-    reading.respelt = f"{reading.respelt} {fact} Each is taken as one claim, under its last number.".strip()
+    reading.respelt = f"{reading.respelt} {fact} Each pair is treated as one claim, under its later number.".strip()
     return replace(listing, names=names, keys=groups(names))
 
 
@@ -178,9 +181,9 @@ def renumbered_claims(reading: Reading) -> str:
                 f"{quoted(label(body.columns[reading.claim_column or 0][k]))} in {body.row_name(k)}" for k in pair
             )
             return (
-                f"At one valuation, {shared.total():,} claims vanish while as many with the same dates of loss appear, "
-                f"such as {one} and {other}. If they were given new numbers, each counts twice: give it one number "
-                "throughout the file."
+                f"At one valuation, {shared.total():,} claims stop being listed and as many new claims appear with "
+                f"the same dates of loss, such as {one} and {other}. If these claims were renumbered, each is counted "
+                "twice. To correct that, give each claim one number throughout the file."
             )
     return ""
 

@@ -79,24 +79,27 @@ def check_repeats(listing: RepeatedClaims, rows: Array, values: Array, years: Ar
     heading = body.headings[listing.claim_column]
     example = rows[first_of_claim[counts > 1].min()]
     fact = (
-        f"{keys.size:,} rows have only {distinct.size:,} different values of {quoted(heading)}, such as "
-        f"{quoted(cells[example])} from {body.row_name(example)}."
+        f"Some rows share a claim number: {keys.size:,} rows have only {distinct.size:,} different values of "
+        f"{quoted(heading)}. For example, {quoted(cells[example])} in {body.row_name(example)} is repeated."
     )
     key = body.unique_name(listing.claim_column)
     latest = {"Take each claim's last valuation": ("latest_by", key)}
     if valuation_dates:
         raise Ambiguity(
-            f"{fact} They seem to be valuations of a claim at each {quoted(body.headings[valuation_dates.index])}. "
-            "Adding valuations up, or taking each as a claim, would count a claim several times.",
+            f"{fact} The rows seem to be valuations of a claim at each date in "
+            f"{quoted(body.headings[valuation_dates.index])}. If so, only a claim's last valuation should be used, or "
+            "the claim would count several times.",
             latest | {"They are payments: add them up": ("sum_by", key)} | accepting("Each row is a claim", "repeats"),
         )
     answers = {f"Payments: add them up by {heading}": ("sum_by", key)} | latest
     answers |= accepting("Each row is a claim", "repeats")
     if copies := copies_among(listing, rows, values, None).size:
-        dropping = accepting(f"Drop {copies:,} with the same amount", "copies")
+        dropping = accepting(f"Drop {copies:,} repeated with the same amount", "copies")
         answers = dropping | answers if copies == keys.size - distinct.size else answers | dropping
     raise Ambiguity(
-        f"{fact} Are they payments on one claim, valuations of it, or copies? Valuations must not be added up.", answers
+        f"{fact} Are these rows separate payments on one claim, valuations of it at different dates, or copies? "
+        "Payments should be added up, but valuations must not be.",
+        answers,
     )
 
 

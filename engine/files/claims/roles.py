@@ -67,7 +67,7 @@ def amount_column(body: Body, columns: list[Profile], date_column: int | None) -
     """
     ranked = amount_candidates(columns, date_column)
     if not ranked:
-        raise ModelError("has no column of amounts")
+        raise ModelError("has no column that can be read as claim amounts")
     best = ranked[0]
     rivals = [column for column in ranked[1:] if _is_rival(column, best)]
     offered = [column for column in ranked if column.rank > Rank.LABEL]  # in the order of the answers
@@ -96,7 +96,7 @@ def amount_column(body: Body, columns: list[Profile], date_column: int | None) -
     if not total and (addends := _parts_to_add(best, rivals, offered)):
         answers = {" + ".join(body.headings[k] for k in addends): "+".join(map(body.unique_name, addends)), **answers}
     if groups := side_by_side(body, columns):
-        answers = {f"All {len(groups)}, one after the other": ALL, **answers}
+        answers = {f"All {len(groups)} columns, as one list of claims": ALL, **answers}
     raise Ambiguity("Which column holds the claim amounts?", {text: ("column", key) for text, key in answers.items()})
 
 
@@ -263,12 +263,15 @@ def _date_column(body: Body, columns: list[Profile], amount_column: int | None, 
         answers = {
             f"{c.index + 1}: {body.headings[c.index]}": ("date_column", body.unique_name(c.index)) for c in dated
         }
-        raise Ambiguity("Which column gives the year of each loss? They differ.", answers)
+        raise Ambiguity(
+            "The file has several columns of dates, and their years differ. Which column gives the year of each loss?",
+            answers,
+        )
     if best in maybe_yearless:
         raise Ambiguity(
-            f"Is {quoted(best.filled[0])} in {quoted(body.headings[best.index])} a month and a year, or a month and "
-            "a day?",
-            {"A day: the claims have no years": ("date_column", NO_DATES), "A month and a year": ("date_order", "dmy")},
+            f"Is {quoted(best.filled[0])} in the column {quoted(body.headings[best.index])} a month and a year, or a "
+            "month and a day? With a month and a day, the claims have no year of loss.",
+            {"A month and a day": ("date_column", NO_DATES), "A month and a year": ("date_order", "dmy")},
         )
     return best.index
 

@@ -61,20 +61,20 @@ def settle_spills(body: Body, columns: Sequence[Profile], options: Options) -> b
     cells = body.row(spill.row)
     number = separator.join(cells[spill.column : spill.column + _cells_in_number(cells, spill)])
     has_more = any(cells[spill.headed_width :])
-    sign = "has more cells than there are headings" if has_more else "may have a number that is cut up"
+    sign = "has more cells than there are headings" if has_more else "may have a number that is split across cells"
     question = f"In the file, {body.row_name(spill.row)} {sign}. Is {quoted(number)} one number?"
     # With commas, cells that are kept apart would leave numbers under no heading, and such a row is refused.
     answer_apart = {} if has_more and separator == "," else accepting("No, they are separate cells", "apart")
     if _has_other_amounts(columns, spill):
         message = (
-            f"{question} If so, it cannot be told where one amount ends and the next begins. Save the file again "
+            f"{question} If so, Tailsum cannot tell where one amount ends and the next begins. Save the file again "
             "with no thousands separators, or as a workbook."
         )
         raise Ambiguity(message, answer_apart) if answer_apart else ModelError(message)
     if "joined" not in options.accept:
         if not answer_apart:
             question += " If not, give every column a heading in the file."
-        raise Ambiguity(question, accepting("Yes, join such cells", "joined") | answer_apart)
+        raise Ambiguity(question, accepting("Yes, join the split numbers", "joined") | answer_apart)
     _join(body, spill, separator)
     return True
 
@@ -192,7 +192,7 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
         leaves_numbers = separator == "," and any(spare) and any(map(is_number, [rest[0], *spare]))
         if takes_too_many or leaves_numbers:
             raise ModelError(
-                f"{body.row_name(row)}: it cannot be told where the amount in "
+                f"{body.row_name(row)}: Tailsum cannot tell where the amount in "
                 f"{quoted(separator.join(cells[start:]).rstrip(separator))} ends. Save the file again with no "
                 "thousands separators, or as a workbook"
             )
@@ -231,8 +231,8 @@ def check_stray_numbers(body: Body, amount_column: int, values: Array, options: 
         row = next((row for row, cell in enumerate(cells) if cell and np.fmax(*readings(cell)) > values[row]), None)
         if row is not None:
             raise Ambiguity(
-                f"{body.row_name(row).capitalize()} has more numbers than most rows. Is its amount "
-                f"{quoted(body.columns[amount_column][row])}, and not {quoted(cells[row])}? If not, put "
-                "semicolons or tabs between the cells of the file.",
-                accepting("Yes, it is", "apart"),
+                f"{body.row_name(row).capitalize()} has more numbers than most rows. Is its claim amount "
+                f"{quoted(body.columns[amount_column][row])}, and not {quoted(cells[row])}? If not, separate the "
+                "file's cells with semicolons or tabs.",
+                accepting("Yes, that is the claim amount", "apart"),
             )

@@ -219,10 +219,11 @@ def _settle_limit(reading: Reading, amounts: Array, terms: list[Term]) -> None:
         if says(words.LIMIT, term.column.heading) and term.readable and not above:
             reading.limit_column = term.column.index
             return
-        exceeding = f", and is exceeded by {above:,}" if above else ""
+        exceeding = f", and is exceeded by {counted(above, 'claim')}" if above else ""
         raise Ambiguity(
-            f"{quoted(body.headings[term.column.index])} equals the amount of {counted(int(at.sum()), 'claim')}"
-            f"{exceeding}. Is it a limit, so that a claim at it is known only to reach it?",
+            f"The column {quoted(body.headings[term.column.index])} equals the amount of "
+            f"{counted(int(at.sum()), 'claim')}{exceeding}. Is it a policy limit? If so, the full loss of a claim at "
+            "its limit may be larger, and the fit allows for that.",
             {"Yes, it is each claim's limit": ("limit_column", body.unique_name(term.column.index))} | UNCAPPED,
         )
     _check_net_of_deductible(reading, amounts, terms)
@@ -241,8 +242,9 @@ def _check_net_of_deductible(reading: Reading, amounts: Array, terms: list[Term]
                 continue
             parts = (*reading.amount_sources, deductible.column.index)
             raise Ambiguity(
-                f"{counted(int(at.sum()), 'claim')} equal {quoted(body.headings[limit.column.index])} less "
-                f"{quoted(body.headings[deductible.column.index])}. Are the amounts capped, and net of a deductible?",
+                f"The amount of {counted(int(at.sum()), 'claim')} is exactly "
+                f"{quoted(body.headings[limit.column.index])} minus {quoted(body.headings[deductible.column.index])}. "
+                "Are the amounts capped at a limit, with a deductible then taken off?",
                 {"Yes, add the deductible back": ("column", "+".join(map(body.unique_name, parts)))} | UNCAPPED,
             )
 
@@ -262,8 +264,9 @@ def _settle_threshold(reading: Reading, amounts: Array, terms: list[Term]) -> No
             reading.threshold_column = term.column.index
             return
         raise Ambiguity(
-            f"No claim is below its {quoted(body.headings[term.column.index])}, which can hardly be chance. Is it a "
-            "deductible or a reporting threshold, so that smaller claims are missing?",
+            f"No claim is below the amount in its column {quoted(body.headings[term.column.index])}, which is "
+            "unlikely to be chance. Is that column a deductible or a reporting threshold, so that smaller claims are "
+            "missing from the file?",
             {"Yes, it is each claim's threshold": ("threshold_column", body.unique_name(term.column.index))}
             | accepting("No, smaller claims are not missing", "untruncated"),
         )

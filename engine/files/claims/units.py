@@ -21,7 +21,7 @@ from engine.files.claims.words import says
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import tidy
 
-ONE_UNIT = accepting("They are all in one unit", "units")  # the answer that ends all questions about units
+ONE_UNIT = accepting("The amounts are all in one unit", "units")  # the answer that ends all questions about units
 
 
 class _Unit(NamedTuple):
@@ -130,7 +130,7 @@ def _check_units_of_columns(reading: Reading) -> None:
     if len(units) > 1 and "units" not in reading.options.accept:
         listed = " and ".join(f"{statement} gives {unit or 'no unit'}" for unit, statement in units.items())
         raise Ambiguity(
-            f"The amounts may be in different units: {listed}. If they are, write them all alike in the file.", ONE_UNIT
+            f"The amounts may be in different units: {listed}. If so, convert them to one unit in the file.", ONE_UNIT
         )
 
 
@@ -157,7 +157,7 @@ def _check_units_in_notes(reading: Reading) -> None:
     else:
         return
     raise Ambiguity(
-        f"The file says {evidence}. If the amounts are in different units, write them all alike in the file.",
+        f"The file says {evidence}. If the amounts are in different units, convert them to one unit in the file.",
         ONE_UNIT,
     )
 
@@ -171,7 +171,7 @@ def _check_currencies_in_notes(reading: Reading) -> None:
     if notes and len(names) > 1:
         raise Ambiguity(
             f"The file says {quoted(notes[-1])}, and names different currencies: {', '.join(names)}. If the amounts "
-            "are in different currencies, convert them in the file.",
+            "are in different currencies, convert them to one currency in the file.",
             ONE_CURRENCY,
         )
 
@@ -189,7 +189,7 @@ def warnings_of_units(reading: Reading) -> Iterator[str]:
     for unit, statement in units.items():
         if unit and len(units) == 1 and not reading.row_amounts.suffixed:
             yield (
-                f"{statement} says that the amounts are in {unit}. They are kept as they are written, so type "
+                f"{statement} says that the amounts are in {unit}. Tailsum does not convert them, so enter "
                 f"thresholds, limits and layers in {unit} too, and read the results in {unit}."
             )
     yield from _warnings_of_currency(reading)
@@ -202,6 +202,6 @@ def _warnings_of_currency(reading: Reading) -> Iterator[str]:
         of_all = _OF_ALL_CLAIMS.search(text)
         if says(_OF_SOME_CLAIMS, text) or len(currencies_in(text)) > 1 or (is_footnote and not of_all):
             yield (
-                f'The file says "{shortened(text, _LONGEST_NOTE)}". Nothing is converted, so check that the amounts '
-                "are in one currency."
+                f'The file says "{shortened(text, _LONGEST_NOTE)}". Tailsum does not convert currencies, so check '
+                "that all the amounts are in one currency."
             )

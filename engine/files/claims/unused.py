@@ -63,9 +63,10 @@ def check_unused(reading: Reading) -> None:
             _check_unreadable(reading, column)
         if "grouped" not in accepted and (sign := next(_signs_of_a_count(reading, column, columns), None)):
             raise Ambiguity(
-                f"The claims may be grouped: {quoted(reading.body.headings[column.index])} seems to give each row a "
-                f"number of claims, since {sign}. A fit needs a row for each claim, or for each band of sizes.",
-                accepting("They are not grouped: go on", "grouped") | AS_BANDS,
+                f"The claims may be grouped: the column {quoted(reading.body.headings[column.index])} seems to give "
+                f"the number of claims in each row, since {sign}. To fit them, Tailsum needs one row for each claim, "
+                "or one for each band of claim sizes.",
+                accepting("Not grouped: each row is one claim", "grouped") | AS_BANDS,
             )
 
 
@@ -81,9 +82,10 @@ def warnings_of_void_rows(reading: Reading) -> Iterator[str]:
         if marked := [row for row in rows.tolist() if cells[row] in marks]:
             total = number_text(float(reading.row_amounts.values[marked].sum()), 12)
             yield (
-                f"{quoted(body.headings[column.index])} marks {counted(len(marked), 'row')} that may not count, as "
-                f"with {quoted(cells[marked[0]])} in {body.row_name(marked[0])}. Such rows add up to {total}, and are "
-                "fitted with the others. To leave them out, filter by that column or remove them from the file."
+                f"The column {quoted(body.headings[column.index])} marks {counted(len(marked), 'row')} that may not "
+                f"be valid claims, such as with {quoted(cells[marked[0]])} in {body.row_name(marked[0])}. The marked "
+                f"rows add up to {total}, and are included in the fit. To leave them out, filter by that column or "
+                "remove them from the file."
             )
 
 
@@ -117,8 +119,8 @@ def _check_units(reading: Reading, column: Profile) -> None:
     if _holds_units(column):
         listed = ", ".join(sorted(map(quoted, set(column.filled))))
         raise Ambiguity(
-            f"{quoted(reading.body.headings[column.index])} seems to give each amount a unit of its own: {listed}. If "
-            "it does, write the amounts all alike in the file.",
+            f"The column {quoted(reading.body.headings[column.index])} seems to give the amounts different units: "
+            f"{listed}. If so, convert the amounts to one unit in the file.",
             ONE_UNIT,
         )
 
@@ -142,8 +144,8 @@ def _check_exchange_rates(reading: Reading, column: Profile) -> None:
         return
     if reading.currency_column is None and not words.names_a_currency(reading.body.headings[reading.amount_sources[0]]):
         raise Ambiguity(
-            f"{quoted(column.heading)} differs between the rows. Are the amounts in one currency? If not, convert "
-            "them in the file.",
+            f"The column {quoted(column.heading)} looks like an exchange rate, and differs between the rows. Are the "
+            "amounts all in one currency? If not, convert them in the file.",
             ONE_CURRENCY,
         )
 
@@ -160,9 +162,9 @@ def _check_unreadable(reading: Reading, column: Profile) -> None:
     if len(digits) > NEARLY_ALL * len(column.filled) and len(set(map(len, digits))) > 1:
         heading = reading.body.headings[taken.index]
         raise Ambiguity(
-            f"{quoted(column.heading)} holds text such as {quoted(column.filled[0])}, which cannot be read as an "
-            f"amount. To use it, correct it in the file. Or does {quoted(heading)} hold the claims?",
-            {f"Yes, {heading} does": ("column", reading.body.unique_name(taken.index))},
+            f"The column {quoted(column.heading)} holds text such as {quoted(column.filled[0])}, which cannot be read "
+            f"as an amount. To use that column, correct it in the file. Or are the claim amounts in {quoted(heading)}?",
+            {f"Yes, read {heading}": ("column", reading.body.unique_name(taken.index))},
         )
 
 
@@ -189,22 +191,22 @@ def _signs_of_a_count(reading: Reading, column: Profile, others: list[Profile]) 
     heading = column.heading
     if says(words.COUNT, heading) or says(words.MULTIPLE, heading):
         if not says(words.PAID, heading):
-            yield "it is headed as a count and is above 1 in some rows"
+            yield "its heading suggests a count and it is above 1 in some rows"
         return
     if (words.is_known(heading) and not says(words.NUMBER, heading)) or paid.sum() < _MIN_ROWS:
         return
     if (~paid).any() and not counts[~paid].any() and counts[paid].min() == 1:
-        yield "it is 0 in just those rows that have no amount"
+        yield "it is 0 in exactly the rows that have no amount"
     for other in others:
         if other is not column and other.numeric and _is_product(amounts, counts, other.by_row[rows]):
-            yield f"it is the ratio between the amounts and {quoted(reading.body.headings[other.index])}"
+            yield f"the amounts equal this column multiplied by {quoted(reading.body.headings[other.index])}"
     if reading.date_column is not None and not reading.columns[reading.date_column].holds_bare_years:
         return  # each row has a date of its own
     years = reading.calendar.years[::stride][rows] if reading.calendar else np.zeros(amounts.size)
     if _is_frequency_table(amounts[paid], counts[paid], years[paid]):
-        yield "the amounts are a list of sizes, each of which comes once"
+        yield "the amounts look like a list of claim sizes, each given once"
     if counts[paid].min() <= _SMALL_COUNT and _grows_with(amounts[paid], counts[paid]):
-        yield "the amounts grow in proportion to it"
+        yield "the amounts grow in proportion to this column"
 
 
 def _is_product(amounts: Array, counts: Array, other: Array) -> bool:

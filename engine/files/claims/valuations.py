@@ -139,7 +139,8 @@ def _timeline(listing: RepeatedClaims, options: Options) -> Timeline:
     times = [_times(listing, column, options) for column in columns]
     if not all(_have_same_last_rows(listing, times[0], other) for other in times[1:]):
         raise Ambiguity(
-            "Which column gives the date of each valuation? They put the rows in different orders.",
+            "Several columns could be the valuation date, and they put a claim's rows in different orders. Which "
+            "column gives the date of each valuation?",
             {
                 f"{c.index + 1}: {body.headings[c.index]}": ("valuation_column", body.unique_name(c.index))
                 for c in columns
@@ -207,8 +208,8 @@ def _by_row_order(listing: RepeatedClaims, options: Options) -> Timeline:
     if "oldest-first" in options.accept or not listing.repeated_rows().size:
         return Timeline(None, row_order, False)
     raise Ambiguity(
-        "No column was found that dates the valuations. Which of a claim's rows is its last valuation?",
-        accepting("Its last row", "oldest-first") | accepting("Its first row", "newest-first"),
+        "The file has no column of valuation dates. Which of a claim's rows is its latest valuation?",
+        accepting("The claim's last row", "oldest-first") | accepting("The claim's first row", "newest-first"),
     )
 
 
@@ -229,17 +230,17 @@ def _times(listing: RepeatedClaims, column: Profile, options: Options) -> Array:
     else:
         row = int(rows[np.argmax(day_first[rows] != month_first[rows])])
         raise Ambiguity(
-            f"Has the valuation date {quoted(cells[row])} in {body.row_name(row)} its day or its month first? That "
-            "decides which valuation of a claim is the last.",
-            accepting("The day", "day-first") | accepting("The month", "month-first"),
+            f"In the valuation date {quoted(cells[row])} in {body.row_name(row)}, does the day or the month come "
+            "first? The answer decides which valuation of a claim is the latest.",
+            accepting("The day comes first", "day-first") | accepting("The month comes first", "month-first"),
         )
     undated = rows[np.isnan(times[rows])]
     if undated.size:
         row = int(undated[0])
         state = "is empty" if is_void(cells[row]) else f"holds {quoted(cells[row])}, which is not a date"
         raise ModelError(
-            f"in {body.row_name(row)}, {quoted(body.headings[column.index])} {state}, so that claim's last valuation "
-            "is not known. Correct it in the file"
+            f"in {body.row_name(row)}, {quoted(body.headings[column.index])} {state}, so Tailsum cannot tell which "
+            "valuation of that claim is the last. Correct the date in the file"
         )
     # Among bare years, one with words beside it, such as "2023 YTD", is a year too.
     has_bare_years = ((times >= YEARS.low) & (times <= YEARS.high)).any()
@@ -295,12 +296,12 @@ def early_rows(listing: RepeatedClaims, timeline: Timeline, years: Array, values
     with_amount = rows[values[rows] != 0]
     if with_amount.size and "early-valuations" not in options.accept:
         row = int(with_amount[0])
-        more = f" So are {with_amount.size - 1:,} more." if with_amount.size > 1 else ""
+        more = f" The same goes for {with_amount.size - 1:,} more." if with_amount.size > 1 else ""
         raise Ambiguity(
-            f"In {body.row_name(row)}, the valuation of {quoted(shown(dates[row]))} is dated before its loss, whose "
+            f"In {body.row_name(row)}, the valuation date {quoted(shown(dates[row]))} is before the loss itself: "
             f"{quoted(body.headings[loss_column])} is {quoted(shown(loss_dates[row]))}.{more} Correct the date in the "
             "file.",
-            accepting("Leave out such valuations", "early-valuations"),
+            accepting("Leave out valuations before the loss", "early-valuations"),
         )
     return rows
 
@@ -336,10 +337,14 @@ def check_last_amounts(
         return
     body = listing.body
     row = int(later[0])
-    answers = accepting("Take the valuation before it", "unread")
-    state = f"cannot be used, and has the amount {quoted(body.columns[amount_column][row])}"
+    answers = accepting("Use the claim's previous valuation", "unread")
+    state = f"cannot be used (its amount is {quoted(body.columns[amount_column][row])})"
     if body.columns[amount_column][row] == "":
-        answers = accepting("An empty amount is nil", "empty-is-nil") | answers
+        answers = accepting("An empty amount means zero", "empty-is-nil") | answers
         state = "has no amount"
     claim = quoted(body.labels(listing.claim_column)[row])
-    raise Ambiguity(f"The last valuation of claim {claim}, in {body.row_name(row)}, {state}.", answers)
+    raise Ambiguity(
+        f"The last valuation of claim {claim}, in {body.row_name(row)}, {state}. Correct it in the file, or choose "
+        "what to use instead.",
+        answers,
+    )

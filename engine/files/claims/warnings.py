@@ -52,7 +52,7 @@ from engine.numerics import Array
 from engine.views.wording import counted
 
 _MANY_LEFT_OUT = 0.05  # share of the claims: leaving out more rows than this could bias the count
-_COULD_BE_LARGE = "Any such claim could be large."
+_COULD_BE_LARGE = "A large claim could be missing, so check the file."
 # The day numbers of SAS, Stata and R start 60 or 70 years after Excel's. Read as Excel's, they end before this year.
 _SUSPICIOUSLY_EARLY = 1985
 _PILED_UP = 3  # times as many claims at the largest amount as at any of the next few
@@ -65,7 +65,10 @@ def warnings(reading: Reading) -> list[str]:
     """Return all the warnings about this reading."""
     answered = list(reading.warnings)
     if reading.calendar and reading.calendar.left_out:
-        answered.append(f"Claims not of one year are left out, such as those of {quoted(reading.calendar.left_out)}.")
+        answered.append(
+            "Claims that do not belong to a single year are left out, such as those under "
+            f"{quoted(reading.calendar.left_out)}."
+        )
     if reading.bands:
         return [*answered, *reading.bands.warnings, *_uncertain_sheets(reading), *warnings_of_units(reading)]
     checks = (
@@ -105,13 +108,16 @@ def _large_amounts_left_out(reading: Reading) -> Iterator[str]:
             if reading.date_column is not None and reason != NEGATIVE:
                 date = reading.body.columns[reading.date_column][row]
                 why += f" ({quoted(date)})" if date != "" else ""
-            more = f", with {large_rows.size - 1:,} more of them" if large_rows.size > 1 else ""
+            more = f", with {large_rows.size - 1:,} more like it" if large_rows.size > 1 else ""
             yield (
-                f"One of the largest amounts is left out as {why}: "
-                f"{amount_text(reading, row)} in {reading.body.row_name(row)}{more}."
+                f"One of the largest amounts is left out as {why}: {amount_text(reading, row)} in "
+                f"{reading.body.row_name(row)}{more}. If it is a real claim, correct the file."
             )
         elif reason != NEGATIVE and rows.size > _MANY_LEFT_OUT * reading.rows(CLAIM).size:
-            yield f"Left out as {REASONS[reason]}: {_rows_text(reading, rows)}. The count of claims may be too low."
+            yield (
+                f"Many rows are left out as {REASONS[reason]}: {_rows_text(reading, rows)}. The claim count may "
+                "therefore be too low."
+            )
 
 
 def _large_amounts_in_other_tables(reading: Reading) -> Iterator[str]:
@@ -126,7 +132,10 @@ def _large_amounts_in_other_tables(reading: Reading) -> Iterator[str]:
             continue
         large_amount = reading.large_amount
         if any(np.fmax(*readings(grid.columns[column][i])) >= large_amount for i in rows[:MAX_EXAMINED].tolist()):
-            yield f"From row {grid.number(rows[0])} there is another table, with large amounts. It is left out."
+            yield (
+                f"Another table starts at row {grid.number(rows[0])}, and holds large amounts. It was not read, so "
+                "check that it holds no claims."
+            )
 
 
 def _claims_of_unknown_size(reading: Reading) -> Iterator[str]:
@@ -135,7 +144,10 @@ def _claims_of_unknown_size(reading: Reading) -> Iterator[str]:
     errors = reading.rows(ERROR)
     if errors.size:
         example = quoted_cell(reading, errors[0])
-        yield f"Left out as a cell error such as {example}: {_rows_text(reading, errors)}. {_COULD_BE_LARGE}"
+        yield (
+            f"Rows whose amount is a spreadsheet error, such as {example}, are left out: "
+            f"{_rows_text(reading, errors)}. {_COULD_BE_LARGE}"
+        )
 
     # A row looks like a claim if it is over half as full as the first claim's, and its year is near the claims'.
     body = reading.body
@@ -150,9 +162,9 @@ def _claims_of_unknown_size(reading: Reading) -> Iterator[str]:
         if not reading.calendar or reading.calendar.years[row] in plausible_years
     ]
     if rows:
-        example = next((f", such as {quoted_cell(reading, row)}" for row in rows if cells[row] != ""), "")
+        example = next((f", such as {quoted_cell(reading, row)}," for row in rows if cells[row] != ""), "")
         where = _rows_text(reading, np.array(rows))
-        yield f"Left out with no amount that can be read{example}: {where}. {_COULD_BE_LARGE}"
+        yield f"Rows with a missing or unreadable amount{example} are left out: {where}. {_COULD_BE_LARGE}"
 
 
 def _uncertain_totals(reading: Reading) -> Iterator[str]:
@@ -160,22 +172,31 @@ def _uncertain_totals(reading: Reading) -> Iterator[str]:
     totals = reading.totals
     if totals.unnamed:
         where = _rows_text(reading, np.array(totals.unnamed))
-        yield f"Left out as the sum of other rows, though not called a total: {where}."
+        yield (
+            "Rows that equal the sum of other rows are left out as totals, though they are not labelled as totals: "
+            f"{where}. Check that they are not claims."
+        )
     if totals.footer:
         where = _rows_text(reading, np.array(totals.footer))
-        yield f"Left out as figures under the table, and unlike its rows: {where}."
+        yield (
+            f"Figures at the foot of the table that do not look like its other rows are left out: {where}. Check that "
+            "they are not claims."
+        )
     odd_claims = totals.odd[np.isin(totals.odd, reading.rows(CLAIM), kind="table")]
     large_and_odd = odd_claims[reading.row_amounts.values[odd_claims] >= reading.large_amount]
     if large_and_odd.size:
         row = int(large_and_odd[0])
         text = next(cell for cell in reading.body.row(row) if isinstance(cell, str) and cell)
         where = f"{amount_text(reading, row)} in {reading.body.row_name(row)}"
-        yield f"One of the largest claims is unlike the others, and may be none: {quoted(text)}, {where}."
+        yield (
+            f"One of the largest amounts is in a row that does not look like the others: {quoted(text)}, {where}. It "
+            "is included in the fit, so check that it is a real claim."
+        )
     if totals.unreconciled:
         row = totals.unreconciled[0]
         yield (
-            f"{amount_text(reading, row)} in {reading.body.row_name(row)} is left out as a total, but the rows that "
-            "were read do not add up to it. Check for rows that are missing or counted twice."
+            f"{amount_text(reading, row)} in {reading.body.row_name(row)} looks like a total and is left out, but the "
+            "rows that were read do not add up to it. Check for rows that are missing or counted twice."
         )
 
 
@@ -184,11 +205,11 @@ def _uncertain_sheets(reading: Reading) -> Iterator[str]:
     body = reading.file_body
     for grid in reading.grids:
         if grid.fault and not grid.hidden and reading.options.sheet in (None, ALL):
-            yield f"Sheet {quoted(grid.name)} {grid.fault}, and was passed over."
+            yield f"Sheet {quoted(grid.name)} {grid.fault}, so it was skipped."
     weakest = min(table.evidence for table in reading.taken)
     others = [t.name for t in reading.tables if t not in reading.taken and t.evidence >= weakest and not t.grid.hidden]
     if others and reading.options.sheet == ALL:
-        yield f"Not read, since the headings differ: {name_list(others)}."
+        yield f"These tables were not read, since their headings differ from those of the others: {name_list(others)}."
     columns = [k for k in reading.amount_sources if k < reading.body.width]
     if reading.wide:
         columns = [k for measure in columns for k in reading.wide.body.made_from[measure]]
@@ -199,9 +220,15 @@ def _uncertain_sheets(reading: Reading) -> Iterator[str]:
             is_before_its_claims = reading.wide and not heading  # a later year's sheet lacks the early valuations
             if heading.casefold() != body.headings[k].casefold() and not is_before_its_claims:
                 state = f"headed {quoted(heading)}" if heading else "missing"
-                yield f"On sheet {quoted(part.grid.name)} the amounts are {state}."
+                yield (
+                    f"On sheet {quoted(part.grid.name)} the column of amounts is {state}, unlike on the other sheets. "
+                    "Check that sheet."
+                )
     if reading.taken[0].grid.hidden:
-        yield f"The claims are from the hidden sheet {quoted(reading.taken[0].grid.name)}."
+        yield (
+            f"The claims were read from the hidden sheet {quoted(reading.taken[0].grid.name)}. Check that it is the "
+            "one you want."
+        )
 
 
 def _uncertain_dates(reading: Reading) -> Iterator[str]:
@@ -213,30 +240,44 @@ def _uncertain_dates(reading: Reading) -> Iterator[str]:
         several = sum(c.holds_dates and not says(words.NEVER_A_DATE, c.heading) for c in reading.columns) > 1
         uncertain = other_date_words(reading) and (several or says(words.HANDLED, column.heading))
         if says(words.NOT_OCCURRED, column.heading) or uncertain:
-            yield f"Years are taken from {quoted(column.heading)}, which may not be when the losses occurred."
+            yield (
+                f"The years of loss are taken from the column {quoted(column.heading)}, which may not be the date "
+                "when each loss occurred."
+            )
         span = years_spanned(reading)
         is_early = span.stop < _SUSPICIOUSLY_EARLY
         if column.numeric and is_early and not column.holds_bare_years and column.values.min() > span.start:
-            yield f"The dates are read as Excel's day numbers, which gives years from {span.start}. Check them."
+            yield (
+                "The dates are plain numbers, and are read as Excel's date serial numbers. That gives years from "
+                f"{span.start}, so check that those years are right."
+            )
+    # A wide listing has its dates of loss among the fixed columns. The reader itself made the columns after those.
+    candidates = reading.columns[: reading.wide.claims.width] if reading.wide else reading.columns
     date_headings = [
         reading.body.headings[column.index]
-        for column in reading.columns
+        for column in candidates
         if column.filled and column.index not in reading.amount_sources
         if says(words.DATE, column.heading) or (column.dates_as_numbers and not says(words.LABEL, column.heading))
     ]
     unread = [heading for heading in date_headings if not says(words.NEVER_A_DATE, heading)]
     if unread and not reading.calendar:
-        yield f"{quoted(unread[0])} could not be read as dates, so the claims have no years."
+        yield f"The column {quoted(unread[0])} could not be read as dates, so the claims have no years of loss."
 
 
 def _signs_of_grouping(reading: Reading) -> Iterator[str]:
     """Yield warnings if a row may stand for several claims: there is one row a year, or a count is above 1."""
     years = reading.years
     if years is not None and _MIN_YEARLY_ROWS <= years.size == np.ptp(years) + 1 == np.unique(years).size:
-        yield "Each year has exactly one row. If the amounts are yearly totals, a fit of claims does not apply."
+        yield (
+            "Each year has exactly one row, so the amounts may be yearly totals. If they are, do not use this fit, "
+            "which treats each row as one claim."
+        )
     for column in (c for c in reading.columns if c.numeric and c.all_integers and says(words.COUNT, c.heading)):
         if not column.counts_up and (column.values > 1).any():
-            yield f"{quoted(column.heading)} is above 1 in some rows, but each row is taken as one claim."
+            yield (
+                f"The column {quoted(column.heading)} looks like a count and is above 1 in some rows, but each row is "
+                "fitted as one claim."
+            )
 
 
 def _claimants_of_one_loss(reading: Reading) -> Iterator[str]:
@@ -255,9 +296,9 @@ def _claimants_of_one_loss(reading: Reading) -> Iterator[str]:
     if len(on_one_day) > NEARLY_ALL * len(shared):
         first, second = on_one_day[0][:2]
         yield (
-            f"References such as {quoted(first)} and {quoted(second)} differ only in a suffix and have the same date, "
-            "but each is taken as a claim. If they are parts of one loss, give the file a column of the references "
-            "without their suffixes, and add the rows up by it."
+            f"Claim references such as {quoted(first)} and {quoted(second)} differ only in a suffix and have the same "
+            "date, but each is fitted as a separate claim. If they are parts of one loss, add a column to the file "
+            "with the references without their suffixes, and add the rows up by that column."
         )
 
 
@@ -278,15 +319,16 @@ def _stray_valuations(reading: Reading) -> Iterator[str]:
     if gaps.size and gaps.max() > _LONG_GAP * max(np.quantile(gaps, 0.5, method="lower"), MONTHS_A_YEAR):
         before, after = (quoted(shown(cells[rows[np.argmax(months == date)]])) for date in dates[gaps.argmax() :][:2])
         yield (
-            f"The listing has no valuation between {before} and {after}, so the triangles and their factors are "
-            "incomplete. Check those dates."
+            f"The file has no valuation between {before} and {after}, so the development triangles and their factors "
+            "are incomplete. Check those dates."
         )
     strays = rows[months > dates[-1]]
     if strays.size:
         date = quoted(shown(cells[strays[0]]))
         yield (
-            f"Valued later than the listing as a whole, as at {date}: {_rows_text(reading, strays)}. Such a valuation "
-            "counts as its claim's last, but is left out of the triangles. Check its date."
+            f"Some valuations are dated later than the rest of the file, such as {date}: "
+            f"{_rows_text(reading, strays)}. Each is used as its claim's last valuation, but is left out of the "
+            "development triangles. Check those dates."
         )
 
 
@@ -294,13 +336,16 @@ def _years_to_date(reading: Reading) -> Iterator[str]:
     """Yield warnings about a valuation such as "2023 YTD", and about such a column that a sum of years leaves out."""
     if reading.options.latest_by and reading.timeline and reading.timeline.part_year:
         yield (
-            f"{quoted(reading.timeline.part_year)} is taken as that year's valuation, but is no year end. Do not "
-            "develop the claims by their triangles until the file gives every valuation its date."
+            f"{quoted(reading.timeline.part_year)} is treated as that year's valuation, although it is not at a year "
+            "end. Do not use the triangles' development factors until the file gives the date of every valuation."
         )
     if sum(with_date(reading.columns[k]) is not None for k in reading.amount_sources) > 1:
         for column in unused_columns(reading):
             if column.numeric and column.rank >= Rank.UNNAMED and says(words.YEAR_TO_DATE, column.heading):
-                yield f"{quoted(column.heading)} is not added. If it holds later movements, the claims are out of date."
+                yield (
+                    f"The column {quoted(column.heading)} is not added to the claims. If it holds later movements, "
+                    "the claim amounts are out of date."
+                )
 
 
 def _new_numbers(reading: Reading) -> Iterator[str]:
@@ -322,15 +367,16 @@ def _valuations_read_otherwise(reading: Reading) -> Iterator[str]:
     claims = np.unique(keys).size
     if claims < keys.size:
         yield (
-            "The rows seem to be valuations. Unless each claim is taken at its last valuation, by "
-            f"{claim}, it counts several times."
+            "The rows seem to be repeated valuations of the same claims, so a claim counts several times. To count it "
+            f"once, take each claim's last valuation, with {claim} as the claim number."
         )
         return
     lost = np.unique(listing.keys[reading.rows(CLAIM)]).size - claims if timeline.column in reading.where else 0
     if lost:
         yield (
-            f"The filter leaves out {counted(lost, 'claim')} not listed at that valuation date, as closed claims often "
-            f"are not. To keep them, take each claim at its last valuation, by {claim}, with no such filter."
+            f"The filter leaves out {counted(lost, 'claim')} not listed at the chosen valuation date, perhaps because "
+            "of having closed earlier. To keep every claim, remove the filter and take each claim's last valuation, "
+            f"with {claim} as the claim number."
         )
 
 
@@ -341,14 +387,14 @@ def _signs_of_caps(reading: Reading) -> Iterator[str]:
         part = quoted(reading.body.headings[reading.capped_part_column])
         limit = quoted(reading.body.headings[reading.limit_of_parts])
         yield (
-            f"In some rows {part} sits at its {limit}, so a part of those claims is capped and the fits are too light "
-            f"for losses with no limit. To allow for it, choose {part} as the amounts, with {limit} as each claim's "
-            "limit, and model the rest separately."
+            f"In some rows {part} equals {limit}, so that part of the claim is capped, and the fits understate "
+            f"uncapped losses. To allow for the cap, choose {part} as the amounts and {limit} as each claim's limit, "
+            "and model the rest of the claim separately."
         )
     elif reading.limit_of_parts is not None:
         yield (
-            f"Some rows sit at their {quoted(reading.body.headings[reading.limit_of_parts])}. Their sums are taken as "
-            "they stand, so the fits are of capped amounts."
+            f"Some rows equal their limit in {quoted(reading.body.headings[reading.limit_of_parts])}. The rows are "
+            "added up into claims with no allowance for that limit, so the fits describe capped amounts."
         )
     elif not (options.limit or options.limit_column or "uncapped" in options.accept) and reading.limit_column is None:
         yield from _piled_amounts(reading)
@@ -368,16 +414,16 @@ def _piled_amounts(reading: Reading) -> Iterator[str]:
     if piled[:-1].any() and (tied_at_largest or rounded[-1] or unreadable_limits):
         piled[-1] |= tied_at_largest or rounded[-1]
         listed = "; ".join(number_text(size, 12) for size in sizes[piled][::-1][:MAX_LISTED].tolist())
-        unusable = f" {quoted(unreadable_limits[0])} cannot be read as amounts." if unreadable_limits else ""
+        unusable = f" The column {quoted(unreadable_limits[0])} cannot be read as amounts." if unreadable_limits else ""
         yield (
-            f"{counts[piled].sum():,} claims sit at a few round amounts: {listed}. If those are limits and not "
-            f"reserves, the claims are capped and the fits are too light.{unusable} To allow for limits, give the "
-            "file a column with each claim's limit."
+            f"{counts[piled].sum():,} claims are exactly equal to a few round amounts: {listed}. If those amounts are "
+            f"policy limits and not reserves, the claims are capped and the fitted tails are too light.{unusable} To "
+            "allow for limits, add a column to the file with each claim's limit."
         )
     elif tied_at_largest:
         yield (
             f"{counts[-1]:,} claims equal the largest amount, {number_text(float(sizes[-1]), 12)}. If they were "
-            "capped there, that should be the policy limit."
+            "capped at that amount, enter it as the policy limit."
         )
 
 
@@ -386,7 +432,10 @@ def _unapplied_factors(reading: Reading) -> Iterator[str]:
     for column in unused_columns(reading):
         sizes = [np.fmax(*readings(str(cell).rstrip("% "))) for cell in set(column.filled)]
         if says(words.MULTIPLIER, column.heading) and len(sizes) > 1 and all(0 <= size <= 100 for size in sizes):
-            yield f"{quoted(column.heading)} is not applied. The amounts are taken as they are written."
+            yield (
+                f"The column {quoted(column.heading)} looks like a share or a factor, but the amounts are not "
+                "multiplied by it. They are used as they are written."
+            )
 
 
 def _rows_text(reading: Reading, rows: Array) -> str:

@@ -110,8 +110,8 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
     table = DatedCells(body, found, {h.column: times[h.column] for h in found.headings}, first_rows, rows_by_measure)
     _check_is_wanted(body, found, table, columns, others, date_column is not None, options)
     warnings = [
-        f"{quoted(body.headings[k])} is not read as a valuation of {quoted(found.main.name)}. If it is a later one, "
-        "the claims are out of date: head it like the others, with its date."
+        f"The column {quoted(body.headings[k])} is not read as a valuation of {quoted(found.main.name)}. If it is a "
+        "later valuation, the claim amounts are out of date: give it a heading like the others, with its date."
         for k in others[:_MOST_OFFERED]
     ]
 
@@ -120,7 +120,7 @@ def long_listing(body: Body, columns: Sequence[Profile], options: Options) -> Lo
         is_early = before_loss(table.times, claims.columns[date_column], years.years, options.date_order)
     claim_of, date_of = np.nonzero(valuations_among(claims, table, is_early, found.by_age and bool(years), options))
     if claim_of.size > MAX_ROWS:
-        raise ModelError(f"has {claim_of.size:,} valuations, which is more than the limit of {MAX_ROWS:,}")
+        raise ModelError(f"has {claim_of.size:,} valuations, but Tailsum can read at most {MAX_ROWS:,}")
 
     long = Rearranged(body, first_rows[claim_of])
     own_column = None if claim_column is None else fixed.index(claim_column)
@@ -192,7 +192,10 @@ def _claim_column(body: Body, found: WideColumns, options: Options) -> int | Non
         return repeats.claim_column(found.fixed, ())
     column = body.column_named(options.latest_by)
     if column not in [fixed.index for fixed in found.fixed]:
-        raise ModelError(f"must name the claims, but {quoted(options.latest_by)} is one of the valuations", "latest_by")
+        raise ModelError(
+            f"must be the column of claim numbers, but {quoted(options.latest_by)} is a column of valuations",
+            "latest_by",
+        )
     return column
 
 
@@ -211,8 +214,8 @@ def _claim_names(
             parts = {"Yes, add them up": ("sum_by", claims.unique_name(column))}
             apart = accepting("No, each row is a claim", "repeats")
             raise Ambiguity(
-                f"Claim {quoted(names[row])}, in {claims.row_name(row)}, has several rows of valuations. Are they "
-                "parts of the claim? If they are copies, remove them from the file.",
+                f"Claim {quoted(names[row])}, in {claims.row_name(row)}, has several rows of valuations. Are these "
+                "rows parts of the claim that should be added up? If they are copies, remove them from the file.",
                 apart | parts if years and repeats.are_of_different_years(keys, years.years) else parts | apart,
             )
         names = [""] * claims.height
@@ -266,8 +269,8 @@ def _check_is_wanted(
 
     latest = body.headings[columns[0]]
     question = (
-        f"There seems to be a column for each valuation of the claims, from {quoted(body.headings[columns[-1]])} to "
-        f"{quoted(latest)}. Is each cell a claim's whole amount at that time?"
+        f"The file seems to have a column for each valuation of the claims, from {quoted(body.headings[columns[-1]])} "
+        f"to {quoted(latest)}. Is each cell the claim's whole amount at that time?"
     )
     this_year = [k for k in others if continues_the_years(sampled[k], main, sampled[columns[0]])][:1]
     reserves = [k for k in others if is_current_reserve(sampled[k])]
@@ -289,16 +292,17 @@ def _check_is_wanted(
     later = [k for k in others if not are_changes and is_later_valuation(sampled[k], amounts)]
     if later:
         question += (
-            f" {quoted(body.headings[later[0]])} would not be used, though it seems to be a later valuation. Read it "
-            "alone, or head it like the others, with its date, to have the triangles too."
+            f" The column {quoted(body.headings[later[0]])} would not be used, though it seems to be a later "
+            "valuation. You can read that column alone. To keep the development triangles too, give it a heading like "
+            "the others, with its date."
         )
     else:
-        question += " Reading only the latest column would lose the claims that are blank in it, as closed ones may be."
+        question += " Reading only the latest column would lose any claim that is blank there, such as a closed claim."
     unused = [k for k in others if not (are_changes and k in this_year + to_pay)]
     if unused and not later:
         question += (
-            f" {quoted(body.headings[unused[0]])} would not be used. If it is a later valuation, head it like the "
-            "others, with its date."
+            f" The column {quoted(body.headings[unused[0]])} would not be used. If it is a later valuation, give it a "
+            "heading like the others, with its date."
         )
     alone = [*others[:_MOST_OFFERED], columns[0]]
     answers = _reading_only(body, later[:1]) | answers
@@ -312,7 +316,7 @@ def _check_is_wanted(
         is_newest = paid in later or (lists_all and len(found.measures) == 1)
         has_whole = any(sampled[k].rank > Rank.PART for k in others) or main.sample.rank > Rank.PART
         answers = incurred | answers if is_newest and not has_whole else answers | incurred
-        question += f" Payments alone leave out the reserves in {quoted(body.headings[reserves[0]])}."
+        question += f" Reading only the payments would leave out the reserves in {quoted(body.headings[reserves[0]])}."
 
     # With no claim number and no date of loss, only the cells can show that a row is one claim.
     if lists := roles.side_by_side(body, list(sampled)):
@@ -340,8 +344,8 @@ def _note(body: Body, found: WideColumns, has_years: bool) -> str:
     """Return the sentence that tells the user which columns were taken as valuations, and how ages were dated."""
     headings = found.main.headings
     first, last = (quoted(body.headings[heading.column]) for heading in (headings[0], headings[-1]))
-    note = f"The columns from {first} to {last} are read as valuations."
+    note = f"The columns from {first} to {last} are read as successive valuations of the claims."
     if found.by_age and has_years:
         months = age_in_months(found)[headings[0].column]
-        note += f" {first} is taken to be {months} months after the start of the year of loss."
+        note += f" The column {first} is read as {months} months after the start of the year of loss."
     return note

@@ -89,8 +89,8 @@ def rows_of_claims(body: Body, naming_column: int | None, claim_column: int | No
         repeated = rows[rows_by_measure[name][claim_of_row[rows]] != rows]
         if repeated.size:
             raise ModelError(
-                f"the claim in {body.row_name(int(repeated[0]))} has a second row of {quoted(name)} further down. Give "
-                "each claim a number of its own in the file"
+                f"the claim in {body.row_name(int(repeated[0]))} has a second row of {quoted(name)} further down. "
+                "Give each claim a different number in the file"
             )
     return first_rows, rows_by_measure
 
@@ -123,7 +123,10 @@ class DatedCells:
         for measure in found.measures:
             columns = sorted((heading.column for heading in measure.headings), key=keys.__getitem__, reverse=True)
             if len({keys[column] for column in columns}) < len(columns):
-                raise ModelError(f"has two columns of {quoted(measure.name)} for one valuation; remove one of them")
+                raise ModelError(
+                    f"has two columns of {quoted(measure.name)} for the same valuation date; remove one of them from "
+                    "the file"
+                )
             cells = np.full((body.height + 1, len(time_by_key)), "", dtype=object)  # the last row stands for none
             for column in columns:
                 report_progress()
@@ -171,9 +174,9 @@ def valuations_among(claims: Body, table: DatedCells, is_early: Array, by_age: b
         if in_future.any():
             row, column = np.argwhere(in_future)[0].tolist()
             raise ModelError(
-                f"by its age, an amount in {claims.row_name(row)} is a valuation of "
-                f"{years_in(table.times[row, column]):.0f}, which is still to come. Clear such cells, or head the "
-                'columns with their unit, as in "12 months" or "Quarter 4"'
+                f"going by its column's development age, an amount in {claims.row_name(row)} would be valued in "
+                f"{years_in(table.times[row, column]):.0f}, which is in the future. Clear the cells that lie in the "
+                'future, or put the unit of age in the headings, as in "12 months" or "Quarter 4"'
             )
     kept = has_amount | ((states != _EMPTY) & ~impossible)
 
@@ -184,9 +187,11 @@ def valuations_among(claims: Body, table: DatedCells, is_early: Array, by_age: b
         kept &= ~closing_nil
     elif closing_nil.any() and (impossible & (states == _NIL)).any() and "nil-is-nil" not in options.accept:
         raise Ambiguity(
-            f"The claim in {claims.row_name(int(np.argmax(closing_nil.any(axis=1))))} ends in a zero or a dash, which "
-            "this file also has where there can be no valuation. Was such a claim settled at nil?",
-            accepting("Yes, it is nil", "nil-is-nil") | accepting("No, its last amount stands", "nil-is-empty"),
+            f"The last valuation of the claim in {claims.row_name(int(np.argmax(closing_nil.any(axis=1))))} is a zero "
+            'or a dash. This file also uses those for "no valuation". Does a final zero or dash mean that the claim '
+            "was settled at nil?",
+            accepting("Yes, it was settled at nil", "nil-is-nil")
+            | accepting("No, keep the claim's previous amount", "nil-is-empty"),
         )
     kept |= _closings(table, after_last & ~impossible & (states == _EMPTY), options)
     kept[~kept.any(axis=1), -1] = True  # a row with no valuation is kept too, so that it is accounted for

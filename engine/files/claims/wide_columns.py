@@ -336,12 +336,15 @@ def _dates(texts: Sequence[str], loss_dates: Profile | None, options: Options) -
             lead = np.isnan(of_losses[1]).sum() - np.isnan(of_losses[0]).sum()
         if not lead:
             raise Ambiguity(
-                f"Has the valuation date {quoted(texts[int(np.argmax(day_first != month_first))])} in the headings its "
-                "day or its month first?",
-                accepting("The day", "day-first") | accepting("The month", "month-first"),
+                f"In the valuation date {quoted(texts[int(np.argmax(day_first != month_first))])} in the headings, "
+                "does the day or the month come first?",
+                accepting("The day comes first", "day-first") | accepting("The month comes first", "month-first"),
             )
     times = day_first if lead >= 0 else month_first
     if np.isnan(times).any():
-        raise ModelError(f"{quoted(texts[int(np.argmax(np.isnan(times)))])} in the headings is not a date")
+        raise ModelError(
+            f"{quoted(texts[int(np.argmax(np.isnan(times)))])} in the headings cannot be read as a valuation date. "
+            "Correct it in the file"
+        )
     is_year = times < LEAST_DATE
     return times if is_year.all() else np.where(is_year, month_ends(times, MONTHS_A_YEAR), times)

@@ -41,7 +41,7 @@ _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _MIN_CLAIMS_TO_JUDGE = 8  # claims, from which the shape of the amounts can be judged
 _JUST_UNDER = 1.5  # the smallest claim is within this many times a number that is its reporting threshold
 _LARGEST_LOGARITHM = 25  # amounts below this could be natural logarithms, since it is that of 72 billion
-_AS_WRITTEN = accepting("Yes, each is the whole of one claim", "wording")
+_AS_WRITTEN = accepting("Yes, each amount is one whole claim", "wording")
 
 
 def check_date_heading(reading: Reading) -> None:
@@ -50,15 +50,18 @@ def check_date_heading(reading: Reading) -> None:
         return
     column = reading.columns[reading.date_column]
     if len(column.filled) >= _MIN_CLAIMS_TO_JUDGE and len(set(column.filled)) == 1 and not column.holds_bare_years:
-        sign = "is the same day for every claim"
+        sign = "has the same date for every claim"
     elif column.numeric and column.values.max() < 100 and not says(words.KIND_OF_YEAR, column.heading):
         sign = f"holds numbers such as {quoted(column.filled[0])}"
     else:
         return
     key = reading.body.unique_name(column.index)
     raise Ambiguity(
-        f"{quoted(column.heading)} {sign}. Does it give the year of each loss?",
-        {"No, the claims have no years": ("date_column", NO_DATES), "Yes, it does": ("date_column", key)},
+        f"The column {quoted(column.heading)} {sign}. Does it give the year of each loss?",
+        {
+            "No, the claims have no years": ("date_column", NO_DATES),
+            "Yes, it gives the year of loss": ("date_column", key),
+        },
     )
 
 
@@ -84,15 +87,19 @@ def check_not_movements(reading: Reading) -> None:
     if says(words.MOVEMENT, heading) and not says(words.TO_DATE, heading) and has_fallen.size:
         sign = f"The amounts are headed {quoted(heading)}"
     elif look_like_movements(has_fallen, is_doubted=bool(_unknown_words(heading))):
-        sign = f"Many amounts under {quoted(heading)} are far below their claim's first"
+        sign = f"Many amounts under {quoted(heading)} are far below the first valuation of the same claim"
     else:
         return
     if "valuations" not in options.accept:
         raise Ambiguity(
-            f"{sign}. Is each the change since the valuation before, or the claim's whole amount at that time?",
-            accepting("A change: add them up", "movements") | accepting("The whole amount", "valuations"),
+            f"{sign}. Is each amount the change since the previous valuation, or the claim's whole amount at that "
+            "time?",
+            accepting("They are changes: add them up", "movements") | accepting("They are whole amounts", "valuations"),
         )
-    reading.warnings.append(f"{sign}, but only each claim's last counts. If they are changes, they must be added up.")
+    reading.warnings.append(
+        f"{sign}, but only each claim's last amount is used. If the amounts are changes between valuations, add them "
+        "up instead."
+    )
 
 
 def check_wording(reading: Reading) -> None:
@@ -147,7 +154,7 @@ def _check_stated_excess(reading: Reading) -> None:
 def _question_of_meaning(evidence: str) -> Ambiguity:
     """Return the question whether each amount is a whole claim, given the evidence that it may not be."""
     return Ambiguity(
-        f"{evidence}. Is each amount the whole of one claim? If not, choose another column, or correct the file.",
+        f"{evidence}. Is each amount the full size of one claim? If not, choose another column, or correct the file.",
         _AS_WRITTEN,
     )
 
@@ -163,9 +170,10 @@ def _check_stated_limit(reading: Reading) -> None:
         if number == amounts.max() and (claims_at_number > 1 or says(words.LIMIT, text) or says(words.CENSORED, text)):
             limit = int(number) if number.is_integer() else number
             raise Ambiguity(
-                f"The file says {quoted(text)}, and the claims stop at exactly {number_text(number, 12)}. Are they "
-                "capped there?",
-                {"Yes, that is the policy limit": ("limit", limit)} | accepting("No, they are not", "uncapped"),
+                f"The file says {quoted(text)}, and the largest claim is exactly {number_text(number, 12)}. Are the "
+                "claims capped at that amount?",
+                {"Yes, that is the policy limit": ("limit", limit)}
+                | accepting("No, the claims are not capped", "uncapped"),
             )
 
 
@@ -251,15 +259,15 @@ def warnings_of_net_amounts(reading: Reading) -> Iterator[str]:
         evidence = f"{quoted(heading)} may be net of {quoted(deductibles[0].heading)}. If it is,"
     else:
         return
-    remedy = "add the deductible to each amount in the file, and set it as the threshold"
+    remedy = "add the deductible to each amount in the file, and enter the deductible as the threshold"
     if deductibles:
         columns = "+".join(map(body.unique_name, (*reading.amount_sources, deductibles[0].index)))
         remedy = (
             f'add {quoted(deductibles[0].heading)} back, in the file or with --column "{columns}" in tailsum-cli fit'
         )
     yield (
-        f"{evidence} the fits are of payments after the deductible, and it must not be applied to them again. To fit "
-        f"the losses from the ground up, {remedy}."
+        f"{evidence} the fits describe payments after the deductible. Do not apply the deductible again in the model. "
+        f"To fit the losses from the ground up, {remedy}."
     )
 
 
@@ -274,6 +282,6 @@ def warnings_of_wording(reading: Reading) -> Iterator[str]:
         if claims_start_there and (number >= 100 or says(words.THRESHOLD, text)):
             yield (
                 f"The file says {quoted(text)}, and no claim is below {number_text(number, 12)}. If smaller claims "
-                "were left out, the threshold should be at least that."
+                "were left out of the file, enter a threshold of at least that amount."
             )
             return

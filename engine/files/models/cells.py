@@ -73,7 +73,7 @@ class NumberColumns:
         for key in pairs(choices.factor).keys() - {SHARE, *self._sources}:
             raise ModelError(unknown("column of the model", key, [*self._sources, SHARE]), "factor")
         for name in (name for column in used for name in source_names(self._body.headings[column])):
-            self.notes.append(f"{quoted(name)} was taken as a name, which changes no number.")
+            self.notes.append(f"{quoted(name)} in a heading was read as a name, so it does not change any number.")
         self._unadjusted = cache(self._read_source)  # a deductible and a limit each ask for the size again
         self._share_of_amounts = cache(self._multiply_shares)
 
@@ -173,14 +173,21 @@ class NumberColumns:
         unsettled = not answer and not are_shares.any()
         look_like_fractions = 0 < np.nanmax(amounts, initial=0) <= 1 and np.nanmax(sizes, initial=0) > _LEAST_SIZE
         if unsettled and (look_like_fractions or parts_of_one(heading) > 1):
-            ways = {"Percent of the size": "100", "A fraction of the size": "1", "An amount": AMOUNTS}
+            ways = {
+                "A percentage of the sum insured": "100",
+                "A fraction of the sum insured": "1",
+                "An amount of money": AMOUNTS,
+            }
             if parts_of_one(heading) == 1000:
-                ways = {"Per mille of the size": "1000"} | ways
-            question = f"How is {np.nanmax(values, initial=0):g} under {quoted(heading)} to be read?"
+                ways = {"Per mille of the sum insured": "1000"} | ways
+            question = (
+                f"Is {np.nanmax(values, initial=0):g} under {quoted(heading)} an amount of money, or a share of the "
+                "sum insured?"
+            )
             raise Ambiguity(question, {label: ("per", f"{key}={way}") for label, way in ways.items()})
         if answer == AMOUNTS or unsettled:
             return amounts
-        self.notes.append(f"The shares under {quoted(heading)} were multiplied by the size.")
+        self.notes.append(f"The shares under {quoted(heading)} were multiplied by the sum insured to give amounts.")
         unsigned_amounts = values * sizes / whole_number(answer, "per") if answer else amounts
         return as_typed(np.where(are_shares, values * sizes / divisors, unsigned_amounts))
 
@@ -223,7 +230,7 @@ class NumberColumns:
         parsed = amounts_of(cells, self._decimal_mark(column), point_by_default, body.row_name)
         self.seen.currencies.update(parsed.currencies)
         if parsed.marked:
-            self.notes.append(f"A mark beside a number was passed over in {body.row_name(parsed.marked[0])}.")
+            self.notes.append(f"A footnote mark beside a number was ignored in {body.row_name(parsed.marked[0])}.")
         return parsed
 
     def _decimal_mark(self, column: int) -> str | None:

@@ -37,11 +37,16 @@ _OF_A_YEAR = re.compile(r"annual|yearly|(per|/) ?(year|yr|annum)|\bp\.?a\b|\baal
 _OF_ALL_RISKS = re.compile(r"total|aggregate|(per|whole) band")
 # What the model takes each column for, in the words of a question.
 _MEANINGS = {
-    "mean": "mean loss each time that the event occurs",
-    "size": "size of one risk",
-    "premium": "year's premium of the whole band",
+    "mean": "mean loss when the event occurs",
+    "size": "sum insured of one risk",
+    "premium": "yearly premium of the whole band",
     "amount": "loss on one life or loan",
-    "limit": "most that is paid on one claim",
+    "limit": "limit on one claim",
+    "rate": "yearly rate of each event",
+    "sd": "standard deviation of each event's loss",
+    "probability": "probability of a claim",
+    "count": "number of lives or loans",
+    "curve": "exposure curve parameter c",
 }
 _LARGEST_SHARE = 100  # as a percentage
 _USUAL_AMOUNT = 1000  # beside a column whose mean is so large, numbers that could be shares are hardly amounts
@@ -111,7 +116,11 @@ class _SourceFinder:
             if not headed and len(cv_and_mean) == 2:
                 return Source(cv_and_mean, "*")
         if rivals := list(self._rivals(key, headed, rank)):
-            raise self._question(key, f"What gives the {self._label(key)}?", [*rivals, *headed])
+            raise self._question(
+                key,
+                f"The {self._label(key)} can be taken from this file in more than one way. Which is right?",
+                [*rivals, *headed],
+            )
         if not columns:
             return Source()
         if len(columns) > 1:
@@ -172,7 +181,9 @@ class _SourceFinder:
         suggested = list(self._suggested(key, column, f"{heading} {caption}"))
         if rank == POSSIBLE:
             reason = caution(heading) if key in SHARES else ""
-            raise self._question(key, f"Is {quoted(heading)} the {self._label(key)}?{reason}", [*suggested, source])
+            raise self._question(
+                key, f"Does the column {quoted(heading)} hold the {self._label(key)}?{reason}", [*suggested, source]
+            )
         if (words or caption or suggested) and key not in self._rescaled:
             raise self._question_of_wording(key, source, caption or words or heading, suggested)
 
@@ -229,7 +240,7 @@ class _SourceFinder:
         return misfits | dict.fromkeys(identifiers, _Misfit.IDENTIFIERS)
 
     def _label(self, key: str) -> str:
-        return self._roles.parameters[key].label.lower()
+        return _MEANINGS.get(key) or self._roles.parameters[key].label.lower()
 
     def _is_optional(self, key: str) -> bool:
         return bool(self._roles.parameters[key].absent) or key in TYPED
@@ -265,10 +276,13 @@ class _SourceFinder:
             answers |= scale_answers(key, [scale])
         if key == "premium" and (span := span_in(f"({words})")):
             answers |= answer_of_span(key, span)
-        answers["Yes, as it stands"] = source.choice(key)
+        answers["Yes, use it as it stands"] = source.choice(key)
         if self._is_optional(key):
-            answers["Not used"] = Source().choice(key)
+            answers["No, ignore that column"] = Source().choice(key)
         if key not in (*SHARES, *PLAIN_NUMBERS) and not suggested and not scale:
             answers |= scale_answers(key, [1e3, 1e6])
-        meaning = _MEANINGS.get(key, self._label(key))
-        return Ambiguity(f"Is {quoted(heading)} the {meaning}? The file says {quoted(words)}. {WORK_IT_OUT}", answers)
+        return Ambiguity(
+            f"Does {quoted(heading)} hold the {self._label(key)}? Tailsum is unsure because the file says "
+            f"{quoted(words)}. {WORK_IT_OUT}",
+            answers,
+        )

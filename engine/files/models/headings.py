@@ -140,9 +140,15 @@ _SCALES = (
 )
 # Words which suggest that a rate or a probability is not the one that the model needs, and what to tell the user.
 _CAUTIONS = (
-    (r"exceed|cumul|\b[ao]?ep\b", "It must be that of the row alone, not of exceeding its loss."),
-    (r"surviv", "It must be that of a claim, not of survival."),
-    (r"month|quarter|week|lifetime|\d-year", "It must be that of the period that the study covers."),
+    (
+        r"exceed|cumul|\b[ao]?ep\b",
+        "Tailsum needs the figure for that row alone, not the chance of exceeding the row's loss.",
+    ),
+    (r"surviv", "Tailsum needs the probability of a claim, not the probability of survival."),
+    (
+        r"month|quarter|week|lifetime|\d-year",
+        "Tailsum needs the figure for the period that the study covers, which is usually a year.",
+    ),
 )
 SHARE_WORDS = "|".join(words for words, _ in _SHARE_UNITS)
 SCALE_WORDS = "|".join(words for words, _ in _SCALES)

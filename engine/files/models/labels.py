@@ -63,9 +63,9 @@ def refuse_mixed_units(roles: Roles) -> None:
         meanings = {_meaning_as_unit(label): label for label in labels if 0 < len(label) <= _LONGEST_UNIT}
         if len(meanings) > 1 and len(labels) <= _MOST_LABELS:
             raise ModelError(
-                f"{quoted(body.headings[column])} gives the rows different units: "
+                f"The column {quoted(body.headings[column])} gives the rows different units: "
                 f"{listed([quoted(label) for label in meanings.values()], 4)}. Convert the rows to one unit in the "
-                "file, and remove that column. If it holds no units, give it another heading."
+                "file, and remove that column. If the column does not hold units, rename it."
             )
 
 
@@ -96,7 +96,8 @@ def check_statuses(roles: Roles, rows: Array) -> None:
             condition = f"{body.unique_name(column)}!={'|'.join(excluding)}"
         marks = listed([quoted(label) if label else "nothing" for label in excluding], 4)
         raise Ambiguity(
-            f"Some rows have {marks} under {quoted(body.headings[column])}. Do they count?",
+            f"Some rows have {marks} under {quoted(body.headings[column])}, so they may no longer be at risk. Should "
+            "those rows be included?",
             {"No, leave them out": ("where", condition), "Yes, keep them": ("column", f"{UNUSED}={column + 1}")},
         )
 
@@ -110,7 +111,8 @@ def _check_dates_of_ending(body: Body, column: int, rows: Array) -> None:
     undated = [label for label in labels if not _DATE.fullmatch(label)]
     if len(undated) == 1 and len(labels) > 1 and is_void(undated[0]):
         raise Ambiguity(
-            f"Only some rows have a date under {quoted(body.headings[column])}. Are they still at risk?",
+            f"Some rows have a date under {quoted(body.headings[column])}, so their cover may have ended. Are those "
+            "rows still at risk?",
             {
                 "No, leave them out": ("where", f"{body.unique_name(column)}={undated[0]}"),
                 "Yes, keep them": ("column", f"{UNUSED}={column + 1}"),

@@ -51,9 +51,9 @@ def _check_for_expected_loss(spare: SpareColumns) -> None:
         # Where all the chances are alike, any two columns in proportion would pass.
         if ratio and (varies(chances) or (abs(ratio - 1) < ROUNDING and chances[0] != 1)):
             raise Ambiguity(
-                f"{quoted(current.text(body))} is in proportion to the {CHANCE[spare.kind]} times "
-                f"{quoted(body.headings[column])}, so it seems to be a year's expected loss. "
-                "Which column holds the loss each time?",
+                f"{quoted(current.text(body))} is proportional to the {CHANCE[spare.kind]} times "
+                f"{quoted(body.headings[column])}, so it seems to be the expected loss per year. Tailsum needs the "
+                "size of the loss when it happens. Which column holds that?",
                 {source.text(body): source.choice(key) for source in (Source((column,)), current)},
             )
 
@@ -94,8 +94,8 @@ def _check_sizes_against_bands(spare: SpareColumns) -> None:
     ]
     per_risk = [Source((size_column, column), "/") for column in counts]
     raise Ambiguity(
-        f"{quoted(current.text(body))} lies above the top of its band, so it seems to be the band's total. "
-        "What gives the size of one risk?",
+        f"{quoted(current.text(body))} is above the top of its band, so it seems to be the total for the whole band. "
+        "Tailsum needs the sum insured of one risk. Which of these gives it?",
         {source.text(body): source.choice("size") for source in (*per_risk, *midpoints, current)},
     )
 
@@ -119,7 +119,7 @@ def _check_for_spilled_thousands(spare: SpareColumns, column: int) -> None:
     if joined and all(map(_WITH_THOUSANDS.fullmatch, joined)):
         heading = quoted(body.headings[column])
         raise Ambiguity(
-            f"Is {quoted(joined[0])} one amount, which has spilled into {heading}? If so, put such amounts in "
-            "quotes in the file.",
+            f"Is {quoted(joined[0])} one amount, which its comma has split into the column {heading}? If so, put "
+            "quotes around each amount that has a comma in the file.",
             {"No, they are separate numbers": ("column", f"{UNUSED}={column + 1}")},
         )

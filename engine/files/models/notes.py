@@ -96,10 +96,10 @@ class Notes:
 def question_of_notes(texts: Sequence[str], answers: Answers, likely: bool) -> Ambiguity:
     """Return the question of whether these notes change the numbers. The `answers` come first if they are `likely`."""
     ways_to_apply = list(answers.items())[:LAST_SHOWN_ANSWER]
-    go_on = [("It changes nothing: go on", ("accept", NOTES))]
+    go_on = [("No, use the numbers as they are", ("accept", NOTES))]
     quotes = listed([_quoted(text, _LONGEST_IN_QUESTION) for text in texts], 4)
     return Ambiguity(
-        f"{_sentence(f'The file says {quotes}')} Does that change the numbers in the table? {WORK_IT_OUT}",
+        f"{_sentence(f'The file says {quotes}')} Should the numbers in the table be adjusted for that? {WORK_IT_OUT}",
         dict(ways_to_apply + go_on if likely else go_on + ways_to_apply),
     )
 
@@ -107,8 +107,10 @@ def question_of_notes(texts: Sequence[str], answers: Answers, likely: bool) -> A
 def lines_quoting(texts: Sequence[str], applied: Sequence[str]) -> list[str]:
     """Return the lines of an account that quote the first few of these notes, and say which were `applied`."""
     groups = {
-        "Not applied, so check whether it changes the numbers": [text for text in texts if text not in applied],
-        "Applied only as stated, so check the rest": applied,
+        "These notes in the file were not applied, so check whether they change the numbers": [
+            text for text in texts if text not in applied
+        ],
+        "Tailsum applied these notes only as described here, so check whether they call for anything more": applied,
     }
     lines = []
     for opening, notes in groups.items():

@@ -50,9 +50,10 @@ def check_shared_lives(body: Body, columns: Sequence[int], rows: Array) -> None:
             commonest = max(repeated, key=counts.__getitem__)
             headings = listed([quoted(body.headings[column]) for column in naming])
             raise Ambiguity(
-                f"{quoted(names[plain_names.index(commonest)])} has {counts[commonest]:,} rows under {headings}. Are "
-                "they separate risks? If they would claim together, as one borrower's loans do, add them up into one "
-                "row in the file, or the chance of a large loss will be understated.",
+                f"{quoted(names[plain_names.index(commonest)])} appears in {counts[commonest]:,} rows under "
+                f"{headings}. Do those rows claim independently? If they would claim together, as one borrower's "
+                "loans do, add them up into one row in the file. Otherwise the chance of a large loss will be "
+                "understated.",
                 {"Yes, each row claims independently": ("accept", "repeats")},
             )
 

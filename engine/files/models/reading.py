@@ -108,7 +108,7 @@ class TableReading:
         """Return the lines that say what became of the file's columns, rows and other tables."""
         lines = [self._what_was_read()]
         if unused := self._unused_headings():
-            lines.append(f"Not used: {listed(unused, _COLUMNS_NAMED)}.")
+            lines.append(f"Columns not used: {listed(unused, _COLUMNS_NAMED)}.")
         for fate in (TEXT, TOTAL, FILTERED):
             rows = np.flatnonzero(self.fates == fate)
             names = [self.body.row_name(row) for row in rows[:_ROWS_NAMED].tolist()]
@@ -120,7 +120,7 @@ class TableReading:
         taken = [table.name for table in self.taken]
         others = [table.name for table in self.candidates if table.name not in taken and not self._is_note(table)]
         if others:
-            lines.append(f"Other tables, not read: {listed(others)}.")
+            lines.append(f"Other tables in the file were not read: {listed(others)}.")
         return lines
 
     def _what_was_read(self) -> str:
@@ -220,7 +220,7 @@ def find_table(reading: TableReading) -> None:
     _add_column_of_tables(body, by_title=False)
     if not kind:
         ranked = dict.fromkeys([*likeliest_kinds(body.names), *TABLES])
-        raise Ambiguity("What does this table hold?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
+        raise Ambiguity("What kind of table is this?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
     reading.kind = kind
     _read_rows(reading, Roles(body, kind, choices))
 
@@ -276,7 +276,7 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     if not rows.size:
         raise ModelError("holds no rows of numbers")
     if rows.size > MAX_ROWS:
-        raise ModelError(f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}")
+        raise ModelError(f"has {rows.size:,} rows, but Tailsum can read at most {MAX_ROWS:,}")
     names = _names(body, roles.sources[NAMES.name], rows)
     check_statuses(roles, rows)
     if "repeats" not in choices.accept:
@@ -314,7 +314,8 @@ def _check_one_currency(body: Body, cells: NumberColumns, kept: Array, choices: 
     names = currencies_in(headings.replace("SAR", ""))  # which here is the sum at risk, and not the riyal
     if len(names) > 1 and "currencies" not in choices.accept:
         raise Ambiguity(
-            f"The headings name different currencies: {', '.join(names)}. Convert the amounts in the file.",
+            f"The headings name different currencies: {', '.join(names)}. Convert the amounts to one currency in the "
+            "file.",
             {"The amounts are all in one currency": ("accept", "currencies")},
         )
 
@@ -333,7 +334,10 @@ def _drop_sds_of_rounding(reading: TableReading, values: dict[str, Array]) -> No
         values["sd"] = np.where(rounding, 0.0, sds)
         first = reading.body.row_name(int(rounding.argmax()))
         where = f"{first} and {rounding.sum() - 1:,} more" if rounding.sum() > 1 else first
-        reading.notes.append(f"In {where} the mean loss is the exposure, so the sd is rounding and was taken as 0.")
+        reading.notes.append(
+            f"In {where} the mean loss equals the exposure, so the loss cannot vary. The tiny standard deviation "
+            "there was treated as rounding, and set to 0."
+        )
 
 
 def _chosen_tables(reading: TableReading) -> list[Candidate]:
@@ -356,8 +360,11 @@ def _chosen_tables(reading: TableReading) -> list[Candidate]:
 
     answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in contenders]
     if len(alike) > 1:
-        answers.insert(LAST_SHOWN_ANSWER, (f"All {len(alike)} of one shape", ALL))
-    raise Ambiguity("Which table holds the model?", {label: ("sheet", name) for label, name in answers})
+        answers.insert(LAST_SHOWN_ANSWER, (f"All {len(alike)} tables with the same columns", ALL))
+    raise Ambiguity(
+        "The file has several tables. Which one do you want to read?",
+        {label: ("sheet", name) for label, name in answers},
+    )
 
 
 def _is_catastrophe_output(table: Candidate) -> bool:

@@ -203,7 +203,10 @@ def _question_of_totals(body: Body, rows: Sequence[int], likely: bool) -> Ambigu
     answers = [(f"Yes, leave {them} out", ("accept", "totals")), (f"No, keep {them}", ("accept", "no-totals"))]
     if likely:
         return Ambiguity(question, dict(answers))
-    return Ambiguity(f"{question} The name says so, but the numbers are not their sum.", dict(reversed(answers)))
+    return Ambiguity(
+        f"{question} The label suggests a total, but the numbers are not the sum of the other rows.",
+        dict(reversed(answers)),
+    )
 
 
 def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array, always: bool) -> None:
@@ -229,5 +232,9 @@ def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array,
                 answers[f"Only {body.headings[column]} = {value}"] = ("where", f"{body.unique_name(column)}={value}")
     if always or (answers and 2 * repeated > len(counts)):
         offered = list(answers.items())
-        offered.insert(LAST_SHOWN_ANSWER, ("Take them all", ("accept", "repeats")))
-        raise Ambiguity(f"{quoted(commonest)} has {times} rows. Which are meant?", dict(offered))
+        offered.insert(LAST_SHOWN_ANSWER, ("Read all the rows", ("accept", "repeats")))
+        raise Ambiguity(
+            f"{quoted(commonest)} appears in {times} rows, so the file may hold several versions of the table. Which "
+            "rows do you want to read?",
+            dict(offered),
+        )

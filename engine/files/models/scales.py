@@ -114,8 +114,12 @@ class Scales:
         subject = _OF_ONE_COLUMN.search(spaced(caption))
         caption_applies = bool(caption) and (not subject or subject[1][:3] in spaced(heading))
         offered = [*scales_in_file, 1.0, 1e3] if caption_applies else [1.0, *scales_in_file, 1e3]
-        reason = f"The file says {quoted(caption)}." if caption else "Other amounts are scaled."
-        return Ambiguity(f"{reason} What is {quoted(heading)} in?", scale_answers(key, offered))
+        reason = (
+            f"The file says {quoted(caption)}."
+            if caption
+            else "Other columns of amounts are in a unit such as thousands."
+        )
+        return Ambiguity(f"{reason} What unit is the column {quoted(heading)} in?", scale_answers(key, offered))
 
     def _settle(self, stated_in_file: bool) -> None:
         """Drop a scale that the file gives to all the columns alike, and write the notes."""
@@ -123,13 +127,17 @@ class Scales:
         scaled_by_cells = [column for column in self._scales if self._cells_give_scale(column)]
         if stated_in_file and len(scales) == 1 and not scaled_by_cells:
             self.notes += [
-                f"Amounts are as written, in {_NAMES[common]}." for common in scales if common > 1 and common in _NAMES
+                f"The amounts are kept as written in the file, in {_NAMES[common]}."
+                for common in scales
+                if common > 1 and common in _NAMES
             ]
             self.common = max(scales)
             self._scales = {}
         for column, scale in self._scales.items():
             heading = quoted(self._body.headings[column])
             if column in scaled_by_cells and (scale > 1 or formats_in(self._body, column)):
-                self.notes.append(f"The amounts that {heading} shows were taken in units.")
+                self.notes.append(
+                    f"The cells under {heading} show their own scale, such as k or m, and were read as full amounts."
+                )
             elif scale > 1:
                 self.notes.append(f"{heading} was multiplied by {scale:,.0f}.")

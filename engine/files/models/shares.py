@@ -28,7 +28,7 @@ from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import as_typed
 
 # The label of each median unit, by the number of its parts in one.
-_UNITS = {1: "As it is", 100: "Percent", 1000: "Per mille", 10_000: "Basis points"}
+_UNITS = {1: "A plain number", 100: "Percent", 1000: "Per mille", 10_000: "Basis points"}
 _OF_A_CHANCE = re.compile(r"\b(rates?|freq\w*|probabilit\w*|pds?|qx|mortality|chances?|likelihoods?)\b")
 # A median above this is hardly a fraction, for each of the model's columns. Under the keys of amounts, the limit is for
 # a share that multiplies the amount, such as a loss given default.
@@ -70,14 +70,17 @@ class ShareColumn:
         units = [answer for answer in self.answers if answer not in meanings]
         if self.key == "rate" and "cumul" in spaced(self.heading) and _only_rises_or_falls(self.values):
             raise ModelError(
-                f"{quoted(self.heading)} adds up the rates of several events. Work out each event's own rate in the "
-                "file, as the difference between neighbouring rows."
+                f"{quoted(self.heading)} holds cumulative rates, but Tailsum needs the rate of each single event. "
+                "Calculate that in the file, as the difference between neighbouring rows."
             )
         if not self.answers and self.key in _CHANCES and self.median:
             self._check_meaning()
         meaning = meanings[-1] if meanings else YEARLY
         if meaning == PERIODS:
-            notes.append(f"Each row under {quoted(self.heading)} happens once in so many years.")
+            notes.append(
+                f"The numbers under {quoted(self.heading)} were read as return periods, so each row's yearly chance "
+                "or rate is 1 divided by its number."
+            )
             return 1 / self.values
         parts = whole_number(units[-1], "per") if units else self._unit(meaning)
         shares = self.values
@@ -85,7 +88,7 @@ class ShareColumn:
             notes.append(f"{quoted(self.heading)} was divided by {parts:,.0f}.")
             shares = as_typed(shares / parts)
         if meaning == SURVIVAL:
-            notes.append(f"{quoted(self.heading)} was taken from 1.")
+            notes.append(f"{quoted(self.heading)} was read as the chance of no claim, so it was subtracted from 1.")
             return as_typed(1 - shares, 1.0)
         if (times := spans_in_a_year(meaning)) == 1:
             return shares
@@ -97,18 +100,21 @@ class ShareColumn:
     def _question(self, reason: str, ways: dict[str, object]) -> Ambiguity:
         """Return the question of how to read a typical cell. `ways` maps each answer's label to its value of --per."""
         cell = cell_text(self.cells[self._median_row or 0])
-        question = f"How is {cell} under {quoted(self.heading)} to be read? {reason}".strip()
+        question = f"What does {cell} in the column {quoted(self.heading)} mean? {reason}".strip()
         return Ambiguity(question, {label: ("per", f"{self.flag}={way}") for label, way in ways.items()})
 
     def _check_meaning(self) -> None:
         """Raise Ambiguity if anything suggests that the column is not the rate or chance of a claim in one year."""
         median = self.median
-        as_period: dict[str, object] = {f"That row alone, once in {median:.4g} years": PERIODS}
+        as_period: dict[str, object] = {f"This row alone occurs once in {median:.4g} years": PERIODS}
         caption_says_periods = any(is_period(without_figures(caption), in_heading=False) for caption in self.captions)
         could_be_periods = median >= 1 and not self.already_fractions
         if self.written_as_periods or is_period(self.heading) or (caption_says_periods and could_be_periods):
-            reason = "Return periods of exceeding a loss are no rates."
-            raise self._question(reason, as_period | {f"{median:.4g} a year": 1})
+            reason = (
+                "If it is the return period of exceeding a loss, the table is an exceedance curve and cannot be read "
+                "this way."
+            )
+            raise self._question(reason, as_period | {f"{median:.4g} times a year": 1})
         if "surviv" in spaced(self.heading):
             raise self._question("", {"The chance of no claim": SURVIVAL, "The chance of a claim": YEARLY})
         stated_per = [caption for caption in self.captions if re.search(r"\bper (month|quarter|week)", spaced(caption))]
@@ -116,17 +122,21 @@ class ShareColumn:
             span = span_in(text)
             if span and power_of_ten(self.heading) == 1:
                 reason = "" if text is self.heading else f"The file says {quoted(text)}."
-                raise self._question(reason, {f"For {span_text(span)}": span, "For the study's year": YEARLY})
+                raise self._question(
+                    reason, {f"The figure for {span_text(span)}": span, "The figure for the study's year": YEARLY}
+                )
         unknown = self.unexplained_words or next(filter(_states_another_unit, self.captions), "")
         large_for_a_rate = self.not_named_as_rate and median > 1 and not self.already_fractions
         if (unknown or large_for_a_rate) and not self._offered_units():  # or else `_unit` will ask
-            ways: dict[str, object] = {"For one year, as it stands": YEARLY}
+            ways: dict[str, object] = {"The figure for one year": YEARLY}
             if median > 1:
                 ways = as_period | ways
             if not self.already_fractions and parts_of_one(self.heading) == 1:
                 ways |= {self._unit_label(parts): parts for parts in (100, 1000)}
-            reason = f"Tailsum does not know what {quoted(unknown)} means for it. {WORK_IT_OUT}" if unknown else ""
-            raise self._question(reason, ways | {"For a month": "month"})
+            reason = (
+                f"Tailsum does not know how {quoted(unknown)} affects this column. {WORK_IT_OUT}" if unknown else ""
+            )
+            raise self._question(reason, ways | {"The figure for a month": "month"})
 
     def _unit(self, meaning: str) -> float:
         """Return what the column is to be divided by, such as 100 for percent. Raise Ambiguity if that is unclear."""

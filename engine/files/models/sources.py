@@ -22,7 +22,7 @@ from engine.numerics import Array
 
 # The answers to a question about a file. Each label maps to the option and the value that choosing it sets.
 Answers = dict[str, tuple[str, Any]]
-WORK_IT_OUT = "If no answer fits, work the column out in the file."
+WORK_IT_OUT = "If none of the answers fits, calculate the right figures in the file and open it again."
 
 LAST_SHOWN_ANSWER = 3  # the index of the last answer that the window gives a button, since it shows the first four
 

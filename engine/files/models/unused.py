@@ -39,9 +39,13 @@ def check_unused_columns(roles: Roles, values: Mapping[str, Array], rows: Array)
         return
     offered = list(answers[unclear[0]].items())
     if len(unclear) > 1:
-        offered.insert(LAST_SHOWN_ANSWER, (f"Use none of {len(unclear)} such columns", ("column", f"{UNUSED}=*")))
+        offered.insert(LAST_SHOWN_ANSWER, (f"Ignore all {len(unclear)} unclear columns", ("column", f"{UNUSED}=*")))
     heading = quoted(roles.body.headings[unclear[0]])
-    raise Ambiguity(f"The numbers under {heading} could change the result. What are they? {WORK_IT_OUT}", dict(offered))
+    raise Ambiguity(
+        f"Tailsum does not recognise the column {heading}, and its numbers could change the result. What are they? "
+        f"{WORK_IT_OUT}",
+        dict(offered),
+    )
 
 
 def _answers(spare: SpareColumns, column: int) -> Answers:
@@ -59,5 +63,5 @@ def _answers(spare: SpareColumns, column: int) -> Answers:
         if not uses or is_derived(spare, column):
             return {}
     answers: Answers = {use.label: use.answer for use in uses if use.likely}
-    answers["Not used"] = ("column", f"{UNUSED}={column + 1}")
+    answers["Ignore this column"] = ("column", f"{UNUSED}={column + 1}")
     return answers | {use.label: use.answer for use in uses}

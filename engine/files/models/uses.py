@@ -78,12 +78,12 @@ class UnusedColumn:
         """Yield the use as a rating on the probability, or as more lives, such as spouses."""
         join = self._join_of_rating() if _RATING.search(self._words) and not self._sources["probability"].join else ""
         if join:
-            label = "Multiplies the probability" if join == "*" else "Extra mortality"
+            label = "A factor on the probability" if join == "*" else "Extra mortality"
             yield PossibleUse(label, self._joined("probability", join).choice("probability"), likely=True)
         elif (
             _MORE_LIVES.search(self._words) and len(self._sources["count"].columns) == 1 and "count" not in self._chosen
         ):
-            yield self._use_of_source("More lives", "count", self._joined("count", "+"))
+            yield self._use_of_source("Further lives", "count", self._joined("count", "+"))
 
     def _join_of_rating(self) -> str:
         """Return how a rating joins the probability, or an empty string if it is a credit rating or a class.
@@ -106,7 +106,7 @@ class UnusedColumn:
             return
         names_years = re.search(r"\b(years|yrs|horizon)\b", words_of(self._heading))
         if names_years and not is_period(self._words, in_heading=False) and are_whole(self._spare.model["rate"]):
-            yield self._use_of_source("The years counted", "rate", self._joined("rate", "/"), likely=True)
+            yield self._use_of_source("Years of observation", "rate", self._joined("rate", "/"), likely=True)
         elif self._counts_what_the_rate_is_for():
             yield from self._as_factor_on_chance(likely=True)
 
@@ -177,7 +177,7 @@ class UnusedColumn:
         complement = ("column", f"{SHARE}=1-{self._column + 1}")
         recovered = self._mentions("recovery") or bool(_GIVEN_AWAY.search(self._words))
         if recovered:
-            yield PossibleUse("The share that others bear", complement, likely=True)
+            yield PossibleUse("The share that others pay", complement, likely=True)
 
         named_as_chance = self._mentions(chance) and not self._mentions("lgd")
         named_as_ratio = bool(re.search(r"\b(rate|ratio)\b", self._words)) and not self._mentions("lgd")
@@ -189,19 +189,19 @@ class UnusedColumn:
         if chance not in self._chosen and self._kind in CHANCE and (named_as_chance or not is_round):
             yield self._in_place_of(chance)
         elif not recovered:
-            yield PossibleUse("The share that others bear", complement)
+            yield PossibleUse("The share that others pay", complement)
         yield from self._as_factor_on_chance()
 
     def _as_factor(self) -> Iterator[PossibleUse]:
         """Yield the uses of numbers near 1, such as a rate of exchange, an index or a loading."""
-        yield PossibleUse("Multiplies the amounts", ("column", f"{SHARE}={self._column + 1}"))
+        yield PossibleUse("A factor on the amounts", ("column", f"{SHARE}={self._column + 1}"))
         yield from self._as_factor_on_chance()
 
     def _as_factor_on_chance(self, likely: bool = False) -> Iterator[PossibleUse]:
         """Yield the use as a factor on the rate or the probability, if that comes from a single column."""
         chance = CHANCE.get(self._kind)
         if chance and not self._sources[chance].join:
-            yield PossibleUse(f"Multiplies the {chance}", self._joined(chance, "*").choice(chance), likely)
+            yield PossibleUse(f"A factor on the {chance}", self._joined(chance, "*").choice(chance), likely)
 
     def _as_amount_in_a_profile(self, relative_size: float) -> Iterator[PossibleUse]:
         """Yield the uses as a premium, a size, a deductible or a limit. `relative_size` compares it with the sizes."""
@@ -243,11 +243,11 @@ class UnusedColumn:
             named_as_cap = bool(_CAP.search(self._words))
             has_no_other_use = comparable and not smaller and self._kind == "individuals"
             if cuts_some and not current.join and (named_as_cap or has_no_other_use):
-                yield self._use_of_source("A cap", key, Source(columns, " min "), likely=named_as_cap)
+                yield self._use_of_source("A cap on the loss", key, Source(columns, " min "), likely=named_as_cap)
             if smaller and not current.join:
-                yield self._use_of_source("To be deducted", key, Source(columns, "-"))
+                yield self._use_of_source("A deduction from the loss", key, Source(columns, "-"))
             if (smaller or unnamed) and current.join != "-":
-                yield self._use_of_source("To be added", key, Source(columns, "+"))
+                yield self._use_of_source("An addition to the loss", key, Source(columns, "+"))
         if unnamed or (comparable and (smaller or self._kind == "events")) or (smaller and current.join):
             yield self._in_place_of(key)
 
@@ -264,7 +264,7 @@ class UnusedColumn:
         return PossibleUse(f"{label}: {source.text(self._spare.body)}", source.choice(key), likely)
 
     def _in_place_of(self, key: str) -> PossibleUse:
-        return PossibleUse(f"In place of {self._sources[key].text(self._spare.body)}", self._alone(key))
+        return PossibleUse(f"Use it in place of {self._sources[key].text(self._spare.body)}", self._alone(key))
 
     def _mentions(self, *roles: str) -> bool:
         """Return whether the heading has the words of any of these roles."""

@@ -95,7 +95,9 @@ class Body:
         matches = [k for k, heading in enumerate(self.headings) if heading.casefold() == wanted]
         matches = matches or [k for k, names in enumerate(self.names) if wanted in map(str.casefold, names)]
         if len(matches) > 1:
-            raise ModelError(f"{len(matches)} columns are headed {quoted(name)}; give the number of the one meant")
+            raise ModelError(
+                f"{len(matches)} columns are headed {quoted(name)}; give the column's number instead, counting from 1"
+            )
         if matches:
             return matches[0]
         if (number := column_number(name)) is not None and 1 <= number <= len(self.headings):

@@ -322,7 +322,9 @@ def _order_in_short_dates(texts: Sequence[str]) -> str:
         return "dmy" if first_is_day else "ymd"
     text, (first, last) = next(iter(dates.items()))
     answers = {f"{last:02} (year last)": ("date_order", "dmy"), f"{first:02} (year first)": ("date_order", "ymd")}
-    raise Ambiguity(f"Is the year of {quoted(text)} {last:02} or {first:02}?", answers)
+    raise Ambiguity(
+        f"The date {quoted(text)} could have its year first or last. Is the year {last:02} or {first:02}?", answers
+    )
 
 
 def last_month(year_by_date: dict[Any, int], year: int) -> int | None:

@@ -43,11 +43,16 @@ class Ambiguity(ModelError):
     """
 
     def __init__(self, question: str, answers: dict[str, tuple[str, Any]]) -> None:
-        shown = list(answers.values())[:_MAX_ANSWERS_SHOWN]
-        flags = (f"--{option.replace('_', '-')}" + ("" if value is True else f' "{value}"') for option, value in shown)
-        super().__init__(f"{question} Settle it with {' or '.join(flags)}.")
+        flags = (_as_flag(label, *answer) for label, answer in islice(answers.items(), _MAX_ANSWERS_SHOWN))
+        super().__init__(f"{question} To answer, add {' or '.join(flags)}.")
         self.question = question
         self.answers = answers
+
+
+def _as_flag(label: str, option: str, value: Any) -> str:
+    """Return an answer as a flag of the command line. Its label follows, unless the flag's value says as much."""
+    flag = f"--{option.replace('_', '-')}" + ("" if value is True else f' "{value}"')
+    return flag if label in ("", str(value)) else f"{flag} ({label})"
 
 
 class NumberWanted(Ambiguity):

@@ -223,7 +223,8 @@ def amounts_of(
                 if not math.isnan(other):
                     kind = "point" if has_point else "comma"
                     raise ModelError(
-                        f"{row_name(row)}: {quoted(cell)} is not written with the decimal {kind} of the other amounts"
+                        f"{row_name(row)}: {quoted(cell)} is not written with a decimal {kind}, as the other amounts "
+                        "are. Correct it in the file"
                     )
                 continue
             if decimal is None and value != other and not (point_by_default and "," not in cell):
@@ -245,7 +246,11 @@ def _question_of_mark(cell: str, row_name: str, with_point: float, with_comma: f
     """Return the question of which value the cell has. The larger comes first, since thousands are likelier."""
     marks = sorted([(with_point, "point", "."), (with_comma, "comma", ",")], reverse=True)
     answers = {f"{value:g} (decimal {name})": ("decimal", sign) for value, name, sign in marks}
-    return Ambiguity(f"In {row_name}, is {quoted(cell)} {with_point:g} or {with_comma:g}?", answers)
+    return Ambiguity(
+        f"In {row_name}, {quoted(cell)} can be read in two ways, depending on the file's decimal mark. Is it "
+        f"{with_point:g} or {with_comma:g}?",
+        answers,
+    )
 
 
 def _currency_name(sign: str) -> str:

@@ -58,7 +58,11 @@ def preview(
             padding = [""] * (width - len(cells))
             rows.append([sheet_name + str(grid.number(i)), outcome, *cells, *padding])
     headings = ["Row", heading, *(f"{k + 1}: {roles[k]}" if k in roles else str(k + 1) for k in range(width))]
-    notes = [f"{len(rows):,} of {total:,} rows: the first, and those left out."] if len(rows) < total else []
+    notes = (
+        [f"Showing {len(rows):,} of the file's {total:,} rows: the first rows, and the rows that were left out."]
+        if len(rows) < total
+        else []
+    )
     return Sheet("The file", headings, rows, notes), muted
 
 

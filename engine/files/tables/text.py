@@ -86,13 +86,19 @@ def _check_is_a_table(text: str) -> None:
     """Raise ModelError if the text is damaged, binary, markup or too long."""
     if 0 < text.count("\x00", 0, 4096) < 3 and "\ufffd" not in text[:100] and text[:4].isprintable():
         line = text.count("\n", 0, text.index("\x00")) + 1
-        raise ModelError(f"line {line} holds a NUL character; is it damaged?")
+        raise ModelError(
+            f"line {line} holds a NUL character, which a text file should not have. The file may be damaged, so "
+            "export it again"
+        )
     if "\x00" in text[:4096]:
         raise ModelError("is neither text nor a workbook (CSV, TSV, xlsx, xls and ods can be read)")
     if _MARKUP.match(text):
-        raise ModelError("is a web page, XML or JSON. Open it in a spreadsheet, and save it as xlsx or CSV")
+        raise ModelError(
+            "is a web page, an XML file or a JSON file, which Tailsum cannot read. Open it in a spreadsheet, and save "
+            "it as xlsx or CSV"
+        )
     if text.count("\n") > MAX_ROWS + SPARE_ROWS:
-        raise ModelError(f"has more than the limit of {MAX_ROWS:,} rows")
+        raise ModelError(f"has more than {MAX_ROWS:,} rows, which is the most that Tailsum can read")
 
 
 def _csv_grid(text: str, separator: str, packed: bool) -> Grid:
@@ -102,7 +108,9 @@ def _csv_grid(text: str, separator: str, packed: bool) -> Grid:
         rows = _with_row_names(_within_limit(reader, text), separator)
         columns: Sequence[Sequence[str]] = packed_columns_of(rows) if packed else columns_of(rows)
     except csv.Error as error:
-        raise ModelError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
+        raise ModelError(
+            f"line {reader.line_num}: {error}. Check for a quotation mark that is opened and never closed"
+        ) from None
     if columns and reader.line_num > len(columns[0]):
         _refuse_swallowed_rows(columns, separator)
     return Grid(columns, separator=separator)
@@ -127,7 +135,10 @@ def _within_limit(rows: Iterable[list[str]], text: str) -> Iterator[list[str]]:
             height -= _line_breaks_in_cells(text)
             is_exact = True
         if height * width > MAX_CELLS:
-            raise ModelError(f"{TOO_LARGE}: it has {height:,} rows of {width:,} columns. Remove those not needed")
+            raise ModelError(
+                f"{TOO_LARGE}: it has {height:,} rows of {width:,} columns. Remove the rows or columns that you do "
+                "not need"
+            )
         yield from batch
 
 
@@ -178,7 +189,10 @@ def _refuse_swallowed_rows(columns: Sequence[Sequence[Any]], separator: str) -> 
             if "\n" in cell and any(
                 line.count(separator) >= len(columns) - 1 and re.search(r"\d", line) for line in cell.split("\n")[1:]
             ):
-                raise ModelError(f"row {index + 1}: a quotation mark is left open, so that the next rows run into it")
+                raise ModelError(
+                    f"row {index + 1}: a quotation mark is never closed, so the following rows are read as part of "
+                    "one cell. Correct it in the file"
+                )
 
 
 def _first_lines(text: str) -> list[str]:
@@ -280,8 +294,12 @@ def _commas_are_in_numbers(lines: Sequence[str], bare: Sequence[str], decimal: s
     if any("." in row[-1] and len(row[-1].split(".")[0]) != 3 for row in fields):
         return False
     if decimal is None:
-        question = f"Is {quoted(numbers[0])} one number with a decimal comma?"
+        question = f"Is {quoted(numbers[0])} one number with a decimal comma, or does the comma separate two cells?"
         raise Ambiguity(
-            question, {"Yes, a decimal comma": ("decimal", ","), "No, decimals have a point": ("decimal", ".")}
+            question,
+            {
+                "One number, with a decimal comma": ("decimal", ","),
+                "Two cells: decimals have a point": ("decimal", "."),
+            },
         )
     return decimal == "," or all(re.fullmatch(r"\d{3}(\.\d+)?", row[-1]) for row in fields)

@@ -32,12 +32,15 @@ _XLSB_CELL = 10  # bytes that a cell takes at least, so that a sheet's size boun
 
 def workbook_grids(data: bytes) -> list[Grid]:
     """Return a grid for each sheet of the workbook that has these bytes."""
-    with _as_model_error("cannot be read as a workbook; it may be damaged or have a password"):
+    with _as_model_error("cannot be read as a workbook; it may be damaged, or protected by a password"):
         if data.startswith(OLE):
             return list(_xls_grids(data))
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
-                raise ModelError(f"unpacks to more than the limit of {_MAX_UNPACKED >> 20:,} MB")
+                raise ModelError(
+                    f"is too large: unpacked, this workbook is over the limit of {_MAX_UNPACKED >> 20:,} MB. Save "
+                    "just the sheet that you need, as CSV"
+                )
             names = [name.lower().replace("\\", "/") for name in archive.namelist()]
             if ods.CONTENT in names:
                 with archive.open(ods.CONTENT) as content:
@@ -114,7 +117,10 @@ def _check_xlsb(archive: zipfile.ZipFile) -> None:
                 extent = sheet.read(4096).partition(_XLSB_EXTENT)[2][:16]
             top, bottom, left, right = struct.unpack("<4I", extent.ljust(16, b"\0"))
             if is_sparse(bottom - top + 1, right - left + 1, item.file_size // _XLSB_CELL):
-                raise ModelError("has a sheet with cells very far apart; save it as xlsx, which can be read even so")
+                raise ModelError(
+                    "has a sheet whose cells lie too far apart to be read from an xlsb file; save the workbook as "
+                    "xlsx, and open that"
+                )
 
 
 def _xls_grids(data: bytes) -> Iterator[Grid]:

@@ -79,7 +79,7 @@ def test_the_command_line_takes_exposures_with_their_years_and_refuses_wrong_one
             "the exposure for 2015 is missing; add it, or set the first year to 2016",
         ),
         (["--exposures", "2015", "1", "2016", "2", "2017", "3"], "has 6 entries for 4 years from 2015 to 2018"),
-        (["--index", "2015=3%"], "give levels and not yearly rates"),
+        (["--index", "2015=3%"], "levels, not yearly rates"),
     ):
         assert main([*command, *flags]) == 2
         assert message in capsys.readouterr().err

@@ -143,7 +143,7 @@ def test_the_table_command_takes_such_output_for_events_only_in_doubt(tmp_path, 
     path.write_text(YEAR_LOSSES, encoding="utf-8")
     assert holds_a_table(path)
     assert main(["table", str(path), "--kind", "events"]) == 2
-    assert "cannot be read as another kind" in capsys.readouterr().err
+    assert "cannot be read as any other kind" in capsys.readouterr().err
 
     path.write_text(BARE_CURVE, encoding="utf-8")
     assert holds_a_table(path)
@@ -172,5 +172,5 @@ def test_simulated_years_with_one_rate_are_events_only_if_the_user_says_so(year,
     path = tmp_path / "years.csv"
     path.write_text(f"{year},EventID,Rate,Loss\n1,701,0.1,50\n1,956,0.1,210\n4,314,0.1,80\n", encoding="utf-8")
     assert main(["table", str(path)]) == 2
-    assert "the same rate, that of one year in 10" in capsys.readouterr().err
+    assert "the same rate, of once in 10 years" in capsys.readouterr().err
     assert main(["table", str(path), "--accept", NOT_CATASTROPHE]) == 0

@@ -113,7 +113,7 @@ def test_an_ordinary_title_changes_nothing(title):
 def test_a_number_in_the_title_at_which_the_claims_stop_is_asked_about():
     """The title is Finnish for "limited to", so that only its number can tell the reader anything."""
     text = headed("Loss", "Rajattu 25 000;\n", [min(x, 25_000) for x in AMOUNTS])
-    assert claims_of(text, **answered(text, "stop at exactly 25,000")).limit == 25_000
+    assert claims_of(text, **answered(text, "largest claim is exactly 25,000")).limit == 25_000
 
 
 def test_a_number_in_the_title_at_which_the_claims_start_is_pointed_out():
@@ -141,8 +141,8 @@ def test_a_unit_is_kept_and_stated(text):
 
 def test_different_units_are_not_mixed_unasked(tmp_path):
     answered(listing("Paid (000s),Reserve", "{x},{k}00.5"), "different units", column="1+2")
-    answered(listing("Loss,Unit", "{x},{unit}", unit=["thousands", "millions"]), "a unit of its own")
-    answered(listing("Loss,Scale", "{x},{unit}", unit=[1, 1, 1000]), "a unit of its own")
+    answered(listing("Loss,Unit", "{x},{unit}", unit=["thousands", "millions"]), "give the amounts different units")
+    answered(listing("Loss,Scale", "{x},{unit}", unit=[1, 1, 1000]), "give the amounts different units")
     book = openpyxl.Workbook()
     for year, title in ((2019, "In EUR"), (2020, "In EUR thousands")):
         sheet = book.create_sheet(str(year))
@@ -159,9 +159,9 @@ SIZES = [500 * (k + 1) for k in range(16)]
 @pytest.mark.parametrize(
     ("text", "sign"),
     [
-        (listing("Date,Amount,Count", "{day},{x},{n}", n=[1, 1, 1, 2]), "headed as a count"),
-        (listing("Date,Amount,Qty", "{day},{x},{n}", n=COUNTS), "headed as a count"),
-        (listing("Amount,Kpl", "{x},{n}", SIZES, n=COUNTS), "a list of sizes"),
+        (listing("Date,Amount,Count", "{day},{x},{n}", n=[1, 1, 1, 2]), "heading suggests a count"),
+        (listing("Date,Amount,Qty", "{day},{x},{n}", n=COUNTS), "heading suggests a count"),
+        (listing("Amount,Kpl", "{x},{n}", SIZES, n=COUNTS), "a list of claim sizes"),
         (listing("Amount,Kpl", "{x},{n}", [n * (900.5 + 40 * k) for k, n in enumerate(COUNTS * 2)], n=COUNTS), "grow"),
         (listing("Amount,Kpl", "{x},{n}", [x * (k % 2) for k, x in enumerate(AMOUNTS)], n=[0, 1, 0, 2]), "it is 0 in"),
         (
@@ -171,7 +171,7 @@ SIZES = [500 * (k + 1) for k in range(16)]
                 n=[1, 2],
                 mean=[round(x / (1 + k % 2), 2) for k, x in enumerate(AMOUNTS)],
             ),
-            "the ratio between",
+            "this column multiplied by",
         ),
     ],
     ids=range(6),
@@ -198,7 +198,9 @@ def test_harmless_columns_read_unasked_and_other_amounts_are_named():
         vehicles=[1, 1, 2, 1, 3],
     )
     assert fitted(text, column="Loss") == (AMOUNTS, YEARS)
-    assert notes(reading_of(text, column="Loss"))[-1].startswith("Other columns of numbers, not used: Region, Vehicles")
+    assert notes(reading_of(text, column="Loss"))[-1].startswith(
+        "These other columns of numbers were not used: Region, Vehicles"
+    )
 
 
 @pytest.mark.parametrize(
@@ -223,7 +225,10 @@ def test_rates_of_exchange_and_shares_are_not_passed_over():
     answered(listing("Loss,FX rate", "{x},{rate}", rate=[1, 0.86]), "in one currency")
     assert fitted(listing("Loss (EUR),FX rate", "{x},{rate}", rate=[1, 0.86]))[0] == AMOUNTS
     shares = reading_of(listing("Loss,Our share", "{x},{share}", share=["50%", "100%"]))
-    assert warnings(shares) == ['"Our share" is not applied. The amounts are taken as they are written.']
+    assert warnings(shares) == [
+        'The column "Our share" looks like a share or a factor, but the amounts are not multiplied by it. They are '
+        "used as they are written."
+    ]
 
 
 def test_a_limit_in_another_unit_is_noticed():
@@ -272,7 +277,7 @@ def test_notes_that_name_different_currencies_or_units_are_asked_about(text, que
     ],
 )
 def test_a_currency_that_may_hold_for_only_some_claims_is_quoted(text, warns):
-    assert any("Nothing is converted" in line for line in warnings(reading_of(text))) == warns
+    assert any("does not convert currencies" in line for line in warnings(reading_of(text))) == warns
 
 
 @pytest.mark.parametrize(
@@ -294,8 +299,10 @@ def test_a_currency_that_may_hold_for_only_some_claims_is_quoted(text, warns):
 )
 def test_rows_that_are_marked_as_void_bring_a_warning(heading, usual, mark, warns):
     text = listing(f"Date of loss,{heading},Loss", "{day},{status},{x}", status=[usual] * 7 + [mark])
-    assert any("marks 2 rows that may not count" in line for line in warnings(reading_of(text))) == warns
-    assert not any("may not count" in line for line in warnings(reading_of(text, where=(f"{heading}={usual}",))))
+    assert any("marks 2 rows that may not be valid" in line for line in warnings(reading_of(text))) == warns
+    assert not any(
+        "may not be valid claims" in line for line in warnings(reading_of(text, where=(f"{heading}={usual}",)))
+    )
 
 
 @pytest.mark.parametrize(

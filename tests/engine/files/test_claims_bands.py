@@ -57,7 +57,7 @@ def written(head, bands=LABELS, counts=COUNTS):
 )
 def test_labels_give_exact_edges(labels):
     text = written("Size\tNumber of claims", labels)
-    assert answered(text, "seem to be grouped.* --bands or")["bands"] is True
+    assert answered(text, "seem to be grouped.* --bands .* or")["bands"] is True
     assert bands_of(text) == BANDS and warnings(reading_of(text, bands=True)) == []
 
 
@@ -97,8 +97,8 @@ def test_a_lone_column_of_sizes_is_asked_about():
 )
 def test_counts_that_may_be_cumulative_are_asked_about(labels, counts):
     text = written("Size\tCount", labels, counts)
-    assert bands_of(text, **answered(text, "The counts only", bands=True)) == BANDS[: len(counts)]
-    assert list(table_of(text, **answered(text, "The counts only", 1, bands=True))["counts"]) == counts
+    assert bands_of(text, **answered(text, "The claim counts only", bands=True)) == BANDS[: len(counts)]
+    assert list(table_of(text, **answered(text, "The claim counts only", 1, bands=True))["counts"]) == counts
 
 
 def test_years_may_be_rows_or_columns():
@@ -127,7 +127,7 @@ def test_totals_are_left_out_and_checked():
     for total in ("Total\t1.76e7\t228\t100", "\t1.76e7\t228\t100", "All\t1.76e7\t228\t100"):
         assert bands_of(text + total) == BANDS and "warnings" not in table_of(text + total)
     assert "do not add up" in table_of(text + "Total\t1.76e7\t250\t100")["warnings"][0]
-    assert "count missing" in table_of(text.replace("86", ""))["warnings"][0]
+    assert "number of claims is missing" in table_of(text.replace("86", ""))["warnings"][0]
     assert "row 3" in table_of(text.replace("5e5", "5e6"))["warnings"][0]
 
 
@@ -142,8 +142,8 @@ def test_a_count_that_is_not_whole_names_its_row(count):
     [
         ("0\t50|40\t100|100\t200|200\t", "40 to 100 in row 3 overlaps the band 0 to 50 in row 2"),
         ("0\t50|50\t100|50\t100|100\t", "in row 4 overlaps"),
-        ("0\t50|100\t50|100\t200|200\t", "in row 3 must end above its start"),
-        ("0\t50|50\t1oo|100\t200|200\t", 'in row 3, "1oo" is not an amount'),
+        ("0\t50|100\t50|100\t200|200\t", "in row 3 ends at or below its start"),
+        ("0\t50|50\t1oo|100\t200|200\t", 'in row 3, the end of a band must be an amount.* not "1oo"'),
     ],
 )
 def test_a_wrong_band_names_its_row(ends, message):
@@ -153,9 +153,9 @@ def test_a_wrong_band_names_its_row(ends, message):
 
 def test_claims_in_no_band_are_asked_about_and_gaps_are_named():
     text = written("Band\tCount") + "Unknown\t9\n"
-    assert bands_of(text, **answered(text, 'row 6, "Unknown" is not a band', bands=True)) == BANDS
+    assert bands_of(text, **answered(text, 'row 6, "Unknown" cannot be read as a band', bands=True)) == BANDS
     gapped = written("Band\tCount", "0-100|100-200|500-1000|1000+")
-    assert "No band covers 200 to 500" in table_of(gapped)["warnings"][0] and (200, 500, 0) in bands_of(gapped)
+    assert "leave a gap, 200 to 500" in table_of(gapped)["warnings"][0] and (200, 500, 0) in bands_of(gapped)
     lacking = "Year\tBand\tCount\n2021\t0-100\t5\n2021\t100-200\t4\n2021\t200+\t1\n2022\t100-200\t3\n"
     assert bands_of(lacking)[-1] == (0, 100, 0) and table_of(lacking)["years"][-1] == 2022
 
@@ -173,7 +173,7 @@ def test_bands_that_come_again_for_each_year_are_not_taken_for_claims():
 
 
 def test_a_risk_profile_is_not_taken_for_claims_in_bands():
-    with pytest.raises(Ambiguity, match="read the file as a risk profile"):
+    with pytest.raises(Ambiguity, match="open the file as a risk profile"):
         table_of(written("Sum insured\tNumber of claims"))
 
 
@@ -182,7 +182,7 @@ def test_categories_are_kept_and_can_be_filtered():
         f"{line}\t{band}\t{n}" for line in ("Motor", "Fire") for band, n in zip(LABELS.split("|"), COUNTS, strict=True)
     ]
     text = "\n".join(["Line\tBand\tCount", *rows])
-    assert '"Line" are counted together' in table_of(text)["warnings"][0]
+    assert 'all the values in the column "Line"' in table_of(text)["warnings"][0]
     table = table_of(text, where=("Line=Fire",))
     assert table["columns"]["Line"] == ("Motor",) * 4 + ("Fire",) * 4 and table["where"]["Line"] == ("Fire",)
 
@@ -190,7 +190,7 @@ def test_categories_are_kept_and_can_be_filtered():
 def test_total_amounts_are_not_taken_for_counts():
     with pytest.raises(Ambiguity, match="Which column holds the number"):
         table_of(written("Band\tIncurred"))
-    with pytest.raises(Ambiguity, match="Total amounts alone"):
+    with pytest.raises(Ambiguity, match="cannot fit total amounts"):
         table_of(written("Band\t2021\t2022", counts=["9000\t8000", "70000\t6000", "20000\t0", "3e6\t2e6"]))
 
 
@@ -202,7 +202,10 @@ def test_unquoted_thousands_are_refused():
 def test_the_command_line_asks_and_then_fits_and_saves_the_bands(tmp_path, capsys):
     path = tmp_path / "bands.txt"
     path.write_text(written("Size\t2021\t2022", counts=["50\t36", "30\t37", "40\t31", "4\t"]), encoding="utf-8")
-    assert main(["fit", str(path)]) == 2 and "Settle it with --bands or" in capsys.readouterr().err
+    assert (
+        main(["fit", str(path)]) == 2
+        and "To answer, add --bands (Fit the claim counts by size band) or" in capsys.readouterr().err
+    )
     assert main(["fit", str(path), "--bands", "--json", "--save", str(tmp_path / "study.toml")]) == 0
     report = json.loads(capsys.readouterr().out)
     assert (report["count"], report["counts_by_year"]) == (228, {"2021": 124, "2022": 104})
@@ -213,7 +216,7 @@ def test_the_file_view_shows_the_bands_and_their_counts():
     outcome = attempt("bands", written("Size\tCount") + "Total\t228", Options(bands=True), None)
     preview, _ = outcome.previews[0]
     assert preview.headings[2:] == ["1: BANDS", "2: COUNTS"] and preview.rows[-1][1] == "a total"
-    assert outcome.sums.rows == [["All", 228]] and "The top band is open" in outcome.account
+    assert outcome.sums.rows == [["All", 228]] and "has no upper end" in outcome.account
 
 
 def by_label(head, labels):
@@ -247,7 +250,7 @@ def test_a_heading_of_several_years_is_not_read_as_one():
 )
 def test_counts_that_only_rise_or_fall_under_an_unknown_word_may_be_cumulative(heading, counts):
     text = written(f"Band\t{heading}", counts=counts)
-    assert bands_of(text, **answered(text, "The counts only", bands=True)) == BANDS
+    assert bands_of(text, **answered(text, "The claim counts only", bands=True)) == BANDS
 
 
 @pytest.mark.parametrize(("head", "form"), [("As at", "{}-12-31"), ("Valuation year", "{}")])

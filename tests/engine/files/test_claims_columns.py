@@ -79,7 +79,7 @@ def test_a_note_under_the_table_counts_as_a_title(head):
 
 def test_a_number_in_a_note_is_held_against_the_amounts():
     text = listing("Date,Claim,Loss", "{day},C{k},{x}", [min(x, 25_000) for x in AMOUNTS])
-    assert answered(text + "\nClaims are capped at 25,000\n", "Are they capped there")["limit"] == 25_000
+    assert answered(text + "\nClaims are capped at 25,000\n", "Are the claims capped")["limit"] == 25_000
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_number_in_a_note_is_held_against_the_amounts():
 def test_of_a_column_for_each_valuation_the_latest_is_offered_alone(times):
     head = "Date," + ",".join(f"Incurred {time}" for time in times)
     text = listing(head, "{day},{x},{x}5,{last}", last=[7100.5, "", "", "", "", "", 912.25, ""])
-    assert answered(text, "lose the claims that are blank in it", 2)["column"] == f"Incurred {times[-1]}"
+    assert answered(text, "lose any claim that is blank there", 2)["column"] == f"Incurred {times[-1]}"
 
 
 def test_sheets_that_are_valuations_are_offered_together(tmp_path):

@@ -158,12 +158,12 @@ def test_a_real_ambiguity_is_put_to_the_user(read, text, option, answer, first):
     [
         ("", "holds no numbers"),
         ("Date,Loss\n2001-01-01,1,234.50\n2001-01-02,15\n2001-01-02,16\n", "row 2 has more cells"),
-        ("Year;Loss\n2001;1.5\n2001;2.5\n2002;3,5\n", 'row 4: "3,5" is not written with the decimal point'),
+        ("Year;Loss\n2001;1.5\n2001;2.5\n2002;3,5\n", 'row 4: "3,5" is not written with a decimal point'),
         ('Year,Loss\n2001,5\n2001,"6\n2002,7\n2002,8\n', "quotation mark"),
         ("Year\n2001\n2002\n2002\n", "Which column"),
         (b"PK\x03\x04 damaged", "cannot be read as a workbook"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "neither text nor a workbook"),
-        ("1\n" * 2_100_000, "limit of 2,000,000 rows"),
+        ("1\n" * 2_100_000, "more than 2,000,000 rows"),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -181,5 +181,5 @@ def test_the_fit_command_reports_the_claims_their_fits_and_a_misspelt_column(tmp
     assert report["counts_by_year"] == {"1998": 1, "1999": 0, "2000": 0, "2001": 1, "2002": 0, "2003": 2}
     assert [fit["aic"] for fit in report["severity"]] == pytest.approx(sorted(fit["aic"] for fit in report["severity"]))
     assert report["frequency"][0]["parameters"] == pytest.approx({"mean": 4 / 6})
-    assert main(["fit", str(path)]) == 0 and "1 left out as a total: row 9" in capsys.readouterr().out
+    assert main(["fit", str(path)]) == 0 and "1 row left out as a total: row 9" in capsys.readouterr().out
     assert main(["fit", str(path), "--column", "Los"]) == 2 and 'the nearest is "Loss"' in capsys.readouterr().err

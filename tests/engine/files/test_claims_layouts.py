@@ -39,7 +39,7 @@ def test_each_sample_file_gives_its_expected_figures_or_refusal(case, capsys):
         assert status == 2 and case["refused"] in printed.err
         return
     if status and case.get("may_ask"):
-        flag, value = printed.err.partition("Settle it with ")[2].split('"')[:2]
+        flag, value = printed.err.partition("To answer, add ")[2].split('"')[:2]
         main([*command, flag.strip(), value])
         printed = capsys.readouterr()
     report = json.loads(printed.out)
@@ -144,11 +144,11 @@ def test_every_layout_gives_the_same_claims_unasked(read, name):
             AMOUNTS,
         ),
         (table("Date,Year,Loss", "{y}-01-01,2009,{x}"), "Which column gives the year", AMOUNTS),
-        (table("Year,Loss", "{y},-{x}"), "written with a minus sign", AMOUNTS),
+        (table("Year,Loss", "{y},-{x}"), "claims with a minus sign", AMOUNTS),
         (table("Year,Loss", "{y},{x}", "2018,between 1m and 2m"), "may be one of the largest", AMOUNTS),
         (table("Year,Loss", "{y},${x}", "2018,€5"), "different currencies", [*AMOUNTS, 5]),
-        (table("Date,Loss", "{y}-01-01,{x}", "1970-01-01,5"), "far from the other years", [*AMOUNTS, 5]),
-        ("Loss (m)\n1.5\n2.25m\n0.7\n", "in the units of the other", [1.5, 2.25e6, 0.7]),
+        (table("Date,Loss", "{y}-01-01,{x}", "1970-01-01,5"), "far from the other claims' years", [*AMOUNTS, 5]),
+        ("Loss (m)\n1.5\n2.25m\n0.7\n", "in the unit of the other", [1.5, 2.25e6, 0.7]),
         (table("Year,Building loss,Contents loss", "{y},{h},{h}"), "Which column holds", AMOUNTS),
         ("2016,2017,2018\n120.5,87.75,66.1\n3400.25,950,\n,21000.4,\n", "Which column holds", AMOUNTS),
         (table("Our ref,Year,Loss", "A{k},{y},{x}", "A6,2018,66.1"), "or copies", AMOUNTS),
@@ -171,10 +171,10 @@ def test_what_is_not_clear_is_asked_with_the_likeliest_answer_first(read, text, 
         (",50000", "One of the largest amounts is left out as having no date: 50,000 in row 8"),
         ("1900-01-01,50000", 'left out as having a false date ("1900-01-01"): 50,000'),
         ("2018-01-01,-50000", "left out as negative: -50,000"),
-        ("2018-01-01,#REF!", 'cell error such as "#REF!": row 8'),
-        ("2018-01-01,disputed", 'no amount that can be read, such as "disputed": row 8'),
+        ("2018-01-01,#REF!", 'error, such as "#REF!", are left out: row 8'),
+        ("2018-01-01,disputed", 'unreadable amount, such as "disputed", are left out: row 8'),
         ("Total,30000", "do not add up to it"),
-        (",25625", "though not called a total: row 8"),
+        (",25625", "not labelled as totals: row 8"),
     ],
 )
 def test_nothing_large_is_dropped_quietly(read, foot, warning):
@@ -216,10 +216,10 @@ def test_a_hidden_sheet_does_not_beat_the_claims(read):
 
 
 def test_sheets_that_overlap_are_not_added_up_unasked(read):
-    with pytest.raises(Ambiguity, match=r'same claims. Settle it with --sheet "All"'):
+    with pytest.raises(Ambiguity, match=r'same claims. To answer, add --sheet "All"'):
         read(workbook(All=ROWS, _2016=ROWS[:3], _2017=[ROWS[0], *ROWS[3:6]]))
     book = workbook(Fire=ROWS[:4], Motor=[ROWS[0], *ROWS[4:]])
-    with pytest.raises(Ambiguity, match=r'with --sheet "\*"'):
+    with pytest.raises(Ambiguity, match=r'add --sheet "\*"'):
         read(book)
     assert claims_table(read(book, sheet="*"), "")["columns"]["Sheet"] == ("Fire",) * 3 + ("Motor",) * 3
 
@@ -233,7 +233,7 @@ def test_a_sheet_whose_amounts_are_headed_otherwise_is_read_and_named(read):
     rows = [["Ref", *ROWS[0]], *([f"A{k}", *row] for k, row in enumerate(ROWS[1:]))]
     reading = read(workbook(Old=rows[:4], New=[["Ref", "Year", "Incurred"], *rows[4:]]), sheet="*")
     assert reading.amounts.tolist() == AMOUNTS and warnings(reading) == [
-        'On sheet "New" the amounts are headed "Incurred".'
+        'On sheet "New" the column of amounts is headed "Incurred", unlike on the other sheets. Check that sheet.'
     ]
 
 
@@ -255,7 +255,9 @@ def test_labels_written_once_are_filled_down_and_0_is_no_event(read):
 def test_errors_and_uncomputed_formulas_in_xlsx_are_not_taken_for_blanks(read):
     assert read(workbook(A=[*ROWS, [2018, "#DIV/0!"]])).left_out()["A"]["a cell error"].tolist() == [8]
     rows = [["Year", "Paid", "Total"], *([*row, "=B2*2"] for row in ROWS[1:])]
-    with pytest.raises(ModelError, match=r'"Total" holds no amounts above zero, and errors such as #UNCOMPUTED'):
+    with pytest.raises(
+        ModelError, match=r'"Total" holds no amounts above zero, and has spreadsheet errors such as #UNCOMPUTED'
+    ):
         read(workbook(A=rows))
 
 

@@ -59,9 +59,9 @@ def test_a_capped_part_of_the_total_brings_a_warning():
     head = "Date,Limit,Indemnity,Expense,Total Incurred"
     expenses = [100.25 * k for k in range(1, 17)]
     capped = listing(head, line, totals, limit=[10000], paid=paid, expense=expenses)
-    assert '"Indemnity" sits at its "Limit"' in warned(capped)
+    assert '"Indemnity" equals "Limit"' in warned(capped)
     assert reading_of(capped, column="Indemnity").limit_column == 1
-    assert "sits at" not in warned(listing(head, line, totals, limit=[50000], paid=paid, expense=expenses))
+    assert "In some rows" not in warned(listing(head, line, totals, limit=[50000], paid=paid, expense=expenses))
 
 
 @pytest.mark.parametrize(
@@ -92,13 +92,13 @@ def test_a_count_is_known_by_amounts_that_rise_with_it_or_by_its_heading():
 
 @pytest.mark.parametrize("heading", ["Casualty date", "Service Date", "Default date"])
 def test_an_unknown_word_over_dates_is_doubted_only_beside_other_dates(heading):
-    assert "Years are taken" not in warned(listing(f"{heading},Amount", "{day},{x}"))
-    assert "Years are taken" in warned(listing(f"{heading},Other date,Amount", "{day},{day},{x}"))
+    assert "years of loss are taken" not in warned(listing(f"{heading},Amount", "{day},{x}"))
+    assert "years of loss are taken" in warned(listing(f"{heading},Other date,Amount", "{day},{day},{x}"))
 
 
 @pytest.mark.parametrize("heading", ["Report date", "Date received", "Closing date", "Inception date"])
 def test_a_heading_of_another_date_brings_a_warning(heading):
-    assert "Years are taken" in warned(listing(f"{heading},Amount", "{day},{x}"))
+    assert "years of loss are taken" in warned(listing(f"{heading},Amount", "{day},{x}"))
 
 
 def test_dates_that_head_valuations_are_kept_and_the_last_valuation_is_offered_first():

@@ -43,7 +43,7 @@ def in_parts(status="Closed", is_dropped=True):
 
 
 def test_a_closed_part_that_the_listing_drops_keeps_its_amount():
-    options = answered(in_parts(), "Are they parts", **LATEST)
+    options = answered(in_parts(), "Are these rows parts", **LATEST)
     claims = claims_of(in_parts(), **options)
     assert claims.used.tolist() == [x + 5000 for x in LAST]
     assert reading_of(in_parts(), **options).amounts.sum() == claims.used.sum()
@@ -74,13 +74,13 @@ def test_triangles_of_parts_that_come_and_go_are_those_of_the_whole_claims():
 def test_a_dropped_part_that_is_not_known_to_be_closed_is_asked_about():
     text = in_parts("Open")
     options = {**LATEST, "sum_by": "Claim"}
-    assert claims_of(text, **answered(text, "keep its last amount", **options)).used.sum() == sum(LAST) + 30_000
-    assert claims_of(text, **answered(text, "keep its last amount", 1, **options)).used.tolist() == LAST
+    assert claims_of(text, **answered(text, "keep its last known amount", **options)).used.sum() == sum(LAST) + 30_000
+    assert claims_of(text, **answered(text, "keep its last known amount", 1, **options)).used.tolist() == LAST
 
 
 def test_parts_that_no_column_names_are_asked_about_if_some_are_dropped():
     text = listing("Incurred", lambda x, age: [5000] * (not age) + [x])
-    options = answered(text, "one column that names the parts", sum_by="Claim", **LATEST)
+    options = answered(text, "a column to the file that names the part", sum_by="Claim", **LATEST)
     assert claims_of(text, **options).used.tolist() == LAST
 
 
@@ -102,10 +102,10 @@ def test_claims_in_parts_can_be_filtered_and_split_by_part():
 def test_rows_of_measures_are_not_added_to_their_total(names, sum_by):
     text = listing("Type;Amount", lambda x, age: map("{};{}".format, names, (x // 4, x - x // 4, x)))
     options = {"sum_by": sum_by, **LATEST}
-    assert claims_of(text, **answered(text, "count it twice", **options)).used.tolist() == LAST
+    assert claims_of(text, **answered(text, "count each claim twice", **options)).used.tolist() == LAST
     assert claims_of(text, where=(f"Type={names[0]}",), **options).used.tolist() == [x // 4 for x in LAST]
     both = (f"Type={names[0]}", f"Type={names[1]}")
-    assert claims_of(text, **answered(text, "Are they parts", where=both, **LATEST)).used.tolist() == LAST
+    assert claims_of(text, **answered(text, "Are these rows parts", where=both, **LATEST)).used.tolist() == LAST
 
 
 def test_a_listing_may_have_both_parts_and_measures():
@@ -114,10 +114,10 @@ def test_a_listing_may_have_both_parts_and_measures():
         return [f"{cover};{kind};{y // share}" for cover, y in covers for kind, share in (("Paid", 4), ("Incurred", 1))]
 
     text = listing("Cover;Type;Amount", rows_of)
-    options = answered(text, "Are they parts", **answered(text, "count it twice", **LATEST))
-    assert claims_of(text, **answered(text, "keep its last amount", **options)).used.sum() == sum(LAST) + 30_000
-    options = answered(text, "Are they parts", where=("Cover=PD", "Type=Incurred"), **LATEST)
-    assert claims_of(text, **answered(text, "keep its last amount", **options)).used.tolist() == [5000] * 6
+    options = answered(text, "Are these rows parts", **answered(text, "count each claim twice", **LATEST))
+    assert claims_of(text, **answered(text, "keep its last known amount", **options)).used.sum() == sum(LAST) + 30_000
+    options = answered(text, "Are these rows parts", where=("Cover=PD", "Type=Incurred"), **LATEST)
+    assert claims_of(text, **answered(text, "keep its last known amount", **options)).used.tolist() == [5000] * 6
 
 
 def test_parts_are_known_if_the_last_valuation_is_chosen_after_reading():
@@ -128,13 +128,13 @@ def test_parts_are_known_if_the_last_valuation_is_chosen_after_reading():
 def test_a_total_among_a_claims_rows_is_asked_about_with_no_valuations():
     rows = (f"C{k};2021;Paid;{x // 4}\nC{k};2021;Incurred;{x}\n" for k, x in enumerate(FIRST))
     text = "Claim;Year;Type;Amount\n" + "".join(rows)
-    assert claims_of(text, **answered(text, "count it twice", sum_by="Claim")).used.tolist() == sorted(FIRST)
+    assert claims_of(text, **answered(text, "count each claim twice", sum_by="Claim")).used.tolist() == sorted(FIRST)
 
 
 @pytest.mark.parametrize("heading", ["Incurred movement", "Incurred delta", "Incurred"])
 def test_movements_are_not_taken_for_whole_amounts(heading):
     text = listing(heading, lambda x, age: [GROWTH if age else x])
-    options = answered(text, "the change since the valuation before", **LATEST)
+    options = answered(text, "the change since the previous valuation", **LATEST)
     assert claims_of(text, **options).used.tolist() == LAST and not warnings(reading_of(text, **options))
 
 
@@ -156,10 +156,10 @@ def test_like_numbers_with_different_dates_of_loss_are_different_claims():
 
 def test_claims_that_are_given_new_numbers_are_asked_or_warned_about():
     text = listing("Incurred", lambda x, age: [x], lambda k, age: f"N7{k}" if age else f"C{k}")
-    options = answered(text, '6 claims vanish.*"C0" in row 2 and "N70" in row 8', **LATEST)
-    assert "6 claims vanish" in warnings(reading_of(text, **options))[0]
+    options = answered(text, '6 claims stop being listed.*"C0" in row 2 and "N70" in row 8', **LATEST)
+    assert "6 claims stop being listed" in warnings(reading_of(text, **options))[0]
     never_repeated = "\n".join(text.splitlines()[:13])
-    assert any("6 claims vanish" in warning for warning in warnings(reading_of(never_repeated)))
+    assert any("6 claims stop being listed" in warning for warning in warnings(reading_of(never_repeated)))
 
 
 @pytest.mark.parametrize("date", ["2025-12-31", "2025-03-31", "2042-12-31"])
@@ -179,7 +179,7 @@ def test_a_reserve_that_vanishes_is_nil(names, status):
         return [f"{name};{status};{amount}" for name, amount in zip(names, amounts, strict=False)]
 
     claims = first_answers(listing("Type;Status;Amount", rows_of))
-    assert claims.used.tolist() == LAST and "count for nothing" in claims.warnings[0]
+    assert claims.used.tolist() == LAST and "counted as zero" in claims.warnings[0]
 
 
 @pytest.mark.parametrize("forms", [("A{}", "A{}", "B{}"), ("CL00{}", "CL{}", "CL{}"), ("{}", "X-{}", "X-{}R")])
@@ -191,7 +191,7 @@ def test_a_claim_that_keeps_its_digits_and_date_of_loss_is_one_claim(forms):
     claims, unchanged = first_answers(text), first_answers(with_numbers(lambda k, age: f"C{k}"))
     assert claims.used.tolist() == LAST
     assert implied_development(claims).as_dict() == implied_development(unchanged).as_dict()
-    assert "counts as two claims" in claims_of(text, **answered(text, "new number", 1, **LATEST)).warnings[0]
+    assert "counted as two claims" in claims_of(text, **answered(text, "new number", 1, **LATEST)).warnings[0]
 
 
 def test_claimants_that_are_mostly_listed_side_by_side_are_not_joined():

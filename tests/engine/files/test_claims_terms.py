@@ -28,21 +28,21 @@ def censored(text, **options):
 
 def test_claims_at_a_column_headed_limit_are_censored_and_the_account_says_so():
     text = listing("Date,Loss,Policy limit,Censored", "{day},{x},{limit},{flag}", CAPPED, limit=LIMITS, flag=FLAGS)
-    assert censored(text) == AT_LIMIT and "taken as each claim's own limit" in notes(reading_of(text))[0]
+    assert censored(text) == AT_LIMIT and "used as each claim's policy limit" in notes(reading_of(text))[0]
     assert censored(text, accept=("uncapped",)) == []
 
 
 @pytest.mark.parametrize("heading", ["Sum insured", "Cover", "Vakuutusmäärä", "Max claim"])
 def test_under_another_heading_a_limit_is_asked_about(heading):
     text = listing(f"Date;Loss;{heading}", "{day};{x};{limit}", CAPPED, limit=LIMITS)
-    options = answered(text, "equals the amount of 5 claims. Is it a limit", column="Loss")
+    options = answered(text, "equals the amount of 5 claims. Is it a policy limit", column="Loss")
     assert censored(text, **options) == AT_LIMIT
-    assert censored(text, **answered(text, "Is it a limit", 1, column="Loss")) == []
+    assert censored(text, **answered(text, "Is it a policy limit", 1, column="Loss")) == []
 
 
 def test_round_limits_are_not_taken_for_day_numbers():
     text = listing("Loss,Raja", "{x},{limit}", [min(x, 25_000) for x in AMOUNTS], limit=[25_000])
-    assert claims_of(text, **answered(text, "Is it a limit")).years is None
+    assert claims_of(text, **answered(text, "Is it a policy limit")).years is None
 
 
 def test_a_limit_that_some_claims_exceed_is_asked_about():
@@ -53,7 +53,7 @@ def test_a_limit_that_some_claims_exceed_is_asked_about():
 def test_claims_at_their_limit_less_their_deductible_have_it_added_back():
     net = [round(x - 500, 2) for x in CAPPED]
     text = listing("Date,Paid,Deductible,Limit", "{day},{x},500,{limit}", net, limit=LIMITS)
-    options = answered(text, "net of a deductible")
+    options = answered(text, "with a deductible then taken off")
     assert fitted(text, **options)[0] == pytest.approx(CAPPED) and censored(text, **options) == AT_LIMIT
 
 
@@ -63,12 +63,12 @@ def test_claims_at_their_limit_less_their_deductible_have_it_added_back():
 )
 def test_a_censoring_flag_is_asked_about_and_used(heading, no, yes):
     text = listing(f"Date,Loss,{heading}", "{day},{x},{flag}", CAPPED, flag=[yes if flag else no for flag in FLAGS])
-    assert censored(text, **answered(text, "Does it mark claims that are capped")) == AT_LIMIT
+    assert censored(text, **answered(text, "Are the marked claims capped")) == AT_LIMIT
 
 
 def test_a_flag_headed_censored_counts_even_on_amounts_that_are_not_round():
     text = listing("Loss,Censored", "{x},{flag}", flag=["FALSE", "TRUE"])
-    assert censored(text, **answered(text, "Does it mark")) == AMOUNTS[1::2]
+    assert censored(text, **answered(text, "Are the marked claims capped")) == AMOUNTS[1::2]
 
 
 def test_a_flag_that_is_named_as_the_limit_does_not_cap_claims_at_one():
@@ -89,7 +89,7 @@ def test_claims_piled_up_at_the_largest_amount_are_pointed_out():
 def test_a_limit_on_rows_is_not_put_on_their_sums():
     text = listing("Event,Date,Loss,Limit", "E{day.year},{day},{x},{limit}", CAPPED, limit=LIMITS)
     assert censored(text, sum_by="Event") == []
-    assert "fits are of capped amounts" in warnings(reading_of(text, sum_by="Event"))[-1]
+    assert "fits describe capped amounts" in warnings(reading_of(text, sum_by="Event"))[-1]
 
 
 def seen_above(heading, floors):
@@ -146,7 +146,7 @@ def test_limits_in_thousands_are_converted(heading):
 def test_amounts_written_as_lower_bounds_are_asked_about():
     cells = [f"{x}+" if flag else x for x, flag in zip(CAPPED, FLAGS, strict=True)]
     text = listing("Date,Loss", "{day},{x}", cells)
-    assert censored(text, **answered(text, "Does it mark claims that are capped")) == AT_LIMIT
+    assert censored(text, **answered(text, "Are the marked claims capped")) == AT_LIMIT
 
 
 def test_remarks_about_a_limit_are_asked_about():
@@ -154,14 +154,16 @@ def test_remarks_about_a_limit_are_asked_about():
     capped = ["Limits tendered", "Paid to policy limit"] * 8
     remarks = [capped[k] if flag else plain[k] for k, flag in enumerate(FLAGS)]
     text = listing("Date,Loss,Notes", "{day},{x},{remark}", CAPPED, remark=remarks)
-    assert censored(text, **answered(text, "Does it mark claims that are capped")) == AT_LIMIT
+    assert censored(text, **answered(text, "Are the marked claims capped")) == AT_LIMIT
 
 
 def test_claims_piled_on_round_amounts_bring_a_warning_and_reserves_no_question():
     status = ["Open" if flag else "Closed" for flag in FLAGS]
     insured = ["Acme Limited" if flag else f"Firm {chr(65 + k)}" for k, flag in enumerate(FLAGS)]
     text = listing("Date,Insured,Status,Loss", "{day},{insured},{status},{x}", CAPPED, status=status, insured=insured)
-    assert warnings(reading_of(text))[0].startswith("5 claims sit at a few round amounts: 25,000; 10,000.")
+    assert warnings(reading_of(text))[0].startswith(
+        "5 claims are exactly equal to a few round amounts: 25,000; 10,000."
+    )
     assert not warnings(reading_of(text, accept=("uncapped",)))
 
 

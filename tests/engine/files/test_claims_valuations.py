@@ -98,7 +98,10 @@ def test_dates_are_ordered_by_time_and_not_as_text(dates):
 def test_a_day_or_a_month_first_is_asked_only_where_it_matters():
     text = "Claim;As at;Year of loss;Incurred\nA;01/06/2022;2020;5.5\nA;03/02/2022;2020;9.5\nB;03/02/2022;2021;7.5\n"
     for choice, amounts in enumerate(([5.5, 7.5], [7.5, 9.5])):
-        assert claims_of(text, **answered(text, "its day or", choice, latest_by="Claim")).used.tolist() == amounts
+        assert (
+            claims_of(text, **answered(text, "the day or the month", choice, latest_by="Claim")).used.tolist()
+            == amounts
+        )
 
 
 def test_with_no_valuation_dates_the_order_is_asked():
@@ -111,7 +114,7 @@ def test_with_no_valuation_dates_the_order_is_asked():
 def test_several_rows_at_the_last_date_are_asked_about():
     text = valuations() + "K6;2022-03-14;2022-12-31;74.5\n"
     for choice, amount_of_k6 in enumerate((200, 74.5)):
-        options = answered(text, "Are they parts", choice, latest_by="Claim")
+        options = answered(text, "Are these rows parts", choice, latest_by="Claim")
         assert claims_of(text, **options).used.tolist() == [amount_of_k6, *LAST[1:]]
 
 
@@ -142,7 +145,7 @@ def test_the_file_view_agrees_with_what_is_fitted():
 )
 def test_the_last_valuation_can_be_chosen_after_reading_another_way(other_way):
     reading = reading_of(valuations("{at:%d/%m/%Y}"), **other_way)
-    assert "it counts several times" in warnings(reading)[-1]
+    assert "a claim counts several times" in warnings(reading)[-1]
     table = {key: value for key, value in claims_table(reading, "").items() if key != "sum_by"}
     for choice in ({}, {"valuation_column": "Valuation date"}):
         assert Claims.read(table | {"latest_by": "Claim"} | choice).used.tolist() == LAST
@@ -158,7 +161,7 @@ def test_a_filter_on_the_valuation_date_picks_valuations_and_warns_of_lost_claim
 
 
 def test_payments_are_offered_for_adding_up_first():
-    with pytest.raises(Ambiguity, match="must not be added up") as asked:
+    with pytest.raises(Ambiguity, match="valuations must not be") as asked:
         reading_of(valuations(head="Claim;Date of loss;Payment date;Amount"))
     assert list(asked.value.answers.values())[:2] == [("sum_by", "Claim"), ("latest_by", "Claim")]
 
@@ -170,7 +173,7 @@ def test_the_command_line_names_the_flag_that_takes_the_last_valuations(tmp_path
         book.active.append([7000 + int(row["claim"][1]), row["year"], row["at"], row["x"]])
     book.save(tmp_path / "claims.xlsx")
     command = ["fit", str(tmp_path / "claims.xlsx"), "--json"]
-    assert main(command) == 2 and 'Settle it with --latest-by "Claim no"' in capsys.readouterr().err
+    assert main(command) == 2 and 'To answer, add --latest-by "Claim no"' in capsys.readouterr().err
     assert main([*command, "--latest-by", "Claim no"]) == 0
     report = json.loads(capsys.readouterr().out)
     assert (report["count"], report["sum"]) == (len(LAST), sum(LAST))
@@ -190,7 +193,7 @@ def test_a_claim_whose_only_other_valuation_is_nil_is_asked_about():
 @pytest.mark.parametrize("valued", ["2018-12-31", "13/03/2019", "Feb 2019"])
 def test_a_valuation_before_its_loss_names_its_row(valued):
     text = valuations(rows=ROWS) + f"K1;2019-03-14;{valued};900.5\n"
-    options = answered(text, f'In row 17, the valuation of "{valued}" is dated before its loss', latest_by="Claim")
+    options = answered(text, f'In row 17, the valuation date "{valued}" is before the loss', latest_by="Claim")
     assert claims_of(text, **options).amounts.size == len(ROWS)
 
 
@@ -235,4 +238,4 @@ def test_a_year_to_date_is_the_last_valuation_but_no_year_end(heading, step):
     rows = [f"K{k};2020-03-1{k};{year};{1000.5 * k + 70 * n}" for k in range(1, 6) for n, year in enumerate(years)]
     claims = first_answers("\n".join([f"Claim;Date of loss;{heading};Incurred", *rows[::step]]))
     assert claims.used.tolist() == [1000.5 * k + 140 for k in range(1, 6)]
-    assert claims.valuation_column is None and '"2022 YTD" is taken' in claims.warnings[0]
+    assert claims.valuation_column is None and '"2022 YTD" is treated' in claims.warnings[0]

@@ -99,14 +99,14 @@ def test_ages_within_a_year_become_dates():
 
 def test_an_age_that_is_still_to_come_is_named():
     text = by_age("Dev 1;Dev 2;Dev 3;Dev 4").replace("K1;2019", f"K1;{datetime.date.today().year}")
-    with pytest.raises(ModelError, match=r"row 3 is a valuation of .* still to come"):
+    with pytest.raises(ModelError, match=r"row 3 would be valued in .* in the future"):
         reading_of(text, latest_by="Claim")
 
 
 @pytest.mark.parametrize("none", ["0", "-"])
 def test_zeros_that_may_stand_for_no_valuation_are_asked_about(none):
     for text in (by_date("Incurred 31/12/{y}", none=none), by_age("12;24;36;48", none)):
-        as_nil, as_empty = (answered(text, "row 4 ends in a zero", k, latest_by="Claim") for k in (0, 1))
+        as_nil, as_empty = (answered(text, "row 4 is a zero", k, latest_by="Claim") for k in (0, 1))
         assert claims_of(text, **as_nil).used.tolist() == LAST[:-1]
         assert claims_of(text, **as_empty).used.tolist() == [*LAST, 45000.25]
 
@@ -179,12 +179,12 @@ def test_the_file_view_shows_the_files_own_rows():
     preview, _ = outcome.previews[0]
     assert [row[1] for row in preview.rows] == ["headings", "", "", "", "zero", "", "", "a total"]
     assert preview.headings[-4:] == ["3: AMOUNTS", "4: AMOUNTS", "5: AMOUNTS", "6: AMOUNTS"]
-    assert outcome.account.startswith("Left out: 1 as zero; 1 as a total.") and warnings(outcome.reading) == []
+    assert outcome.account.startswith("Rows left out: 1 as zero; 1 as a total.") and warnings(outcome.reading) == []
 
 
 def test_an_amount_before_its_loss_names_its_row():
     text = by_date("Incurred 31/12/{y}").replace("K4;2021-03-14;;", "K4;2021-03-14;;400")
-    options = answered(text, 'In row 6, the valuation of "2020-12-31" is dated before its loss')
+    options = answered(text, 'In row 6, the valuation date "2020-12-31" is before the loss')
     assert stored(claims_of(text, **options)) == VALUATIONS
 
 
@@ -292,7 +292,7 @@ def test_movements_are_known_by_their_cells(name):
     rows = (f"C{k};2019-03-1{k};{x};{x // 4};{x // 8 * (k % 2)}" for k, x in enumerate(sizes))
     text = "\n".join([";".join(["Claim;Date of loss", *(f"{name} 31/12/{y}" for y in YEARS[:3])]), *rows])
     assert first_answers(text).used.tolist() == sorted(x + x // 4 + x // 8 * (k % 2) for k, x in enumerate(sizes))
-    assert any("must be added up" in warning for warning in warnings(reading_of(text, accept=("valuations",))))
+    assert any("add them up instead" in warning for warning in warnings(reading_of(text, accept=("valuations",))))
 
 
 def test_numbers_that_restart_each_year_name_different_claims():
@@ -429,3 +429,12 @@ def test_payments_that_often_fall_are_not_the_totals_paid_so_far(last):
 def test_a_column_keeps_the_name_that_it_had_when_its_heading_was_not_read():
     text, sums = uneven_payments("2018-19;2019-20;2020-21")
     assert claims_of(text, column="Column 2+Column 3+Column 4").used.tolist() == sums
+
+
+@pytest.mark.parametrize(("heading", "unread"), [("Branch", []), ("Date of loss", ["Date of loss"])])
+def test_only_a_column_of_the_file_is_said_to_hold_unreadable_dates(heading, unread):
+    lines = [f"Claim;{heading};Incurred 31/12/2021;Incurred 31/12/2022"]
+    lines += [f"K{k};spring;{100.5 * k};{130.25 * k}" for k in range(1, 7)]
+    reading = reading_of("\n".join(lines), accept=("valuations",))
+    assert reading.wide and not reading.calendar
+    assert [text.split('"')[1] for text in warnings(reading) if "could not be read as dates" in text] == unread

@@ -35,7 +35,7 @@ def test_identifiers_are_offered_last():
 
 @pytest.mark.parametrize(
     ("answers", "amounts"),
-    [([FIRST, FIRST, "Not used"], AMOUNTS), ([FIRST, FIRST, "To be added"], WHOLE)],
+    [([FIRST, FIRST, "Ignore this column"], AMOUNTS), ([FIRST, FIRST, "An addition"], WHOLE)],
 )
 def test_an_lgd_is_no_amount_and_is_asked_about_once_the_amount_is_picked(answers, amounts):
     text = table({"Drawn": AMOUNTS, "Undrawn": UNDRAWN, "PD": CHANCES, "LGD": LGDS})
@@ -44,17 +44,17 @@ def test_an_lgd_is_no_amount_and_is_asked_about_once_the_amount_is_picked(answer
 
 def test_a_larger_amount_is_asked_about_if_no_heading_names_the_one_picked():
     text = table({"Drawn": AMOUNTS, "Undrawn": UNDRAWN, "PD": CHANCES})
-    assert read(text, [FIRST, "Undrawn", "To be added"]) == LIVES | {"amount": WHOLE}
+    assert read(text, [FIRST, "Undrawn", "An addition"]) == LIVES | {"amount": WHOLE}
 
 
 def test_a_second_amount_is_asked_about_beside_an_exposure_times_its_lgd():
     text = table({"Exposure": AMOUNTS, "Undrawn": UNDRAWN, "PD": CHANCES, "LGD": LGDS})
-    assert read(text, [FIRST, "To be added", FIRST]) == LIVES | {"amount": times(WHOLE, LGDS)}
+    assert read(text, [FIRST, "An addition", FIRST]) == LIVES | {"amount": times(WHOLE, LGDS)}
 
 
 def test_several_smaller_amounts_can_be_added():
     text = events(**{"Legal costs": [500_000, 250_000, 100_000], "Fines": [200_000, 900_000, 400_000]})
-    assert read(text, ["To be added", "To be added"]) == EVENTS | {"mean": [3_800_000, 4_850_000, 2_200_000]}
+    assert read(text, ["An addition", "An addition"]) == EVENTS | {"mean": [3_800_000, 4_850_000, 2_200_000]}
 
 
 @pytest.mark.parametrize(("heading", "date"), [("Left scheme", "2026-03-31"), ("Date of death", "31 Mar 2026")])

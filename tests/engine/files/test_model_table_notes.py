@@ -24,7 +24,7 @@ from tests.engine.files.model_tables import (
     times,
 )
 
-NOT_APPLIED = "Not applied, so check whether it changes the numbers: "
+NOT_APPLIED = "These notes in the file were not applied, so check whether they change the numbers: "
 # A note that changes the losses, in words that no rule understands.
 NOTE = "We get back 60p in the pound"
 PLAIN = "Event,Rate,Mean loss\nA,0.01,3100000\nB,0.05,3700000\nC,0.004,1700000\n"
@@ -53,7 +53,7 @@ def test_totals_and_headings_are_no_notes(text):
 
 def test_many_long_notes_are_shortened_and_counted():
     (line,) = reading_of(events("\n".join(f"{word} " * 80 for word in ("ab", "cd", "ef", "gh", "ij")))).quotations
-    assert line.count('…"') == 3 and line.endswith("and 2 more in the file.") and len(line) < 400
+    assert line.count('…"') == 3 and line.endswith("and 2 more in the file.") and len(line) < 350 + len(NOT_APPLIED)
 
 
 def test_a_note_that_names_a_column_in_use_is_quoted_first():
@@ -64,11 +64,11 @@ def test_a_note_that_names_a_column_in_use_is_quoted_first():
 @pytest.mark.parametrize(
     ("note", "choices", "opening"),
     [
-        ("Our line is 15%", {"accept": ("notes",)}, "Not applied"),
-        ("Our line is 15%", {"factor": ("share=0.15",)}, "Applied"),
-        ("Rates in %", {"per": ("rate=100",)}, "Applied"),
-        ("Rates in %", {"per": ("rate=1",)}, "Not applied"),
-        ("Amounts in thousands", {}, "Applied"),
+        ("Our line is 15%", {"accept": ("notes",)}, NOT_APPLIED),
+        ("Our line is 15%", {"factor": ("share=0.15",)}, "Tailsum applied"),
+        ("Rates in %", {"per": ("rate=100",)}, "Tailsum applied"),
+        ("Rates in %", {"per": ("rate=1",)}, NOT_APPLIED),
+        ("Amounts in thousands", {}, "Tailsum applied"),
     ],
 )
 def test_the_account_says_whether_a_note_was_applied(note, choices, opening):

@@ -131,7 +131,7 @@ def test_a_title_or_a_note_that_gives_a_unit_is_asked_about(text, answers, expec
         (lives(**{"Downturn LGD": [0.45] * 3}), [FIRST], LIVES | {"amount": times(AMOUNTS, 0.45)}),
         (lives(Verlustquote=["45%"] * 3), [FIRST], LIVES | {"amount": times(AMOUNTS, 0.45)}),
         (lives(**{"Ceded %": [20, 20, 20]}), [FIRST], LIVES | {"amount": times(AMOUNTS, 0.8)}),
-        (lives(Reserve=[30_000, 5000, 15_000]), ["To be deducted"], LIVES | {"amount": [100_000, 75_000, 100_000]}),
+        (lives(Reserve=[30_000, 5000, 15_000]), ["A deduction"], LIVES | {"amount": [100_000, 75_000, 100_000]}),
         (
             table({"Exposure": times(AMOUNTS, 8), "PD": CHANCES, "Loans": [4, 4, 4], "LGD": [0.5] * 3}),
             [FIRST, FIRST],
@@ -144,10 +144,10 @@ def test_a_title_or_a_note_that_gives_a_unit_is_asked_about(text, answers, expec
         ),
         (
             events(**{"Loss after reinsurance": [10**6, 10**6, 900_000]}),
-            ["In place"],
+            ["Use it in place"],
             EVENTS | {"mean": [1e6, 1e6, 9e5]},
         ),
-        (events(A=[0.317, 0.522, 0.114], B=[0.9, 0.123, 0.4]), ["Use none"], EVENTS),
+        (events(A=[0.317, 0.522, 0.114], B=[0.9, 0.123, 0.4]), ["Ignore all"], EVENTS),
         (table(ENDS | {"Sum insured": TOTALS, "Premium": PREMIUMS}), [FIRST], PROFILE),
         (table(ENDS | {"Sum insured": TOTALS, "Anzahl": RISKS, "Premium": PREMIUMS}), [FIRST], PROFILE),
         (table({"Band": ["0-100k", "100k-250k", "250k-500k"], "TIV": TOTALS, "GWP": PREMIUMS}), [FIRST], PROFILE),
@@ -156,8 +156,8 @@ def test_a_title_or_a_note_that_gives_a_unit_is_asked_about(text, answers, expec
         (lives().replace("S2", "Total SE"), [FIRST], LIVES),
         (lives().replace("S2", "Max"), [FIRST], LIVES),
         (table({"Sum assured": ["130.000", "80.000", "115.000"], "qx": CHANCES}), [FIRST], LIVES),
-        (lives(Loading=[1.5, 2, 2]), ["Multiplies the prob"], LIVES | {"probability": times(CHANCES, [1.5, 2, 2])}),
-        (events(FX=[1.25] * 3), ["Multiplies the amounts"], EVENTS | {"mean": times(LOSSES, 1.25)}),
+        (lives(Loading=[1.5, 2, 2]), ["A factor on the prob"], LIVES | {"probability": times(CHANCES, [1.5, 2, 2])}),
+        (events(FX=[1.25] * 3), ["A factor on the amounts"], EVENTS | {"mean": times(LOSSES, 1.25)}),
         *(
             (table({"Sum assured": ["130.000", "80.000", "115.000"], "qx": CHANCES}, separator=mark), [FIRST], LIVES)
             for mark in ";\t"
@@ -288,7 +288,9 @@ def test_a_question_names_the_flags_that_answer_it(tmp_path, capsys):
     path = tmp_path / "loans.csv"
     path.write_text(lives(Quote=[0.5, 0.5, 0.25]), encoding="utf-8")
     assert main(["table", str(path)]) == 2
-    assert '--column "share=4" or --column "unused=4"' in capsys.readouterr().err
+    assert (
+        '--column "share=4" (The share that is lost, such as an LGD) or --column "unused=4"' in capsys.readouterr().err
+    )
     assert main(["table", str(path), "--column", "share=Quote"]) == 0
     assert 'Amounts were multiplied by "Quote".' in capsys.readouterr().out
 
@@ -330,7 +332,7 @@ def test_gaps_flags_and_namesakes_are_not_one_life(columns):
 def test_a_column_that_lies_below_only_some_amounts_may_cap_them(heading):
     text = lives(**{heading: [100_000] * 3})
     assert read(text, ["A cap"]) == LIVES | {"amount": [100_000, 80_000, 100_000]}
-    assert read(text, ["Not used"]) == LIVES
+    assert read(text, ["Ignore this column"]) == LIVES
 
 
 def test_a_retention_above_every_amount_changes_nothing():

@@ -33,7 +33,7 @@ from tests.engine.files.model_tables import (
     times,
 )
 
-GO_ON = "It changes nothing"  # the start of the answer that dismisses a note
+GO_ON = "No, use the numbers"  # the start of the answer that dismisses a note
 COUNTS = [3, 12, 7]
 
 
@@ -183,14 +183,14 @@ def test_unmarked_subtotals_are_asked_about_unless_chance_explains_them(amounts,
         (events(**{"In scope": [1, 1, 0]}), [FIRST], {"rate": RATES[:2], "mean": LOSSES[:2]}),
         (events(Exclude=["", "", "x"]), [FIRST], {"rate": RATES[:2], "mean": LOSSES[:2]}),
         (events("Rates for each depot", Depots=COUNTS), [FIRST], EVENTS | {"rate": times(RATES, COUNTS)}),
-        (events(Sites=COUNTS), ["Multiplies the rate"], EVENTS | {"rate": times(RATES, COUNTS)}),
+        (events(Sites=COUNTS), ["A factor on the rate"], EVENTS | {"rate": times(RATES, COUNTS)}),
         (
             table({"Frequency": COUNTS, "Mean loss": LOSSES, "Years observed": [10, 20, 50]}),
             [FIRST],
             EVENTS | {"rate": [0.3, 0.6, 0.14]},
         ),
         (lives(Males=COUNTS, Females=[4, 1, 9]), ["Males + Females"], LIVES | {"count": [7, 13, 16]}),
-        (lives(Lives=COUNTS, Spouses=[4, 1, 9]), ["More lives"], LIVES | {"count": [7, 13, 16]}),
+        (lives(Lives=COUNTS, Spouses=[4, 1, 9]), ["Further lives"], LIVES | {"count": [7, 13, 16]}),
         (lives(**{"Premium basis": ["Monthly", "Annual", "Monthly"]}), [], LIVES),
         (events(Basis=["Expert", "Data", "Expert"]), [], EVENTS),
         (lives(Office=[12, 7, 31], **{"Weight (kg)": [80, 66, 91]}), [], LIVES),
@@ -214,7 +214,7 @@ def test_another_column_is_asked_about_only_if_it_matters(text, answers, expecte
         (events(Per=["year", "month", "year"]), "different units"),
         (events(Basis=["Annual", "Monthly", "Annual"]), "different units"),
         (events(Scale=["000s", "m", "m"]), "different units"),
-        (table({"Rate (cumulative)": [0.01, 0.03, 0.07], "Mean loss": LOSSES}), "each event's own rate"),
+        (table({"Rate (cumulative)": [0.01, 0.03, 0.07], "Mean loss": LOSSES}), "the rate of each single event"),
     ],
 )
 def test_a_table_that_no_answer_would_put_right_is_refused(text, message):
@@ -227,7 +227,7 @@ def test_a_table_that_no_answer_would_put_right_is_refused(text, message):
 def test_a_name_in_brackets_changes_nothing_and_is_mentioned(name):
     text = table({"Sum assured (Rs)": AMOUNTS, f"qx ({name})": CHANCES})
     assert read(text, []) == LIVES
-    assert f'"{name}" was taken as a name' in " ".join(reading_of(text).account())
+    assert f'"{name}" in a heading was read as a name' in " ".join(reading_of(text).account())
 
 
 @pytest.mark.parametrize("words", ["MONTHLY", "PCM", "YTD", "Q1", "5Y", "CUM", "80% AM92", "AM92 x 2", "X1000", "LOG"])
@@ -238,8 +238,8 @@ def test_a_unit_or_a_period_in_capitals_is_no_name(words):
 def test_a_question_quotes_a_cell_and_says_what_to_do_if_no_answer_fits():
     text = table({"Amount": [5, 9], "PD (lifetime)": ["1.23456%", "2.34567%"]})
     question = question_about(text).question
-    assert question.startswith("How is 2.34567% under")
-    assert "work the column out in the file" in question
+    assert question.startswith("What does 2.34567% in the column")
+    assert "calculate the right figures in the file" in question
 
 
 def test_a_table_with_a_qx_is_first_taken_for_lives():

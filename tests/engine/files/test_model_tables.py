@@ -82,7 +82,7 @@ def read(text, *answers):
             [],
             EVENTS | {"sd": [3001, 45000], "exposure": [1e6, 1e6]},
         ),
-        ("Scenario,Frequency (1 in N years),Loss\nA,100,1500.5\nB,500,90000\n", ["That row alone"], EVENTS),
+        ("Scenario,Frequency (1 in N years),Loss\nA,100,1500.5\nB,500,90000\n", ["This row alone"], EVENTS),
         ("Event,Rate (x10^-6),Mean\n1,10000,1500.5\n2,2000,90000\n", ["Per 1,000,000"], EVENTS),
         ("Rates in per mille\n\nEvent,Rate,Mean\n1,10,1500.5\n2,2,90000\n", ["Per mille"], EVENTS),
         ("Event,Rate,Mean\nA,0.01,1500.5\nB,0.002,90000\nAll perils,0.012,16250\n", [], EVENTS),
@@ -107,13 +107,13 @@ def read(text, *answers):
         ),
         (
             "Size (MSEK),Premium (TSEK),Deductible (% of SI),Limit\n5,100,2,50%\n",
-            ["In units", "Percent"],
+            ["In units", "A percentage"],
             {"size": [5e6], "premium": [1e5], "deductible": [1e5], "limit": [2.5e6], "loss_ratio": "", "curve": ""},
         ),
         ("Sum at risk,qx per mille\n50000,3\n120000,12\n", [], LIVES),
         ("Sum assured,PD (%)\n50000,0.3\n120000,1.2\n", [], LIVES),
         ("Amount,Probability\n50000,3\n120000,12\n", ["Per mille"], LIVES),
-        ("Amount,PD %\n50000,0.003\n120000,0.012\n", ["As it is"], LIVES),
+        ("Amount,PD %\n50000,0.003\n120000,0.012\n", ["A plain number"], LIVES),
         ("Loan,EAD,LGD,PD\nL1,100000,50%,0.003\nL2,300000,40%,0.012\n", ["EAD ×"], LIVES),
         (
             "Amount,Probability\n50000,0.003\nn/a,#N/A\n7,\n",
@@ -146,9 +146,9 @@ def test_a_table_reads_as_it_is_meant_or_is_asked_about(text, answers, table):
 @pytest.mark.parametrize(
     ("text", "kind", "words"),
     [
-        ("Exceedance rate,Loss\n0.01,5\n0.02,3\n0.03,4\n", "Event", "not of exceeding"),
+        ("Exceedance rate,Loss\n0.01,5\n0.02,3\n0.03,4\n", "Event", "not the chance of exceeding"),
         ("Frequency per month,Loss\n0.01,5\n0.02,3\n", "Event", "the period that the study covers"),
-        ("Amount,Survival probability\n5,0.99\n3,0.98\n", "L", "not of survival"),
+        ("Amount,Survival probability\n5,0.99\n3,0.98\n", "L", "not the probability of survival"),
     ],
 )
 def test_a_column_that_may_be_another_chance_is_asked_about_with_the_reason(text, kind, words):

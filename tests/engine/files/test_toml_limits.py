@@ -68,7 +68,7 @@ def test_a_long_dotted_key_is_refused_wherever_it_stands(unparsed, form):
         ("a = [1, 0x" + "f" * 4000 + ", 2]", "longer than 4,000 characters"),
         ("a = {b = 1." + "1" * 4000 + "}", "longer than 4,000 characters"),
         ("a" * 100_001 + " = 1", "key is longer than 100,000"),
-        ("".join(f"[k{k}{'.a' * 19}]\n" for k in range(5001)), "line 5001: there are more than 100,000 different"),
+        ("".join(f"[k{k}{'.a' * 19}]\n" for k in range(5001)), "line 5001: the file has more than 100,000 different"),
     ],
     ids=range(7),
 )
@@ -81,7 +81,7 @@ def test_tables_and_lists_are_counted_and_a_study_with_too_many_is_not_saved(mon
     monkeypatch.setattr(toml_limits, "MAX_TABLES", 6)
     text = "[[a.b]]\nc.d = [{}, []]\n"
     assert parse(text)
-    with pytest.raises(engine.ModelError, match="line 3: there are more than 6 tables"):
+    with pytest.raises(engine.ModelError, match="line 3: the file has more than 6 tables"):
         parse(text + "e = []")
     with pytest.raises(engine.ModelError, match="could not be opened again"):
         save(engine.Study(table(poisson(1), LOGNORMAL)), tmp_path / "study.toml")

@@ -71,7 +71,7 @@ def test_the_command_names_the_flag_that_it_needs(capsys):
         (plain("Index", "{k}"), [200]),
         (plain("Index", "1.{k}"), [200, "Only Loss"]),
         (plain("Count", "2"), [200, "Only Loss"]),
-        (plain("Share", "0.15"), [200, "It is not used"]),
+        (plain("Share", "0.15"), [200, "No, ignore that column"]),
         (plain("Run", "pass {odd}"), [200, "One risk"]),
         (plain(above="Windstorm, 200 years\n\n"), ["200 years"]),
         (plain(below=f"Total,,{sum(LOSSES)}\nAAL,,{sum(LOSSES) / 200}\n"), [200]),

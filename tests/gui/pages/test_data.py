@@ -45,7 +45,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     page = opened(user, CLAIMS)
     headline = user.window.headline
     assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
-    assert page.importer.account.text() == "synthetic-claims.csv. Left out: 1 as a title."
+    assert page.importer.account.text() == "synthetic-claims.csv. Rows left out: 1 as a title."
     assert "as entered" in headline.notes.fit_note.text()
     assert [row[1] for row in page.importer.preview.table.texts[:3]] == ["a title", "headings", ""]
     user.type(page.draw_settings[0], "resamples", "50")
@@ -95,7 +95,7 @@ def test_an_ambiguous_paste_is_put_to_the_user(user):
     QApplication.clipboard().setText("Year\tLoss\n2001\t1,234\n2002\t17,500\n")
     page.paste()
     user.settle()
-    assert '"1,234" 1234 or 1.234?' in page.importer.question.text()
+    assert "Is it 1234 or 1.234?" in page.importer.question.text()
     assert "claims" not in user.document.draft["risk"][0]
     answer(page, 1)
     assert claims_table(user)["amounts"] == (1.234, 17.5)

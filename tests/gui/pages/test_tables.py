@@ -210,4 +210,4 @@ def test_a_note_that_was_not_applied_stays_above_the_rows_after_an_edit(user):
     user.type(page.rows.common["loss_ratio"], "loss_ratio", "60%")
     user.type(page.rows.common["curve"], "curve", "3")
     user.settle()
-    assert page.rows.summary.text().endswith(f'Not applied, so check whether it changes the numbers: "{note}".')
+    assert page.rows.summary.text().endswith(f'not applied, so check whether they change the numbers: "{note}".')

@@ -36,7 +36,9 @@ def turned(table: Candidate) -> Candidate | None:
     ):
         return None
     if body.height >= MAX_COLUMNS:
-        raise ModelError(f"has {body.height:,} curves across the page; the limit is {MAX_COLUMNS - 1}")
+        raise ModelError(
+            f"has {body.height:,} exceedance curves, one in each row, but Tailsum can read at most {MAX_COLUMNS - 1}"
+        )
 
     beside = [column for column in range(body.width) if column not in across]
     labels = [body.labels(column) for column in beside]

@@ -36,7 +36,7 @@ def output_kind(body: Body, choices: TableChoices) -> OutputKind | None:
     chosen = _chosen_kind(choices)
     if output and output.certain and chosen not in (None, found):
         raise Ambiguity(
-            f"{output.description()} It cannot be read as another kind.",
+            f"{output.description()} It cannot be read as any other kind of table.",
             {f"Read it as {output.layout}": ("kind", found)},
         )
     if chosen in (YEARS, CURVE):
@@ -47,7 +47,9 @@ def output_kind(body: Body, choices: TableChoices) -> OutputKind | None:
         return None
 
     may_be_another = bool(chosen) or any(evidence(kind, body.names) for kind in KINDS)
-    other = "Each row is a separate event or risk" if found == CURVE or may_be_another else "It is another table"
+    other = (
+        "Each row is a separate event or risk" if found == CURVE or may_be_another else "It is another kind of table"
+    )
     not_output: Answers = {other: ("accept", NOT_CATASTROPHE)}
     if output and (chosen or (found == YEARS and may_be_another)):
         answers: Answers = {f"It is {output.layout}": ("kind", found)}
@@ -94,9 +96,9 @@ def _chosen_kind(choices: TableChoices) -> str | None:
     """Return the kind that the user has named, or has implied by a number of years or by a kind of curve."""
     kind = choices.kind or (CURVE if choices.curve else YEARS if choices.years else None)
     if choices.years and kind != YEARS:
-        raise ModelError("is only for a year loss table", "years")
+        raise ModelError("applies only to a year loss table, and this table is being read as another kind", "years")
     if choices.curve and kind != CURVE:
-        raise ModelError("is only for an exceedance curve", "curve")
+        raise ModelError("applies only to an exceedance curve, and this table is being read as another kind", "curve")
     return kind
 
 

@@ -40,19 +40,19 @@ def number_of_years(table: OutputTable, years: Array, texts: Sequence[str], othe
         fewest, most = _counts_that_round_to(weight)
         stated = f"{table.quoted(column)} gives each year the weight {np.format_float_positional(weight)}"
         if chosen and not fewest <= chosen <= most:
-            raise ModelError(f"is {chosen:,}, but {stated}, which is that of one year in {1 / weight:,.0f}", "years")
+            raise ModelError(f"is {chosen:,}, but {stated}, which implies {1 / weight:,.0f} years", "years")
         count = round(1 / weight)
         is_exact = math.isclose(count * weight, 1, rel_tol=_SINGLE_PRECISION)
         if not chosen and (fewest == most or (is_exact and _could_have(count, years))):
-            table.notes.append(f"{stated}, so there are {count:,} years.")
+            table.notes.append(f"{stated}, so the table covers {count:,} years.")
             return count
-        reason = f"{stated}, which may be rounded: it fits from {fewest:,} to {most:,} years."
+        reason = f"{stated}. That weight may be rounded, so the table could cover from {fewest:,} to {most:,} years."
         suggested.append(_roundest(max(fewest, int(years.max(initial=0))), most))
     if chosen:
         return chosen
     answers: Answers = {f"{n:,} years": ("years", n) for n in suggested if n >= np.unique(years).size}
     opening = "If this is a year loss table, how" if other_answers else "How"
-    raise NumberWanted(f"{reason} {opening} many years does it cover?", "years", answers | other_answers)
+    raise NumberWanted(f"{reason} {opening} many years does the table cover?", "years", answers | other_answers)
 
 
 def _common_weight(table: OutputTable, column: int) -> float:
@@ -63,12 +63,14 @@ def _common_weight(table: OutputTable, column: int) -> float:
     weights = (table.read(cells, mark).values / divisors)[rows]
     if not (weights > 0).all():
         row = table.body.row_name(int(rows[np.argmin(weights > 0)]))
-        raise ModelError(f"{row}: {table.quoted(column)} must give the year a weight above 0")
+        raise ModelError(
+            f"{row}: the year's weight in {table.quoted(column)} must be a number above 0. Correct it in the file"
+        )
     if np.ptp(weights) > _SINGLE_PRECISION * weights.max():
         raise ModelError(
             f"{table.quoted(column)} gives the years unequal weights, from {weights.min():g} to {weights.max():g}. "
-            "Tailsum takes a year loss table as equally likely years, so its figures would be wrong. Export the "
-            "model's unweighted years, its event loss table or its exceedance curve"
+            "Tailsum treats the years of a year loss table as equally likely, so its figures would be wrong. Export "
+            "the catastrophe model's unweighted years, its event loss table or its exceedance curve instead"
         )
     return float(weights[0])
 
@@ -86,7 +88,10 @@ def _counts_that_round_to(weight: float) -> tuple[int, int]:
         most = math.floor(1 / (weight - half_unit))
         if fewest <= most:
             return fewest, most
-    raise ModelError(f"gives each year the weight {weight:g}, which is not 1 over a whole number of years")
+    raise ModelError(
+        f"gives each year the weight {weight:g}, but the weight must be 1 divided by the number of years simulated, "
+        "and no whole number of years gives this one"
+    )
 
 
 def _could_have(count: int, years: Array) -> bool:
@@ -113,11 +118,12 @@ def shift_of_years(table: OutputTable, years: Array, count: int) -> float:
     shift = 1 - first if first == 0 or on_calendar else 0.0
     if last + shift > count:
         row = table.body.row_name(int(table.kept[np.nanargmax(years)]))
-        start = f", and the first is {first:.0f}" if shift else ""
+        start = f" and the first year is {first:.0f}" if shift else ""
         question = (
-            f"In {row} the year is {last:.0f}{start}, so there are more than {count:,} years. How many are there?"
+            f"In {row} the year is {last:.0f}{start}, so the table covers more than {count:,} years. How many years "
+            "were simulated?"
         )
         raise NumberWanted(question, "years", {})
     if shift:
-        table.notes.append(f"The years were renumbered, so that {first:.0f} is year 1.")
+        table.notes.append(f"The years were renumbered to start at 1, so the file's year {first:.0f} is now year 1.")
     return float(shift)

@@ -42,7 +42,9 @@ def read_curves(table: OutputTable, other_answers: Answers) -> dict[str, dict[st
     `other_answers` are offered beside the kinds of curve, if the table may be no curve at all.
     """
     if table.body.height > _MOST_ROWS:
-        raise ModelError(f"has {table.body.height:,} rows; the limit for curves is {_MOST_ROWS:,}")
+        raise ModelError(
+            f"has {table.body.height:,} rows, but a file of exceedance curves can have at most {_MOST_ROWS:,}"
+        )
     levels, losses = _levels_and_losses(table)
     _add_column_of_labels(table, levels[0])
     cells = table.body.unmerged(levels[0])
@@ -70,7 +72,8 @@ def read_curves(table: OutputTable, other_answers: Answers) -> dict[str, dict[st
     table.quotations = check_notes(table, texts)
     if len(curves) > 1:
         table.notes.append(
-            "The curves do not say how their risks depend on each other. Give that on the Portfolio page."
+            "Exceedance curves do not say how the risks depend on each other. Choose their dependence on the "
+            "Portfolio page."
         )
     return curves
 
@@ -116,7 +119,8 @@ def _without_tail_means(table: OutputTable, losses: Sequence[int], candidates: S
     others = [column for column in losses if not wording_of(table.heading(column)).is_tail_mean]
     if (losses and not others) or (not table.kept.size and FILTERED in table.fates):
         raise ModelError(
-            "gives only TVaRs, which are the mean losses beyond each return period. A curve needs the loss at each"
+            "gives only TVaRs, which are the mean losses beyond each return period. Tailsum needs the loss at each "
+            "return period (the OEP or AEP), so export that instead"
         )
     return others
 
@@ -157,10 +161,13 @@ def _kind_of_curve(
         name: ("curve", kind) for kind, name in CURVE_NAMES.items() if kind in named or not is_only_kind
     }
     if len(named) > 1:
-        question = "The file has both kinds of curve. Per-claim layers need that of the largest event. Which is wanted?"
+        question = (
+            "The file has both an occurrence curve (OEP) and an aggregate curve (AEP). Which do you want to read? "
+            "Per-claim layers need the occurrence curve."
+        )
     else:
-        opening = f"{table.evidence} If it is a curve, is".strip() if other_answers else "Is"
-        question = f"{opening} each loss that of the year's largest event, or of the year's total?"
+        opening = f"{table.evidence} If it is an exceedance curve, does".strip() if other_answers else "Does"
+        question = f"{opening} each loss describe the year's largest event (OEP), or the year's total (AEP)?"
     raise Ambiguity(question, answers | other_answers)
 
 
@@ -186,7 +193,8 @@ def _without_gaps(table: OutputTable, line: LineLosses) -> LineLosses:
     if not gaps or len(gaps) == line.rows.size:
         return line
     table.notes.append(
-        f"{table.quoted(line.source.columns[0])} has no loss in {table.body.row_name(gaps[0])}, so that is no point."
+        f"{table.quoted(line.source.columns[0])} has no loss in {table.body.row_name(gaps[0])}, so that row is left "
+        "out of the curve."
     )
     has_loss = ~np.isin(line.rows, gaps)
     return LineLosses(line.name, line.source, line.rows[has_loss], line.losses[has_loss])
@@ -204,7 +212,8 @@ def _keys_of(
     if not is_point.all():
         row = int(line.rows[np.argmin(is_point)])
         table.notes.append(
-            f"The point in {table.body.row_name(row)} was left out: no rate of events gives 1 in 1 year."
+            f"The point in {table.body.row_name(row)} was left out, since an occurrence curve cannot have a return "
+            "period of 1 year: a year with no event is always possible."
         )
     order = np.flatnonzero(is_point)[np.argsort(periods[is_point], kind="stable")]
     return {
@@ -227,5 +236,7 @@ def _check_levels_agree(table: OutputTable, line: LineLosses, periods: Array, co
         row = table.body.row_name(int(line.rows[differ.argmax()]))
         answers = {table.body.headings[k]: Source((k,)).choice("level") for k in (main, column)}
         raise Ambiguity(
-            f"{table.quoted(main)} and {table.quoted(column)} disagree in {row}. Which gives the level?", answers
+            f"{table.quoted(main)} and {table.quoted(column)} give different return periods in {row}. Which column is "
+            "right?",
+            answers,
         )

@@ -74,7 +74,7 @@ class Grouping:
     def description(self) -> str:
         values = self.values
         named = listed([quoted(value) for value in values], _VALUES_NAMED)
-        return f"{self.table.quoted(self.column)} has {len(values):,} values: {named}."
+        return f"The column {self.table.quoted(self.column)} has {len(values):,} different values: {named}."
 
     @property
     def are_views(self) -> bool:
@@ -90,7 +90,7 @@ class Grouping:
         offered = [self.only(value) for value in totals_first]
         place = LAST_SHOWN_ANSWER + 1 - len(other_answers)
         answers: Answers = dict([*offered[:place], *other_answers, *offered[place:]])
-        return Ambiguity(f"{self.description} Which rows are meant?", answers)
+        return Ambiguity(f"{self.description} Which rows do you want to read?", answers)
 
     @property
     def risk_for_each(self) -> tuple[str, tuple[str, str]]:
@@ -126,7 +126,8 @@ def choose_views(table: OutputTable, candidates: Sequence[Grouping]) -> None:
             raise grouping.question()
         if len(values) == 1 and values[0] and table.is_headed(grouping.column, words.VIEW_COLUMN):
             table.notes.append(
-                f"{table.quoted(grouping.column)} is {grouping.meaning(values[0]) or quoted(values[0])}."
+                f"In every row that was read, {table.quoted(grouping.column)} is "
+                f"{grouping.meaning(values[0]) or quoted(values[0])}."
             )
             table.used.add(grouping.column)
 
@@ -140,7 +141,10 @@ def split_into_lines(table: OutputTable, lines: Sequence[LineLosses]) -> list[Li
     if (column := table.column("line")) is not None:
         grouping = Grouping.by(table, column)
         if len(grouping.present) * len(lines) > MOST_CATEGORIES:
-            raise ModelError(f"{grouping.description} The limit is {MOST_CATEGORIES} lines; choose one with --where")
+            raise ModelError(
+                f"{grouping.description} A file can be split into at most {MOST_CATEGORIES} risks, so read only some "
+                "of the rows (with --where on the command line)"
+            )
         if len(grouping.present) > 1:
             codes = grouping.codes[kept]
             groups = {_line_name(grouping, code): kept[codes == code] for code in grouping.present}

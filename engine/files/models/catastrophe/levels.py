@@ -147,7 +147,10 @@ class Levels:
         if SURVIVAL in answers or (rise_with_the_loss and _OF_STAYING_BELOW.search(self._heading)):
             shares = difference(1.0, shares)
         elif rise_with_the_loss and shares[known].max() > 0.5 and is_main:
-            raise self._question("It rises with the loss.", {"The chance of staying below the loss": SURVIVAL})
+            raise self._question(
+                "Its numbers rise with the loss, so they cannot be chances of exceeding the loss.",
+                {"The chance of staying below the loss": SURVIVAL},
+            )
         elif rise_with_the_loss and not is_main:
             shares = difference(1.0, shares)
         return np.where(self._written_as_periods[rows], values, as_typed(1 / shares))
@@ -177,11 +180,14 @@ class Levels:
         if RATES in answers or stated > 1 or largest < 1:
             return stated
         if largest > 1:
-            self._table.notes.append(f"{self._table.quoted(self._column)} was taken as percentages.")
+            self._table.notes.append(f"The numbers under {self._table.quoted(self._column)} were read as percentages.")
             return 100
         if np.nanmin(self.values[rows]) < 0.005 or rows.size > 100:  # in percent, that would pass 1 in 20,000 years
             return 1
-        raise self._question("Its largest number is 1.", {"Chances as fractions": "1", "Chances in percent": "100"})
+        raise self._question(
+            "Its largest number is 1, which could mean 100% or 1%.",
+            {"Chances as fractions": "1", "Chances in percent": "100"},
+        )
 
     def _check_wording(self, answers: Sequence[str]) -> None:
         """Ask about a heading that has unknown words, or that speaks of rates."""
@@ -189,18 +195,21 @@ class Levels:
         for key in pairs(table.choices.per).keys() - {"level"}:
             raise ModelError(unknown("column of the model", key, ["level"]), "per")
         if _OF_A_RATE.search(self._heading) and not answers and not self._written_as_periods.any():
-            ways = {"The yearly chance of reaching the loss": "1", "The yearly rate of events that reach it": RATES}
+            ways = {
+                "The yearly chance of reaching the loss": "1",
+                "The yearly rate of events that reach the loss": RATES,
+            }
             raise self._question("", ways | {"Return periods in years": PERIODS})
         other_words = _NEUTRAL.sub(" ", spaced(parted(table.heading(self._column))))
         words_left = wording_of(re.sub(SHARE_WORDS, " ", other_words)).rest
         is_settled = answers or "level" in pairs(table.choices.column) or self._written_as_periods.any()
         if words_left and not is_settled:
             raise Ambiguity(
-                f"Does {table.quoted(self._column)} give return periods in years, or yearly chances of reaching the "
-                f"loss? The file says {quoted(words_left)}. {WORK_IT_OUT}",
-                {"Yes, as it stands": Source((self._column,)).choice("level")},
+                f"Does the column {table.quoted(self._column)} give either return periods in years or yearly chances "
+                f"of reaching the loss? Tailsum does not understand {quoted(words_left)} in its heading. {WORK_IT_OUT}",
+                {"Yes, use it as it stands": Source((self._column,)).choice("level")},
             )
 
     def _question(self, reason: str, ways: dict[str, str]) -> Ambiguity:
         answers: Answers = {label: ("per", f"level={way}") for label, way in ways.items()}
-        return Ambiguity(f"What does {self._table.quoted(self._column)} hold? {reason}".strip(), answers)
+        return Ambiguity(f"What does the column {self._table.quoted(self._column)} hold? {reason}".strip(), answers)

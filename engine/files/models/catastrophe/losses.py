@@ -73,7 +73,8 @@ def choose_losses(table: OutputTable, columns: Sequence[int]) -> None:
             table.take("loss", Source(tuple(lines), APART))
             if totals:
                 table.notes.append(
-                    f"{listed([table.quoted(k) for k in totals])} adds up other columns, and is no line."
+                    f"{listed([table.quoted(k) for k in totals])} is a total of other columns, so it is not read as a "
+                    "separate risk."
                 )
             return
         if len(lines) > 1:
@@ -99,8 +100,12 @@ def _ask_about_shares(table: OutputTable, columns: Sequence[int]) -> None:
     if shares and losses and np.nanmax(_shares_in(table, shares[0])[table.kept], initial=0) <= 1:
         products = [Source((column, shares[0]), "*") for column in losses]
         answers: Answers = {source.text(table.body): source.choice("loss") for source in products}
-        not_used = {"It is not used": ("column", f"{UNUSED}={shares[0] + 1}")}
-        raise Ambiguity(f"Does {table.quoted(shares[0])} multiply the losses? {WORK_IT_OUT}", not_used | answers)
+        not_used = {"No, ignore that column": ("column", f"{UNUSED}={shares[0] + 1}")}
+        raise Ambiguity(
+            f"The column {table.quoted(shares[0])} may be your share of the losses. Should the losses be multiplied "
+            f"by it? {WORK_IT_OUT}",
+            not_used | answers,
+        )
 
 
 def _shares_in(table: OutputTable, column: int) -> Array:
@@ -120,10 +125,11 @@ def _check_wording(table: OutputTable, column: int) -> None:
     ):
         words_left = table.heading(column)
     if words_left:
-        meaning = "loss at each level" if table.kind == CURVE else "whole loss of each row"
+        meaning = "loss at each return period" if table.kind == CURVE else "whole loss of each row"
         raise Ambiguity(
-            f"Is {table.quoted(column)} the {meaning}? The file says {quoted(words_left)}. {WORK_IT_OUT}",
-            {"Yes, as it stands": Source((column,)).choice("loss")},
+            f"Does the column {table.quoted(column)} hold the {meaning}? Tailsum is unsure because the file says "
+            f"{quoted(words_left)}. {WORK_IT_OUT}",
+            {"Yes, use it as it stands": Source((column,)).choice("loss")},
         )
 
 
@@ -225,10 +231,14 @@ def _to_units(table: OutputTable, scales: Scales) -> float:
     if scales.common > 1 and table.asks_for_units:
         name = scale_name(scales.common)
         answers = {
-            f"In units: multiply these by {scales.common:,.0f}": ("times", f"loss={scales.common:.0f}"),
-            f"In {name} too: keep these as written": ("times", "loss=1"),
+            f"Units: multiply the losses by {scales.common:,.0f}": ("times", f"loss={scales.common:.0f}"),
+            f"Also {name}: keep the losses as written": ("times", "loss=1"),
         }
-        raise Ambiguity(f"These losses are in {name}. What are the study's other amounts in?", answers)
+        raise Ambiguity(
+            f"The losses in this file are in {name}, and must match the study's other amounts. What unit are those "
+            "other amounts in?",
+            answers,
+        )
     table.notes += scales.notes
     return 1.0
 
@@ -242,5 +252,7 @@ def _check_one_currency(table: OutputTable, seen: Amounts) -> None:
     names = currencies_in(", ".join(map(table.heading, columns)))
     if len(names) > 1 and "currencies" not in accepted.accept:
         raise Ambiguity(
-            f"The headings name different currencies: {', '.join(names)}. Convert the losses in the file.", ONE_CURRENCY
+            f"The headings name different currencies: {', '.join(names)}. Convert the losses to one currency in the "
+            "file.",
+            ONE_CURRENCY,
         )

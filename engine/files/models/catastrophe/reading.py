@@ -40,6 +40,6 @@ def what_was_read(table: OutputTable, lines: Mapping[str, FrozenTable]) -> str:
     ]
     text = f"{TABLES[table.kind].label} {size}: {', '.join(columns)}."
     if len(lines) > 1:
-        sharing = "" if table.kind == CURVE else ", which share their years"
-        text += f" It makes {len(lines)} risks{sharing}: {listed(list(lines), _LINES_NAMED)}."
+        sharing = "" if table.kind == CURVE else " that share the same simulated years"
+        text += f" The table gives {len(lines)} risks{sharing}: {listed(list(lines), _LINES_NAMED)}."
     return text

@@ -39,7 +39,7 @@ def without_repeats(
         return list(lines)
     keys += [_hashes(table, column) for column in table.spare if table.is_headed(column, words.TIME_COLUMN)]
     if PARTS in table.choices.accept:
-        table.notes.append("The rows of one event in one year were added up.")
+        table.notes.append("Where an event has several rows in one year, their losses were added up.")
         return [_added_up(line, keys) for line in lines]
     for line in lines:
         _ask_if_in_doubt(table, line, keys, groupings)
@@ -87,12 +87,14 @@ def _ask_if_in_doubt(
     separate = ("Each row is a separate event", ("accept", "repeats"))
     telling = next((each for each in groupings if (each.codes[earlier] != each.codes[later]).any()), None)
     if not telling and later.size <= _MOST_BY_CHANCE * line.rows.size:
-        table.notes.append("Where an event has several rows in one year, each was taken as a separate loss.")
+        table.notes.append("Where an event has several rows in one year, each row was read as a separate loss.")
         return
     first = int(later.argmin())
     rows = f"{table.body.row_name(int(earlier[first]))} and {table.body.row_name(int(later[first]))}"
     question = f"Event {quoted(cell_text(event[later[first]]))} has several rows in one year, such as {rows}."
     if not telling:
-        raise Ambiguity(f"{question} What are they?", dict([separate, added]))
+        raise Ambiguity(
+            f"{question} Are these rows separate events, or parts of one event's loss?", dict([separate, added])
+        )
     answers = [added, telling.risk_for_each, separate, *map(telling.only, telling.values)]
-    raise Ambiguity(f"{question} {telling.description} What are they?", dict(answers))
+    raise Ambiguity(f"{question} {telling.description} How should these rows be read?", dict(answers))

@@ -79,7 +79,9 @@ class OutputTable:
         else:
             source = source_named(self.body, text)
         if source.join not in (("", APART, "+", "-", "*") if key == "loss" else ("",)):
-            raise ModelError(f"cannot work out the {key} as {quoted(text)}; work it out in the file")
+            raise ModelError(
+                f"the {key} cannot be calculated as {quoted(text)}; calculate it in a column of the file instead"
+            )
         self.take(key, source)
 
     def take(self, key: str, source: Source) -> None:
@@ -141,7 +143,9 @@ class OutputTable:
         separator = self.body.parts[0].grid.separator
         amounts = amounts_of(cells, self.choices.decimal or decimal, separator == ",", self.body.row_name)
         if amounts.marked:
-            self.notes.append(f"A mark beside a number was passed over in {self.body.row_name(amounts.marked[0])}.")
+            self.notes.append(
+                f"A footnote mark beside a number was ignored in {self.body.row_name(amounts.marked[0])}."
+            )
         return amounts
 
     def leave_out(self, rows: Array, fate: int) -> None:
@@ -175,7 +179,7 @@ class OutputTable:
     def entries(self, source: Source, rows: Array, values: Array, whole: bool = False) -> list[Any]:
         """Return the values of these rows as a column of a study, with the cell's text where no number was read."""
         if rows.size > MAX_ROWS:
-            raise ModelError(f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}")
+            raise ModelError(f"has {rows.size:,} rows, but Tailsum can read at most {MAX_ROWS:,}")
         are_whole = whole and bool((np.abs(values) < _LARGEST_WHOLE).all() and not (values % 1).any())
         if are_whole:  # equal numbers share one object, which saves most of their memory
             different, places = np.unique(values.astype(np.int64), return_inverse=True)

@@ -98,7 +98,9 @@ def _find_columns(table: OutputTable) -> int:
     year = table.find("year", *YEAR_HEADINGS)
     if year is None:
         del table.sources["year"]
-        raise table.question_of_column("year", "the number of the year", list(filter(table.is_numeric, table.spare)))
+        raise table.question_of_column(
+            "year", "the number of the simulated year", list(filter(table.is_numeric, table.spare))
+        )
     return year
 
 
@@ -119,24 +121,35 @@ def _sample_numbers(table: OutputTable, sample: Grouping) -> Array | None:
     values = list(labels)
     drawn = sorted(int(value) for value in values if value.isdecimal() and len(value) < 10 and int(value))
     if len(values) == 1 and (drawn or values == [_MEAN_SAMPLE]):
-        what = "only one sample of each event's loss" if drawn else "each event's mean loss, without its spread"
+        what = (
+            "only one sample of each event's loss"
+            if drawn
+            else "each event's mean loss, without its secondary uncertainty"
+        )
         table.notes.append(f"{table.quoted(sample.column)} is {values[0]}, so the table has {what}.")
         return None
     if not drawn and _MEAN_SAMPLE not in values:
-        raise ModelError(f"{sample.description} Only {_MEAN_SAMPLE}, the mean, and the samples from 1 up are losses")
+        raise ModelError(
+            f"{sample.description} None of these is a loss that Tailsum can use: it needs sample {_MEAN_SAMPLE}, "
+            "which is the mean loss, or the samples numbered from 1"
+        )
     are_complete = drawn == list(range(1, len(drawn) + 1))
     if SAMPLES in table.choices.accept and drawn and are_complete:
         numbers = np.array([int(x) if x.isdecimal() and x in values else 0 for x in map(code_in, sample.labels)])
         table.leave_out(numbers[sample.codes] == 0, FILTERED)
-        table.notes.append(f"Each of the {len(drawn):,} samples of a year was taken as a year of its own.")
+        table.notes.append(f"Each of the {len(drawn):,} samples of a simulated year was read as a separate year.")
         return numbers[sample.codes]
     answers: Answers = {}
     if _MEAN_SAMPLE in values:
         answers[f"Each event's mean loss (sample {_MEAN_SAMPLE})"] = sample.only(labels[_MEAN_SAMPLE])[1]
     if len(drawn) > 1 and are_complete:
-        answers[f"All {len(drawn):,} samples, as further years"] = ("accept", SAMPLES)
+        answers[f"All {len(drawn):,} samples, each as separate years"] = ("accept", SAMPLES)
     answers |= dict(sample.only(labels[value]) for value in values if value in map(str, drawn[:2]))
-    raise Ambiguity(f"{sample.description} Samples of one event are not separate events. Which are meant?", answers)
+    raise Ambiguity(
+        f"{sample.description} These are alternative samples of the same events, so they must not be added up. Which "
+        "do you want to read?",
+        answers,
+    )
 
 
 def _check_periods_are_years(table: OutputTable, years: Array) -> None:
@@ -159,8 +172,9 @@ def _check_periods_are_years(table: OutputTable, years: Array) -> None:
                 answers[f"{table.heading(column)} numbers the years"] = Source((column,)).choice("year")
                 answers |= dict([Grouping.by(table, column).only(str(others[0]))])
             raise Ambiguity(
-                f"Rows with the same {table.quoted(year)} have different years in {table.quoted(column)}. Tailsum "
-                "needs periods of one year. Which is right?",
+                f"Rows with the same {table.quoted(year)} have different years in {table.quoted(column)}, so a "
+                "simulated period may be longer than a year. Tailsum needs periods of one year. How should the years "
+                "be read?",
                 answers,
             )
         if numbers_years:
@@ -172,11 +186,11 @@ def _check_no_rates(table: OutputTable) -> None:
     for column in table.spare:
         if words.RATE_COLUMN.search(bare_words(table.heading(column))) and len(set(table.filled(column))) > 1:
             raise Ambiguity(
-                f"{table.quoted(column)} gives the rows different rates, but the years of a year loss table are "
-                "equally likely. Which is right?",
+                f"The column {table.quoted(column)} gives the rows different rates, as an event loss table does, but "
+                "in a year loss table all years are equally likely. Which kind of table is this?",
                 {
-                    "The years are equally likely": ("column", f"{UNUSED}={column + 1}"),
-                    "Each row is an event with that rate": ("kind", Events.key),
+                    "Year loss table: ignore the rates": ("column", f"{UNUSED}={column + 1}"),
+                    "Event loss table: use the rates": ("kind", Events.key),
                 },
             )
 
@@ -239,15 +253,24 @@ def _without_total_lines(table: OutputTable, lines: list[LineLosses], years: Arr
     for line, label in zip(lines, labels, strict=True):
         if label in totals:
             table.fates[line.rows] = TOTAL
-            table.notes.append(f"{quoted(label)} in {table.quoted(column)} adds up other lines, and is no line.")
+            table.notes.append(
+                f"{quoted(label)} in {table.quoted(column)} is a total of the other lines of business, so it is not "
+                "read as a separate risk."
+            )
     return [line for line, label in zip(lines, labels, strict=True) if label not in totals]
 
 
 def _note_what_is_not_modelled(table: OutputTable, lines: Sequence[LineLosses], years: Array) -> None:
     if table.column("event") is None and all(np.unique(years[line.rows]).size == line.rows.size for line in lines):
-        table.notes.append("No year has two rows. If a row is a year's total, a per-claim layer takes it as one loss.")
+        table.notes.append(
+            "The table has at most one row for each year. If each row is a year's total, note that a per-claim layer "
+            "will treat that total as a single loss."
+        )
     if spread := [column for column in table.spare if words.SPREAD.search(bare_words(table.heading(column)))]:
-        table.notes.append(f"Each event has the loss that is listed, without the spread in {table.quoted(spread[0])}.")
+        table.notes.append(
+            f"Each event's loss is used exactly as listed. The uncertainty around it, in {table.quoted(spread[0])}, "
+            "is not modelled."
+        )
 
 
 def _keys_by_line(

@@ -39,19 +39,20 @@ def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
     NOT_CATASTROPHE among the answers that the user has `accepted` settles that question.
     """
     output = recognise(body)
-    real_claims = {"They are real claims: go on": ("accept", NOT_CATASTROPHE)}
+    real_claims = {"They are real claims: read them": ("accept", NOT_CATASTROPHE)}
     if output is None and NOT_CATASTROPHE not in accepted and (rate := event_rates(body)) is not None:
         raise Ambiguity(
-            f"This looks like an event loss table: {quoted(body.headings[rate])} gives each event's yearly rate. Its "
-            "events are not a history of claims. Read it on the Tables page or with tailsum-cli table.",
+            f"This file looks like an event loss table, since {quoted(body.headings[rate])} gives each event's yearly "
+            "rate. A catastrophe model's events are not a history of claims, so they cannot be fitted. Open the file "
+            "on the Tables page or with tailsum-cli table.",
             real_claims,
         )
     if output is None or (not output.certain and NOT_CATASTROPHE in accepted):
         return
     rows = "The points of a curve" if output.layout == EXCEEDANCE_CURVE else "Simulated years"
     message = (
-        f"{output.description()} {rows} are not a history of claims, so they cannot be fitted. Read the file as a "
-        "risk's model, on the Tables page or with tailsum-cli table."
+        f"{output.description()} {rows} are not a history of claims, so they cannot be fitted. Open the file on the "
+        "Tables page or with tailsum-cli table, to use it as a risk's model."
     )
     if output.certain:
         raise ModelError(message)

@@ -83,14 +83,14 @@ def _curve_with_levels_in(body: Body, cells: Sequence[Sequence[Any]], level: int
     in_own_heading = bool(_OF_A_CURVE.search(f"{heading} {words_of(body.headings[loss])}"))
     has_names = _has_row_names(body, cells, level)
     if mention and (in_own_heading or not has_names):
-        evidence.append(f"it speaks of {quoted(mention)}")
+        evidence.append(f"it mentions {quoted(mention)}")
     elif not of_rates and _are_ranked_years(levels):
-        evidence.append("the return periods are those of years in order of their loss")
+        evidence.append("the return periods are what ranking the years by their loss would give")
     elif has_names or np.isfinite(levels).sum() < _LEAST_POINTS:
         return None
     elif usual or in_labels or RETURN_PERIOD.search(heading):
         if of_rates:
-            evidence.append("the rates are those of round return periods")
+            evidence.append("the rates correspond to round return periods")
         evidence.append("no column names an event for each row")
     else:
         return None

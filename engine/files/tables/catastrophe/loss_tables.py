@@ -107,7 +107,7 @@ def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str
     if weighted:
         evidence.append(f"{quoted(body.headings[columns['weight']])} gives each year's probability")
     if rate := common_rate(body):
-        evidence.append(f"every row has the same rate, that of one year in {1 / rate:,.0f}")
+        evidence.append(f"every row has the same rate, of once in {1 / rate:,.0f} years")
     titles = [text for text in (*title_of(body), *body.sheets) if _OF_A_LOSS_TABLE.search(words_of(text))]
     if titles:
         evidence.append(f"it is called {quoted(titles[0])}")

@@ -37,4 +37,4 @@ class CatastropheOutput:
     def description(self) -> str:
         """Return a sentence that says what the table is, and how that is known."""
         verb = "is" if self.certain else "looks like"
-        return f"This {verb} {self.layout}: {'; '.join(self.evidence)}."
+        return f"This file {verb} {self.layout}: {'; '.join(self.evidence)}."
