@@ -35,7 +35,6 @@ LAW_LABELS = {
     "lognormal": "A lognormal distribution",
     "uniform": "A uniform distribution",
 }
-_NOUNS = {LOW.name: "low end", HIGH.name: "high end", CHANCE_INSIDE.name: "chance"}
 # A new law reaches this share of the typed value to each side. For a logarithm or a zero, it reaches this far.
 _FIRST_SPREAD = 0.2
 _FIRST_DIGITS = 3  # of the numbers of a new law, which are there to be typed over
@@ -66,9 +65,9 @@ def law_parameters(law: Mapping[str, Any]) -> tuple[Parameter, ...]:
 
 
 def field_name(law: Mapping[str, Any], key: str) -> str:
-    """Return what a message calls one of a law's numbers, which is its label unless that is no noun."""
+    """Return what a message calls one of a law's numbers, which is its label."""
     labels = {each.name: lowered(each.label) for each in law_parameters(law)}
-    return _NOUNS.get(key) or labels.get(key, key)
+    return labels.get(key, key)
 
 
 def with_law(risk: FrozenTable, place: Place, law: Mapping[str, Any] | None) -> FrozenTable:

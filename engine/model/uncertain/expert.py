@@ -31,11 +31,11 @@ from engine.numerics.roots import root
 
 EXPERT = "expert"  # the name of the family in a study file
 MOST_LIKELY = Parameter("most_likely", "Most likely")
-LOW = Parameter("low", "Between")
-HIGH = Parameter("high", "and")
+LOW = Parameter("low", "Low end")
+HIGH = Parameter("high", "High end")
 CHANCE_INSIDE = Parameter(
     "chance",
-    "With chance",
+    "Chance inside",
     Range(0.1, 1),  # a range that is wrong nine times in ten is surely a slip
     help="The chance that the true value lies in this range, such as 2 in 3 or 90%. Enter 100% if it cannot lie "
     "outside the range.",
