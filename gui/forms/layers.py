@@ -27,7 +27,7 @@ from gui.forms.treaty_basis import TreatyBasis
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.widgets.numbers import localised
-from gui.widgets.parts import button, column, holder, popup_button, row
+from gui.widgets.parts import Text, button, column, holder, popup_button, row
 
 
 class LayerEditor(QObject):
@@ -45,6 +45,7 @@ class LayerEditor(QObject):
         super().__init__()
         self._document = document
         self._of_total = of_total
+        noun = "cover" if of_total else "layer"
         self._work = document.work  # the open study, to notice when another is opened
         self._figure_headings: Sequence[str] = ()
         self._ticked_terms: set[str] = set()
@@ -53,18 +54,21 @@ class LayerEditor(QObject):
         self.basis = TreatyBasis(document)
         self._adder = LayerAdder(document, runner, self)
         self.terms = {name: QCheckBox(name) for name in RARER_TERMS}
-        self.more = popup_button("More terms", holder(column(*self.terms.values(), *extra, spacing=6, margin=8)))
+        self.more = popup_button(
+            "More terms",
+            holder(column(Text("Show columns for", "muted"), *self.terms.values(), *extra, spacing=6, margin=8)),
+        )
         self.add = button("Add per-claim cover" if of_total else "Add layer", partial(self._add, False), primary=True)
         self.add_stop_loss = button("Add stop-loss", partial(self._add, True))
         self.add_quota_share = button("Add quota share", partial(self._add_quota_share, False))
-        self.remove = button("Remove", self._remove)
+        self.remove = button("Remove", self._remove, tip=f"Remove the selected {noun} from this option.")
         self.other = QPushButton("Add other")
         menu = QMenu(self.other)
         menu.addAction("Stop-loss", partial(self._add, True))
         menu.addAction("Quota share before the layers (inuring)", partial(self._add_quota_share, True))
         menu.addAction("Quota share after the layers", partial(self._add_quota_share, False))
         self.other.setMenu(menu)
-        paste = button("Paste", self.grid.paste)
+        paste = button("Paste", self.grid.paste, tip=f"Paste a table of {noun}s that you have copied in a spreadsheet.")
         adding = self.add, self.add_stop_loss, self.add_quota_share, self.other
         self.buttons = holder(row(*adding, self.remove, paste, self.more, spacing=6))
         for unwanted in (self.other,) if of_total else (self.add_stop_loss, self.add_quota_share):
@@ -106,7 +110,7 @@ class LayerEditor(QObject):
         if not self._of_total:
             self.basis.sync(self.terms[RATES].isChecked(), self.terms[INDEX_CLAUSES].isChecked())
         for widget in (self.remove, self.more):
-            widget.setVisible(bool(len(rows)))
+            widget.setEnabled(bool(len(rows)))
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the grid, with its cursor on this place, or None if the place is not among these layers.

@@ -31,7 +31,7 @@ _PRINCIPLES = {
     "wang": "Wang transform",
 }
 _PRICING = ("pricing",)  # the keys that lead to the study's table of pricing
-_FIELD_WIDTH = 8  # letters, which leaves the buttons room beside a field
+_FIELD_WIDTH = 7  # letters, which leaves the buttons room beside a field
 
 
 class OptionBar(QWidget):
@@ -41,27 +41,38 @@ class OptionBar(QWidget):
         super().__init__()
         self._document = document
         self._edits = edits
-        self.chooser = DropDown("Option", characters=10)
+        self._label = Text("Option", wrap=False)
+        self.chooser = DropDown("Reinsurance option", characters=10)
+        self.chooser.setToolTip("An option is one programme of reinsurance. This list chooses the one that is shown.")
         self.copy = button(
-            "Copy to a new option", self._copy, tip="Change the copy, and compare the two under Options."
+            "Copy to a new option",
+            self._copy,
+            tip="Start another programme from a copy of this one. The Options view compares the programmes.",
         )
-        self.more = QPushButton("Edit")
-        self.more.setAccessibleName("Edit this option")
+        self.more = QPushButton("Rename or remove")
+        self.more.setAccessibleName("Rename or remove this option")
         menu = QMenu(self.more)
-        menu.addAction("Rename…", self._ask_name)
-        self._put_first = menu.addAction("Put first", lambda: self._apply(editing.put_first))
-        menu.addAction("Remove", lambda: self._apply(editing.removed))
+        menu.addAction("Rename this option…", self._ask_name)
+        self._put_first = menu.addAction(
+            "Put this option first (the report describes it in full)", lambda: self._apply(editing.put_first)
+        )
+        menu.addAction("Remove this option", lambda: self._apply(editing.removed))
         self.more.setMenu(menu)
-        self.setLayout(row(self.chooser, self.more, self.copy, spacing=6))
+        self.setLayout(row(self._label, self.chooser, self.copy, self.more, spacing=6))
         self.chooser.activated.connect(lambda index: document.choose_option(document.options[index]))
 
     def sync(self) -> None:
         names = self._document.options
         chosen = self._document.option
-        self.chooser.offer((" ".join(name.split()) for name in names), names.index(chosen) if names else -1)
-        self.chooser.setVisible(bool(names))
-        self.more.setVisible(self._edits and bool(names))
-        self.copy.setVisible(self._edits and (self._document.reinsured or bool(names)))
+        entries = [" ".join(name.split()) for name in names] or [editing.FIRST_OPTION]
+        self.chooser.offer(entries, names.index(chosen) if names else 0)
+        for naming in (self._label, self.chooser):
+            naming.setVisible(self._edits or bool(names))
+        for editing_button in (self.copy, self.more):
+            editing_button.setVisible(self._edits)
+        self.chooser.setEnabled(bool(names))
+        self.more.setEnabled(bool(names))
+        self.copy.setEnabled(self._document.reinsured or bool(names))
         self._put_first.setEnabled(chosen not in names[:1])
 
     def rename(self, name: str) -> None:
@@ -73,7 +84,7 @@ class OptionBar(QWidget):
     def _ask_name(self) -> None:
         dialog = QInputDialog(self)
         dialog.setWindowTitle("Rename option")
-        dialog.setLabelText("Name")
+        dialog.setLabelText("New name of this reinsurance option")
         dialog.setTextValue(self._document.option)
         dialog.textValueSelected.connect(self.rename)
         dialog.finished.connect(dialog.deleteLater)
@@ -89,7 +100,7 @@ class OptionBar(QWidget):
         try:
             self._document.replace(edit(self._document.draft, self._document.option))
         except ModelError as error:
-            message(self, "The options are unchanged", sentence(cause_of(error)))
+            message(self, "The options were not changed", sentence(cause_of(error)))
             return False
         return True
 
@@ -104,12 +115,17 @@ class PricingBar(QWidget):
         super().__init__()
         self._document = document
         self.principle = DropDown("Premium principle", _PRINCIPLES.values(), characters=15)
-        self.principle.setToolTip("How each layer's technical premium is loaded.")
+        self.principle.setToolTip(
+            "This sets the reinsurer's loading for risk. A layer's technical premium pays for "
+            "its expected loss plus this loading."
+        )
         self.forms = {
             name: Form(document, [parameter], _PRICING, aligned=False) for name, parameter in PARAMETERS.items()
         }
         self.level = Form(document, [LEVEL], _PRICING, aligned=False)
-        self.setLayout(row(Text("Pricing", wrap=False), self.principle, *self.forms.values(), self.level, spacing=6))
+        self.setLayout(
+            row(Text("Pricing principle", wrap=False), self.principle, *self.forms.values(), self.level, spacing=6)
+        )
         for form in (*self.forms.values(), self.level):
             for field in form.fields.values():
                 field.setMaximumWidth(letters(self, _FIELD_WIDTH))

@@ -9,7 +9,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
@@ -18,22 +18,26 @@ from engine.analyses.funding.figures import FUNDING
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import net_answer
-from engine.errors import Place
+from engine.errors import Place, place_of
 from engine.model.settlement import SETTLEMENT
 from gui.forms.options import OptionBar, PricingBar
 from gui.pages.page import Context, Page
 from gui.pages.reinsurance_experience import ExperienceView
 from gui.pages.reinsurance_funding import FundingView
 from gui.pages.reinsurance_layers import LayersView
+from gui.pages.reinsurance_net import NetView
 from gui.pages.reinsurance_options import OptionsView
 from gui.pages.reinsurance_periods import PeriodsView
 from gui.pages.reinsurance_prices import PricesView
+from gui.pages.reinsurance_recoveries import RecoveriesView
 from gui.pages.reinsurance_transfer import TransferView
 from gui.pages.reinsurance_view import ReinsuranceView, has_layers, programme_of
-from gui.widgets.parts import STRETCH, TabBar, Text, column, row
+from gui.widgets.parts import STRETCH, TabBar, Text, card, column, row
 
 _VIEWS: tuple[type[ReinsuranceView], ...] = (
     LayersView,
+    NetView,
+    RecoveriesView,
     PricesView,
     ExperienceView,
     TransferView,
@@ -42,7 +46,10 @@ _VIEWS: tuple[type[ReinsuranceView], ...] = (
     PeriodsView,
 )
 _NAMES = [view.name for view in _VIEWS]
-_VIEW_STRETCH = 100  # the weight of a view in sharing out the height, beside 1 for empty space
+_INVALID_STUDY = (
+    "These figures cannot be computed, because an entry in the study is not valid. The message in red says "
+    "which one. Correct that entry, or choose Undo in the Edit menu."
+)
 
 
 def _compute_intervals(index: int, option: str, calculator: Calculator) -> Tower:
@@ -52,6 +59,8 @@ def _compute_intervals(index: int, option: str, calculator: Calculator) -> Tower
 
 class ReinsurancePage(Page):
     """A row of tabs, the bars that choose the option and the pricing, and the view that is `shown`.
+
+    If the view has nothing to show, a `notice` in its place says why.
 
     A view is made when it is first shown, since making all their plots at once would stall the window. The `editor`
     and its `grid` are those of the `layer_view`.
@@ -65,11 +74,13 @@ class ReinsurancePage(Page):
         self.views = TabBar(_NAMES)
         self.options = OptionBar(self.document)
         self.pricing = PricingBar(self.document)
-        self._empty = Text(role="muted")
+        self.notice = Text()
+        self.notice.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._notice_card = card(self.notice)
+        self._has_result = False  # whether the view on show has figures, if only those of the last valid study
         self._made: dict[type[ReinsuranceView], ReinsuranceView] = {}
-        self._controls = row()
-        tops = row(self.views, STRETCH, self.options), row(self._controls, STRETCH, self.pricing)
-        self._column = column(*tops, self._empty, STRETCH, self.status, spacing=5)
+        tops = row(self.views, STRETCH), row(self.options, self.pricing, STRETCH, spacing=18)
+        self._column = column(*tops, (self._notice_card, 1), self.status, spacing=5)
         self.setLayout(self._column)
         self.layer_view = LayersView(self)
         self._add(self.layer_view)
@@ -77,7 +88,7 @@ class ReinsurancePage(Page):
         self.grid = self.editor.grid
         company = self.layer_view.company
         self._work = self.task("Reinsurance", self._show)
-        self._intervals = self.task("The fit's intervals", self._show_intervals)
+        self._intervals = self.task("Confidence intervals of the fit", self._show_intervals)
         self._work.done.connect(self._find_intervals)
         self._tasks.append(company.task)  # so that it too is cancelled by an edit
         self._work.rough.connect(lambda _: company.compute(only_first_look=True))
@@ -97,9 +108,7 @@ class ReinsurancePage(Page):
 
     def _add(self, view: ReinsuranceView) -> None:
         self._made[type(view)] = view
-        self._column.insertWidget(self._column.indexOf(self._empty), view)
-        if view.controls:
-            self._controls.addWidget(view.controls)
+        self._column.insertWidget(self._column.indexOf(self._notice_card), view, 1)
 
     @property
     def heading(self) -> tuple[str, str] | None:
@@ -112,14 +121,12 @@ class ReinsurancePage(Page):
 
     @property
     def _shows_intervals(self) -> bool:
-        """Whether a fit's intervals belong here. They are not of figures that already average over the parameters."""
+        """Whether a fit's intervals belong here. Figures that already average over the parameters have none."""
         risk = self.document.risk
         return "claims" in risk.table and risk.uncertainty is None
 
     def choose_view(self, name: str) -> None:
-        self._offer_views()
-        index = _NAMES.index(name) if name in _NAMES else 0
-        self.views.setCurrentIndex(index if self.views.isTabVisible(index) else 0)
+        self.views.setCurrentIndex(_NAMES.index(name) if name in _NAMES else 0)
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the widget that edits a place (a path of keys) in the study, turning to its view, or else None."""
@@ -135,24 +142,12 @@ class ReinsurancePage(Page):
             self.choose_view(LayersView.name)
         return self.pricing.widget_for(place) or (self.options.copy if place[:1] == ("options",) else None)
 
-    def follow(self) -> None:
-        self._offer_views()
-        super().follow()
-
-    def _offer_views(self) -> None:
-        """Show the tabs of the views that suit the study. If the one on show no longer does, turn to the layers."""
-        offered = [view.is_offered(self.document) for view in _VIEWS]
-        with QSignalBlocker(self.views):
-            if not offered[self.views.currentIndex()]:
-                self.views.setCurrentIndex(0)
-            for index, is_offered in enumerate(offered):
-                self.views.setTabVisible(index, is_offered)
-
     def scope(self) -> object:
         return super().scope(), self.view, self.shown.has_content, self.document.option
 
     def forget(self) -> None:
         super().forget()
+        self._has_result = False
         for view in self._made.values():
             view.forget()
 
@@ -167,18 +162,31 @@ class ReinsurancePage(Page):
         shown = self.shown
         self.options.sync()
         self.pricing.sync()
-        self.pricing.setVisible(shown.has_content and shown.shows_prices)
-        self._empty.say("" if shown.has_content else shown.when_empty)
+        self.pricing.setVisible(shown.shows_prices)
+        notice = self._why_nothing_is_shown()
+        self.notice.say(notice)
+        self._notice_card.setVisible(bool(notice))
         shown.sync()
         for view in self._made.values():
-            view.set_on_show(view is shown)
-        self._column.setStretchFactor(shown, _VIEW_STRETCH if shown.has_content else 0)
+            view.set_on_show(view is shown and not notice)
+
+    def _why_nothing_is_shown(self) -> str:
+        """Return what to say in place of the view, or nothing if the view is to be shown."""
+        shown = self.shown
+        if shown.takes_entries:
+            return ""
+        if not shown.has_content:
+            return shown.when_empty
+        error = self.document.error
+        is_blank = error and not self._has_result and place_of(error)[:1] != (shown.own_key,)
+        return _INVALID_STUDY if is_blank else ""
 
     def refresh(self) -> None:
         self.calculate(self._work, partial(self.shown.compute, self.document.index, self.document.option))
 
     def _show(self, result: Any) -> None:
         """Show a worker's result. A change of view cancels the work, so the result is always of the view on show."""
+        self._has_result = True
         headline = self.shown.headline(result)
         if isinstance(headline, Tower):
             review = self.results.reviewer.review

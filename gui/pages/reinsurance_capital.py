@@ -19,7 +19,10 @@ from gui.widgets.numbers import localised
 from gui.widgets.parts import Text
 from gui.widgets.sheet_table import worded
 
-_TIP = 'The total of all the risks. "Was" is the figure before your last change. The Result page has the rest.'
+_TIP = (
+    'These figures are for all the risks together. "Was" gives a figure as it stood before your last change. The '
+    "Result page shows the company's other figures."
+)
 
 
 class _Reading(NamedTuple):
@@ -60,7 +63,7 @@ class CompanyCapital(Text):
         self.task.rough.connect(partial(self._take, is_final=False))
         self.task.done.connect(lambda outcome: self._take(outcome, self._awaits_final))
         self.task.failed.connect(self._fail)
-        self.task.stopped.connect(partial(self._show, "Stopped."))
+        self.task.stopped.connect(self._stop)
 
     def sync(self, has_room: bool) -> None:
         """Show the line if the page has room for it, and the study has premiums and several risks."""
@@ -72,7 +75,7 @@ class CompanyCapital(Text):
             self.now = None
             self.before = None
         if not (self._is_wanted and self.now and self.text()):
-            self._show("Computing…")
+            self._show("The figures are being updated…" if self.now else "is being computed…")
 
     def grey(self) -> None:
         self.say(self.text(), "muted")
@@ -92,12 +95,15 @@ class CompanyCapital(Text):
         if self.now and self.now.study != reading.study:
             self.before = self.now
         self.now = reading
-        self._show("" if is_final else "First look.")
+        self._show("" if is_final else "These are rough figures, being refined.")
+
+    def _stop(self) -> None:
+        self._show("The computation was stopped." if self.now else "was not computed, since you pressed Stop.")
 
     def _fail(self, error: ModelError) -> None:
         self.now = None
         self.before = None
-        self._show(f"It cannot be computed: {cause_of(error)}.")
+        self._show(f"cannot be computed: {cause_of(error)}.")
 
     def _show(self, remark: str) -> None:
         """Write the figures so far. A remark says why they are not final, and makes them grey."""
@@ -115,7 +121,7 @@ class CompanyCapital(Text):
             has_moved = abs(old.figure.value - cell.figure.value) > old.figure.error + cell.figure.error
             was = f" (was {written(old)})" if has_moved else ""
             parts.append(f"{localised(name)} is {written(cell)}{was}")
-        sentence = f"The company's {', and its '.join(parts)}." if parts else "The company's net capital:"
+        sentence = f"The company's {', and its '.join(parts)}." if parts else "The company's net capital"
         text = f"{sentence} {remark}".strip()
         self.say(text if self._is_wanted else "", "muted" if remark else "")
         warnings = self.now.warnings if self.now else ()

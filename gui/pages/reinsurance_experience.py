@@ -19,7 +19,6 @@ from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.pages.page import Page
 from gui.pages.reinsurance_view import VISIBLE_LAYERS, ReinsuranceView, has_layers
-from gui.state.document import Document
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
 from gui.widgets.parts import STRETCH, Text, card, column
@@ -43,6 +42,10 @@ class ExperienceView(ReinsuranceView):
     """A table of the `layers`, and for the selected one a `verdict`, a table of its `years` and their `plot`."""
 
     name = "Experience"
+    when_empty = (
+        "This view sets what each layer would have paid in past years (its burning cost) beside the model. It needs a "
+        "layer, and a list of claims with their dates. Open the claims on the Data page, and add a layer under Layers."
+    )
     shows_prices = False
 
     def __init__(self, page: Page) -> None:
@@ -66,9 +69,10 @@ class ExperienceView(ReinsuranceView):
         )
         self.layers.table.selectionModel().currentRowChanged.connect(lambda index, _: self._choose(index.row()))
 
-    @staticmethod
-    def is_offered(document: Document) -> bool:
-        """Claims in bands get the tab too, so that it can say why they have no burning costs."""
+    @property
+    def has_content(self) -> bool:
+        """Claims in bands count too, so that the view can say why they have no burning costs."""
+        document = self.document
         claims = document.draft.at((*document.risk_place, "claims"), {})
         return has_layers(document) and bool("years" in claims or claims.get(BANDS.name))
 

@@ -14,35 +14,32 @@ from engine.views.sheet import Sheet
 from gui.forms.form import Form
 from gui.pages.page import Page
 from gui.pages.reinsurance_view import ReinsuranceView
-from gui.state.document import Document
 from gui.widgets.panes import Panes
-from gui.widgets.parts import Text, column, holder, letters, row
+from gui.widgets.parts import STRETCH, Text, column, letters, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _FORM_WIDTH = 48  # letters, for the label and about six levels
-_NOT_REPORTED = "The report includes this table if the study has a discount rate, or levels of your own."
+_HINT_STRETCH = 100  # the weight of the hint in sharing out the width, beside 1 for empty space
+_NOT_REPORTED = "To have this table in the report, enter confidence levels here."
 
 
 class FundingView(ReinsuranceView):
     """The table of `figures` and their `plot`, under the form for its `levels`."""
 
     name = "Funding"
+    own_key = FUNDING
     is_of_study = True
 
     def __init__(self, page: Page) -> None:
         super().__init__(page)
         self.levels = Form(self.document, [FUNDING_LEVELS], (FUNDING,), aligned=False)
         self.levels.setMinimumWidth(letters(self, _FORM_WIDTH))
-        self.controls = holder(row(self.levels))
         self.figures = SheetView("Funding")
         self.plot = Plot()
         self._hint = Text(role="muted")
-        self.setLayout(column((Panes(("Table", self.figures), ("Plot", self.plot)), 1), self._hint, spacing=5))
-
-    @staticmethod
-    def is_offered(document: Document) -> bool:
-        return bool(document.options) or document.reinsured or bool(document.draft.get(FUNDING))
+        panes = Panes(("Table", self.figures), ("Plot", self.plot))
+        self.setLayout(column(row(self.levels, (self._hint, _HINT_STRETCH), STRETCH), (panes, 1), spacing=5))
 
     @staticmethod
     def compute(index: int, option: str, calculator: Calculator) -> tuple[Funding, Sheet]:

@@ -9,7 +9,7 @@ from engine.views.answer import Answer
 from gui.pages.page import LevelChooser, Page
 from gui.pages.reinsurance_view import VISIBLE_LAYERS, ReinsuranceView
 from gui.widgets.panes import Panes
-from gui.widgets.parts import card, column, holder, row
+from gui.widgets.parts import STRETCH, card, column, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
@@ -18,19 +18,21 @@ class OptionsView(ReinsuranceView):
     """The table in which the options are `compared` at one `level`, above plots of their `costs` and net `tails`."""
 
     name = "Options"
-    when_empty = "There is nothing to compare yet. Enter some layers, press Copy to a new option, and change the copy."
+    when_empty = (
+        "An option is one programme of reinsurance, and this view compares several. Enter the first under Layers. Then "
+        "press Copy to a new option, and change the layers of the copy."
+    )
     is_of_study = True
 
     def __init__(self, page: Page) -> None:
         super().__init__(page)
         self._options: tuple[Option, ...] = ()
         self.compared = SheetView("Options", VISIBLE_LAYERS + 2, titled=False)
-        self.level = LevelChooser(self.document, "Compared at")
-        self.controls = holder(row(self.level))
+        self.level = LevelChooser(self.document, "Compare the options at")
         self.costs = Plot()
         self.tails = Plot()
         panes = Panes(("Cost", self.costs), ("Net tails", self.tails))
-        self.setLayout(column(card(self.compared), (panes, 1), spacing=5))
+        self.setLayout(column(card(row(self.level, STRETCH), self.compared), (panes, 1), spacing=5))
         self.level.chosen.connect(self._show_level)
 
     @staticmethod

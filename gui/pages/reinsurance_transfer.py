@@ -7,8 +7,7 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.transfer_views import transfer_charts, transfer_sheet
 from engine.views.sheet import Sheet
 from gui.pages.page import Page
-from gui.pages.reinsurance_view import VISIBLE_LAYERS, ReinsuranceView, has_layers
-from gui.state.document import Document
+from gui.pages.reinsurance_view import VISIBLE_LAYERS, ReinsuranceView
 from gui.widgets.panes import Panes
 from gui.widgets.parts import card, column
 from gui.widgets.plot import Plot
@@ -26,10 +25,6 @@ class TransferView(ReinsuranceView):
         self.plots = Plot(), Plot()
         panes = Panes(*zip(("ERD", "10-10"), self.plots, strict=True))
         self.setLayout(column(card(self.tests), (panes, 1), spacing=5))
-
-    @staticmethod
-    def is_offered(document: Document) -> bool:
-        return has_layers(document)
 
     @staticmethod
     def compute(index: int, option: str, calculator: Calculator) -> tuple[Tower, Sheet]:

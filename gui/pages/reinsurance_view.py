@@ -36,11 +36,14 @@ def has_layers(document: Document) -> bool:
 class ReinsuranceView(QWidget):
     """One tab of the Reinsurance `page`. The page runs `compute` on a worker, and gives its result to `show_result`.
 
-    A view's `controls`, if it has any, stand in the page's second row, beside the premium principle.
+    A view's tab is always there, so that the tabs keep their places. The page says why a view has nothing to show.
     """
 
     name = ""  # on its tab
-    when_empty = ""  # what the page says while the view has nothing to show
+    # What the page says while the view has nothing to show.
+    when_empty = "This risk has no reinsurance yet. Add a layer under Layers, and its figures will appear here."
+    takes_entries = False  # whether it stays on show with nothing to compute, since the layers are entered in it
+    own_key = ""  # the key of the study that a form of the view edits, so that a wrong entry there must not hide it
     is_of_study = False  # whether it is about all the risks together, and not the chosen one
     shows_prices = True  # whether the premium principle bears on it
 
@@ -48,12 +51,6 @@ class ReinsuranceView(QWidget):
         super().__init__()
         self.page = page
         self.document = page.document
-        self.controls: QWidget | None = None
-
-    @staticmethod
-    def is_offered(document: Document) -> bool:
-        """Return whether the view has a tab for this study."""
-        return True
 
     @staticmethod
     def compute(index: int, option: str, calculator: Calculator) -> Any:
@@ -79,9 +76,7 @@ class ReinsuranceView(QWidget):
         """Bring the view's own forms in line with the draft."""
 
     def set_on_show(self, is_on_show: bool) -> None:
-        """Show or hide the view and its controls. Both are hidden while it has no content."""
-        for widget in filter(None, (self, self.controls)):
-            widget.setVisible(is_on_show and self.has_content)
+        self.setVisible(is_on_show)
 
     def forget(self) -> None:
         """Drop the last result. The page clears the tables and the plots."""

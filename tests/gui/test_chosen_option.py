@@ -119,6 +119,6 @@ def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, 
     page = user.window.tabs.show_page("Reinsurance", "Layers")
     user.settle()
     assert warning in user.window.headline.warnings.text()
-    user.fill(page.grid, 0, "Price", "30")
+    user.fill(page.grid, 0, "Quoted premium", "30")
     user.settle()
     assert "Solve" not in user.window.headline.warnings.text()

@@ -36,7 +36,7 @@ FUNDING = "funding"  # the key in a study's table
 FUNDING_LEVELS = replace(
     LEVELS,
     label="Confidence levels",
-    help="The chance that a fund of each size is enough. The levels of the other figures stay as they are.",
+    help="The chances with which the fund should be enough. They apply to the funding table only.",
     absent="50%, 75%, 90%",
     default=(0.5, 0.75, 0.9),
     most=8,  # each has three rows of the table

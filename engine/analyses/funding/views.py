@@ -25,16 +25,23 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.wording import counted
 
 _USEFUL_DIGITS = 4  # of an amount that goes into a budget
-_DEFINITIONS = (
-    "At 90%, say, the retained loss is no more than the amount shown in nine years out of ten. The premium is the "
-    "expected one, less commission, and is not discounted."
+_TERMS = (
+    ("Premium", "The expected reinsurance premium, less commission. It is not discounted."),
+    (
+        "Retained",
+        "The year's loss after reinsurance. At 90%, for example, the retained loss is no more than the amount shown in "
+        "nine years out of ten.",
+    ),
+    ("Premium plus", "The fund that pays for both the reinsurance and the retained loss, at each confidence level."),
 )
-_EXTRA_PREMIUMS = "The totals leave out the extra premiums of a bad year, such as those for reinstatements."
+_EXTRA_PREMIUMS = "The sums leave out the extra premiums of a bad year, such as reinstatement premiums."
 _NOT_DISCOUNTED = (
-    "For discounted figures, type a payment pattern and a discount rate in the model, under Settlement and discounting."
+    "For discounted figures, enter a payment pattern and a discount rate in the model, under Settlement and "
+    "discounting."
 )
 _UNDER_A_COVER = (
-    "An option with a cover on the total has no discounted figures, since nothing says whose claims the cover pays."
+    "An option with a cover of several risks has no discounted figures, since the cover's recoveries cannot be divided "
+    "among the risks."
 )
 
 
@@ -70,15 +77,16 @@ def funding_sheet(funding: Funding) -> Sheet:
     if funding.gross.discounted:
         rows += block("Retained, discounted", [each.discounted for each in columns])
     rows += block(_total_name(funding), [_total(funding, each) for each in columns])
-    definitions = [_DEFINITIONS, *([_EXTRA_PREMIUMS] if _premiums_move(funding) else [])]
     cautions = [
         *_unpriced(funding),
         *_missing_claims(study),
         *option_price_warnings(funding.compared),
         *dict.fromkeys(warnings),
     ]
-    notes = [" ".join(definitions), _discount_note(funding), *([" ".join(cautions)] if cautions else [])]
-    return Sheet("Funding", ["Figure", *(each.name for each in columns)], rows, notes)
+    notes = [_discount_note(funding), _EXTRA_PREMIUMS if _premiums_move(funding) else "", " ".join(cautions)]
+    return Sheet(
+        "Funding", ["Figure", *(each.name for each in columns)], rows, list(filter(None, notes)), definitions=_TERMS
+    )
 
 
 def funding_chart(funding: Funding) -> Chart:
@@ -126,7 +134,8 @@ def _discount_note(funding: Funding) -> str:
         return _NOT_DISCOUNTED
     if len(set(factors)) == 1:
         return (
-            f"The discount factor is {number_text(factors[0], 5)}, from payments in mid-year to the start of the year."
+            f"The discount factor is {number_text(factors[0], 5)}. Payments fall in mid-year, and are discounted to "
+            "the start of the first year."
         )
     least, greatest = (number_text(factor, 4) for factor in (min(factors), max(factors)))
     sentences = [f"Each risk is discounted by its own factor, from {least} to {greatest}, before they are added up."]
@@ -140,7 +149,11 @@ def _discount_note(funding: Funding) -> str:
 def _unpriced(funding: Funding) -> list[str]:
     """Return a warning if some option has no finite premium."""
     names = [quoted(option.name) for option in funding.options if not math.isfinite(option.premium.value)]
-    return [f"Under {listed(names)}, some layer has no finite premium. Give it a price."] if names else []
+    return (
+        [f"Under {listed(names)}, a layer has an infinite or unknown premium. Enter a quoted premium for that layer."]
+        if names
+        else []
+    )
 
 
 def _missing_claims(study: Contents) -> list[str]:
@@ -155,6 +168,6 @@ def _missing_claims(study: Contents) -> list[str]:
         ):
             warnings.append(
                 f"The model of {quoted(risk.name)} has no claims below {number_text(start)}, so the retained losses "
-                "leave those out. Add them as small claims."
+                "leave out the smaller claims. Add them in the model, under Premium and small claims."
             )
     return warnings

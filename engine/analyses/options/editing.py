@@ -18,10 +18,12 @@ from engine.errors import ModelError, Place, quoted
 
 _OPTIONS_KEY = (OPTIONS.name,)
 
+FIRST_OPTION = "Option 1"  # the name that a study's only programme gets when it is first copied
+
 
 def copied(draft: FrozenTable, option: str) -> tuple[FrozenTable, str]:
     """Return the draft with a new option that has the same layers as this one, and the new option's name."""
-    names = option_names(draft) or ("Option 1",)
+    names = option_names(draft) or (FIRST_OPTION,)
     if len(names) >= MAX_OPTIONS:
         raise ModelError(f"a study can have at most {MAX_OPTIONS} options")
     candidates = (f"Option {k}" for k in count(len(names) + 1))

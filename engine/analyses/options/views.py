@@ -14,6 +14,7 @@ import numpy as np
 
 from engine.analyses.options.comparison import Option
 from engine.analyses.options.efficiency import Efficiency, standings
+from engine.analyses.reinsurance.definitions import defined
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import brief_sheet, net_answer, price_warnings, settled_notes, unmarked_notes
 from engine.analyses.result.figures import GrossAndNetResult
@@ -29,25 +30,32 @@ from engine.views.summary_sheets import estimate, moment_cells
 
 _GROSS = "Gross"
 _FREED_BEFORE = "Freed before premiums"
-_DEFINITIONS = "Capital is VaR less the mean. Cost is the expected premium, less commission and recoveries."
-_RESULT_DEFINITIONS = (
-    "Capital is the expected result less the result at the level, and its return is the expected result divided by "
-    "it. Cost is the expected premium, less commission and recoveries."
-)
-_AFTER_PREMIUMS = (
-    "Capital freed allows for the extra premiums of a bad year, such as those for reinstatements. The next column "
-    "leaves them out."
-)
+_TERMS = {
+    "Cost": "The expected premium of the option's layers, less their expected commission and recoveries.",
+    "Chance of a loss": "The chance that the year's result is below zero.",
+    "Capital": "The expected result, less the result in a bad year at this confidence level.",
+    "Return on capital": "The expected result divided by the capital.",
+    "Capital freed": (
+        "The gross capital less the net capital, where capital is VaR less the mean. It allows for the extra premiums "
+        "of a bad year, such as reinstatement premiums."
+    ),
+    _FREED_BEFORE: "The capital freed if the extra premiums of a bad year are ignored.",
+    "Capital freed before premiums": "The gross capital less the net capital, where capital is VaR less the mean.",
+    "Cost per unit freed": "The cost divided by the capital freed. Compare it with your own cost of capital.",
+    "Marginal cost": (
+        "The extra cost of this option, divided by the extra capital that it frees, compared with the option in the "
+        "next column. The extra reinsurance is worth buying if this is below your own cost of capital."
+    ),
+}
 _BEFORE_PREMIUMS = (
-    "The extra premiums of a bad year, such as those for reinstatements, cannot be counted for this study, so the "
+    "The extra premiums of a bad year, such as reinstatement premiums, cannot be counted for this study, so the "
     "capital freed may be overstated."
 )
-_MARGINAL = (
-    "Marginal cost is an option's extra cost, divided by the extra capital that it frees, against the row that it is "
-    "compared with."
+_INEFFICIENT = "An option is marked inefficient if, whatever your cost of capital, another row is a better buy."
+_FREE = (
+    "Every option costs nothing, because each layer is bought at its expected loss. Enter quoted premiums, or choose a "
+    "pricing principle."
 )
-_INEFFICIENT = "An option is inefficient if another row is a better buy whatever your cost of capital."
-_FREE = "With no prices and no premium principle, every layer is at its expected loss and costs nothing."
 _DIGITS = 3  # to which a difference of figures is held: a choice between options needs no more
 
 
@@ -62,7 +70,7 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
         "Cost": ["", *(Estimate(each.cost, _DIGITS) for each in options)],
         **(_result_columns(results, index) if results else _loss_columns(options, index)),
     }
-    notes = [_RESULT_DEFINITIONS if results else _DEFINITIONS]
+    notes = []
     if index is not None:
         capital_columns, capital_notes = _capital_columns(options, index)
         columns |= {heading: ["", *cells] for heading, cells in capital_columns.items()}
@@ -80,7 +88,7 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
             for text in each.net.warnings
             if text not in gross_warnings
         ]
-    return _sheet("Options", options, index, columns, [" ".join(notes), *dict.fromkeys(warnings)])
+    return _sheet("Options", options, index, columns, [*notes, *dict.fromkeys(warnings)])
 
 
 def option_loss_sheet(options: Sequence[Option], index: int | None) -> Sheet:
@@ -94,7 +102,7 @@ def _sheet(
 ) -> Sheet:
     if index is not None:
         title = Prose(f"{title} at {level_text(options[0].tower.gross.levels[index].level)}")
-    return sheet_of_columns(title, columns, notes)
+    return sheet_of_columns(title, columns, notes, defined(columns, _TERMS))
 
 
 def _loss_columns(options: Sequence[Option], index: int | None) -> dict[str, list[Cell]]:
@@ -102,7 +110,7 @@ def _loss_columns(options: Sequence[Option], index: int | None) -> dict[str, lis
     nets = [options[0].tower.gross, *(each.tower.net for each in options)]
     columns: dict[str, list[Cell]] = {
         "Net mean": [moment_cells(net)[0] for net in nets],
-        "Net sd": [moment_cells(net)[1] for net in nets],
+        "Net SD": [moment_cells(net)[1] for net in nets],
     }
     if index is not None:
         columns["Net VaR"] = [estimate(net.levels[index].var, net) for net in nets]
@@ -133,15 +141,27 @@ def _capital_columns(options: Sequence[Option], index: int) -> tuple[dict[str, l
         notes.append(_BEFORE_PREMIUMS)
     elif any(each.freed_after_premiums is not each.freed for each in options):
         columns[_FREED_BEFORE] = [Estimate(each.freed[index], _DIGITS) for each in options]
-        notes.append(_AFTER_PREMIUMS)
     columns["Cost per unit freed"] = [_rate(per_unit(each.cost, each.freed)) for each in purchases]
     if _are_compared(options):
         columns["Marginal cost"] = [_marginal_cell(each) for each in efficiencies]
         columns["Compared with"] = [_compared_cell(each) for each in efficiencies]
-        notes.append(_MARGINAL)
+        notes += _marginal_note(options, efficiencies)
         if any(each.inefficient for each in efficiencies):
             notes.append(_INEFFICIENT)
     return columns, notes
+
+
+def _marginal_note(options: Sequence[Option], efficiencies: Sequence[Efficiency]) -> list[str]:
+    """Return a sentence that says what marginal cost means, for the efficient option that frees the most capital."""
+    compared = [(option, each) for option, each in zip(options, efficiencies, strict=True) if each.compared_with]
+    if not compared:
+        return []
+    option, standing = max(compared, key=lambda pair: pair[1].purchase.freed.value)
+    other = standing.compared_with and standing.compared_with.option
+    return [
+        f"The marginal cost of {_name(option)} is its extra cost, divided by the extra capital that it frees, compared "
+        f"with {_name(other) if other else 'buying no reinsurance'}."
+    ]
 
 
 def option_price_warnings(options: Sequence[Option]) -> list[str]:
@@ -157,7 +177,7 @@ def options_answer(options: Sequence[Option], chosen: str) -> Answer:
 
 def shortened(sheet: Sheet) -> Sheet:
     """Return a sheet of options with only the columns that a report's first page has room for, and no notes."""
-    left_out = ["Net sd", _FREED_BEFORE]
+    left_out = ["Net SD", _FREED_BEFORE]
     if "Capital" in sheet.headings:  # which shows what is freed
         left_out += ["Capital freed", "Cost per unit freed"]
     kept = [k for k, heading in enumerate(sheet.headings) if heading not in left_out]

@@ -69,11 +69,13 @@ _MARKET_HEADINGS = {
     "annual_deductible": rf"{_AGGREGATE} (?:deductible|retention)|(?:deductible|retention) {_AGGREGATE}|aad",
     "share": r"(?:% )?(?:placed|placement|order|ceded|cession|share placed|placed share)",
     "reinstatements": r"reinstatement(?: terms)?|reinst|reinsts",
-    RATE.name: r"(?:premium|adjustable|adjustment) rate|rate on (?:subject premium|gnpi|gnepi|egnpi|epi)",
+    RATE.name: r"(?:premium|adjustable|adjustment) rate|rate on (?:(?:subject )?premium|gnpi|gnepi|egnpi|epi)",
     BROKERAGE.name: r"brokerage rate|brok|bkge",
     INDEX_CLAUSE: r"indexation(?: clause)?|stability clause",
     EXPENSES_COLUMN.keys[0]: r"claims? expenses|lae",
 }
+# Headings that earlier versions gave a copied grid, beyond those that are a key of the study or a market's word.
+_FORMER_HEADINGS = {"least premium": ("swing", "minimum"), "most premium": ("swing", "maximum")}
 
 
 def column_in_market_words(heading: str, columns: Sequence[Column]) -> Column | None:
@@ -83,5 +85,7 @@ def column_in_market_words(heading: str, columns: Sequence[Column]) -> Column | 
         return RATE_ON_LINE_COLUMN
     if re.fullmatch(r"(?:(?:deposit|reinsurance|layer) )?premium|mdp", words):
         return PREMIUM_COLUMN
+    if keys := _FORMER_HEADINGS.get(words):
+        return next((column for column in columns if column.keys == keys), None)
     term = next((term for term, pattern in _MARKET_HEADINGS.items() if re.fullmatch(pattern, words)), None)
     return next((column for column in columns if column.keys[0] == term), None)

@@ -30,16 +30,24 @@ from engine.views.sheet import Prose
 MAX_OPTIONS = 12  # as many as a table and a chart can set side by side
 
 OPTIONS = Parameter(
-    "options", "Options", help="The structures that it belongs to.", kind="names", absent="all", most=MAX_OPTIONS
+    "options",
+    "Options",
+    help="The reinsurance options that include this layer.",
+    kind="names",
+    absent="all",
+    most=MAX_OPTIONS,
 )
 # Only a layer on the total has this key. A study can have no more risks than it may list.
-RISKS = Parameter("risks", "Risks", help="The risks that it covers.", kind="names", absent="all", most=2000)
+RISKS = Parameter("risks", "Risks", help="The risks that this cover protects.", kind="names", absent="all", most=2000)
 PRO_RATA = "pro_rata"
 INCLUDED = "included"
 ALAE = Parameter(
     "alae",
     "Claim expenses",
-    help="Pro rata: they follow the loss, on top of the limit. Included: they count as part of the loss.",
+    help=(
+        "Pro rata: the reinsurer pays its share of the claim expenses on top of the limit. Included: the expenses "
+        "count as part of the claim."
+    ),
     kind="choice",
     absent="pro rata",
     choices=(PRO_RATA, INCLUDED),
@@ -48,30 +56,54 @@ ALAE = Parameter(
 LAYER = (
     Parameter("name", "Name", kind="text", absent="from its terms"),
     Parameter(
-        "attachment", "Attachment", NON_NEGATIVE, help="Leave this and the limit empty for a stop-loss.", absent="none"
+        "attachment",
+        "Attachment",
+        NON_NEGATIVE,
+        help=(
+            "The layer pays the part of each claim above this amount. For a stop-loss, leave this and the limit empty."
+        ),
+        absent="none",
     ),
     LIMIT,
     SHARE,
     Parameter(
-        "annual_deductible", "Annual deductible", NON_NEGATIVE, help="Before the share.", absent="none", default=0.0
+        "annual_deductible",
+        "Annual deductible",
+        NON_NEGATIVE,
+        help="You keep this much of the layer's total for the year. Enter it for 100% of the layer.",
+        absent="none",
+        default=0.0,
     ),
-    Parameter("annual_limit", "Annual limit", POSITIVE, help="Before the share.", absent="unlimited"),
+    Parameter(
+        "annual_limit",
+        "Annual limit",
+        POSITIVE,
+        help="The most that 100% of the layer pays in a year.",
+        absent="unlimited",
+    ),
     Parameter(
         "reinstatements",
         "Reinstatements",
         NON_NEGATIVE,
         None,
-        "How many, and the premium for each.",
+        'How many times the limit is restored in a year, and at what premium, such as "2@100%" or "1 free".',
         "rates",
         "unlimited",
         most=100,
     ),
-    Parameter("stage", "Stage", Range(1, 99), help="It covers what earlier stages leave.", kind="integer", absent="1"),
+    Parameter(
+        "stage",
+        "Stage",
+        Range(1, 99),
+        help="The order in which layers apply. A layer covers what the layers of earlier stages leave.",
+        kind="integer",
+        absent="1",
+    ),
     Parameter(
         "corridor",
         "Corridor",
         NON_NEGATIVE,
-        help="From and to: this part of the year's recovery, before the share, is not paid.",
+        help="Two amounts. The layer does not pay the part of its total for the year that lies between them.",
         kind="numbers",
         absent="none",
         most=2,
@@ -251,7 +283,9 @@ def _annual_limit(values: dict[str, Any]) -> float:
     if rates is None:
         return float(stated or math.inf)
     if limit == math.inf:
-        raise ModelError("need a limit to reinstate", "reinstatements")
+        raise ModelError(
+            "need a limit to reinstate; enter the layer's limit, or clear the reinstatements", "reinstatements"
+        )
     implied = float(as_typed(limit * (1 + len(rates))))
     if stated is not None and not implied / TIE_RATIO <= stated <= implied * TIE_RATIO:
         raise ModelError(

@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.analyses import fitting
 from engine.analyses.contents import Risk
+from engine.analyses.reinsurance.definitions import LAYER_TERMS, defined
 from engine.analyses.reinsurance.experience import LayerExperience, ModelRange
 from engine.analyses.reinsurance.premiums import rate_on_subject_premium
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
@@ -31,25 +32,36 @@ _WITHIN = "within"
 _ABOVE = "above"
 _BELOW = "below"
 _AT_THE_EDGE = "at the edge"
-_RANGE_NOTE = (
-    "If the model is true, the burning cost of these {years} falls within the range at least nine times in ten. "
-    "The range allows for each year's exposure and for the annual terms."
-)
 _NO_RANGE_NOTE = (
-    "The burning cost has no range for a layer that follows another's annual terms, or for a model that has "
-    "uncertain parameters or cannot be scaled to independent years at these exposures."
+    "No range can be given for the burning cost if an earlier layer has annual terms, if the model has uncertain "
+    "parameters, or if the model cannot be scaled to the exposures of the past years."
 )
-# What is said of a column of the years, if it is there.
-_EXPLANATIONS = {
-    "As incurred": (
-        "As incurred is the recovery on the file's own amounts, under the terms in force. The burning cost is after "
-        "any development and index."
-    ),
-    "Weight": (
-        "Each year is divided by its weight, which is its exposure over the forecast, times its share reported. "
-        "Annual terms apply after that. The average uses the same weights."
-    ),
+_RANGE = (
+    "If the model is right, the burning cost of the past years lies between these two amounts at least nine times in "
+    "ten. The range allows for each year's exposure and for the layer's annual terms."
+)
+_LAYER_TERMS = {
+    "Burning cost": LAYER_TERMS["Burning cost"],
+    "Model's mean": "The layer's expected loss for next year, from the model.",
+    "Burning rate": "The burning cost for 100% of the layer, divided by the subject premium.",
+    "Model's rate": "The model's mean for 100% of the layer, divided by the subject premium.",
+    "Range, 5%": _RANGE,
+    "Range, 95%": "The upper end of the same range.",
+    "Position": "Whether the burning cost is below, within or above the model's range.",
 }
+_YEAR_TERMS = {
+    "Claims": "The number of claims that reach the layer.",
+    "Claims as incurred": "The number of claims that reach the layer at the amounts in the file.",
+    "As incurred": "What the layer in force pays on the amounts in the file, before any development or indexing.",
+    "Claims adjusted": "The number of claims that reach the layer after development and indexing.",
+    "Weight": (
+        "The year's exposure as a share of next year's, times the share of its claims reported so far. The year's "
+        "losses are divided by this weight before any annual terms apply. The average uses the same weights."
+    ),
+    "Burning cost": "What the layer would pay on the year's claims, after development, indexing and weighting.",
+    "Rate on premium": "The burning cost for 100% of the layer, divided by the subject premium.",
+}
+_MODEL_YEAR = "Model's year", "The model gives a 90% chance that the layer's total for one year is between these two."
 
 
 def compared_layers(tower: Tower) -> list[Compared]:
@@ -65,7 +77,7 @@ def experience_sheets(tower: Tower) -> list[Sheet]:
     overview = experience_sheet(compared)
     first, *others = (years_sheet(*each) for each in compared)
     warned = replace(overview, notes=[*overview.notes, *compared[0][1].warnings])
-    return [warned, first, *(replace(sheet, notes=sheet.notes[:1]) for sheet in others)]
+    return [warned, first, *(replace(sheet, definitions=()) for sheet in others)]
 
 
 def why_no_experience(risk: Risk) -> str:
@@ -74,7 +86,10 @@ def why_no_experience(risk: Risk) -> str:
     if claims and not claims.has_single_amounts:
         return "There are no burning costs. They need the amount of each claim, and these claims are in bands."
     if claims and claims.period:
-        return "The claims say nothing of the risk's annual total, so a layer that covers that has no burning cost."
+        return (
+            "A layer that also covers the risk's small claims, or its annual total, has no burning cost, since the "
+            "list of claims does not include them."
+        )
     return ""
 
 
@@ -89,7 +104,7 @@ def experience_sheet(compared: Sequence[Compared]) -> Sheet:
         columns["Burning rate"] = [_rate(experience.burning, result) for result, experience in compared]
         columns["Model's rate"] = [_rate(result.mean, result) for result, _ in compared]
     ranges = [_average_range(*each) for each in compared]
-    first, experience = compared[0]
+    first, _ = compared[0]
     notes = []
     if any(ranges) or first.summary.is_first_look:
         columns["Range, 5%"] = [_money(ends.low) if ends else "" for ends in ranges]
@@ -97,14 +112,13 @@ def experience_sheet(compared: Sequence[Compared]) -> Sheet:
         columns["Position"] = [
             _position(each.burning, ends) if ends else "" for (_, each), ends in zip(compared, ranges, strict=True)
         ]
-        notes.append(_RANGE_NOTE.format(years=counted(len(experience.years), "year")))
     if not (all(ranges) or first.summary.is_first_look):
         notes.append(_NO_RANGE_NOTE)
-    return sheet_of_columns("Experience beside the model", columns, [" ".join(notes)])
+    return sheet_of_columns("Experience beside the model", columns, notes, defined(columns, _LAYER_TERMS))
 
 
 def years_sheet(result: LayerSummary, experience: LayerExperience) -> Sheet:
-    """Return one layer's past years, and then their average and the model's year. Its first note is the verdict."""
+    """Return one layer's past years, and then their average and the model's year. Its note is the verdict."""
     years = experience.years
     year_range = experience.year_range()
     summing_up = {
@@ -129,10 +143,10 @@ def years_sheet(result: LayerSummary, experience: LayerExperience) -> Sheet:
     columns["Burning cost"] = list(map(_money, costs))
     if result.layer.quote.subject_premium:
         columns["Rate on premium"] = [_rate(cost, result) for cost in costs]
-    explanations = ["The claims are those that reach the layer."] if has_counts else []
-    explanations += [text for heading, text in _EXPLANATIONS.items() if heading in columns]
-    notes = [verdict(result, experience), " ".join(explanations)]
-    return sheet_of_columns(f"Burning cost by year: {result.layer.label}", columns, notes)
+    definitions = [*defined(columns, _YEAR_TERMS), _MODEL_YEAR]
+    return sheet_of_columns(
+        f"Burning cost by year: {result.layer.label}", columns, [verdict(result, experience)], definitions
+    )
 
 
 def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
@@ -142,24 +156,27 @@ def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
     if ends is None:
         positions = [_position(year.burning, experience.year_range()) for year in experience.years]
         return Prose(
-            f"Years above the model's range for a year: {positions.count(_ABOVE)} of {len(positions)}. Below it: "
-            f"{positions.count(_BELOW)}. A true model leaves up to one in twenty on each side, and more where "
-            "small years are scaled up."
+            f"Years above the model's 5% to 95% range for one year: {positions.count(_ABOVE)} of {len(positions)}. "
+            f"Years below it: {positions.count(_BELOW)}. If the model is right, expect up to one year in twenty on "
+            "each side, or more if some years had a small exposure."
         )
     position = _position(experience.burning, ends)
     relation = "at the edge of" if position == _AT_THE_EDGE else position
     start = f"The burning cost of {brief_amount(experience.burning.value)} is {relation} the range"
-    start += f" that the model gives {period}, {brief_amount(ends.low.value)} to {brief_amount(ends.high.value)}."
+    start += (
+        f" that the model expects over {period}, {brief_amount(ends.low.value)} to {brief_amount(ends.high.value)}."
+    )
     if position == _WITHIN:
         return Prose(
-            f"{start} So the experience does not contradict the model. That is no proof, least of all if the model was "
-            "fitted to these claims."
+            f"{start} So the experience does not contradict the model. This is weak evidence if the model was fitted "
+            "to "
+            "these same claims."
         )
     if position == _AT_THE_EDGE:
-        return Prose(f"{start} It is too close to that edge to say on which side it lies.")
+        return Prose(f"{start} It is too close to the edge to say whether it is inside.")
     direction = "understate" if position == _ABOVE else "overstate"
     return Prose(
-        f"{start} Chance alone does that no more than one time in twenty, so the model may {direction} this layer."
+        f"{start} That happens by chance at most one time in twenty, so the model may {direction} this layer's losses."
     )
 
 

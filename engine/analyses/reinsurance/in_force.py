@@ -36,7 +36,7 @@ SUBJECT_PREMIUM = Parameter(
     "subject_premium",
     "Subject premium",
     POSITIVE,
-    help="The premium of the business that the layers protect, for the year to come. Their rates are shares of it.",
+    help="The premium of the business that the layers protect, for the year to come. Quoted rates apply to it.",
     absent="none",
 )
 
@@ -129,7 +129,7 @@ def _with_subject_premium(layer: Layer, covered: Sequence[Business]) -> Quote:
     lacking = [business for business in covered if business.subject_premium is None]
     if lacking and quote.rate is not None:
         whose = quoted(lacking[0].name) if lacking[0].name else "the risk"
-        remedy = "give it one, or give next year's premium as the forecast exposure of its claims"
+        remedy = "enter a subject premium, or give next year's premium as the forecast exposure on the Data page"
         raise ModelError(f"is a share of the subject premium, but {whose} has none; {remedy}", RATE.name)
     if lacking:
         return quote
@@ -146,7 +146,11 @@ def _index_factor(layer: Layer, business: Business) -> float:
     if settlement is None or settlement.index is None:
         whose = quoted(business.name) if business.name else "the risk"
         lacks = "the index growth" if settlement else "a payment pattern and the index growth"
-        raise ModelError(f"needs {lacks} in the settlement of {whose}", INDEX_CLAUSE, KIND.name)
+        raise ModelError(
+            f"needs {lacks} in the settlement of {whose}; enter what is missing, or remove the clause",
+            INDEX_CLAUSE,
+            KIND.name,
+        )
     return layer.index_clause.factor(settlement.payments, settlement.index)
 
 

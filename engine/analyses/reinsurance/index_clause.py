@@ -32,7 +32,11 @@ SEVERE = "severe"
 KIND = Parameter(
     "kind",
     "Index clause",
-    help="Full counts all inflation. Franchise counts all of it once it passes the margin, and severe only the excess.",
+    help=(
+        "The attachment and the limit rise with an index. A full clause counts all inflation. A franchise clause "
+        "counts "
+        "all of it once it passes the margin. A severe clause counts only the inflation above the margin."
+    ),
     kind="choice",
     choices=(FULL, FRANCHISE, SEVERE),
 )

@@ -46,7 +46,10 @@ def misnamed(table: FrozenTable) -> str:
     if stated and (layer := _without_name(table)):
         amounts = (layer.annual_limit, layer.annual_deductible) if layer.stop_loss else (layer.limit, layer.attachment)
         if list(map(_significant_digits, stated.groups())) != [_significant_digits(f"{x:.6f}") for x in amounts]:
-            return f"{quoted(name)} is only a name, and does not match the layer's terms."
+            return (
+                f"{quoted(name)} is only a name, and does not match the layer's terms. Check the limit and the "
+                "attachment."
+            )
     return ""
 
 

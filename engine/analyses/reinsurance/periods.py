@@ -32,11 +32,11 @@ _PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)  # in years
 _LEVELS: list[float] = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _PERIODS]
 # The digits that a figure must hold to go unmarked. Nobody asked for these levels, and few of their digits are read.
 _DIGITS = 3
-_NOTE = "AEP is the year's total, and OEP its largest claim."
-_TOTAL_NOTE = "AEP is the year's total. An aggregate curve says nothing of its largest claim, so there is no OEP."
-_ANNUAL_NOTE = "AEP includes the risk's annual total, which is not a claim and so is not in OEP."
-_NO_CLAIMS_NOTE = "AEP is the year's total. The risk has only an annual total, so it has no largest claim."
-_NET_NOTE = "Annual terms do not enter the net OEP."
+_NOTE = "AEP (aggregate) is the year's total loss. OEP (occurrence) is the year's largest claim."
+_TOTAL_NOTE = "AEP is the year's total loss. There is no OEP, since an aggregate curve does not give the largest claim."
+_ANNUAL_NOTE = "The risk's small claims or annual total count in AEP, but not in OEP."
+_NO_CLAIMS_NOTE = "AEP is the year's total loss. There is no OEP, since this risk has no model of single claims."
+_NET_NOTE = "The net OEP ignores the layers' annual limits and deductibles."
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.definitions import defined
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
 from engine.core.figure import Figure
+from engine.distributions.summary import listed
 from engine.numerics import TIE_RATIO
+from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Estimate, Sheet
 
+MOST_CHARTED = 12  # layers, whose names then still fit beside their bars
 # The rows of a price, in the order in which it is built up.
 _PRICE_ROWS = (
     "Expected loss",
@@ -31,25 +37,18 @@ _PRICE_ROWS = (
     "Rate on line",
     "Rate on premium",
     "Required premium",
-    "Required rate on premium",
+    "Required rate",
     "Technical premium",
 )
-_RATE_ROWS = ("Rate on line", "Rate on premium", "Required rate on premium")
+_RATE_ROWS = ("Rate on line", "Rate on premium", "Required rate")
 _AMOUNTS = {
     "Limit": "limit",
     "Attachment": "attachment",
     "Annual deductible": "annual_deductible",
     "Annual limit": "annual_limit",
 }
-# What is said of a row, if it is there.
-_EXPLANATIONS = {
-    "Initial premium": "Reinstatement premiums and the like depend on the year, so their expected values are shown.",
-    "Plus loading": "A layer with no price is bought at its required premium.",
-    "Required premium": "The margin is what the quote leaves the reinsurer. The required premium leaves the loading.",
-    "Technical premium": "The technical premium is what would be required with no brokerage or commission.",
-}
-_IN_FORCE = "The amounts in force are the stated ones times the factors."
-_WITH_EXPENSES = "They act on payments with their claim expenses."
+_IN_FORCE = "The amounts in force are the amounts that you entered, multiplied by the factors above."
+_WITH_EXPENSES = "They apply to each payment together with its claim expenses."
 
 
 def needs_more_than_technical(layer: Layer) -> bool:
@@ -74,9 +73,26 @@ def build_up_sheet(tower: Tower) -> Sheet:
     layers = [result.layer for result in tower.layers]
     columns = [_price_steps(result, tower) for result in tower.layers]
     rows = _rows(_PRICE_ROWS, columns)
-    note = " ".join(text for name, text in _EXPLANATIONS.items() if any(name in column for column in columns))
     headings = ["Figure", *(layer.label for layer in layers)]
-    return Sheet("How the prices are built up", headings, rows, [note])
+    return Sheet("How the premiums are built up", headings, rows, definitions=defined(str(row[0]) for row in rows))
+
+
+def build_up_chart(tower: Tower) -> Chart:
+    """Return a bar for each layer, in two parts: its expected loss, and its cost."""
+    layers = tower.layers[:MOST_CHARTED]
+    losses = np.array([result.mean.value for result in layers])
+    premiums = losses + np.array([result.price.cost.value for result in layers])
+    losses, premiums = (np.where(np.isfinite(amounts), amounts, np.nan) for amounts in (losses, premiums))
+    positions = -np.arange(len(layers), dtype=float)
+    lines = [
+        Line("Expected loss", losses, positions, "bars"),
+        Line("Cost: the rest of the premium", premiums, positions, "bars", starts=losses),
+    ]
+    which = f", first {len(layers)} layers" if len(layers) < len(tower.layers) else ""
+    reach = 1.05 * float(np.nanmax([*losses, *premiums, 0.0])) or 1.0
+    names = [result.layer.label for result in layers]
+    title = f"Expected premium, less any commission{which}"
+    return Chart(title, AMOUNT, "", lines, x_range=(0.0, reach), categories=names)
 
 
 def _price_steps(result: LayerSummary, tower: Tower) -> dict[str, Cell]:
@@ -86,6 +102,7 @@ def _price_steps(result: LayerSummary, tower: Tower) -> dict[str, Cell]:
     margin = replace(price.cost - price.expected_brokerage, scale=price.cost.scale)
     later = replace(price.expected_premium - price.initial_premium, scale=price.cost.scale)
     any_quoted = not all(each.layer.quote.is_technical for each in tower.layers)
+    requires_more = any(needs_more_than_technical(each.layer) for each in tower.layers)
     steps = {
         "Expected loss": (result.mean, True),
         "Plus loading": (margin, quote.is_technical and tower.pricing is not None),
@@ -98,12 +115,9 @@ def _price_steps(result: LayerSummary, tower: Tower) -> dict[str, Cell]:
         "Initial premium": (price.initial_premium, True),
         "Rate on line": (price.rate_on_line, not quote.swing),
         "Rate on premium": (price.rate_on_subject_premium, not quote.swing),
-        "Required premium": (price.required_premium, any_quoted),
-        "Required rate on premium": (price.required_rate_on_subject_premium, any_quoted),
-        "Technical premium": (
-            price.technical_premium,
-            any(needs_more_than_technical(each.layer) for each in tower.layers),
-        ),
+        "Required premium": (price.required_premium, any_quoted and requires_more),
+        "Required rate": (price.required_rate_on_subject_premium, any_quoted),
+        "Technical premium": (price.technical_premium, any_quoted or requires_more),
     }
     return {
         name: Estimate(figure, terse=True, kind="chance" if name in _RATE_ROWS else "money")
@@ -131,7 +145,7 @@ def in_force_sentence(layer: Layer) -> str:
     """Return a short statement of a layer's cover in force."""
     ends = (layer.annual_limit, layer.annual_deductible) if layer.stop_loss else (layer.limit, layer.attachment)
     cover, start = (brief_amount(amount, 4) if amount < math.inf else "unlimited" for amount in ends)
-    return f"The cover in force is {cover} xs {start}."
+    return f"After allowing for {listed(list(_factors(layer)))}, the layer in force is {cover} xs {start}."
 
 
 def _factors(layer: Layer) -> dict[str, float]:

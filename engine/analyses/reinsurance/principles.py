@@ -27,15 +27,45 @@ from engine.numerics import limits_allowed
 
 # The declaration of t under each principle.
 PARAMETERS = {
-    "expected_value": Parameter("parameter", "Loading", NON_NEGATIVE, 0.2, "On the expected loss.", percent=True),
-    "standard_deviation": Parameter("parameter", "Of the sd", NON_NEGATIVE, 0.3, "Added to the mean.", percent=True),
-    "cost_of_capital": Parameter("parameter", "Rate", NON_NEGATIVE, 0.08, "On ES less the premium.", percent=True),
-    "proportional_hazard": Parameter("parameter", "Power", Range(0, 1, "(]"), 0.8, "Of the tail; 1 is no loading."),
-    "wang": Parameter("parameter", "Shift", Range(0, 5), 0.25, "Of the normal score; 0 is no loading."),
+    "expected_value": Parameter(
+        "parameter", "Loading", NON_NEGATIVE, 0.2, "The loading is this share of the expected loss.", percent=True
+    ),
+    "standard_deviation": Parameter(
+        "parameter",
+        "Share of SD",
+        NON_NEGATIVE,
+        0.3,
+        "The loading is this share of the standard deviation of what the layer pays in a year.",
+        percent=True,
+    ),
+    "cost_of_capital": Parameter(
+        "parameter",
+        "Rate",
+        NON_NEGATIVE,
+        0.08,
+        "The loading is this return on the reinsurer's capital, which is the layer's ES less its premium.",
+        percent=True,
+    ),
+    "proportional_hazard": Parameter(
+        "parameter",
+        "Power",
+        Range(0, 1, "(]"),
+        0.8,
+        "The layer is priced with each chance of exceeding raised to this power. A power of 1 adds no loading.",
+    ),
+    "wang": Parameter(
+        "parameter", "Shift", Range(0, 5), 0.25, "The λ of the Wang transform. A shift of 0 adds no loading."
+    ),
 }
 PRINCIPLE = Parameter("principle", "Principle", kind="choice", choices=tuple(PARAMETERS))
 LEVEL = Parameter(
-    "level", "ES at", Range(1e-10, 1 - 1e-12), help="For the capital.", absent="99.5%", default=0.995, percent=True
+    "level",
+    "ES at",
+    Range(1e-10, 1 - 1e-12),
+    help="The confidence level of the expected shortfall that sets the reinsurer's capital.",
+    absent="99.5%",
+    default=0.995,
+    percent=True,
 )
 
 

@@ -35,8 +35,11 @@ from engine.solvers.solver import SolvedLoss
 
 NET_METHOD = Parameter(
     "net_method",
-    "Net by",
-    help="How the net is found when a per-claim layer has annual terms.",
+    "Method for the net",
+    help=(
+        "How the net loss is computed when a per-claim layer has an annual limit or deductible. Auto suits most "
+        "studies."
+    ),
     kind="choice",
     absent="auto",
     default="auto",

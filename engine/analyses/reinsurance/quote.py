@@ -16,16 +16,19 @@ from engine.errors import ModelError
 
 PRICE = Parameter(
     "price",
-    "Price",
+    "Quoted premium",
     NON_NEGATIVE,
-    help="The initial premium, for the share placed. A percentage is a rate on line.",
-    absent="technical",
+    help=(
+        "The reinsurer's initial premium for the share placed, as an amount or as a rate on line such as 12%. With no "
+        "quote, the layer is bought at the premium that the model calls for."
+    ),
+    absent="none",
 )
 RATE = Parameter(
     "rate",
-    "Rate on premium",
+    "Quoted rate",
     PROBABILITY,
-    help="The price of the whole layer, as a share of the subject premium. The share placed pays its part of that.",
+    help="The quoted premium for 100% of the layer, as a percentage of the subject premium.",
     absent="none",
     percent=True,
 )
@@ -40,23 +43,25 @@ BROKERAGE = Parameter(
 )
 OUTDATED_PRICE = Parameter(
     "outdated_price",
-    "Outdated price",
-    help="The terms have changed since the price was quoted.",
+    "Outdated quote",
+    help="The layer's terms have changed since its premium was quoted.",
     kind="flag",
     absent="no",
     default=False,
 )
 SWING = (
-    Parameter("factor", "Swing factor", POSITIVE, help="The premium is this times the year's recovery."),
-    Parameter("minimum", "Least premium", NON_NEGATIVE, absent="none", default=0.0),
-    Parameter("maximum", "Most premium", NON_NEGATIVE, absent="unlimited", default=float("inf")),
+    Parameter("factor", "Swing factor", POSITIVE, help="The year's premium is this factor times the recovery."),
+    Parameter("minimum", "Minimum premium", NON_NEGATIVE, absent="none", default=0.0),
+    Parameter("maximum", "Maximum premium", NON_NEGATIVE, absent="unlimited", default=float("inf")),
 )
 COMMISSION = (
     Parameter(
         "rates",
         "Commission",
         PROBABILITY,
-        help="Of the premium: one rate, or one for each loss ratio.",
+        help=(
+            "The share of the premium that is paid back: one rate, or for a sliding scale one rate for each loss ratio."
+        ),
         kind="numbers",
         most=50,
         percent=True,
@@ -65,7 +70,9 @@ COMMISSION = (
         "loss_ratios",
         "At loss ratios",
         Range(0, 10),  # so that 65 is not taken for 65%
-        help="The commission runs straight between them, and is flat outside.",
+        help=(
+            "The loss ratios of a sliding scale. The commission is interpolated between them, and is constant outside."
+        ),
         kind="numbers",
         absent="any",
         most=50,
@@ -136,9 +143,11 @@ def read_quote(table: Mapping[str, Any]) -> Quote:
     quoted_as = [key for key in (PRICE.name, RATE.name) if values[key] is not None]
     swing = read_part(table, "swing", _swing) if "swing" in table else None
     if swing and quoted_as:
-        raise ModelError("cannot be combined with swing, which sets the premium; remove one of them", quoted_as[0])
+        raise ModelError(
+            "cannot be combined with a swing rate, which sets the premium; remove one of them", quoted_as[0]
+        )
     if len(quoted_as) > 1:
-        raise ModelError("cannot be combined with a price, which it would replace; remove one of them", RATE.name)
+        raise ModelError("cannot be combined with a quoted premium; remove one of them", RATE.name)
     return Quote(
         price=values[PRICE.name],
         rate=values[RATE.name],
@@ -168,7 +177,10 @@ def _commission(table: Any) -> Commission:
     if ratios is None and len(rates) == 1:
         return Commission((0.0,), rates)
     if len(ratios or ()) != len(rates):
-        raise ModelError(f"has {len(ratios or ())} entries for {len(rates)} rates; each rate needs one", "loss_ratios")
+        raise ModelError(
+            f"has {len(ratios or ())} entries for {len(rates)} commission rates; give one loss ratio for each rate",
+            "loss_ratios",
+        )
     for before, after in pairwise(ratios):
         if after <= before:
             raise ModelError(f"must rise, but {percent_text(after)} follows {percent_text(before)}", "loss_ratios")

@@ -34,7 +34,7 @@ from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE
 from engine.analyses.reinsurance.names import EXCESS_OF, label_of, layer_if_valid, misnamed, named_by_terms
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.proportional import sharing_premium
-from engine.analyses.reinsurance.quote import BROKERAGE, OUTDATED_PRICE, PRICE, RATE, is_quoted
+from engine.analyses.reinsurance.quote import OUTDATED_PRICE, PRICE, RATE, is_quoted
 from engine.analyses.reinsurance.structure import MAX_LAYERS, read_layers
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
@@ -51,6 +51,7 @@ _TERMS = re.compile(
 )
 # Amounts that differ by more than this factor, as in "8 xs 2m", suggest that one suffix was meant for both.
 _SUSPECT_RATIO = 1000
+_NO_QUOTE = ("technical", "required", "swing")  # words that have stood for an empty cell of quoted premiums
 _NEW_QUOTA_SHARE = 0.25  # the share that a new quota share starts with
 
 
@@ -207,13 +208,11 @@ class LayerRows(Rows):
         if column.keys == ("stage",) and self._is_stop_loss(row):
             return replace(column.parameter, absent="last")
         if column.keys == ("price",) and "swing" in table:
-            return replace(column.parameter, absent="swing")
+            return replace(column.parameter, absent="swing rate")
         if column.keys == ("price",) and RATE.name in table:
-            return replace(column.parameter, absent="by rate")
+            return replace(column.parameter, absent="as a rate")
         if column.keys == ("price",) and row in self.premium_sharers:
             return replace(column.parameter, absent="share of premium")
-        if column.keys == ("price",) and (BROKERAGE.name in table or "commission" in table):
-            return replace(column.parameter, absent="required")
         if column.keys in (("swing", "factor"), ("commission", "rates")):
             return replace(column.parameter, absent="none")
         return column.parameter
@@ -226,6 +225,8 @@ class LayerRows(Rows):
             return {column.keys: clause_cells.expenses_from_text(text)}
         if column.parameter.kind == "numbers":  # a list of two may be written as a range
             text = re.sub(r"(?<=[\dkmn%]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
+        if column.keys == ("price",) and text.strip().lower() in _NO_QUOTE:
+            return {column.keys: None}
         if column.keys == ("price",) and (rate := _rate_on_line(column, text, read)):
             return {column.keys: rate}
         return self._terms_from_text(row, column, text, read) or super().values_from_text(row, column, text, read)
@@ -248,7 +249,7 @@ class LayerRows(Rows):
         if not changes or _layers_are_valid(draft.at(self.place[:-1])):
             return draft, ""
         names = listed([quoted(after.name(other)) for other in changes])
-        return after.changed(changes), f"{names} got the same, since layers with different terms would overlap."
+        return after.changed(changes), f"The same change was made to {names}, since otherwise the layers would overlap."
 
     def _terms_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any] | None:
         """Return both amounts if the name, or either amount, is given as terms such as "4m xs 1m"."""
@@ -299,7 +300,7 @@ class LayerRows(Rows):
         for key in (key for key in (*NESTED, INDEX_CLAUSE) if key in new and not new[key]):
             new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):
-            raise ModelError("a new layer needs its terms")
+            raise ModelError("a new layer needs a limit or an attachment, as well as a name")
         name_is_outdated = old.get("name") == new.get("name") and named_by_terms(old) and not named_by_terms(new)
         return new.edited(NAME, None) if name_is_outdated else new
 
@@ -340,7 +341,7 @@ def _rate_on_line(column: Column, text: str, read: Read) -> _RateOnLine | None:
         return None
     in_percent = text.strip().endswith("%")
     if column is PREMIUM_COLUMN and in_percent:
-        raise ModelError(f'a premium must be an amount; if {quoted(text)} is a rate on line, head it "ROL"')
+        raise ModelError(f'a premium must be an amount; if {quoted(text)} is a rate on line, head its column "ROL"')
     if column is RATE_ON_LINE_COLUMN and not in_percent and price > 1:
         raise ModelError(f"the rate on line {quoted(text)} needs a % sign, in its cell or in its heading")
     return _RateOnLine(price, text) if in_percent or column is RATE_ON_LINE_COLUMN else None

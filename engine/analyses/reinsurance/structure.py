@@ -178,14 +178,14 @@ def _check_option(layers: dict[int, Layer], option: str) -> None:
             if first_annual and step > first_annual.turn and not layer.takes_whole_claims:
                 raise ModelError(
                     f"{quoted(layer.label)} cannot follow {quoted(first_annual.label)}{where}, whose annual terms do "
-                    "not say what is left of each claim; only quota shares and stop-losses can",
+                    "not say what is left of each claim; only a quota share or a stop-loss can come in a later stage",
                     "stage",
                 )
             check_overlap([other for k, other in layers.items() if k <= index and other.turn == step], where)
 
 
 def asks_for_stage(error: ModelError) -> bool:
-    """Return whether an error is one that the user may mend by giving some layer a stage."""
+    """Return whether an error is one that the user may correct by giving some layer a stage."""
     return place_of(error)[-1:] == ("stage",) or cause_of(error).endswith(_GIVE_LATER_STAGE)
 
 
@@ -208,7 +208,10 @@ def check_overlap(layers: Sequence[Layer], where: str) -> None:
     if len({layer.index_factor for layer in overlapping}) > 1:
         cause = f"{names} overlap{where} once they are indexed; give them the same index clause, or move one"
         raise ModelError(cause, INDEX_CLAUSE, KIND.name)
-    cause = f"{names} overlap{where} once claim expenses are counted; treat those in the same way in both, or move one"
+    cause = (
+        f"{names} overlap{where} once claim expenses are counted; treat claim expenses alike in both layers, or move "
+        "one"
+    )
     raise ModelError(cause, ALAE.name)
 
 

@@ -53,19 +53,26 @@ _OUT_OF_REACH = (
     "No loss of the {} reaches the top of this layer. If larger losses can happen, its expected loss and its "
     "technical premium are too low."
 )
-_INFINITE_PREMIUM = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
+_INFINITE_PREMIUM = (
+    "The technical premium is infinite, because the tail is too heavy for this pricing principle. Give the layer a "
+    "limit, or choose another principle."
+)
 _NO_PREMIUM_IS_ENOUGH = (
     "No premium is enough for the reinsurer, since brokerage and commission take all or nearly all of it. Lower them, "
-    "or give the layer a price."
+    "or enter a quoted premium."
 )
 _SMALL_SUBJECT_PREMIUM = (
-    "Its expected loss is many times the subject premium of {}. Check that the premium is in the claims' units."
+    "The layer's expected loss is many times the subject premium of {}. Check that the premium and the claims are in "
+    "the same units."
 )
 _EXPENSES_INCLUDED = (
-    "Claim expenses are counted as part of the loss. They cannot be shared pro rata, since the losses that it covers "
-    'do not all have the same rate of them. Set its claim expenses to "included" to confirm this.'
+    "Claim expenses are counted as part of the loss. They cannot be shared pro rata, since the covered losses do not "
+    'all have the same rate of claim expenses. To confirm this, set Claim expenses to "included".'
 )
-_UNKNOWN_PREMIUM = "The standard deviation is not known by this method, so its principle gives no premium."
+_UNKNOWN_PREMIUM = (
+    "There is no technical premium, because the layer's standard deviation could not be computed. Choose another "
+    "pricing principle."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -286,7 +293,8 @@ def _inconsistencies(tower: Tower, jointly: bool) -> list[str]:
         return warnings
     gap = gross["sd"] - net["sd"]
     warnings += at_most(
-        ("the gap between the gross and net sd", Figure(abs(gap.value), gap.error)), ("the ceded sd", ceded["sd"])
+        ("the gap between the gross and net standard deviations", Figure(abs(gap.value), gap.error)),
+        ("the ceded standard deviation", ceded["sd"]),
     )
     cover = "the cover", Figure(tower.ceded.distribution.bounds[1])
     for before, after in zip(tower.gross.levels, tower.net.levels, strict=True):

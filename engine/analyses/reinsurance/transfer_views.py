@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.price_views import MOST_CHARTED, needs_more_than_technical
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
 from engine.core.figure import Figure, number_text
 from engine.distributions.summary import listed
@@ -19,14 +20,20 @@ _LEAST_ERD = 0.01
 _LEAST_CHANCE = 0.1
 _ROUNDING = 1e-12  # by which even an exact share can lie on the wrong side of such a line
 _USEFUL_DIGITS = 3  # of a figure that is only set against a round line
-_MOST_CHARTED = 12  # layers, whose names then still fit beside their bars
-_TESTS = (
-    "The ERD (expected reinsurer deficit) is the reinsurer's mean loss, counting a profit as zero, over its expected "
-    "premium. The usual test is that it is at least 1%. The 10-10 test asks for a chance of at least 10% that the "
-    "reinsurer loses at least 10% of the premium, which even a risky high layer often fails."
+_TERMS = (
+    ("Initial premium", "The premium at which the layer is tested."),
+    ("Basis", "Whether that premium is a quote that you entered, or the model's technical or required premium."),
+    ("Chance of a loss", "The chance that the reinsurer pays out more in a year than it receives."),
+    (
+        "ERD",
+        "The expected reinsurer deficit: the reinsurer's mean loss, counting a profit as zero, divided by the expected "
+        "premium. The usual test is that it is at least 1%.",
+    ),
+    ("Chance of a 10% loss", "The chance that the reinsurer loses at least 10% of the premium."),
+    ("10-10 test", "A layer passes if the chance of a 10% loss is at least 10%. Even a risky high layer often fails."),
 )
-_REQUIRED = "A layer with no price is tested at its required premium. Test it again at the price that is quoted."
-_CUSTOMS = "Both tests are only customs. Whether a contract counts as reinsurance remains an accounting judgement."
+_REQUIRED = "A layer with no quoted premium is tested at the model's premium, so test it again when you have a quote."
+_CUSTOMS = "Both tests are only conventions. Whether a contract counts as reinsurance is an accounting judgement."
 
 
 def outcome(figure: Figure, line: float) -> str:
@@ -55,7 +62,7 @@ def transfer_sheet(tower: Tower) -> Sheet:
     counted = _what_is_counted([result.layer for result in layers])
     if any(result.layer.quote.is_technical for result in layers):
         counted.append(_REQUIRED)
-    return sheet_of_columns("Risk transfer", columns, [_TESTS, " ".join(counted), _CUSTOMS])
+    return sheet_of_columns("Risk transfer", columns, [" ".join(counted), _CUSTOMS], _TERMS)
 
 
 def premium_basis(layer: Layer) -> str:
@@ -65,7 +72,9 @@ def premium_basis(layer: Layer) -> str:
         return "swing minimum"
     if quote.shares_premium:
         return "ceded share"
-    return "required" if quote.is_technical else "quoted"
+    if not quote.is_technical:
+        return "quoted"
+    return "required" if needs_more_than_technical(layer) else "technical"
 
 
 def _what_is_counted(layers: Sequence[Layer]) -> list[str]:
@@ -77,16 +86,18 @@ def _what_is_counted(layers: Sequence[Layer]) -> list[str]:
         "sliding commission" if any(scale.rates[1:] for scale in scales) else "commission": bool(scales),
     }
     present = [name for name, is_present in terms.items() if is_present]
-    sentences = [f"The tests count each year's own {listed(present)}."] if present else []
+    sentences = [f"The tests allow for the {listed(present)} in each year."] if present else []
     factors = sorted({factor for layer in layers for factor in layer.discount_factors})
     if factors == [1]:
-        sentences.append("Nothing is discounted: that needs a payment pattern and a discount rate in the model.")
+        sentences.append("Nothing is discounted, since the model has no discount rate.")
     else:
         least, greatest = (number_text(factor, 4) for factor in (factors[0], factors[-1]))
         words = f"a factor of {least}" if least == greatest else f"factors from {least} to {greatest}"
         sentences.append(f"Recoveries are discounted by {words}, and premiums are not.")
     if any(len(set(layer.discount_factors)) > 1 for layer in layers):
-        sentences.append("Where a cover's risks have different factors, its errors reach the figures at both.")
+        sentences.append(
+            "A cover's risks have different discount factors, so its ± spans the figures at the lowest and the highest."
+        )
     if any(layer.quote.brokerage for layer in layers):
         sentences.append("Brokerage is not taken off the premium.")
     return sentences
@@ -100,13 +111,13 @@ def _share(figure: Figure) -> Cell:
 
 def transfer_charts(tower: Tower) -> tuple[Chart, Chart]:
     """Return a bar chart of the layers for each test, with a mark at the line that it asks them to pass."""
-    layers = tower.layers[:_MOST_CHARTED]
+    layers = tower.layers[:MOST_CHARTED]
     deficits = [result.transfer.erd for result in layers]
     chances = [result.transfer.ten_percent_loss_probability for result in layers]
     which = f", first {len(layers)} layers" if len(layers) < len(tower.layers) else ""
     return (
-        _bars(f"ERD test{which}", "Expected reinsurer deficit", layers, deficits, _LEAST_ERD),
-        _bars(f"10-10 test{which}", "Chance of a 10% loss", layers, chances, _LEAST_CHANCE),
+        _bars(f"ERD test: at least 1% passes{which}", "Expected reinsurer deficit (ERD)", layers, deficits, _LEAST_ERD),
+        _bars(f"10-10 test: at least 10% passes{which}", "Chance of a 10% loss", layers, chances, _LEAST_CHANCE),
     )
 
 

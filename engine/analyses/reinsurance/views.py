@@ -1,7 +1,7 @@
 """Turns a `Tower`, which holds the figures of some reinsurance layers, into sheets (tables) and charts.
 
 Nothing is computed here. The command line and the exports show all of `tower_sheets`. The window has less room, and
-shows `brief_sheet` and `chosen_sheet` under the headline from `net_answer`.
+shows `brief_sheet`, `gross_and_net_sheet` or `one_layer_sheet` under the headline from `net_answer`.
 
 Two kinds of warning are about digits. A `DigitsWarning` names figures that miss the digits asked for, each of which is
 also marked where it is shown. A `DigitsNote` only says how many digits hold.
@@ -18,6 +18,7 @@ import numpy as np
 from engine.analyses.fitting.intervals import ES, VAR
 from engine.analyses.fitting.views import INTERVAL_HEADING, interval_text, intervals_sheet, labelled_intervals
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.definitions import EXHAUSTING, FULL_LIMIT, UNLOADED, defined
 from engine.analyses.reinsurance.experience_views import experience_sheets
 from engine.analyses.reinsurance.fit_intervals import TowerIntervals
 from engine.analyses.reinsurance.price_views import (
@@ -34,22 +35,25 @@ from engine.errors import quoted
 from engine.model.tables.reach import BeyondTable, about_tables
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
-from engine.views.distribution import body_charts, tail_chart
+from engine.views.distribution import body_charts
+from engine.views.method_account import accounts_of
 from engine.views.quiet import rounded_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import moment_cells, side_by_side
 
 NamedSummaries = Sequence[tuple[str, Summary]]
-EXHAUSTING = "Chance of exhausting"
-FULL_LIMIT = "Chance of a full-limit claim"
 _CROWDED_DIGITS = 4  # of the figures in the window's table of layers, when it has the most columns
-_SIMULATED_ENDS_IN_BRIEF = "Upper ends of net intervals are good to about 10%."
-_SIMULATED_ENDS = "The net's intervals are simulated, and under a heavy tail an upper end can be out by 10%."
+_SIMULATED_ENDS = "The intervals of net figures are simulated, so with a heavy tail an upper end can be out by 10%."
+_SIDES = (
+    ("Gross", "The year's total loss before reinsurance."),
+    ("Ceded", "What all the layers together pay in the year. The ceded and net VaR need not add up to the gross VaR."),
+    ("Net", "The year's total loss after the layers have paid. Reinsurance premiums are not included."),
+)
 
 
-def tower_sheets(tower: Tower) -> list[Sheet]:
-    """Return every sheet of a tower, for the command line and the exports."""
-    of_net = [net_sheet(tower), *([net_fit_sheet(tower, tower.intervals)] if tower.intervals else [])]
+def tower_sheets(tower: Tower, with_methods: bool = True) -> list[Sheet]:
+    """Return every sheet of a tower. The command line names the methods in notes, since it has no appendix."""
+    of_net = [net_sheet(tower, with_methods), *([net_fit_sheet(tower, tower.intervals)] if tower.intervals else [])]
     if not tower.layers:
         return of_net
     of_layers = [layer_sheet(tower), price_sheet(tower), *price_detail_sheets(tower), recovery_sheet(tower)]
@@ -61,14 +65,14 @@ def net_fit_sheet(tower: Tower, intervals: TowerIntervals) -> Sheet:
     labels = [f"{result.layer.label}: expected loss" for result in tower.layers]
     of_net = [("mean", intervals.net_mean), *labelled_intervals(intervals.net)]
     rows = [*zip(labels, intervals.layers, strict=True), *((f"Net {name}", each) for name, each in of_net)]
-    note = "This is the uncertainty of the fit within its family, from the same draws as the gross intervals."
+    note = "The intervals allow for error in the fitted parameters, but not for a wrong choice of distribution."
     return intervals_sheet(
         "The fit's 95% intervals, layers and net", rows, [f"{note} {_SIMULATED_ENDS}{_without_factors(intervals)}"]
     )
 
 
 def _without_factors(intervals: TowerIntervals) -> str:
-    return " The shared factors are left out." if intervals.with_factors else ""
+    return " The intervals leave out the shared factors." if intervals.with_factors else ""
 
 
 def net_fit_sentence(intervals: TowerIntervals) -> str:
@@ -86,7 +90,7 @@ def _cells(result: LayerSummary) -> dict[str, Cell]:
     money = {
         "Expected loss": result.mean,
         "Burning cost": result.burning,
-        "Pure premium": price.premium,
+        UNLOADED: price.premium,
         "Technical premium": price.technical_premium,
         "Required premium": price.required_premium,
         "Expected premium": price.expected_premium,
@@ -104,8 +108,8 @@ def _cells(result: LayerSummary) -> dict[str, Cell]:
     quoted_price = result.layer.quote.price
     return {
         "Layer": result.layer.label,
-        "Sd": moment_cells(result.summary)[1],
-        "Price": "" if quoted_price is None else quoted_price,
+        "SD": moment_cells(result.summary)[1],
+        "Quoted premium": "none" if quoted_price is None else quoted_price,
         **{name: Estimate(figure, digits) for name, figure in money.items() if figure},
         EXHAUSTING: "no annual limit",
         FULL_LIMIT: "",
@@ -122,13 +126,13 @@ def _by_layer(title: str, tower: Tower, headings: Sequence[str], notes: Sequence
         for result, interval in zip(tower.layers, intervals, strict=True)
     ]
     kept = ["Layer", *(heading for heading in headings if all(heading in row for row in rows))]
-    return Sheet(title, kept, [[row[heading] for heading in kept] for row in rows], notes)
+    return Sheet(title, kept, [[row[heading] for heading in kept] for row in rows], notes, definitions=defined(kept))
 
 
 def layer_sheet(tower: Tower) -> Sheet:
     """Return each layer's expected loss, its spread and its chances of being used."""
-    headings = "Expected loss", "Burning cost", "Pure premium", "Sd", *_chance_headings(tower)
-    return _by_layer("Layers", tower, headings, _pure_premium_note(tower) + _full_limit_note(tower))
+    headings = "Expected loss", "Burning cost", UNLOADED, "SD", *_chance_headings(tower)
+    return _by_layer("Layers", tower, headings, _full_limit_note(tower))
 
 
 def _chance_headings(tower: Tower) -> list[str]:
@@ -144,7 +148,15 @@ def _chance_headings(tower: Tower) -> list[str]:
 def price_sheet(tower: Tower) -> Sheet:
     """Return each layer's premiums, commission and cost."""
     premiums = ["Technical premium", "Required premium"] if _requires_more(tower) else ["Technical premium"]
-    headings = *premiums, "Price", "Rate on line", "Rate on premium", "Expected premium", "Expected commission", "Cost"
+    headings = (
+        *premiums,
+        "Quoted premium",
+        "Rate on line",
+        "Rate on premium",
+        "Expected premium",
+        "Expected commission",
+        "Cost",
+    )
     return _by_layer("Prices", tower, headings, [*price_warnings(tower.layers), *_price_note(tower)])
 
 
@@ -176,7 +188,7 @@ def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
         "Expected loss": True,
         INTERVAL_HEADING: is_fitted,
         "Burning cost": any(result.burning for result in tower.layers),
-        "Sd": not (has_costs or has_rates),
+        "SD": not (has_costs or has_rates),
         "Required premium" if requires_more else "Technical premium": True,
         "Rate on line": any(result.layer.line < math.inf for result in tower.layers),
         "Required rate" if _shows_required_rate(tower) else "Rate on premium": has_rates,
@@ -186,6 +198,7 @@ def brief_sheet(tower: Tower, is_fitted: bool = False) -> Sheet:
     }
     headings = [*(heading for heading, wanted in shown.items() if wanted), *_chance_headings(tower)]
     notes = [*_price_note(tower, is_brief=True), *_full_limit_note(tower)]
+    notes += unmarked_notes([(each.layer.label, each.summary) for each in tower.layers], tower.net.warnings)
     sheet = _by_layer("Layers", tower, headings, notes)
     return replace(sheet, rows=[list(map(_shortened, row)) for row in sheet.rows]) if has_rates else sheet
 
@@ -210,30 +223,17 @@ def figures_beside_terms(tower: Tower, headings: Sequence[str]) -> Sheet:
 
 
 def _price_note(tower: Tower, is_brief: bool = False) -> list[str]:
-    """Return one note that explains the columns of prices, or none if they need none. The window's `is_brief`."""
+    """Return one note on what these layers are charged, if that needs saying. The window's `is_brief`."""
     sentences = []
     name = "required" if _requires_more(tower) else "technical"
-    if _has_paid_reinstatements(tower):
-        sentences.append(f"The {name} premium is the initial one, before reinstatement premiums.")
-    if _requires_more(tower) and not (is_brief and sentences):
-        subject = "It" if sentences else "The required premium"
-        sentences.append(f"{subject} leaves the reinsurer the loaded loss after brokerage and commission.")
     quotes = [result.layer.quote for result in tower.layers]
     if any(quote.shares_premium for quote in quotes):
-        sentences.append(f"A quota share with no price is charged its share of the premium, not its {name} premium.")
-    if is_brief and _shows_required_rate(tower):
-        sentences.append("Rate on line is as quoted, and the required rate is the model's.")
-    elif any(quote.price is not None and not quote.shares_premium for quote in quotes):
-        has_limits = any(result.layer.line < math.inf for result in tower.layers)
-        if has_limits or all(quote.subject_premium for quote in quotes):
-            sentences.append("A layer with a quote shows its quoted rate.")
+        sentences.append(f"A quota share with no quote is charged its share of the premium, not its {name} premium.")
+    if any(quote.is_technical for quote in quotes):
+        sentences.append(f"A layer with no quoted premium is bought at its {name} premium.")
     if tower.subject_premium and not is_brief:
-        sentences.append(f"Rate on premium is for the whole layer, on {rounded_amount(tower.subject_premium)}.")
+        sentences.append(f"The subject premium is {rounded_amount(tower.subject_premium)}.")
     return [" ".join(sentences)] if sentences else []
-
-
-def _has_paid_reinstatements(tower: Tower) -> bool:
-    return any(any(result.layer.reinstatements) for result in tower.layers)
 
 
 def price_warnings(layers: Sequence[LayerSummary]) -> list[str]:
@@ -248,30 +248,22 @@ def price_warnings(layers: Sequence[LayerSummary]) -> list[str]:
     warnings = []
     if outdated:
         warnings.append(
-            f"The price of {listed(outdated)} was quoted for other terms or other risks, so its cost is out of date. "
-            "Enter a new price, or clear it."
+            f"The premium of {listed(outdated)} was quoted for other terms or other risks, so its cost is out of date. "
+            "Enter a new quoted premium, or clear the old one."
         )
     if cheap:
         warnings.append(
-            f"The cost of {listed(cheap)} is negative: the reinsurer is priced to lose money. Check that the price is "
-            "for these terms."
+            f"The cost of {listed(cheap)} is negative: the reinsurer is priced to lose money. Check that the quoted "
+            "premium is for these terms."
         )
     return warnings
 
 
-def _pure_premium_note(tower: Tower) -> list[str]:
-    if not _has_paid_reinstatements(tower):
-        return []
-    return ["The pure premium is the initial one that, with those for reinstatements, meets the expected loss."]
-
-
 def _full_limit_note(tower: Tower) -> list[str]:
-    if FULL_LIMIT not in _chance_headings(tower):
-        return []
-    note = "A full-limit claim is one that reaches the top of the layer."
-    if any(result.full_limit and (result.layer.annual_deductible or result.layer.corridor) for result in tower.layers):
-        note += " Under annual terms, the layer may still pay nothing on it."
-    return [note]
+    may_go_unpaid = (each.full_limit and (each.layer.annual_deductible or each.layer.corridor) for each in tower.layers)
+    if FULL_LIMIT in _chance_headings(tower) and any(may_go_unpaid):
+        return ["A layer with an annual deductible or a corridor may pay nothing even on a full-limit claim."]
+    return []
 
 
 def _digits_note(parts: Sequence[Summary]) -> list[str]:
@@ -298,11 +290,11 @@ def unmarked_notes(parts: NamedSummaries, said: Sequence[str] = ()) -> list[str]
 
 
 def net_answer(tower: Tower, *lesser: Sheet) -> Answer:
-    """Return the headline of the net, with one note on the digits of the whole page. `lesser` sheets go with it."""
-    note = _digits_note([tower.net, tower.ceded, *(result.summary for result in tower.layers)])
+    """Return the headline of the net, with the methods of the whole page. `lesser` sheets go with it."""
     answer = answer_of(tower.net, *lesser)
-    warnings = [*price_warnings(tower.layers), *answer.warnings]
-    return replace(answer, description=". ".join([tower.net.description, *note]), warnings=warnings)
+    parts = dict(sides(tower)) if tower.layers else {"Gross": tower.gross}
+    parts |= {f"Layer {result.layer.label}": result.summary for result in tower.layers}
+    return replace(answer, warnings=[*price_warnings(tower.layers), *answer.warnings], methods=accounts_of(parts))
 
 
 def recovery_sheet(tower: Tower) -> Sheet:
@@ -311,30 +303,35 @@ def recovery_sheet(tower: Tower) -> Sheet:
     return replace(side_by_side("Recoveries", parts), notes=settled_notes(parts))
 
 
-def net_sheet(tower: Tower) -> Sheet:
+def net_sheet(tower: Tower, with_methods: bool = False) -> Sheet:
     """Return the gross, ceded and net side by side. The gross has notes only if the user chose its method."""
     noted = [(name, part) for name, part in sides(tower) if name != "Gross" or part.method != "auto"]
-    methods = [f"{name}: {part.description}." for name, part in noted]
-    return replace(side_by_side("Gross, ceded and net", sides(tower)), notes=[*methods, *settled_notes(noted)])
+    methods = [f"{name}: {part.description}." for name, part in noted if with_methods]
+    sheet = side_by_side("Gross, ceded and net", sides(tower))
+    return replace(sheet, notes=[*methods, *settled_notes(noted)], definitions=_SIDES)
 
 
-def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
-    """Return the gross, ceded and net, and beside them the layer with the `chosen` index, if any.
-
-    It is for the window, so its notes do not repeat what the headline or a mark beside a figure says.
-    """
-    layers = [(result.layer.label, result.summary) for result in tower.layers]
-    columns = sides(tower)
-    if chosen is not None:
-        columns.append(layers[chosen])
-    layer = None if chosen is None else tower.layers[chosen].layer
-    notes = [] if tower.gross.method == "auto" else [f"Gross: {tower.gross.description}."]
-    notes.append(in_force_sentence(layer) if layer and is_moved(layer) else f"Ceded: {tower.ceded.description}.")
+def gross_and_net_sheet(tower: Tower) -> Sheet:
+    """Return the same for the window, whose notes do not repeat what the headline or a mark beside a figure says."""
+    notes = []
     if tower.intervals:
         net_mean = interval_text(tower.intervals.net_mean)
-        notes.append(f"The fit's 95% interval for the net mean is {net_mean}. {_SIMULATED_ENDS_IN_BRIEF}")
+        notes.append(f"The fit's 95% interval for the net mean is {net_mean}. {_SIMULATED_ENDS}")
+    layers = [(result.layer.label, result.summary) for result in tower.layers]
     notes += unmarked_notes([("Ceded", tower.ceded), *layers], tower.net.warnings)
-    return replace(side_by_side("Gross, ceded and net", columns), notes=notes)
+    return replace(net_sheet(tower), notes=notes)
+
+
+def one_layer_sheet(tower: Tower, chosen: int) -> Sheet:
+    """Return the figures of what the layer with the `chosen` index pays in a year, and its chances of being used."""
+    result = tower.layers[chosen]
+    cells = _cells(result)
+    chances = [name for name in ("Chance of attaching", FULL_LIMIT, EXHAUSTING) if isinstance(cells[name], Estimate)]
+    sheet = side_by_side("What the layer pays in a year", [(result.layer.label, result.summary)])
+    notes = [in_force_sentence(result.layer)] if is_moved(result.layer) else []
+    notes += unmarked_notes([(result.layer.label, result.summary)], tower.net.warnings)
+    rows = [*sheet.rows, *([name, cells[name]] for name in chances)]
+    return replace(sheet, rows=rows, notes=notes, definitions=defined(chances))
 
 
 def sides(tower: Tower) -> list[tuple[str, Summary]]:
@@ -346,9 +343,6 @@ def recovery_chart(tower: Tower, chosen: int) -> Chart:
     """Return a chart of the distribution of the `chosen` layer's recovery, or of the net if there are no layers."""
     layer = tower.layers[chosen] if tower.layers else None
     title = f"Recoveries: {layer.layer.label}" if layer else "Net"
-    return replace(body_charts(layer.summary if layer else tower.net)[0], title=title)
-
-
-def layer_charts(tower: Tower, chosen: int) -> tuple[Chart, Chart]:
-    """Return the window's two charts: one layer's recovery, and the tails of the gross, ceded and net."""
-    return recovery_chart(tower, chosen), tail_chart(sides(tower))
+    chart = body_charts(layer.summary if layer else tower.net)[0]
+    highest_var = [mark for mark in chart.marks if mark[0].startswith("VaR")][-1:]  # more marks would hide the curve
+    return replace(chart, title=title, y_label="Density" if chart.lines else "Probability", marks=highest_var)

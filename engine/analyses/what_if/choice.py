@@ -24,6 +24,15 @@ VIEWS = ("Sweep", _SOLVE, _TORNADO)  # the tabs of the page
 
 _MOST_LISTED_RISKS = 12  # in a study with more risks, only the chosen one's inputs and figures are offered
 
+# What earlier versions called some inputs, which trainers' lessons may still name.
+_FORMER_TERMS = {
+    "price": "quoted premium",
+    "rate on premium": "quoted rate",
+    "least premium": "minimum premium",
+    "most premium": "maximum premium",
+    "of the sd": "share of SD",
+}
+
 
 class Choice:
     """The selections of the What if page. Each outlasts edits to the study, for as long as what was chosen is there.
@@ -122,6 +131,8 @@ class Choice:
         An input is named by its label, or by its keys within the risk, such as "layer 1 attachment". A subject is named
         in full or by its basis, such as "net", and a measure by its label.
         """
+        owner, comma, term = name.rpartition(", ")
+        name = owner + comma + _FORMER_TERMS.get(term, term)
         in_focus = (None, self._risk_index)
         inputs = [varied for varied in self.inputs if varied.risk in in_focus]
         if named := [varied for varied in inputs if name in (_key_words(varied), varied.label)]:

@@ -87,7 +87,7 @@ def test_the_range_under_annual_terms_is_that_of_simulated_histories(terms):
 
 @pytest.mark.parametrize(
     ("mean", "position", "words"),
-    [(0.5, "above", "understate"), (5, "within", "no proof"), (40, "below", "overstate")],
+    [(0.5, "above", "understate"), (5, "within", "weak evidence"), (40, "below", "overstate")],
 )
 def test_the_verdict_follows_the_range(mean, position, words):
     overview, years = sheets_of(study(frequency=poisson(mean)))
@@ -105,8 +105,8 @@ def test_a_count_that_cannot_be_scaled_gives_no_range_and_says_so():
     table = study(frequency=law("binomial", n=8, p=0.5))
     assert experience_of(table).average_range() is None
     overview, years = sheets_of(table)
-    assert "has no range" in overview.notes[0] and "Range, 5%" not in overview.headings
-    assert "for a year: 1 of 3. Below it: 0." in years.notes[0]
+    assert "No range can be given" in overview.notes[0] and "Range, 5%" not in overview.headings
+    assert "for one year: 1 of 3. Years below it: 0." in years.notes[0]
 
 
 @pytest.mark.parametrize(

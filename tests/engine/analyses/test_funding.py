@@ -59,7 +59,7 @@ def test_the_report_has_the_table_only_if_it_is_asked_for():
     table = study(CAPTIVE, funding={"levels": [0.8, "1 in 200"]})
     rows = report(table)["funding"]["options"][0]["levels"]
     assert [row["var"] for row in rows] == pytest.approx(2 * stats.poisson.ppf([0.8, 0.995], 7))
-    assert "discounted_var" not in rows[0] and "type a payment pattern" in notes_of(table)
+    assert "discounted_var" not in rows[0] and "enter a payment pattern" in notes_of(table)
 
 
 def test_a_level_out_of_range_is_refused_by_name():
@@ -98,7 +98,7 @@ def test_a_cover_on_the_total_is_discounted_only_if_its_risks_share_a_factor():
         assert covers(row, "discounted_var", FACTOR * min(stats.gamma.ppf(level, 2, scale=10), 30), 1e-10)
     different = study(one_loss(10, settlement=SLOW), one_loss(10), total=total)
     assert "discounted_mean" not in report(different)["funding"]["options"][0]
-    assert "nothing says whose claims" in notes_of(different)
+    assert "cannot be divided among the risks" in notes_of(different)
 
 
 def test_the_notes_say_what_the_totals_leave_out():
@@ -110,4 +110,4 @@ def test_the_notes_say_what_the_totals_leave_out():
 
 def test_an_option_that_no_premium_can_buy_is_named():
     layer = {"attachment": 2, "brokerage": 0.5, "commission": 0.5, "options": ["Dear"]}
-    assert 'Under "Dear", some layer has no finite premium' in notes_of(study(CAPTIVE | {"layer": [layer]}))
+    assert 'Under "Dear", a layer has an infinite or unknown premium' in notes_of(study(CAPTIVE | {"layer": [layer]}))

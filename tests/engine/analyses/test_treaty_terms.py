@@ -271,7 +271,7 @@ HIGH = {"attachment": 3, "limit": 2}
         ({"layer": [LOW | FULL, HIGH], "settlement": SETTLEMENT}, "overlap once they are indexed"),
         ({"layer": [LOW, HIGH | {"alae": "included"}], "policy": {"alae": 0.1}}, "once claim expenses are counted"),
         ({"layer": [LOW | {"rate": 0.02}]}, "subject premium, but the risk has none"),
-        ({"layer": [LOW | {"rate": 0.02, "price": 1}], "premium": 9}, "cannot be combined with a price"),
+        ({"layer": [LOW | {"rate": 0.02, "price": 1}], "premium": 9}, "cannot be combined with a quoted premium"),
         ({"layer": [LOW | {"brokerage": 1}]}, "brokerage: must be at least 0 and below 1"),
     ],
 )

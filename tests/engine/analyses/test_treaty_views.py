@@ -63,7 +63,7 @@ def test_a_required_premium_is_built_up_from_the_expected_loss():
 def test_a_quoted_rate_leaves_a_margin_and_stands_beside_the_required_rate():
     steps = first_column(build_up_sheet(tower_of(LAYER | {"rate": 0.05, "brokerage": 0.2, "share": 0.5}, premium=200)))
     assert steps["Plus reinsurer's margin"] == pytest.approx(5 - 1 - 2)
-    assert (steps["Rate on premium"], steps["Required rate on premium"]) == pytest.approx((0.05, 0.025))
+    assert (steps["Rate on premium"], steps["Required rate"]) == pytest.approx((0.05, 0.025))
 
 
 def test_plain_layers_have_no_further_sheets_and_no_cell_is_unknown():
@@ -107,7 +107,7 @@ def test_the_outcomes_of_both_tests(chance, price, erd_test, ten_ten):
     row = first_row(sheet)
     assert (row["Chance of a loss"], row["ERD"]) == pytest.approx((chance, chance * (16 - price) / price))
     assert (row["Basis"], row["ERD test"], row["10-10 test"]) == ("quoted", erd_test, ten_ten)
-    assert "factor of 0.8," in sheet.notes[1] and "Brokerage is not taken off" in sheet.notes[1]
+    assert "factor of 0.8," in sheet.notes[0] and "Brokerage is not taken off" in sheet.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -128,4 +128,4 @@ def test_a_cover_on_the_total_is_tested_too():
     study = {"format": 2, "risk": [risk(), risk()], "total": {"layer": [{"annual_deductible": 150}]}}
     sheets = portfolio.ANALYSIS.sheets(portfolio.ANALYSIS.result(calculator_of(study)))
     row = first_row(next(sheet for sheet in sheets if sheet.title == "Net total: Risk transfer"))
-    assert (row["Basis"], row["ERD"]) == ("required", pytest.approx(0.04 * 48 / 2))
+    assert (row["Basis"], row["ERD"]) == ("technical", pytest.approx(0.04 * 48 / 2))

@@ -22,7 +22,7 @@ def test_a_per_claim_cover_is_added_and_its_risks_are_ticked_or_typed(user):
     grid = page.covers.editor.grid
     page.covers.editor.add.click()
     assert not user.document.error
-    for heading, text in (("Name", "5 xs 10"), ("Reinstatements", "1@100%"), ("Price", "2")):
+    for heading, text in (("Name", "5 xs 10"), ("Reinstatements", "1@100%"), ("Quoted premium", "2")):
         user.fill(grid, 0, heading, text)
     boxes = page.covers.risks.boxes
     boxes["Motor"].click()
@@ -104,7 +104,7 @@ def test_a_quota_share_shows_the_premium_that_it_is_charged_and_asks_for_its_com
     table = study(marine, risk("Fire", 1), total={"layer": [{"share": 0.1}]}) | {"format": 2}
     page = open_page(user, "Reinsurance", table)
     user.settle()
-    assert page.grid.texts[0][column_of(page.grid, "Price")] == "share of premium"
+    assert page.grid.texts[0][column_of(page.grid, "Quoted premium")] == "share of premium"
     assert page.layer_view.figures.plain(0, column_of(page.layer_view.figures, "Expected premium")) == pytest.approx(10)
     assert 'no commission on "25% quota share"' in page.grid.note.text()
     assert cut_off(user) == []
@@ -116,7 +116,7 @@ def test_a_quota_share_shows_the_premium_that_it_is_charged_and_asks_for_its_com
     assert grid.plain(0, column_of(grid, "Expected premium")) == pytest.approx(3)
     assert 'no commission on "10% quota share"' in grid.note.text()
     user.fill(grid, 0, "Risks", "Fire")
-    assert grid.texts[0][column_of(grid, "Price")] == "technical" and not grid.note.text()
+    assert grid.texts[0][column_of(grid, "Quoted premium")] == "none" and not grid.note.text()
 
 
 def test_the_headline_names_the_risk_that_has_an_error(user):

@@ -38,7 +38,6 @@ def test_a_tower_is_typed_in_the_markets_words(user):
     assert page.layer_view.figures.sheet.headings[-2:] == ["Chance of attaching", "Chance of exhausting"]
     expected = user.expected()["risks"][0]
     assert values(page.layer_view.figures)[0][5] == expected["layers"][0]["premium"]
-    assert page.layer_view.recoveries.chart.atoms[0].size
     assert values(user.window.headline.levels)[0][1] == expected["net"]["levels"][0]["var"]
 
     page.editor.add.click()
@@ -73,7 +72,6 @@ def test_clicking_a_layer_in_the_drawing_selects_it(user):
     box = next(box for index, box in page.layer_view.drawing.blocks() if index == 1)
     QTest.mouseClick(page.layer_view.drawing, Qt.MouseButton.LeftButton, pos=box.center().toPoint())
     assert page.grid.current == page.layer_view.drawing.chosen == 1
-    assert page.layer_view.net.table.sheet.headings[-1] == first_column(page.grid)[1]
     page.editor.remove.click()
     assert layers(user) == before[:1] + before[2:]
 

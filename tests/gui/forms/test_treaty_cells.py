@@ -32,7 +32,7 @@ def test_an_index_clause_goes_to_the_whole_tower_and_asks_for_the_settlement_bes
     page.editor.terms[INDEX_CLAUSES].click()
     pick(user, page.grid, 0, "Index clause", "severe")
     assert [layer["index_clause"] for layer in layers(user)] == [SEVERE, SEVERE]
-    assert "payment pattern" in page.grid.note.text() and "got the same" in page.grid.note.text()
+    assert "payment pattern" in page.grid.note.text() and "The same change was made" in page.grid.note.text()
 
     user.type(basis.pattern, "pattern", "50% 50%")
     user.type(basis.index, "index", "10%")
@@ -65,7 +65,7 @@ def test_a_price_that_is_copied_to_another_cover_is_marked_until_it_is_typed_aga
     page.options.copy.click()
     user.fill(page.grid, 0, "Attachment", "8")
     assert [layer.get("outdated_price") for layer in layers(user)] == [None, True]
-    user.fill(page.grid, 0, "Price", "2")
+    user.fill(page.grid, 0, "Quoted premium", "2")
     assert [layer.get("outdated_price") for layer in layers(user)] == [None, None]
 
 
@@ -73,7 +73,7 @@ def test_claim_expenses_have_a_column_once_the_policy_has_them(user):
     page = open_tower(user, policy={"alae": 0.2})
     pick(user, page.grid, 1, "Claim expenses", "included")
     assert [layer["alae"] for layer in layers(user)] == ["included", "included"]
-    assert "got the same" in page.grid.note.text()
+    assert "The same change was made" in page.grid.note.text()
     pick(user, page.grid, 1, "Claim expenses", "pro rata")
     assert [layer["alae"] for layer in layers(user)] == ["included", "pro_rata"]
     assert page.grid.texts[1][-1] == "pro rata"
@@ -82,7 +82,7 @@ def test_claim_expenses_have_a_column_once_the_policy_has_them(user):
 def test_a_rate_takes_the_place_of_a_price_and_needs_a_subject_premium(user):
     page = open_tower(user, [TOWER[0] | {"price": 3}])
     page.editor.terms[RATES].click()
-    user.fill(page.grid, 0, "Rate on premium", "2.5%")
+    user.fill(page.grid, 0, "Quoted rate", "2.5%")
     assert layers(user) == [TOWER[0] | {"rate": 0.025}]
     assert "subject premium" in page.grid.note.text()
     user.type(page.editor.basis.subject, "subject_premium", "200")
@@ -91,7 +91,7 @@ def test_a_rate_takes_the_place_of_a_price_and_needs_a_subject_premium(user):
     sheet = page.layer_view.figures.sheet
     row = dict(zip(sheet.headings, sheet.rows[0], strict=True))
     assert row["Required rate"].figure.value == pytest.approx(row["Expected loss"].figure.value / 200)
-    user.fill(page.grid, 0, "Price", "4")
+    user.fill(page.grid, 0, "Quoted premium", "4")
     assert layers(user) == [TOWER[0] | {"price": 4}]
 
 

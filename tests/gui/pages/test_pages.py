@@ -143,7 +143,7 @@ def final_allowed(monkeypatch):
         (1, "Accuracy", lambda user, page: page.exhibits.views[0].table, 0, 2),
         (1, "Compare", lambda user, page: page.table, 0, 1),
         (1, "What if", lambda user, page: page.points.table, -1, 1),
-        (8, "Reinsurance", lambda user, page: page.layer_view.net.table, 2, 5),
+        (8, "Reinsurance", lambda user, page: page.layer_view.figures, 0, 1),
         (11, "Portfolio", lambda user, page: user.window.headline.levels, 0, 1),
         (9, "Ruin", lambda user, page: user.window.headline.levels, -1, 1),
     ],

@@ -30,11 +30,11 @@ def page(user):
 
 def test_a_second_option_without_the_first_layer(user, page):
     user.choose(page.pricing.principle, "Standard deviation")
-    user.fill(page.grid, 1, "Price", "60%")
+    user.fill(page.grid, 1, "Quoted premium", "60%")
     page.options.copy.click()
     user.click(page.grid, 0, "Name")
     page.editor.remove.click()
-    user.fill(page.grid, 0, "Price", "2m")
+    user.fill(page.grid, 0, "Quoted premium", "2m")
     user.settle()
     assert page.grid.count == 1
     assert user.window.headline.name.text() == "Risk 1, Option 2, net"
@@ -59,7 +59,7 @@ def test_a_second_option_without_the_first_layer(user, page):
 
 
 def test_rarer_terms_stay_out_of_sight_until_they_are_wanted(user, page):
-    assert headings(page.grid) == ["Name", "Limit", "Attachment", "Share", "Reinstatements", "Price"]
+    assert headings(page.grid) == ["Name", "Limit", "Attachment", "Share", "Reinstatements", "Quoted premium"]
     page.editor.terms["Corridor"].click()
     user.fill(page.grid, 1, "Corridor", "1m to 2m")
     user.click(page.grid, 0, "Name")

@@ -23,12 +23,53 @@ def tabs(page):
     return [page.views.tabText(k) for k in range(page.views.count()) if page.views.isTabVisible(k)]
 
 
-def test_a_view_is_offered_only_while_the_study_has_what_it_needs(user):
+def test_the_tabs_keep_their_places_and_a_view_with_nothing_to_show_says_what_to_add(user):
     page = page_of(user, "Experience", layer=LAYERS, claims=CLAIMS)
-    assert tabs(page) == ["Layers", "Prices", "Experience", "Risk transfer", "Options", "Funding", "Return periods"]
+    before = tabs(page)
+    assert page.shown.isVisible() and not page.notice.isVisible()
     user.document.edit(("risk", 0, "layer"), None)
     user.settle()
-    assert (page.view, tabs(page)) == ("Layers", ["Layers", "Options", "Return periods"])
+    assert (page.view, tabs(page)) == ("Experience", before)
+    assert page.notice.isVisible() and "add a layer" in page.notice.text() and not page.shown.isVisible()
+
+
+@pytest.mark.parametrize("view", ["Prices", "Experience", "Risk transfer"])
+def test_a_view_says_that_a_wrong_entry_stops_its_figures(user, view):
+    page = page_of(user, "Layers", layer=LAYERS, claims=CLAIMS)
+    user.fill(page.grid, 0, "Share", "150%")
+    page.choose_view(view)
+    assert page.notice.isVisible() and "not valid" in page.notice.text()
+    user.document.edit(("risk", 0, "layer", 0, "share"), None)
+    assert page.shown.isVisible() and not page.notice.isVisible()
+
+
+def test_the_net_and_the_chosen_layer_s_recoveries_are_those_of_the_report(user):
+    page = page_of(user, "Gross and net", layer=LAYERS)
+    risk = user.expected()["risks"][0]
+    means = [risk["mean"], risk["ceded"]["mean"], risk["net"]["mean"]]
+    assert values(page.shown.figures.table)[0][1::2] == pytest.approx(means)
+    page.choose_view("Recoveries")
+    user.settle()
+    user.choose(page.shown.layer, "3m xs 2m")
+    user.settle()
+    rows = {row[0]: row[1] for row in values(page.shown.figures.table)}
+    layer = risk["layers"][1]
+    assert (rows["Mean"], rows["Chance of attaching"]) == pytest.approx(
+        (layer["mean"], layer["attachment_probability"])
+    )
+    assert page.shown.plot.chart.atoms[1][0] == pytest.approx(1 - layer["attachment_probability"])
+
+
+def test_the_headings_and_empty_cells_of_earlier_versions_still_paste(user):
+    page = page_of(user, "Layers", layer=[*LAYERS, {"attachment": 5e6}], subject_premium=1e8)
+    user.click(page.grid, 0, "Name")
+    user.paste(
+        "Price\tRate on premium\tSwing factor\tLeast premium\tMost premium\n"
+        "5k\t\t\t\t\ntechnical\t2%\t\t\t\n\t\t1.1\t10\t20"
+    )
+    first, second, third = user.document.draft.plain()["risk"][0]["layer"]
+    assert (first["price"], second.get("price"), second["rate"]) == (5000, None, 0.02)
+    assert third["swing"] == {"factor": 1.1, "minimum": 10, "maximum": 20}
 
 
 def test_the_selected_layer_s_years_stay_on_show_through_an_edit(user):

@@ -76,7 +76,7 @@ def test_levels_can_be_worded_as_return_periods(user):
 
 def test_errors_are_on_hover_and_everywhere_if_asked(user):
     user.open(TOWER)
-    table = user.window.tabs.show_page("Reinsurance").layer_view.net.table
+    table = user.window.tabs.show_page("Reinsurance", "Gross and net").shown.figures.table
     user.await_answer()
     assert table.cell(0, 1).text.endswith("m")
     assert not table.cell(2, 1).error
