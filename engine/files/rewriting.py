@@ -31,7 +31,7 @@ _NEW_SECTIONS = 0.5
 _NEW_HEADER_OF_PARENT = -0.25
 
 
-class _Piece(NamedTuple):
+class _PlacedText(NamedTuple):
     """Some whole lines of the new text, and the position among the old statements at which they go."""
 
     position: float
@@ -44,7 +44,7 @@ def rewritten(text: str, versions: Sequence[FrozenTable]) -> str:
     return _joined(_Rewriter(statements, versions).table((), versions)) + ending
 
 
-def _joined(pieces: Iterator[_Piece]) -> str:
+def _joined(pieces: Iterator[_PlacedText]) -> str:
     return "".join(piece.text for piece in sorted(pieces, key=attrgetter("position")))
 
 
@@ -63,18 +63,20 @@ class _Rewriter:
                 if depth >= len(statement.section):
                     self._last_key[statement.place[:depth]] = position
 
-    def table(self, place: Place, versions: Sequence[Any]) -> Iterator[_Piece]:
+    def table(self, place: Place, versions: Sequence[Any]) -> Iterator[_PlacedText]:
         """Yield the pieces of a table that the old text has as a section, as dotted keys, or only as a parent."""
         old, new = versions[0], versions[-1]
         if place in self._defining:
-            yield _Piece(self._defining[place], self._statements[self._defining[place]].text)
+            yield _PlacedText(self._defining[place], self._statements[self._defining[place]].text)
         added = {key: value for key, value in new.items() if key not in old}
         for key in old:
             inner = (*place, key)
             position = self._defining.get(inner)
             value = new.get(key)
             if value is not None and position is not None and self._statements[position].value:
-                yield _Piece(position, self._key_and_value(self._statements[position], versions_of_key(versions, key)))
+                yield _PlacedText(
+                    position, self._key_and_value(self._statements[position], versions_of_key(versions, key))
+                )
             elif isinstance(old[key], FrozenTable) and isinstance(value, FrozenTable) and value:
                 yield from self.table(inner, versions_of_key(versions, key))
             elif isinstance(old[key], tuple) and isinstance(value, tuple) and holds_tables(value):
@@ -87,7 +89,7 @@ class _Rewriter:
                     added[key] = value
         yield from self._added(place, added)
 
-    def _list_of_tables(self, place: Place, versions: Sequence[Any]) -> Iterator[_Piece]:
+    def _list_of_tables(self, place: Place, versions: Sequence[Any]) -> Iterator[_PlacedText]:
         """Yield the pieces of a list such as the risks. If its order changed, each goes where the old ones began."""
         traced = lineages(versions)
         old_count = len(versions[0])
@@ -95,11 +97,11 @@ class _Rewriter:
         for index, (origin, of_entry) in enumerate(traced):
             position = self._defining[(*place, min(index, old_count - 1))]
             if origin is None:
-                yield _Piece(position, _sections(place, (of_entry[-1],)))
+                yield _PlacedText(position, _sections(place, (of_entry[-1],)))
             elif is_in_place:
                 yield from self.table((*place, origin), of_entry)
             else:
-                yield _Piece(position, _joined(self.table((*place, origin), of_entry)))
+                yield _PlacedText(position, _joined(self.table((*place, origin), of_entry)))
 
     def _key_and_value(self, statement: Statement, versions: Sequence[Any]) -> str:
         """Return a statement with its new value. Comments that have no place in that value are put above its key."""
@@ -123,16 +125,16 @@ class _Rewriter:
         order = [lineage.origin for lineage in lineages(versions_of_key(self._studies, "risk"))]
         return None if order == list(range(len(order))) else order
 
-    def _comments_of_removed(self, place: Place) -> Iterator[_Piece]:
+    def _comments_of_removed(self, place: Place) -> Iterator[_PlacedText]:
         """Yield the comments of a key or a table that has gone. Those of a layer or the like go with it."""
         for position in self._within[place]:
             statement = self._statements[position]
             is_in_list = any(isinstance(key, int) for key in statement.place[len(place) :])
             if not is_in_list and (comments := list(comments_in(statement.text))):
                 comments.append(f"# (The comment above was about {_dotted(statement.place)}, which has been removed.)")
-                yield _Piece(position, f"{_lines(comments)}\n")
+                yield _PlacedText(position, f"{_lines(comments)}\n")
 
-    def _added(self, place: Place, added: dict[str, Any]) -> Iterator[_Piece]:
+    def _added(self, place: Place, added: dict[str, Any]) -> Iterator[_PlacedText]:
         """Yield the keys that are new to a table, and then the sections."""
         as_sections = {key: value for key, value in added.items() if _needs_sections(place, key, value)}
         keys = [key for key in added if key not in as_sections]
@@ -143,9 +145,9 @@ class _Rewriter:
             start, header, parents = self._within[place][0] + _NEW_HEADER_OF_PARENT, f"\n[{_dotted(place)}]\n", ()
         if keys:
             lines = [line for key in keys for line in value_lines(f"{_dotted((*parents, key))} = ", added[key])]
-            yield _Piece(start, header + _lines(lines))
+            yield _PlacedText(start, header + _lines(lines))
         for key, value in as_sections.items():
-            yield _Piece(self._within[place][-1] + _NEW_SECTIONS, _sections((*place, key), value))
+            yield _PlacedText(self._within[place][-1] + _NEW_SECTIONS, _sections((*place, key), value))
 
 
 def _needs_sections(place: Place, key: str, value: Any) -> bool:

@@ -3,7 +3,7 @@
 A study holds the risks and everything that is asked about them. In memory its data is a FrozenTable, an immutable tree
 of tables and tuples. Lesson files are TOML too, and are read by the same functions.
 
-A study that was read from a file is saved into that file's `Source`, so that its comments are kept.
+A study that was read from a file is saved into that file's `StudySource`, so that its comments are kept.
 """
 
 from __future__ import annotations
@@ -48,7 +48,7 @@ _COMMENTS_MOVED = (
 )
 
 
-class Source(NamedTuple):
+class StudySource(NamedTuple):
     """A study file as it was read: its `text` with plain line ends, the `table` that this holds, and how it was stored.
 
     `mark` is UTF-8's byte order mark, if the file had any such mark.
@@ -72,7 +72,7 @@ def load(path: str | os.PathLike[str]) -> Study:
     return load_with_source(path)[0]
 
 
-def load_with_source(path: str | os.PathLike[str]) -> tuple[Study, Source]:
+def load_with_source(path: str | os.PathLike[str]) -> tuple[Study, StudySource]:
     """Do as `load` does, and also return what `save` needs to keep the file's comments."""
     with within(source=str(path)):
         try:
@@ -84,12 +84,12 @@ def load_with_source(path: str | os.PathLike[str]) -> tuple[Study, Source]:
         raise ModelError(f"is not a study, which begins with format = {FORMAT}; it seems to {_SEEMS[kind]}")
 
 
-def read_source(path: Path) -> Source:
+def read_source(path: Path) -> StudySource:
     """Read a TOML file, without checking that it is a study."""
     data = read_bytes(path, MAX_MEGABYTES)
     text = decode(data)
     mark = codecs.BOM_UTF8 if data.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else b""
-    return Source(text, parse(text), "\r\n" if b"\r" in data else "\n", mark)
+    return StudySource(text, parse(text), "\r\n" if b"\r" in data else "\n", mark)
 
 
 def read_table(path: Path) -> FrozenTable:
@@ -162,7 +162,7 @@ def _as_toml(table: dict[str, Any]) -> str:
     return _SHORT_LIST.sub(on_one_line, tomli_w.dumps(table, indent=2))
 
 
-def save(study: Study, path: Path, source: Source | None = None, edits: Sequence[FrozenTable] = ()) -> SavedFile:
+def save(study: Study, path: Path, source: StudySource | None = None, edits: Sequence[FrozenTable] = ()) -> SavedFile:
     """Write a study. Raise ModelError, and write nothing, unless the file would open again as exactly this study.
 
     The comments, order and spelling of the `source` are kept. `edits` are the drafts between that and the study, from
@@ -188,7 +188,7 @@ def save(study: Study, path: Path, source: Source | None = None, edits: Sequence
     return SavedFile(fingerprint(data), warning)
 
 
-def _rewritten(source: Source, edits: Sequence[FrozenTable]) -> str | None:
+def _rewritten(source: StudySource, edits: Sequence[FrozenTable]) -> str | None:
     """Return the source's text with the edits made in it, or None unless that text says exactly what the last does."""
     from engine.files.rewriting import rewritten  # which loads tomlkit, and so would slow the program's start
 

@@ -21,7 +21,7 @@ from engine.editing.risks import NEW_STUDY
 from engine.errors import ModelError, within
 from engine.files.disk import fingerprint
 from engine.files.kinds import kind_of
-from engine.files.study_file import SavedFile, Source, load_with_source, read_source, save
+from engine.files.study_file import SavedFile, StudySource, load_with_source, read_source, save
 from engine.study import Study, contents
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
@@ -79,7 +79,7 @@ class _OpenedFile(NamedTuple):
     study: Study | None = None
     fingerprint: str = ""
     example: bool = False
-    source: Source | None = None
+    source: StudySource | None = None
 
 
 def _read(path: Path, example: bool) -> _OpenedFile:
@@ -166,7 +166,7 @@ class StudyFiles(QObject):
         path: Path | None,
         fingerprint: str = "",
         example: bool = False,
-        source: Source | None = None,
+        source: StudySource | None = None,
     ) -> None:
         """Make this the open study, with no question. With no path it is a copy, which belongs to no file."""
         table = contents(study).table

@@ -26,7 +26,7 @@ from engine.editing.risks import NEW_STUDY, risk_names, with_name
 from engine.editing.table_risks import with_year_count
 from engine.editing.uncertain import with_laws_followed
 from engine.errors import ModelError, Place, place_of
-from engine.files.study_file import Source
+from engine.files.study_file import StudySource
 from engine.model.premium import PREMIUM
 from engine.model.tables.years import YEAR_COUNT, YearLossTable
 from engine.study import Study, contents
@@ -96,7 +96,7 @@ class Work:
     risk: int = 0
     option: str = ""
     before_newer_claims: FrozenTable | None = None
-    source: Source | None = None
+    source: StudySource | None = None
     undo: list[HistoryStep] = field(default_factory=list)
     redo: list[HistoryStep] = field(default_factory=list)
 
