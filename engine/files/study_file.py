@@ -163,12 +163,16 @@ def _as_toml(table: dict[str, Any]) -> str:
 
 
 def save(study: Study, path: Path, source: StudySource | None = None, edits: Sequence[FrozenTable] = ()) -> SavedFile:
+    """Write a study, as `save_table` does."""
+    return save_table(contents(study).table, path, source, edits)
+
+
+def save_table(table: FrozenTable, path: Path, source: StudySource | None, edits: Sequence[FrozenTable]) -> SavedFile:
     """Write a study. Raise ModelError, and write nothing, unless the file would open again as exactly this study.
 
     The comments, order and spelling of the `source` are kept. `edits` are the drafts between that and the study, from
     which each risk and layer is recognised however much it has changed.
     """
-    table = contents(study).table
     text = _rewritten(source, [*edits, table]) if source else None
     warning = ""
     if text is None:

@@ -16,12 +16,14 @@ from typing import NamedTuple, TypeVar
 from PySide6.QtCore import QEventLoop, QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+from engine.analyses.migration import migrated
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_STUDY
+from engine.editing.unfinished_years import stand_in
 from engine.errors import ModelError, within
 from engine.files.disk import fingerprint
 from engine.files.kinds import kind_of
-from engine.files.study_file import SavedFile, StudySource, load_with_source, read_source, save
+from engine.files.study_file import SavedFile, StudySource, load_with_source, read_source, save_table
 from engine.study import Study, contents
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
@@ -72,7 +74,10 @@ def ask_to_overwrite(parent: QWidget, path: Path) -> bool | None:
 
 
 class _OpenedFile(NamedTuple):
-    """What a worker found in a file. `kind` is "study", "claims", "table" or "lesson", and only a study is loaded."""
+    """What a worker found in a file. `kind` is "study", "claims", "table" or "lesson", and only a study is loaded.
+
+    If it is `unfinished`, its source lacks some years' figures, and the `study` is only a stand-in.
+    """
 
     path: Path
     kind: str
@@ -80,6 +85,7 @@ class _OpenedFile(NamedTuple):
     fingerprint: str = ""
     example: bool = False
     source: StudySource | None = None
+    unfinished: bool = False
 
 
 def _read(path: Path, example: bool) -> _OpenedFile:
@@ -93,17 +99,24 @@ def _read(path: Path, example: bool) -> _OpenedFile:
     if kind != "study":
         return _OpenedFile(path, kind)
     checksum = fingerprint(path)  # taken first, so that a change while the file is being loaded will be noticed
-    study, source = load_with_source(path)
+    try:
+        study, source = load_with_source(path)
+    except ModelError:
+        with suppress(ModelError):
+            source = read_source(path)
+            if filled := stand_in(migrated(source.table)):
+                return _OpenedFile(path, kind, filled, checksum, example, source, unfinished=True)
+        raise
     return _OpenedFile(path, kind, study, checksum, example, source)
 
 
-def _save(study: Study, path: Path, work: Work, edits: Sequence[FrozenTable]) -> SavedFile:
+def _save(table: FrozenTable, path: Path, work: Work, edits: Sequence[FrozenTable]) -> SavedFile:
     """Save with the comments of the work's file. Work that was recovered after a crash must read that file first."""
     source = work.source
     if source is None and work.path:
         with suppress(ModelError):  # the file has gone or is no longer TOML, so it has no comments to keep
             source = read_source(work.path)
-    return save(study, path, source, edits if work.source else ())
+    return save_table(table, path, source, edits if work.source else ())
 
 
 class StudyFiles(QObject):
@@ -188,6 +201,16 @@ class StudyFiles(QObject):
             self.open(file.path)  # the user has just saved over what was read
         else:
             self.adopt(file.study, None if file.example else file.path, file.fingerprint, file.example, file.source)
+            if file.unfinished and file.source:
+                self._resume(migrated(file.source.table))
+
+    def _resume(self, draft: FrozenTable) -> None:
+        """Put an unfinished draft, as it was saved, in the place of its stand-in, to which no undo may lead."""
+        work = self._document.work
+        work.saved = draft
+        self._document.replace(draft)
+        work.undo.clear()
+        self._document.status_changed.emit()
 
     def _is_open_file(self, path: Path) -> bool:
         open_path = self._document.work.path
@@ -196,7 +219,10 @@ class StudyFiles(QObject):
     def _refuse_if_invalid(self) -> bool:
         """Tell the user if the study has an error that forbids saving it, and return whether it has."""
         self._document.entry_wanted.emit()
-        if error := self._document.error:
+        error = self._document.error
+        if error and stand_in(self._document.draft):  # only some years' figures are missing, which may be given later
+            return False
+        if error:
             self._refuse(
                 "The study was not saved",
                 ModelError(f"Correct this entry first, and then save again: {error}"),
@@ -207,15 +233,15 @@ class StudyFiles(QObject):
         """Save to a path, asking first if the open file has changed on disk. Return whether the study was saved."""
         if self._refuse_if_invalid():
             return False
-        study = self._document.study
+        table = self._document.draft if self._document.error else contents(self._document.study).table
         if self._is_open_file(path) and self._wait_for(partial(fingerprint, path)) != self._document.work.fingerprint:
             answer = ask_to_overwrite(self._window, path)
             if not answer:
                 return answer is not None and self.save_as()
         work = self._document.work
-        written = self._wait_for(partial(_save, study, path, work, [step.draft for step in work.undo]))
+        written = self._wait_for(partial(_save, table, path, work, [step.draft for step in work.undo]))
         if written:
-            self._document.mark_saved(contents(study).table, path, written.fingerprint)
+            self._document.mark_saved(table, path, written.fingerprint)
             self._remember(path)
             if written.warning:
                 message(self._window, "The study was saved", f"The study was saved. {written.warning}")

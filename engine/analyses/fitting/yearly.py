@@ -12,10 +12,11 @@ from engine.errors import ModelError
 class MissingYears(ModelError):
     """The error that an index or the exposures lack a year of the period, or the as-at year.
 
-    `what` is "index" or "exposure". The message offers a remedy that would work for these missing years.
+    `what` is "index" or "exposure". The message offers a remedy that would work for the missing `years`.
     """
 
     def __init__(self, missing: Sequence[int], period: range, what: str) -> None:
+        self.years = missing
         covered = [year for year in period if year not in missing]
         remedy = "add it" if len(missing) == 1 else "add each year with its figure"
         if len(covered) == len(period):

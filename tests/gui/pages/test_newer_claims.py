@@ -7,9 +7,12 @@ The choices made for the old file, such as its threshold and exposures, are kept
 import pytest
 from PySide6.QtCore import Qt
 
+from engine.errors import ModelError
+from engine.files.study_file import load
 from gui.shell.reveal import describe_change
 from tests.engine.analyses.test_valuations import listing
 from tests.gui.pages.test_data import claims_table, opened
+from tests.gui.user import until
 
 
 @pytest.fixture
@@ -148,3 +151,27 @@ def test_the_last_valuation_is_chosen_under_prepare(user):
     assert details.startswith("4 claims, ") and "adding up to 480. Preparation: each claim at its last val" in details
     user.choose(boxes["latest_by"], "none")
     assert user.document.error is None
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {"exposures": [[2021, 60]], "index": [[2022, 104], [2023, 108]]},
+        {"forecast_exposure": 70},
+    ],
+)
+def test_a_half_filled_column_is_saved_and_opens_again_with_no_figure_made_up(user, tmp_path, choices):
+    claims = {"amounts": [5, 6, 7, 9], "years": [2021, 2022, 2023, 2023], "resamples": 0}
+    user.document.edit(("risk", 0, "claims"), claims | choices)
+    draft = user.document.draft
+    user.document.work.path = path = tmp_path / "unfinished.toml"
+    assert user.document.error and user.window.files.save()
+    with pytest.raises(ModelError, match=r"index|exposure"):
+        load(path)
+
+    user.window.files.new()
+    user.window.open_path(path)
+    until(lambda: user.document.work.path == path)
+    user.settle()
+    assert user.document.draft == draft and user.document.error
+    assert not (user.document.work.modified or user.document.work.undo or user.results.summary)
