@@ -1,12 +1,14 @@
 """The entry point of the `tailsum` program, which opens the window or writes a study's PDF report.
 
 It reads the command line and checks that Qt can start. Qt is imported only after that check, since it would fail with
-an obscure message where a system library is missing. The arguments are public, but this module is not.
+an obscure message where a system library is missing. The rest of the program is imported later still, behind a splash.
+The arguments are public, but this module is not.
 """
 
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -41,12 +43,12 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a study, a lesson or a claims file")
     exits = parser.add_mutually_exclusive_group()
     exits.add_argument(
-        "--snapshot", type=Path, metavar="OUT.png", help="compute, save a picture of the window and exit"
+        "--snapshot", type=Path, metavar="OUT.png", help="compute the study, save a picture of the window, and exit"
     )
     exits.add_argument("--report", type=Path, metavar="OUT.pdf", help="write a study's PDF report and exit")
     options = parser.parse_args(arguments)
     if options.report and not options.file:
-        parser.error("--report needs a study FILE")
+        parser.error("--report needs the name of a study file, as in: tailsum study.toml --report report.pdf")
     return options
 
 
@@ -63,9 +65,13 @@ def _run(arguments: Sequence[str] | None) -> int:
         from gui.shell.batch import run_report
 
         return run_report(options.file, options.report)
+    gc.disable()  # loading makes little garbage, and the window then does the collecting itself
+    from gui.shell.splash import show_splash
+
+    splash = show_splash()
     from gui.shell.launch import run_window
 
-    return run_window(options.file, options.snapshot)
+    return run_window(options.file, options.snapshot, splash)
 
 
 if __name__ == "__main__":

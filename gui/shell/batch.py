@@ -15,7 +15,7 @@ from engine.files.exports.paper import paper_of
 from engine.files.study_file import load
 from engine.study import contents
 from gui.output import printing
-from gui.shell.launch import application
+from gui.shell.splash import application
 from gui.widgets import theme
 
 

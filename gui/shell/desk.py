@@ -1,7 +1,8 @@
 """The layout of the window's central area.
 
 Across the top are the list of risks and the pages' tabs. Below them, from left to right, are the model panel (the form
-for the chosen risk), the page between its headline of main figures and its warnings, and any open lesson.
+for the chosen risk), the page between its headline of main figures and its warnings, and any open lesson. At
+the foot are the ways to start, while they are on offer.
 """
 
 from __future__ import annotations
@@ -70,7 +71,7 @@ class Desk(QWidget):
     It folds the model panel away where a page needs the width, unless the user has said otherwise for that page.
     """
 
-    def __init__(self, bar: RiskBar, panel: ModelPanel, headline: Headline, tabs: Tabs) -> None:
+    def __init__(self, bar: RiskBar, panel: ModelPanel, headline: Headline, tabs: Tabs, welcome: QWidget) -> None:
         super().__init__()
         self._bar = bar
         self._panel = panel
@@ -82,7 +83,9 @@ class Desk(QWidget):
             (column(headline, (tabs, 1), headline.notes, spacing=_GAP), 1),
             spacing=_GAP,
         )
-        self.setLayout(column(row(bar, tabs.bar, STRETCH, spacing=_GAP), (self._row, 1), spacing=_GAP, margin=_GAP))
+        self.setLayout(
+            column(row(bar, tabs.bar, STRETCH, spacing=_GAP), (self._row, 1), welcome, spacing=_GAP, margin=_GAP)
+        )
         bar.model.clicked.connect(self.show_model)
         tabs.turning.connect(self.make_room)
 

@@ -1,4 +1,4 @@
-"""Starts Qt and runs the main window, for the `tailsum` command.
+"""Runs the main window, for the `tailsum` command.
 
 With `--snapshot` it waits until the window has computed everything, saves a picture of it and exits. It also sets
 Python's thread switching and garbage collection to suit a window that has worker threads.
@@ -14,11 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QCoreApplication, QObject, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QWidget
 
 from engine.errors import ModelError
 from engine.files.study_file import load
 from gui.shell.faults import Faults
+from gui.shell.splash import application
 from gui.shell.window import MainWindow
 
 _COLLECT_EVERY_MS = 500  # milliseconds between looks at whether there is garbage to collect
@@ -67,20 +68,15 @@ def share_the_interpreter(parent: QObject) -> None:
     timer.start()
 
 
-def application() -> QCoreApplication:
-    """Return the Qt application, which is started if it is not yet running."""
-    program = QApplication.instance() or QApplication(sys.argv[:1])
-    program.setOrganizationName("Tailsum")
-    program.setApplicationName("Tailsum")
-    return program
-
-
-def run_window(file: Path | None, snapshot: Path | None) -> int:
-    """Show the window, with any file opened in it, and return the exit status once it closes."""
+def run_window(file: Path | None, snapshot: Path | None, splash: QWidget) -> int:
+    """Show the window in place of the splash, with any file opened in it, and return the exit status."""
     program = application()
     window = MainWindow()
     share_the_interpreter(window)
+    if not (file or snapshot):
+        window.welcome.offer_unless_dismissed()
     window.show()
+    splash.close()
     if snapshot:
         status = _snapshot(program, window, file, snapshot)
     else:
@@ -113,7 +109,7 @@ def _snapshot(program: QCoreApplication, window: MainWindow, file: Path | None, 
             return
         program.processEvents()  # lets the layouts take the last results in
         if not window.grab().save(str(picture), "PNG"):
-            finish(2, f"{picture} could not be written")
+            finish(2, f"the picture could not be written to {picture}")
         elif problem := window.document.problem or window.tabs.current.status.text():
             finish(2, str(problem))
         else:

@@ -159,7 +159,7 @@ def add_view(
     keys = {name: [f"Ctrl+{number}"] for number, name in enumerate(numbered[:9], 1)} | lettered
     for name in PAGES:
         _add(menu, name, partial(tabs.show_page, name), *keys.get(name, ()))
-    _add(menu, "Go to the &model", go_to_model, "Ctrl+0")
+    _add(menu, "Go to the &model panel", go_to_model, "Ctrl+0")
     menu.addSeparator()
     colours = _submenu(menu, "&Colours")
     group = QActionGroup(menu)
@@ -191,16 +191,18 @@ def add_numbers(menu: QMenu, document: Document, all_errors: bool, show_errors: 
     document.changed.connect(follow)
 
 
-def add_lessons(bar: QMenuBar, open_lesson: Callable[[Path], object], browse: Command) -> None:
+def add_lessons(bar: QMenuBar, open_lesson: Callable[[Path], object], browse: Command) -> QMenu:
     menu = _menu(bar, "&Lessons")
     separator = menu.addSeparator()
     menu.aboutToShow.connect(partial(_fill_shipped, menu, "lessons", open_lesson, separator))
     _add(menu, "&Open a lesson file…", browse)
+    return menu
 
 
-def add_help(bar: QMenuBar, manual: Command, validate: Command, about: Command) -> dict[str, QAction]:
+def add_help(bar: QMenuBar, manual: Command, ways: Command, validate: Command, about: Command) -> dict[str, QAction]:
     menu = _menu(bar, "&Help")
     item = _add(menu, "&Manual", manual, "F1")
+    _add(menu, "&Ways to start", ways)
     _add(menu, "&Validate this installation", validate)
     _add(menu, "&About Tailsum", about).setMenuRole(QAction.MenuRole.AboutRole)
     return {"manual": item}

@@ -15,7 +15,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QMessageBox
 
 from gui.shell.faults import log
-from gui.shell.launch import application
+from gui.shell.splash import application
 
 _PARENT_PROCESS = -1  # Windows' ATTACH_PARENT_PROCESS: the console of the process that started this one
 _SHOWN_MS = 30_000  # milliseconds: long enough to read, and a scheduled job does not wait for ever

@@ -11,15 +11,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QByteArray, QSettings
+from PySide6.QtCore import QByteArray, QPoint, QSettings
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox
 
 from engine.analyses.registry import main_page
 from engine.core.frozen import FrozenTable
+from engine.editing.risks import NEW_STUDY
 from engine.errors import Place
 from engine.files.study_file import load
-from engine.study import contents
+from engine.study import Study, contents
 from engine.version import __version__
 from gui.forms.labels import LabelsDialog
 from gui.forms.panel import ModelPanel
@@ -34,6 +35,7 @@ from gui.shell.status import Status
 from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
 from gui.shell.toolbar import Toolbar
+from gui.shell.welcome import NEW_COMPANY, WAYS, Welcome
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.recovery import Recovery
@@ -82,7 +84,9 @@ class MainWindow(QMainWindow):
         self.headline = Headline(self.document, self.runner, self.results, self.tabs)
         self._risk_commands = {"Paste risks": self.paste_risks, "Rename risk": self.rename}
         self.risk_bar = RiskBar(self.document, self._risk_commands)
-        self.desk = Desk(self.risk_bar, self.panel, self.headline, self.tabs)
+        ways = self._type_a_model, self._start_from_claims, self._build_a_company, self._choose_a_lesson
+        self.welcome = Welcome(dict(zip(WAYS, ways, strict=True)))
+        self.desk = Desk(self.risk_bar, self.panel, self.headline, self.tabs, self.welcome)
         self.lessons: LessonPanel | None = None
         self.labels: LabelsDialog | None = None
         self.changes: ChangesDialog | None = None
@@ -103,6 +107,8 @@ class MainWindow(QMainWindow):
         self.document.history_stepped.connect(self._show_undo_or_redo)
         self.document.form_wanted.connect(lambda place: reveal(place, self.tabs, self.panel, on_page=False))
         self.document.table_wanted.connect(lambda path: self._page("Tables").open_file(path, as_new_risk=True))
+        self.document.replacing.connect(self.welcome.hide)
+        self.tabs.bar.currentChanged.connect(self.welcome.withdraw_offer)
         self.files.claims_found.connect(self._open_data)
         self.files.table_found.connect(self.open_table)
         self.panel.table_wanted.connect(partial(self._page, "Tables"))
@@ -134,7 +140,7 @@ class MainWindow(QMainWindow):
             self.open_path(path)
 
     def browse_table(self) -> None:
-        if path := choose_source(self, "Open a table", TABLE_FILES):
+        if path := choose_source(self, "Open a catastrophe model, a risk profile or a list of lives", TABLE_FILES):
             self.open_table(path)
 
     def open_table(self, path: Path) -> None:
@@ -220,10 +226,10 @@ class MainWindow(QMainWindow):
 
     def about(self) -> None:
         text = (
-            f"Tailsum {__version__}\n\nAggregate loss distributions, with an error on "
+            f"Tailsum {__version__}\n\nTailsum computes aggregate loss distributions, and gives the numerical error of "
             "every figure. It works offline.\n\n"
             "Built on Qt and PySide6 (LGPL 3; their source is at download.qt.io), pyqtgraph, NumPy, SciPy and others. "
-            "The frozen program has a licences folder, whose README.txt says which notices are there and which are not."
+            "Their licences are in the licences folder beside the program. Its README.txt lists any that are missing."
         )
         message(self, "About Tailsum", text).setIcon(QMessageBox.Icon.Information)
 
@@ -252,9 +258,36 @@ class MainWindow(QMainWindow):
         everyday |= menus.add_edit(bar, self.document, self._risk_commands, self.recompute, self.runner.stop)
         view = menus.add_view(bar, self.tabs, self.go_to_model, self.colours, self.set_look)
         menus.add_numbers(view, self.document, bool(self.property("all_errors")), self.show_errors)
-        menus.add_lessons(bar, self.open_lesson, self.browse_lesson)
-        everyday |= menus.add_help(bar, self.show_manual, self.validate, self.about)
+        self._lessons_menu = menus.add_lessons(bar, self.open_lesson, self.browse_lesson)
+        everyday |= menus.add_help(bar, self.show_manual, self.welcome.offer, self.validate, self.about)
         self.toolbar.add_buttons(everyday)
+
+    def _start_from(self, table: FrozenTable) -> bool:
+        """Replace the open study by this one, unless the user wants to keep it. Return whether it was replaced."""
+        may_leave = self.files.may_leave()
+        if may_leave:
+            self.files.adopt(Study(table), None)
+        return may_leave
+
+    def _type_a_model(self) -> bool:
+        if started := self._start_from(NEW_STUDY):
+            reveal((*self.document.risk_place, "frequency", "mean"), self.tabs, self.panel)
+        return started
+
+    def _start_from_claims(self) -> bool:
+        """Turn to the Data page, whose empty view offers to open a file or the sample."""
+        self._page("Data")
+        return True
+
+    def _build_a_company(self) -> bool:
+        if started := self._start_from(NEW_COMPANY):
+            self._page("Portfolio", "Risks")
+        return started
+
+    def _choose_a_lesson(self) -> bool:
+        """List the lessons. The ways to start stay on show until one is opened."""
+        self._lessons_menu.popup(self.welcome.buttons["lesson"].mapToGlobal(QPoint()))
+        return False
 
     def _open_data(self, path: Path) -> None:
         """Open a file of rows whose headings do not say what they are: as claims, unless the Tables page is on show."""

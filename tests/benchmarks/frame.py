@@ -6,10 +6,12 @@ A stall is a time in which the window handles no events. `User` works the real w
 display. It also times the program's start.
 """
 
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +23,7 @@ from engine.analyses.registry import PAGES
 from gui.shell import study_files
 from gui.shell.launch import share_the_interpreter
 from resources import FOLDER
-from tests.benchmarks.timing import seconds, show
+from tests.benchmarks.timing import show
 from tests.benchmarks.window import longest_stall
 from tests.gui.user import User, wait
 
@@ -92,12 +94,31 @@ def time_many_risks():
     user.leave()
 
 
-def time_start_up():
-    """Time a whole run of the program, in which it opens, saves a picture of its first result and exits."""
+def seconds_to_paint(command):
+    """Run the program to a snapshot, and return the seconds until it first paints, paints its main window, and exits.
+
+    Qt is asked to log its painting, so the program is timed just as it is shipped.
+    """
+    settings = {"QT_LOGGING_RULES": "qt.widgets.painting=true", "QT_FORCE_STDERR_LOGGING": "1"}
     with tempfile.TemporaryDirectory() as scratch:
-        command = [sys.executable, "-m", "gui.app", "--snapshot", Path(scratch, "window.png")]
-        time = seconds(partial(subprocess.run, command, check=True))
-        show("From source: start, first result, picture and exit", time, "s")
+        command = [*command, "--snapshot", Path(scratch, "window.png")]
+        start = time.perf_counter()
+        with subprocess.Popen(command, stderr=subprocess.PIPE, env=os.environ | settings) as program:
+            painted = [(time.perf_counter() - start, line) for line in program.stderr if b"Flushing" in line]
+        assert program.returncode == 0
+    window = next(when for when, line in painted if b"MainWindow" in line)
+    return painted[0][0], window, time.perf_counter() - start
+
+
+def time_start_up():
+    """Time the start of the program from source, and of the frozen one if PyInstaller has built it into dist/."""
+    frozen = Path("dist", "tailsum", "tailsum.exe" if sys.platform == "win32" else "tailsum")
+    commands = {"From source": [sys.executable, "-m", "gui.app"]} | ({"Frozen": [frozen]} if frozen.exists() else {})
+    for name, command in commands.items():
+        splash, window, end = map(statistics.median, zip(*(seconds_to_paint(command) for _ in range(5)), strict=True))
+        show(f"{name}: the splash is on the screen", splash, "s", at_most=0.5)
+        show("    the window is on the screen", window, "s")
+        show("    first result, picture and exit", end, "s")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
-"""Tests of how the program starts on Windows, imitated on any system.
+"""Tests of how the program starts, and of how it does so on Windows, imitated on any system.
 
-There, threads wait in whole milliseconds, and a windowed program has no standard output or error to print to.
+On Windows, threads wait in whole milliseconds, and a windowed program has no standard output or error.
 """
 
+import subprocess
 import sys
 
 import pytest
@@ -11,6 +12,7 @@ from PySide6.QtWidgets import QApplication
 
 from gui import app
 from gui.shell import faults, launch, no_console
+from tests.helpers import ROOT
 
 
 def test_a_thread_waits_at_least_a_whole_millisecond_on_windows(monkeypatch):
@@ -42,3 +44,11 @@ def test_a_windowed_program_shows_and_logs_what_it_cannot_print(monkeypatch, arg
     timer.stop()
     assert words in shown[0]
     assert words in faults.log_file().read_text(encoding="utf-8")
+
+
+def test_the_splash_is_shown_before_any_large_library_is_loaded():
+    script = "import sys, gui.app, gui.shell.splash as s; print(s.show_splash().isVisible(), *sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True)
+    is_visible, *modules = done.stdout.split()
+    assert is_visible == "True"
+    assert not {"numpy", "scipy", "pyqtgraph", "engine"} & set(modules)

@@ -1,0 +1,68 @@
+"""Tests the ways to start: that each leads to where its job begins, and that they can be dismissed and called back."""
+
+from gui.shell import study_files
+from gui.shell.welcome import WAYS, Welcome
+from tests.gui.inspection import cut_off
+from tests.gui.user import until
+
+
+def take(user, way):
+    user.menu("Ways to start")
+    user.window.welcome.buttons[way].click()
+
+
+def test_the_offer_leaves_the_example_in_view_and_goes_when_the_user_turns_away(user):
+    user.window.welcome.offer_unless_dismissed()
+    assert cut_off(user) == []
+    assert user.window.welcome.isVisible() and user.answer[0][0] == "99%"
+    user.window.tabs.show_page("Ruin")
+    assert not user.window.welcome.isVisible()
+
+
+def test_the_offer_can_be_dismissed_for_good_and_called_back(user):
+    user.window.welcome.dismissed.click()
+    at_next_start = Welcome({})
+    at_next_start.offer_unless_dismissed()
+    assert at_next_start.isHidden()
+    user.menu("Ways to start")
+    assert user.window.welcome.buttons["model"].isVisible()
+
+
+def test_typing_a_model_starts_in_its_first_field(user):
+    take(user, "model")
+    assert user.window.welcome.next_step.text() == WAYS["model"].next_step
+    user.press("25")
+    assert user.document.draft.at(("risk", 0, "frequency", "mean")) == 25
+    assert "title" not in user.document.draft
+
+
+def test_opening_claims_starts_on_the_data_page(user):
+    take(user, "claims")
+    assert user.window.tabs.name == "Data" and user.window.welcome.next_step.isVisible()
+    assert f'"{user.window.tabs.current.use.text()}"' in WAYS["claims"].next_step
+
+
+def test_a_company_starts_with_a_sample_line_that_pasted_lines_replace(user):
+    take(user, "company")
+    assert user.window.tabs.name == "Portfolio" and user.document.has_premium and user.document.error is None
+    user.window.tabs.current.risks.grid.setFocus()
+    user.paste("Name\tPremium\tLoss ratio mean\tLoss ratio SD\nMotor\t9m\t70%\t5%\nFire\t4m\t50%\t9%\n", wait=False)
+    until(lambda: [risk["name"] for risk in user.document.draft["risk"]] == ["Motor", "Fire"], seconds=10)
+
+
+def test_a_lesson_is_chosen_from_the_list(user):
+    take(user, "lesson")
+    menu = user.window._lessons_menu
+    assert menu.isVisible()
+    menu.close()
+    menu.actions()[0].trigger()
+    until(lambda: user.window.lessons.isVisible())
+    assert not user.window.welcome.isVisible()
+
+
+def test_no_way_discards_work_that_the_user_wants_to_keep(user, monkeypatch):
+    user.document.edit(("title",), "Mine")
+    monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Cancel)
+    for way in ("model", "company"):
+        take(user, way)
+        assert user.document.draft["title"] == "Mine" and user.window.welcome.buttons[way].isVisible()
