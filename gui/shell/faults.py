@@ -55,10 +55,10 @@ class Faults(QObject):
         if not self._showing:  # a fault in painting would otherwise open dialogs without end
             self._showing = True
             explanation = (
-                "Tailsum met an unexpected fault. Your study is unchanged and you can go "
-                f"on.\n\nThe details are in {log_file()}"
+                "An unexpected error occurred in Tailsum. Your study is unchanged, and you can carry on working."
+                f"\n\nThe details have been written to {log_file()}"
             )
-            message(self._window, "Unexpected fault", explanation, text).finished.connect(self._closed)
+            message(self._window, "Unexpected error", explanation, text).finished.connect(self._closed)
 
     def _closed(self) -> None:
         self._showing = False

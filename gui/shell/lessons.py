@@ -50,7 +50,7 @@ class LessonPanel(Card):
         self.quiz = QuizBox(runner)
         self.back = button("Back", partial(self.go, -1))
         self.next = button("Next", self._go_on, primary=True)
-        close = button("Close", self.finish, tip="Returns to your own study, as you left it.")
+        close = button("Close", self.finish, tip="Closes the lesson, and returns to your own study as you left it.")
         top = row((self._progress, 1), close)
         foot = row(STRETCH, self.back, self.next)
         body = scrolling(column((self.text, 1), self.quiz, spacing=6))  # for a trainer's long question
@@ -122,4 +122,4 @@ class LessonPanel(Card):
         self.next.setFocus()
 
     def _refuse(self, error: ModelError) -> None:
-        message(self.window(), "The lesson was not opened", str(error))
+        message(self.window(), "The lesson was not opened", f"The lesson was not opened. {error}")

@@ -66,7 +66,7 @@ class Manual(QDialog):
         matching = [k for k, text in enumerate(self._pages.values()) if all(word in text.casefold() for word in words)]
         for k in range(self.topics.count()):
             self.topics.item(k).setHidden(k not in matching)
-        self._no_match.say("" if matching else "No page has all these words.")
+        self._no_match.say("" if matching else "No page of the manual contains all these words.")
         if matching and self.topics.currentRow() not in matching:
             self.topics.setCurrentRow(matching[0])
         else:

@@ -44,7 +44,10 @@ def reason_qt_cannot_start() -> str | None:
     needed = _ALWAYS | (_X11 if platform == "xcb" else {})
     if missing := {library: packages for library, packages in needed.items() if not _loads(library)}:
         debian, fedora = (" ".join(names) for names in zip(*missing.values(), strict=True))
-        return f"Qt needs {', '.join(missing)}. Run: sudo apt install {debian} (on Fedora: sudo dnf install {fedora})"
+        return (
+            f"the window needs system libraries that are missing: {', '.join(missing)}. "
+            f"Run: sudo apt install {debian} (on Fedora: sudo dnf install {fedora})"
+        )
     if platform == "xcb" and not os.environ.get("DISPLAY"):
-        return "there is no display. Use tailsum-cli, or run under xvfb-run"
+        return "the window cannot open because there is no display. Use tailsum-cli instead, or run under xvfb-run"
     return None

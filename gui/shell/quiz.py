@@ -59,7 +59,7 @@ class QuizBox(QWidget):
             choice.clicked.connect(partial(self._choose, index))
         parts = self._question, *self.choices, self._typing, self.verdict, self.explanation
         self.setLayout(column(*parts, spacing=5))
-        self._marking = Task(runner, self, "Checking")
+        self._marking = Task(runner, self, "Checking your answer")
         self._marking.done.connect(self._show)
         self._marking.failed.connect(lambda error: self.verdict.say(str(error), "error"))
 
@@ -87,7 +87,7 @@ class QuizBox(QWidget):
     def _check(self) -> None:
         """Have the typed number marked."""
         if not isinstance(self.answer.value, int | float):
-            self.verdict.say(self.answer.complaint or "Type a number first.", "error")
+            self.verdict.say(self.answer.complaint or "Enter your answer as a number, and then press Check.", "error")
         elif self._quiz:
             self._marking.start(partial(self._quiz.mark_number, self.answer.value))
 

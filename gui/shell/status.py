@@ -86,7 +86,7 @@ class Status(QStatusBar):
         """Show what is running, and the fraction done. With no fraction, the progress bar only shows activity."""
         results = self._results
         if not text and results.pending and results.growth:
-            text = "Paused" if results.paused else "Showing the recursion"
+            text = "The recursion is paused" if results.paused else "Showing the recursion step by step"
             fraction = results.count / results.growth.g.size
         line = "   ".join(filter(None, [self._news, localised(text), self._warning]))
         self._text.say(line or "Ready", "warning" if self._warning else "muted")

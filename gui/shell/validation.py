@@ -30,7 +30,11 @@ class Validation(QDialog):
         self._task.partial.connect(self.table.show_sheet)
         self._task.done.connect(self._show)
         self._task.failed.connect(lambda error: self.verdict.say(str(error), "error"))
-        self._task.stopped.connect(lambda: self.verdict.say("Stopped before the end.", "warning"))
+        self._task.stopped.connect(
+            lambda: self.verdict.say(
+                "The check was stopped before all the published tables had been recomputed.", "warning"
+            )
+        )
         self.finished.connect(self._task.cancel)
         self.resize(900, 600)
 

@@ -299,6 +299,6 @@ class Task(QObject):
             self.failed.emit(job.error.with_traceback(None))
         else:
             out_of_memory = isinstance(job.error, MemoryError)
-            cause = "there is not enough memory" if out_of_memory else "Tailsum met an unexpected fault"
-            self.failed.emit(ModelError(f"{cause} and could not finish this computation"))
+            cause = "there is not enough memory" if out_of_memory else "an unexpected error occurred in Tailsum"
+            self.failed.emit(ModelError(f"this computation could not be finished, because {cause}"))
             sys.excepthook(type(job.error), job.error, job.error.__traceback__)

@@ -46,7 +46,7 @@ def ask_to_recover(parent: QWidget, name: str) -> bool | None:
     box = QMessageBox(
         QMessageBox.Icon.Question,
         "Recover unsaved work",
-        f"Tailsum ended with unsaved changes to {name}.",
+        f"Tailsum closed unexpectedly while {name} had unsaved changes. Do you want to recover them?",
         parent=parent,
     )
     box.setTextFormat(Qt.TextFormat.PlainText)
@@ -96,7 +96,9 @@ class Recovery(QObject):
         self._last_valid = document.draft
         self._warning = ""
         self.task.done.connect(lambda _: self._warn(""))
-        self.task.failed.connect(lambda error: self._warn(f"Save your work: it has no recovery copy. {error}"))
+        self.task.failed.connect(
+            lambda error: self._warn(f"Save your work soon: there is no recovery copy in case of a crash. {error}")
+        )
         self.task.stopped.connect(self._timer.start)
         document.status_changed.connect(self._schedule)
 

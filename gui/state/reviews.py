@@ -40,8 +40,8 @@ class Reviewer(QObject):
         self.review: Review | None = None
         self.failure = ""
         self.stopped = False
-        self._task = Task(runner, self, "The fit's interval")
-        self._refit = Task(runner, self, "Fitting")
+        self._task = Task(runner, self, "Computing the confidence intervals of the fit")
+        self._refit = Task(runner, self, "Fitting the model to the claims")
         self._delay = QTimer(self, singleShot=True, interval=pause)
         self._delay.timeout.connect(self.compute)
         for signal in (self._task.partial, self._task.done):
@@ -110,5 +110,5 @@ class Reviewer(QObject):
         self._document.edit(self._document.risk_place, risk)
 
     def _fail(self, error: ModelError) -> None:
-        self.failure = f"The fit could not be repeated: {cause_of(error)}."
+        self.failure = f"The model could not be fitted to the claims again: {cause_of(error)}."
         self.changed.emit()

@@ -52,7 +52,7 @@ def save_with_dialog(widget: QWidget, paint: Paint) -> None:
         try:
             save(widget, paint, path)
         except ModelError as error:
-            message(widget.window(), "The picture was not saved", str(error))
+            message(widget.window(), "The picture was not saved", f"The picture was not saved. {error}")
 
 
 def _paint_on(device: QPaintDevice, widget: QWidget, paint: Paint) -> None:

@@ -36,6 +36,7 @@ _BAR_THICKNESS = 0.38  # where categories are 1 apart
 _MOST_BAND_CHANCE = 0.2  # at the top of a density's axis, so that the band is narrow beside the whole distribution
 _LEAST_DENSITY = 1e-13  # below which the band would be too large an amount to write briefly
 _TRACED_POINTS = 2000  # along a line, which is more than a plot has pixels across
+_TITLE_SHARE = 0.7  # of a plot's height, that its left axis can be relied on to have
 _COLUMN_WIDTH = 0.6  # where columns are 1 apart
 
 _LEAST_RELATIVE_MASS = 1e-4  # of the largest atom's: beside a curve, smaller ones are not drawn
@@ -127,7 +128,7 @@ class Plot(PlotView):
         left, right = _axis_range([x for x, _ in points], chart.x_range, chart.log_x)
         bottom, top = _axis_range([y for _, y in points], chart.y_range, chart.log_y)
         band = _band_of(chart, top)
-        y_title = localised(f"Chance per {short_amount(band)}") if band else chart.y_label
+        y_title = self._band_title(band) if band else chart.y_label
         self._axes.left.configure(colours, y_title, chart.log_y, chart.categories, chart.percent, band=band)
         if chart.categories:  # a bar chart, with its categories at y = 0, -1, -2 and so on
             left = left if chart.x_range or any((x < 0).any() for x, _ in points) else 0.0
@@ -153,6 +154,12 @@ class Plot(PlotView):
             self.box.setYRange(bottom, top, padding=0)
         else:
             self.box.setRange(xRange=(left - _LEFT_MARGIN * (right - left), right), yRange=(bottom, top), padding=0)
+
+    def _band_title(self, band: float) -> str:
+        """Return the title of a density's axis, in fewer words if the plot is low."""
+        title = localised(f"Chance per band of {short_amount(band)}")
+        fits = self.fontMetrics().horizontalAdvance(title) < _TITLE_SHARE * self.height()
+        return title if fits else title.replace("band of ", "")
 
     def _coverage(self, area: QRectF) -> float:
         """Return the fraction of each line's points that lie in the area, summed over the lines."""

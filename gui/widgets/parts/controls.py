@@ -29,6 +29,7 @@ from gui.widgets.parts.text import weighted_font
 
 _VISIBLE_ENTRIES = 24  # of an open drop-down list, before it scrolls
 _LONGEST_ENTRY = 80  # characters that an open list is widened for
+_DISABLED_OPACITY = 0.5  # out of 1, of a tab that cannot be chosen yet, so that its name can still be read
 _LIST_MARGIN = 40  # pixels beside its widest entry
 
 
@@ -71,6 +72,7 @@ class TabBar(QTabBar):
         with QPainter(self) as painter:
             for index in filter(self.isTabVisible, range(self.count())):
                 box = self.label_box(index)
+                painter.setOpacity(1 if self.isTabEnabled(index) else _DISABLED_OPACITY)
                 painter.setPen(QColor(self._text_colour(index)))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, self.tabText(index))
                 if index == self.currentIndex():
@@ -78,8 +80,6 @@ class TabBar(QTabBar):
 
     def _text_colour(self, index: int) -> str:
         colours = theme.current()
-        if not self.isTabEnabled(index):
-            return colours.border
         if index != self.currentIndex():
             return colours.muted
         return colours.accent if self.hasFocus() else colours.text
