@@ -7,7 +7,6 @@ multiplies the mean count. As in a fit, a negative binomial keeps its size r, an
 
 from __future__ import annotations
 
-import math
 import statistics
 from typing import Any, NamedTuple
 
@@ -20,10 +19,9 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
-from engine.errors import ModelError
 from engine.model.frequency import FREQUENCIES, read_frequency
-from engine.model.frequency.standard import NegativeBinomial
 from engine.model.premium import PREMIUM
+from engine.model.scaling import scaled_frequency, times
 
 # The keys of a risk that hold a premium, with their names, in the order in which they are preferred as an exposure.
 PREMIUMS = {SUBJECT_PREMIUM.name: "subject premium", PREMIUM.name: "premium"}
@@ -31,11 +29,6 @@ PREMIUMS = {SUBJECT_PREMIUM.name: "subject premium", PREMIUM.name: "premium"}
 _OTHER_UNITS_RATIO = 1.5
 # The relative difference up to which two counts are the same. It is above the rounding of a saved fit's parameters.
 _SAME_COUNT = 1e-6
-# The parameter that is in proportion to the mean, in the families of counts that have one.
-_PROPORTIONAL_TO_COUNT = {"poisson": "mean", "poisson_inverse_gaussian": "mean", "binomial": "p"}
-# The keys of a law that are multiplied when its variable is, and those that then stay as they are.
-_PROPORTIONAL = {"mean", "sd", "scale", "amounts", "most_likely", "low", "high", "above", "below", "shift"}
-_UNCHANGED = {"family", "shape", "probabilities", "chance"}
 
 
 class BusinessGrowth(NamedTuple):
@@ -75,20 +68,8 @@ def scaled_count(frequency: FrozenTable, ratio: float, target: FrozenTable | Non
 
     If that is the `target` to within rounding, it is returned itself, so that no step is left of rounding alone.
     """
-    if any(modifier.name in frequency for modifier in FREQUENCIES.modifiers):
-        return None
-    try:
-        law = read_frequency(frequency)
-        if key := _PROPORTIONAL_TO_COUNT.get(frequency["family"]):
-            scaled = frequency.edited((key,), frequency[key] * ratio)
-        elif isinstance(law, NegativeBinomial):
-            scaled = FrozenTable({"family": "negative_binomial", "r": law.r, "p": 1 / (1 + law.odds * ratio)})
-        else:
-            return None
-        read_frequency(scaled)
-    except ModelError:
-        return None
-    return target if target and _are_same_count(scaled, target) else scaled
+    scaled = scaled_frequency(frequency, ratio)
+    return target if scaled and target and _are_same_count(scaled, target) else scaled
 
 
 def _are_same_count(one: FrozenTable, other: FrozenTable) -> bool:
@@ -96,20 +77,6 @@ def _are_same_count(one: FrozenTable, other: FrozenTable) -> bool:
         return False
     first, second = (read_frequency(table).moments for table in (one, other))
     return bool(np.allclose([first.mean, first.sd], [second.mean, second.sd], rtol=_SAME_COUNT, atol=0))
-
-
-def scaled_law(law: FrozenTable, ratio: float) -> FrozenTable | None:
-    """Return the law of a variable times the ratio, or None if the way in which it is typed does not say how."""
-    if law["family"] == "lognormal" and law.keys() == {"family", "mu", "sigma"}:
-        return law.edited(("mu",), law["mu"] + math.log(ratio))
-    if not law.keys() <= _PROPORTIONAL | _UNCHANGED:
-        return None
-    return FrozenTable({key: times(value, ratio) if key in _PROPORTIONAL else value for key, value in law.items()})
-
-
-def times(value: Any, ratio: float) -> Any:
-    """Return a number, or each of a list of numbers, times the ratio."""
-    return [item * ratio for item in value] if isinstance(value, tuple) else value * ratio
 
 
 def claims_a_year(claims: Claims) -> float:

@@ -24,6 +24,7 @@ from engine.errors import Place
 from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO
 from engine.model.policy import LAWS
 from engine.model.premium import PREMIUM, PREMIUM_KEYS
+from engine.model.scaling import scaled_law, times
 from engine.model.tables import TABLES, events, lives, profile
 from engine.model.tables.table import NAMES, ModelTable
 from engine.model.uncertain.naming import is_from_claims
@@ -151,7 +152,7 @@ class RiskSteps:
             scaled = exposure.scaled_count(frequency, growth.ratio, new.get("frequency"))
         elif laws.keys() == {"mean"} and "variance" not in frequency:
             place = (UNCERTAIN, "frequency", "mean")
-            scaled = exposure.scaled_law(laws["mean"], growth.ratio)
+            scaled = scaled_law(laws["mean"], growth.ratio)
             if typed := scaled and exposure.scaled_count(frequency, growth.ratio, new.get("frequency")):
                 self._set(Cause.EXPOSURE, ("frequency",), typed if "mean" in typed else frequency)
         else:
@@ -166,7 +167,7 @@ class RiskSteps:
         """Add the edit that scales an annual total in money that has changed, and return whether it is scaled."""
         if ANNUAL not in self._old.table or not self._differs(ANNUAL):
             return False
-        scaled = exposure.scaled_law(self._old.table[ANNUAL], growth.ratio)
+        scaled = scaled_law(self._old.table[ANNUAL], growth.ratio)
         if scaled is None:
             self.notes[Cause.SMALL_CLAIMS] = f"This law cannot be scaled, so the step includes the exposure: {growth}."
         else:
@@ -270,7 +271,7 @@ class RiskSteps:
             name, cause = next(iter(columns.items()))
             before, after = float(old[name].sum()), float(new[name].sum())
             if before and before != after:
-                self._set(cause, (old.key, name), exposure.times(old.table[name], after / before))
+                self._set(cause, (old.key, name), times(old.table[name], after / before))
             label = next(column.label.lower() for column in old.columns if column.name == name)
             self.notes[cause] = f"Every {old.noun}'s {label} is scaled to the new table's total."
             self.notes[Cause.SEVERITY] = f"The {old.noun}s are not the same, so this is all the rest of the new table."
