@@ -24,6 +24,7 @@ PAGES: dict[str, tuple[str, ...]] = {
     "Portfolio": ("portfolio",),
     "Result": ("result", "result.study"),
     "Ruin": ("ruin",),
+    "Stresses": ("stresses",),
     "What if": (),
     "Accuracy": (),
     "Compare": (),
@@ -52,7 +53,8 @@ def main_page(study: Contents, risk: Risk) -> str:
     """
     if study.has_premium:
         return RESULT_PAGE
-    pages = (page for owner in (study, risk) for analysis, page in _PAGE_OF.items() if analysis in owner.inputs)
+    main = {analysis: page for analysis, page in _PAGE_OF.items() if not analysis.changes_no_figure}
+    pages = (page for owner in (study, risk) for analysis, page in main.items() if analysis in owner.inputs)
     return min((page for page in pages if page != FIRST_PAGE), key=lambda page: page == "Data", default=FIRST_PAGE)
 
 

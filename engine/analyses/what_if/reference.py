@@ -71,12 +71,12 @@ def find_inputs(study: Contents, reference: Mapping[str, Any]) -> list[Input]:
     option. Listing a risk's inputs may build its model, so the window must leave this to a worker.
     """
     risks = [risk_index(study, reference, key.name) for key in (RISK, OTHER_RISK) if key.name in reference]
-    wanted = _named_input(reference)
+    wanted = named_input(reference)
     option = reference.get(OPTION.name)
     of_owner = [
         (varied, named)
         for varied in inputs_of(study, risks[:1])
-        if (named := _named_input(reference_to(study, varied.key)))[0] == wanted[0]
+        if (named := named_input(reference_to(study, varied.key)))[0] == wanted[0]
         and (option is None or varied.applies_to(option))
     ]
     found = [varied for varied, named in of_owner if named == wanted]
@@ -101,7 +101,7 @@ def risk_index(study: Contents, reference: Mapping[str, Any], key: str = RISK.na
     return indexes[0]
 
 
-def _named_input(reference: Mapping[str, Any]) -> tuple[object, object]:
+def named_input(reference: Mapping[str, Any]) -> tuple[object, object]:
     """Return the owner that a table names, and the input. The two risks of a correlation may come in either order."""
     risks = frozenset(reference[key.name] for key in (RISK, OTHER_RISK) if key.name in reference)
     return (risks, reference.get(LAYER.name), reference.get(FACTOR.name)), reference.get(INPUT.name)
