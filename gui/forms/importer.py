@@ -26,8 +26,9 @@ from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, 
 from gui.widgets.sheet_table import SheetView
 
 _DECIMAL_MARKS = {"Detect": None, "Point": ".", "Comma": ","}
-_MOST_ANSWERS = 4  # buttons that fit across a small screen; the lists above them offer the rest
-_LONGEST_ANSWER = 48  # characters on one of those buttons
+_MOST_ANSWERS = 4  # buttons under a question; the lists above them offer the rest
+_ANSWERS_ABREAST = 2  # buttons on one line
+_LONGEST_ANSWER = 56  # characters on a button, so that a line of them fits across a small screen
 
 
 class Importer(QWidget):
@@ -124,17 +125,19 @@ class Importer(QWidget):
         self.account.say("")
         self.only_left_out.hide()
         if isinstance(error, Ambiguity):
-            self.question.say(f"{self.name}: {error.question}", "heading")
+            self.question.say(f"{self.name}: {error.question}", "")
             offered = list(error.answers.items())[:_MOST_ANSWERS]
             widgets: list[QWidget] = [self._answer_button(label, *answer) for label, answer in offered]
             if isinstance(error, NumberWanted):
                 self.number = NumberAnswer(error.option.capitalize())
                 self.number.given.connect(partial(self.answer_option, error.option))
                 widgets.insert(0, self.number)
-            self.answers = holder(row(*widgets, STRETCH))
+            starts = range(0, len(widgets), _ANSWERS_ABREAST)
+            lines = (row(*widgets[start : start + _ANSWERS_ABREAST], STRETCH) for start in starts)
+            self.answers = holder(column(Text("Your answer is needed to go on:", "heading"), *lines, spacing=3))
             self.answer_slot.addWidget(self.answers)
         else:
-            self.question.say(f"{self.refusal}: {error}" if error else "", "error")
+            self.question.say(f"{self.refusal} from {self.name}: {error}" if error else "", "error")
         if error:
             self.asking.emit()
         if self.number:
