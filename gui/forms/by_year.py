@@ -30,7 +30,7 @@ from engine.editing.by_year import NumberReaders
 from engine.editing.year_figures import COMPUTED_HEADINGS, year_headings
 from engine.editing.year_pasting import YearPaste, pasted_by_year
 from engine.editing.year_rows import YearRows
-from engine.errors import ModelError, Place, cause_of, place_of
+from engine.errors import ModelError, Place, cause_of
 from engine.views.sheet import Sheet
 from gui.forms.fields import TextField
 from gui.forms.form import Form
@@ -166,18 +166,15 @@ class YearsView(QWidget):
         self._old_money.say(_OLD_MONEY if applies and rows.are_premiums and not is_on else "")
 
     def _show_prompt(self, rows: YearRows) -> None:
-        """Show the most pressing of: a question about a paste, missing years, an error, and the forecast's question."""
+        """Show the most pressing of: a question about a paste, missing years, and the forecast's question."""
         document = self._document
         answers = {label: YearPaste(draft) for label, draft in rows.remedies().items()}
-        problem = document.problem
         claims = None if document.error else ANALYSIS.input_of(document.risk)
         if self._question:
             self.prompt.say(localised(self._question.question), "heading")
             answers = {**self._question.answers, "Cancel": YearPaste(rows.draft, "Nothing was pasted.")}
         elif rows.missing:
             self.prompt.say(rows.still_needed(), "heading")
-        elif problem and place_of(problem)[:-1] == rows.place and place_of(problem)[-1] == INDEX.name:
-            self.prompt.say(f"The index {localised(cause_of(problem))}.", "error")
         elif claims and (question := forecast_question(claims)):
             self.prompt.say(_ASK_FORECAST, "warning")
             for label, exposure in question.answers.items():

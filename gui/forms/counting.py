@@ -17,8 +17,8 @@ from gui.widgets.sheet_table import SheetView
 
 _GROWTH = "If the business has grown or shrunk, enter each year's premium or exposure under Index and exposure."
 _NO_DATES = (
-    "The claims have no dates, so there are no yearly claim counts to fit. Enter the frequency in the model panel, "
-    "or open a file that has a column of dates or years."
+    "To fit a frequency, open a claims file that has a column of dates or years. Otherwise enter the frequency in the "
+    "model panel: its mean is the number of claims used, divided by the number of years that they cover."
 )
 
 

@@ -19,12 +19,11 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.choices import BANDS, BY_COLUMN, PERIOD
 from engine.editing.year_rows import YearRows
-from engine.errors import Place, cause_of, place_of
+from engine.errors import Place
 from gui.forms.form import Form
 from gui.forms.value_ticks import ValueTicks
 from gui.state.document import Document
-from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, row
+from gui.widgets.parts import STRETCH, Caption, DropDown, button, column, holder, row
 
 _NO_COLUMN = "none"
 _NO_VALUATION_COLUMN = "the order of the rows"  # which then decides a claim's latest row
@@ -61,7 +60,6 @@ class PrepareView(QWidget):
             lambda: self.splitting.emit(self.category.currentText()),
             tip="Replaces this risk with one risk for each value of the column, each fitted to its own claims.",
         )
-        self._message = Text(role="error")
         filters = holder(row((self.filter, 1), (self.values.button, 1), spacing=4))
         # The label and the control on each line, under the key in the study of the choice that they edit.
         self._lines: dict[str, tuple[QWidget, QWidget]] = {"where": (Caption("Keep only"), filters)}
@@ -71,7 +69,7 @@ class PrepareView(QWidget):
             chooser.activated.connect(partial(self._choose_column, choice.name))
             self._lines[choice.name] = Caption(choice.label), chooser
         self._split_row = holder(row(Caption("One risk per"), (self.category, 1), self.split, spacing=6))
-        parts = (self._grid_of_lines(), self._message, self.form, self._split_row)
+        parts = (self._grid_of_lines(), self.form, self._split_row)
         self.setLayout(column(*parts, STRETCH, spacing=3))
         self.filter.activated.connect(self._show_values)
         self.values.ticked.connect(self._apply_filter)
@@ -93,7 +91,7 @@ class PrepareView(QWidget):
         return kept
 
     def sync(self, place: Place) -> None:
-        """Show the choices for the claims at this place, and the study's error if it lies in one of them."""
+        """Show the choices for the claims at this place."""
         self._place = place
         self.form.sync(place)
         self.form.setVisible(self.form.in_use or self._document.draft.at((*place, "years")) is not None)
@@ -108,9 +106,6 @@ class PrepareView(QWidget):
             chooser.offer([no_column, *names], names.index(chosen) + 1 if chosen else 0)
             self._show_line(key, bool(names))
         self.split.setEnabled(self._document.error is None)
-        problem = self._document.problem
-        lies_here = problem and self.widget_for(place_of(problem))
-        self._message.say(sentence(localised(cause_of(problem))) if problem and lies_here else "")
         self._show_values()
         self._line_up()
 

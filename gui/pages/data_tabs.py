@@ -5,11 +5,11 @@ Only the views that can apply to the claims at hand are offered.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.fitting.choices import BANDS
@@ -74,10 +74,10 @@ class DataTabs(TabBar):
         self._had_only_claims = False
 
     def tabSizeHint(self, index: int) -> QSize:
-        """Make a tab that is alone in its step as wide as the step's name."""
+        """Make a tab that can be alone in its step as wide as the step's name."""
         size = super().tabSizeHint(index)
         for step, names in _STEPS.items():
-            if names == (self.tabText(index),):
+            if self.tabText(index) == names[0] and names[0] in (FILE, PREPARE):
                 return size.expandedTo(self.size_of(step))
         return size
 
@@ -115,7 +115,7 @@ def _views_without_use(claims: Mapping[str, Any] | None) -> list[str]:
 
 
 class _StepNames(QWidget):
-    """The name of each step, on a band that spans the step's tabs."""
+    """The name of each step, on a band that spans the step's tabs. A click turns to the step's first view."""
 
     def __init__(self, tabs: DataTabs) -> None:
         super().__init__()
@@ -127,15 +127,27 @@ class _StepNames(QWidget):
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        for names in _STEPS.values():
+            first = self._indexes(names)[0]
+            if self._band(names).contains(event.position().toPoint()) and self._tabs.isTabEnabled(first):
+                self._tabs.setCurrentIndex(first)
+
     def paintEvent(self, event: QPaintEvent) -> None:
         colours = theme.current()
         with QPainter(self) as painter:
             for step, names in _STEPS.items():
-                span = QRect()
-                for index in filter(self._tabs.isTabVisible, map(VIEWS.index, names)):
-                    span |= self._tabs.tabRect(index)
-                band = QRect(span.left(), 0, span.width() - _STEP_MARGIN // 2, self.height())
+                band = self._band(names)
                 is_current = self._tabs.name in names
                 painter.fillRect(band, QColor(colours.accent if is_current else colours.border))
                 painter.setPen(QColor(colours.card if is_current else colours.text))
                 painter.drawText(band.adjusted(_STEP_MARGIN, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, step)
+
+    def _indexes(self, names: Sequence[str]) -> list[int]:
+        """Return the indexes of those of these views that are offered. Every step has at least one."""
+        return list(filter(self._tabs.isTabVisible, map(VIEWS.index, names)))
+
+    def _band(self, names: Sequence[str]) -> QRect:
+        indexes = self._indexes(names)
+        span = self._tabs.tabRect(indexes[0]).united(self._tabs.tabRect(indexes[-1]))
+        return QRect(span.left(), 0, span.width() - _STEP_MARGIN // 2, self.height())

@@ -61,6 +61,11 @@ class LazyPlots(Panes):
         self._draggable = draggable
         self._plots: list[Plot] = []
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Let plots stand side by side only if each is then wider than it is tall."""
+        self.plot_width = max(_LEAST_PLOT_WIDTH, round(_LEAST_PLOT_SHAPE * self.height() / letters(self, 1)))
+        super().resizeEvent(event)
+
     def rename(self, names: Sequence[str]) -> None:
         """Give the plots other names."""
         if names != self._plot_names:
@@ -74,14 +79,6 @@ class LazyPlots(Panes):
             for plot in self._plots:
                 plot.dragged.connect(self.dragged)
         return self._plots
-
-
-class _WidePlots(LazyPlots):
-    """A row of plots, of which only so many stand side by side that each is wider than it is tall."""
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.plot_width = max(_LEAST_PLOT_WIDTH, round(_LEAST_PLOT_SHAPE * self.height() / letters(self, 1)))
-        super().resizeEvent(event)
 
 
 class TrianglesView(QWidget):
@@ -120,7 +117,7 @@ class ThresholdView(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.forms = [Form(document, [choice], aligned=False) for choice in (THRESHOLD, SPLICE)]
-        self.panes = _WidePlots(("Tail index", "VaR", "Mean excess"), draggable=DRAGGABLE_MARKS)
+        self.panes = LazyPlots(("Tail index", "VaR", "Mean excess"), draggable=DRAGGABLE_MARKS)
         fields = card(row(*((form, 1) for form in self.forms), (Text(_DRAG, "muted"), 3), spacing=14))
         self.setLayout(column(fields, (self.panes, 1), spacing=6))
 

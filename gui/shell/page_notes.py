@@ -33,7 +33,7 @@ from gui.widgets.parts import Text, button, column, row
 
 LONGEST_NAME = 40  # letters of a risk's name, past which it is shortened
 _MODEL_IS_TYPED = (
-    "These figures use the model as entered. To use the claims, choose a fit under Severity and press Use this model."
+    "These figures use the model as entered. To use the claims, go to Severity fits and press Use this model."
 )
 _TO_ADDITIONS = "What uncertainty adds"
 _TO_FINITE_MEAN = "Ways to a finite mean…"

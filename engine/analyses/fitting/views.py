@@ -130,10 +130,11 @@ def fit_sheet(
     """
     are_severities = implied is not None
     catalogue = SEVERITIES if are_severities else FREQUENCIES
+    two_decimals = Checksum if is_brief else float  # which keeps the zeros that line up a column on screen
     columns: dict[str, list[Cell]] = {
         "Family": [catalogue[fit.family].label for fit in fits],
-        "AIC": [round(fit.aic, 2) for fit in fits],
-        "Log-likelihood": [round(fit.loglik, 2) for fit in fits],
+        "AIC": [two_decimals(round(fit.aic, 2)) for fit in fits],
+        "Log-likelihood": [two_decimals(round(fit.loglik, 2)) for fit in fits],
     }
     are_of_bands = any(math.isfinite(fit.loglik) and math.isnan(fit.distance) for fit in fits[:1])
     if are_severities and not are_of_bands:

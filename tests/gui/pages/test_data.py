@@ -5,6 +5,7 @@ Figures on screen are checked against `user.expected()`, the command line's repo
 
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from resources import FOLDER
@@ -178,6 +179,14 @@ def test_a_lesson_may_still_call_a_view_by_an_earlier_name(user):
     }.items():
         page.choose_view(earlier)
         assert page.views.tabText(page.views.currentIndex()) == name
+
+
+def test_a_click_on_a_step_turns_to_its_first_view(user):
+    page = read(user, CLAIMS)
+    user.settle()
+    above_back_test = QPoint(page.views.tabRect(page.views.count() - 2).center().x(), 3)
+    QTest.mouseClick(page.views.steps, Qt.MouseButton.LeftButton, pos=above_back_test)
+    assert page.views.name == "Tests"
 
 
 def test_claims_with_no_dates_warn_once_that_the_frequency_is_not_fitted(user):
