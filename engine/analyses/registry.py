@@ -18,7 +18,7 @@ from engine.errors import Place
 PAGES: dict[str, tuple[str, ...]] = {
     "Data": ("fitting",),
     "Tables": ("tables",),
-    "Distribution": ("settlement",),
+    "Distribution": ("settlement", "briefing"),
     "Uncertainty": ("uncertainty", "uncertainty.study"),
     "Reinsurance": ("reinsurance", "options", "funding"),
     "Portfolio": ("portfolio",),

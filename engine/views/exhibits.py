@@ -1,20 +1,23 @@
 """The parts of which a study's printed report is made, as data that the PDF and the workbook each lay out.
 
-A report has a first page and then the `CHAPTERS`. Each analysis contributes a `WriteUp`, with lines for the first page
-and exhibits (paragraphs, tables and plots) for its chapters.
+A report has a first page for a director, a summary for the actuary, and then the `CHAPTERS`. Each analysis contributes
+a `WriteUp`, with cautions for the first page, lines for the summary, and exhibits (paragraphs, tables and plots) for
+its chapters.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from enum import IntEnum
+from typing import Any, Self
 
 from engine.core.lazy import cached_property
 from engine.distributions.summary import Summary
 from engine.views.chart import Chart
-from engine.views.sheet import Sheet
+from engine.views.sheet import Estimate, Sheet
 
+SUMMARY = "Summary for the actuary"
 DATA = "Data"
 FIT = "Fit"
 MODEL = "Model and gross loss"
@@ -27,7 +30,7 @@ RUIN = "Ruin"
 STRESSES = "Stresses"
 WHAT_IF = "What if"
 CHANGES = "What changed"
-REPRODUCTION = "Reproducing these figures"
+APPENDIX = "Appendix: methods, numerical errors and reproduction"
 # The titles of the chapters, in the order in which they are printed.
 CHAPTERS = (
     DATA,
@@ -42,7 +45,7 @@ CHAPTERS = (
     STRESSES,
     WHAT_IF,
     CHANGES,
-    REPRODUCTION,
+    APPENDIX,
 )
 
 Fact = tuple[str, str]  # a label, and what is said under it
@@ -54,6 +57,17 @@ class Formula(str):
 
 class Lead(str):
     """The opening paragraph of the report, which states the answer."""
+
+
+class Retold(str):
+    """A chapter's opening paragraph, which the first page retells `plainly`."""
+
+    plainly: str
+
+    def __new__(cls, text: str, plainly: str) -> Self:
+        paragraph = super().__new__(cls, text)
+        paragraph.plainly = plainly
+        return paragraph
 
 
 class Subheading(str):
@@ -107,8 +121,54 @@ Exhibit = str | Facts | Sheet | Plots | Verbatim  # a plain string is a paragrap
 
 
 @dataclass(frozen=True)
+class Section:
+    """A heading, a short text with a line for each point, and perhaps a small table."""
+
+    title: str
+    text: str
+    table: Sheet | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MainAnswer:
+    """The answer to a study's own question: in a paragraph, in a few `figures`, as what drives it and as a chart."""
+
+    lead: str
+    figures: Sequence[Fact]
+    drivers: Section
+    chart: Plots
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    """The top of the first page. `figures` has each figure that it shows, unrounded and after a label."""
+
+    headline: MainAnswer
+    sections: Sequence[Section]
+    figures: Sequence[tuple[str, Estimate]]
+
+
+class Gravity(IntEnum):
+    """How much a caution matters to a decision. The gravest is the lowest."""
+
+    UNSOUND = 1  # the figures should not be relied on as they stand
+    BIASED = 2  # there is a known reason why they may be too low or too high
+    UNCERTAIN = 3  # they could well be different
+    ASSUMED = 4  # they rest on an assumption that the reader should know of
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A sentence or two for the first page, in plain words, and the report's `warnings` that it retells."""
+
+    text: str
+    gravity: Gravity
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Opening:
-    """An answer that goes before the loss on the first page: its `lead` paragraph, its `table`, and any `details`."""
+    """An answer for the first page or the summary: its `lead` paragraph, its `table`, and any `details`."""
 
     lead: str
     table: Sheet
@@ -117,7 +177,10 @@ class Opening:
 
 @dataclass(frozen=True, eq=False)
 class WriteUp:
-    """What one analysis, of a risk or of the study, adds to the report. All but `chapters` is for the first page."""
+    """What one analysis, of a risk or of the study, adds to the report.
+
+    `briefing`, `stresses` and `cautions` are for the first page. All the rest but `chapters` is for the summary.
+    """
 
     chapters: Mapping[str, Sequence[Exhibit]] = field(default_factory=dict)  # exhibits, by the chapter's title
     sides: Sequence[tuple[str, Summary]] = ()  # the gross, ceded and net distributions, each after its heading
@@ -125,7 +188,9 @@ class WriteUp:
     ranges: Mapping[str, str] = field(default_factory=dict)  # by a gross figure's label, a fit's interval for it
     ranges_note: str = ""  # a sentence on any priors that those intervals rest on
     opening: Opening | None = None
+    briefing: Briefing | None = None
     stresses: Opening | None = None  # what the stresses do, with a row for the base case and then one for each stress
+    cautions: Sequence[Caution] = ()
     answers: Sequence[Sheet] = ()  # its other main figures
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()

@@ -1,8 +1,8 @@
 """Figures as a director reads them: to three significant digits at most, with no ±, and with no digit that is in doubt.
 
-A digit is shown only if the numerical error is at most half a unit of its place. A figure that loses digits in this way
-says so where that could mislead: "about 100m" if zeros only fill places, and "roughly 6,000" if one digit is left. A
-figure with no sure digit is given as a range.
+What is shown is within one unit of its last digit of the true value. A figure that loses digits for that reason says so
+where it could mislead: "about 100m" if zeros only fill places or the last digit may be one out, and "roughly 6,000" if
+one digit is left. A figure with no sure digit is given as a range.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from engine.views.sheet import Estimate
 
 _AMOUNT_DIGITS = 3  # which tell a board's choices apart
 _CHANCE_DIGITS = 2  # likewise, of a chance or a share
-_RANGE_DIGITS = 2  # of each end of a range
+_RANGE_DIGITS = 2  # of each end of a range, and the fewest that say much about a figure
 _LEAST_CHANCE = 1e-6  # a smaller one would be written with an exponent
 _NEARLY_CERTAIN = 0.995  # from here, a chance would be rounded to 100%
 
@@ -27,8 +27,12 @@ def sure_digits(figure: Figure, most: int = _AMOUNT_DIGITS) -> int:
         return most
     if not (figure.value and figure.error < math.inf):
         return 0
-    first_place = 10.0 ** math.floor(math.log10(abs(figure.value)))
-    return sum(figure.error <= first_place / 10**place / 2 for place in range(most))
+    digits = sum(figure.error <= _last_place(figure.value, count) / 2 for count in range(1, most + 1))
+    if digits >= min(_RANGE_DIGITS, most):
+        return digits
+    # One digit says so little that a second is worth showing, as long as it cannot be more than one out.
+    rounding = abs(_rounded(figure.value, digits + 1) - figure.value)
+    return digits + (rounding + figure.error <= _last_place(figure.value, digits + 1))
 
 
 def plain_amount(figure: Figure, digits: int = _AMOUNT_DIGITS) -> str:
@@ -62,9 +66,14 @@ def bad_year(level: float) -> str:
     return f"a {return_period(level).replace(' ', '-')} year"
 
 
+def worst_years(level: float) -> str:
+    """Return the name of the years beyond a confidence level, such as "the worst 0.5% of years"."""
+    return f"the worst {100 * (1 - level):.3g}% of years"
+
+
 def _plain(figure: Figure, most: int, suffix: str) -> str:
     def text(value: float, digits: int) -> str:
-        rounded = float(f"{abs(value):.{digits - 1}e}")  # first, so that 999,600 becomes 1m
+        rounded = _rounded(abs(value), digits)  # first, so that 999,600 becomes 1m
         return ("-" if value < 0 else "") + brief_amount(rounded, digits) + suffix
 
     value, error = figure.value, figure.error
@@ -76,12 +85,20 @@ def _plain(figure: Figure, most: int, suffix: str) -> str:
         return f"0{suffix}"
     digits = sure_digits(figure, most)
     if not digits:
-        unit = 10.0 ** (math.floor(math.log10(abs(value) + error)) - _RANGE_DIGITS + 1)
+        unit = _last_place(abs(value) + error, _RANGE_DIGITS)
         low, high = math.floor((value - error) / unit) * unit, math.ceil((value + error) / unit) * unit
         return f"between {text(low, _RANGE_DIGITS)} and {text(high, _RANGE_DIGITS)}"
     shown = text(value, digits)
-    if digits == most:
-        return shown
     if digits == 1:
         return f"roughly {shown}"
-    return f"about {shown}" if sum(map(str.isdigit, shown.lstrip("-0."))) > digits else shown
+    has_filling_zeros = digits < most and sum(map(str.isdigit, shown.lstrip("-0."))) > digits
+    return f"about {shown}" if has_filling_zeros or error > _last_place(value, digits) / 2 else shown
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits - 1}e}")
+
+
+def _last_place(value: float, digits: int) -> float:
+    """Return one unit in the last of so many significant digits of a value that is not zero."""
+    return float(10.0 ** (math.floor(math.log10(abs(value))) - digits + 1))

@@ -92,7 +92,7 @@ class Exporter(QObject):
         if error := self._document.error:
             self._refuse(error)
         elif self.pending:
-            self._refuse(ModelError("the export before is still being written; wait for it, or press Stop"))
+            self._refuse(ModelError("an earlier export is still being written. Wait for it to finish, or press Stop."))
         elif path := choose_target(
             self._window, f"Export: {KINDS[kind]}", self._document.work.name, {KINDS[kind]: kind}
         ):
@@ -104,7 +104,7 @@ class Exporter(QObject):
         changes = None if kind == ".csv" else self.changes()
         self._contents_note = f", under {self._document.option}" if self._document.option else ""
         if changes:
-            self._contents_note += ", with what changed"
+            self._contents_note += ", with the chapter on what changed"
         self._task.start(partial(_write, calculator, path, kind, self.extras(), changes))
 
     def _take_outcome(self, outcome: tuple[Path, Paper | None]) -> None:

@@ -31,7 +31,8 @@ from engine.errors import ModelError
 from engine.files.exports.paper import Paper
 from engine.version import __version__
 from engine.views.chart import Chart
-from gui.output.typesetting import PICTURE_SIZE, STYLE, Block, chapter_blocks, first_blocks, picture_size
+from gui.output.front import SIGNATURE, front_html
+from gui.output.typesetting import PICTURE_SIZE, STYLE, Block, chapter_blocks, picture_size, summary_blocks
 from gui.widgets import theme
 from gui.widgets.plot import Plot
 from gui.widgets.tower_drawing import TowerDrawing
@@ -41,9 +42,10 @@ _MARGINS = QMarginsF(42, 40, 42, 24)  # points at the left, top, right and foot
 _FOOTER = 26  # pixels at the foot of a page that are kept for its footer
 _FOOTER_GAP = 10  # pixels between the body and the footer's text
 _FOOTER_TITLE_SHARE = 0.7  # of the footer's width, which leaves the rest to the page number
-_LARGE_TYPE = 11  # pixels, for the chapters, and for the first page if it fits
-_MEDIUM_TYPE = 10  # pixels, for a first page that needs smaller type or that cannot fit at any size
-_SMALL_TYPE = 9  # pixels, for the footer, and the smallest that is tried for the first page
+_LARGE_TYPE = 13  # pixels, for the first page, before any shrinking
+_BODY_TYPE = 11  # pixels, for the summary and the chapters
+_SMALL_TYPE = 9  # pixels, for the footer
+_SHRINKING = 0.97  # the factor by which a first page that is too long is made smaller at each try
 _PICTURE_LINES = 18  # a picture's height in lines of text, so that its lettering is the same whatever the window's font
 _KEPT_WHOLE = 0.3  # of a page: a shorter block goes to the next page rather than be divided
 _FEWEST_ROWS = 3  # rows of a table that must stand on either side of a page break
@@ -99,7 +101,8 @@ class PlacedText(NamedTuple):
 class PageFiller:
     """A run of pages that is being filled with blocks, from the top down, in type that is `pixels` high.
 
-    `size` is that of a page's body, above the footer. `pages` lists the texts that have been placed on each page.
+    `size` is that of a page's body, above the footer. `pages` lists the texts that have been placed on each page,
+    and `chapter_pages` has the index of the page on which each chapter starts.
     """
 
     def __init__(self, writer: QPdfWriter, images: Sequence[QImage], pixels: int) -> None:
@@ -110,6 +113,7 @@ class PageFiller:
         self._writer = writer
         self._images = images
         self.pages: list[list[PlacedText]] = [[]]
+        self.chapter_pages: dict[str, int] = {}
         self._top = 0.0
 
     def fill(self, blocks: Iterable[Block]) -> list[list[PlacedText]]:
@@ -120,11 +124,22 @@ class PageFiller:
                 report_progress("Laying out the report")
                 end = self._page_break(block, start)
                 if end > start:
+                    self.chapter_pages.setdefault(block.chapter, len(self.pages) - 1)
                     self._place(self._typeset(block.html(start, end)))
                 if end < len(block.rows):
                     self._start_page()
                 start = end
         return self.pages
+
+    def fit(self, html: str, foot: str) -> list[PlacedText]:
+        """Return one page, with a `foot` at the bottom and the rest shrunk as far as it must be to fit above that."""
+        last = self._typeset(foot)
+        room = self.size.height() - last.size().height()
+        scale = 1.0
+        # A text that is wider than the page is shrunk when it is painted.
+        while (text := self._typeset(html, self.size.width() / scale)).size().height() * scale > room:
+            scale *= _SHRINKING
+        return [PlacedText(text, 0.0), PlacedText(last, room)]
 
     def _page_break(self, block: Block, start: int) -> int:
         """Return the row before which this page ends, for a block's rows from `start`. An empty page takes at least
@@ -149,8 +164,8 @@ class PageFiller:
     def _height(self, block: Block, start: int, end: int) -> float:
         return self._typeset(block.html(start, end)).size().height()
 
-    def _typeset(self, html: str) -> QTextDocument:
-        """Return HTML laid out at the width of the page, with the report's style and pictures."""
+    def _typeset(self, html: str, width: float | None = None) -> QTextDocument:
+        """Return HTML laid out at a width, or else at that of the page, with the report's style and pictures."""
         text = QTextDocument(documentMargin=0, defaultFont=self.font, defaultStyleSheet=STYLE, useDesignMetrics=True)
         option = text.defaultTextOption()
         option.setWrapMode(option.WrapMode.WordWrap)
@@ -159,7 +174,7 @@ class PageFiller:
         for index, image in enumerate(self._images):
             text.addResource(QTextDocument.ResourceType.ImageResource, QUrl(f"picture-{index}"), image)
         text.setHtml(f'<p style="margin: 0; font-size: 1px">&nbsp;</p>{html}')  # a first block has no top margin
-        text.setTextWidth(self.size.width())
+        text.setTextWidth(width or self.size.width())
         return text
 
     def _place(self, text: QTextDocument) -> None:
@@ -177,13 +192,18 @@ class PageFiller:
         self._top = 0.0
 
 
-def _lay_out_first_page(paper: Paper, writer: QPdfWriter) -> list[list[PlacedText]]:
-    """Return the report's summary in the largest type with which it fits one page, or else on several pages."""
-    for pixels in (_LARGE_TYPE, _MEDIUM_TYPE, _SMALL_TYPE):
-        pages = PageFiller(writer, (), pixels).fill(first_blocks(paper))
-        if len(pages) == 1:
-            return pages
-    return PageFiller(writer, (), _MEDIUM_TYPE).fill(first_blocks(paper))
+def _lay_out(paper: Paper, writer: QPdfWriter, images: Sequence[QImage]) -> list[list[PlacedText]]:
+    """Return the report's pages: the first, those of the summary, and those of the chapters."""
+    first = PageFiller(writer, images, _LARGE_TYPE).fit(front_html(paper), SIGNATURE)
+    chapters = PageFiller(writer, images, _BODY_TYPE)
+    chapters.fill(chapter_blocks(paper))
+
+    def summary(pages_before: int) -> list[list[PlacedText]]:
+        numbers = {title: pages_before + index + 1 for title, index in chapters.chapter_pages.items()}
+        return PageFiller(writer, (), _BODY_TYPE).fill(summary_blocks(paper, numbers))
+
+    # The summary ends with the contents, whose page numbers depend on its own length.
+    return [first, *summary(1 + len(summary(0))), *chapters.pages]
 
 
 def _a4_writer(data: QBuffer) -> QPdfWriter:
@@ -196,14 +216,15 @@ def _a4_writer(data: QBuffer) -> QPdfWriter:
 def pdf(paper: Paper, images: Sequence[QImage]) -> bytes:
     """Return the report as the bytes of a PDF file. `images` come from `pictures`. This is safe on any thread."""
     if not QFontDatabase.families():
-        raise ModelError("Qt finds no font here, so the report would be blank")
+        raise ModelError(
+            "no font is installed on this computer, so the report would be blank. Install a font and export again."
+        )
     data = QBuffer()
     data.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = _a4_writer(data)
     writer.setTitle(paper.title)
     writer.setCreator(f"Tailsum {__version__}")
-    pages = _lay_out_first_page(paper, writer)
-    pages += PageFiller(writer, images, _LARGE_TYPE).fill(chapter_blocks(paper))
+    pages = _lay_out(paper, writer, images)
     small_page = PageFiller(writer, (), _SMALL_TYPE)  # only for the size of a page's body and the footer's font
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
@@ -235,7 +256,7 @@ def _paint(painter: QPainter, placed: PlacedText, page: QSizeF) -> None:
     painter.translate(0, placed.top)
     painter.scale(shrink, shrink)
     context = text.documentLayout().PaintContext()
-    context.clip = QRectF(0, max(-placed.top, 0), text.size().width(), page.height())
+    context.clip = QRectF(0, max(-placed.top, 0), text.size().width(), page.height() / shrink)
     context.palette.setColor(context.palette.ColorRole.Text, QColor(theme.LIGHT.text))
     painter.setClipRect(context.clip)
     text.documentLayout().draw(painter, context)

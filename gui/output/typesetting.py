@@ -1,8 +1,9 @@
 """Turns the content of the PDF report into blocks of HTML, which `printing.py` then lays out on pages.
 
-The engine gives the report as a `Paper`: a first page and some chapters, each a list of *exhibits*. An exhibit is a
+The engine gives the report as a `Paper`: a summary and some chapters, each a list of *exhibits*. An exhibit is a
 table (`Sheet`), a list of labelled `Facts`, a group of `Plots`, `Verbatim` lines, a subheading or a paragraph. Each
-becomes one or more `Block`s, which a page break may divide only between their rows.
+becomes one or more `Block`s, which a page break may divide only between their rows. The first page has
+a layout of its own, in `front.py`.
 """
 
 from __future__ import annotations
@@ -11,12 +12,12 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 
 from engine.files.exports.paper import Paper
-from engine.views.exhibits import Exhibit, Facts, Formula, Lead, Plots, Subheading, Verbatim
+from engine.views.exhibits import APPENDIX, SUMMARY, Exhibit, Facts, Formula, Lead, Plots, Subheading, Verbatim
 from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text
 from gui.widgets.theme import LIGHT
@@ -27,12 +28,12 @@ _MOST_COLUMNS = 9  # columns that fit across the page. A wider table is set in p
 _MOST_PRECISE_COLUMNS = 5  # columns that fit if each figure has all its digits and its error
 _COLUMN_SHARE = 27  # percent of the page for one column at most: further apart, the eye loses the row
 _LABEL_WIDTH = 130  # pixels, for the labels of facts
+_FEWEST_LISTED = 4  # chapters that make a table of contents worth its room
 _SHORT_TEXT = 28  # letters: a cell that is no longer is not worth a second line
 _LONG_WORD = re.compile(r"(?<!\S)(?![0-9a-f]{64}\b)\S{32,}")  # 32 letters or more, other than a SHA-256 checksum
 
 STYLE = f"""
-h1, h2, h3 {{ color: {LIGHT.accent} }}
-h1 {{ font-size: xx-large; margin: 0 }}
+h2, h3 {{ color: {LIGHT.accent} }}
 h2 {{ font-size: x-large; margin: 22px 0 0 0 }}
 h3 {{ font-size: large; margin: 14px 0 0 0 }}
 p {{ margin: 5px 0 0 0 }}
@@ -66,6 +67,7 @@ class Block:
     after: str = ""
     frame: tuple[str, str] = ("", "")
     continued: str = ""
+    chapter: str = ""  # the title of the chapter that it is in, if any
 
     def html(self, start: int, end: int) -> str:
         """Return the HTML for a page that holds the rows from `start` up to, but not including, `end`."""
@@ -75,31 +77,34 @@ class Block:
         return heading + opening + "".join(self.rows[start:end]) + closing + ending
 
 
-def first_blocks(paper: Paper) -> list[Block]:
-    """Return the blocks of the first page: the title, the summary, and lines for a reviewer to sign."""
-    title = f"<h1>{_escaped(paper.title)}</h1>{_note(paper.byline)}"
-    cells = "".join(
-        f'<td class="label" width="{width}%">{name}</td>'
-        for name, width in (("Reviewed by", 40), ("Signature", 40), ("Date", 20))
-    )
-    line = "<tr>" + "<th><br><br><br>&nbsp;</th>" * 3 + "</tr>"
-    return [*_blocks(title, paper.first_page, {}), Block([f'<table width="100%">{line}<tr>{cells}</tr></table>'])]
-
-
 def picture_size(plots: Plots) -> tuple[int, int]:
     """Return the width and the height at which each picture of a group is printed, in pixels."""
     return _WIDE_PICTURE_SIZE if plots.wide else PICTURE_SIZE
 
 
+def summary_blocks(paper: Paper, chapter_pages: Mapping[str, int]) -> Iterator[Block]:
+    """Yield the blocks of the actuary's summary, and then of the contents, given the page of each chapter."""
+    yield from _blocks(f"<h2>{SUMMARY}</h2>", paper.summary, {})
+    if len(paper.chapters) >= _FEWEST_LISTED:
+        rows: list[list[Cell]] = [[heading, chapter_pages[title]] for title, heading in _headings(paper).items()]
+        yield from _tables(Sheet("Contents", ["Chapter", "Page"], rows))
+
+
 def chapter_blocks(paper: Paper) -> Iterator[Block]:
-    """Yield the blocks of the numbered chapters. They refer to the report's k-th picture as `picture-k`."""
+    """Yield the blocks of the chapters. They refer to the report's k-th picture as `picture-k`."""
     first_pictures = {}
     count = 0
     for plots in paper.plots:
         first_pictures[plots] = count
         count = count + len(plots.pictures)
-    for number, (title, exhibits) in enumerate(paper.chapters.items(), 1):
-        yield from _blocks(f"<h2>{number}. {_escaped(title)}</h2>", exhibits, first_pictures)
+    for title, heading in _headings(paper).items():
+        blocks = _blocks(f"<h2>{escaped(heading)}</h2>", paper.chapters[title], first_pictures)
+        yield from (replace(block, chapter=title) for block in blocks)
+
+
+def _headings(paper: Paper) -> dict[str, str]:
+    """Return each chapter's heading by its title. All but the appendix are numbered."""
+    return {title: title if title == APPENDIX else f"{k}. {title}" for k, title in enumerate(paper.chapters, 1)}
 
 
 def _blocks(headings: str, exhibits: Iterable[Exhibit], first_pictures: dict[Plots, int]) -> Iterator[Block]:
@@ -110,7 +115,7 @@ def _blocks(headings: str, exhibits: Iterable[Exhibit], first_pictures: dict[Plo
     """
     for exhibit in exhibits:
         if isinstance(exhibit, Subheading):
-            headings += f"<h3>{_escaped(exhibit)}</h3>"
+            headings += f"<h3>{escaped(exhibit)}</h3>"
             continue
         for block in _exhibit_blocks(exhibit, first_pictures):
             yield replace(block, before=headings + block.before)
@@ -138,31 +143,31 @@ def _exhibit_blocks(exhibit: Exhibit, first_pictures: dict[Plots, int]) -> Itera
         case Verbatim():
             block = _titled(exhibit.title, [f"<pre>{html.escape(line)}</pre>" for line in exhibit.lines])
             return [replace(block, before=block.before + _note(exhibit.note) + "<p></p>")]
-    return [Block([f'<p class="{"lead" if isinstance(exhibit, Lead) else "note"}">{_escaped(exhibit)}</p>'])]
+    return [Block([f'<p class="{"lead" if isinstance(exhibit, Lead) else "note"}">{escaped(exhibit)}</p>'])]
 
 
 def _titled(title: str, rows: Sequence[str], frame: tuple[str, str] = ("", ""), notes: Iterable[str] = ()) -> Block:
     """Return a block with notes under it and any title over it. The title is repeated on later pages."""
-    before = f'<p class="title">{_escaped(title)}</p>' if title else ""
-    continued = f'<p class="title">{_escaped(title + ", continued")}</p>' if title else ""
+    before = f'<p class="title">{escaped(title)}</p>' if title else ""
+    continued = f'<p class="title">{escaped(title + ", continued")}</p>' if title else ""
     return Block(rows, before, "".join(map(_note, notes)), frame, continued)
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     """Return text as HTML. Lines break only between words, so a very long word is given zero-width spaces."""
     return html.escape(_LONG_WORD.sub(lambda word: "\u200b".join(textwrap.wrap(word[0], _SHORT_TEXT // 2)), text))
 
 
 def _note(text: str) -> str:
-    return f'<p class="note">{_escaped(text)}</p>' if text else ""
+    return f'<p class="note">{escaped(text)}</p>' if text else ""
 
 
 def _fact(label: str, text: str, alarming: bool) -> str:
     """Return a table row with a text and any label. Only a labelled text takes the warning colour if `alarming`."""
-    content = text if isinstance(text, Formula) else _escaped(text).replace("\n", "<br>")  # a formula is HTML already
+    content = text if isinstance(text, Formula) else escaped(text).replace("\n", "<br>")  # a formula is HTML already
     if not label:
         return f'<tr><td style="padding: 0">{content}</td></tr>'
-    label_cell = f'<td class="label" width="{_LABEL_WIDTH}">{_escaped(label)}</td>'
+    label_cell = f'<td class="label" width="{_LABEL_WIDTH}">{escaped(label)}</td>'
     style = "alarming" if alarming else ""
     return f'<tr>{label_cell}<td class="{style}">{content}</td></tr>'
 
@@ -186,7 +191,7 @@ def _tables(sheet: Sheet) -> Iterator[Block]:
         text = quiet_text(value, scale) if isinstance(value, Estimate) and not precise else cell_text(value)
         on_one_line = len(text) <= _SHORT_TEXT and (precise or "±" not in text)
         classes = f"ruled {kind} whole" if on_one_line else f"ruled {kind}"
-        return f'<td class="{classes}">{_escaped(text)}</td>'
+        return f'<td class="{classes}">{escaped(text)}</td>'
 
     later_columns = [k for k in range(1, len(sheet.headings)) if any(row[k] != "" for row in sheet.rows)]
     has_words = any(kinds[k] == "words" for k in later_columns)
@@ -196,9 +201,7 @@ def _tables(sheet: Sheet) -> Iterator[Block]:
     part_size = math.ceil(len(later_columns) / parts)
     for part in range(parts):
         columns = [0, *later_columns[part * part_size : (part + 1) * part_size]]
-        head = "".join(
-            f'<th class="{kinds[k]}" {widths.get(k, "")}>{_escaped(sheet.headings[k])}</th>' for k in columns
-        )
+        head = "".join(f'<th class="{kinds[k]}" {widths.get(k, "")}>{escaped(sheet.headings[k])}</th>' for k in columns)
         rows = [f"<tr>{''.join(cell(row[k], kinds[k]) for k in columns)}</tr>" for row in sheet.rows]
         title = f"{sheet.title} (part {part + 1} of {parts})" if parts > 1 else sheet.title
         frame = (f'<table width="{table_width}%"><tr>{head}</tr>', "</table>") if rows else ("", "")
@@ -208,5 +211,5 @@ def _tables(sheet: Sheet) -> Iterator[Block]:
 
 def _under_table(sheet: Sheet) -> str:
     """Return a table's notes, and then its definitions in one paragraph."""
-    terms = " ".join(f"<i>{_escaped(term)}:</i> {_escaped(sentence)}" for term, sentence in sheet.definitions)
+    terms = " ".join(f"<i>{escaped(term)}:</i> {escaped(sentence)}" for term, sentence in sheet.definitions)
     return "".join(map(_note, sheet.notes)) + (f'<p class="note">{terms}</p>' if terms else "")

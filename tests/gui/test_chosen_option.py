@@ -29,8 +29,9 @@ def test_the_exports_are_of_the_option_on_screen(two_options, tmp_path):
         user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
         user.settle()
         first_page = " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
-        assert f"net loss under {option}" in first_page
-        assert f"Unlimited xs {attachment} each" in first_page
+        summary = " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[1].extract_text().split())
+        assert f'under option "{option}"' in first_page and f"net loss under {option}" in summary
+        assert f"Unlimited xs {attachment} each" in summary
     user.document.choose_option("High")
     user.window.exporter.export(tmp_path / "report.xlsx", ".xlsx")
     user.settle()
@@ -112,7 +113,7 @@ def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, 
     user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
     user.settle()
     pages = [" ".join(each.extract_text().split()) for each in pypdf.PdfReader(tmp_path / "report.pdf").pages]
-    assert warning in pages[0]
+    assert "was quoted for other terms" in pages[0] and warning in pages[1]
     assert "Premium 30, which was quoted for other terms" in " ".join(pages)
 
     user.document.choose_option("Solved")

@@ -12,11 +12,12 @@ from engine.analyses.changes.bridge import Bridge, BridgeStep
 from engine.analyses.changes.claims import DOWN, GONE, NEW, UP, ClaimChanges, ClaimTally
 from engine.analyses.changes.comparison import StudyComparison
 from engine.analyses.changes.inputs import InputChange
+from engine.analyses.changes.write_up import plain_change
 from engine.core.figure import Figure, number_text
 from engine.distributions.summary import keyed, listed
 from engine.errors import quoted
 from engine.views.chart import Chart, Line, Money, Style
-from engine.views.exhibits import Exhibit, Facts, Plots
+from engine.views.exhibits import Exhibit, Facts, Plots, Retold
 from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet
 from engine.views.wording import counted, lowered
@@ -238,7 +239,7 @@ def introduction(comparison: StudyComparison) -> str:
 
 def chapter(comparison: StudyComparison, bridge: Bridge, in_full: bool) -> list[Exhibit]:
     """Return the report's chapter on a comparison. Unless it is `in_full`, long lists are cut to what a page needs."""
-    exhibits: list[Exhibit] = [f"{introduction(comparison)} {bridge_sentence(bridge)}"]
+    exhibits: list[Exhibit] = [Retold(f"{introduction(comparison)} {bridge_sentence(bridge)}", plain_change(bridge))]
     if warnings := [*comparison.warnings, *bridge.warnings]:
         exhibits.append(Facts("Warnings", [("Comparison", warning) for warning in warnings], alarming=True))
     if bridge.steps:

@@ -1,7 +1,7 @@
 """Writes what a risk's claims and their fit add to the PDF report and the workbook.
 
 A reviewer needs to know what was used, what was left out, and why that family of distributions was chosen.
-`claims_write_up` gathers the Data chapter, the Fit chapter, and the assumptions and warnings for the first page. A
+`claims_write_up` gathers the Data chapter, the Fit chapter, and lines for the first page and the summary. A
 chapter is a list of exhibits, which are tables (`Sheet`), labelled lines (`Facts`) and plots.
 """
 
@@ -21,6 +21,7 @@ from engine.analyses.fitting.evidence.chapter import ModelEvidence, model_eviden
 from engine.analyses.fitting.exposures import exposure_words
 from engine.analyses.fitting.fit import CLOSE_AIC, SAME_AIC, Fit, worth_showing
 from engine.analyses.fitting.frequency_fit import passed_over_note
+from engine.analyses.fitting.plain_cautions import data_cautions, evidence_cautions, model_cautions
 from engine.analyses.fitting.review import Fitted, Review
 from engine.analyses.fitting.stability import stability_of
 from engine.analyses.fitting.views import (
@@ -49,28 +50,21 @@ from engine.views.exhibits import DATA, FIT, Exhibit, Facts, Plots, WriteUp
 from engine.views.parameter_laws import law_lines
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Ratio, Sheet, cell_text
+from engine.views.wording import counted
 
 _WHY = "Why this model"
-_TESTED = "The back-test is of the model in use, and the other tests are of the fit alone."
-_PRIORS_UPDATED = f"The model in use weighs these with the claims. {_TESTED}"
+_TESTED = "The back-test checks the model in use. The other tests check the fit alone, without the priors."
+_PRIORS_UPDATED = f"The model in use combines these priors with the claims. {_TESTED}"
 _PRIORS_ALONE = (
-    f"The model in use has these in place of the fitted values, and the claims do not update them. {_TESTED}"
+    f"The model in use uses these priors in place of the fitted values, and the claims do not update them. {_TESTED}"
 )
 _POSTERIOR_ONLY = (
-    "The figures use the posterior of the parameters, given the claims. The typed values are not their fit, and serve "
-    "only for the comparison with known parameters."
-)
-_COLUMNS_NOTE = (
-    "Fits are by maximum likelihood, and a lower AIC is better. The tail distance is the upper-tail Anderson-Darling "
-    "statistic, and less is better. VaR is of the gross annual loss under each family."
-)
-_BAND_COLUMNS_NOTE = (
-    "Fits are by the multinomial likelihood of the bands, and a lower AIC is better. VaR is of the gross annual loss "
-    "under each family."
+    "The figures use the posterior of the parameters, given the claims. The values entered in the model are not "
+    "fitted to the claims, and are used only to show what the figures would be with known parameters."
 )
 _THRESHOLD_PLOTS_NOTE = (
-    "The plots against the threshold are of a generalised Pareto with a Poisson count. Where that tail holds, its "
-    "index stays level and the mean excess is straight."
+    "The plots against the threshold use a generalised Pareto severity and a Poisson frequency. Above a good "
+    "threshold, the tail index stays level and the mean excess follows a straight line."
 )
 # What the report says of the two severities that have no AIC to be ranked by.
 _UNRANKED_REASONS = {
@@ -90,17 +84,21 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         facts = [("Parameters", _POSTERIOR_ONLY), *evidence.facts, *own_reasons]
         chapters[FIT] = [Facts(_WHY, facts), *evidence.sheets, *plots]
         assumptions = [("Data", f"{data_summary(claims)} {_POSTERIOR_ONLY}")]
-        return WriteUp(chapters, assumptions=assumptions, warnings=[*cautions(claims), *evidence.warnings])
+        warnings = [*cautions(claims), *evidence.warnings]
+        plain = [*data_cautions(claims), *evidence_cautions(evidence)]
+        return WriteUp(chapters, assumptions=assumptions, warnings=warnings, cautions=plain)
     if not fitted:
         if own_reasons:
             chapters[FIT] = [Facts(_WHY, own_reasons)]
-        unused = f"{data_summary(claims)} The model is not fitted to them."
-        return WriteUp(chapters, assumptions=[("Data", unused)], warnings=cautions(claims))
+        unused = f"{data_summary(claims)} The model is not fitted to these claims."
+        return WriteUp(
+            chapters, assumptions=[("Data", unused)], warnings=cautions(claims), cautions=list(data_cautions(claims))
+        )
     review = fitted.review
     severity_reason = _severity_reason(fitted)
-    reasons = [("Size of a claim", severity_reason)]
+    reasons = [("Severity", severity_reason)]
     if review.standing.severity:
-        reasons.append(("Claims a year", _count_reason(fitted)))
+        reasons.append(("Frequency", _count_reason(fitted)))
     if laws := law_lines(risk):
         reasons.append(("Priors", "\n".join([*laws, _PRIORS_UPDATED if is_from_claims(risk) else _PRIORS_ALONE])))
     evidence = model_evidence(claims, risk, review.standing)
@@ -117,6 +115,7 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         assumptions=[("Data", data_summary(claims)), ("Fit", severity_reason)],
         provisos=["Small claims are left out."] if small_claims else [],
         warnings=[*small_claims, *fitted.warnings, *_fit_warnings(review), *evidence.warnings],
+        cautions=[*model_cautions(fitted, small_claims), *data_cautions(claims), *evidence_cautions(evidence)],
     )
 
 
@@ -131,16 +130,16 @@ def _small_claim_warnings(review: Review) -> list[str]:
     if not threshold:
         return []
     left_out = "are left out" if is_current else "were left out of the last fit"
-    text = f"Claims below {number_text(threshold)} {left_out}, so the figures are of the larger claims alone."
+    text = f"Claims below {number_text(threshold)} {left_out}, so the figures cover only the larger claims."
     if not claims.has_single_amounts:
         return [text]
     amounts = claims.prepared.amounts
     small = amounts[amounts * TIE_RATIO < threshold]
     if is_current and small.size:
         share = cell_text(Ratio(small.sum() / amounts.sum()))
-        text += f" The data have {small.size:,} such, which are {share} of the sum of all"
+        text += f" The data have {counted(small.size, 'smaller claim')}, making up {share} of the total amount"
         if claims.period:
-            text += f" and whose amounts come to {brief_amount(small.sum() / len(claims.period))} a year"
+            text += f", or {brief_amount(small.sum() / len(claims.period))} a year"
         text += "."
     return [text]
 
@@ -155,12 +154,15 @@ def _fit_warnings(review: Review) -> list[str]:
     if review.uncapped:
         warnings.append(UNCAPPED)
     if drawn and drawn.failed:
-        warnings.append(f"{drawn.failed:,} of {drawn.done:,} draws gave no figures, and are not in the interval.")
+        warnings.append(
+            f"{drawn.failed:,} of {drawn.done:,} sets of parameters drawn for the fit's interval gave no figures, so "
+            "the interval leaves them out."
+        )
     return warnings
 
 
 def _uncertainty(review: Review, intervals: dict[str, str]) -> str:
-    """Return the first page's statement of the fit's intervals at the highest level, and of what they leave out."""
+    """Return the summary's statement of the fit's intervals at the highest level, and of what they leave out."""
     if review.obstacle:
         return review.obstacle
     if not (review.draws and review.gross):
@@ -168,12 +170,12 @@ def _uncertainty(review: Review, intervals: dict[str, str]) -> str:
     level = level_text(max(review.gross.levels))
     var = f"VaR {level}"
     es = f"ES {level}"
-    fixed_count = "" if review.draws.draws_count else " The count is held fixed."
+    fixed_count = "" if review.draws.draws_count else " The frequency is held fixed."
     without_factors = " without the shared factors" if review.with_factors else ""
     return (
         f"The 95% interval of the gross {var}{without_factors} is {intervals[var]}, and that of the {es} is "
-        f"{intervals[es]}.{fixed_count} They take the family and the threshold as given. A total of several risks has "
-        f"no such interval. {development_as_given(review.claims)}"
+        f"{intervals[es]}.{fixed_count} Both intervals assume that the family and the threshold are right. No interval "
+        f"is computed for a total of several risks. {development_as_given(review.claims)}"
     ).rstrip()
 
 
@@ -190,7 +192,7 @@ def _count_reason(fitted: Fitted) -> str:
     """Return why the model has its family of frequency, and for which exposure that is fitted."""
     count = fitted.review.standing.count
     if not isinstance(count, Fit):
-        return "As typed, not fitted."
+        return "The frequency is as entered. It is not fitted to the claims."
     fitting = fitted.fitting
     sentences = [
         _rank_words(FREQUENCIES, count.family, fitting.frequencies),
@@ -207,7 +209,7 @@ def _rank_words(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:
     label = catalogue[family].label
     chosen = next((fit for fit in ranked if fit.family == family), None)
     if chosen is None or len(ranked) < 2:
-        return f"{label} was chosen, with no AIC to compare."
+        return f"{label} was chosen. There is no second fit with an AIC to compare it with."
     # A fit with the same AIC is the same distribution under another name, so it is the rival only if no other is.
     others = [fit for fit in ranked if fit is not chosen]
     rival = next((fit for fit in others if abs(fit.aic - chosen.aic) > SAME_AIC), others[0])
@@ -217,8 +219,11 @@ def _rank_words(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:
     rank = 1 + sum(fit.aic < chosen.aic - SAME_AIC for fit in ranked)
     if rank == 1:
         best = f"{label} has the best AIC of the {len(ranked)} families that could be fitted."
-        return f"{best} {rival_label} is next, {gap:.2f} behind{close}."
-    return f"{label} was chosen. By AIC it is number {rank} of {len(ranked)}, {gap:.2f} behind {rival_label}{close}."
+        return f"{best} {rival_label} is next, with an AIC that is {gap:.2f} higher{close}."
+    return (
+        f"{label} was chosen. It ranks {rank} of {len(ranked)} by AIC, and its AIC is {gap:.2f} higher than that of "
+        f"{rival_label}{close}."
+    )
 
 
 def _fit_exhibits(fitted: Fitted, risk: FrozenTable, evidence: ModelEvidence) -> Iterator[Exhibit]:
@@ -228,14 +233,18 @@ def _fit_exhibits(fitted: Fitted, risk: FrozenTable, evidence: ModelEvidence) ->
     severity = review.standing.severity
     count = review.standing.count
 
-    sizes = fit_sheet("Candidates for the size of a claim", fitting.severities, fitted.implied, fitted.level)
+    sizes = fit_sheet("Candidates for the severity", fitting.severities, fitted.implied, fitted.level)
     is_banded = not review.claims.has_single_amounts
-    note = _BAND_COLUMNS_NOTE if is_banded else _COLUMNS_NOTE
+    notes = [
+        "The fits maximise the multinomial likelihood of the bands."
+        if is_banded
+        else "The fits are by maximum likelihood."
+    ]
     if review.with_factors:
-        note += " It leaves out the shared factors."
-    yield _with_chosen_marked(replace(sizes, notes=[note]), fitting.severities, severity)
+        notes.append("The VaR in this table leaves out the shared factors.")
+    yield _with_chosen_marked(replace(sizes, notes=notes), fitting.severities, severity)
     if fitting.frequencies:
-        counts = fit_sheet("Candidates for the claims a year", fitting.frequencies)
+        counts = fit_sheet("Candidates for the frequency", fitting.frequencies)
         counts = replace(counts, notes=count_sheet(review.claims).notes)
         yield _with_chosen_marked(counts, fitting.frequencies, count if severity and isinstance(count, Fit) else None)
     yield from evidence.sheets
@@ -262,7 +271,10 @@ def _with_chosen_marked(sheet: Sheet, fits: Sequence[Fit], chosen: Fit | None) -
             left_out.append(str(name))
     notes = list(sheet.notes)
     if left_out:
-        notes.append(f"Not applicable, failed, or with no clear peak: {listed(left_out, len(left_out))}.")
+        notes.append(
+            "These families are not shown, because they do not apply, could not be fitted, or have no clear best "
+            f"fit: {listed(left_out, len(left_out))}."
+        )
     return replace(sheet, rows=rows, notes=notes)
 
 

@@ -1,6 +1,6 @@
 """What a portfolio adds to the printed report: how its risks are joined, in words and tables, and their total.
 
-The portfolio analysis puts these exhibits together as its chapter and its part of the first page.
+The portfolio analysis puts these exhibits together as its chapter and its part of the summary.
 """
 
 from __future__ import annotations
@@ -29,23 +29,28 @@ from engine.views.wording import counted, lowered
 _MAX_RISKS_IN_WORDS = 3  # up to so many risks, one sentence can list the correlation of every pair
 # A matrix of so many risks takes three blocks of columns. A larger one is left to the workbook and the study file.
 _MAX_RISKS_IN_MATRIX = 24
-_GROSS_IS_JOINED = "The risks' gross losses. Any recoveries, premiums and nets are those of the same years."
-_EACH_IS_JOINED = "The gross total joins the risks' gross losses, and the net total joins their nets."
+_GROSS_IS_JOINED = (
+    "The copula joins the risks' gross losses. Each risk's recoveries, premiums and net loss then come from the same "
+    "year as its gross loss."
+)
+_EACH_IS_JOINED = (
+    "For the gross total, the copula joins the risks' gross losses. For the net total, it joins their net losses."
+)
 
 
 def dependence_words(dependence: Dependence, study: Contents) -> str:
     """Return a few sentences that say how the study's risks depend on each other."""
     if dependence.is_by_factors:
-        factors = [f"{factor.name} (cv {number_text(factor.cv, 12)}, on {factor.acts_on})" for factor in study.factors]
+        factors = [f"{factor.name} (CV {number_text(factor.cv, 12)}, on {factor.acts_on})" for factor in study.factors]
         shared = f"{counted(len(factors), 'shared factor')}: {listed(factors)}"
-        return " ".join([f"The risks are independent but for {shared}.", *set_words(study)])
+        return " ".join([f"The risks are independent, except for {shared}.", *set_words(study)])
     if dependence.is_by_sets:
         return " ".join([*set_words(study), "Otherwise the risks are independent."])
     if not dependence.is_copula:
         together = "The risks are comonotonic: all have their bad years together."
         return "The risks are independent." if dependence.is_independent else together
     freedom = f" with {number_text(dependence.dof, 12)} degrees of freedom" if dependence.dof else ""
-    simulated = f" It is simulated for {dependence.simulations:,} years." if dependence.simulations else ""
+    simulated = f" The total is simulated for {dependence.simulations:,} years." if dependence.simulations else ""
     if copula := dependence.archimedean:
         name = f"Flipped {KINDS[dependence.kind]}" if copula.flipped else KINDS[dependence.kind]
         return f"{name} on the risks' annual losses. {_strength_words(copula)}{simulated}"
@@ -56,7 +61,8 @@ def dependence_words(dependence: Dependence, study: Contents) -> str:
 def set_words(study: Contents) -> list[str]:
     """Return a sentence for each set of year loss tables that several risks share."""
     return [
-        f"{listed([study.risks[index].name for index in indexes])} share their years, in the set {quoted(name)}."
+        f"{listed([study.risks[index].name for index in indexes])} share their years: their year loss tables have the "
+        f"same simulated years, which form the set {quoted(name)}."
         for name, indexes in shared_sets([risk.table for risk in study.risks]).items()
     ]
 
@@ -69,8 +75,10 @@ def _strength_words(copula: Archimedean) -> str:
     if copula.is_independent:
         return f"{strength}, so the risks are independent."
     if not copula.closest_tail:
-        return f"{strength}. It joins the risks only loosely in extreme years."
-    return f"{strength}. It joins the risks most closely in {'bad' if copula.closest_tail > 0 else 'good'} years."
+        return f"{strength}. The copula joins the risks only loosely in extreme years."
+    return (
+        f"{strength}. The copula joins the risks most closely in {'bad' if copula.closest_tail > 0 else 'good'} years."
+    )
 
 
 def _correlation_words(dependence: Dependence, study: Contents) -> str:
@@ -97,9 +105,18 @@ def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exh
     matrix = dependence.correlation if dependence.common_correlation is None else None
     if dependence.is_copula:
         joined = _EACH_IS_JOINED if joins_each(study.table) else _GROSS_IS_JOINED
-        lines += [("What is joined", joined), ("Seed", f"{dependence.seed}, wherever the total is sampled.")]
+        lines += [
+            ("What is joined", joined),
+            ("Seed", f"The random seed is {dependence.seed}, for any figure of the total that is sampled."),
+        ]
     if matrix is not None and len(names) > _MAX_RISKS_IN_MATRIX:
-        lines += [("Matrix", f"It has {len(names):,} rows, and is in the workbook and the study file.")]
+        lines += [
+            (
+                "Matrix",
+                f"The correlation matrix has {len(names):,} rows, too many to print. It is in the workbook and the "
+                "study file.",
+            )
+        ]
     yield Facts("Dependence", lines)
     if matrix is not None and len(names) <= _MAX_RISKS_IN_MATRIX:
         yield matrix_sheet("The copula's correlations", names, np.asarray(matrix).tolist())
@@ -107,8 +124,11 @@ def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exh
         yield from pair_exhibits(dependence, names)
     if dependence.is_by_factors:
         rows = [[factor.name, factor.cv, factor.acts_on, *_reach(study, factor.name)] for factor in study.factors]
-        note = "Each is gamma with mean 1, drawn once a year. Each risk's weights are given with its model."
-        yield Sheet("Shared factors", ["Factor", "cv", "Acts on", "Risks", "Largest weight"], rows, [note])
+        note = (
+            "Each factor has a gamma distribution with mean 1, and is drawn once a year. Each risk's weights are "
+            "given with its model."
+        )
+        yield Sheet("Shared factors", ["Factor", "CV", "Acts on", "Risks", "Largest weight"], rows, [note])
 
 
 def _reach(study: Contents, factor: str) -> list[Cell]:

@@ -27,7 +27,7 @@ from engine.views.sheet import Estimate
 from engine.views.summary_sheets import amount_sheet
 from engine.views.wording import counted
 
-_MAX_FIRST_PAGE_LAYERS = 6  # as many as the report's first page has room to describe
+_MAX_SUMMARY_LAYERS = 6  # as many as the report's summary has room to describe
 
 
 def cover_words(layer: Layer) -> str:
@@ -88,9 +88,12 @@ def _quote_sentences(quote: Quote) -> Iterator[str]:
         ends += [f"maximum {short_amount(swing.maximum)}"] if swing.maximum < math.inf else []
         yield ", ".join([f"Swing-rated at {percent_text(swing.factor)} of recoveries", *ends])
     elif quote.shares_premium:
-        yield "At its share of the premium that earlier stages leave"
+        yield "Its premium is its share of the gross premium that is left after earlier reinsurance"
     elif quote.price is None:
-        yield "At the required premium" if quote.brokerage or quote.commission else "At the technical premium"
+        yield (
+            f"No premium is quoted, so the {'required' if quote.brokerage or quote.commission else 'technical'} "
+            "premium is used"
+        )
     elif quote.outdated_price:
         yield f"Premium {short_amount(quote.price)}, which was quoted for other terms"
     elif quote.rate is not None:
@@ -121,7 +124,7 @@ def terms(title: str, layers: Sequence[Layer], pricing: Pricing | None, risks: S
             yield f"Net of {listed(inuring, len(inuring))}"
         yield from _quote_sentences(layer.quote)
         if layer.options:
-            yield f"In {listed(layer.options, len(layer.options))} only"
+            yield f"Bought only under {listed(layer.options, len(layer.options))}"
 
     lines = [(layer.label, ". ".join(sentences(layer)) + ".") for layer in layers]
     return Facts(title, [*lines, ("Pricing", pricing_words(pricing))])
@@ -139,33 +142,35 @@ def _of_risks(layer: Layer, risks: Sequence[str]) -> str:
 
 
 def _programme_words(tower: Tower, risks: Sequence[str]) -> str:
-    """Return the first page's account of a tower: a line for each layer, stage by stage, and then the cost."""
+    """Return the summary's account of a tower: a line for each layer, stage by stage, and then the cost."""
     layers = sorted((result.layer for result in tower.layers), key=lambda layer: layer.stage)
     lines = [f"Under {tower.option}:"] if tower.option else []
-    for index, layer in enumerate(layers[:_MAX_FIRST_PAGE_LAYERS]):
+    for index, layer in enumerate(layers[:_MAX_SUMMARY_LAYERS]):
         starts_stage = index > 0 and layer.stage > layers[index - 1].stage
         lead = "Then, on what is left: " if starts_stage else ""
         lines.append(f"{lead}{cover_words(layer)}{_of_risks(layer, risks)}.")
-    if len(layers) > _MAX_FIRST_PAGE_LAYERS:
-        lines.append(f"And {counted(len(layers) - _MAX_FIRST_PAGE_LAYERS, 'more layer')}.")
+    if len(layers) > _MAX_SUMMARY_LAYERS:
+        lines.append(f"And {counted(len(layers) - _MAX_SUMMARY_LAYERS, 'more layer')}.")
     if not layers:
-        lines.append("None.")
+        lines.append("No reinsurance.")
     cost = Estimate(cost_of(tower.layers))
     if cost.figure.value:
         amount = quiet_text(cost, scale_of([cost]))
-        lines.append(f"It costs {amount} a year: expected premiums less commission and recoveries.")
+        lines.append(
+            f"It costs {amount} a year, which is the expected premiums less the expected commission and recoveries."
+        )
     return "\n".join(lines)
 
 
 def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str, risks: Sequence[str] = ()) -> WriteUp:
-    """Return what a tower adds to the first page. `tables` are the study's tables of its layers, in every option.
+    """Return what a tower adds to the summary. `tables` are the study's tables of its layers, in every option.
 
     The tower on a total is given the names of the study's `risks`, so that it can say which each cover takes.
     """
     return WriteUp(
         sides=sides(tower),
         option=tower.option,
-        uncertainty=[("Fit, net", net_fit_sentence(tower.intervals))] if tower.intervals else [],
+        uncertainty=[("Fit, net of reinsurance", net_fit_sentence(tower.intervals))] if tower.intervals else [],
         assumptions=[(label, _programme_words(tower, risks))] if tables else [],
         warnings=[*filter(None, map(misnamed, tables)), *price_warnings(tower.layers)],
         labels=[(result.summary, result.layer.label) for result in tower.layers],
@@ -188,5 +193,5 @@ def diagrams(layers: Sequence[Layer], options: Sequence[str]) -> list[Diagram]:
 def tower_exhibits(tower: Tower) -> list[Exhibit]:
     """Return a tower's sheets for its chapter, with those of the probabilities at any amounts that were asked for."""
     parts = [*(replace(result.summary, name=result.layer.label) for result in tower.layers), tower.ceded, tower.net]
-    sheets = [*tower_sheets(tower), *(amount_sheet(part) for part in parts if part.amounts)]
+    sheets = [*tower_sheets(tower, with_methods=False), *(amount_sheet(part) for part in parts if part.amounts)]
     return [replace(sheet, title=tower.titled(sheet.title)) for sheet in sheets]

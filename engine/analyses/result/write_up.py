@@ -1,4 +1,4 @@
-"""What the result adds to the printed report: the opening of its first page, and the chapter on result and capital."""
+"""What the result adds to the printed report: the opening of its summary, and the chapter on result and capital."""
 
 from __future__ import annotations
 
@@ -33,14 +33,18 @@ from engine.core.levels import level_text, other_wording
 from engine.distributions.summary import listed
 from engine.model.tables.reach import var_is_beyond
 from engine.views.chart import Chart
-from engine.views.exhibits import RESULT, Exhibit, Opening, Plots, WriteUp
+from engine.views.exhibits import RESULT, Caution, Exhibit, Gravity, Opening, Plots, WriteUp
 from engine.views.quiet import brief_amount, quiet_text, scale_of, short_amount
 from engine.views.sheet import SHORTFALL_MARK, Estimate, Sheet
 from engine.views.wording import counted
 
-_MOST_RANKED = 8  # rows of the allocation that the first page has room for
+_MOST_RANKED = 8  # rows of the allocation that the summary has room for
 _LEAD_DIGITS = 3  # of a figure in the opening sentences. The table under them has the rest, and the errors.
 _ROUGHEST_ABOUT = 0.02  # the largest relative error that the word "about" can stand for
+_UNPRICED = (
+    "Some of the reinsurance has no premium in the study, and is taken to cost only what it is expected to pay back. "
+    "A real reinsurer would charge more, so the expected result is too good."
+)
 
 
 def company_sheets(results: GrossAndNetResult, brief: bool = False) -> list[Sheet]:
@@ -83,22 +87,26 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
         owners = [("Total" if k is None else study.risks[k].name, tower) for k, tower in towers.items()]
         chapter.append(transfer_sheet(owners))
 
+    unpriced = unpriced_warnings(overview.towers, [risk.name for risk in study.risks])
     details = [_ranking(results, top)] if top is not None and is_allocated else []
     return WriteUp(
         {RESULT: chapter},
         opening=Opening(" ".join(_lead(results, top)), brief_result_sheet(results, top), details),
         assumptions=[("Premium", _premium_words(study))],
-        warnings=[*unpriced_warnings(overview.towers, [risk.name for risk in study.risks]), *result_warnings(results)],
+        warnings=[*unpriced, *result_warnings(results)],
+        cautions=[Caution(_UNPRICED, Gravity.BIASED, unpriced)] if unpriced else [],
     )
 
 
 def _ranking(results: GrossAndNetResult, index: int) -> Sheet:
-    """Return the allocation for the first page. If it is long, it keeps only the largest users and the total."""
+    """Return the allocation for the summary. If it is long, it keeps only the largest users and the total."""
     sheet = allocation_sheet(results, index, brief=True)
     *rows, total = sheet.rows
     if len(rows) <= _MOST_RANKED:
         return sheet
-    note = f"These are the largest {_MOST_RANKED} of {len(rows):,} rows; all are given further on."
+    note = (
+        f"These are the largest {_MOST_RANKED} of {len(rows):,} rows. The chapter on result and capital gives them all."
+    )
     return replace(sheet, rows=[*rows[:_MOST_RANKED], total], notes=[*sheet.notes, note])
 
 
@@ -109,7 +117,7 @@ def _lead(results: GrossAndNetResult, index: int | None) -> Iterator[str]:
         subject = f"Net of {results.option or 'reinsurance'}, the expected result"
     yield from _side_sentences(subject, results.net, index, True)
     if results.is_reinsured:
-        yield from _side_sentences("Gross, the expected result", results.gross, index, False)
+        yield from _side_sentences("Before reinsurance, the expected result", results.gross, index, False)
     if index is not None and len(results.gross.levels[index].contributions) > 1:
         yield from _diversification_sentence(capital_steps(results, index))
     rows = [] if index is None else results.net.levels[index].contributions

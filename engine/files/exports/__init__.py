@@ -3,10 +3,12 @@
 Users' text is never written as a formula or as markup.
 
 The report, as data that the PDF and the workbook both draw on:
-    paper         the whole of it: a first page and the chapters
-    first_page    the answer, the warnings, the uncertainty and the assumptions
-    reproduction  the last chapter, on how to compute the figures again
-    compact       the study file, as that chapter prints it
+    paper         the whole of it: a first page, a summary and the chapters
+    first_page    for a director: the answer, what drives it, the stresses and the main cautions
+    summary       for the actuary: the main tables, the warnings, the uncertainty and the assumptions
+    assumptions   a risk's model, as the summary states it
+    appendix      the methods, the numerical errors, and how to compute the figures again
+    compact       the study file, as the appendix prints it
 
 The files:
     curves        the distributions as CSV

@@ -49,7 +49,9 @@ def add_distributions(formats: Formats, summaries: Sequence[Summary]) -> None:
 
     omission = ""
     if listed < len(summaries):
-        omission = f"Only {listed} of the {len(summaries):,} distributions. Export as CSV for them all."
+        omission = (
+            f"This sheet has only {listed} of the {len(summaries):,} distributions. Export as CSV to get them all."
+        )
     amount_format = column_format([row[COLUMNS.index("amount")] for row in table_rows])
     table.fill(COLUMNS, table_rows, ["", amount_format, "0.000000", *["0.000E+0"] * 3], omission)
     _set_up_pages(chart_sheet, charted, len(summaries))
@@ -68,7 +70,7 @@ def _set_up_pages(sheet: Any, charted: int, total: int) -> None:
     rows = _CHART_ROWS * charted
     rows_per_page = _CHART_ROWS * _CHARTED_PER_PAGE
     columns = _CHARTS_ACROSS * _CHART_COLUMNS
-    sheet.set_header(f"&L{charted} of the {total:,} distributions" if charted < total else "")
+    sheet.set_header(f"&LCharts of {charted} of the {total:,} distributions" if charted < total else "")
     sheet.hide_gridlines(2)  # on the screen and in print
     sheet.set_column_pixels(0, columns, math.ceil(_CHART_WIDTH / _CHART_COLUMNS) + 1)
     sheet.print_area(0, 0, max(rows - 1, 0), columns - 1)

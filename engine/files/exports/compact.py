@@ -1,6 +1,6 @@
 """Writes a study as TOML in few lines, each short enough that print does not break it.
 
-The report's last chapter prints this text, so that a reader can save it and compute the figures again. A study is a
+The report's appendix prints this text, so that a reader can save it and compute the figures again. A study is a
 FrozenTable: an immutable mapping whose lists are tuples.
 """
 

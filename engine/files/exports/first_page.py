@@ -1,308 +1,117 @@
-"""Composes the first page of a study's report: the answer, every warning, the uncertainty and the main assumptions.
+"""Puts together the report's first page, for a director, from what the analyses supply. Every part is kept short.
 
-Each analysis (of a risk's model, its fit, its reinsurance, the total...) supplies a WriteUp, and this module gathers
-their parts into a list of exhibits: paragraphs, tables (Sheet) and labelled lines (Facts). The PDF and the workbook
-both show that list. A write-up's `sides` are the named distributions of one loss, from gross to net. Their figures are
-the value at risk (VaR) and the expected shortfall (ES) at each level of probability.
-
-A study with premiums has an Opening, on its result and capital. That then leads the page, and the loss comes after it.
+The briefing comes first, then any stresses and changes, and then the few cautions that matter most. A warning that no
+caution retells is never passed over in silence: a further caution names what it is about.
 """
 
 from __future__ import annotations
 
-import math
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from engine.analyses.contents import Contents, Risk
-from engine.analyses.fitting.views import INTERVAL_AND_AVERAGE
-from engine.core.levels import level_text, other_wording
-from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, listed
-from engine.errors import quoted
-from engine.model.catalogue import Catalogue
-from engine.model.frequency import FREQUENCIES
-from engine.model.severity import SEVERITIES
-from engine.model.tables import table_of
-from engine.report import FEW_RISKS, Report, distributions
-from engine.views.exhibits import Exhibit, Fact, Facts, Lead, WriteUp
-from engine.views.quiet import quiet_text, scale_of
+from engine.analyses.contents import Contents
+from engine.distributions.summary import DigitsWarning
+from engine.files.exports.summary import Contribution
+from engine.model.tables.reach import about_tables
+from engine.views.exhibits import CHANGES, STRESSES, Caution, Exhibit, Gravity, Retold, Section
+from engine.views.first_page import FirstPage, clipped, named, paragraph
+from engine.views.ledger import Ledger
 from engine.views.sheet import Sheet
-from engine.views.summary_sheets import estimate, side_by_side
-from engine.views.wording import counted, lowered
+from engine.views.wording import counted
 
-# What the page has room for.
-_MOST_LEVELS = 3  # in the table of the answer
-_MOST_ROWS = 4  # of any further table
-_MOST_RISK_TABLES = 2  # further tables that are about single risks
-_MOST_RISKS_UNDER_OPENING = 2  # risks that each get a line for one kind of assumption, where the result leads
-_MOST_NAMED = 6  # things that are named as sharing one warning
-_NET = "Net is gross less recoveries. No premium is in it, not even for reinstatements."
-_METHODS_DIFFER = (
-    "The gross is by the method that was chosen, and the others rest on the automatic one. Do not compare them."
+_BEYOND_TABLE = (
+    "The catastrophe figures behind this study do not cover all the bad years that it reports on. The losses in "
+    "those years could be much higher than is shown."
 )
-_NUMERICAL = (
-    "Each ± is the error of computing that figure from the model; for a plain simulation it is a 95% interval. "
-    "(!) marks a figure that is short of its digits, or that has a warning."
-)
-_MODEL_WITH_LAWS = "Any other parameter is taken as exact, and no figure allows for the model itself being wrong."
-_MODEL = "Parameters that were typed are taken as exact, and no figure allows for the model itself being wrong."
+_MOST_CAUTIONS = 4  # that a reader will weigh. More would hide the grave ones.
+_LONGEST_NOTES = 420  # letters of the author's notes, which is about four lines
+_LONGEST_PARAGRAPH = 600  # letters of a paragraph that another analysis supplies
+_ROUNDED = "Figures are rounded, so they may not add up exactly. The appendix gives their accuracy."
+# Each abbreviation that the page may use, as a pattern, with its explanation.
+_ABBREVIATIONS = {
+    r"\dk\b": '"k" is thousand.',
+    r"\dm\b": '"m" is million.',
+    r"\dbn\b": '"bn" is billion.',
+    r"\bxs\b": 'A layer "4 xs 1" pays the part of a claim above 1, up to a payment of 4.',
+    r"(?<!or )\bVaR\b": "VaR (value at risk) is the loss in a bad year at the confidence level given.",
+    r"\bES\b": "ES (expected shortfall) is the average loss of the years beyond that confidence level.",
+    r"\bSD\b": "SD is the standard deviation.",
+}
 
 
-class Contribution(NamedTuple):
-    """One analysis's write-up, and what it is about."""
-
-    risk: Risk | None  # None if it is about the whole study, or if the study has only one risk
-    write_up: WriteUp
-    of_study: bool  # whether the analysis is of the whole study, and not of a risk
-
-
-def first_page(study: Contents, report: Report, contributions: Sequence[Contribution]) -> list[Exhibit]:
-    """Return the page's exhibits. The warnings follow the answer at once, so that they stay on the page."""
-    overall = [part.write_up for part in contributions if not part.risk]
-    main = [write_up for write_up in overall if write_up.sides][-1]
-    intervals = {label: text for write_up in overall for label, text in write_up.ranges.items()}
-    priors_note = " ".join(write_up.ranges_note for write_up in overall if write_up.ranges).strip()
-    is_total = len(study.risks) > 1
-    methods_differ = _methods_differ(study, main)
-    exhibits: list[Exhibit] = []
-
-    provisos = dict.fromkeys(proviso for part in contributions for proviso in part.write_up.provisos)
-    opening = next((write_up.opening for write_up in overall if write_up.opening), None)
-    sentences = [opening.lead] if opening else _lead(main, intervals, priors_note, is_total, methods_differ)
-    if lead := [*sentences, *provisos]:
-        exhibits.append(Lead(" ".join(lead)))
-
-    title = f"The total of {len(study.risks):,} risks" if is_total else study.risks[0].name
-    if main.option:
-        title += f", under {main.option}"
-    if opening:
-        title = f"The year's loss: {lowered(title) if is_total else title}"
-    loss = _answer(title, main.sides, intervals, bool(priors_note), methods_differ, 1 if opening else _MOST_LEVELS)
-    on_priors = priors_note if opening else ""  # or else the lead has it
-    on_average = INTERVAL_AND_AVERAGE if intervals and study.risks[0].uncertainty else ""
-    if note := f"{on_priors} {on_average}".strip():
-        loss = replace(loss, notes=[*loss.notes, note])
-    exhibits.append(opening.table if opening else loss)
-
-    warnings, rough_losses = _warnings(study, report, contributions, only_name_rough_losses=bool(opening))
-    exhibits.append(Facts("Warnings", warnings or [("None", "")], bool(warnings)))
-    exhibits += opening.details if opening else []
-    for stresses in filter(None, (write_up.stresses for write_up in overall)):
-        exhibits += [stresses.lead, stresses.table]
-    exhibits += _further_tables(contributions)
-    exhibits += [replace(loss, precise=False)] if opening else []
-
-    uncertainty = _gathered(study, contributions, lambda write_up: write_up.uncertainty)
-    model = _MODEL_WITH_LAWS if any(risk.uncertainty for risk in study.risks) else _MODEL
-    uncertainty += [("Model", model), ("Numerical", _NUMERICAL), ("Computed by", _how_computed(main))]
-    if rough_losses:
-        named = listed(list(map(quoted, rough_losses)), _MOST_NAMED)
-        uncertainty.append(
-            ("Rough figures", f"Some figures of {named} have fewer than three digits. Each shows its error.")
-        )
-    exhibits.append(Facts("Uncertainty", uncertainty))
-
-    most_risks = _MOST_RISKS_UNDER_OPENING if opening else FEW_RISKS
-    assumptions = _gathered(study, contributions, lambda write_up: write_up.assumptions, most_risks)
-    if study.setup.method.name != "auto":
-        assumptions.append(("Method", f"{study.setup.method.label}, for each risk's gross loss."))
-    exhibits.append(Facts("Main assumptions", assumptions))
-
-    if study.notes.strip():
-        exhibits.append(Facts("Notes", [("", line) for line in study.notes.splitlines()]))
-    return exhibits
-
-
-def _methods_differ(study: Contents, main: WriteUp) -> bool:
-    """Return whether the gross is by a method that the user chose, while the other sides are by the automatic one."""
-    method = study.setup.method.name
-    if method == "auto" or len(main.sides) == 1 or len(study.risks) > 1:  # a total always rests on the automatic one
-        return False
-    _, gross = main.sides[0]
-    return gross.method == method
-
-
-def _how_computed(main: WriteUp) -> str:
-    """Return a line for each side that says how it was computed."""
-    lines = []
-    for name, summary in main.sides:
-        description = f"{summary.description.rstrip('.')}."
-        lines.append(f"{name}: {description}" if len(main.sides) > 1 else description)
-    return "\n".join(lines)
-
-
-def _lead(
-    main: WriteUp, intervals: dict[str, str], priors_note: str, is_total: bool, methods_differ: bool
-) -> Iterator[str]:
-    """Yield the opening sentences, which give the last side's VaR and ES at the highest level, and the gross ones.
-
-    `intervals` has the text of the fit's 95% interval for each gross figure, by the figure's label. The
-    `priors_note` names any priors under those.
-    """
-    _, gross = main.sides[0]
-    last_name, last = main.sides[-1]
-    if not gross.levels:
-        return
-    top = _levels_in_order(gross)[-1]
-    level = gross.levels[top].level
-    cells = [estimate(figure, side) for side in (last, gross) for figure in (side.levels[top].var, side.levels[top].es)]
-    var, es, gross_var, gross_es = (quiet_text(cell, scale_of(cells)) for cell in cells)
-
-    loss = f"the year's {'total ' if is_total else ''}{last_name.lower()} loss"
-    if main.option:
-        loss += f" under {main.option}"
-    shortfall = "an infinite ES" if last.levels[top].es.value == math.inf else f"an ES of {es}"
-    yield f"At {level_text(level)} ({other_wording(level)}), {loss} has a VaR of {var} and {shortfall}."
-    if last is not gross and not methods_differ:
-        yield f"Gross, they are {gross_var} and {gross_es}."
-    if interval := intervals.get(f"VaR {level_text(level)}"):
-        whose = "The" if priors_note else "The fit's"
-        yield f"{whose} 95% interval for the gross VaR is {interval}. {priors_note}".strip()
-
-
-def _levels_in_order(summary: Summary) -> list[int]:
-    """Return the indexes of a summary's levels from the lowest to the highest, with each level once."""
-    indexes = {float(row.level): index for index, row in enumerate(summary.levels)}
-    return [indexes[level] for level in sorted(indexes)]
-
-
-def _answer(
-    title: str,
-    sides: Sequence[tuple[str, Summary]],
-    intervals: dict[str, str],
-    with_priors: bool,
-    methods_differ: bool,
-    most: int,
-) -> Sheet:
-    """Return the table of each side's figures at the `most` highest levels, with any intervals beside the gross."""
-    _, gross = sides[0]
-    indexes = _levels_in_order(gross)
-    highest = indexes[-most:]
-    shown = [(name, replace(side, levels=tuple(side.levels[index] for index in highest))) for name, side in sides]
-    sheet = side_by_side(title, shown)
-    if intervals:
-        heading = "95% interval, with priors" if with_priors else "The fit's 95% interval"
-        headings = [*sheet.headings[:2], heading, *sheet.headings[2:]]
-        rows = [[label, first, intervals.get(str(label), ""), *others] for label, first, *others in sheet.rows]
-        sheet = replace(sheet, headings=headings, rows=rows)
-
-    notes = []
-    if len(sides) > 1:
-        notes.append(_NET)
-    if methods_differ:
-        notes.append(_METHODS_DIFFER)
-    if len(indexes) > most > 1:
-        notes.append(f"These are the highest {most} of the {len(indexes)} levels.")
-    return replace(sheet, notes=notes, precise=True)
-
-
-def _further_tables(contributions: Sequence[Contribution]) -> Iterator[Exhibit]:
-    """Yield the analyses' other main tables, cut short.
-
-    Those of single risks are shown for all of them or for none, since a part would pass for the whole.
-    """
-    yield from (_cut_short(sheet) for part in contributions if part.of_study for sheet in part.write_up.answers)
-    of_risks = [(part.risk, sheet) for part in contributions if not part.of_study for sheet in part.write_up.answers]
-    if len(of_risks) <= _MOST_RISK_TABLES:
-        for risk, sheet in of_risks:
-            yield _cut_short(replace(sheet, title=f"{risk.name}: {sheet.title}") if risk else sheet)
-
-
-def _cut_short(sheet: Sheet) -> Sheet:
-    """Return a table's first rows, with no note but one that says if there are more."""
-    notes = []
-    if len(sheet.rows) > _MOST_ROWS:
-        notes.append(f"The first {_MOST_ROWS} of {len(sheet.rows):,} rows; all are given further on.")
-    return replace(sheet, rows=sheet.rows[:_MOST_ROWS], notes=notes, precise=False)
-
-
-def _gathered(
+def first_page(
     study: Contents,
     contributions: Sequence[Contribution],
-    facts_of: Callable[[WriteUp], Sequence[Fact]],
-    most_risks: int = FEW_RISKS,
-) -> list[Fact]:
-    """Return one kind of labelled line from all the write-ups, risk by risk and then for the whole study.
+    warnings: Mapping[str, Sequence[str]],
+    changes: Sequence[Exhibit],
+) -> tuple[FirstPage, Sheet]:
+    """Return the page, and the appendix's table of its figures with their numerical errors.
 
-    A label that more than `most_risks` have gets one line, which counts them. The details are left to its chapter.
+    `warnings` has all the report's, each with the names of what it is about. `changes` is the chapter of that name.
     """
-    counts = Counter(label for part in contributions if part.risk for label, _ in facts_of(part.write_up))
-    common = {label: count for label, count in counts.items() if count > most_risks}
-    lines = [
-        (label, _families(study) if label == "Model" else f"For {count:,} of the risks, as set out further on.")
-        for label, count in common.items()
-    ]
-    order = {risk: index for index, risk in enumerate(study.risks)}
-    for part in sorted(contributions, key=lambda part: order[part.risk] if part.risk else math.inf):
-        for label, text in facts_of(part.write_up):
-            if not part.risk:
-                lines.append((label, text))
-            elif label not in common:
-                lines.append((f"{part.risk.name}: {label.lower()}", text))
-    return lines
+    (briefing,) = filter(None, (part.write_up.briefing for part in contributions))
+    ledger = Ledger(study.units, briefing.figures)
+    sections = [*briefing.sections, *_further_sections(contributions, changes, ledger)]
+    cautions = _ranked_cautions(contributions, warnings)
+    notes = clipped(study.notes, _LONGEST_NOTES)
+    if notes != " ".join(study.notes.split()):
+        notes += " (The summary for the actuary has the notes in full.)"
+    texts = [caution.text for caution in cautions]
+    shown, further = texts[:_MOST_CAUTIONS], texts[_MOST_CAUTIONS:]
+    page = FirstPage(briefing.headline, sections, shown, further, _pointer(warnings, len(further)), notes)
+    terms = (words for pattern, words in _ABBREVIATIONS.items() if re.search(pattern, page.text))
+    return replace(page, glossary=paragraph(_ROUNDED, *terms)), ledger.sheet()
 
 
-def _families(study: Contents) -> str:
-    """Return two lines that count the risks with each family of frequency and of severity."""
-
-    def tally(key: str, catalogue: Catalogue) -> str:
-        counts: Counter[str] = Counter()
-        for risk in (risk for risk in study.risks if risk.has_claims):
-            table = table_of(risk.table)  # such as an event table, which stands in place of both families
-            counts[table.label if table else catalogue[risk.table[key]["family"]].label] += 1
-        return listed([f"{label} for {counted(count, 'risk')}" for label, count in counts.most_common()])
-
-    return f"Claims a year: {tally('frequency', FREQUENCIES)}.\nSize of a claim: {tally('severity', SEVERITIES)}."
-
-
-def _warnings(
-    study: Contents, report: Report, contributions: Sequence[Contribution], only_name_rough_losses: bool
-) -> tuple[list[Fact], list[str]]:
-    """Return each different warning once, labelled with the names of all that it is about, and a list of rough losses.
-
-    If the page is about the result, it should `only_name_rough_losses`. A loss with figures that are short of their
-    digits then goes in that list, and has no warning of it.
-    """
-    subjects: dict[str, list[str]] = {}
-    rough_losses: list[str] = []
-    for name, warnings in _warnings_by_subject(study, report, contributions):
-        for warning in warnings:
-            if isinstance(warning, DigitsNote):  # which only notes how many digits hold
-                continue
-            is_only_named = only_name_rough_losses and isinstance(warning, DigitsWarning)
-            names = rough_losses if is_only_named else subjects.setdefault(warning, [])
-            if name not in names:
-                names.append(name)
-    labelled = [(listed(_without_parts(study, names), _MOST_NAMED), warning) for warning, names in subjects.items()]
-    return labelled, rough_losses
+def _further_sections(
+    contributions: Sequence[Contribution], changes: Sequence[Exhibit], ledger: Ledger
+) -> Iterator[Section]:
+    """Yield the sections on any stresses, and on what has changed since an earlier study."""
+    for stresses in filter(None, (part.write_up.stresses for part in contributions)):
+        yield Section(
+            "What the stresses do", clipped(stresses.lead, _LONGEST_PARAGRAPH), ledger.table(stresses.table, STRESSES)
+        )
+    for change in (exhibit for exhibit in changes if isinstance(exhibit, Retold)):
+        pointer = f'The chapter "{CHANGES}" explains this step by step.'
+        yield Section("What has changed", paragraph(clipped(change.plainly, _LONGEST_PARAGRAPH), pointer))
 
 
-def _without_parts(study: Contents, names: Sequence[str]) -> list[str]:
-    """Return the names without those, such as "Fire: Net", that are part of another. Options are part of the total."""
-    risks = [risk.name for risk in study.risks]
+def _ranked_cautions(contributions: Sequence[Contribution], warnings: Mapping[str, Sequence[str]]) -> list[Caution]:
+    """Return every caution, the gravest first."""
+    beyond = about_tables(warnings)
+    cautions = [*([Caution(_BEYOND_TABLE, Gravity.UNSOUND, beyond)] if beyond else []), *_of_analyses(contributions)]
+    retold = tuple(warning for caution in cautions for warning in caution.warnings)
+    # The same warning may also stand after the name of an option.
+    others = [text for text in warnings if not (isinstance(text, DigitsWarning) or text.endswith(retold))]
+    if others:
+        there_are = (
+            "There is a technical warning" if len(others) == 1 else f"There are {len(others):,} technical warnings"
+        )
+        subjects = named(name for text in others for name in warnings[text])
+        text = f"{there_are} about {subjects}, which an actuary should read before you rely on this page."
+        cautions.append(Caution(text, Gravity.BIASED))
+    return sorted(cautions, key=lambda caution: caution.gravity)
 
-    def whole_of(name: str) -> str:
-        if name in risks:  # whose own name may have a colon
-            return name
-        return next((risk for risk in risks if name.startswith(f"{risk}: ")), "Total" if ": " in name else name)
 
-    return [name for name in names if whole_of(name) == name or whole_of(name) not in names]
+def _of_analyses(contributions: Sequence[Contribution]) -> Iterator[Caution]:
+    """Yield the analyses' own cautions. In a study of several risks, each names the risks that it is about."""
+    by_text: dict[str, list[tuple[str, Caution]]] = {}
+    for risk, write_up, _ in contributions:
+        for caution in write_up.cautions:
+            by_text.setdefault(caution.text, []).append((risk.name if risk else "", caution))
+    for text, same in by_text.items():
+        names = [name for name, _ in same if name]
+        warnings = [warning for _, caution in same for warning in caution.warnings]
+        yield replace(same[0][1], text=f"{named(names)}: {text}" if names else text, warnings=warnings)
 
 
-def _warnings_by_subject(
-    study: Contents, report: Report, contributions: Sequence[Contribution]
-) -> Iterator[tuple[str, Sequence[str]]]:
-    """Yield the name and the warnings of each write-up, and then of each distribution in the report."""
-    for risk, write_up, of_study in contributions:
-        name = "Total" if of_study else (risk or study.risks[0]).name
-        yield f"{name}: {write_up.topic}" if write_up.topic else name, write_up.warnings
-    readable_names = {
-        (summary.name, id(summary.distribution)): label
-        for part in contributions
-        for summary, label in part.write_up.labels
-    }
-    for summary in distributions(report):
-        owner, colon, name = summary.name.rpartition(": ")
-        yield owner + colon + readable_names.get((name, id(summary.distribution)), name), summary.warnings
+def _pointer(warnings: Iterable[str], further_cautions: int) -> str:
+    """Return a sentence that says where the other cautions and the warnings are, or nothing if there are none."""
+    count = sum(not isinstance(warning, DigitsWarning) for warning in warnings)
+    parts = [counted(further_cautions, "further caution")] if further_cautions else []
+    if count:
+        parts.append(
+            "the study's one warning in full" if count == 1 else f"all {count:,} of the study's warnings in full"
+        )
+    return f"The summary for the actuary, which follows this page, gives {' and '.join(parts)}." if parts else ""

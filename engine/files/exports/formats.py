@@ -45,6 +45,10 @@ _MOST_DECIMALS = 10  # a column that needs so many is shown with an exponent
 _LARGEST_PLAIN = 1e15  # so is one that reaches this, since Excel keeps only 15 digits
 
 
+class CalendarYear(int):
+    """A year, which is written with no separator of thousands."""
+
+
 class CellFormats(NamedTuple):
     """The number formats of a cell's value and of its error, and the characters that each then takes."""
 
@@ -102,6 +106,8 @@ def number_formats(cell: Cell) -> CellFormats:
     """Return the formats for one cell of a table of results: a text, a plain number, or a figure with an error."""
     if isinstance(cell, str):
         return CellFormats("", "", 0, 0)
+    if isinstance(cell, CalendarYear):
+        return CellFormats("0", "", len(str(cell)), 0)
     if isinstance(cell, Estimate):
         return _formats_of_estimate(cell)
     text = cell_text(cell)

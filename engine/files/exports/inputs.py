@@ -90,7 +90,7 @@ class Inputs:
                 self._add(f"{place} {number}", row)
         elif isinstance(value, tuple) and len(value) > _ACROSS:
             self._lists.append((place, value))
-            self.rows.append([place, "see Lists"])
+            self.rows.append([place, "see the sheet Lists"])
         else:
             self.rows.append([place, *(value if isinstance(value, tuple) else [value])])
 

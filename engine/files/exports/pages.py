@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from engine.core.progress import report_progress
 from engine.files.exports.formats import FONT_SIZE, STYLES, Formats, number_formats
-from engine.files.exports.spreading import entries_of, spread
+from engine.files.exports.spreading import as_year, entries_of, spread
 from engine.views.exhibits import Exhibit, Facts, Lead, Subheading
 from engine.views.sheet import Cell, Sheet, plain_values
 from engine.views.spelled import NamedNumber, SpelledList
@@ -211,7 +211,7 @@ class ExhibitSheet(Worksheet):
             if entry.name:
                 row = self._next_row
                 self.sheet.merge_range(row, 1, row, column - 1, "", self._formats["names", ""])
-                self._write(row, 1, entry.name, "names")
+                self._write(row, 1, as_year(entry.name), "names", "0")
             value, _ = _value_and_error(entry.value)
             self._write(self._next_row, column, value.value, "figures", value.number_format)
             self._widths[column] = max(self._widths[column], value.width + 1)

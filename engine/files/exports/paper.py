@@ -1,4 +1,4 @@
-"""Assembles the content of a study's report: a first page that can stand alone, and the chapters that apply.
+"""Assembles the content of a study's report: a first page for a director, a summary, and the chapters that apply.
 
 The result, a Paper, is plain data that the PDF and the Excel workbook each lay out. It is made of exhibits: paragraphs,
 tables (Sheet), labelled lines (Facts) and Plots. Each analysis that the study asks for, such as a fit or reinsurance,
@@ -17,21 +17,21 @@ from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.analysis import report_of
 from engine.core.progress import report_progress
 from engine.distributions.summary import Summary
-from engine.files.exports.first_page import Contribution, first_page
-from engine.files.exports.reproduction import reproduction
-from engine.model.annual import ANNUAL_KEYS, ANNUAL_LABELS, annual_key
-from engine.model.frequency import FREQUENCIES
+from engine.files.exports.appendix import appendix
+from engine.files.exports.assumptions import DISTRIBUTIONS, assumptions_of
+from engine.files.exports.first_page import first_page
+from engine.files.exports.summary import Contribution, actuarys_summary, warnings_of
+from engine.model.annual import ANNUAL_KEYS
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
-from engine.model.uncertain.naming import unused_places
 from engine.report import FEW_RISKS, Report
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
 from engine.views.exhibits import (
+    APPENDIX,
     CHANGES,
     CHAPTERS,
     MODEL,
-    REPRODUCTION,
     WHAT_IF,
     Exhibit,
     Facts,
@@ -40,13 +40,12 @@ from engine.views.exhibits import (
     Subheading,
     WriteUp,
 )
+from engine.views.first_page import FirstPage
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, moment_sheet
-from engine.views.wording import annual_words, families, law_words, lowered, terms_words
+from engine.views.wording import annual_words, families, lowered, terms_words
 
 _MOST_PLOTTED = 8  # risks in one chapter: each takes half a page or more
-_UNCERTAIN = ", with uncertain parameters"
-_LAWS = (("frequency", FREQUENCIES), ("severity", SEVERITIES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +58,15 @@ class Paper:
     title: str
     byline: str
     units: str
-    first_page: Sequence[Exhibit]
+    first_page: FirstPage
+    summary: Sequence[Exhibit]  # for the actuary
     chapters: dict[str, list[Exhibit]]
     report: Report
 
     @property
     def plots(self) -> list[Plots]:
-        return [exhibit for chapter in self.chapters.values() for exhibit in chapter if isinstance(exhibit, Plots)]
+        exhibits = (exhibit for chapter in self.chapters.values() for exhibit in chapter)
+        return [self.first_page.headline.chart, *(exhibit for exhibit in exhibits if isinstance(exhibit, Plots))]
 
     def plotted(self) -> Paper:
         """Compute the data of every plot, which is slow and belongs on a worker thread, and return this paper."""
@@ -90,13 +91,16 @@ def paper_of(calculator: Calculator, what_if: Sequence[Chart | Sheet] = (), chan
         charts = [result for result in what_if if isinstance(result, Chart)]
         chapters[WHAT_IF] = [*sheets, Plots("", lambda: charts)]
     chapters[CHANGES] = list(changes)
-    chapters[REPRODUCTION] = reproduction(study, calculator.option)
+    warnings = warnings_of(study, report, contributions)
+    page, page_figures = first_page(study, contributions, warnings, changes)
+    chapters[APPENDIX] += appendix(study, calculator.option, page_figures)
     byline = [f"By {study.author}." if study.author else "", f"Computed on {datetime.date.today()}.", study.units_note]
     return Paper(
         study.title or "Aggregate loss study",
         " ".join(filter(None, byline)),
         study.units,
-        first_page(study, report, contributions),
+        page,
+        actuarys_summary(study, contributions, warnings, page.further_cautions),
         {title: exhibits for title, exhibits in chapters.items() if exhibits},
         report,
     )
@@ -133,7 +137,7 @@ def _chapter(title: str, contributions: Sequence[Contribution]) -> Iterator[Exhi
             else:
                 yield exhibit
     if plots_left_out:
-        yield f"Only the first {_MOST_PLOTTED} of these {len(by_risk):,} risks are plotted."
+        yield f"This chapter has plots for only the first {_MOST_PLOTTED} of its {len(by_risk):,} risks."
 
 
 def _risk_models(calculator: Calculator) -> Iterator[Contribution]:
@@ -142,16 +146,15 @@ def _risk_models(calculator: Calculator) -> Iterator[Contribution]:
     for risk, gross in zip(risks, calculator.every_gross(), strict=True):
         exhibits: list[Exhibit] = [replace(amount_sheet(gross), title="At each amount")] if gross.amounts else []
         if len(risks) <= FEW_RISKS:
-            exhibits = [replace(level_sheet(gross), title="Gross loss"), *exhibits, _plots(gross)]
-        assumed = []
-        if laws := _laws(risk):
-            frequency, severity = laws
-            assumed.append(("Model", f"Claims a year: {frequency}.\nSize of a claim: {severity}."))
-        if key := annual_key(risk.table):
-            assumed.append((ANNUAL_LABELS[key], f"{annual_words(risk.table)}."))
-        assumed += [(label, f"{text[0].upper()}{text[1:]}.") for label, text in terms_words(risk.table).items()]
-        write_up = WriteUp({MODEL: exhibits}, [("Gross", gross)], assumptions=assumed)
+            exhibits = [_gross_levels(gross), *exhibits, _plots(gross)]
+        write_up = WriteUp({MODEL: exhibits}, [("Gross", gross)], assumptions=assumptions_of(risk))
         yield Contribution(risk if len(risks) > 1 else None, write_up, of_study=False)
+
+
+def _gross_levels(gross: Summary) -> Sheet:
+    """Return a gross loss's VaR and ES, without the note on the method, which the appendix gives."""
+    sheet = level_sheet(gross)
+    return replace(sheet, title="Gross loss", notes=[note for note in sheet.notes if note != gross.description])
 
 
 def _plots(gross: Summary) -> Plots:
@@ -159,35 +162,26 @@ def _plots(gross: Summary) -> Plots:
     return Plots("", lambda: [body_charts(gross)[0], tail_chart([("", gross)])])
 
 
-def _laws(risk: Risk) -> list[str]:
-    """Return a risk's frequency and severity in words, or an empty list if it has a table or only an annual total."""
-    drawn = {place[0] for place in unused_places(risk.table)}
-    return [
-        law_words(catalogue, risk.table[key]) + (_UNCERTAIN if key in drawn else "")
-        for key, catalogue in _LAWS
-        if key in risk.table
-    ]
-
-
 def _overview_of_models(study: Contents, gross: Sequence[Summary]) -> list[Exhibit]:
     """Return the exhibits on all the risks together: their models, the families' formulas, and their gross losses."""
-    headings = ["Risk", "Claims a year", "Size of a claim", "Small claims", "Terms"]
+    headings = ["Risk", *DISTRIBUTIONS, "Annual total", "Terms"]
     rows: list[list[Cell]] = []
     for risk in study.risks:
         table = table_of(risk.table)
-        laws = [table.label, "As in the table"] if table else _laws(risk) or ["", ""]
+        lines = dict(assumptions_of(risk))
+        laws = [table.label, "As in the table"] if table else [lines.get(label, "") for label in DISTRIBUTIONS]
         rows.append([risk.name, *laws, annual_words(risk.table), "; ".join(terms_words(risk.table).values())])
     used = [k for k in range(len(headings)) if any(row[k] for row in rows)]
     exhibits: list[Exhibit] = [Sheet("Model", [headings[k] for k in used], [[row[k] for k in used] for row in rows])]
 
     formulas = {
         family.label: Formula(family.formula)
-        for key, catalogue in (*_LAWS, *((key, SEVERITIES) for key in ANNUAL_KEYS))
+        for key, catalogue in (*DISTRIBUTIONS.values(), *((key, SEVERITIES) for key in ANNUAL_KEYS))
         for risk in study.risks
         if key in risk.table
         for family in families(catalogue, risk.table[key])
     }
     if formulas:
-        exhibits.append(Facts("Conventions", list(formulas.items())))
+        exhibits.append(Facts("How the parameters are defined", list(formulas.items())))
     exhibits.append(moment_sheet(gross) if len(gross) <= FEW_RISKS else gross_sheet(gross))
     return exhibits

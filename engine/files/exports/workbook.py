@@ -1,7 +1,7 @@
 """Writes a study and its results as an Excel workbook, for the window's export and for `tailsum-cli run --xlsx`.
 
-The sheets are Summary (the first page of the report), Figures, any Result, Fit, What if and What changed, Inputs with a
-further sheet for each input that has rows, and last Distribution and Charts.
+The sheets are First page and Summary (as in the report), Figures, any Result, Fit, Stresses, What if and What changed,
+Inputs with a further sheet for each input that has rows, and last Distribution and Charts.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from engine.files.exports.pages import ExhibitSheet, TableSheet
 from engine.files.exports.paper import paper_of
 from engine.report import distributions, report_sheets
 from engine.views.chart import Chart
-from engine.views.exhibits import CHANGES, DATA, FIT, REPRODUCTION, RESULT, STRESSES, Exhibit
+from engine.views.exhibits import APPENDIX, CHANGES, DATA, FIT, RESULT, STRESSES, WHAT_IF, Exhibit, Facts, Plots
 from engine.views.sheet import Sheet
 
 _MOST_ROWS = 250_000  # of a table: each cell takes about 150 bytes and 10 microseconds
@@ -34,24 +34,23 @@ def write_workbook(
     import xlsxwriter
 
     study = calculator.contents
-    paper = paper_of(calculator)
+    paper = paper_of(calculator, what_if, changes)
     data = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
     with xlsxwriter.Workbook(data, options) as book:
         formats = Formats(book)
         book.set_properties({"title": " ".join(paper.title.split()), "author": " ".join(study.author.split())})
-        how_computed = paper.chapters[REPRODUCTION][0]
-        ExhibitSheet(formats, "Summary").fill([*paper.first_page, how_computed], paper.title, paper.byline)
+        ExhibitSheet(formats, "First page").fill(list(paper.first_page.exhibits()), paper.title, paper.byline)
+        methods = [exhibit for exhibit in paper.chapters[APPENDIX] if isinstance(exhibit, Facts)]
+        ExhibitSheet(formats, "Summary").fill([*paper.summary, *methods], paper.title, paper.byline)
         ExhibitSheet(formats, "Figures").fill(report_sheets(paper.report, fitting.ANALYSIS, brief=True))
-        for name, chapter in (("Result", RESULT), (STRESSES, STRESSES)):
-            if chapter in paper.chapters:
-                ExhibitSheet(formats, name).fill(paper.chapters[chapter], chapter)
+        if RESULT in paper.chapters:
+            ExhibitSheet(formats, "Result").fill(paper.chapters[RESULT], RESULT)
         if any(map(fitting.ANALYSIS.input_of, study.risks)):
             ExhibitSheet(formats, "Fit").fill([*paper.chapters[DATA], *paper.chapters.get(FIT, ())], "Data and fit")
-        if tables := [result for result in what_if if isinstance(result, Sheet)]:
-            ExhibitSheet(formats, "What if").fill(tables)
-        if changes:
-            ExhibitSheet(formats, CHANGES).fill(changes, CHANGES)
+        for chapter in (STRESSES, WHAT_IF, CHANGES):
+            if any(not isinstance(exhibit, Plots) for exhibit in paper.chapters.get(chapter, ())):
+                ExhibitSheet(formats, chapter).fill(paper.chapters[chapter], chapter)
         _add_inputs(formats, Inputs(study))
         add_distributions(formats, distributions(paper.report))
     write_atomically(path, data.getvalue())
@@ -73,6 +72,6 @@ def _add_table(formats: Formats, table: Tabulation) -> None:
     rows = list(zip_longest(*(values[:_MOST_ROWS] for _, values in table.columns), fillvalue=""))
     omission = ""
     if count > _MOST_ROWS:
-        omission = f"Only the first {_MOST_ROWS:,} of {count:,} rows. The study file has them all."
+        omission = f"This sheet has only the first {_MOST_ROWS:,} of {count:,} rows. The study file has them all."
     number_formats = ["0" if name == "Year" else column_format(values) for name, values in table.columns]
     TableSheet(formats, table.name).fill([name for name, _ in table.columns], rows, number_formats, omission)

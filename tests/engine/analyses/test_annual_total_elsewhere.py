@@ -94,9 +94,9 @@ def test_the_report_states_each_annual_total():
     paper = paper_of(calculator_of(study(CLAIMS | {"annual": GAMMA}, ALONE)))
     models = next(exhibit for chapter in paper.chapters.values() for exhibit in chapter if _is_titled(exhibit, "Model"))
     both, alone = (dict(zip(models.headings, row, strict=True)) for row in models.rows)
-    assert both["Small claims"] == "Gamma (shape α = 9, scale θ = 0.5)"
-    assert alone["Small claims"] == "Gamma (shape α = 9, scale θ = 0.05) times the premium of 10"
-    assert not alone["Claims a year"]
+    assert both["Annual total"] == "Gamma (shape α = 9, scale θ = 0.5)"
+    assert alone["Annual total"] == "Gamma (shape α = 9, scale θ = 0.05) times the premium of 10"
+    assert not alone["Frequency"]
 
 
 def _is_titled(exhibit, title):
@@ -130,7 +130,7 @@ def test_a_fit_keeps_the_annual_total_and_its_interval_is_of_the_whole_loss():
     (result,) = paper.report.as_dict()["risks"]
     (interval,) = result["fit"]["levels"]
     assert 450 < interval["var_lower"] < result["levels"][0]["var"] < interval["var_upper"]
-    assert "left out" not in str(paper.first_page)
+    assert "left out" not in str(paper.summary)
     assert ["burning_cost" in layer for layer in result["layers"]] == [True, False]
     assert not any("threshold" in warning for warning in result["net"]["warnings"])
 

@@ -162,20 +162,20 @@ def test_the_chart_of_chances_passes_through_the_chance_of_a_loss():
     assert np.interp(0, density.lines[0].x, density.lines[0].y) == pytest.approx(np.exp(-1.5) / 10, rel=1e-2)
 
 
-def test_the_first_page_leads_with_the_result_and_ranks_by_capital():
+def test_the_summary_leads_with_the_result_and_ranks_by_capital():
     paper = paper_of(calculator_of(company(FIRE, MOTOR))).plotted()
-    assert paper.first_page[0].startswith("Net of reinsurance, the expected result is")
-    titles = [exhibit.title for exhibit in paper.first_page if isinstance(exhibit, Sheet)]
+    assert paper.summary[0].startswith("Net of reinsurance, the expected result is")
+    titles = [exhibit.title for exhibit in paper.summary if isinstance(exhibit, Sheet)]
     assert titles == ["Result", "Who uses the net capital at 99%", "The year's loss: the total of 2 risks"]
     assert RESULT in paper.chapters
-    assert paper.first_page[0].endswith("of it.") and "Motor uses the most net capital" in paper.first_page[0]
+    assert paper.summary[0].endswith("of it.") and "Motor uses the most net capital" in paper.summary[0]
 
 
-def test_the_first_page_can_count_the_models_of_many_risks_beside_one_with_no_claims():
+def test_the_summary_can_count_the_models_of_many_risks_beside_one_with_no_claims():
     small = {"name": "Small", "premium": 10, "annual": law("discrete", amounts=[4, 8], probabilities=[0.5, 0.5])}
-    paper = paper_of(calculator_of(company(*(MOTOR | {"name": name} for name in "ABC"), small)))
-    (assumptions,) = (each for each in paper.first_page if isinstance(each, Facts) and each.title == "Main assumptions")
-    assert "Poisson for 3 risks." in dict(assumptions.lines)["Model"]
+    paper = paper_of(calculator_of(company(*(MOTOR | {"name": name} for name in "ABCDEFGHI"), small)))
+    (assumptions,) = (each for each in paper.summary if isinstance(each, Facts) and each.title == "Main assumptions")
+    assert "Poisson for 9 risks." in dict(assumptions.lines)["Frequency"]
 
 
 @pytest.mark.parametrize("levels", [[], [LEVEL]])
@@ -185,13 +185,13 @@ def test_a_report_can_be_made_of_an_infinite_mean_or_of_a_sure_loss(severity, le
     study = company(risk, risk) | {"report": {"levels": levels}}
     paper = paper_of(calculator_of(study))
     assert all(plots.pictures for plots in paper.chapters[RESULT] if plots in paper.plots)
-    assert "nan" not in paper.first_page[0] and "n/a" not in paper.first_page[0]
+    assert "nan" not in paper.summary[0] and "n/a" not in paper.summary[0]
 
 
 def test_a_warning_about_a_whole_does_not_list_its_parts_and_no_table_repeats_it():
     cat = {"name": "Cat", "premium": 9, "years": {"count": 50, "year": [1, 2], "loss": [90, 70]}, "layer": [XL]}
     paper = paper_of(calculator_of(company(FIRE, cat, options=["A", "B"])))
-    (warnings,) = (each for each in paper.first_page if isinstance(each, Facts) and each.title == "Warnings")
+    (warnings,) = (each for each in paper.summary if isinstance(each, Facts) and each.title == "Warnings")
     assert {label for label, _ in warnings.lines} == {"Total", "Cat"}
     sheets = [each for chapter in paper.chapters.values() for each in chapter if isinstance(each, Sheet)]
     assert any(sheet.title.startswith("Options") and "can support" in " ".join(sheet.notes) for sheet in sheets)

@@ -226,13 +226,13 @@ def test_a_prior_that_the_claims_do_not_update_is_warned_of():
     assert warning.startswith("The figures take α from your prior alone")
 
 
-def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
+def test_the_report_says_in_its_summary_what_the_uncertainty_adds():
     expert = law("expert", most_likely=10, low=8, high=12, chance="2 in 3")
     paper = paper_of(calculator_of(study(PLAIN | {"uncertain": {"frequency": {"mean": expert}}})))
-    lines = dict(line for part in paper.first_page if isinstance(part, Facts) for line in part.lines)
-    assert paper.first_page[0].endswith("The figures include the uncertainty of the parameters.")
+    lines = dict(line for part in paper.summary if isinstance(part, Facts) for line in part.lines)
+    assert paper.summary[0].endswith("The figures include the uncertainty of the parameters.")
     assert f"gross VaR from {gross_var(PLAIN):.3g} with known parameters to" in lines["Parameters"]
-    assert "with uncertain parameters.\nSize" in lines["Model"] and "Most likely 10" in lines["Laws"]
+    assert lines["Frequency"] == "Poisson, with mean count λ uncertain" and "Most likely 10" in lines["Laws"]
     _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
     assert parameters.rows[0][-1] == "Most likely 10, and between 8 and 12 with chance 2 in 3"
     assert len(plots.pictures) == 1
@@ -241,16 +241,16 @@ def test_the_report_says_on_its_first_page_what_the_uncertainty_adds():
 def test_a_posterior_is_back_tested_even_if_the_typed_values_are_not_the_fit():
     risk = pareto_risk(law("bounds", low=1.1, high=3)).edited(("severity", "shape"), 2)
     paper = paper_of(calculator_of(study(risk)))
-    lines = dict(line for part in paper.first_page if isinstance(part, Facts) for line in part.lines)
+    lines = dict(line for part in paper.summary if isinstance(part, Facts) for line in part.lines)
     assert "The figures use the posterior" in lines["Data"]
     why, past_years, _ = paper.chapters[FIT]
     assert "Back-test" in dict(why.lines) and len(past_years.rows) == 8
 
 
 @pytest.mark.slow
-def test_the_first_page_says_that_the_intervals_rest_on_a_prior():
+def test_the_summary_says_that_the_intervals_rest_on_a_prior():
     risk = pareto_risk(FAR_OFF).edited(("claims", "resamples"), 100)
-    lead, answer, *_ = paper_of(calculator_of(study(risk))).first_page
+    lead, answer, *_ = paper_of(calculator_of(study(risk))).summary
     assert answer.headings[2] == "95% interval, with priors"
     assert "The intervals use your prior for " in lead and "fit's" not in lead and "conflicts with the claims" in lead
     assert f"the gross VaR would be {gross_var(risk.edited(('uncertain',), None)):.3g}." in lead

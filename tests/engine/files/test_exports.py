@@ -92,6 +92,7 @@ def test_the_workbook_has_a_summary_and_real_tables_and_prints_briefly(tmp_path)
     study["risk"][0]["claims"]["columns"] |= {"amount": ["<r>x</r>"] * 33, "=A1\n": [1.5] * 33}
     book = written(study, tmp_path)
     assert book.sheetnames == [
+        "First page",
         "Summary",
         "Figures",
         "Fit",

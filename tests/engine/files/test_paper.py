@@ -1,9 +1,9 @@
 """Tests what a study's report says, on the data (a Paper) from which the PDF and the workbook are laid out.
 
-A Paper has a first page and chapters, each a list of exhibits: paragraphs, tables with `rows`, and labelled `lines`.
-Its figures are compared with the engine's own results or with sums worked out here, and its wording with fixed texts.
-GAMMA is a plain risk, `fitted()` is a risk fitted to the 33 rows of CLAIMS, and `everything()` is a study with a fit,
-reinsurance, a total and ruin.
+A Paper has a first page, a summary and chapters, each a list of exhibits: paragraphs, tables with `rows`, and labelled
+`lines`. Its figures are compared with the engine's own results or with sums worked out here, and its wording with fixed
+texts. GAMMA is a plain risk, `fitted()` is a risk fitted to the 33 rows of CLAIMS, and `everything()` is a study with a
+fit, reinsurance, a total and ruin.
 """
 
 import pytest
@@ -17,13 +17,14 @@ from engine.files.exports.paper import paper_of
 from engine.files.study_file import parse, read_table
 from engine.model.severity import SEVERITIES
 from engine.views.exhibits import (
+    APPENDIX,
     CHANGES,
     CHAPTERS,
     DATA,
     FIT,
     MODEL,
-    REPRODUCTION,
     RESULT,
+    STRESSES,
     TOTALS,
     UNCERTAINTY,
     WHAT_IF,
@@ -46,9 +47,9 @@ def titled(exhibits, title):
     return match
 
 
-def first_page_text(content, title):
-    """Return as one text the labelled lines under this title on the first page."""
-    return " ".join(text for _, text in titled(content.first_page, title).lines)
+def summary_text(content, title):
+    """Return as one text the labelled lines under this title in the actuary's summary."""
+    return " ".join(text for _, text in titled(content.summary, title).lines)
 
 
 def every_warning(value):
@@ -62,9 +63,9 @@ def every_warning(value):
 
 
 def test_chapters_appear_only_for_what_the_study_has():
-    assert list(paper(GAMMA).chapters) == [MODEL, REPRODUCTION]
-    assert list(paper(GAMMA | {"claims": CLAIMS}).chapters) == [DATA, MODEL, REPRODUCTION]
-    without_premiums = [title for title in CHAPTERS if title not in (UNCERTAINTY, RESULT, WHAT_IF, CHANGES)]
+    assert list(paper(GAMMA).chapters) == [MODEL, APPENDIX]
+    assert list(paper(GAMMA | {"claims": CLAIMS}).chapters) == [DATA, MODEL, APPENDIX]
+    without_premiums = [title for title in CHAPTERS if title not in (UNCERTAINTY, RESULT, STRESSES, WHAT_IF, CHANGES)]
     assert list(paper_of(calculator_of(everything())).chapters) == without_premiums
 
 
@@ -73,13 +74,13 @@ def test_the_answer_is_of_the_whole_study_and_every_warning_stands_with_it():
     study["risk"] += [{"frequency": poisson(1), "severity": law("pareto", shape=0.9, scale=1)}] * 7
     content = paper_of(calculator_of(study))
     whole = content.report.as_dict()
-    answer = titled(content.first_page, "The total of 9 risks, under Low")
+    answer = titled(content.summary, "The total of 9 risks, under Low")
     total = whole["total"]
     (row,) = (row for row in answer.rows if row[0] == "VaR 1 in 200")
     assert [cell.figure.value for cell in row[1:]] == [
         x["levels"][0]["var"] for x in (total, total["ceded"], total["net"])
     ]
-    shown = [text for _, text in titled(content.first_page, "Warnings").lines]
+    shown = [text for _, text in titled(content.summary, "Warnings").lines]
     expected = {text for text in every_warning(whole) if not text.startswith("Every figure holds")}
     assert len(expected) > 1 and expected <= set(shown) and len(shown) == len(set(shown))
 
@@ -101,22 +102,22 @@ def test_the_rows_read_add_up_to_the_claims_used():
     assert numbers == (33, -1, -2, -1, -1, "", -2, 26)
     assert [sums[k] for k in (1, 2, 3, 4, 6, 7)] == pytest.approx([-999, 0, 0, -300, -80.5, used])
     assert sum(sums[:-1]) == pytest.approx(used)
-    assert "Claims below 100 are left out" in titled(content.first_page, "Warnings").lines[0][1]
-    assert "The data have 2 such" in titled(content.first_page, "Warnings").lines[0][1]
+    assert "Claims below 100 are left out" in titled(content.summary, "Warnings").lines[0][1]
+    assert "The data have 2 smaller claims" in titled(content.summary, "Warnings").lines[0][1]
 
 
 def test_the_fit_is_placed_among_its_rivals_and_its_interval_stands_by_the_answer():
     content = paper(fitted())
-    candidates = titled(content.chapters[FIT], "Candidates for the size of a claim").rows
+    candidates = titled(content.chapters[FIT], "Candidates for the severity").rows
     aics = [row[1] for row in candidates]
     (place,) = (k for k, row in enumerate(candidates) if row[0] == "Exponential (used)")
     why = titled(content.chapters[FIT], "Why this model").lines[0][1]
-    assert f"{abs(aics[place or 1] - aics[0]):.2f} behind" in why and ("has the best AIC" in why) == (place == 0)
-    (row,) = (row for row in titled(content.first_page, "Fire").rows if row[0] == "VaR 99.9%")
+    assert f"{abs(aics[place or 1] - aics[0]):.2f} higher" in why and ("has the best AIC" in why) == (place == 0)
+    (row,) = (row for row in titled(content.summary, "Fire").rows if row[0] == "VaR 99.9%")
     ends = [float(text.replace(",", "")) for text in row[2].split(" to ")]
     fit = content.report.as_dict()["risks"][0]["fit"]
     assert ends == pytest.approx([fit["levels"][1][f"var_{end}"] for end in ("lower", "upper")], rel=5e-3)
-    assert row[2] in content.first_page[0] and content.first_page[0].endswith("Small claims are left out.")
+    assert row[2] in content.summary[0] and content.summary[0].endswith("Small claims are left out.")
 
 
 @pytest.mark.parametrize(
@@ -177,7 +178,7 @@ def test_a_matrix_is_in_the_totals_and_among_the_assumptions():
     assert [row[1:] for row in titled(content.chapters[TOTALS], "The copula's correlations").rows] == matrix
     assert (
         "0.2 for A and B; 0.4 for A and C; -0.1 for B and C"
-        in dict(titled(content.first_page, "Main assumptions").lines)["Dependence"]
+        in dict(titled(content.summary, "Main assumptions").lines)["Dependence"]
     )
 
 
@@ -188,7 +189,7 @@ def test_the_printed_study_file_is_the_study():
     for table in [awkward, *map(read_table, (FOLDER / "examples").glob("*.toml"))]:
         assert parse("\n".join(compact_lines(table))) == table
     content = paper(GAMMA, title="Short")
-    printed = engine.Study(parse("\n".join(titled(content.chapters[REPRODUCTION], "The study file").lines)))
+    printed = engine.Study(parse("\n".join(titled(content.chapters[APPENDIX], "The study file").lines)))
     assert engine.run(printed).as_dict() == content.report.as_dict()
 
 
@@ -197,25 +198,23 @@ def test_claims_with_terms_of_their_own_are_described_as_they_are():
     own = {"Excess": [500] * 31 + [100, 500], "Cap": [3000] * 33}
     claims = CLAIMS | {"columns": CLAIMS["columns"] | own, "threshold_column": "Excess", "limit_column": "Cap"}
     content = paper(fitted(claims=claims))
-    assert "The data have 2 such" in first_page_text(content, "Warnings") and "the model has none" in first_page_text(
+    assert "The data have 2 smaller claims" in summary_text(
         content, "Warnings"
-    )
-    assert "Only rows with Line Fire" in first_page_text(content, "Main assumptions")
-    assert "the model has none" not in first_page_text(paper(fitted(claims=claims, policy={"limit": 3000})), "Warnings")
+    ) and "the model has none" in summary_text(content, "Warnings")
+    assert "Only rows with Line Fire" in summary_text(content, "Main assumptions")
+    assert "the model has none" not in summary_text(paper(fitted(claims=claims, policy={"limit": 3000})), "Warnings")
 
 
 def test_an_interval_without_the_factors_does_not_stand_beside_a_figure_with_them():
     content = paper(fitted(factors={"Cycle": 1}), factor=[{"name": "Cycle", "cv": 1}])
-    assert (
-        titled(content.first_page, "Fire").headings == ["Figure", "Gross"] and "interval" not in content.first_page[0]
-    )
-    assert "without the shared factors is" in first_page_text(content, "Uncertainty")
+    assert titled(content.summary, "Fire").headings == ["Figure", "Gross"] and "interval" not in content.summary[0]
+    assert "without the shared factors is" in summary_text(content, "Uncertainty")
 
 
-def test_ruin_is_on_the_first_page_for_every_risk_or_for_none():
+def test_ruin_is_in_the_summary_for_every_risk_or_for_none():
     def titles(count):
         content = paper(*[GAMMA | {"ruin": {"loading": 0.2, "capitals": [100]}}] * count)
-        return [each.title for each in content.first_page if isinstance(each, Sheet) and "ruin" in each.title]
+        return [each.title for each in content.summary if isinstance(each, Sheet) and "ruin" in each.title]
 
     assert titles(2) == [f"Risk {k}: Probability of ruin, gross, for ever" for k in (1, 2)] and titles(3) == []
 
@@ -224,7 +223,7 @@ def test_a_gross_by_another_method_is_not_set_against_the_net():
     """The chosen method gives only the gross, so its difference from the net would not be the reinsurance's."""
     risk = GAMMA | {"layer": [{"share": 0.3, "commission": 0.25, "price": 90}]}
     content = paper(risk, method={"name": "normal"}, report={"levels": [0.9, 0.995, "1 in 200"]})
-    answer = titled(content.first_page, "Risk 1")
-    assert "Gross" not in content.first_page[0] and "Do not compare" in answer.notes[-1] and len(answer.rows) == 6
-    assert '"30% quota share" is negative' in first_page_text(content, "Warnings")
-    assert "It costs -22.5" in first_page_text(content, "Main assumptions")
+    answer = titled(content.summary, "Risk 1")
+    assert "Gross" not in content.summary[0] and "Do not compare" in answer.notes[-1] and len(answer.rows) == 6
+    assert '"30% quota share" is negative' in summary_text(content, "Warnings")
+    assert "It costs -22.5" in summary_text(content, "Main assumptions")

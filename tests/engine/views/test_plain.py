@@ -14,6 +14,7 @@ from engine.views.plain import plain_amount, plain_chance
         (Figure(53_712_345, 40_000), "53.7m"),
         (Figure(53_712_345, 300_000), "54m"),
         (Figure(102e6, 0.8e6), "about 100m"),
+        (Figure(27.8e6, 0.56e6), "about 28m"),
         (Figure(999_600), "1m"),
         (Figure(-5853.1, 0.01), "-5,850"),
         (Figure(5670, 200), "roughly 6,000"),

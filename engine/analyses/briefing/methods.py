@@ -1,0 +1,43 @@
+"""What the report's appendix says of the methods behind the study's main figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from engine.analyses.briefing.position import Position
+from engine.analyses.briefing.ruin import ruins_of
+from engine.views.exhibits import Facts
+from engine.views.method_account import MethodAccount, account_of_distribution, accounts_of
+
+_MOST_DETAILED = 8  # risks and layers whose methods' settings are spelled out one by one
+
+
+def method_facts(position: Position) -> Iterator[Facts]:
+    """Yield the answers that the window gives to "How was this computed?", and then the methods for any ruin."""
+    for account in _accounts(position):
+        lines = [line.partition(": ") for line in account.text.splitlines()]
+        yield Facts(f"{account.subject}: how the figures were computed", [(label, text) for label, _, text in lines])
+    if described := [(name, f"{ruin.description.rstrip('.')}.") for name, ruin in ruins_of(position).items()]:
+        yield Facts("Ruin: how the figures were computed", described)
+
+
+def _accounts(position: Position) -> Iterator[MethodAccount]:
+    """Yield how each main distribution was computed: the whole study's losses, its result, and its risks and layers."""
+    losses = {"Gross loss": position.gross}
+    if position.ceded:
+        losses |= {"Ceded loss": position.ceded, "Net loss": position.net}
+    yield from accounts_of(losses)
+    for name, result in position.results.sides if position.results else ():
+        if result.outgo:
+            yield account_of_distribution(f"{name} result", result.outgo, [row.capital for row in result.levels])
+    parts = {f"{gross.name} (gross)": gross for gross in position.calculator.every_gross() if position.total}
+    for index, tower in position.towers.items():
+        owner = position.study.risks[index].name if index is not None and position.total else ""
+        parts |= {
+            f"{each.layer.label} on {owner}" if owner else each.layer.label: each.summary for each in tower.layers
+        }
+        if owner:
+            parts[f"{owner} (net)"] = tower.net
+    for account in accounts_of(parts):
+        yield account if len(parts) <= _MOST_DETAILED else replace(account, details="")

@@ -1,0 +1,84 @@
+"""Retells the warnings about a risk's claims and their fit in a director's words, for the report's first page."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from engine.analyses.fitting.cautions import NO_DATES, cautions
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.development_cautions import SPREAD
+from engine.analyses.fitting.evidence.chapter import ModelEvidence
+from engine.analyses.fitting.intervals import VAR
+from engine.analyses.fitting.review import Fitted
+from engine.analyses.fitting.rivals import disputed_range, fit_cautions
+from engine.views.exhibits import Caution, Gravity
+from engine.views.plain import bad_year
+from engine.views.quiet import brief_amount, short_amount
+
+_RANGE_DIGITS = 2  # of the ends of a range that comes from a few dozen claims
+_SPREAD = (
+    "Open claims are all assumed to grow at the average rate, though in truth a few grow far more. The largest losses, "
+    "and the premiums of high layers, are therefore likely to be too low."
+)
+_OUT_OF_DATE = "The model is no longer the one that was fitted to the past claims, so those claims may not support it."
+_NO_DATES = "The number of claims a year is an assumption: the past claims have no dates from which to estimate it."
+_FAILS_TESTS = "The model does not match the past claims well: it fails at least one statistical check against them."
+
+
+def data_cautions(claims: Claims) -> Iterator[Caution]:
+    """Yield a caution for each warning about the claims. A warning's first sentence says what is wrong with them."""
+    for warning in cautions(claims):
+        finding = warning.partition(". ")[0].rstrip(".")
+        text = _SPREAD if warning == SPREAD else f"The claims data need checking. {finding}."
+        yield Caution(text, Gravity.BIASED, [warning])
+
+
+def evidence_cautions(evidence: ModelEvidence) -> Iterator[Caution]:
+    """Yield one caution for all the tests that went against the model."""
+    if evidence.warnings:
+        yield Caution(_FAILS_TESTS, Gravity.BIASED, evidence.warnings)
+
+
+def model_cautions(fitted: Fitted, small_claim_warnings: Sequence[str]) -> Iterator[Caution]:
+    """Yield any cautions that the fit is out of date, that it leaves out small claims, or that it is uncertain."""
+    review = fitted.review
+    if mismatch := review.standing.mismatch:
+        yield Caution(_OUT_OF_DATE, Gravity.BIASED, [mismatch])
+    if small_claim_warnings:
+        threshold = review.claims.sample.threshold if review.standing.severity else 0
+        claims = f"Claims below {short_amount(threshold)}" if threshold else "Small claims"
+        text = (
+            f"{claims} are left out, so the figures cover only the larger claims, and the whole yearly loss is higher."
+        )
+        yield Caution(text, Gravity.BIASED, small_claim_warnings)
+    if (drawn := review.gross) and drawn.levels and not review.with_factors:
+        level = max(drawn.levels)
+        interval = drawn.interval(drawn.levels.index(level), VAR)
+        if math.isfinite(interval.lower):
+            yield Caution(
+                "The model is estimated from a limited number of past claims. With 95% confidence, the true loss in "
+                f"{bad_year(level)}, before reinsurance, is {_range(interval.lower, interval.upper)}.",
+                Gravity.UNCERTAIN,
+            )
+    yield from _rival_cautions(fitted)
+    if NO_DATES in fitted.warnings:
+        yield Caution(_NO_DATES, Gravity.UNCERTAIN, [NO_DATES])
+
+
+def _rival_cautions(fitted: Fitted) -> Iterator[Caution]:
+    """Yield a caution if other families fit the claims about as well, and give very different figures."""
+    if ends := disputed_range(fitted.fitting, fitted.implied):
+        text = (
+            "Other models of claim size fit the past claims about as well. They put the loss in "
+            f"{bad_year(fitted.level)}, before reinsurance, {_range(*ends)}."
+        )
+        doubts = fit_cautions(fitted.fitting, fitted.implied, fitted.level, chosen=fitted.review.standing.severity)
+        yield Caution(text, Gravity.UNCERTAIN, doubts)
+
+
+def _range(lower: float, upper: float) -> str:
+    low, high = (brief_amount(end, _RANGE_DIGITS) for end in (lower, upper))
+    if low == high:
+        return f"about {low}"
+    return f"between {low} and {high}" if math.isfinite(upper) else f"{low} or more"
