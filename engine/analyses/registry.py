@@ -25,7 +25,7 @@ PAGES: dict[str, tuple[str, ...]] = {
     "Result": ("result", "result.study"),
     "Ruin": ("ruin",),
     "Stresses": ("stresses",),
-    "What if": (),
+    "What if": ("what_if.analysis",),
     "Accuracy": (),
     "Compare": (),
 }

@@ -3,6 +3,7 @@
 - Sweep plots the figure over a range of one input.
 - Solve finds the value of the input at which the figure meets a target, and offers to put it into the study.
 - What matters most moves every input down and up in turn, and draws the changes as a tornado chart.
+- Saved questions lists the questions of those three kinds that the user has saved in the study.
 
 The engine's `Choice` lists the study's inputs and figures, and remembers which are chosen. Both that listing and the
 computation run on workers. The computation returns a `Finding`: a chart, a table and the headline's answer.
@@ -12,51 +13,57 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtWidgets import QWidget
 
 from engine.analyses.contents import Contents
 from engine.analyses.what_if.choice import VIEWS, Choice
 from engine.analyses.what_if.finding import Finding
-from engine.analyses.what_if.inputs import uncertain_note
-from engine.analyses.what_if.solve import MOST_SOLUTIONS, solve
-from engine.analyses.what_if.sweep import AWAITED_SWEEP, sweep
-from engine.analyses.what_if.tornado import tornado
-from engine.core.parameters import Parameter
-from engine.errors import ModelError
+from engine.analyses.what_if.question import KINDS, SOLVE, TORNADO, WhatIfQuestion
+from engine.analyses.what_if.saved import (
+    KEY,
+    MOST_QUESTIONS,
+    SavedQuestion,
+    read_question,
+    table_of_question,
+    unanswered_note,
+    unused_question_name,
+    with_question,
+)
+from engine.analyses.what_if.solve import MOST_SOLUTIONS
+from engine.analyses.what_if.sweep import AWAITED_SWEEP
+from engine.core.frozen import FrozenTable
+from engine.errors import ModelError, Place, shortened
 from engine.views.answer import Answer
-from engine.views.chart import Chart
-from engine.views.sheet import Sheet
-from gui.forms.fields import TextField
 from gui.pages.page import Context, Page
+from gui.pages.what_if_question import QuestionFields
+from gui.pages.what_if_saved import SavedQuestionList, count_of, saved_questions, sentences_of
 from gui.state.document import Focus
-from gui.widgets.notation import text_of
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, column, holder, letters, row
+from gui.widgets.parts import STRETCH, TabBar, Text, button, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
-_SWEEP, _SOLVE, _TORNADO = VIEWS
-# The words that stand between each view's fields, and make them read as a sentence.
-_WORDS = {
-    _SWEEP: ("Show", "as", "goes from", "to"),
-    _SOLVE: ("Bring", "by changing", "between", "and"),
-    _TORNADO: ("Show what moves", "", "", ""),
-}
-_LEAST_WIDTH = 105  # letters that the page needs
-_TORNADO_WIDTH = 72  # letters more for the tornado chart, half of which go to the inputs' names
-_FIELD_WIDTH = 13  # letters across a field for a number
-_USUAL_MOVE = 0.1  # the share by which the tornado moves each input, until the user types another
+_SAVED = "Saved questions"
+_ALL_VIEWS = (*VIEWS, _SAVED)
+_TORNADO_WIDTH = 72  # letters for the tornado chart, half of which go to the inputs' names
 _COMPARED_DIGITS = 7  # digits to which the study's value must equal a solution to count as that solution
+_LONGEST_NAME_SHOWN = 30  # letters of a saved question's name, beside the tabs
+_NO_TARGET = "Enter a target above. Until then, the plot shows which values the figure can reach."
 
 
 def _updated_choice(
-    choice: Choice, study: Contents, focus: Focus, option: str, view: str, names: Sequence[str]
+    choice: Choice,
+    study: Contents,
+    focus: Focus,
+    option: str,
+    view: str,
+    names: Sequence[str],
+    question: WhatIfQuestion | None,
 ) -> Choice:
-    """Bring a choice up to date with a study, pick whatever the names stand for, and return it.
+    """Bring a choice up to date with a study, pick whatever the names or a saved question stand for, and return it.
 
     This is for a worker, since listing a study's inputs builds the models of its risks.
     """
@@ -64,85 +71,94 @@ def _updated_choice(
     for name in names:
         choice.choose_named(name)
         choice.follow(study, focus, option, view)
+    if question:
+        choice.choose_question(question)
+        choice.follow(study, focus, option, view)
     return choice
 
 
-class WhatIfPage(Page):
-    """A sentence of lists and fields that states the question, above the plot and the table that answer it.
+def _found(saved: SavedQuestion, study: Contents) -> tuple[SavedQuestion, WhatIfQuestion]:
+    """Find a saved question's figure and input in the study, on a worker."""
+    try:
+        return saved, saved.found_in(study)
+    except ModelError as error:
+        raise ModelError(unanswered_note(saved, error)) from None
 
-    - `figure`, `of` and `input` choose the figure (such as VaR), what it is of (such as a risk's net), and the input.
-    - `low` and `high` give the input's range, `target` the figure to solve for, and `share` the tornado's move.
+
+class WhatIfPage(Page):
+    """The `fields` that state a question, above the plot and the table that answer it, or else the `saved` questions.
+
     - `uses` are buttons that put a solution into the study.
+    - `save` adds the question on show to the study, and `save_changes` puts it in place of the one that it began as.
     - `finding` is the finished result for the study as it stands, or None.
     """
 
     topic = "what-if"
+    least_width = 105
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.choice = Choice()
         self._choice_focus: Focus | None = None  # the risk that was chosen when `choice` listed its inputs
         self._wanted_names: list[str] = []  # to be picked as soon as the inputs are listed
+        self._wanted_question: WhatIfQuestion | None = None  # the same for a saved question
+        self._last_saved_name = ""  # of the saved question that was last on show
         self.finding: Finding | None = None
-        self.views = TabBar(VIEWS)
-        self.figure = DropDown("Figure", characters=20)
-        self.of = DropDown("Of", characters=24)
-        self.input = DropDown("Input", characters=40)
-        self.low, self.high, self.target, self.share = map(self._new_field, ("From", "To", "Target", "Move by"))
-        self.share.parameter = replace(self.share.parameter, percent=True)
-        self.share.show_value(_USUAL_MOVE)
-        self.by_errors = QCheckBox("or by its standard error, where it was fitted")
-        self.by_errors.setChecked(True)
+        self.views = TabBar(_ALL_VIEWS)
+        self.fields = QuestionFields()
+        self.saved = SavedQuestionList(self.document)
+        self.saved_note = Text(role="muted", wrap=False)
+        self.save = button("Save this question", self._save, tip="Keeps it in the study, and adds it to the report.")
+        self.save_changes = button("Update", self._save_changes)
+        use_tip = "Puts this value into the study. Undo restores the old value."
         self.uses = [
-            button("", partial(self._use_solution, k), primary=True, tip="One step, which Undo takes back.")
-            for k in range(MOST_SOLUTIONS)
+            button("", partial(self._use_solution, k), primary=True, tip=use_tip) for k in range(MOST_SOLUTIONS)
         ]
+        self.prompt = Text(wrap=False)
         self.plot = Plot()
         self.points = SheetView("Points")
-        self._words = [Text(word, wrap=False) for word in _WORDS[_SWEEP]]
-        self._target_row = holder(row(Text("to", wrap=False), self.target))
-        self._range_row = holder(
-            row(self._words[1], (self.input, 3), self._words[2], self.low, self._words[3], self.high, STRETCH)
-        )
-        self._move_row = holder(
-            row(Text("as each input goes down and up by", wrap=False), self.share, self.by_errors, STRETCH)
-        )
-        first = row(self._words[0], (self.figure, 1), Text("of", wrap=False), (self.of, 1), self._target_row, STRETCH)
         self._panes = Panes(("Plot", self.plot), ("Table", self.points))
-        self.left_out = Text(role="muted")
-        question = first, self._range_row, self._move_row, self.left_out
-        parts = row(self.views, STRETCH), *question, row(*self.uses, STRETCH), self.status
-        self.setLayout(column(*parts, (self._panes, 1), spacing=6))
+        self._solutions = holder(row(self.prompt, *self.uses, STRETCH))
+        self._solutions.setMinimumHeight(self.save.sizeHint().height())  # so that the plot stays put as buttons come
+        self._saving = holder(row(self.saved_note, self.save_changes, self.save))
+        top = holder(row(self.views, STRETCH, self._saving))
+        top.setMinimumHeight(max(self.save.sizeHint().height(), self.views.sizeHint().height()))
+        answer = (self._panes, 1), (self.saved, 1)
+        self.setLayout(column(top, self.fields, self._solutions, *answer, self.status, spacing=6))
         self._offer_solutions(())
         self.views.currentChanged.connect(self.follow)
-        self.views.currentChanged.connect(self.reshaped)
-        self.by_errors.clicked.connect(self.follow)
-        self.input.activated.connect(partial(self._choose, Choice.choose_input))
-        self.of.activated.connect(partial(self._choose, Choice.choose_subject))
-        self.figure.activated.connect(partial(self._choose, Choice.choose_measure))
-        self._range_key: object = None  # identifies the input that the range was typed for
-        self._target_key: object = None  # identifies the risk and the kind of figure that the target was typed for
+        self.fields.edited.connect(self.follow)
+        self.fields.input.activated.connect(partial(self._choose, Choice.choose_input))
+        self.fields.of.activated.connect(partial(self._choose, Choice.choose_subject))
+        self.fields.figure.activated.connect(partial(self._choose, Choice.choose_measure))
         self._work = self.task("What if", self._finish)
         self._work.partial.connect(self._show)
         self._listing = self.task("What if", self._adopt_choice)
+        self._describing = self.task("What if", self._show_sentences)
+        self._opening = self.task("What if", self._open)
+        self.saved.wanted.connect(lambda saved: self._opening.start(partial(_found, saved, self.document.contents)))
 
     @property
     def view(self) -> str:
-        return VIEWS[self.views.currentIndex()]
+        return _ALL_VIEWS[self.views.currentIndex()]
 
     @property
-    def least_width(self) -> int:  # type: ignore[override]
-        return _LEAST_WIDTH + (_TORNADO_WIDTH if self.view == _TORNADO else 0)
+    def _kind(self) -> str | None:
+        """The kind of question on show, or None if the saved questions are."""
+        return None if self.view == _SAVED else KINDS[self.views.currentIndex()]
 
     @property
     def heading(self) -> tuple[str, str] | None:
+        if self._kind is None:
+            return _SAVED, "by kind"
         if self._has_choice:
-            return self.choice.subject.owner, self.choice.subject.basis + ": what if"
+            figure, basis = self.choice.subject.heading(self.choice.measure)
+            return localised(figure), basis
         return None if self.document.error else (self.document.name, "what if")
 
     @property
     def placeholder(self) -> Answer | None:
-        return None if self.view == _TORNADO else AWAITED_SWEEP
+        return AWAITED_SWEEP
 
     @property
     def _has_choice(self) -> bool:
@@ -151,33 +167,36 @@ class WhatIfPage(Page):
 
     @property
     def _choice_is_current(self) -> bool:
-        """Whether `choice` lists the inputs of the study as it stands, and has no names left to pick."""
-        return self._has_choice and self.choice.is_of(self.document.contents) and not self._wanted_names
-
-    @property
-    def exported(self) -> Sequence[Chart | Sheet]:
-        return self.finding.exhibits if self.finding and self.choice.is_of(self.document.contents) else ()
+        """Whether `choice` lists the inputs of the study as it stands, and has nothing left to pick."""
+        is_waiting = self._wanted_names or self._wanted_question
+        return self._has_choice and self.choice.is_of(self.document.contents) and not is_waiting
 
     def choose_view(self, name: str) -> None:
         """Pick things by name, with semicolons between: any of a tab, an input, a figure and what it is of."""
         if name:
             names = [part.strip() for part in name.split(";")]
             self._wanted_names = names
-            self.views.setCurrentIndex(next((VIEWS.index(part) for part in names if part in VIEWS), 0))
+            self.views.setCurrentIndex(next((_ALL_VIEWS.index(part) for part in names if part in _ALL_VIEWS), 0))
             self.again()
+
+    def widget_for(self, place: Place) -> QWidget | None:
+        """Turn to the list of saved questions if the place is in one of them, as after an undo, and return it."""
+        if place[:1] != (KEY,):
+            return None
+        self.views.setCurrentIndex(_ALL_VIEWS.index(_SAVED))
+        return self.saved.table
 
     def scope(self) -> object:
         """Let the choice follow the view and the option on screen, and return what identifies the question."""
-        if self.document.error is None and self._choice_is_current:
+        if self._kind and self.document.error is None and self._choice_is_current:
             self.choice.follow(self.document.contents, self.document.focus, self.document.option, self.view)
         return self.document.roster, self.view, self.choice.keys if self._has_choice else self.document.focus
 
     def subject(self) -> object:
-        fields = (self.share,) if self.view == _TORNADO else (self.low, self.high, self.target)
-        values = [field.value for field in fields], self.by_errors.isChecked()
-        return (
-            None if self.document.error else (self.document.contents.unlabelled_table, values, self._choice_is_current)
-        )
+        if self.document.error:
+            return None
+        asked = (self.fields.values, self._choice_is_current) if self._kind else self.document.draft.get(KEY)
+        return self.document.contents.unlabelled_table, asked
 
     def forget(self) -> None:
         super().forget()
@@ -189,92 +208,116 @@ class WhatIfPage(Page):
         self._offer_solutions(())
 
     def sync(self) -> None:
-        view = self.view
-        for label, word in zip(self._words, _WORDS[view], strict=True):
-            label.setText(word)
-        self._target_row.setVisible(view == _SOLVE)
-        self._range_row.setVisible(view != _TORNADO)
-        self._move_row.setVisible(view == _TORNADO)
-        self._panes.plot_width = _TORNADO_WIDTH if view == _TORNADO else 0
-        for field in (self.low, self.high, self.target):
-            field.setEnabled(self._has_choice)
-        if self._has_choice:
-            self._sync_lists()
-            self._sync_fields()
-        else:
-            for box in (self.of, self.figure, self.input):
-                box.offer((), -1)
-            for field in (self.low, self.high):
-                field.setPlaceholderText("")
-
-    def _sync_lists(self) -> None:
-        choice = self.choice
-        measures = choice.subject.measures
-        self.by_errors.setVisible(choice.has_claims)
-        self.left_out.say("" if self.view == _TORNADO else uncertain_note(choice.trials.study, choice.subject.risk))
-        self.of.offer((subject.name for subject in choice.subjects), choice.subjects.index(choice.subject))
-        self.figure.offer((localised(measure.label) for measure in measures), measures.index(choice.measure))
-        self.input.offer((entry.name for entry in choice.inputs), choice.inputs.index(choice.input))
-
-    def _sync_fields(self) -> None:
-        """Show the input's usual range as the default, and empty any field that was typed for something else."""
-        choice = self.choice
-        for field, usual in zip((self.low, self.high), choice.input.usual_range, strict=True):
-            field.parameter = replace(field.parameter, percent=choice.input.parameter.percent)
-            field.absent = text_of(field.parameter, usual)
-            field.setPlaceholderText(field.absent)
-        self.target.parameter = replace(self.target.parameter, percent=choice.measure.kind == "chance")
-        if choice.input.key != self._range_key:
-            self.low.start_afresh()
-            self.high.start_afresh()
-        self._range_key = choice.input.key
-        target_key = choice.subject.risk, choice.measure.kind
-        if target_key != self._target_key:
-            self.target.start_afresh()
-        self._target_key = target_key
+        kind = self._kind
+        count = len(self.document.draft.get(KEY, ()))
+        self.views.setTabText(_ALL_VIEWS.index(_SAVED), f"{_SAVED} ({count})" if count else _SAVED)
+        for widget in (self.fields, self._panes, self._saving):
+            widget.setVisible(kind is not None)
+        self.saved.setVisible(kind is None)
+        self._solutions.setVisible(kind == SOLVE)
+        if kind is None:
+            self.saved.sync()
+            return
+        self._panes.plot_width = _TORNADO_WIDTH if kind == TORNADO else 0
+        self.fields.sync(kind, self.choice if self._has_choice else None)
+        self.prompt.say(_NO_TARGET if self.fields.target.value is None else "")
+        self._sync_saving()
 
     def refresh(self) -> None:
-        """Start the view's computation, once the inputs are listed. Solve shows a sweep until it has a target."""
-        if not self._choice_is_current:
+        """Start the view's computation, once the inputs are listed. An answer that the study has already is reused."""
+        document = self.document
+        if self._kind is None:
+            self._describing.start(partial(sentences_of, document.contents, saved_questions(document)))
+        elif not self._choice_is_current:
             self._list_inputs()
-            return
-        fields = {_SWEEP: (self.low, self.high), _SOLVE: (self.low, self.high, self.target), _TORNADO: (self.share,)}
-        for field in (self.low, self.high, self.target, self.share):
-            field.mark(bool(field.complaint))
-        if wrong := next((field for field in fields[self.view] if field.complaint), None):
-            self.fail(ModelError(f"{wrong.parameter.label}: {wrong.complaint}"))
-            return
-        trials = self.choice.trials
-        chosen_input = self.choice.input
-        typed = (self.low.value, self.high.value)
-        low, high = (
-            usual if value is None else value for value, usual in zip(typed, chosen_input.usual_range, strict=True)
-        )
-        if self.view == _TORNADO:
-            self._work.start(partial(tornado, trials, self.share.value or 0.0, self.by_errors.isChecked()))
-        elif self.view == _SOLVE and self.target.value is not None:
-            self._work.start(partial(solve, trials, chosen_input, low, high, self.target.value, typed == (None, None)))
         else:
-            self._work.start(partial(sweep, trials, chosen_input, low, high))
+            try:
+                question = self._question()
+            except ModelError as error:
+                self.fail(error)
+                return
+            answer = partial(question.answer, self.choice.trials)
+            self._work.start(partial(document.calculator.once, question.key, None, answer))
 
-    def _new_field(self, label: str) -> TextField:
-        field = TextField(Parameter(label, label, absent="type a target" if label == "Target" else " "))
-        field.setAccessibleName(label)
-        field.setMaximumWidth(letters(self, _FIELD_WIDTH))
-        field.edited.connect(self.follow)
-        return field
+    def _question(self) -> WhatIfQuestion:
+        """Return the question on show, or raise ModelError if one of its numbers cannot be read."""
+        choice = self.choice
+        varied = None if self._kind == TORNADO else choice.input
+        return WhatIfQuestion(choice.subject, choice.measure, varied, self.fields.settings())
+
+    def _table_to_save(self) -> FrozenTable | None:
+        """Return the question on show as a study holds it, or None while it is incomplete or wrong."""
+        if self.document.error or not self._choice_is_current:
+            return None
+        try:
+            table = table_of_question(self.document.contents, self._question())
+            read_question(table)
+        except ModelError:
+            return None
+        return table
+
+    def _sync_saving(self) -> None:
+        """Say whether the question on show is saved, and enable the buttons that would save it."""
+        questions = saved_questions(self.document)
+        table = self._table_to_save()
+        on_show = read_question(table) if table else None
+        same = [each.name for each in questions if on_show and each.asks_the_same_as(on_show)]
+        if same and self._last_saved_name not in same:
+            self._last_saved_name = same[0]
+        name = shortened(self._last_saved_name, _LONGEST_NAME_SHOWN)
+        is_new = table is not None and not same
+        can_update = is_new and self._index_to_update() is not None
+        self.saved_note.say(
+            f'Saved as "{name}"' if same else "Not saved, and not in the report" if not can_update else ""
+        )
+        self.save.setEnabled(is_new and len(questions) < MOST_QUESTIONS)
+        self.save_changes.setText(f'Update "{name}"'.replace("&", "&&"))
+        self.save_changes.setVisible(can_update)
+
+    def _index_to_update(self) -> int | None:
+        """Return the position of the saved question that was last on show, if it is of the kind that is on show now."""
+        named = [(each.name, each.settings.kind) for each in saved_questions(self.document)]
+        wanted = self._last_saved_name, self.fields.kind
+        return named.index(wanted) if wanted in named else None
+
+    def _save(self) -> None:
+        if table := self._table_to_save():
+            questions = saved_questions(self.document)
+            name = unused_question_name(f"{self.view}: {self.choice.measure.label}", questions)
+            self.document.replace(with_question(self.document.draft, len(questions), table, name))
+
+    def _save_changes(self) -> None:
+        index = self._index_to_update()
+        if (table := self._table_to_save()) and index is not None:
+            self.document.replace(with_question(self.document.draft, index, table))
+
+    def _show_sentences(self, sentences: dict[SavedQuestion, str]) -> None:
+        self.saved.show_sentences(sentences)
+        self.announce(count_of(saved_questions(self.document)))
+
+    def _open(self, found: tuple[SavedQuestion, WhatIfQuestion]) -> None:
+        """Turn to a saved question's view. Its figure and its input are picked when the inputs have been listed."""
+        saved, self._wanted_question = found
+        self._wanted_names = []
+        self._last_saved_name = saved.name
+        self.views.setCurrentIndex(KINDS.index(saved.settings.kind))
 
     def _list_inputs(self) -> None:
         """Have a worker update a copy of the choice, so that the page can go on reading its own meanwhile."""
         document = self.document
         situation = document.contents, document.focus, document.option, self.view
-        self._listing.start(partial(_updated_choice, copy.copy(self.choice), *situation, self._wanted_names))
+        wanted = self._wanted_names, self._wanted_question
+        self._listing.start(partial(_updated_choice, copy.copy(self.choice), *situation, *wanted))
 
     def _adopt_choice(self, choice: Choice) -> None:
         """Take the updated choice, and start on its figures with no further pause."""
         self.choice = choice
         self._choice_focus = self.document.focus
         self._wanted_names = []
+        if question := self._wanted_question:
+            self._wanted_question = None
+            self.fields.sync(self.fields.kind, choice)
+            self.fields.show_settings(question.settings)
         self.follow()
         if self._delay.isActive():
             self._start()
@@ -291,14 +334,15 @@ class WhatIfPage(Page):
         """Show a finding, which may be unfinished. Its points that are still rough are grey."""
         self.plot.show_chart(finding.chart)
         self.points.table.show_sheet(finding.sheet, finding.rough, len(finding.rough) == len(finding.sheet.rows))
-        self.answer = finding.answer
+        self.answer = finding.headline
         self.answered.emit()
 
     def _finish(self, finding: Finding) -> None:
         self._show(finding)
-        self.finding = finding
+        # Saving the question meanwhile makes a new calculator, from which the report will want this answer.
+        self.finding = self.document.calculator.once(self._question().key, None, lambda: finding)
         self._offer_solutions(finding.offers)
-        self.announce(finding.answer)
+        self.announce(finding.headline)
 
     def _offer_solutions(self, values: Sequence[float]) -> None:
         """Show a button for each solution. It names the option, if only that option's layer would change."""

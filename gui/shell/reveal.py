@@ -121,6 +121,8 @@ def _words_of(place: Place, names: Sequence[str]) -> list[str]:
     words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
     if place[:1] == ("risk",) and len(place) > 1:
         words[:2] = names[int(place[1])], ""
+    elif place[:1] == ("what_if",):
+        words[0] = ", saved question"
     return words
 
 

@@ -358,7 +358,9 @@ class Document(QObject):
         target.append(HistoryStep(left, self.index, step.option))
         # A change to the shared factors also changes every risk's weights, but is reported as a change to the factors.
         only_factors = (FrozenTable({"factor": draft.get("factor")}) for draft in (left, step.draft))
-        place = first_difference(*only_factors) or first_difference(left, step.draft)
+        # Likewise a renamed layer changes the stresses and saved questions that name it.
+        models = (FrozenTable({**draft, **dict.fromkeys(QUESTION_KEYS)}) for draft in (left, step.draft))
+        place = first_difference(*only_factors) or first_difference(*models) or first_difference(left, step.draft)
         self._show(step.draft, int(place[1]) if place[:1] == ("risk",) else step.risk)
         self.history_stepped.emit(verb, place, left)
 

@@ -43,10 +43,10 @@ def test_solve_changes_the_option_on_screen(two_options):
     user = two_options
     user.document.choose_option("High")
     page = user.window.tabs.show_page("What if", "Solve")
-    until(page.target.isEnabled)
-    user.type(page.target, None, "1.2k")
+    until(page.fields.target.isEnabled)
+    user.type(page.fields.target, None, "1.2k")
     user.settle()
-    assert page.of.currentText() == "External fraud, High, net"
+    assert page.fields.of.currentText() == "External fraud, High, net"
     page.uses[0].click()
     assert user.document.draft.at(("risk", 0, "layer", 0, "attachment")) == 100
     user.window.tabs.show_page("Reinsurance")
@@ -57,13 +57,13 @@ def test_solve_changes_the_option_on_screen(two_options):
 def test_a_chosen_figure_follows_the_option_on_screen(two_options):
     user = two_options
     page = user.window.tabs.show_page("What if")
-    until(page.of.count)
-    user.choose(page.of, "External fraud, Low, ceded")
-    user.choose(page.input, next(each.name for each in page.choice.inputs if each.options == ("Low",)))
+    until(page.fields.of.count)
+    user.choose(page.fields.of, "External fraud, Low, ceded")
+    user.choose(page.fields.input, next(each.name for each in page.choice.inputs if each.options == ("Low",)))
     user.window.tabs.show_page("Reinsurance")
     user.document.choose_option("High")
     user.window.tabs.show_page("What if")
-    assert page.of.currentText() == "External fraud, High, ceded"
+    assert page.fields.of.currentText() == "External fraud, High, ceded"
     assert page.choice.input.applies_to("High")
 
 
@@ -78,8 +78,8 @@ def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, 
     user.document.edit(("options",), ["Both", "Upper"])
     user.document.choose_option("Upper")
     page = user.window.tabs.show_page("What if", "Solve")
-    until(page.target.isEnabled)
-    user.type(page.target, None, target)
+    until(page.fields.target.isEnabled)
+    user.type(page.fields.target, None, target)
     user.settle()
     assert page.uses[0].text().endswith("in Upper")
     assert "quoted for its old terms" in user.window.headline.warnings.text()
@@ -99,8 +99,8 @@ def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, 
     user.document.edit(("options",), ["Other", "Solved"])
     user.document.choose_option("Solved")
     page = user.window.tabs.show_page("What if", "Solve")
-    until(page.target.isEnabled)
-    user.type(page.target, None, "50")
+    until(page.fields.target.isEnabled)
+    user.type(page.fields.target, None, "50")
     user.settle()
     page.uses[0].click()
     assert [layer.get("outdated_price") for layer in user.document.draft.at(("risk", 0, "layer"))] == [None, True, None]

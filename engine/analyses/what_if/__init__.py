@@ -10,5 +10,8 @@ choice                             Keep the input and the figure that the user h
 trials                             Compute the chosen figure at any value of an input.
 sweep, solve, tornado              Answer the three questions, each with a `Finding`.
 finding, curve                     Hold that result, and build the curve that sweep and solve share.
+question                           Hold one whole question, and answer it.
+saved, figure_reference, reference Save a question in the study, by the names of its figure and its input.
+analysis                           Keep the saved questions in step with the study, and put them in the report.
 crossings, moves                   Search for the solutions, and size the steps of a tornado.
 """

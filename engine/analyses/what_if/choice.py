@@ -7,6 +7,8 @@ every change in the window, and fills its drop-down lists from the result.
 
 from __future__ import annotations
 
+import re
+
 from engine.analyses.contents import Contents
 from engine.analyses.options.editing import confined, same_layer
 from engine.analyses.what_if.input import Input
@@ -14,6 +16,7 @@ from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.layer_inputs import with_prices_marked
 from engine.analyses.what_if.measure import Measure, Subject
 from engine.analyses.what_if.measures import NET_RUIN, subjects_of, whole_result
+from engine.analyses.what_if.question import WhatIfQuestion
 from engine.analyses.what_if.result_measures import NET_RESULT
 from engine.analyses.what_if.trials import Trials
 from engine.core.frozen import FrozenTable
@@ -23,15 +26,21 @@ _TORNADO = "What matters most"
 VIEWS = ("Sweep", _SOLVE, _TORNADO)  # the tabs of the page
 
 _MOST_LISTED_RISKS = 12  # in a study with more risks, only the chosen one's inputs and figures are offered
-
-# What earlier versions called some inputs, which trainers' lessons may still name.
-_FORMER_TERMS = {
-    "price": "quoted premium",
-    "rate on premium": "quoted rate",
-    "least premium": "minimum premium",
-    "most premium": "maximum premium",
-    "of the sd": "share of SD",
-}
+# Earlier wordings of inputs and figures, each with today's. Trainers' lessons may still use them.
+_FORMER_WORDINGS = (
+    (r"\(top stays at ", "(layer still ends at "),
+    (r"limit stays\)$", "limit unchanged)"),
+    (r", price$", ", quoted premium"),
+    (r", rate on premium$", ", quoted rate"),
+    (r", least premium$", ", minimum premium"),
+    (r", most premium$", ", maximum premium"),
+    (r"of the sd$", "share of SD"),
+    (r"corridor from$", "start of the loss corridor"),
+    (r"corridor to$", "end of the loss corridor"),
+    (r"^Ruin (.+) \(capital (.+)\)$", r"Chance of ruin \1, with capital \2"),
+    (r"^Capital for (\S+%) ", r"Capital for a \1 chance of ruin "),
+    (r"ruin for ever", "ruin at any time"),
+)
 
 
 class Choice:
@@ -59,6 +68,7 @@ class Choice:
         self._input_key: object = None
         self._subject_key: object = None
         self._measure_label = ""
+        self._also_listed: set[int] = set()  # risks that a saved question is about, if not all the risks are listed
         # The measure that `trials` was made for, and whether that was for a tornado.
         self._trials_basis: tuple[Measure, bool] | None = None
 
@@ -90,8 +100,10 @@ class Choice:
             self._input_key = None
             self._subject_key = None
             self._measure_label = ""
+            self._also_listed = set()
         if not is_unchanged:
-            risks = range(len(study.risks)) if len(study.risks) <= _MOST_LISTED_RISKS else [risk_index]
+            few_risks = sorted({risk_index, *self._also_listed})
+            risks = range(len(study.risks)) if len(study.risks) <= _MOST_LISTED_RISKS else few_risks
             self.inputs = inputs_of(study, risks)
             self.subjects = subjects_of(study, risks)
             self._study = study
@@ -125,14 +137,26 @@ class Choice:
         """Choose the measure at this position among the subject's."""
         self._measure_label = self.subject.measures[index].label
 
+    def choose_question(self, question: WhatIfQuestion) -> None:
+        """Choose the figure and the input of a saved question."""
+        varied = question.varied
+        self._input_key = varied.key if varied else None
+        self._subject_key = question.subject.key
+        self._measure_label = question.measure.label
+        risks = [question.subject.risk, question.measure.share_of, varied.risk if varied else None]
+        if varied and varied.part == "dependence":
+            risks += [key for key in varied.key if isinstance(key, int)]  # the two risks of a correlation
+        self._also_listed = {risk for risk in risks if risk is not None}
+        self._study = None  # so that the next `follow` lists those risks
+
     def choose_named(self, name: str) -> None:
         """Choose whatever has this name, as a lesson does.
 
         An input is named by its label, or by its keys within the risk, such as "layer 1 attachment". A subject is named
         in full or by its basis, such as "net", and a measure by its label.
         """
-        owner, comma, term = name.rpartition(", ")
-        name = owner + comma + _FORMER_TERMS.get(term, term)
+        for former, present in _FORMER_WORDINGS:
+            name = re.sub(former, present, name)
         in_focus = (None, self._risk_index)
         inputs = [varied for varied in self.inputs if varied.risk in in_focus]
         if named := [varied for varied in inputs if name in (_key_words(varied), varied.label)]:

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analyses.what_if.finding import Finding, method_note, value_cell
+from engine.analyses.what_if.finding import Finding, method_account, value_cell
 from engine.analyses.what_if.input import Input
+from engine.analyses.what_if.inputs import uncertain_note
 from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError
@@ -23,9 +24,7 @@ from engine.views.chart import Chart, Line
 from engine.views.sheet import Cell, Prose, Sheet
 
 _POINTS = 21  # values in a range, which trades detail for time
-_LOG_SCALE_RATIO = (
-    30  # if the ends of a range differ by more than this ratio, it is spaced and plotted in the logarithm
-)
+_LOG_SCALE_RATIO = 30  # a range whose ends differ by more than this ratio is spaced and plotted in the logarithm
 _ROUNDING = 1e-12  # a value that is smaller than this share of a range's ends is zero but for rounding
 
 
@@ -39,13 +38,15 @@ class CurvePoint(NamedTuple):
 def check_range(trials: Trials, varied: Input, low: float, high: float) -> None:
     """Raise ModelError if the range cannot be used, or if the figure does not depend on the input."""
     if not low < high:
-        raise ModelError("the range needs two numbers, the smaller first")
+        raise ModelError("the start of the range must be below its end")
     if max(-low, high) > LARGEST:
-        raise ModelError(f"the ends of the range must be at most {LARGEST:g} in size")
+        raise ModelError(f"both ends of the range must be between -{LARGEST:g} and {LARGEST:g}")
     if varied.whole and math.ceil(low) > high:
-        raise ModelError(f"{varied.label} is a whole number, and the range holds none")
+        raise ModelError(f"{varied.label} must be a whole number, but this range contains none; widen the range")
     if not trials.touched_by(varied):
-        raise ModelError(f"{trials.name} does not depend on {varied.name}; choose another figure or another input")
+        raise ModelError(
+            f'this figure does not depend on the input "{varied.name}"; choose another figure or another input'
+        )
 
 
 def grid(varied: Input, low: float, high: float) -> list[float]:
@@ -83,16 +84,20 @@ def curve_finding(
     notes: Sequence[str] = (),
     target: float | None = None,
     solutions: Sequence[float] = (),
+    description: str = "",
 ) -> Finding:
     """Return the points as a plot and a table, under this headline. The `notes` come first among the warnings."""
     answer = Answer(
         [headline],
-        description=f"{method_note(trials)}{varied.note}".strip(),
+        description=description,
         warnings=[*notes, *_warnings(trials, varied, points)],
+        is_quiet=True,
+        methods=[method_account(trials)],
     )
     valid = [point for point in points if not point.result.refusal]
     rows: list[list[Cell]] = [[value_cell(varied, value), trials.cell(result)] for value, result in valid]
-    sheet = Sheet("Points", [varied.title, Prose(trials.measure.label)], rows)
+    remarks = [note for note in (varied.note, uncertain_note(trials.study, trials.subject.risk)) if note]
+    sheet = Sheet("Points on the curve", [varied.title, Prose(trials.measure.label)], rows, remarks)
     rough_rows = {k for k, point in enumerate(valid) if point.result.rough}
     return Finding(answer, _chart(trials, varied, points, target, solutions), sheet, rough_rows, solutions)
 
@@ -102,8 +107,11 @@ def _warnings(trials: Trials, varied: Input, points: Sequence[CurvePoint]) -> li
     warnings = list(trials.cautions)
     if refused := [point for point in points if point.result.refusal]:
         first = refused[0]
-        others = f", and {len(refused) - 1} more" if len(refused) > 1 else ""
-        warnings.append(f"Left out: {varied.text(first.value)} ({first.result.refusal}){others}.")
+        others = f" and at {len(refused) - 1} more of the points" if len(refused) > 1 else ""
+        warnings.append(
+            f"The curve leaves out the figure at {varied.text(first.value)}{others}, where the study cannot be "
+            f"computed ({first.result.refusal})."
+        )
     if undrawn := sum(not result.refusal and not math.isfinite(result.figure.value) for _, result in points):
         warnings.append(f"The figure is infinite or does not exist at {undrawn} of the points, which are not drawn.")
     sharp = [(f"the figure at {varied.text(value)}", result.figure) for value, result in points if not result.rough]
@@ -118,7 +126,7 @@ def _chart(
     x = np.array([point.value for point in points], float)
     y = np.array([point.result.figure.value for point in points])
     rough = np.array([point.result.rough for point in points], bool)
-    rough_name = "First look, which may be well off" if rough.any() else ""
+    rough_name = "Rough figures, being refined" if rough.any() else ""
     lines = [
         Line("", x[~rough], y[~rough], "joined", colour=0),
         Line(rough_name, x[rough], y[rough], "joined" if rough.all() else "points", colour=-1),
@@ -127,7 +135,7 @@ def _chart(
         lines.append(Line("Target", x[[0, -1]], np.full(2, target), "dash", colour=1))
     marks = [("Solution", value) for value in solutions]
     if x[0] <= varied.value <= x[-1] and varied.value not in solutions:
-        marks.append(("Now", varied.value))
+        marks.append(("Current value", varied.value))
     is_chance = trials.measure.kind == "chance"
     positive = y[y > 0]
     return Chart(

@@ -1,7 +1,7 @@
 """The result that the What if page shows, whether it is of a sweep, of solving for a target, or of a tornado chart.
 
 The page follows one figure of a study as its inputs move. Each of its three views returns a `Finding`, and also sends
-partial ones while it works. This file holds that class, and two helpers that the views share.
+partial ones while it works. This file holds that class, and the helpers that the views share.
 """
 
 from __future__ import annotations
@@ -11,9 +11,16 @@ from dataclasses import dataclass, replace
 
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import Trials
+from engine.core.figure import Figure
 from engine.views.answer import Answer
 from engine.views.chart import Chart
+from engine.views.method_account import MethodAccount
 from engine.views.sheet import Cell, Percent, Sheet
+from engine.views.spelled import SpelledNumber
+
+ANSWER_ROWS = 3  # of the headline in every view, so that the tabs under it stay where they are
+CURRENT_ROW = "Current value"  # the name of a headline's row for the study as it stands
+LEAST_SHORTENED = 1e5  # a smaller number is short enough as it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +39,11 @@ class Finding:
     offers: Sequence[float] = ()
 
     @property
-    def exhibits(self) -> list[Chart | Sheet]:
-        """The finding as it goes into a report, where the headline becomes a table with its words as notes."""
-        notes = [self.answer.description, *self.answer.warnings]
-        headline = [replace(sheet, title=f"What if: {sheet.title}", notes=notes) for sheet in self.answer.main]
-        return [*headline, replace(self.sheet, title=f"What if: {self.sheet.title}"), self.chart]
+    def headline(self) -> Answer:
+        """The answer, with blank rows to bring its table to the usual height."""
+        (sheet,) = self.answer.main
+        blanks = [[""] * len(sheet.headings)] * (ANSWER_ROWS - len(sheet.rows))
+        return replace(self.answer, main=[replace(sheet, rows=[*sheet.rows, *blanks])])
 
 
 def value_cell(varied: Input, value: float) -> Cell:
@@ -44,6 +51,23 @@ def value_cell(varied: Input, value: float) -> Cell:
     return Percent(value) if varied.parameter.percent else value
 
 
-def method_note(trials: Trials) -> str:
-    """Return a sentence that the figures are by the automatic method, or nothing if the study uses that anyway."""
-    return "" if trials.study.setup.method.name == "auto" else "By the automatic method. "
+def short_value_cell(varied: Input, value: float) -> Cell:
+    """Return a value of the input for a headline, where 3,000,000 is written 3m."""
+    return SpelledNumber(varied.text(value), value) if value >= LEAST_SHORTENED else value_cell(varied, value)
+
+
+def spread_of(figures: Sequence[Figure]) -> Figure:
+    """Return the highest of some figures less the lowest, with the error of that difference."""
+    ordered = sorted(figures, key=lambda figure: figure.value)
+    return ordered[-1] - ordered[0]
+
+
+def method_account(trials: Trials) -> MethodAccount:
+    """Return how the figure is computed at each value of an input."""
+    return MethodAccount(
+        trials.name,
+        "The input is changed in a copy of the study, and the figure is computed again by the automatic method.",
+        f"Each figure aims at {trials.digits} significant digits. Grey figures are rough. Point at a figure in a table "
+        "to see its numerical error.",
+        "The automatic method gives every figure an error, whichever method the model panel names.",
+    )

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from engine.analyses.contents import Contents
-from engine.core.figure import number_text, percent_text
+from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.errors import Place
+from engine.views.quiet import short_amount
 
 # The part of a study that an input belongs to, which tells which figures it can affect. "model" is a risk's own loss,
 # "terms" are the cover of a layer, "quote" is its quoted price or commission, and "pricing" is the pricing principle.
@@ -85,7 +86,7 @@ class Input:
         """Return a value of this input as a message gives it."""
         if self.parameter.percent:
             return percent_text(float(f"{value:.{_SHOWN_DIGITS}g}"))
-        return number_text(value, _SHOWN_DIGITS)
+        return short_amount(float(f"{value:.{_SHOWN_DIGITS}g}"))
 
     def tidied(self, value: float, digits: int = _DIGITS) -> float:
         """Return a value rounded to one that could have been typed."""

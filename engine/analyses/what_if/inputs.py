@@ -44,12 +44,12 @@ _MOST_SINGLE_ENTRIES = 8  # the entries of a list up to this length are inputs, 
 _MOST_MATRIX_ENTRIES = 16  # the same for a square matrix, which is left out if it is larger
 _PROBABILITY_LISTS = ("probabilities", "weights")  # the lists that must add up to 1
 _MULTIPLE = Parameter("", "", POSITIVE, percent=True)  # the factor by which a whole list is scaled
-_SCALED_NOTE = "100% is the list as it stands."
+_SCALED_NOTE = "Every entry of the list is multiplied by this percentage, so 100% is the study as it stands."
 _PROBABILITY_NOTE = "The other probabilities change in proportion, so that all still add up to 1."
 _LOSS_RATIO_NOTE = "The loss ratio stays as it is, so the small claims move with the premium."
 _UNCERTAIN_NOTE = (
-    "Uncertain parameters are left out of the inputs, since they are drawn each year and their typed values are not in "
-    "use. The Uncertainty page shows what each adds."
+    "Uncertain parameters cannot be varied here, because each has a distribution in place of one value. The "
+    "Uncertainty page shows the effect of each."
 )
 _HIGH_CORRELATION = 0.9  # the top of the usual range for a correlation that all the risks share
 _HIGH_TAU = 0.7  # the same for Kendall's tau, which is about this at that correlation

@@ -32,11 +32,11 @@ _USUAL_SHARES = (0.05, 1.0)  # the usual range of a layer's share
 _LOWEST_RETENTION_RATIO = 0.5  # the usual range of a retention starts at this multiple of its value
 _HIGHEST_RETENTION_RATIO = 4.0  # and ends at this one
 
-_GIVES_WAY_NOTE = "A neighbouring layer gives way where the two would overlap."
-_PRICE_STAYS_NOTE = "Quoted prices stay as they are while the terms move."
+_GIVES_WAY_NOTE = "If a layer comes to overlap the next layer, the next layer is shortened."
+_PRICE_STAYS_NOTE = "Quoted premiums are not changed when a layer's terms move."
 _OLD_QUOTE_CAUTION = (
-    "The layer's price was quoted for its old terms. If you use a solution, type a new price or clear it before you "
-    "compare costs."
+    "The layer's premium was quoted for its old terms. If you use a solution, enter a new quoted premium or clear the "
+    "old one before you compare costs."
 )
 
 
@@ -141,13 +141,13 @@ class _LayerInputMaker:
             return replace(plain, apply=lambda study, value: self._with_cover(study, extent_at(value)), note=note)
 
         if start or length < math.inf:
-            label = start_label if top == math.inf else f"{start_label} (top stays at {short_amount(top)})"
+            label = start_label if top == math.inf else f"{start_label} (layer still ends at {short_amount(top)})"
             retention = self._input(replace(start_term, range=Range(0, top, "[)")), start, label)
             retention = moving_cover(retention, lambda value: _Extent(value, _minus(top, value)))
             span = (_LOWEST_RETENTION_RATIO * start, _HIGHEST_RETENTION_RATIO * start or top / 2)
             yield replace(retention, span=span, extra=top < math.inf)
         if length < math.inf:
-            label = f"{start_label} ({lowered(length_term.label)} stays)"
+            label = f"{start_label} ({lowered(length_term.label)} unchanged)"
             sliding = self._input(start_term, start, label, keys=(start_key, length_key))
             sliding = moving_cover(sliding, lambda value: _Extent(value, length))
             yield replace(sliding, span=None if start else (0.0, length))
@@ -163,8 +163,8 @@ class _LayerInputMaker:
                 yield self._input(_TERMS["annual_limit"], table["annual_limit"])
         if self._layer.corridor:
             low, high = self._layer.corridor
-            yield self._input(_TERMS["corridor"], low, "corridor from", keys=("corridor", 0))
-            yield self._input(_TERMS["corridor"], high, "corridor to", keys=("corridor", 1))
+            yield self._input(_TERMS["corridor"], low, "start of the loss corridor", keys=("corridor", 0))
+            yield self._input(_TERMS["corridor"], high, "end of the loss corridor", keys=("corridor", 1))
 
     def _reinstatement_inputs(self) -> Iterator[Input]:
         """Yield the inputs for the number of reinstatements, and for the premiums of the first few."""

@@ -31,6 +31,9 @@ class Measure:
     be asked only for these `levels` and `amounts`. Only inputs of these `parts` can affect the figure. Unless the user
     has typed a number of digits, it is found to `digits` at most. `cautions` gives the warnings that its own page would
     show.
+
+    A study file names it by its `code`, which never changes, and by what tells it from others with that code: its level
+    or amount, the risk whose share it is (`share_of`), and any numbers in `given`.
     """
 
     label: str
@@ -42,6 +45,9 @@ class Measure:
     digits: int | None = None
     cautions: Callable[[Calculator], Sequence[str]] = lambda _: ()
     may_settle: bool = False  # whether two digits will do unless more were typed, since a company's sample stops there
+    code: str = ""
+    share_of: int | None = None
+    given: tuple[tuple[str, float], ...] = ()
 
     @property
     def is_slow(self) -> bool:
@@ -70,6 +76,20 @@ class Subject:
     @property
     def name(self) -> str:
         return f"{self.owner}, {self.basis}"
+
+    def heading(self, measure: Measure) -> tuple[str, str]:
+        """Return a figure's name in two parts, such as "VaR 99.5% for Fire" and "net of reinsurance"."""
+        kind = self.key[0]
+        if kind == "cost":
+            return measure.label, f"for option {self.option}" if self.option else "for all the reinsurance"
+        owner = "the total" if self.risk is None else self.owner.removesuffix(f", {self.option}" if self.option else "")
+        if self.option is None:
+            side = "gross"
+        elif kind == "layer":
+            side = f"layer {self.basis}"
+        else:
+            side = "ceded to reinsurers" if kind == "ceded" else "net of reinsurance"
+        return f"{measure.label} for {owner}", f"{side} (option {self.option})" if self.option else side
 
     def touched_by(self, varied: Input, measure: Measure) -> bool:
         """Return whether changing this input could change this figure of the subject."""

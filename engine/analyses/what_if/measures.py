@@ -109,22 +109,24 @@ def _loss_measures(
     """
     digits = FEWEST_DIGITS if is_slow else None
 
-    def measure(label: str, figure: Callable[[LossDistribution], Figure], kind: Kind = "money") -> Measure:
-        return Measure(label, lambda calculator: figure(loss(calculator)), parts, kind, digits=digits)
+    def measure(code: str, label: str, figure: Callable[[LossDistribution], Figure], kind: Kind = "money") -> Measure:
+        return Measure(label, lambda calculator: figure(loss(calculator)), parts, kind, digits=digits, code=code)
 
     def at_level(level: float) -> list[Measure]:
-        var = measure(f"VaR {level_text(level)}", lambda distribution: distribution.quantile(level))
-        es = measure(f"ES {level_text(level)}", lambda distribution: distribution.shortfall(level))
+        var = measure("var", f"VaR {level_text(level)}", lambda distribution: distribution.quantile(level))
+        es = measure("es", f"ES {level_text(level)}", lambda distribution: distribution.shortfall(level))
         return [replace(var, levels=(level,)), replace(es, levels=(level,))]
 
     def moment(key: str, name: str) -> Measure:
         kind: Kind = "money" if key in ("mean", "sd") else "number"
-        return measure(name.capitalize(), lambda distribution: distribution.moments.figures[key], kind)
+        return measure(key, name.capitalize(), lambda distribution: distribution.moments.figures[key], kind)
 
     def at_amount(amount: float) -> list[Measure]:
         text = short_amount(amount)
-        cdf = measure(f"CDF at {text}", lambda distribution: distribution.cdf(amount), "number")
-        premium = measure(f"Stop-loss premium at {text}", lambda distribution: distribution.stop_loss(amount))
+        cdf = measure("cdf", f"CDF at {text}", lambda distribution: distribution.cdf(amount), "number")
+        premium = measure(
+            "stop_loss", f"Stop-loss premium at {text}", lambda distribution: distribution.stop_loss(amount)
+        )
         return [replace(cdf, amounts=(amount,)), replace(premium, amounts=(amount,))]
 
     measures = []
@@ -137,14 +139,19 @@ def _loss_measures(
 
 
 def _at_each_level(
-    question: Question, label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind = "money"
+    question: Question,
+    code: str,
+    label: str,
+    figure: Callable[[Calculator], Figure],
+    parts: frozenset[Part],
+    kind: Kind = "money",
 ) -> list[Measure]:
     """Return a measure of the figure at each level.
 
     One function serves them all, since a measure's calculator is asked for only that measure's level.
     """
     return [
-        Measure(f"{label} {level_text(level)}", figure, parts, kind, (level,), digits=FEWEST_DIGITS)
+        Measure(f"{label} {level_text(level)}", figure, parts, kind, (level,), digits=FEWEST_DIGITS, code=code)
         for level in _levels(question)
     ]
 
@@ -185,7 +192,7 @@ def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str
 
     measures = _loss_measures(question, gross, GROSS, is_slow=False)
     if risk.has_largest_claim:
-        measures += _at_each_level(question, "Largest claim", partial(largest_claim, None), GROSS)
+        measures += _at_each_level(question, "largest_claim", "Largest claim", partial(largest_claim, None), GROSS)
     yield Subject(("gross", index), name, "gross", measures, index)
 
     if programme:
@@ -194,7 +201,9 @@ def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str
             is_slow = any(layer.has_annual_terms for layer in programme.structure(option).layers)
             measures = _loss_measures(question, partial(net, option), NET, is_slow)
             if risk.has_largest_claim:
-                measures += _at_each_level(question, "Largest claim", partial(largest_claim, option), NET)
+                measures += _at_each_level(
+                    question, "largest_claim", "Largest claim", partial(largest_claim, option), NET
+                )
             yield Subject(("net", index, option), owner, "net", measures, index, option)
             measures = _loss_measures(question, partial(ceded, option), NET, is_slow)
             yield Subject(("ceded", index, option), owner, "ceded", measures, index, option)
@@ -247,11 +256,11 @@ def _layer_measures(question: Question, index: int | None, option: str, position
         programme = _programme(calculator, index)
         return programme.price(calculator, index, option, programme.layers[position]).figures[key]
 
-    def chance(label: str, figure: Callable[[Calculator], Figure]) -> Measure:
-        return Measure(label, figure, NET, "chance", digits=FEWEST_DIGITS)
+    def chance(code: str, label: str, figure: Callable[[Calculator], Figure]) -> Measure:
+        return Measure(label, figure, NET, "chance", digits=FEWEST_DIGITS, code=code)
 
     measures = [
-        Measure(key.replace("_", " ").capitalize(), partial(price, key), PRICED, kind, digits=FEWEST_DIGITS)
+        Measure(key.replace("_", " ").capitalize(), partial(price, key), PRICED, kind, digits=FEWEST_DIGITS, code=key)
         for key, kind in _PRICES.items()
         if layer.quote.subject_premium or not key.endswith("subject_premium")
     ]
@@ -259,11 +268,17 @@ def _layer_measures(question: Question, index: int | None, option: str, position
     of_payments = _loss_measures(question, payments, NET, is_slow=True)
     measures += [replace(measure, label="Expected loss") for measure in of_payments if measure.label == "Mean"]
     measures += [measure for measure in of_payments if measure.label != "Mean"]
-    measures.append(chance("Chance of attaching", lambda calculator: payments(calculator).tail(0.0)))
+    measures.append(
+        chance("attachment_probability", "Chance of attaching", lambda calculator: payments(calculator).tail(0.0))
+    )
     if layer.annual_limit < math.inf:
-        measures.append(chance(EXHAUSTING, lambda calculator: summary(calculator).exhausting or UNKNOWN))
+        measures.append(
+            chance("exhaustion_probability", EXHAUSTING, lambda calculator: summary(calculator).exhausting or UNKNOWN)
+        )
     if layer.limit < math.inf:
-        measures.append(chance(FULL_LIMIT, lambda calculator: summary(calculator).full_limit or UNKNOWN))
+        measures.append(
+            chance("full_limit_probability", FULL_LIMIT, lambda calculator: summary(calculator).full_limit or UNKNOWN)
+        )
     return measures
 
 
@@ -283,9 +298,11 @@ def _total_subjects(study: Contents, risks: Sequence[int], options: Sequence[str
         def contribution(index: int, calculator: Calculator) -> Figure:
             return total(calculator).allocations[0].shares[index]
 
-        measures = _at_each_level(question, "Diversification", benefit, parts)
+        measures = _at_each_level(question, "diversification", "Diversification", benefit, parts)
         for index in risks:
-            measures += _at_each_level(question, f"{names[index]} in ES", partial(contribution, index), parts)
+            label = f"{names[index]} in ES"
+            shares = _at_each_level(question, "contribution", label, partial(contribution, index), parts)
+            measures += [replace(share, share_of=index) for share in shares]
         return measures
 
     def gross_loss(calculator: Calculator) -> LossDistribution:
@@ -330,16 +347,23 @@ def _option_measures(question: Question, name: str, capitals: Sequence[Measure])
     def freed(calculator: Calculator) -> Figure:
         by_level = option_of(calculator, name).freed_after_premiums
         if by_level is None:
-            raise ModelError("the premiums of a bad year cannot be counted here; choose Capital freed before premiums")
+            raise ModelError(
+                "the capital freed after reinstatement and other adjustable premiums cannot be computed for this "
+                'study; choose the figure "Capital freed before premiums" instead'
+            )
         return by_level[0]
 
     def cost_per_unit_freed(calculator: Calculator) -> Figure:
         return per_unit(cost(calculator), freed(calculator))
 
     return [
-        Measure("Cost", cost, PRICED, digits=FEWEST_DIGITS),
+        Measure("Cost", cost, PRICED, digits=FEWEST_DIGITS, code="cost"),
         *capitals,
-        *_at_each_level(question, "Capital freed at", freed, PRICED),
-        *_at_each_level(question, "Capital freed before premiums at", freed_before_premiums, NET),
-        *_at_each_level(question, "Cost per unit freed at", cost_per_unit_freed, PRICED, "chance"),
+        *_at_each_level(question, "capital_freed", "Capital freed at", freed, PRICED),
+        *_at_each_level(
+            question, "capital_freed_before_premiums", "Capital freed before premiums at", freed_before_premiums, NET
+        ),
+        *_at_each_level(
+            question, "cost_per_unit_freed", "Cost per unit freed at", cost_per_unit_freed, PRICED, "chance"
+        ),
     ]

@@ -22,6 +22,8 @@ from engine.core.progress import quietly
 from engine.errors import ModelError, Place
 
 MOST_INPUTS = 1000  # in one tornado, where each takes two computations of the figure
+# The parts of a study whose inputs usually matter most. They are tried first, since a long tornado is read as it grows.
+_MAIN_PARTS = ("model", "terms", "premium", "expenses", "ruin")
 _SAME_ESTIMATE = 1e-4  # a parameter within this relative distance of a fit's estimate is that estimate
 
 
@@ -47,8 +49,12 @@ def moves_of(trials: Trials, share: float, by_errors: bool) -> tuple[list[Move],
     study = trials.study
     risks = range(len(study.risks)) if trials.subject.risk is None else [trials.subject.risk]
     inputs = [varied for varied in inputs_of(study, risks) if not varied.extra and trials.touched_by(varied)]
+    inputs.sort(key=lambda varied: varied.part not in _MAIN_PARTS)
     if len(inputs) > MOST_INPUTS:
-        raise ModelError(f"this figure has {len(inputs):,} inputs, and the limit is {MOST_INPUTS:,}; choose one risk's")
+        raise ModelError(
+            f"this figure depends on {len(inputs):,} inputs, but at most {MOST_INPUTS:,} can be ranked; choose a "
+            "figure for a single risk"
+        )
     errors: dict[Place, float] = {}
     if by_errors:
         for index in risks:
@@ -58,7 +64,7 @@ def moves_of(trials: Trials, share: float, by_errors: bool) -> tuple[list[Move],
     immovable = []
     for varied in inputs:
         name = varied.title if varied.risk is not None and len(risks) == 1 else varied.name
-        if name.endswith("limit stays)"):  # that needs no saying here, where all the other inputs stay
+        if name.endswith("limit unchanged)"):  # that needs no saying here, where all the other inputs stay
             name = name.rpartition(" (")[0]
         move = _move(varied, name, share, errors.get(varied.key))
         low, high = move.ends
@@ -67,7 +73,9 @@ def moves_of(trials: Trials, share: float, by_errors: bool) -> tuple[list[Move],
         else:
             moves.append(move)
     if not moves:
-        cause = f"{trials.name} has no input that a percentage can move. {uncertain_note(study, trials.subject.risk)}"
+        cause = (
+            f"this figure has no input that can be moved by a percentage. {uncertain_note(study, trials.subject.risk)}"
+        )
         raise ModelError(cause.rstrip(". "))
     return moves, immovable
 

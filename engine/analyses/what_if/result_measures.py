@@ -7,7 +7,7 @@ each is looked up through the `Calculator` of one trial, which is asked for only
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from engine.analyses.calculator import Calculator
@@ -34,7 +34,7 @@ from engine.views.wording import lowered
 # The bases of these subjects.
 GROSS_RESULT = "gross result"
 NET_RESULT = "net result"
-_CAPITAL = "Capital"
+_CAPITAL = "capital"  # the code of the measures that give it
 _INCOME: frozenset[Part] = frozenset({"premium", "expenses"})
 
 
@@ -92,7 +92,7 @@ def result_subjects(
     for option in (None, *options):
         measures = _measures(_ResultSource(risk, option), levels, allocated_to)
         basis = GROSS_RESULT if option is None else NET_RESULT
-        capitals = [measure for measure in measures if measure.label.startswith(f"{_CAPITAL} at ")]
+        capitals = [measure for measure in measures if measure.code == _CAPITAL]
         yield Subject((basis, risk, option), under_option(name, option or ""), basis, measures, risk, option, capitals)
 
 
@@ -102,7 +102,7 @@ def _measures(source: _ResultSource, levels: Sequence[float], allocated_to: Mapp
     of_result = of_capital | _INCOME
 
     def measure(
-        label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind, *level: float
+        code: str, label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind, *level: float
     ) -> Measure:
         return Measure(
             label,
@@ -113,12 +113,13 @@ def _measures(source: _ResultSource, levels: Sequence[float], allocated_to: Mapp
             digits=FEWEST_DIGITS,
             cautions=source.cautions,
             may_settle=source.risk is None,
+            code=code,
         )
 
     def at_each_level(
-        label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind = "money"
+        code: str, label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind = "money"
     ) -> list[Measure]:
-        return [measure(f"{label} at {level_text(level)}", figure, parts, kind, level) for level in levels]
+        return [measure(code, f"{label} at {level_text(level)}", figure, parts, kind, level) for level in levels]
 
     def allocated_capital(index: int, trial: Calculator) -> Figure:
         return source.share(index, trial).capital
@@ -127,16 +128,37 @@ def _measures(source: _ResultSource, levels: Sequence[float], allocated_to: Mapp
         return source.share(index, trial).return_on_capital
 
     measures = [
-        measure("Expected result", lambda trial: source.budget(trial).mean, of_result, "money"),
-        measure("Chance of a loss", lambda trial: source.result(trial).loss_probability, of_result, "chance"),
-        *at_each_level(_CAPITAL, lambda trial: source.result(trial).levels[0].capital, of_capital),
-        *at_each_level(
-            "Return on capital", lambda trial: source.result(trial).levels[0].return_on_capital, of_result, "chance"
+        measure("mean", "Expected result", lambda trial: source.budget(trial).mean, of_result, "money"),
+        measure(
+            "loss_probability",
+            "Chance of a loss",
+            lambda trial: source.result(trial).loss_probability,
+            of_result,
+            "chance",
         ),
-        *at_each_level("Result", lambda trial: source.result(trial).levels[0].value, of_result),
-        measure("Expected combined ratio", lambda trial: source.budget(trial).combined_ratio, of_result, "chance"),
+        *at_each_level(_CAPITAL, "Capital", lambda trial: source.result(trial).levels[0].capital, of_capital),
+        *at_each_level(
+            "return_on_capital",
+            "Return on capital",
+            lambda trial: source.result(trial).levels[0].return_on_capital,
+            of_result,
+            "chance",
+        ),
+        *at_each_level("result", "Result", lambda trial: source.result(trial).levels[0].value, of_result),
+        measure(
+            "combined_ratio",
+            "Expected combined ratio",
+            lambda trial: source.budget(trial).combined_ratio,
+            of_result,
+            "chance",
+        ),
     ]
     for index, name in allocated_to.items():
-        measures += at_each_level(f"Capital used by {name}", partial(allocated_capital, index), of_capital)
-        measures += at_each_level(f"Return of {name}", partial(allocated_return, index), of_result, "chance")
+        shares = at_each_level(
+            "allocated_capital", f"Capital used by {name}", partial(allocated_capital, index), of_capital
+        )
+        shares += at_each_level(
+            "allocated_return", f"Return of {name}", partial(allocated_return, index), of_result, "chance"
+        )
+        measures += [replace(share, share_of=index) for share in shares]
     return measures

@@ -24,11 +24,12 @@ from engine.views.quiet import short_amount
 
 _MOST_OFFERED = 12  # capitals, targets and horizons that are offered, out of what may be hundreds of each
 _NO_PRICING_WARNING = (
-    "With no pricing principle, more cover costs only its expected loss, so the lowest retention always looks safest. "
-    "Choose a principle on the Reinsurance page."
+    "The study has no pricing principle, so extra reinsurance costs only its expected loss and the lowest retention "
+    "always looks safest. Choose a pricing principle on the Reinsurance page."
 )
 _ANNUAL_TERMS_WARNING = (
-    "Annual terms bite more often as a retention falls, which ruin does not show: check the net VaR there too."
+    "The ruin figures ignore annual limits and deductibles, which matter more as a retention falls. Check the net VaR "
+    "at the same retention too."
 )
 
 
@@ -76,17 +77,21 @@ def ruin_measures(question: RuinQuestion, index: int, option: str | None) -> lis
     capitals = sorted(_offered(question.capitals), key=lambda capital: capital == 0)  # so that zero is not the default
     measures = []
     for horizon in (*_offered(question.horizons), None):
-        when = f"within {years_text(horizon)}" if horizon else "for ever"
+        when = f"within {years_text(horizon)}" if horizon else "at any time"
         digits = HORIZON_DIGITS if horizon else None
         if question.waiting:  # waiting times of their own between the claims make every figure slow
             digits = FEWEST_DIGITS
+        within = (("horizon", horizon),) if horizon else ()
         for capital in capitals:
-            label = f"Ruin {when} (capital {short_amount(capital)})"
-            measures.append(Measure(label, partial(chance_of_ruin, capital, horizon), parts, "chance", digits=digits))
+            label = f"Chance of ruin {when}, with capital {short_amount(capital)}"
+            chance = Measure(label, partial(chance_of_ruin, capital, horizon), parts, "chance", digits=digits)
+            measures.append(replace(chance, code="ruin_probability", given=(("capital", capital), *within)))
         for target in _offered(question.targets):
-            label = f"Capital for {percent_text(target)} {when}"
-            measures.append(Measure(label, partial(capital_needed, target, horizon), parts, digits=digits))
-    measures.append(Measure("Adjustment coefficient", adjustment_coefficient, parts, "number"))
+            label = f"Capital for a {percent_text(target)} chance of ruin {when}"
+            needed = Measure(label, partial(capital_needed, target, horizon), parts, digits=digits)
+            measures.append(replace(needed, code="ruin_capital", given=(("chance", target), *within)))
+    code = "adjustment_coefficient"
+    measures.append(Measure("Adjustment coefficient", adjustment_coefficient, parts, "number", code=code))
     return [replace(measure, cautions=cautions) for measure in measures]
 
 

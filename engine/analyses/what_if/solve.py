@@ -7,12 +7,14 @@ past the target or stays on it.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 from engine.analyses.what_if.crossings import Crossings, Solution
 from engine.analyses.what_if.curve import check_range, curve_finding, digits_within, grid, known_points
-from engine.analyses.what_if.finding import Finding, value_cell
+from engine.analyses.what_if.finding import CURRENT_ROW, LEAST_SHORTENED, Finding, short_value_cell
 from engine.analyses.what_if.input import Input
+from engine.analyses.what_if.measure import Kind
 from engine.analyses.what_if.trials import Trials
 from engine.core.figure import Figure
 from engine.core.parameters import LARGEST
@@ -20,6 +22,7 @@ from engine.core.progress import report_progress, watched
 from engine.distributions.summary import listed
 from engine.errors import ModelError
 from engine.views.answer import HEADLINE_ROWS
+from engine.views.quiet import short_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
 MOST_SOLUTIONS = HEADLINE_ROWS  # as many as the headline has room for
@@ -33,7 +36,7 @@ def solve(trials: Trials, varied: Input, low: float, high: float, target: float,
     """
     check_range(trials, varied, low, high)
     if not abs(target) <= LARGEST:
-        raise ModelError(f"the target must be at most {LARGEST:g} in size")
+        raise ModelError(f"the target must be between -{LARGEST:g} and {LARGEST:g}")
     trials.now()  # this raises the error if the study has no such figure as it stands
     search = Crossings(trials, varied, target, digits_within(low, high) + 1)
     values = grid(varied, low, high)
@@ -42,8 +45,8 @@ def solve(trials: Trials, varied: Input, low: float, high: float, target: float,
     for done, value in enumerate(values, 1):
         search.add_to_curve(value)
         so_far = _finding(trials, varied, target, search) if watched() and done > 1 else None
-        report_progress("Scanning", done / len(values), so_far)
-    report_progress("Solving")
+        report_progress("Computing the curve", done / len(values), so_far)
+    report_progress("Closing in on the target")
     if low < varied.value < high:
         search.add_to_curve(varied.value)
     solutions = search.solutions(may_widen, MOST_SOLUTIONS + 1)  # one more, to tell whether some go unlisted
@@ -63,19 +66,26 @@ def _finding(
     values = [solution.value.value for solution in solutions]
     rows: list[list[Cell]] = []
     for number, (solution, value) in enumerate(zip(solutions, values, strict=True), 1):
-        name = "Solution" if solution.kind in ("crossing", "stretch") else "Nearest"
+        name = "Solution" if solution.kind in ("crossing", "stretch") else "Nearest value"
         if len(solutions) > 1:
             name += f" {number}"
         if solution.kind == "stretch":
-            cell = value_cell(varied, value)
+            cell = short_value_cell(varied, value)
         else:
-            cell = Estimate(solution.value, full=True, kind="chance" if varied.parameter.percent else "number")
+            cell = Estimate(solution.value, kind=_kind_of(varied, value))
         rows.append([name, cell, trials.cell(trials.at(varied, value))])
-    rows.append(["Now", value_cell(varied, varied.value), trials.cell(trials.now())])
-    title = f"{trials.name} at {_figure_text(trials, Figure(target))}"
-    headline = Sheet(title, ["", varied.title, Prose(trials.measure.label)], rows, precise=True)
+    rows.append([CURRENT_ROW, short_value_cell(varied, varied.value), trials.cell(trials.now())])
+    title = f"{trials.name}: reaching a target of {_figure_text(trials, Figure(target))}"
+    headline = Sheet(title, ["", varied.title, Prose(trials.measure.label)], rows)
     points = known_points(trials, varied, [*search.on_curve, *values])
     return curve_finding(trials, varied, points, headline, notes, target, values)
+
+
+def _kind_of(varied: Input, value: float) -> Kind:
+    """Return how a solution is written. A large one is an amount of money, and so shares the figure's scale."""
+    if varied.parameter.percent:
+        return "chance"
+    return "money" if value >= LEAST_SHORTENED and not varied.whole else "number"
 
 
 def _notes(trials: Trials, varied: Input, search: Crossings, solutions: Sequence[Solution]) -> Iterator[str]:
@@ -93,13 +103,13 @@ def _notes(trials: Trials, varied: Input, search: Crossings, solutions: Sequence
     for solution in shown:
         if solution.kind == "stretch":
             first, last = map(varied.text, solution.ends)
-            yield f"Every value from {first} to {last} meets the target, to within the figure's error."
+            yield f"Every value from {first} to {last} meets the target, to within the figure's numerical error."
         elif solution.kind == "jump":
             before, after = (_figure_text(trials, search.figure(end)) for end in solution.ends)
             yield f"No value gives the target exactly: the figure jumps past it, from {before} to {after}."
         elif solution.kind == "gap":
             value = varied.text(solution.value.value)
-            yield f"The figure passes the target just above {value}, where it cannot be computed."
+            yield f"The figure passes the target just above {value}, but cannot be computed at that point."
 
 
 def _no_solution_note(trials: Trials, varied: Input, search: Crossings) -> str:
@@ -111,12 +121,15 @@ def _no_solution_note(trials: Trials, varied: Input, search: Crossings) -> str:
     nearest = min(values, key=search.distance)
     distance = Figure(float(f"{search.distance(nearest):.3g}"))
     return (
-        f"No solution: from {varied.text(values[0])} to {varied.text(values[-1])}, the figure stays between "
+        f"No solution: as the input goes from {varied.text(values[0])} to {varied.text(values[-1])}, the figure stays "
+        "between "
         f"{_figure_text(trials, figures[0])} and {_figure_text(trials, figures[-1])}. "
-        f"It is nearest at {varied.text(nearest)}, and {_figure_text(trials, distance)} away."
+        f"It comes closest at {varied.text(nearest)}, where it misses the target by {_figure_text(trials, distance)}."
     )
 
 
 def _figure_text(trials: Trials, figure: Figure) -> str:
     """Return a value of the figure as a sentence gives it, without its error."""
+    if trials.measure.kind == "money" and LEAST_SHORTENED <= figure.value < math.inf and not figure.error:
+        return short_amount(figure.value)
     return Estimate(figure, terse=True, kind=trials.measure.kind).texts()[0]

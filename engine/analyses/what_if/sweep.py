@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import product
+from itertools import pairwise, product
 
 from engine.analyses.what_if.curve import CurvePoint, check_range, curve_finding, grid, known_points
-from engine.analyses.what_if.finding import Finding, value_cell
+from engine.analyses.what_if.finding import ANSWER_ROWS, CURRENT_ROW, Finding, short_value_cell, spread_of
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.progress import report_progress, watched
@@ -19,7 +19,7 @@ from engine.views.answer import Answer
 from engine.views.sheet import Cell, Prose, Sheet
 
 # What the headline shows until the first points come. It is as tall as the answer, so that the page does not move.
-AWAITED_SWEEP = Answer([Sheet("", ["", " "], [["…", ""]] * 3)])
+AWAITED_SWEEP = Answer([Sheet("", ["", " "], [["…", ""]] * ANSWER_ROWS)])
 
 
 def sweep(trials: Trials, varied: Input, low: float, high: float) -> Finding:
@@ -35,7 +35,7 @@ def sweep(trials: Trials, varied: Input, low: float, high: float) -> Finding:
         now = trials.now(rough)
         trials.at(varied, value, rough)
         if watched() and done > 1:
-            report_progress("Sweeping", done / len(steps), _finding(trials, varied, values, now))
+            report_progress("Computing the curve", done / len(steps), _finding(trials, varied, values, now))
     return _finding(trials, varied, values, trials.now())
 
 
@@ -48,11 +48,27 @@ def _finding(trials: Trials, varied: Input, values: Sequence[float], now: TrialR
     comparable = [
         point for point in candidates if not math.isnan(point.result.figure.value) and point.result.rough == now.rough
     ]
-    rows: list[list[Cell]] = [["Now", value_cell(varied, varied.value), trials.cell(now)]]
+    rows: list[list[Cell]] = [[CURRENT_ROW, short_value_cell(varied, varied.value), trials.cell(now)]]
     if comparable:
         for name, extreme in (("Lowest point", min), ("Highest point", max)):
             value, result = extreme(comparable, key=lambda point: point.result.figure.value)
-            label = f"{name} (at an end)" if value in (low, high) else name
-            rows.append([label, value_cell(varied, value), trials.cell(result)])
-    headline = Sheet(trials.name, ["", varied.title, Prose(trials.measure.label)], rows, precise=True)
-    return curve_finding(trials, varied, points, headline)
+            rows.append([name, short_value_cell(varied, value), trials.cell(result)])
+    headline = Sheet(trials.name, ["", varied.title, Prose(trials.measure.label)], rows)
+    return curve_finding(trials, varied, points, headline, description=_shape(points))
+
+
+def _shape(points: Sequence[CurvePoint]) -> str:
+    """Return a sentence on which way the curve goes. A step that is within the numerical error goes neither way."""
+    figures = [point.result.figure for point in points if math.isfinite(point.result.figure.value)]
+    steps = [after - before for before, after in (*pairwise(figures), *zip(figures[:1], figures[-1:], strict=True))]
+    directions = {step.value > 0 for step in steps if abs(step.value) > step.error}
+    if len(figures) < 2:
+        return ""
+    if len(directions) == 1:
+        return f"The figure {'rises' if True in directions else 'falls'} as the input rises over this range."
+    if directions:
+        return "The figure both rises and falls within this range."
+    spread = spread_of(figures)
+    return (
+        "" if spread.value > spread.error else "The figure changes by no more than its numerical error in this range."
+    )

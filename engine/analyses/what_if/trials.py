@@ -14,7 +14,6 @@ from typing import NamedTuple
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.options.editing import confined
-from engine.analyses.reading import read_contents
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.measure import Measure, Subject
 from engine.core.checks import Named
@@ -84,8 +83,8 @@ class Trials:
 
     @property
     def name(self) -> str:
-        """The figure's full name, such as "VaR 99.5% of Fire, net"."""
-        return f"{self.measure.label} of {self.subject.name}"
+        """The figure's full name, such as "VaR 99.5% for Fire, net of reinsurance"."""
+        return ", ".join(self.subject.heading(self.measure))
 
     @cached_property
     @limits_allowed
@@ -132,7 +131,7 @@ class Trials:
         if not self._has_settled:
             return digit_warnings(named, self.digits)
         short = [label for label, figure in named if not figure.meets(self.digits)]
-        return [f"Short of {self.digits} digits: {listed(short)}."] if short else []
+        return [f"Fewer than {self.digits} significant digits are accurate in {listed(short)}."] if short else []
 
     def _try(self, varied: Input, value: float, rough: bool) -> TrialResult:
         unchanged = self.now(rough)  # this comes first, so that the trial can reuse the results of the other risks
@@ -140,7 +139,7 @@ class Trials:
             return unchanged
         if value not in varied.parameter.range:
             raise ModelError(f"must be {varied.parameter.range}")
-        study = read_contents(self._edited(varied, value), self.study)
+        study = self.study.revised(self._edited(varied, value))
         calculator = Calculator(replace(study, setup=AUTOMATIC, question=self._question), self._base)
         return TrialResult(self._compute(calculator, rough), rough)
 

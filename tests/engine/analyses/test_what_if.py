@@ -6,6 +6,7 @@ are also held to those of the full report.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from engine.analyses.what_if.solve import solve
 from engine.analyses.what_if.sweep import sweep
 from engine.analyses.what_if.tornado import tornado
 from engine.analyses.what_if.trials import Trials
+from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.progress import watching
 from engine.methods.auto import Inversion
@@ -93,7 +95,7 @@ def test_a_sweep_against_a_closed_form_comes_rough_and_coarse_first():
     assert [row[0] for row in told[1].sheet.rows] == [0.5, 1.5, 2.5]
     assert told[1].rough == {0, 1, 2}
     assert not finding.rough
-    assert [line.name for line in told[1].chart.lines] == ["", "First look, which may be well off"]
+    assert [line.name for line in told[1].chart.lines] == ["", "Rough figures, being refined"]
 
 
 # The keys of each figure within its subject's part of the report's JSON, where they do not follow from its label.
@@ -111,10 +113,10 @@ JSON_PATHS = {
     "Chance of attaching": "attachment_probability",
     "Chance of exhausting": "exhaustion_probability",
     "Chance of a full-limit claim": "full_limit_probability",
-    "Ruin within 2 years (capital 4)": "capitals.0.within.0.probability",
-    "Ruin for ever (capital 4)": "capitals.0.probability",
-    "Capital for 10% within 2 years": "targets.0.within.0.capital",
-    "Capital for 10% for ever": "targets.0.capital",
+    "Chance of ruin within 2 years, with capital 4": "capitals.0.within.0.probability",
+    "Chance of ruin at any time, with capital 4": "capitals.0.probability",
+    "Capital for a 10% chance of ruin within 2 years": "targets.0.within.0.capital",
+    "Capital for a 10% chance of ruin at any time": "targets.0.capital",
     "Capital freed at 90%": "net.levels.0.capital_freed_after_premiums",
     "Capital freed before premiums at 90%": "net.levels.0.capital_freed",
     "Cost per unit freed at 90%": "net.levels.0.cost_per_capital_freed_after_premiums",
@@ -242,7 +244,7 @@ def test_risks_of_one_name_are_told_apart():
 
 def test_a_figure_that_an_input_cannot_touch_is_refused_by_name():
     choice = chosen(table(poisson(1), EXPONENTIAL, layer=TOWER), "gross", "layer 1 attachment")
-    with pytest.raises(engine.ModelError, match=r"gross does not depend on Risk 1: 1 xs 1, attachment"):
+    with pytest.raises(engine.ModelError, match='does not depend on the input "Risk 1: 1 xs 1, attachment'):
         sweep(choice.trials, choice.input, 0.5, 1.5)
 
 
@@ -264,8 +266,8 @@ def test_the_retention_for_a_net_mean_matches_its_closed_form():
 def test_no_solution_says_how_far_the_figure_goes():
     solutions, warnings = solved(table(ONE_CLAIM, EXPONENTIAL), 100, "severity scale", "Mean", ends=(1, 3))
     assert not solutions
-    assert warnings.startswith("No solution: from 1 to 3, the figure stays between 1 and 3.")
-    assert warnings.endswith("nearest at 3, and 97 away.")
+    assert warnings.startswith("No solution: as the input goes from 1 to 3, the figure stays between 1 and 3.")
+    assert warnings.endswith("closest at 3, where it misses the target by 97.")
 
 
 @pytest.mark.parametrize(
@@ -335,7 +337,8 @@ def test_a_retention_swept_with_no_loading_says_why_it_has_no_best_value():
     study = table(poisson(1), EXPONENTIAL, layer=[{"attachment": 3}], ruin={"loading": 0.2, "capitals": [30]})
     choice = chosen(study, "net ruin")
     answer = sweep(choice.trials, choice.input, 2, 4).answer
-    assert answer.main[0].rows[1][:2] == ["Lowest point (at an end)", 2]
+    assert answer.main[0].rows[1][:2] == ["Lowest point", 2]
+    assert answer.description == "The figure rises as the input rises over this range."
     assert "always looks safest" in answer.warnings[0]
 
 
@@ -351,6 +354,57 @@ def test_rough_rows_of_a_tornado_stand_on_the_sharp_figure(monkeypatch):
     # A share cannot go above 100%, so moving it up has no effect.
     rough_rows = [finding.sheet.rows[k] for k in finding.rough]
     assert {up.figure for name, _, up, _ in rough_rows if "share" in name} == {trials.now().figure}
+
+
+def test_a_var_that_sits_at_a_retention_says_so_and_names_the_figure_to_look_at():
+    """The claim exceeds 3 with a chance of 22% and 23 almost never, so the net VaR at 90% is the attachment."""
+    study = table(ONE_CLAIM, EXPONENTIAL, [0.9], layer=[{"attachment": 3, "limit": 20}])
+    _, finding = bars(study)
+    assert finding.answer.warnings[0].startswith("Most inputs have no bar: VaR 90% stays at 3, because many years")
+    assert 'Choose the figure "ES 90%"' in finding.answer.warnings[0]
+    assert "Severity scale θ" not in finding.chart.categories
+    assert "20 xs 3, attachment" in finding.chart.categories
+    assert not bars(study, "ES 90%")[1].answer.warnings
+    assert not bars(study, "gross")[1].answer.warnings
+
+
+def test_a_var_of_zero_has_no_bars_and_names_no_leader():
+    _, finding = bars(table(poisson(0.01), EXPONENTIAL, [0.9]))
+    assert "stays at 0, because a year with no loss" in finding.answer.warnings[0]
+    assert not any(finding.chart.categories)
+    assert finding.answer.main[0].rows[0][0] == "No input has a clear effect"
+
+
+def test_an_effect_within_the_numerical_error_is_not_ranked():
+    """The mean is 10 here, and is given an error of 1.5. The count and the scale move it by 1 each way."""
+    trials = chosen(table(poisson(5), EXPONENTIAL), "Mean", view=TORNADO).trials
+
+    def ranking(error):
+        mean = trials.measure.compute
+        noisy = replace(trials.measure, compute=lambda calculator: Figure(mean(calculator).value, error))
+        return tornado(Trials(trials.study, trials.subject, noisy), 0.1, False)
+
+    finding = ranking(1.5)
+    assert not any(finding.chart.categories)
+    assert all(row[0].endswith("(not ranked)") for row in finding.sheet.rows)
+    assert finding.sheet.notes[0].endswith(("by less than 5.2.", "by less than 5.3."))
+    finding = ranking(0.5)
+    assert sum(map(bool, finding.chart.categories)) == 2
+    assert finding.answer.description.startswith("Bars 1 and 2 differ by less than their numerical error")
+
+
+@pytest.mark.parametrize(
+    ("former", "present"),
+    [
+        ("2 xs 1, attachment (top stays at 3)", "2 xs 1, attachment (layer still ends at 3)"),
+        ("2 xs 1, attachment (limit stays)", "2 xs 1, attachment (limit unchanged)"),
+        ("Ruin for ever (capital 4)", "Chance of ruin at any time, with capital 4"),
+        ("Capital for 10% within 2 years", "Capital for a 10% chance of ruin within 2 years"),
+    ],
+)
+def test_a_lesson_can_still_use_the_former_name_of_an_input_or_a_figure(former, present):
+    choice = chosen(EVERYTHING, "A, X, net ruin", "layer 1 share", former)
+    assert present in (choice.input.label, choice.measure.label)
 
 
 def test_a_percentage_of_a_log_mean_or_of_inflation_is_one_of_each_claim():

@@ -40,7 +40,7 @@ def test_solve_finds_the_retention_for_a_net_capital():
 
 def test_the_premium_moves_the_capital_only_through_a_loss_ratio():
     choice = chosen(company(LINE), "premium", "gross result", "Capital at 99%")
-    with pytest.raises(engine.ModelError, match="does not depend on A: premium"):
+    with pytest.raises(engine.ModelError, match='does not depend on the input "A: premium"'):
         sweep(choice.trials, choice.input, 10, 30)
     line = {"name": "A", "premium": 20, "loss_ratio": law("exponential", scale=0.5)}
     choice = chosen(company(line), "premium", "gross result", "Capital at 99%")
@@ -49,7 +49,7 @@ def test_the_premium_moves_the_capital_only_through_a_loss_ratio():
 
 def test_a_tornado_starts_from_the_result_and_ranks_the_premium_and_the_expenses():
     choice = chosen(company(LINE), view=TORNADO)
-    assert choice.trials.name == "Capital at 99% of A, gross result"
+    assert choice.trials.name == "Capital at 99% for A, gross"
     choice = chosen(company(LINE), "Expected result", view=TORNADO)
     rows = tornado(choice.trials, 0.1, by_errors=False).sheet.rows
     ends = {name: (down.figure.value, up.figure.value) for name, down, up, _ in rows}
@@ -74,14 +74,14 @@ def test_the_figures_at_another_premium_are_those_of_that_report(owner, basis, k
         expected |= {"Capital used by Fire at 99%": row["capital"], "Return of Fire at 99%": row["return_on_capital"]}
     for label, value in expected.items():
         choice = chosen(company(FIRE, MOTOR), "premium", f"{owner}, {basis}", label)
-        assert choice.trials.name == f"{label} of {owner}, {basis}"
+        assert (choice.measure.label, choice.subject.name) == (label, f"{owner}, {basis}")
         assert choice.trials.at(choice.input, 14).figure.value == pytest.approx(value, rel=1e-6)
 
 
 def test_a_totals_result_is_warned_of_only_below_two_digits_unless_more_are_typed():
     points = [("the good one", Figure(100.0, 0.3)), ("the rough one", Figure(100.0, 3.0))]
     trials = chosen(company(FIRE, MOTOR), "Total, net result").trials
-    assert trials.digit_warnings(points) == ["Short of 2 digits: the rough one."]
+    assert trials.digit_warnings(points) == ["Fewer than 2 significant digits are accurate in the rough one."]
     trials = chosen(company(FIRE, MOTOR, method={"digits": 3}), "Total, net result").trials
     assert "the good one" in trials.digit_warnings(points)[0]
 
@@ -93,7 +93,7 @@ def test_a_net_result_says_that_it_rests_on_an_unpriced_layer():
 
 def test_a_company_starts_on_its_net_capital_against_a_retention_and_lists_its_totals_first():
     choice = chosen(company(FIRE, MOTOR))
-    assert choice.trials.name == "Capital at 99% of Total, net result"
+    assert choice.trials.name == "Capital at 99% for the total, net of reinsurance"
     assert choice.input.key == ("risk", 0, "layer", 0, "attachment")
     names = [subject.name for subject in choice.subjects]
     assert names[:2] == ["Total, gross result", "Total, net result"]
@@ -102,7 +102,7 @@ def test_a_company_starts_on_its_net_capital_against_a_retention_and_lists_its_t
 
 
 def test_an_input_that_cannot_move_the_capital_starts_on_the_expected_result():
-    assert chosen(company(FIRE, MOTOR), "expenses").trials.name == "Expected result of Total, net result"
+    assert chosen(company(FIRE, MOTOR), "expenses").trials.name == "Expected result for the total, net of reinsurance"
 
 
 @pytest.mark.parametrize("risks", [[FIRE], [FIRE, MOTOR]])
@@ -110,5 +110,5 @@ def test_an_option_offers_the_capital_that_it_leaves(risks):
     found = report(company(*risks))
     (level,) = (found["total"] if len(risks) > 1 else found["risks"][0])["result"]["levels"]
     trials = chosen(company(*risks), "Reinsurance, cost and capital", "Capital at 99%").trials
-    assert trials.name == "Capital at 99% of Reinsurance, cost and capital"
+    assert trials.name == "Capital at 99%, for all the reinsurance"
     assert trials.now().figure.value == pytest.approx(level["capital"], rel=1e-6)

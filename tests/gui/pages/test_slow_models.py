@@ -86,14 +86,14 @@ def test_renewal_arrivals_can_be_called_off_while_the_model_is_built(user, gate,
 def test_what_if_offers_its_choices_once_the_model_is_built(user, gate):
     page = user.window.tabs.show_page("What if", "Solve; Mean")
     wait(40)
-    assert not page.input.count()
-    assert not page.target.isEnabled()
+    assert not page.fields.input.count()
+    assert not page.fields.target.isEnabled()
     gate.set()
-    until(page.target.isEnabled)
-    assert page.figure.currentText() == "Mean"
+    until(page.fields.target.isEnabled)
+    assert page.fields.figure.currentText() == "Mean"
 
     gate.clear()
     user.menu("New")
     user.window.tabs.show_page("What if")
-    assert not page.input.count()
+    assert not page.fields.input.count()
     assert "External fraud" not in user.window.headline.name.text()

@@ -186,7 +186,7 @@ def test_the_fields_stay_put_while_the_headline_waits(user):
     page = user.window.tabs.show_page("What if", "Solve; Skewness")
     user.settle()
     height = user.window.headline.height()
-    user.choose(page.figure, "Mean")
+    user.choose(page.fields.figure, "Mean")
     QApplication.processEvents()
     assert page.answer is None
     assert user.window.headline.height() == height
