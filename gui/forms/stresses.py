@@ -133,7 +133,7 @@ class _StressCard(QWidget):
     def sync(self, name: str) -> None:
         field = self.name.fields[NAME.name]
         assert isinstance(field, TextField)
-        field.absent = localised(name)
+        field.absent = name
         field.setPlaceholderText(field.absent)
         self.name.sync()
         for rows in self.changes:

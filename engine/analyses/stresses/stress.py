@@ -13,6 +13,7 @@ risk spoils only the stresses that name it, and not the whole study.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,6 +38,8 @@ NAME = Parameter("name", "Name", kind="text", absent="from its changes")
 WHAT = Parameter("what", "Change", kind="choice", choices=tuple(BROAD_CHANGES))
 TO = Parameter("to", "New value", absent="none")
 BY_SHARE = replace(BY, absent="none")
+# The advice that a number may have been meant as a percentage, which does not apply to one that a stress worked out.
+_PERCENT_HINT = re.compile(r" \(for [^()]*%, write [^()]*\)")
 
 
 @dataclass(frozen=True)
@@ -169,4 +172,5 @@ def fault_text(error: ModelError, study: Contents) -> str:
     words = [f"{key + 1}" if isinstance(key, int) else key.replace("_", " ") for key in place]
     if place[:1] == ("risk",) and len(place) > 1:
         words[:2] = [study.risks[int(place[1])].name]
-    return f"{' '.join(words)}: {cause_of(error)}" if words else cause_of(error)
+    cause = _PERCENT_HINT.sub("", cause_of(error))
+    return f"{' '.join(words)}: {cause}" if words else cause

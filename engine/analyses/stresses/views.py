@@ -33,7 +33,7 @@ _REPRICED = (
 _OF_RESULT = (
     ("Expected result", "The premium, less expenses, expected losses and the expected cost of reinsurance."),
     ("Chance of a loss", "The chance that the year's result is below zero."),
-    ("Result at", "The result of a bad year. Only a worse year than the confidence level allows for falls below it."),
+    ("Result at", "The result of a bad year. At 1 in 200, only one year in 200 has a worse result."),
     (
         "Capital at",
         "The expected result less the result of that bad year. A stress that lowers every year's result alike shows in "

@@ -175,7 +175,7 @@ def test_a_stress_that_cannot_be_applied_says_why_and_spoils_nothing_else(risks,
     table["stress"].append({"changes": [INFLATION]})
     results = stresses.ANALYSIS.result(calculator_of(table))
     refused, other = results.stresses
-    assert words in refused.refusal and not refused.outcomes
+    assert words in refused.refusal and "write" not in refused.refusal and not refused.outcomes
     assert other.outcomes[0].mean.figure.value == pytest.approx(1.1 * results.base.outcomes[0].mean.figure.value)
     assert any(words in warning for warning in stress_answer(results, 0).warnings)
     assert [row[0] for row in stress_sheet(results, 0).rows] == ["Base case", "Claims inflation up 10%"]
