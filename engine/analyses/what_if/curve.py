@@ -24,6 +24,7 @@ from engine.views.chart import Chart, Line
 from engine.views.sheet import Cell, Prose, Sheet
 
 _POINTS = 21  # values in a range, which trades detail for time
+FEW_POINTS = 9  # the first of those, which must do where each takes half a second or more
 _LOG_SCALE_RATIO = 30  # a range whose ends differ by more than this ratio is spaced and plotted in the logarithm
 _ROUNDING = 1e-12  # a value that is smaller than this share of a range's ends is zero but for rounding
 

@@ -11,7 +11,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from engine.analyses.what_if.crossings import Crossings, Solution
-from engine.analyses.what_if.curve import check_range, curve_finding, digits_within, grid, known_points
+from engine.analyses.what_if.curve import FEW_POINTS, check_range, curve_finding, digits_within, grid, known_points
 from engine.analyses.what_if.finding import CURRENT_ROW, LEAST_SHORTENED, Finding, short_value_cell
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.measure import Kind
@@ -26,7 +26,6 @@ from engine.views.quiet import short_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
 MOST_SOLUTIONS = HEADLINE_ROWS  # as many as the headline has room for
-_SLOW_SCAN_POINTS = 9  # values in the scan of a slow figure, where each can take half a second
 
 
 def solve(trials: Trials, varied: Input, low: float, high: float, target: float, may_widen: bool = False) -> Finding:
@@ -41,7 +40,7 @@ def solve(trials: Trials, varied: Input, low: float, high: float, target: float,
     search = Crossings(trials, varied, target, digits_within(low, high) + 1)
     values = grid(varied, low, high)
     if trials.measure.is_slow:
-        values = values[:_SLOW_SCAN_POINTS]
+        values = values[:FEW_POINTS]
     for done, value in enumerate(values, 1):
         search.add_to_curve(value)
         so_far = _finding(trials, varied, target, search) if watched() and done > 1 else None

@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise, product
 
-from engine.analyses.what_if.curve import CurvePoint, check_range, curve_finding, grid, known_points
+from engine.analyses.what_if.curve import FEW_POINTS, CurvePoint, check_range, curve_finding, grid, known_points
 from engine.analyses.what_if.finding import ANSWER_ROWS, CURRENT_ROW, Finding, short_value_cell, spread_of
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import TrialResult, Trials
@@ -29,13 +29,16 @@ def sweep(trials: Trials, varied: Input, low: float, high: float) -> Finding:
     """
     check_range(trials, varied, low, high)
     values = grid(varied, low, high)
+    if trials.measure.may_settle:  # a company's result, whose points take seconds each
+        values = values[:FEW_POINTS]
     rough_in_each_pass = (True, False) if watched() else (False,)
     steps = list(product(rough_in_each_pass, values))
     for done, (rough, value) in enumerate(steps, 1):
         now = trials.now(rough)
         trials.at(varied, value, rough)
         if watched() and done > 1:
-            report_progress("Computing the curve", done / len(steps), _finding(trials, varied, values, now))
+            stage = f"{'Rough figures' if rough else 'Refining'}: point {values.index(value) + 1} of {len(values)}"
+            report_progress(stage, done / len(steps), _finding(trials, varied, values, now))
     return _finding(trials, varied, values, trials.now())
 
 

@@ -86,6 +86,12 @@ def test_a_totals_result_is_warned_of_only_below_two_digits_unless_more_are_type
     assert "the good one" in trials.digit_warnings(points)[0]
 
 
+def test_a_sweep_of_a_companys_result_has_fewer_points_but_both_ends():
+    choice = chosen(company(FIRE, MOTOR), "premium", "Total, gross result", "Expected result")
+    values = [value for value, _ in sweep(choice.trials, choice.input, 10, 30).sheet.rows]
+    assert (len(values), values[0], values[-1]) == (9, 10, 30)
+
+
 def test_a_net_result_says_that_it_rests_on_an_unpriced_layer():
     choice = chosen(company(LINE | {"layer": [{"attachment": 20}]}), "net result")
     assert "flattered" in choice.trials.cautions[0]
