@@ -20,9 +20,7 @@ from engine.analyses.calculator import Calculator
 from engine.analysis import report_of
 from engine.errors import ModelError
 from engine.files.disk import write_atomically
-from engine.views.chart import Chart
 from engine.views.exhibits import Exhibit
-from engine.views.sheet import Sheet
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.widgets.choosers import choose_target
@@ -39,30 +37,24 @@ KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF 
 ChangesChapter = Callable[[bool], Sequence[Exhibit]]
 
 
-def _write(
-    calculator: Calculator, path: Path, kind: str, extras: Sequence[Chart | Sheet], changes: ChangesChapter | None
-) -> tuple[Path, Paper | None]:
-    """Write a CSV file or a workbook and return (path, None). For a PDF, return (path, content) and write nothing.
-
-    `extras` are charts and sheets from the pages on screen, to be added to the workbook or the report.
-    """
+def _write(calculator: Calculator, path: Path, kind: str, changes: ChangesChapter | None) -> tuple[Path, Paper | None]:
+    """Write a CSV file or a workbook and return (path, None). For a PDF, return (path, content) and write nothing."""
     from engine.files.exports import curves, paper, workbook  # only now, so that the window starts sooner
 
     if kind == ".pdf":
-        return path, paper.paper_of(calculator, extras, changes(False) if changes else ()).plotted()
+        return path, paper.paper_of(calculator, changes(False) if changes else ()).plotted()
     if kind == ".csv":
         curves.write_csv(report_of(calculator), path)
     else:
-        workbook.write_workbook(calculator, path, extras, changes(True) if changes else ())
+        workbook.write_workbook(calculator, path, changes(True) if changes else ())
     return path, None
 
 
 class Exporter(QObject):
     """The window's one export in progress, from the choice of a file to its writing.
 
-    `written` carries a message for the status bar once the file is written. The window sets `extras` to a function that
-    returns the results on screen that belong in the export too, and `changes` to one that says how to compute any
-    comparison that the user wants in it.
+    `written` carries a message for the status bar once the file is written. The window sets `changes` to a function
+    that says how to compute any comparison that the user wants in it.
     """
 
     written = Signal(str)
@@ -71,7 +63,6 @@ class Exporter(QObject):
         super().__init__(window)
         self._document = document
         self._window = window
-        self.extras: Callable[[], Sequence[Chart | Sheet]] = tuple  # results that the study itself does not ask for
         self.changes: Callable[[], ChangesChapter | None] = lambda: None
         self._task = Task(runner, self, "Exporting")
         self._task.done.connect(self._take_outcome)
@@ -105,7 +96,7 @@ class Exporter(QObject):
         self._contents_note = f", under {self._document.option}" if self._document.option else ""
         if changes:
             self._contents_note += ", with the chapter on what changed"
-        self._task.start(partial(_write, calculator, path, kind, self.extras(), changes))
+        self._task.start(partial(_write, calculator, path, kind, changes))
 
     def _take_outcome(self, outcome: tuple[Path, Paper | None]) -> None:
         """Announce a file that a worker has written, or start to draw the pictures of a report."""

@@ -99,11 +99,6 @@ class Page(QWidget):
         """An empty answer of the shape that this page's will have, if that is not the usual table of VaR and ES."""
         return None
 
-    @property
-    def exported(self) -> Sequence[Chart | Sheet]:
-        """The page's results for the study as it stands that an export should include, and would otherwise lack."""
-        return ()
-
     def scope(self) -> object:
         """Return a value for what the content is about. When it changes, the old content is cleared, not greyed."""
         return self.document.focus

@@ -80,7 +80,6 @@ class MainWindow(QMainWindow):
         self.panel = ModelPanel(self.document, self.runner, self.results)
         self.status = Status(self.document, self.runner, self.results)
         self.tabs = Tabs(Context(self.document, self.runner, self.results))
-        self.exporter.extras = lambda: [item for page in self.tabs.pages.values() for item in page.exported]
         self.headline = Headline(self.document, self.runner, self.results, self.tabs)
         self._risk_commands = {"Paste risks": self.paste_risks, "Rename risk": self.rename}
         self.risk_bar = RiskBar(self.document, self._risk_commands)

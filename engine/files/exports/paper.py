@@ -25,14 +25,12 @@ from engine.model.annual import ANNUAL_KEYS
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from engine.report import FEW_RISKS, Report
-from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
 from engine.views.exhibits import (
     APPENDIX,
     CHANGES,
     CHAPTERS,
     MODEL,
-    WHAT_IF,
     Exhibit,
     Facts,
     Formula,
@@ -76,20 +74,13 @@ class Paper:
         return self
 
 
-def paper_of(calculator: Calculator, what_if: Sequence[Chart | Sheet] = (), changes: Sequence[Exhibit] = ()) -> Paper:
-    """Return the report on a calculator's study.
-
-    `what_if` has any results of the What if page to include, and `changes` any comparison with an older study.
-    """
+def paper_of(calculator: Calculator, changes: Sequence[Exhibit] = ()) -> Paper:
+    """Return the report on a calculator's study. `changes` has any comparison with an older study."""
     study = calculator.contents
     report = report_of(calculator)
     contributions = [*_risk_models(calculator), *_write_ups(calculator)]
     chapters = {title: list(_chapter(title, contributions)) for title in CHAPTERS}
     chapters[MODEL] = [*_overview_of_models(study, calculator.every_gross()), *chapters[MODEL]]
-    if what_if:
-        sheets = [result for result in what_if if isinstance(result, Sheet)]
-        charts = [result for result in what_if if isinstance(result, Chart)]
-        chapters[WHAT_IF] = [*sheets, Plots("", lambda: charts)]
     chapters[CHANGES] = list(changes)
     warnings = warnings_of(study, report, contributions)
     page, page_figures = first_page(study, contributions, warnings, changes)

@@ -20,21 +20,17 @@ from engine.files.exports.inputs import Inputs, Tabulation
 from engine.files.exports.pages import ExhibitSheet, TableSheet
 from engine.files.exports.paper import paper_of
 from engine.report import distributions, report_sheets
-from engine.views.chart import Chart
 from engine.views.exhibits import APPENDIX, CHANGES, DATA, FIT, RESULT, STRESSES, WHAT_IF, Exhibit, Facts, Plots
-from engine.views.sheet import Sheet
 
 _MOST_ROWS = 250_000  # of a table: each cell takes about 150 bytes and 10 microseconds
 
 
-def write_workbook(
-    calculator: Calculator, path: Path, what_if: Sequence[Chart | Sheet] = (), changes: Sequence[Exhibit] = ()
-) -> None:
-    """Write the workbook of a calculator's study. Any tables of `what_if` get a sheet, and so do any `changes`."""
+def write_workbook(calculator: Calculator, path: Path, changes: Sequence[Exhibit] = ()) -> None:
+    """Write the workbook of a calculator's study. Any `changes` from an older study get a sheet."""
     import xlsxwriter
 
     study = calculator.contents
-    paper = paper_of(calculator, what_if, changes)
+    paper = paper_of(calculator, changes)
     data = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
     with xlsxwriter.Workbook(data, options) as book:

@@ -58,7 +58,7 @@ def test_solving_is_one_undoable_edit_and_is_exported(user, tmp_path):
     user.window.exporter.export(tmp_path / "out.xlsx", ".xlsx")
     user.settle()
     with zipfile.ZipFile(tmp_path / "out.xlsx") as book:
-        assert b"Solve: VaR 99.9%" in book.read("xl/sharedStrings.xml")
+        assert b"brings this figure to 1,000?" in book.read("xl/sharedStrings.xml")
     page.uses[0].click()
     until(page.uses[0].isVisible)
     assert not page.uses[0].isEnabled()
