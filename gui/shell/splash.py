@@ -5,6 +5,7 @@ NumPy, SciPy, pyqtgraph and the engine take a second or two to import, so this m
 
 from __future__ import annotations
 
+import builtins
 import sys
 import time
 
@@ -74,6 +75,9 @@ class Splash(QWidget):
 def show_splash() -> Splash:
     """Start Qt, and return the card once it is on the screen."""
     application()
+    # PySide reads the source of every module that is imported after it, to look for options that Tailsum does not use.
+    # That is a tenth of the time to start, so Python's own way of importing is put back.
+    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
     theme.apply(str(QSettings().value("colours", "System")))
     splash = Splash()
     splash.show_now()

@@ -1,14 +1,16 @@
 """The stack of the window's pages, and the row of tabs that chooses among them.
 
-Each page is imported and built when it is first shown, which keeps start-up short. It is found by its name: the page
-called What if is the class `WhatIfPage` in `gui/pages/what_if.py`.
+Each page is built when it is first shown, and none is imported before the window is up, which keeps start-up short. A
+page is found by its name: the one called What if is the class `WhatIfPage` in `gui/pages/what_if.py`.
 """
 
 from __future__ import annotations
 
+from functools import partial
 from importlib import import_module
+from types import ModuleType
 
-from PySide6.QtCore import QRect, QSize, Signal
+from PySide6.QtCore import QRect, QSize, QTimer, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QStackedWidget
 
@@ -21,6 +23,7 @@ PAPER = "Paper"  # shown only during a lesson
 NAMES = (*PAGES, PAPER)
 _FIRST_ABOUT_METHODS = "Accuracy"  # from this page on, the tabs are about the methods and not about the business
 _LABELS = {"Compare": "Compare methods"}  # for a page whose name alone could be misread
+_IMPORT_GAP_MS = 150  # milliseconds between the imports of two pages, in which the window can answer
 _DIVIDER_ROOM = 18  # pixels before the tabs about methods, with a line down the middle
 _PRESENTING_SQUEEZE = 5  # pixels less for each tab in presentation mode, so that they all fit a small screen
 # The question that each page answers, which is the tip of its tab.
@@ -39,6 +42,10 @@ QUESTIONS = {
     "Compare": "Do the numerical methods, such as Panjer's recursion and the FFT, agree on this risk?",
     PAPER: "Do Tailsum's figures match those in the published paper that this lesson follows?",
 }
+
+
+def _module_of(page: str) -> ModuleType:
+    return import_module(f"gui.pages.{page.lower().replace(' ', '_')}")
 
 
 class PageBar(TabBar):
@@ -108,7 +115,7 @@ class Tabs(QStackedWidget):
     def page(self, name: str) -> Page:
         """Return the page of this name, building it if need be, without turning to it."""
         if name not in self.pages:
-            module = import_module(f"gui.pages.{name.lower().replace(' ', '_')}")
+            module = _module_of(name)
             page = self.pages[name] = getattr(module, f"{name.title().replace(' ', '')}Page")(self._context)
             page.answered.connect(self.answered)
             page.leads_to.connect(self.show_page)
@@ -116,6 +123,11 @@ class Tabs(QStackedWidget):
             self._slots[name].addWidget(page)
             page.show()
         return self.pages[name]
+
+    def import_pages_soon(self) -> None:
+        """Import the pages one at a time while the user looks at the first, so that opening one need only build it."""
+        for turn, name in enumerate(NAMES, 1):
+            QTimer.singleShot(turn * _IMPORT_GAP_MS, self, partial(_module_of, name))
 
     def show_page(self, name: str, view: str = "") -> Page:
         """Turn to a page, and to the named view of it, and return the page."""

@@ -1,9 +1,10 @@
 """Measures how long the window stalls on a change of page or of theme, and with 2,000 risks in the grid.
 
-python -m tests.benchmarks.frame
+python -m tests.benchmarks.frame [--own-time]
 
 A stall is a time in which the window handles no events. `User` works the real window as a person would, so this needs a
-display. It also times the program's start.
+display. It also times the program's start. With --own-time, the stalls on pages count only the processor time of the
+window's own thread, which suits a machine that is busy with other work.
 """
 
 import os
@@ -31,6 +32,7 @@ EXAMPLES = range(1, len(list((FOLDER / "examples").glob("*.toml"))) + 1)  # the 
 LOOK_EXAMPLES = (8, 12)  # those on which changes of look are timed too
 # Each look is a theme and whether presentation mode is on, with None for whichever stays as it is.
 LOOKS = (("dark", None), (None, True), ("light", None), (None, False))
+IMPORTING_MS = 2500  # milliseconds after the start, by which all the pages have been imported
 MANY_RISKS = 2000  # rows in the portfolio's grid
 
 
@@ -42,23 +44,30 @@ def show_stalls(what, stalls, at_most):
     print(f"    median of {len(stalls)}: {statistics.median(stalls.values()):.0f} ms", *over, sep="; ")
 
 
-def time_pages():
+def time_pages(clock, examples=EXAMPLES):
     """Time opening each page of each example, first in a new window and then again, and time changes of look."""
     first = {}
     again = {}
     looks = {}
-    for number in EXAMPLES:
+    for number in examples:
         user = User()
         share_the_interpreter(user.window)
+        if number == examples[0]:
+            stall = longest_stall(user, user.window.tabs.import_pages_soon, IMPORTING_MS, clock)
+            show("Importing the pages after the start", stall, "ms", at_most=100)
         user.example(number)
         for stalls in (first, again):
             for name in PAGES:
-                stalls[f"{name}, example {number}"] = longest_stall(user, partial(user.window.tabs.show_page, name))
+                stalls[f"{name}, example {number}"] = longest_stall(
+                    user, partial(user.window.tabs.show_page, name), clock=clock
+                )
             user.example(number)  # so that the figures are worked out anew
         for name in PAGES if number in LOOK_EXAMPLES else ():
             user.page(name)
             for look in LOOKS:
-                looks[f"{name}, example {number}, {look}"] = longest_stall(user, partial(user.window.set_look, *look))
+                looks[f"{name}, example {number}, {look}"] = longest_stall(
+                    user, partial(user.window.set_look, *look), clock=clock
+                )
         user.leave()
     show_stalls("First opening of a page", first, 100)
     show_stalls("A page opened before", again, 50)
@@ -127,5 +136,5 @@ if __name__ == "__main__":
     study_files.ask_to_save = lambda *_: study_files.Button.Discard
     with threadpool_limits(1):
         time_start_up()
-        time_pages()
+        time_pages(time.thread_time if "--own-time" in sys.argv else time.perf_counter)
         time_many_risks()

@@ -36,14 +36,14 @@ PAGES = ("Distribution", "Accuracy", "Compare", "What if", "Reinsurance", "Portf
 HEADLINE_PAGES = ("Distribution", "Portfolio", "Ruin")  # on these, a figure in the window's headline counts too
 
 
-def longest_stall(user, action, milliseconds=0):
+def longest_stall(user, action, milliseconds=0, clock=time.perf_counter):
     """Return the longest gap, in milliseconds, between the ticks of a 1 ms timer during and after an action.
 
     The timer runs for the given time after the action, or if none is given until the window has finished its work.
     """
-    ticks = [time.perf_counter()]
+    ticks = [clock()]
     timer = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
-    timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    timer.timeout.connect(lambda: ticks.append(clock()))
     timer.start()
     action()
     if not milliseconds:
