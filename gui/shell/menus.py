@@ -154,7 +154,8 @@ def add_view(
     `set_look` takes the name of the colours and whether to use presentation mode. None leaves either as it is.
     """
     menu = _menu(bar, "&View")
-    lettered = {RESULT_PAGE: ["Ctrl+R"], UNCERTAINTY_PAGE: ["Ctrl+U"]}  # there are more pages than digits
+    # There are more pages than digits.
+    lettered = {RESULT_PAGE: ["Ctrl+R"], UNCERTAINTY_PAGE: ["Ctrl+U"], "Stresses": ["Ctrl+K"]}
     numbered = [name for name in PAGES if name not in lettered]
     keys = {name: [f"Ctrl+{number}"] for number, name in enumerate(numbered[:9], 1)} | lettered
     for name in PAGES:

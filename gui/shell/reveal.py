@@ -16,6 +16,7 @@ from engine.analyses.fitting.choices import CHOICE_NAMES
 from engine.analyses.registry import page_of
 from engine.analyses.reinsurance.names import label_of
 from engine.analyses.reinsurance.programme import option_names
+from engine.analyses.reinsurance.quote import PRICE
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.distributions.question import AMOUNTS, LEVELS
@@ -91,7 +92,7 @@ def describe_fault(problem: ModelError, draft: FrozenTable) -> str:
     words = _words_of(place, risk_names(draft))
     if place[:1] == ("risk",) and place[2:3] == (UNCERTAIN,):
         words[2:] = _words_of_law(place[2:], draft.at(place[:2]))
-    elif label := _panel_label(place, draft):
+    elif label := _label_on_screen(place, draft):
         words[-1] = f", {lowered(label)}"
     if "layer" in place:
         depth = place.index("layer") + 2  # the length of the layer's own place, which ends in its index
@@ -101,12 +102,14 @@ def describe_fault(problem: ModelError, draft: FrozenTable) -> str:
     return f"{where}: {cause_of(problem)}" if where else cause_of(problem)
 
 
-def _panel_label(place: Place, draft: FrozenTable) -> str:
-    """Return the label of the model panel's field for a place, or an empty string if the panel has none."""
+def _label_on_screen(place: Place, draft: FrozenTable) -> str:
+    """Return the label of the field for a place, or an empty string if the place's key will serve as its name."""
     owner = str(place[2]) if place[:1] == ("risk",) and len(place) > 3 else ""
     parameters: Sequence[Parameter] = ()
     if place[:-1] == ("report",):
         parameters = LEVELS, AMOUNTS
+    elif "layer" in place:
+        parameters = (PRICE,)
     elif owner == SETTLEMENT:
         parameters = TIMING
     elif owner in ("frequency", "severity", *ANNUAL_KEYS) and (family := draft.at((*place[:-1], "family"))):
