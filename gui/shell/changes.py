@@ -101,8 +101,12 @@ class ChangesDialog(QDialog):
         self._bridging.done.connect(self._show_bridge)
         for task in (self._listing, self._bridging):
             task.ticked.connect(lambda task=task: self.progress.say(f"{task.doing}…"))
-            task.failed.connect(lambda error: self._show_no_bridge(f"No bridge: {error}", "error"))
-            task.stopped.connect(partial(self._show_no_bridge, "Stopped before the end.", "warning"))
+            task.failed.connect(lambda error: self._show_no_bridge(f"The change cannot be explained: {error}", "error"))
+            task.stopped.connect(
+                partial(
+                    self._show_no_bridge, "The comparison was stopped. Choose a figure to start it again.", "warning"
+                )
+            )
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._compare)
         document.changed.connect(self._follow_edit)
@@ -112,11 +116,11 @@ class ChangesDialog(QDialog):
     def _build(self) -> None:
         self.studies = Text(role="muted")
         self.figure = DropDown("Figure", characters=22)
-        self.of = DropDown("Of", characters=34)
+        self.of = DropDown("Risk, layer or total", characters=34)
         self.progress = Text(role="muted", wrap=False)
         self.sentence = Text(" ", "heading")
         self.warnings = WarningList()
-        self.tabs = TabBar(["Steps", "Inputs", "Claims"])
+        self.tabs = TabBar(["Causes", "Inputs that differ", "Claims that differ"])
         self.steps = SheetTable("Steps", most_rows=_MOST_ROWS)
         self.remarks = Text(role="muted")
         self.plot = Plot()
@@ -162,7 +166,11 @@ class ChangesDialog(QDialog):
         """Compare with the study as it was before a newer claims file was opened."""
         self._document.entry_wanted.emit()
         if table := self._document.work.before_newer_claims:
-            self._reading.start(lambda: _OldStudy(contents(Study(table)), "the one from before the newer claims file"))
+            self._reading.start(
+                lambda: _OldStudy(
+                    contents(Study(table)), "this study as it was before you opened the newer claims file"
+                )
+            )
 
     def forget(self) -> None:
         """Close the comparison, because another study has been opened."""
@@ -172,7 +180,11 @@ class ChangesDialog(QDialog):
         self.in_exports.setChecked(False)
 
     def _refuse_file(self, error: ModelError) -> None:
-        message(self._window, "Nothing was compared", f"Nothing was compared. {error}")
+        message(
+            self._window,
+            "Nothing was compared",
+            f"The earlier study could not be opened, so nothing was compared. {error}",
+        )
 
     def _start(self, old: _OldStudy) -> None:
         self._old = old
@@ -226,8 +238,8 @@ class ChangesDialog(QDialog):
     def _show_lists(self, listed: _Listed) -> None:
         comparison = self._comparison = listed.comparison
         self.inputs.show_sheet(listed.inputs)
-        self.tabs.setTabText(1, localised(f"Inputs ({len(comparison.inputs):,})"))
-        self.tabs.setTabText(2, localised(f"Claims ({sum(each.count for each in comparison.claims):,})"))
+        self.tabs.setTabText(1, localised(f"Inputs that differ ({len(comparison.inputs):,})"))
+        self.tabs.setTabText(2, localised(f"Claims that differ ({sum(each.count for each in comparison.claims):,})"))
         self.tabs.setTabVisible(2, bool(comparison.claims))
         self.claims_of.offer((each.risk for each in comparison.claims), 0)
         self.claims_of.setVisible(len(comparison.claims) > 1)

@@ -219,7 +219,9 @@ class BridgeBuilder:
             return figure
 
         def take(cause: Cause, figure: Figure, mended: dict[Cause, str]) -> None:
-            notes = [f"{each.value} cannot change alone ({reason})." for each, reason in mended.items()]
+            notes = [
+                f"{each.value} could not be changed in a step by itself ({reason})." for each, reason in mended.items()
+            ]
             steps.append(BridgeStep((*mended, cause), steps[-1].after if steps else start, figure, " ".join(notes)))
             mended.clear()
 
@@ -264,10 +266,16 @@ class BridgeBuilder:
         """Return the steps, from and to the figures of each study's own method if that is not the automatic one."""
         steps = list(steps)
         if (first := self._by_own_method(self._old, old)) is not None:
-            note = f"From the old study's method, {self._old.setup.method.label}, to the automatic one."
+            note = (
+                f"This step changes from the old study's method, {self._old.setup.method.label}, to the automatic "
+                "method."
+            )
             steps.insert(0, BridgeStep((Cause.METHOD,), first, old.figure, note))
         if (last := self._by_own_method(self._new, new)) is not None:
-            note = f"From the automatic method to the new study's, {self._new.setup.method.label}."
+            note = (
+                "This step changes from the automatic method to the new study's method, "
+                f"{self._new.setup.method.label}."
+            )
             steps.append(BridgeStep((Cause.METHOD,), new.figure, last, note))
         return steps
 
@@ -299,7 +307,7 @@ class BridgeBuilder:
         for word, test in (("infinite", math.isinf), ("not defined", math.isnan)):
             if where := [name for name, figure in ends.items() if test(figure.value)]:
                 warnings.append(
-                    f"The figure is {word} in {listed(where)}, so its change cannot be shared among the steps. "
+                    f"The figure is {word} in {listed(where)}, so its change cannot be split into steps. "
                     "Choose another figure, such as a VaR."
                 )
         named = [("the old figure", old.figure), ("the new figure", new.figure)]

@@ -95,8 +95,8 @@ class StudyComparison:
             )
         if stale := [new.name for old, new in self._kept_risks.values() if _is_not_refitted(old, new)]:
             warnings.append(
-                f"The claims of {listed(stale)} or the choices about them have changed, but the model has not. "
-                "Refit it on the Data page to see what they do to the figures."
+                f"The claims of {listed(stale)}, or the way they are prepared, have changed, but the model has not. "
+                "Refit the model on the Data page to see the effect on the figures."
             )
         for risk in self.new.risks:
             claims = fitting.ANALYSIS.input_of(risk)
@@ -156,11 +156,13 @@ class StudyComparison:
         if step.note:
             yield step.note
         if Cause.RISKS_REMOVED in step.causes:
-            yield f"Without {listed([self.old.risks[j].name for j, k in matches if j is not None and k is None])}."
+            removed = [self.old.risks[j].name for j, k in matches if j is not None and k is None]
+            yield f"This step removes {listed(removed)}."
         if Cause.RISKS_ADDED in step.causes:
-            yield f"With {listed([self.new.risks[k].name for j, k in matches if j is None and k is not None])}."
+            added = [self.new.risks[k].name for j, k in matches if j is None and k is not None]
+            yield f"This step adds {listed(added)}."
         if Cause.TERMS in step.causes and options[0] and options[0] != options[1]:
-            yield f"From the old study's option {quoted(options[0])}."
+            yield f"The comparison starts from the old study's option {quoted(options[0])}."
         notes = [
             note if len(matches) == 1 else f"{self._kept_risks[match][1].name}: {lowered(note)}"
             for cause in step.causes

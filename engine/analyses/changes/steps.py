@@ -36,9 +36,9 @@ class Cause(Enum):
 
     RISKS_REMOVED = "Risks removed"
     EXPOSURE = "Exposure"
-    COUNT = "Count"
+    COUNT = "Frequency"
     SEVERITY = "Severity"
-    COUNT_AND_SEVERITY = "Count and severity"  # of the risks in which the two cannot be told apart
+    COUNT_AND_SEVERITY = "Frequency and severity"  # of the risks in which the two cannot be told apart
     SMALL_CLAIMS = "Small claims"
     FIT_UNCERTAINTY = "Fit's uncertainty"
     TERMS = "Terms"
@@ -47,7 +47,7 @@ class Cause(Enum):
     PREMIUMS = "Premiums and expenses"
     PRICING = "Pricing"
     METHOD = "Method"
-    LEVEL = "Level"
+    LEVEL = "Confidence level"
 
 
 CLAIMS = "claims"
@@ -158,7 +158,9 @@ class RiskSteps:
         else:
             scaled = None
         if scaled is None:
-            self.notes[Cause.COUNT] = f"This count cannot be scaled, so the step includes the exposure: {growth}."
+            self.notes[Cause.COUNT] = (
+                f"This frequency cannot be scaled to a new exposure, so the step includes the growth: {growth}."
+            )
         else:
             self._set(Cause.EXPOSURE, place, scaled)
         return scaled is not None
@@ -169,7 +171,9 @@ class RiskSteps:
             return False
         scaled = scaled_law(self._old.table[ANNUAL], growth.ratio)
         if scaled is None:
-            self.notes[Cause.SMALL_CLAIMS] = f"This law cannot be scaled, so the step includes the exposure: {growth}."
+            self.notes[Cause.SMALL_CLAIMS] = (
+                f"This distribution cannot be scaled to a new exposure, so the step includes the growth: {growth}."
+            )
         else:
             self._set(Cause.EXPOSURE, (ANNUAL,), scaled)
         return scaled is not None
@@ -179,9 +183,13 @@ class RiskSteps:
         if not (before and after) or Cause.EXPOSURE in self.notes:
             return
         if exposure.are_in_other_units(before, after):
-            self.notes[Cause.COUNT] = "The two studies' exposures are in different units, so this includes any growth."
+            self.notes[Cause.COUNT] = (
+                "The two studies' exposures are in different units, so this step includes any growth of the business."
+            )
         elif (before.fitted_exposure is None) != (after.fitted_exposure is None):
-            self.notes[Cause.COUNT] = "Only one of the studies has exposures, so this includes any growth."
+            self.notes[Cause.COUNT] = (
+                "Only one of the studies has exposures, so this step includes any growth of the business."
+            )
 
     def _add_model(self) -> None:
         """Add the edits of the count and the severity, or of the table that stands for them, and of the claims."""
@@ -214,7 +222,7 @@ class RiskSteps:
         """Return why no valid study has the new count with the old severity, or nothing if one has."""
         old, new = self._old, self._new
         if (type(old.rows), old.has_claims) != (type(new.rows), new.has_claims):
-            return "The model is of another kind."
+            return "The two studies use different kinds of model, so frequency and severity cannot be separated."
         if old.rows and new.rows:
             can_split = old.rows.key in _CAUSE_OF_COLUMN and (
                 _have_same_rows(old.rows, new.rows) or old.rows.key != lives.Lives.key
@@ -223,15 +231,18 @@ class RiskSteps:
             return "" if can_split or is_same else f"The {old.rows.label.lower()} is replaced as a whole."
         before, after = map(fitting.ANALYSIS.input_of, (old, new))
         if is_from_claims(old.table) and not is_from_claims(new.table):
-            return "The fit's uncertainty is no longer included, so the typed model takes the posterior's place."
+            return "The fit's uncertainty is no longer included, so the parameters are now taken as known."
         if not (before and after):
             return ""
         is_refitted = is_from_claims(old.table) or all(map(self._differs, LAWS))
         if is_refitted and before.threshold != after.threshold:
             old_threshold, new_threshold = (number_text(each.threshold, 12) for each in (before, after))
-            return f"The threshold went from {old_threshold} to {new_threshold}, so the counts are of different claims."
+            return (
+                f"The threshold went from {old_threshold} to {new_threshold}, so the two frequencies count different "
+                "claims."
+            )
         if is_from_claims(old.table) and self._claims_differ and not self._count_follows_claims:
-            return "Both come from one posterior, given the claims."
+            return "Frequency and severity are estimated together from the claims, so they cannot be separated."
         return ""
 
     @property
@@ -259,7 +270,7 @@ class RiskSteps:
         ratio = exposure.claims_a_year(after) / exposure.claims_a_year(before)
         if ratio != 1:
             self._set(Cause.COUNT, (CLAIMS,), exposure.with_count_times(table[CLAIMS], ratio))
-            self.notes[Cause.SEVERITY] = "This includes any change in how well the claims tell the count."
+            self.notes[Cause.SEVERITY] = "This step includes any change in the uncertainty of the frequency."
 
     def _add_table(self, old: ModelTable, new: ModelTable) -> None:
         """Add the edits of a table. If its rows are not the same, its first such column is scaled to the new total."""
@@ -274,7 +285,9 @@ class RiskSteps:
                 self._set(cause, (old.key, name), times(old.table[name], after / before))
             label = next(column.label.lower() for column in old.columns if column.name == name)
             self.notes[cause] = f"Every {old.noun}'s {label} is scaled to the new table's total."
-            self.notes[Cause.SEVERITY] = f"The {old.noun}s are not the same, so this is all the rest of the new table."
+            self.notes[Cause.SEVERITY] = (
+                f"The {old.noun}s are not the same, so this step includes every other change in the table."
+            )
         self._take(Cause.SEVERITY, old.key)
 
 

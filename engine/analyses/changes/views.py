@@ -23,8 +23,8 @@ from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet
 from engine.views.wording import counted, lowered
 
 ORDER_NOTE = (
-    "Each step is measured with the steps above it already taken. In another order the split would differ, though the "
-    "whole would not."
+    "The changes are applied one after another, in the order shown. In another order the steps would have different "
+    "sizes, but the same total."
 )
 SAME_INPUTS = "No input differs between the two studies."
 _OLD = "Old study"
@@ -98,7 +98,7 @@ def _verdict(step: BridgeStep) -> str:
     """Return the words that stand for a step's change if it cannot be told from none, or else nothing."""
     if step.has_no_effect:
         return "no effect"
-    return "within error" if step.is_within_error else ""
+    return "too small to measure" if step.is_within_error else ""
 
 
 def bridge_sheet(bridge: Bridge) -> Sheet:
@@ -124,8 +124,10 @@ def bridge_sheet(bridge: Bridge) -> Sheet:
     ]
     notes = [f"{step.label}. {step.note}" for step in bridge.steps if step.note]
     if unsure := [lowered(step.label) for step in bridge.steps if step.is_within_error and not step.has_no_effect]:
-        notes.append(f"Within the numerical error, and so perhaps nothing: {listed(unsure, len(unsure))}.")
-    headings = ["Step", "Change", *(["% of old"] if has_shares else []), "Figure"]
+        notes.append(
+            f"These steps are smaller than the numerical error, so they may be zero: {listed(unsure, len(unsure))}."
+        )
+    headings = ["Step", "Change", *(["% of old figure"] if has_shares else []), "Figure after"]
     return Sheet(bridge.figure.name, headings, rows, [*notes, *([ORDER_NOTE] if bridge.steps[1:] else [])])
 
 
@@ -186,7 +188,7 @@ def input_sheet(inputs: Sequence[InputChange], most: int | None = None) -> Sheet
     notes = [] if inputs else [SAME_INPUTS]
     if len(rows) < len(inputs):
         notes.append(f"These are the first {len(rows):,} of {len(inputs):,}. The workbook lists them all.")
-    return Sheet("Inputs that differ", ["Of", "Input", "Old", "New"], rows, notes)
+    return Sheet("Inputs that differ", ["Part of the study", "Input", "Old", "New"], rows, notes)
 
 
 def _amount(value: float) -> float:
@@ -204,12 +206,12 @@ def claim_total_sheet(changes: ClaimChanges) -> Sheet:
         matching = f"Claims are matched by the column {quoted(changes.column)}."
     else:
         matching = (
-            "No column names the claims in both studies, so they are matched by year and amount. A revised claim shows "
-            "as one that has gone and one that is new."
+            "The two studies share no column of claim numbers, so claims are matched by year and amount. A revised "
+            "claim therefore shows twice: once as gone, and once as new."
         )
     basis = (
-        "Claims outside the years chosen or the filter are left out. Amounts are those of the last valuation, with no "
-        "development, index or threshold."
+        "Only the claims in the chosen years that pass any filter are counted. Amounts are at the last valuation, "
+        "before any development, indexing or threshold."
     )
     return Sheet(f"Claims of {changes.risk}", ["Claims", "Number", "Amount"], rows, [matching, basis])
 
@@ -220,7 +222,7 @@ def claim_sheet(changes: ClaimChanges, most: int | None = None) -> Sheet:
     columns: dict[str, list[Cell]] = {
         "Claim": [each.name for each in shown],
         "Year": [str(each.year or "") for each in shown],
-        "What": [Prose(_MOVEMENTS[each.kind]) for each in shown],
+        "Change": [Prose(_MOVEMENTS[each.kind]) for each in shown],
         "Old": ["" if each.kind == NEW else _amount(each.old) for each in shown],
         "New": ["" if each.kind == GONE else _amount(each.new) for each in shown],
         "Movement": [_amount(each.new - each.old) for each in shown],

@@ -76,7 +76,7 @@ def test_a_renewal_is_bridged_step_by_step():
     bridge = comparison.bridge(headline)
     steps = {
         "Exposure": layer_mean(12, 2, 2, 8),
-        "Count": layer_mean(13, 2, 2, 8),
+        "Frequency": layer_mean(13, 2, 2, 8),
         "Severity": layer_mean(13, 1.8, 2, 8),
         "Terms": layer_mean(13, 1.8, 3, 7),
         "Pricing": 1.2 * (layer_mean(13, 1.8, 3, 2) + layer_mean(13, 1.8, 5, 5) / 0.9),
@@ -84,10 +84,10 @@ def test_a_renewal_is_bridged_step_by_step():
     holds(bridge, layer_mean(10, 2, 2, 8), steps)
     assert bridge.steps[0].note == "Forecast exposure 100 to 120 (+20.0%)."
     # The lower layer is followed to its new place in the list, and the gross knows nothing of terms or prices.
-    lower = {"Exposure": layer_mean(12, 2, 2, 3), "Count": layer_mean(13, 2, 2, 3)}
+    lower = {"Exposure": layer_mean(12, 2, 2, 3), "Frequency": layer_mean(13, 2, 2, 3)}
     lower |= {"Severity": layer_mean(13, 1.8, 2, 3), "Terms": layer_mean(13, 1.8, 3, 2)}
     holds(bridge_of(old, new, "Expected loss", "2 xs 3"), layer_mean(10, 2, 2, 3), lower)
-    holds(bridge_of(old, new, "Mean", "gross"), 20, {"Exposure": 24, "Count": 26, "Severity": 13 * 1.8 / 0.8})
+    holds(bridge_of(old, new, "Mean", "gross"), 20, {"Exposure": 24, "Frequency": 26, "Severity": 13 * 1.8 / 0.8})
 
 
 def test_growth_that_explains_the_whole_count_leaves_no_count_step():
@@ -110,20 +110,20 @@ def test_an_uncertain_count_and_an_annual_total_are_scaled():
         return study(risk(count, premium=premium, uncertain=uncertain, annual=law("gamma", mean=annual, sd=1)))
 
     bridge = bridge_of(version(5, 50, 10), version(7, 60, 11), "Mean", "gross")
-    holds(bridge, 20, {"Exposure": 24, "Count": 26, "Small claims": 25})
+    holds(bridge, 20, {"Exposure": 24, "Frequency": 26, "Small claims": 25})
 
 
 def test_a_count_that_cannot_be_scaled_says_so():
     old, new = (study(risk(law("fixed", n=n), premium=premium)) for n, premium in ((2, 10), (3, 12)))
     bridge = bridge_of(old, new, "Mean", "gross")
-    holds(bridge, 4, {"Count": 6})
-    assert "includes the exposure: premium 10 to 12" in bridge.steps[0].note
+    holds(bridge, 4, {"Frequency": 6})
+    assert "includes the growth: premium 10 to 12" in bridge.steps[0].note
 
 
 def test_exposures_in_other_units_are_no_growth():
     thousands = claims(110_000, exposures=[90_000, 100_000])
     bridge = bridge_of(study(risk(5, claims=claims(100))), study(risk(6, claims=thousands)), "Mean", "gross")
-    holds(bridge, 10, {"Count": 12})
+    holds(bridge, 10, {"Frequency": 12})
     assert "different units" in bridge.steps[0].note
 
 
@@ -131,7 +131,7 @@ def test_counts_above_different_thresholds_are_not_compared():
     old = study(risk(10, pareto(2), claims=claims(100, threshold=1)))
     new = study(risk(3, law("single_pareto", shape=2, minimum=2), claims=claims(100, threshold=2)))
     bridge = bridge_of(old, new, "Mean", "gross")
-    holds(bridge, 20, {"Count and severity": 12})
+    holds(bridge, 20, {"Frequency and severity": 12})
     assert "threshold went from 1 to 2" in bridge.steps[0].note
 
 
@@ -144,7 +144,7 @@ def test_a_posterior_is_split_into_exposure_count_and_severity():
     bridge = bridge_of(version(100, before), version(110, after), "Mean", "gross")
     steps = {
         "Exposure": 12 * 110 / 190 * 42 / 11,
-        "Count": 16 * 110 / 190 * 42 / 11,
+        "Frequency": 16 * 110 / 190 * 42 / 11,
         "Severity": 16 * 110 / 190 * 76 / 15,
     }
     assert {step.label: step.after.value for step in bridge.steps} == approx(steps, rel=1e-4)
@@ -159,29 +159,35 @@ def test_a_posterior_is_split_into_exposure_count_and_severity():
             {"rate": [1, 2], "mean": [10, 20]},
             {"rate": [2, 2], "mean": [10, 30]},
             50,
-            {"Count": 60, "Severity": 80},
+            {"Frequency": 60, "Severity": 80},
         ),
-        ("events", {"rate": [1, 2], "mean": [10, 20]}, {"rate": [6], "mean": [15]}, 50, {"Count": 100, "Severity": 90}),
+        (
+            "events",
+            {"rate": [1, 2], "mean": [10, 20]},
+            {"rate": [6], "mean": [15]},
+            50,
+            {"Frequency": 100, "Severity": 90},
+        ),
         (
             "profile",
             {"size": [10, 50], "premium": [5, 5], "loss_ratio": 0.6, "curve": 3},
             {"size": [10, 50], "premium": [5, 15], "loss_ratio": 0.5, "curve": 3},
             6,
-            {"Exposure": 12, "Count": 10},
+            {"Exposure": 12, "Frequency": 10},
         ),
         (
             "individuals",
             {"amount": [10], "probability": [0.1], "count": [4]},
             {"amount": [20], "probability": [0.2], "count": [5]},
             4,
-            {"Exposure": 5, "Count": 10, "Severity": 20},
+            {"Exposure": 5, "Frequency": 10, "Severity": 20},
         ),
         (
             "years",
             {"count": 4, "year": [1], "loss": [8]},
             {"count": 5, "year": [2], "loss": [20]},
             2,
-            {"Count and severity": 4},
+            {"Frequency and severity": 4},
         ),
     ],
 )
@@ -201,7 +207,7 @@ def test_a_company_with_risks_removed_renamed_and_added():
     bridge = compared(old, new).bridge(compared(old, new).headlines()[0])
     steps = {"Risks removed": var(2, 4), "Small claims": var(2, 5), "Dependence": var(2) + var(5)}
     holds(bridge, var(2, 3, 4), steps | {"Risks added": var(2) + var(5) + var(6)})
-    assert [bridge.steps[0].note, bridge.steps[-1].note] == ["Without Marine.", "With Cyber."]
+    assert [bridge.steps[0].note, bridge.steps[-1].note] == ["This step removes Marine.", "This step adds Cyber."]
 
 
 def test_covers_and_correlations_follow_their_risks():
@@ -225,13 +231,13 @@ def test_a_step_that_makes_no_valid_study_waits_for_the_one_that_mends_it():
     old = study(risk(5, factors={"Economy": 1}), factor=[{"name": "Economy", "cv": 0.3}])
     new = study(risk(law("negative_binomial", r=3, mean=6), law("exponential", scale=3)))
     bridge = bridge_of(old, new, "Mean", "gross")
-    holds(bridge, 10, {"Severity": 15, "Count and dependence": 18})
-    assert bridge.steps[1].note.startswith("Count cannot change alone (")
+    holds(bridge, 10, {"Severity": 15, "Frequency and dependence": 18})
+    assert bridge.steps[1].note.startswith("Count could not be changed in a step by itself (")
 
 
 def test_a_risk_whose_claims_become_an_annual_total_changes_in_one_step():
     new = study({"premium": 30, "loss_ratio": law("gamma", mean=0.5, sd=0.1)})
-    holds(bridge_of(study(risk(5)), new, "Mean", "gross"), 10, {"Count and severity": 15})
+    holds(bridge_of(study(risk(5)), new, "Mean", "gross"), 10, {"Frequency and severity": 15})
 
 
 def test_brokerage_changes_with_the_pricing_even_if_the_cover_changes_too():
@@ -264,9 +270,9 @@ def test_options_are_compared_one_by_one_and_a_new_layer_starts_from_nothing():
     old = study(risk(1, pareto(2), layer=[low, high]))
     new = study(risk(2, pareto(2), layer=[high | {"limit": 3}, low, {"attachment": 8, "limit": 1, "options": ["Low"]}]))
     holds(bridge_of(old, new, "Expected loss", "Low, 1 xs 8"), 0, {"Terms": layer_mean(2, 2, 8, 1)})
-    steps = {"Count": layer_mean(2, 2, 4, 2), "Terms": layer_mean(2, 2, 4, 3)}
+    steps = {"Frequency": layer_mean(2, 2, 4, 2), "Terms": layer_mean(2, 2, 4, 3)}
     holds(bridge_of(old, new, "Expected loss", "High, all layers"), layer_mean(1, 2, 4, 2), steps)
-    steps = {"Count": 4, "Terms": 4 - layer_mean(2, 2, 4, 3)}
+    steps = {"Frequency": 4, "Terms": 4 - layer_mean(2, 2, 4, 3)}
     holds(bridge_of(study(risk(1, pareto(2))), new, "Mean", "High, net"), 2, steps)
 
 
@@ -274,7 +280,7 @@ def test_the_ends_are_the_two_studies_own_headlines_whatever_their_method_and_le
     old = study(risk(5), method={"name": "normal"}, report={"levels": [0.95]}) | {"format": 1}
     new = study(risk(6))
     bridge = compared(old, new).bridge(compared(old, new).headlines()[0])
-    assert [step.label for step in bridge.steps] == ["Method", "Count", "Level"]
+    assert [step.label for step in bridge.steps] == ["Method", "Frequency", "Confidence level"]
     assert bridge.old.value == approx(10 + stats.norm.ppf(0.95) * math.sqrt(40))
     assert bridge.new.value == approx(report(new)["risks"][0]["levels"][0]["var"], rel=1e-6)
     same = compared(old, old).bridge(compared(old, old).headlines()[0])
@@ -296,7 +302,9 @@ def test_a_step_that_cannot_be_told_from_nothing_says_so():
     old, new = (study(risk(5), risk(4), total={"dependence": copula}) for copula in copulas)
     bridge = bridge_of(old, new, "VaR 99%", "Total, gross")
     assert bridge.steps[0].is_within_error and "no change within the numerical error" in views.bridge_sentence(bridge)
-    assert views.bridge_sheet(bridge).notes == ["Within the numerical error, and so perhaps nothing: dependence."]
+    assert views.bridge_sheet(bridge).notes == [
+        "These steps are smaller than the numerical error, so they may be zero: dependence."
+    ]
     other_layer = (study(risk(layer=[{"attachment": 1, "limit": 1}, {"attachment": k, "limit": 1}])) for k in (3, 4))
     assert views.bridge_sheet(bridge_of(*other_layer, "Expected loss", "1 xs 1")).rows[1][:2] == ["Terms", "no effect"]
 

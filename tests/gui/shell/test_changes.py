@@ -35,7 +35,7 @@ def test_the_open_study_is_compared_with_its_own_file(user, tmp_path, monkeypatc
     user.document.edit(("risk", 0, "claims", "amounts"), [2, 3, 7])
     user.window.files.save()  # over the old study, which the dialog still holds
     user.settle()
-    assert [row[0] for row in dialog.steps.texts] == ["Old study", "Count", "New study"]
+    assert [row[0] for row in dialog.steps.texts] == ["Old study", "Frequency", "New study"]
     assert dialog.bridge.change.value == approx(layer_mean(2, 3, 2, 3))
     assert dialog.inputs.table.texts[0][:2] == [NAME, "Frequency: mean count λ"]
     assert dialog.claims.table.texts == [["New", "7", "7"]]
