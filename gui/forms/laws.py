@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.analyses.uncertainty.cautions import unused_claims_warning
@@ -34,11 +34,11 @@ from gui.forms.fields import TextField
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import DropDown, Text, button, column, discard, row
+from gui.widgets.parts import DropDown, SteadyText, Text, button, column, discard, row
 
 _IN_WORDS = re.compile(r"\d\s+(in|out|time)")  # the start of a chance such as "2 in 3"
 _NOTE_LINES = 3  # that are kept for the note under a law, so that the fields below stay still as messages come and go
-_OWN_NUMBERS = "Type your own numbers. Take none from these claims or their fit, or the claims would count twice."
+_OWN_NUMBERS = "Enter your own view of this parameter. Do not take it from these claims, or they would count twice."
 
 
 class FitTick(QCheckBox):
@@ -47,7 +47,9 @@ class FitTick(QCheckBox):
     def __init__(self, document: Document) -> None:
         super().__init__(FROM_CLAIMS.label)
         self._document = document
-        self.setToolTip("Every figure then allows for the claims not fixing the parameters exactly.")
+        self.setToolTip(
+            "The claims only estimate the parameters. Tick this to allow for that parameter risk in every figure."
+        )
         self.setProperty("topic", "uncertainty")
         self.clicked.connect(self._choose)
 
@@ -68,7 +70,11 @@ class PriorsAlone(QWidget):
         super().__init__()
         self._document = document
         self.warning = Text(role="warning")
-        self.remove = button("Remove the priors too", self._remove, tip="The model's own values then apply.")
+        self.remove = button(
+            "Remove the priors too",
+            self._remove,
+            tip="The figures then use the parameter values in the model, as known.",
+        )
         self.setLayout(row((self.warning, 1), self.remove))
         self.hide()
 
@@ -105,8 +111,7 @@ class LawForm(QWidget):
         self.kinds = DropDown(name)
         self.kinds.activated.connect(self._choose)
         self.form = Form(document, [])
-        self.note = Text(role="muted")
-        self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.note = SteadyText(_NOTE_LINES, "muted")
         self._slot = column(self.form)
         self.setLayout(column(Text(name, "heading"), self.kinds, self._slot, self.note, spacing=3))
 
@@ -120,15 +125,15 @@ class LawForm(QWidget):
         family = law["family"] if law else None
         self._families = list(dict.fromkeys([None, *families_for(self._parameter), family]))
         labels = [LAW_LABELS.get(each) or SEVERITIES[each].label for each in self._families if each]
-        without = "From the claims alone" if is_drawn else "Known, as typed"
+        without = "From the claims alone (no prior)" if is_drawn else "Known exactly"
         self.kinds.offer([without, *labels], self._families.index(family))
         declared = law_parameters(law) if law else ()
         if declared != self._declared:
             self._build(declared)
         self.form.setVisible(bool(declared))
         self.form.sync(self._law_place, with_error=False)  # a message between the fields would move them
-        self.note.setMinimumHeight(_NOTE_LINES * self.fontMetrics().lineSpacing())
         self._show_note(law)
+        self.note.setVisible(bool(law))
 
     def _build(self, declared: tuple[Parameter, ...]) -> None:
         self._declared = declared
@@ -159,7 +164,7 @@ class LawForm(QWidget):
             words = f"{prior.words} {prior.given.caution}".strip()
             self.note.say(localised(words), "warning" if prior.given.caution else "muted")
         else:
-            self.note.say(" " if law else "")
+            self.note.say("")
 
     def _prior(self) -> Prior | None:
         uncertainty = None if self._document.error else self._document.risk.uncertainty
@@ -187,7 +192,8 @@ class LawsForm(QWidget):
         self.laws: dict[Place, LawForm] = {}
         self._parameters: dict[Place, Parameter] = {}
         self._slot = column(spacing=10)
-        self.setLayout(column(self.tick, self._slot, spacing=10))
+        question = Text("What is known of each parameter?", "muted")
+        self.setLayout(column(self.tick, question, self._slot, spacing=10))
 
     def sync(self) -> None:
         risk: FrozenTable = self._document.draft.at(self._document.risk_place)

@@ -13,13 +13,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from engine.analyses import portfolio
 from engine.analyses.calculator import Calculator
 from engine.analyses.uncertainty.mends import Mend, mend_for
 from engine.analyses.uncertainty.views import (
+    EffectView,
     ParameterView,
     additions_view,
     figures_view,
@@ -29,7 +30,6 @@ from engine.analyses.uncertainty.views import (
 from engine.editing.uncertain import with_law
 from engine.errors import ModelError, Place
 from engine.model.policy import LIMIT
-from engine.views.sheet import Sheet
 from gui.forms.form import Form
 from gui.forms.laws import LawsForm
 from gui.pages.page import Context, LevelChooser, Page
@@ -38,15 +38,27 @@ from gui.widgets.parts import STRETCH, DropDown, SidePanel, TabBar, Text, button
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
-VIEWS = _FIGURES, _TOTAL, _BY_PARAMETER, _PLOT = "What it adds", "To the total", "By parameter", "Prior and posterior"
+VIEWS = _FIGURES, _TOTAL, _BY_PARAMETER, _PLOT = (
+    "Effect on this risk",
+    "Effect on the total",
+    "By parameter",
+    "Prior and posterior",
+)
+_FORMER_VIEWS = {"What it adds": _FIGURES, "To the total": _TOTAL}  # names that trainers' lessons may still use
 _LARGEST_CLAIM = replace(LIMIT, label="The largest possible claim")
 _LIMIT_WIDTH = 38  # letters for the policy limit's label and field
 _INVITATION = (
-    "The figures take this risk's parameters as known. To see what not knowing them adds, choose a law for any "
-    "parameter on the left. The figures then average over the values that it may have."
+    "This page adds parameter risk. So far, the figures treat this risk's parameters as exactly known.\n\n"
+    "To make a parameter uncertain, open its list on the left and choose an expert's range or a distribution. You will "
+    "then see here how much that adds to the capital and to the premium of each layer."
 )
-_INVITATION_WITH_CLAIMS = "Or tick Include the fit's uncertainty, and the claims say how uncertain each parameter is."
-_NO_PARAMETERS = "Only the parameters of a frequency and a severity can be uncertain, and this risk has neither."
+_INVITATION_WITH_CLAIMS = (
+    'Or tick "Include the fit\'s uncertainty" on the left, to let the claims say how uncertain each parameter is.'
+)
+_NO_PARAMETERS = (
+    "This page adds parameter risk to a frequency and a severity. This risk is modelled in another way, so it has no "
+    "parameters that can be made uncertain."
+)
 
 
 class MendCard(QWidget):
@@ -59,7 +71,9 @@ class MendCard(QWidget):
         self.reason = Text(role="warning")
         self.limit = Form(self._document, [_LARGEST_CLAIM], aligned=False)
         self.limit.setFixedWidth(letters(self, _LIMIT_WIDTH))
-        self.prior = button("", self._use_prior, tip="You can then change it, or undo it.")
+        self.prior = button(
+            "", self._use_prior, tip="You can change this assumption on the left afterwards, or undo it."
+        )
         self.setLayout(column(card(self.reason, row(self.limit, STRETCH), row(self.prior, STRETCH), spacing=4)))
         self.hide()
 
@@ -85,8 +99,8 @@ class MendCard(QWidget):
 class UncertaintyPage(Page):
     """The `editor` of the chosen risk's laws, beside the `views` of what they do.
 
-    `sheets` has the table of each view that is one. The last view has the `plot` of the chosen `parameter`, with the
-    `account` of it.
+    Each of the first three views has one of the `sentences` above one of the `sheets`, and the third has `bars` too.
+    The last view has the `plot` of the chosen `parameter`, with the `account` of it.
     """
 
     topic = "uncertainty"
@@ -97,24 +111,32 @@ class UncertaintyPage(Page):
         self.editor = LawsForm(self.document)
         self.mend = MendCard(context)
         self.views = TabBar(VIEWS)
-        self.level = LevelChooser(self.document, "At")
+        self.level = LevelChooser(self.document, "Level")
         self.sheets = {name: SheetView(name) for name in (_FIGURES, _TOTAL, _BY_PARAMETER)}
         self.parameter = DropDown("Parameter", characters=24)
         self.plot = Plot()
         self.account = Text()
-        self.invitation = Text(_INVITATION, "muted")
+        self.sentences = {name: Text() for name in self.sheets}
+        self.bars = Plot()
+        self.invitation = Text(_INVITATION)
+        self.invitation.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._invitation_card = card(self.invitation)
         self._parameters: Sequence[ParameterView] = ()
         self._chosen: Place = ()  # the parameter that the user last chose or edited
         self._stack = QStackedWidget()
-        for sheet in self.sheets.values():
-            self._stack.addWidget(card(sheet))
-        self._stack.addWidget(card(row(self.parameter, (self.account, 1)), (self.plot, 1)))
+        for name in (_FIGURES, _TOTAL):
+            self._stack.addWidget(card(self.sentences[name], (self.sheets[name], 1), spacing=10))
+        self._stack.addWidget(
+            card(self.sentences[_BY_PARAMETER], self.sheets[_BY_PARAMETER], (self.bars, 1), spacing=10)
+        )
+        chooser = row(Text("Parameter", wrap=False), self.parameter, STRETCH)
+        self._stack.addWidget(card(chooser, self.account, (self.plot, 1)))
         self._side = SidePanel(card(self.editor))
         self._shown = holder(column(row(self.views, STRETCH, self.level), (self._stack, 1), spacing=4))
         self._results = holder(column((self._shown, 100), self.mend, STRETCH, spacing=4))
-        right = column(self.invitation, (self._results, 100), STRETCH, self.status, spacing=4)
+        right = column((self._invitation_card, 1), (self._results, 100), self.status, spacing=4)
         self.setLayout(row(self._side, (right, 1), spacing=6))
-        self._work = self.task("Uncertainty", self._show_sheet)
+        self._work = self.task("Uncertainty", self._show_effect)
         self._describing = self.task("Uncertainty", self._show_parameters)
         self._mending = self.task("Uncertainty", self.mend.offer)
         self.views.currentChanged.connect(self.follow)
@@ -140,6 +162,7 @@ class UncertaintyPage(Page):
         return self.level.index(len(self.document.question.levels))
 
     def choose_view(self, name: str) -> None:
+        name = _FORMER_VIEWS.get(name, name)
         if name in VIEWS:
             self.views.setCurrentIndex(VIEWS.index(name))
 
@@ -159,26 +182,30 @@ class UncertaintyPage(Page):
         super().forget()
         self._parameters = ()
         self.parameter.offer((), -1)
-        self.account.say("")
+        for text in (self.account, *self.sentences.values()):
+            text.say("")
         self.mend.hide()
 
     def grey(self) -> None:
         super().grey()
-        for widget in (self.account, self.mend.prior):
+        for widget in (self.account, self.mend.prior, *self.sentences.values()):
             widget.setEnabled(False)
 
     def mark_rough(self) -> None:
-        """Grey only the table on show. The words and the mend have no rough version, and may be final already."""
+        """Grey only the effect on show. A parameter's account and the mend have no rough version, and may be final."""
         self.stale = True
         self.sheets[self.view].table.grey()
+        self.sentences[self.view].setEnabled(False)
+        self.bars.grey()
 
     def sync(self) -> None:
         risk = self.document.draft.at(self.document.risk_place)
         self.editor.sync()
         self._side.setVisible("severity" in risk)
         self.mend.limit.sync((*self.document.risk_place, "policy"))
-        invitation = f"{_INVITATION} {_INVITATION_WITH_CLAIMS}" if "claims" in risk else _INVITATION
+        invitation = f"{_INVITATION}\n\n{_INVITATION_WITH_CLAIMS}" if "claims" in risk else _INVITATION
         self.invitation.say("" if self._is_uncertain else invitation if "severity" in risk else _NO_PARAMETERS)
+        self._invitation_card.setVisible(not self._is_uncertain)
         self._results.setVisible(self._is_uncertain or self._has_uncertain_total)
         offered = [name for name in VIEWS if (self._has_uncertain_total if name == _TOTAL else self._is_uncertain)]
         if offered:
@@ -195,7 +222,7 @@ class UncertaintyPage(Page):
 
     def refresh(self) -> None:
         index, option, level_row = self.document.index, self.document.option, self._level_row
-        sheets: dict[str, Callable[[Calculator], Sheet]] = {
+        sheets: dict[str, Callable[[Calculator], EffectView]] = {
             _FIGURES: lambda calculator: figures_view(calculator.reporting(option), index, level_row),
             _TOTAL: lambda calculator: total_view(calculator.reporting(option), level_row),
             _BY_PARAMETER: partial(additions_view, index=index, row=level_row),
@@ -211,9 +238,13 @@ class UncertaintyPage(Page):
         if self.document.run_error is None:
             super().fail(error)
 
-    def _show_sheet(self, sheet: Sheet) -> None:
+    def _show_effect(self, effect: EffectView) -> None:
         self.stale = False
-        self.sheets[self.view].show_sheet(sheet)
+        self.sentences[self.view].say(localised(effect.sentence), "heading")
+        self.sentences[self.view].setEnabled(True)
+        self.sheets[self.view].show_sheet(effect.sheet)
+        if effect.chart:
+            self.bars.show_chart(effect.chart)
 
     def _show_parameters(self, parameters: Sequence[ParameterView]) -> None:
         self._parameters = parameters

@@ -53,10 +53,10 @@ from engine.views.sheet import Sheet
 
 COMPARISON_TITLE = "What the uncertainty adds"
 _INCLUDED = "The figures include the uncertainty of the parameters."
-_CONFLICT = "They rest on a prior that conflicts with the claims."
+_CONFLICT = "One of the priors conflicts with the claims."
 _METHOD = (
     "The true value of each of these parameters is not known, and one value holds for all of a year's claims. Every "
-    "figure of this risk in the report averages over the values, unless it is said to have known parameters."
+    "figure for this risk in the report allows for that uncertainty, unless its heading says otherwise."
 )
 
 
@@ -130,7 +130,7 @@ class UncertaintyAnalysis(Analysis[bool, Effect]):
         plots = Plots("", lambda: [parameter_chart(each, source) for each in effect.parameters])
         names = listed([parameter.phrase for parameter in effect.parameters])
         is_posterior = any(each.marginal for each in effect.parameters)
-        weights = "the posterior given the claims" if is_posterior else "the laws given"
+        weights = "their posterior given the claims" if is_posterior else "the distributions entered for them"
         averaged = f"The figures average over the possible values of {names}, weighted by {weights}."
         facts = {
             "Parameters": " ".join([averaged, *effect.notes, known_sentence(effect.both, effect.top, source)]).strip(),
@@ -145,7 +145,7 @@ class UncertaintyAnalysis(Analysis[bool, Effect]):
         return WriteUp(
             {UNCERTAINTY: [_METHOD, *self.sheets(effect), plots]},
             uncertainty=[(label, text) for label, text in facts.items() if text],
-            assumptions=[("Priors" if is_posterior else "Laws", "\n".join(laws))] if laws else [],
+            assumptions=[("Priors" if is_posterior else "Uncertain parameters", "\n".join(laws))] if laws else [],
             warnings=effect.warnings,
             provisos=provisos,
         )

@@ -12,8 +12,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Risk
+from engine.analyses.reinsurance.definitions import defined
 from engine.analyses.uncertainty.comparison import change_cell
 from engine.analyses.uncertainty.known import KnownCalculator, off_centre
 from engine.analyses.uncertainty.parameters import DrawnParameter, drawn_parameters
@@ -25,14 +28,28 @@ from engine.distributions.summary import keyed
 from engine.errors import ModelError
 from engine.methods.auto.totals import automatic
 from engine.model.uncertain.laws import UncertainParameters
+from engine.views.chart import Chart, Line, Money
+from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
 # The digits of the VaR with one parameter drawn. The additions are compared with each other, and are not signed for.
 _DIGITS = 4
-_ALONE_NOTE = "Each parameter is made uncertain alone, with the others known."
-_SHIFT_NOTE = "The shift comes from moving every parameter to the centre of its law. The parameters' rows start there."
-_UNKNOWN_NOTE = "One with no figure cannot be uncertain alone, since its values and the known ones make no model."
-_TOGETHER_NOTE = "Together they can add less than that, since the claims tie their estimates to each other."
+_AXIS_REACH = 1.1  # of the longest bar each way, which leaves it a margin
+_REVISION = "Revised values"
+_TOGETHER = "Interaction"
+_TERMS = {
+    _REVISION: (
+        "The effect of moving every parameter to the median of its distribution, while still taking it as known. The "
+        "rows of the parameters are measured from there."
+    ),
+    _TOGETHER: "The effect of all the parameters being uncertain at once, less the sum of their separate effects.",
+}
+_ALONE_NOTE = "In each parameter's row, only that parameter is uncertain."
+_UNKNOWN_NOTE = (
+    "A parameter with no figure cannot be varied alone, since some of its values are not valid with the other "
+    "parameters held fixed."
+)
+_TOGETHER_NOTE = "The interaction is negative because errors in the fitted parameters partly offset each other."
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,21 +124,43 @@ def additions_sheet(additions: Additions) -> Sheet:
     named = [(each.name, added, start) for each, added in additions.alone.items()]
     notes = []
     if len(named) > 1:
-        named.append(("Acting together", additions.together, start))
+        named.append((_TOGETHER, additions.together, start))
         notes.append(_ALONE_NOTE)
         owners = [each.place[:-1] for each in additions.alone if each.marginal]
         share_a_posterior = len(set(owners)) < len(owners)  # the count's and the severity's are independent
         if share_a_posterior and additions.together.value < -additions.together.error:
             notes.append(_TOGETHER_NOTE)
     if additions.shift:
-        named = [("Shift to the centre", additions.shift, known), *named, ("In all", additions.whole, known)]
-        notes.insert(0, _SHIFT_NOTE)
+        named = [(_REVISION, additions.shift, known), *named, ("Total", additions.whole, known)]
     elif len(named) > 1:
-        named.append(("All of them", additions.whole, known))
+        named.append(("Total", additions.whole, known))
     if any(math.isnan(added.value) for added in additions.alone.values()):
         notes.append(_UNKNOWN_NOTE)
     rows: list[list[Cell]] = [
         [name, Estimate(added, useful_digits=_DIGITS - 1), change_cell(added, base)] for name, added, base in named
     ]
     title = Prose(f"What each parameter adds to the gross VaR {level_text(additions.level)}")
-    return Sheet(title, ["Parameter", "Adds", "Change"], rows, [" ".join(notes)] if notes else [])
+    definitions = defined((name for name, *_ in named), _TERMS)
+    headings = ["Parameter", "Added to the VaR", "Change"]
+    return Sheet(title, headings, rows, [" ".join(notes)] if notes else [], definitions=definitions)
+
+
+def additions_sentence(additions: Additions) -> str:
+    """Return which parameter's uncertainty adds the most, or nothing if none adds anything that can be measured."""
+    adding = {each: added for each, added in additions.alone.items() if added.value > added.error}
+    if not adding:
+        return ""
+    largest = max(adding, key=lambda each: adding[each].value)
+    cell = Estimate(adding[largest], useful_digits=_DIGITS - 1)
+    matters = " matters most. It" if len(additions.alone) > 1 else ""
+    return f"The uncertainty of {largest.phrase}{matters} adds {quiet_text(cell, scale_of([cell]))} to the gross VaR."
+
+
+def additions_chart(sheet: Sheet) -> Chart:
+    """Return a bar for each row of an `additions_sheet`."""
+    values = np.array([row[1].figure.value if isinstance(row[1], Estimate) else math.nan for row in sheet.rows])
+    values[~np.isfinite(values)] = math.nan
+    low, high = (_AXIS_REACH * float(end([*values, 0.0])) for end in (np.nanmin, np.nanmax))
+    bars = Line("", values, -np.arange(values.size, dtype=float), "bars")
+    names = [str(row[0]) for row in sheet.rows]
+    return Chart("", Money(sheet.headings[1]), "", [bars], x_range=(low, high if high > low else 1.0), categories=names)

@@ -28,21 +28,27 @@ def unused_claims_warning(risk: FrozenTable) -> str:
 
 def law_warnings(calculator: Calculator, index: int) -> list[str]:
     """Return any warnings that a prior conflicts with the claims or is lopsided, and the chance of an infinite mean."""
-    of_parameters = [warning for each in drawn_parameters(calculator, index) for warning in each.warnings]
-    return [*of_parameters, *chance_of_no_mean(calculator, index)]
+    return [*_prior_warnings(calculator, index), *chance_of_no_mean(calculator, index)]
+
+
+def _prior_warnings(calculator: Calculator, index: int) -> list[str]:
+    return [warning for each in drawn_parameters(calculator, index) for warning in each.warnings]
 
 
 def warnings_in_window(calculator: Calculator, indexes: Sequence[int]) -> str:
-    """Return a line for each warning on the laws of some risks. If the study has several, each names its risk."""
+    """Return a line for each warning on the priors of some risks. If the study has several, each names its risk.
+
+    The chance of an infinite mean is left to the offer of a mend, since the headline already warns of such a mean.
+    """
     risks = calculator.contents.risks
     lines = [
         f"{risks[index].name}: {warning}" if len(risks) > 1 else warning
         for index in indexes
         if risks[index].uncertainty
-        for warning in law_warnings(calculator, index)
+        for warning in _prior_warnings(calculator, index)
     ]
     if len(indexes) > 1 and len(lines) > _MOST_WARNINGS:
         lines[_MOST_WARNINGS - 1 :] = [
-            f"There are {len(lines) - _MOST_WARNINGS + 1} more. Choose a risk to see its own."
+            f"There are {len(lines) - _MOST_WARNINGS + 1} more warnings. Choose a risk to see the warnings about it."
         ]
     return "\n".join(lines)

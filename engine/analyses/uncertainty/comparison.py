@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from engine.analyses import portfolio, reinsurance, result
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.definitions import defined
 from engine.analyses.reinsurance.programme import reported_option
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.result.company import allocated_result
@@ -25,10 +26,9 @@ from engine.views.summary_sheets import estimate, moment_cells
 
 KNOWN_HEADING = "Known parameters"
 _LOSS_CAPITAL = "the VaR less the mean"
-_RESULT_CAPITAL = "the expected result less the result at that level"
-_PRICE_NOTE = "A layer's price is its technical premium, before any brokerage and commission."
-_REINSTATEMENT_NOTE = "That is the initial premium, and reinstatement premiums make up the rest."
-_FALL_NOTE = "Uncertainty can lower a figure, since it gives weight to better values as well as to worse ones."
+_RESULT_CAPITAL = "the expected result less the result in a bad year at that confidence level"
+_AVERAGED = "The figure allows for all the values that the parameters may have, each by its chance."
+_FALL_NOTE = "Uncertainty can lower a figure, since the true parameters may be more favourable as well as less."
 _CHANGE_DIGITS = 3  # of a change, which is there to be read at a glance
 
 
@@ -92,7 +92,7 @@ def compare_total(calculator: Calculator) -> KnownAndUncertain:
     return both._replace(centre=total_figures(KnownCalculator(calculator, at_centre=True)))
 
 
-def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None, source: str = "typed") -> Sheet:
+def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None, source: str = "entered") -> Sheet:
     """Return the main figures each way, with the relative changes. `top` is the index of the level to show, if any.
 
     `source` says where the known values come from.
@@ -104,28 +104,70 @@ def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None, sourc
         rows.append([label, *cells, *(change_cell(after - before, before) for before, after in pairwise(figures))])
         before, after = figures[-2:]
         has_fall |= before.value - before.error > after.value + after.error
-    headings = ["Figure", KNOWN_HEADING, "With uncertainty", "Change"]
+    columns = _column_definitions(both, source)
+    definitions = list(columns.items())
     notes = []
     if both.centre:
-        headings = ["Figure", f"As {source}", "At the centre", "With uncertainty", "Shift", "Uncertainty"]
         notes.append(
-            f"At the centre, each parameter is known but is at the centre of its law{both.centres and ': '}"
-            f"{both.centres}. Shift is the change from the {source} values to those, and Uncertainty is what not "
-            "knowing them then adds."
+            f"The parameters' distributions are not centred on the {source} values, but on revised values"
+            f"{both.centres and ': '}{both.centres}. So the change is split into the effect of that revision and the "
+            "effect of the uncertainty."
         )
     if top is not None:
-        notes.append(f"The capital is {_capital_definition(both, top, source)}.")
+        capital = f"The capital is {_capital_definition(both, top, source)}."
+        if _net_loss(both.uncertain).moments.mean == math.inf:
+            notes.append(capital)
+        else:
+            definitions.append((_capital_name(both), capital))
     tower = both.uncertain.tower
     if tower and tower.layers:
-        notes.append(_PRICE_NOTE)
-        if any(any(each.layer.reinstatements) for each in tower.layers):
-            notes.append(_REINSTATEMENT_NOTE)
+        definitions += defined(["Technical premium"])
     if has_fall:
         notes.append(_FALL_NOTE)
-    return Sheet(tower.titled(title) if tower else title, headings, rows, [" ".join(notes)] if notes else [])
+    return Sheet(tower.titled(title) if tower else title, ["Figure", *columns], rows, notes, definitions=definitions)
 
 
-def known_sentence(both: KnownAndUncertain, top: int | None, source: str = "typed") -> str:
+def _column_definitions(both: KnownAndUncertain, source: str) -> dict[str, str]:
+    """Return the headings of the figures and of their changes, in order, each with its meaning."""
+    known = f"The figure if the {source} values of the parameters are exactly right."
+    if not both.centre:
+        change = "How much the uncertainty of the parameters changes the figure."
+        return {KNOWN_HEADING: known, "With uncertainty": _AVERAGED, "Change": change}
+    return {
+        f"As {source}": known,
+        "At revised values": (
+            "The figure if each parameter is known to equal the median of its distribution, or the mean of its "
+            "weighted alternatives."
+        ),
+        "With uncertainty": _AVERAGED,
+        "Effect of revision": f"The change in the figure from the {source} values to the revised values.",
+        "Effect of uncertainty": "The further change in the figure that comes from not knowing the parameters exactly.",
+    }
+
+
+def _capital_name(both: KnownAndUncertain) -> str:
+    return "Net capital" if both.known.tower else "Capital"
+
+
+def effect_sentence(both: KnownAndUncertain, top: int | None, source: str = "entered") -> str:
+    """Return what the uncertainty does in all to the capital and to any layers' premium, for the top of a view."""
+    sentences = []
+    if top is not None:
+        name, cells = _capital_name(both).lower(), _capitals(both, top)
+        if not all(math.isfinite(cell.figure.value) for cell in cells):
+            name, cells = "gross VaR", [estimate(each.gross.levels[top].var, each.gross) for each in both.columns]
+        known, *_, uncertain = _texts(cells)
+        level = level_text(both.known.gross.levels[top].level)
+        sentences.append(
+            f"With parameter uncertainty, the {name} at {level} is {uncertain}, against {known} at the {source} values."
+        )
+    if both.known.tower and both.known.tower.layers:
+        subject, (known, *_, uncertain) = _premium_texts(both)
+        sentences.append(f"{subject} {uncertain}, against {known}.")
+    return " ".join(sentences)
+
+
+def known_sentence(both: KnownAndUncertain, top: int | None, source: str = "entered") -> str:
     """Return sentences on what any shift and the uncertainty do to the gross VaR, at the level of this index."""
     if top is None:
         return ""
@@ -134,8 +176,9 @@ def known_sentence(both: KnownAndUncertain, top: int | None, source: str = "type
     if not centre:
         return f"At {level}, the uncertainty takes the gross VaR from {known} with known parameters to {uncertain}."
     return (
-        f"At {level}, the gross VaR is {known} at the {source} values. The laws are centred on "
-        f"{both.centres or 'other values'}, at which it is {centre[0]}. The uncertainty then takes it to {uncertain}."
+        f"At {level}, the gross VaR is {known} at the {source} values. The parameters' distributions are centred on "
+        f"{both.centres or 'other values'}, where the VaR is {centre[0]}. The uncertainty takes it from there to "
+        f"{uncertain}."
     )
 
 
@@ -144,10 +187,13 @@ def shift_sentence(both: KnownAndUncertain, top: int | None, source: str) -> str
     if top is None or not both.centre:
         return ""
     (known,) = _texts([estimate(both.known.gross.levels[top].var, both.known.gross)])
-    return f"The laws are centred away from the {source} values, at which the gross VaR would be {known}."
+    return (
+        f"The parameters' distributions are not centred on the {source} values. At the {source} values, the gross VaR "
+        f"would be {known}."
+    )
 
 
-def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "typed") -> str:
+def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "entered") -> str:
     """Return sentences that give the capital each way and say what it is, at the level of this index."""
     if top is None:
         return ""
@@ -155,26 +201,31 @@ def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "ty
     if not all(math.isfinite(cell.figure.value) for cell in capitals):
         return ""
     known, *centre, uncertain = _texts(capitals)
-    others = listed([f"{known} at the {source} values", *(f"{text} at the centre of the laws" for text in centre)])
+    others = listed([f"{known} at the {source} values", *(f"{text} at the revised values" for text in centre)])
     return (
         f"At {level_text(both.known.gross.levels[top].level)}, the {'net ' if both.known.tower else ''}capital is "
-        f"{uncertain}, against {others}. It is {_capital_definition(both, top, source)}."
+        f"{uncertain}, against {others}. The capital is {_capital_definition(both, top, source)}."
     )
 
 
 def price_sentence(both: KnownAndUncertain) -> str:
     """Return sentences on what any shift and the uncertainty do to the technical premium of all of a risk's layers."""
+    subject, (known, *centre, uncertain) = _premium_texts(both)
+    if not centre:
+        return f"{subject} {known}, against {uncertain} with uncertainty."
+    return f"{subject} {known}, against {centre[0]} at the revised values and {uncertain} with uncertainty."
+
+
+def _premium_texts(both: KnownAndUncertain) -> tuple[str, list[str]]:
+    """Return the start of a sentence on the layers' technical premiums, and their sum in each column."""
     layers_by_column = [figures.tower.layers for figures in both.columns if figures.tower]
     totals = [
         Estimate(sum((each.price.technical_premium for each in layers), Figure(0.0)), useful_digits=_CHANGE_DIGITS)
         for layers in layers_by_column
     ]
-    known, *centre, uncertain = (quiet_text(total, scale_of(totals)) for total in totals)
     is_one = len(layers_by_column[0]) == 1
-    subject = "The layer's technical premium is" if is_one else "The technical premiums add up to"
-    if not centre:
-        return f"{subject} {known}, against {uncertain} with uncertainty."
-    return f"{subject} {known}. At the centre of the laws that is {centre[0]}, and with uncertainty {uncertain}."
+    subject = "The layer's technical premium is" if is_one else "The layers' technical premiums add up to"
+    return subject, [quiet_text(total, scale_of(totals)) for total in totals]
 
 
 def _texts(cells: Sequence[Estimate]) -> list[str]:
@@ -212,7 +263,7 @@ def _rows(both: KnownAndUncertain, top: int | None) -> Iterator[tuple[str, Seque
 
     yield from across(lambda figures: _loss_cells(figures, top))
     if top is not None:
-        name = "Net capital" if both.known.tower else "Capital"
+        name = _capital_name(both)
         qualifier = " (with the known mean)" if _borrows_mean(both, top) else ""
         yield Prose(f"{name} {level_text(both.known.gross.levels[top].level)}{qualifier}"), _capitals(both, top)
     yield from across(_layer_cells)
@@ -233,7 +284,7 @@ def _loss_cells(figures: LossFigures, top: int | None) -> Iterator[tuple[str, Es
 def _layer_cells(figures: LossFigures) -> Iterator[tuple[str, Estimate]]:
     for layer in figures.tower.layers if figures.tower else ():
         yield f"{layer.layer.label}: expected loss", Estimate(layer.mean, layer.summary.digits)
-        yield f"{layer.layer.label}: price", Estimate(layer.price.technical_premium, layer.summary.digits)
+        yield f"{layer.layer.label}: technical premium", Estimate(layer.price.technical_premium, layer.summary.digits)
 
 
 def _net_loss(figures: LossFigures) -> Summary:
@@ -273,8 +324,8 @@ def _capital_definition(both: KnownAndUncertain, top: int, source: str) -> str:
     """Return what the capital is, as the end of a sentence."""
     usual = _RESULT_CAPITAL if both.uncertain.result else _LOSS_CAPITAL
     if _borrows_mean(both, top):
-        values = "centre" if both.centre else f"{source} values"
-        return f"{usual}. With uncertainty the mean loss is infinite, so the mean at the {values} stands in for it"
+        values = "revised values" if both.centre else f"{source} values"
+        return f"{usual}. With uncertainty the mean loss is infinite, so the mean at the {values} is used instead"
     if _net_loss(both.uncertain).moments.mean == math.inf:
-        return f"{usual}, so there is none where the mean loss is infinite"
+        return f"{usual}, so no capital can be given where the mean loss is infinite"
     return usual

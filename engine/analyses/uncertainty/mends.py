@@ -37,8 +37,14 @@ _MOST_CUT = 1 / 3
 _WIDE_SCORES = (3.0, 2.0, 1.0)
 _DIGITS = 2  # of a bound that is offered, and of a chance
 _LEAST_CHANCE = 1e-6  # that is still easy to read as a percentage
-_INFINITE = "The mean and ES are infinite. To make them finite, type the largest possible claim, as a policy limit"
-_UNDETERMINED = "The claims alone do not settle this model. Start with wide bounds, and then see how much they matter."
+_INFINITE = (
+    "The mean and ES are infinite. To make them finite, enter the largest possible claim, which becomes the policy "
+    "limit"
+)
+_UNDETERMINED = (
+    "The claims alone are too few to pin down this model's parameters. Start with wide bounds on a parameter, and "
+    "then see how much the figures depend on them."
+)
 
 
 class _BoundedLaw(NamedTuple):
@@ -80,7 +86,7 @@ def mend_for(calculator: Calculator, index: int) -> Mend | None:
                     f"which have a chance of {_chance_text(cut_off)}."
                 )
                 return Mend(reason, True, parameter.place, law, words)
-    return Mend(f"{_INFINITE}.", True) if causes else None
+    return Mend(" ".join([f"{_INFINITE}.", *chance_of_no_mean(calculator, index)]), True) if causes else None
 
 
 def chance_of_no_mean(calculator: Calculator, index: int) -> list[str]:
@@ -90,8 +96,8 @@ def chance_of_no_mean(calculator: Calculator, index: int) -> list[str]:
         if _finite_mean_bounds(calculator.contents.risks[index], parameter):
             chance = _chance_text(parameter.chance_beyond(1.0, way))
             sentences.append(
-                f"A claim has no mean if {parameter.symbol} is 1 or {'more' if way > 0 else 'less'}. Under its "
-                f"{'posterior' if parameter.marginal else 'law'}, the chance of that is {chance}."
+                f"The mean claim is infinite if {parameter.symbol} is 1 or {'more' if way > 0 else 'less'}. Under its "
+                f"{'posterior' if parameter.marginal else 'distribution'}, the chance of that is {chance}."
             )
     return sentences
 
@@ -158,7 +164,7 @@ def _bounded_laws(risk: Risk, parameter: DrawnParameter, way: int) -> Iterator[_
         own = dict(risk.table.at(key_of(parameter.place)))
         key = end if own["family"] in (BOUNDS, "uniform") else (BELOW if way > 0 else ABOVE).name
         is_range = isinstance(prior, ExpertPrior)
-        offer = f"Keep your {'range' if is_range else 'law'}, and assume that {parameter.symbol} is"
+        offer = f"Keep your {'range' if is_range else 'distribution'}, and assume that {parameter.symbol} is"
         for low, high in [usual, *tails] if usual else tails:
             bound, side = (high, "below") if way > 0 else (low, "above")
             if not is_range or way * bound >= way * own[end]:

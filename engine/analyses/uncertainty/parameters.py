@@ -27,7 +27,8 @@ from engine.model.uncertain.priors import ExpertPrior, Prior
 from engine.model.uncertain.reading import key_of
 from engine.numerics import Array, limits_allowed
 from engine.views.chart import Chart, Line, Style
-from engine.views.sheet import Cell, Prose, Sheet
+from engine.views.sheet import Cell, Prose, Ratio, Sheet
+from engine.views.spelled import SpelledInterval, SpelledNumber
 
 _ENDS_AT = special.ndtri([0.025, 0.975])  # the normal scores of the ends of a 95% range
 _PLOTTED_SCORES = np.linspace(-3.2, 3.2, 161)  # at whose quantiles a prior is plotted, which leaves out 0.1% of it
@@ -42,9 +43,12 @@ _LOOKS: dict[str, tuple[Style, int]] = {
     "Prior": ("dash", 1),
     "Data": ("line", 2),
     "Posterior": ("area", 0),
-    "Its law": ("area", 0),
+    "Distribution": ("area", 0),
 }
-_WEIGHT_NOTE = "The data's weight is their share of what is known of the parameter. The rest is the prior's."
+_CREDIBILITY = "Credibility of the claims"
+_CREDIBILITY_MEANING = (
+    "The weight of the claims in the parameter's posterior estimate. The rest of the weight is on the prior."
+)
 
 
 def symbol_in(name: str) -> str:
@@ -137,15 +141,18 @@ class DrawnParameter:
     @property
     def account(self) -> str:
         """Sentences on where its true value may lie, and on the weight that the data got."""
-        drawn = f"With a chance of 95%, the true value is from {_range_text(self.ends)}."
+        drawn = f"There is a 95% chance that the true value lies between {_range_text(self.ends, 'and')}."
         if self.marginal is None:
-            return f"{drawn} No claims update this law."
+            return f"{drawn} This comes from the distribution that you entered, and not from any claims."
         if self.prior is None:
-            return f"{drawn} It has no prior, so the data have all the weight."
+            return f"{drawn} This comes from the claims alone, since the parameter has no prior."
         weight = self.marginal.data_weight
         if weight > _NEARLY_ALL:
-            return f"{drawn} The data got nearly all of the weight."
-        return f"{drawn} The data got {weight:.0%} of the weight, and the prior {1 - weight:.0%}."
+            return f"{drawn} The claims have nearly full credibility, so your prior hardly matters."
+        return (
+            f"{drawn} The posterior combines the claims, with a credibility of {weight:.0%}, and your prior, with the "
+            f"other {1 - weight:.0%}."
+        )
 
 
 def drawn_parameters(calculator: Calculator, index: int) -> tuple[DrawnParameter, ...]:
@@ -170,15 +177,15 @@ def drawn_parameters(calculator: Calculator, index: int) -> tuple[DrawnParameter
 
 
 def source_of_values(risk: Risk) -> str:
-    """Return what to call the values in a risk's model: "fitted" if they are the fit of its claims, or else "typed"."""
+    """Return what to call the values in a risk's model: "fitted" if they fit its claims, or else "entered"."""
     claims = fitting.ANALYSIS.input_of(risk)
     if not claims:
-        return "typed"
+        return "entered"
     with quietly():
         model = standing(risk.table, claims)
     has_count_law = any(place[0] == "frequency" for place in typed_laws(risk.table))
     is_count_typed = not isinstance(model.count, Fit) and (has_count_law or bool(claims.period))
-    return "fitted" if model.severity and not is_count_typed else "typed"
+    return "fitted" if model.severity and not is_count_typed else "entered"
 
 
 def posterior_notes(calculator: Calculator, index: int) -> tuple[str, ...]:
@@ -216,13 +223,15 @@ def parameter_sheet(parameters: Sequence[DrawnParameter], laws: Mapping[Place, s
     rows: list[list[Cell]] = []
     for each in parameters:
         typed = "" if each.typed is None else float(f"{each.typed:.{_SHOWN_DIGITS}g}")
-        row: list[Cell] = [each.name, typed, Prose(_range_text(each.ends))]
+        row: list[Cell] = [each.name, typed, SpelledInterval(_range_text(each.ends), *each.ends)]
         if has_posterior:
-            row.append(Prose(f"{each.marginal.data_weight if each.marginal else 0:.0%}"))
+            weight = each.marginal.data_weight if each.marginal else 0.0
+            row.append(SpelledNumber(f"{weight:.0%}", Ratio(weight)))
         rows.append([*row, Prose(laws.get(each.place, "None"))])
-    last_headings = ["Data's weight", "Prior"] if has_posterior else ["Law"]
-    notes = [_WEIGHT_NOTE] if has_posterior and laws else []
-    return Sheet("The parameters' laws", ["Parameter", source.capitalize(), "95% range", *last_headings], rows, notes)
+    last_headings = [_CREDIBILITY, "Prior"] if has_posterior else ["Distribution"]
+    definitions = [(_CREDIBILITY, _CREDIBILITY_MEANING)] if has_posterior else []
+    headings = ["Parameter", source.capitalize(), "95% range", *last_headings]
+    return Sheet("The uncertain parameters", headings, rows, definitions=definitions)
 
 
 @limits_allowed
@@ -235,7 +244,7 @@ def parameter_chart(parameter: DrawnParameter, source: str) -> Chart:
     else:
         assert parameter.prior
         x, heights, is_discrete = _prior_curve(parameter.prior)
-        curves = {"Its law": heights}
+        curves = {"Distribution": heights}
     is_logarithmic = not is_discrete and bool(0 < _LOG_AXIS_RATIO * x[0] < x[-1])
     lines = []
     for name, heights in curves.items():
@@ -243,9 +252,11 @@ def parameter_chart(parameter: DrawnParameter, source: str) -> Chart:
         shown = heights * x if is_logarithmic else heights  # so that an area is still a chance
         lines.append(Line(name, x, shown, "points" if is_discrete else style, colour))
     if is_discrete:
-        return Chart(parameter.name, "Value", "Probability", lines, marks, y_range=(0, 1), percent=True)
+        return Chart(
+            parameter.name, "Value of the parameter", "Probability", lines, marks, y_range=(0, 1), percent=True
+        )
     y_label = "Density of the logarithm" if is_logarithmic else "Density"
-    return Chart(parameter.name, "Value", y_label, lines, marks, log_x=is_logarithmic)
+    return Chart(parameter.name, "Value of the parameter", y_label, lines, marks, log_x=is_logarithmic)
 
 
 def _near_the_data(curves: Densities) -> Densities:
@@ -273,5 +284,5 @@ def _prior_curve(prior: Prior) -> tuple[Array, Array, bool]:
     return x, np.exp(prior.log_density(x[None])), False
 
 
-def _range_text(ends: tuple[float, float]) -> str:
-    return " to ".join(number_text(end, _SHOWN_DIGITS) for end in ends)
+def _range_text(ends: tuple[float, float], word: str = "to") -> str:
+    return f" {word} ".join(number_text(end, _SHOWN_DIGITS) for end in ends)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from engine.analyses.calculator import Calculator
-from engine.analyses.uncertainty.additions import additions_of, additions_sheet
+from engine.analyses.uncertainty.additions import additions_chart, additions_of, additions_sentence, additions_sheet
 from engine.analyses.uncertainty.comparison import (
     compare_risk,
     compare_total,
     comparison_sheet,
+    effect_sentence,
     main_figures_in_words,
     price_sentence,
     risk_figures,
@@ -42,6 +43,15 @@ class KnownGross:
 
 
 @dataclass(frozen=True, eq=False)
+class EffectView:
+    """What one view shows of the uncertainty's effect: the answer in a `sentence`, its `sheet`, and any `chart`."""
+
+    sentence: str
+    sheet: Sheet
+    chart: Chart | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class ParameterView:
     """What the page shows of the parameter at a `place`. Until the user chooses, that with most `interest` is shown."""
 
@@ -52,22 +62,28 @@ class ParameterView:
     interest: tuple[bool, bool]
 
 
-def figures_view(calculator: Calculator, index: int, row: int | None) -> Sheet:
+def figures_view(calculator: Calculator, index: int, row: int | None) -> EffectView:
     """Return a risk's figures with known parameters beside those with uncertainty, at the level in this `row`."""
     risk = calculator.contents.risks[index]
-    sheet = comparison_sheet(risk.name, compare_risk(calculator, index), row, source_of_values(risk))
-    return replace(sheet, notes=[*sheet.notes, *posterior_notes(calculator, index)])
+    both = compare_risk(calculator, index)
+    source = source_of_values(risk)
+    sheet = comparison_sheet(risk.name, both, row, source)
+    notes = [*sheet.notes, *posterior_notes(calculator, index)]
+    return EffectView(effect_sentence(both, row, source), replace(sheet, notes=notes))
 
 
-def total_view(calculator: Calculator, row: int | None) -> Sheet:
+def total_view(calculator: Calculator, row: int | None) -> EffectView:
     """Return the same for the study's total."""
-    return comparison_sheet("The total", compare_total(calculator), row)
+    both = compare_total(calculator)
+    return EffectView(effect_sentence(both, row), comparison_sheet("The total", both, row))
 
 
-def additions_view(calculator: Calculator, index: int, row: int | None) -> Sheet:
+def additions_view(calculator: Calculator, index: int, row: int | None) -> EffectView:
     """Return what each of a risk's parameters adds to its gross VaR."""
     question = calculator.contents.question
-    return additions_sheet(additions_of(calculator, index, question.level if row is None else question.levels[row]))
+    additions = additions_of(calculator, index, question.level if row is None else question.levels[row])
+    sheet = additions_sheet(additions)
+    return EffectView(additions_sentence(additions), sheet, additions_chart(sheet))
 
 
 def parameter_views(calculator: Calculator, index: int) -> list[ParameterView]:
@@ -106,7 +122,7 @@ def known_note(calculator: Calculator, index: int | None) -> str:
     figures = total_figures(known) if index is None else risk_figures(known, index)
     basis = "With known parameters"
     if index is not None and off_centre(calculator, index):
-        basis = f"As {source_of_values(calculator.contents.risks[index])}"
+        basis = f"With the parameters as {source_of_values(calculator.contents.risks[index])}"
     note = f"{basis}, at {level_text(question.level)}, {main_figures_in_words(figures, question.top)}."
     if index is None or not (figures.tower and figures.tower.layers):
         return note

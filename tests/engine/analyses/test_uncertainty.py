@@ -85,7 +85,7 @@ def test_a_parameter_that_cannot_be_drawn_alone_has_no_figure_and_a_note():
     effect = ANALYSIS.result(calculator_of(study(risk)))
     added = ANALYSIS.as_dict(effect)["uncertainty"]
     assert added["parameters"][1]["added"] is None and added["together"] is None
-    assert "cannot be uncertain alone" in ANALYSIS.sheets(effect)[-1].notes[0]
+    assert "cannot be varied alone" in ANALYSIS.sheets(effect)[-1].notes[0]
 
 
 def test_a_conjugate_posterior_is_reported_with_its_credibility():
@@ -98,7 +98,7 @@ def test_a_conjugate_posterior_is_reported_with_its_credibility():
     assert [shape[key] for key in ("mean", "sd", "lower", "upper", "data_weight")] == pytest.approx(expected, rel=1e-3)
     count, tail = parameter_views(calculator, 0)
     assert [line.name for line in tail.chart.lines] == ["Prior", "Data", "Posterior"]
-    assert f"got {logs / (4 + logs):.0%} of the weight" in tail.account and "no prior" in count.account
+    assert f"a credibility of {logs / (4 + logs):.0%}" in tail.account and "no prior" in count.account
 
 
 def test_the_posterior_does_not_depend_on_how_its_family_is_typed():
@@ -116,12 +116,12 @@ def test_known_figures_outlive_an_edit_to_another_risk_and_follow_the_pricing():
     before = Calculator(contents(first))
     gross = KnownCalculator(before).gross(0)
     assert KnownCalculator(before).gross(1) is before.gross(1)
-    price = figures_view(before, 0, 0).rows[-1][1].figure.value
+    price = figures_view(before, 0, 0).sheet.rows[-1][1].figure.value
     table = table.edited(("risk", 1, "frequency", "mean"), 3)
     table = table.edited(("pricing",), {"principle": "expected_value", "parameter": 0.5})
     after = Calculator(contents(engine.Study(table, first)), before)
     assert KnownCalculator(after).gross(0) is gross
-    assert figures_view(after, 0, 0).rows[-1][1].figure.value == pytest.approx(1.5 * price)
+    assert figures_view(after, 0, 0).sheet.rows[-1][1].figure.value == pytest.approx(1.5 * price)
 
 
 def pareto_risk(prior=None, **keys):
@@ -138,13 +138,13 @@ def rows_of(sheet):
 
 @pytest.mark.parametrize("keys", [{}, {"premium": 20}])
 def test_with_an_infinite_mean_the_capital_is_measured_from_the_known_one(keys):
-    sheet = figures_view(calculator_of(study(pareto_risk(**keys))).rough, 0, 0)
+    sheet = figures_view(calculator_of(study(pareto_risk(**keys))).rough, 0, 0).sheet
     rows = rows_of(sheet)
     mean = 5 * 40 / (40 - LOGS)
     assert rows["Gross mean"][:2] == [pytest.approx(mean), math.inf]
     capitals = rows["Capital 99.5% (with the known mean)"][:2]
     assert capitals == pytest.approx([var - mean for var in rows["Gross VaR 99.5%"][:2]], rel=1e-3)
-    assert "The capital is the" in sheet.notes[0] and "mean at the fitted values stands in" in sheet.notes[0]
+    assert "The capital is the" in sheet.notes[0] and "mean at the fitted values is used instead" in sheet.notes[0]
 
 
 def test_the_bounds_that_are_offered_only_cut_the_posterior_off():
@@ -199,17 +199,19 @@ def test_a_shift_of_the_centre_is_told_apart_from_the_uncertainty():
     assert risk["uncertainty"]["shift"] == pytest.approx(centre - known)
     assert risk["uncertainty"]["parameters"][0]["added"] == pytest.approx(uncertain - centre)
     expected = [known, centre, uncertain, centre / known - 1, uncertain / centre - 1]
-    assert rows_of(figures_view(calculator, 0, 0))["Gross VaR 99.5%"] == pytest.approx(expected)
+    assert rows_of(figures_view(calculator, 0, 0).sheet)["Gross VaR 99.5%"] == pytest.approx(expected)
     facts = dict(ANALYSIS.write_up(True, calculator, 0).uncertainty)
-    assert f"at which it is {centre:.3g}. The uncertainty then takes it to {uncertain:.3g}." in facts["Parameters"]
+    assert (
+        f"where the VaR is {centre:.3g}. The uncertainty takes it from there to {uncertain:.3g}." in facts["Parameters"]
+    )
     assert f"the capital is {uncertain - 10:.3g}" in facts["Capital"]
-    assert known_gross(calculator, 0).heading == "As typed"
+    assert known_gross(calculator, 0).heading == "As entered"
 
 
 def test_the_chance_of_exceeding_an_amount_is_given_both_ways():
     scales = {"severity": {"scale": law("discrete", amounts=[1, 3])}}
     one_claim = PLAIN | {"frequency": law("fixed", n=1), "uncertain": scales}
-    rows = rows_of(figures_view(calculator_of(study(one_claim) | {"report": {"amounts": [6]}}), 0, 0))
+    rows = rows_of(figures_view(calculator_of(study(one_claim) | {"report": {"amounts": [6]}}), 0, 0).sheet)
     assert rows["Gross: chance above 6"][:2] == pytest.approx([math.exp(-3), (math.exp(-6) + math.exp(-2)) / 2])
 
 
@@ -232,7 +234,7 @@ def test_the_report_says_in_its_summary_what_the_uncertainty_adds():
     lines = dict(line for part in paper.summary if isinstance(part, Facts) for line in part.lines)
     assert paper.summary[0].endswith("The figures include the uncertainty of the parameters.")
     assert f"gross VaR from {gross_var(PLAIN):.3g} with known parameters to" in lines["Parameters"]
-    assert lines["Frequency"] == "Poisson, with mean count λ uncertain" and "Most likely 10" in lines["Laws"]
+    assert lines["Frequency"] == "Poisson, with mean count λ uncertain" and "Most likely 10" in lines["Uncertain parameters"]
     _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
     assert parameters.rows[0][-1] == "Most likely 10, and between 8 and 12 with chance 2 in 3"
     assert len(plots.pictures) == 1
@@ -260,8 +262,8 @@ def test_a_layers_price_is_given_at_the_centre_too():
     calculator = calculator_of(study(INSURED | {"uncertain": {"frequency": {"mean": law("discrete", amounts=[4, 6])}}}))
     per_claim = 2 * (math.exp(-1.5) - math.exp(-3.5))
     note = known_note(calculator, 0)
-    assert note.startswith("As typed,")
-    assert f"is {10 * per_claim:.3g}. At the centre of the laws that is {5 * per_claim:.3g}, and" in note
+    assert note.startswith("With the parameters as entered,")
+    assert f"is {10 * per_claim:.3g}, against {5 * per_claim:.3g} at the revised values and" in note
 
 
 @pytest.mark.parametrize(

@@ -34,17 +34,24 @@ def test_an_experts_range_is_typed_in_words_and_shown_everywhere(user):
     assert "gamma distribution" in mean.note.text()
     expected = user.expected()
     fire = expected["risks"][0]
-    _, known, _, uncertain, *_ = values(page.sheets["What it adds"].table)[1]
+    _, known, _, uncertain, *_ = values(page.sheets["Effect on this risk"].table)[1]
     assert (known, uncertain) == pytest.approx((fire["known"]["levels"][0]["var"], fire["levels"][0]["var"]))
+    capital = uncertain - fire["mean"]
+    assert f"the capital at 99.5% is {capital:.3g}, against" in page.sentences["Effect on this risk"].text()
     assert user.window.headline.name.text() == "Fire, gross, with uncertain parameters"
     assert user.answer[0][2] == f"{known:.4g}"
     assert user.panel.frequency.uncertain_note.text() and not user.panel.severity.uncertain_note.text()
     assert cut_off(user) == []
 
-    page.choose_view("To the total")
+    page.choose_view("By parameter")
+    user.settle()
+    assert page.bars.chart.lines[0].x == pytest.approx([uncertain - known])
+    assert f"mean count λ adds {uncertain - known:.3g}" in page.sentences["By parameter"].text()
+
+    page.choose_view("To the total")  # its former name
     user.document.select(1)
     user.settle()
-    assert values(page.sheets["To the total"].table)[1][1] == pytest.approx(
+    assert values(page.sheets["Effect on the total"].table)[1][1] == pytest.approx(
         expected["total"]["known"]["levels"][0]["var"]
     )
     assert user.window.headline.name.text() == "Wind, gross" and len(user.answer[0]) == 3
@@ -67,7 +74,7 @@ def test_a_wrong_range_is_marked_at_its_field(user):
     assert mean.form.fields["most_likely"].wrong and "inside the range" in user.window.headline.warnings.text()
     assert "frequency mean count λ, most likely: must" in user.window.headline.warnings.text()
     assert mean.form.geometry() == before
-    user.choose(mean.kinds, "Known, as typed")
+    user.choose(mean.kinds, "Known exactly")
     assert user.document.error is None and "uncertain" not in user.document.draft["risk"][0]
 
 
@@ -99,13 +106,16 @@ def test_one_tick_includes_a_fit_and_one_click_mends_its_infinite_mean(user):
     headline.notes.to_uncertainty.click()
     user.settle()
     page = user.window.tabs.current
-    assert page.editor.laws[SHAPE].kinds.currentText() == "From the claims alone" and page.mend.limit.isVisible()
+    assert (
+        page.editor.laws[SHAPE].kinds.currentText() == "From the claims alone (no prior)"
+        and page.mend.limit.isVisible()
+    )
     page.mend.prior.click()
     page.choose_view("Prior and posterior")
     user.settle()
     assert user.results.summary.moments.mean < math.inf and not page.mend.isVisible()
     assert [line.name for line in page.plot.chart.lines] == ["Prior", "Data", "Posterior"]
-    assert "of the weight" in page.account.text()
+    assert "credibility" in page.account.text()
 
     form = page.editor.laws[SHAPE]
     user.choose(form.kinds, "A normal distribution")
