@@ -20,7 +20,7 @@ from engine.analysis import report_of
 from engine.cli_arguments import argument_parser, flag_number
 from engine.cli_compare import compare_command
 from engine.cli_fit import fit_command
-from engine.cli_output import json_text, printable, save_risks, sheet_text
+from engine.cli_output import json_text, printable, save_risks, sheet_texts
 from engine.core.frozen import FrozenTable
 from engine.editing.table_risks import risks_of_lines
 from engine.errors import within
@@ -72,7 +72,7 @@ def _run_command(arguments: argparse.Namespace) -> str:
     if arguments.json:
         return json_text(report.as_dict())
     labels = map(printable, (study.title, study.units_note))
-    return "\n\n".join(filter(None, [*labels, *map(sheet_text, report_sheets(report))]))
+    return "\n\n".join(filter(None, [*labels, *sheet_texts(report_sheets(report))]))
 
 
 def _table_command(arguments: argparse.Namespace) -> str:
@@ -88,7 +88,7 @@ def _table_command(arguments: argparse.Namespace) -> str:
     if arguments.json:
         print(account, file=sys.stderr)
         return json_text(report.as_dict())
-    return "\n\n".join([account, *map(sheet_text, report_sheets(report))])
+    return "\n\n".join([account, *sheet_texts(report_sheets(report))])
 
 
 def _read_risks(arguments: argparse.Namespace) -> tuple[list[FrozenTable], str]:

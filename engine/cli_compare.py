@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from engine.analyses.changes import views
 from engine.analyses.changes.comparison import StudyComparison
-from engine.cli_output import json_text, printable, sheet_text
+from engine.cli_output import json_text, printable, sheet_texts
 from engine.errors import ModelError
 from engine.files.study_file import load
 from engine.study import contents
@@ -50,4 +50,4 @@ def compare_command(arguments: argparse.Namespace) -> str:
         notes = [note for note in sheet.notes if note != views.ORDER_NOTE]  # which is said once, at the end
         sheets.append(replace(sheet, notes=[*notes, *bridge.warnings]))
     opening = [views.introduction(comparison), new.units_note, views.bridge_sentence(bridges[0]), *warnings]
-    return "\n\n".join(["\n".join(map(printable, filter(None, opening))), *map(sheet_text, sheets), views.ORDER_NOTE])
+    return "\n\n".join(["\n".join(map(printable, filter(None, opening))), *sheet_texts(sheets), views.ORDER_NOTE])

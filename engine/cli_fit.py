@@ -40,7 +40,7 @@ from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.triangles import implied_development
 from engine.analyses.fitting.views import fit_sheet, year_sheet
 from engine.cli_arguments import flag_number
-from engine.cli_output import json_text, printable, save_risks, sheet_text
+from engine.cli_output import json_text, printable, save_risks, sheet_texts
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
@@ -167,7 +167,7 @@ def _fits_text(prefix: str, fitting: Fitting, warnings: list[str], with_p_values
         counts = [count_tests(fitting.claims, count) for count in fitting.frequencies if count.parameters]
         sheets += [all_size_tests_sheet(size_tests), all_count_tests_sheet(counts)]
     heading = "\n".join(map(printable, [prefix + claims_summary(fitting.claims), *warning_lines]))
-    return "\n\n".join([heading, *(sheet_text(sheet) for sheet in sheets if sheet.rows)])
+    return "\n\n".join([heading, *sheet_texts(sheet for sheet in sheets if sheet.rows)])
 
 
 def _fits_json(fitting: Fitting, warnings: list[str], with_p_values: bool) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +30,23 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def sheet_text(sheet: Sheet) -> str:
-    """Return a table of results as its title, its rows in aligned columns, and its notes."""
+def sheet_texts(sheets: Iterable[Sheet]) -> Iterator[str]:
+    """Yield the text of each table of results. A definition stands only under the first table that has it."""
+    given: set[tuple[str, str]] = set()
+    for sheet in sheets:
+        yield _sheet_text(sheet, [definition for definition in sheet.definitions if definition not in given])
+        given.update(sheet.definitions)
+
+
+def _sheet_text(sheet: Sheet, definitions: Sequence[tuple[str, str]]) -> str:
+    """Return a table as its title, its rows in aligned columns, its notes, and these definitions of its terms."""
     rows = [sheet.headings, *sheet.rows] if sheet.rows else []
     texts = [[printable(cell_text(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     lines = [_INDENT + _COLUMN_GAP.join(map(str.ljust, row, widths)).rstrip() for row in texts]
     notes = [
         textwrap.fill(printable(note), _NOTE_WIDTH, initial_indent=_INDENT, subsequent_indent=_INDENT)
-        for note in sheet.notes
+        for note in (*sheet.notes, *(f"{term}: {sentence}" for term, sentence in definitions))
     ]
     return "\n".join([printable(sheet.title), *lines, *notes])
 
