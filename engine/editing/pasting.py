@@ -61,7 +61,7 @@ def pasted(
     lines = rows.upright(lines_of(text, rows))
     if isinstance(rows, RiskRows) and _is_correlation_matrix(lines, read):
         first = "" if rows.draft.at(("total", "dependence", "copula")) else "choose a copula and "
-        raise ModelError(f"these cells look like a correlation matrix; on the Dependence tab, {first}paste them there")
+        raise ModelError(f"these cells look like a correlation matrix; in the Dependence view, {first}paste them there")
     names = _RowNames(rows)
     headings = headings_of(rows, lines, figures)
     columns: Sequence[Column | None] = target.columns[: max(map(len, lines))]

@@ -45,7 +45,7 @@ def origin(reading: Reading) -> dict[str, str]:
 
 def account(reading: Reading) -> list[str]:
     """Return a line on the columns taken, a line for each reason for which rows were left out, and the notes."""
-    lines = ["Read " + ", ".join(f"{role}: {quoted(name)}" for role, name in origin(reading).items())]
+    lines = [_columns_read(origin(reading))]
     left_out = reading.left_out()
     for sheet, reasons in left_out.items():
         of_sheet = f" of sheet {quoted(sheet)}" if len(left_out) > 1 else ""
@@ -56,6 +56,13 @@ def account(reading: Reading) -> list[str]:
                 numbers += ", …"
             lines.append(f"{rows.size:,} {noun} left out as {reason}: {noun} {numbers}{of_sheet}")
     return lines + notes(reading)
+
+
+def _columns_read(names: dict[str, str]) -> str:
+    """Return a sentence on the columns and the sheet that were read, given their `origin`."""
+    columns = [f"the {role} from {quoted(name)}" for role, name in names.items() if role != "sheet"]
+    on_sheet = f", on sheet {quoted(names['sheet'])}" if "sheet" in names else ""
+    return f"Read {' and '.join(columns)}{on_sheet}."
 
 
 def tally(reading: Reading) -> str:

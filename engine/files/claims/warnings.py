@@ -374,9 +374,9 @@ def _valuations_read_otherwise(reading: Reading) -> Iterator[str]:
     lost = np.unique(listing.keys[reading.rows(CLAIM)]).size - claims if timeline.column in reading.where else 0
     if lost:
         yield (
-            f"The filter leaves out {counted(lost, 'claim')} not listed at the chosen valuation date, perhaps because "
-            "of having closed earlier. To keep every claim, remove the filter and take each claim's last valuation, "
-            f"with {claim} as the claim number."
+            f"The filter leaves out {counted(lost, 'claim')} that the file does not list at the chosen valuation "
+            "date. Closed claims are often missing in this way. To keep every claim, remove the filter and take each "
+            f"claim's last valuation, with {claim} as the claim number."
         )
 
 

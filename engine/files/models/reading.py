@@ -135,7 +135,7 @@ class TableReading:
             for column in kind.columns
             if self.sources[column.name].columns
         ]
-        return f"{kind.label} of {count:,} {'rows' if count > 1 else 'row'}: {', '.join(columns)}."
+        return f"{kind.label} with {count:,} {'rows' if count > 1 else 'row'}: {', '.join(columns)}."
 
     def _unused_headings(self) -> list[str]:
         """Return the headings of the columns that were not used, but for those with neither a heading nor cells."""

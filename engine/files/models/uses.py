@@ -243,11 +243,11 @@ class UnusedColumn:
             named_as_cap = bool(_CAP.search(self._words))
             has_no_other_use = comparable and not smaller and self._kind == "individuals"
             if cuts_some and not current.join and (named_as_cap or has_no_other_use):
-                yield self._use_of_source("A cap on the loss", key, Source(columns, " min "), likely=named_as_cap)
+                yield self._use_of_source("A cap", key, Source(columns, " min "), likely=named_as_cap)
             if smaller and not current.join:
-                yield self._use_of_source("A deduction from the loss", key, Source(columns, "-"))
+                yield self._use_of_source("A deduction", key, Source(columns, "-"))
             if (smaller or unnamed) and current.join != "-":
-                yield self._use_of_source("An addition to the loss", key, Source(columns, "+"))
+                yield self._use_of_source("An addition", key, Source(columns, "+"))
         if unnamed or (comparable and (smaller or self._kind == "events")) or (smaller and current.join):
             yield self._in_place_of(key)
 

@@ -123,7 +123,7 @@ def quick_log1p(z: Array) -> Array:
         lambda law, _: {"r": law.r, "beta": law.odds},
     ),
     Entry(
-        "Size and mean (R)",
+        "Size and mean (as in R)",
         (replace(_R, range=Range(0, _R.range.high, "(]"), help=""), _MEAN_COUNT),
         lambda r, mean: {"r": r, "p": r / (r + mean)},
         lambda law, _: {"r": law.r, "mean": law.moments.mean},

@@ -63,7 +63,7 @@ class FiniteMoments(NamedTuple):
         effect = f"that the severity has no finite {moment}"
         if not self.is_power:
             effect = f"that the rare years with such values make the {moment} grow without limit"
-        reason = f"{lost} infinite, because the uncertain {ways} {effect}."
+        reason = f"{lost} infinite, because the uncertain parameter {ways} {effect}."
         if self.orders:
             return f"{reason} The mean, VaR, ES and capital are not affected, and are finite."
         names = " or ".join(str(place[-1]) for place, _ in self.causes)

@@ -68,7 +68,9 @@ class MixedSum(InvertibleLoss):
         self.table_error = mixture.table_error
         self.probability_error = mixture.probability_error + _ROUNDING
         self.route = (
-            f"Averaged over {ground.weights.size:,} values of the parameters" if ground.weights.size > 1 else ""
+            f"Averaged over {ground.weights.size:,} values of the uncertain parameters"
+            if ground.weights.size > 1
+            else ""
         )
 
         log_zeros = ground.log_pgf_of_drop(mixture.paying)

@@ -24,9 +24,9 @@ def paste(rows, text):
 
 @pytest.mark.parametrize("corner", ["", "Correlation", "Risk"])
 def test_a_matrix_among_the_risks_is_sent_to_the_correlations(corner):
-    with pytest.raises(ModelError, match="correlation matrix; on the Dependence tab, choose a copula and paste"):
+    with pytest.raises(ModelError, match="correlation matrix; in the Dependence view, choose a copula and paste"):
         paste(RiskRows(INDEPENDENT), corner + MATRIX)
-    with pytest.raises(ModelError, match="correlation matrix; on the Dependence tab, paste them there"):
+    with pytest.raises(ModelError, match="correlation matrix; in the Dependence view, paste them there"):
         paste(RiskRows(JOINED), corner + MATRIX)
 
 

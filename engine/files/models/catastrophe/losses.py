@@ -80,7 +80,7 @@ def choose_losses(table: OutputTable, columns: Sequence[int]) -> None:
         if len(lines) > 1:
             together = Source(tuple(lines), APART)
             independent = ", independent" if table.kind == CURVE else ""
-            answers[f"A risk for each{independent}: {together.text(table.body)}"] = together.choice("loss")
+            answers[f"A risk for each column{independent}: {together.text(table.body)}"] = together.choice("loss")
     plainest_first = sorted(columns, key=lambda column: bool(wording_of(table.heading(column)).rest))
     alone = {f"Only {table.body.headings[column]}": Source((column,)).choice("loss") for column in plainest_first}
     has_plain_column = not wording_of(table.heading(plainest_first[0])).rest

@@ -31,7 +31,9 @@ def what_was_read(table: OutputTable, lines: Mapping[str, FrozenTable]) -> str:
     first = next(iter(lines.values()))
     rows = f"{table.kept.size:,} {'rows' if table.kept.size > 1 else 'row'}"
     size = (
-        f"({first[KIND.name]}) of {rows}" if table.kind == CURVE else f"of {rows} in {first[YEAR_COUNT.name]:,} years"
+        f"({first[KIND.name]}) with {rows}"
+        if table.kind == CURVE
+        else f"with {rows} in {first[YEAR_COUNT.name]:,} years"
     )
     columns = [
         f"{label.lower()} from {table.sources[key].text(table.body)}"
