@@ -14,7 +14,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox
 
 from engine.analyses.ruin import ANALYSIS, timed_claims
 from engine.analyses.ruin.question import RUIN
@@ -28,27 +28,35 @@ from engine.model.compound import ClaimSum
 from engine.model.inflated import without_factor
 from engine.model.severity import SEVERITIES
 from engine.model.tables.lives import Lives
-from engine.views.answer import HEADLINE_ROWS
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
 from gui.state.document import Focus
 from gui.state.jobs import Task
+from gui.widgets.glossary import Glossary
 from gui.widgets.panes import Panes
 from gui.widgets.parts import STRETCH, SidePanel, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
-_INVITATION = "How much capital keeps this risk from exhausting it, within a year or for ever, given a steady premium?"
-_UNCERTAIN = (
-    "Ruin runs over many years, and cannot follow uncertain parameters. To study it with known ones, set each to Known "
-    "on the Uncertainty page, in this risk or in a duplicate of it."
+_INVITATION = (
+    "The insurer starts with some capital, receives premium steadily, and pays this risk's claims as they come. Ruin "
+    "is the moment when its money runs out. A ruin analysis gives:"
 )
-_PLOT_WIDTH = 40  # letters: a small screen then shows two plots, with the rest under tabs
+_PROMISED = (
+    ("Probability of ruin", "The chance that a given capital runs out, within some years or ever."),
+    ("Capital needed", "The capital that keeps that chance down to a target, such as 1 in 200."),
+)
+_HOW_TO_ASK = "Enter capitals to get their probability of ruin, or target chances to get the capital needed."
+_UNCERTAIN = (
+    "Ruin runs over many years, and cannot follow uncertain parameters. On the Uncertainty page, set each parameter "
+    "to Known, in this risk or in a duplicate of it."
+)
+_PLOT_WIDTH = 62  # letters: a small screen then shows one wide plot, with the rest under tabs
 _WIDTH_WITH_HORIZONS = 90  # letters, for a headline with a column for each of two horizons
 _SHEETS = ("Chances", "Capitals", "Times")  # the engine's tables, in the order in which it returns them
-_ROWS_IN_HEADLINE = (HEADLINE_ROWS, HEADLINE_ROWS, 0)  # how many rows of each of those the headline shows
-_PLOTS = ("Capital", "Time", "Paths", "Claims")
+# The tab of each of the engine's charts.
+_PLOTS = {"Capital": "By capital", "Time": "Over time", "Paths": "Sample paths", "Claims": "Expected claims"}
 
 
 class RuinPage(Page):
@@ -59,21 +67,27 @@ class RuinPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.begin = button("Add a ruin analysis", self._add_analysis, primary=True)
-        self._invitation = Text(_INVITATION, "muted")
-        self._empty = holder(column(self._invitation, row(self.begin, STRETCH)))
+        self._obstacle = Text()
+        self._empty = card(Glossary(_INVITATION, _PROMISED), self._obstacle, row(self.begin, STRETCH))
         self.form = Form(self.document, (p for p in RUIN if p.kind != "severity"))
         self.renewal = QCheckBox("Renewal arrivals")
+        self.renewal.setToolTip(
+            "Lets you choose the distribution of the time between claims, in place of Poisson arrivals."
+        )
         self.renewal.clicked.connect(self._set_renewal)
         self.waiting = FamilyForm(self.document, SEVERITIES, "Waiting time")
         self.sheets = [SheetView(name) for name in _SHEETS]
+        self._tables = holder(column(*((view, 1) for view in self.sheets), spacing=10))
         self.plots = {name: Plot() for name in _PLOTS}
         self._panes = Panes()
         self._panes.plot_width = _PLOT_WIDTH
         self.sweep = button(
-            "Sweep the retention", self._sweep_retention, tip="Shows which retention makes ruin least likely."
+            "Sweep the retention",
+            self._sweep_retention,
+            tip="Opens the What if page, to find the retention that makes ruin least likely.",
         )
         remove = button("Remove the analysis", lambda: self.document.edit(self._place, None))
-        editor = SidePanel(card(self.form, self.renewal, self.waiting, self.sweep, remove))
+        editor = SidePanel(card(Text(_HOW_TO_ASK, "muted"), self.form, self.renewal, self.waiting, self.sweep, remove))
         self._body = holder(row(editor, (self._panes, 1), spacing=6))
         self.setLayout(column(self._empty, (self._body, 100), STRETCH, self.status, spacing=6))
         self._work = self.task("Ruin", self._show)
@@ -123,7 +137,7 @@ class RuinPage(Page):
         table = self.document.draft.at(self._place)
         lives = Lives.key in self.document.draft.at(self.document.risk_place)
         obstacle = NO_ARRIVALS if lives else _UNCERTAIN if self.document.risk.uncertainty else ""
-        self._invitation.say(obstacle or _INVITATION)
+        self._obstacle.say(obstacle)
         self.begin.setEnabled(not obstacle)
         self._empty.setVisible(table is None)
         self._body.setVisible(table is not None)
@@ -140,18 +154,14 @@ class RuinPage(Page):
         self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index, option=self.document.option))
 
     def _show(self, ruin: Ruin) -> None:
-        """Show the results. A table that the headline holds whole is not repeated on the page."""
         answer, sheets = ruin_answer(ruin)
         self.announce(answer)
-        tables: list[tuple[str, QWidget]] = []
-        for name, view, sheet, rows_in_headline in zip(_SHEETS, self.sheets, sheets, _ROWS_IN_HEADLINE, strict=True):
+        for view, sheet in zip(self.sheets, sheets, strict=True):
             view.show_sheet(sheet)
-            if len(sheet.rows) > rows_in_headline:
-                tables.append((name, view))
-        names = chart_names(ruin)
-        plots = [(name, self.plots[name]) for name in names]
-        before_tables = names.index("Paths")
-        self._panes.offer([*plots[:before_tables], *tables, *plots[before_tables:]])
+            view.setVisible(bool(sheet.rows))
+        plots = [(_PLOTS[name], self.plots[name]) for name in chart_names(ruin)]
+        has_tables = any(sheet.rows for sheet in sheets)
+        self._panes.offer([*plots, ("Full tables", self._tables)] if has_tables else plots)
         self.draw([plot for _, plot in plots], lambda: list(ruin_charts(ruin).values()))
 
     def _add_analysis(self) -> None:
@@ -179,7 +189,9 @@ class RuinPage(Page):
         """
         risk = self.document.risk
         self._suggested_for = self.document.focus
-        self._suggesting.start(lambda: (place, suggestion(without_factor(timed_claims(risk).usual, "ruin"))))
+        self._suggesting.start(
+            lambda: (place, suggestion(without_factor(timed_claims(risk).usual, "the ruin calculation")))
+        )
 
     def _enter_suggestion(self, suggestion: tuple[Place, dict[str, Any]]) -> None:
         """Write the values into the study, unless the user has since left the risk or removed the analysis."""

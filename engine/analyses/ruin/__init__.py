@@ -34,13 +34,13 @@ def timed_claims(risk: Risk) -> AnyCompound:
     """Return the claims that drain a risk's surplus. Raises ModelError if ruin cannot follow its whole loss."""
     if risk.annual:
         raise ModelError(
-            "an annual total does not say when its claims come, which ruin needs; model all the claims singly, or "
-            "leave ruin out"
+            "an annual total does not say when each claim comes, and ruin depends on that; model all the "
+            "claims by a frequency and a severity, or remove the ruin analysis"
         )
     if risk.uncertainty:
         raise ModelError(
-            "ruin runs over many years, and cannot follow uncertain parameters, which are drawn for one year; leave "
-            "out one or the other"
+            "ruin runs over many years, and cannot follow uncertain parameters, which are drawn for one year only; "
+            "make the parameters known, or remove the ruin analysis"
         )
     return risk.compound
 
@@ -58,7 +58,7 @@ def ruin_of(question: RuinQuestion, calculator: Calculator, index: int, option: 
         # This is computed first, so that a fault in the layers is not reported as one in the ruin table.
         programme.cession(calculator, index, option)
     with within("risk", index, "ruin"):
-        compound = without_factor(timed_claims(risk), "ruin, which has no years,")
+        compound = without_factor(timed_claims(risk), "the ruin calculation")
         surplus = gross_surplus(compound, question)
         if question.net:
             surplus = net_surplus(
@@ -108,7 +108,7 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
         model = surplus_words(ruin, given, calculator.contents.risks[index].table["ruin"], option)
         plots = Plots("", lambda: [chart for name, chart in ruin_charts(ruin).items() if name != "Paths"])
         return WriteUp(
-            {RUIN: [Facts("The surplus", [("Model", model)]), *ruin_sheets(ruin), plots]},
+            {RUIN: [Facts("The surplus", [("Model", model)]), *ruin_sheets(ruin, with_method=False), plots]},
             answers=main_sheets(ruin),
             assumptions=[("Ruin", model)],
             warnings=ruin.notes,

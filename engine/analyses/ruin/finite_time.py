@@ -34,6 +34,10 @@ _FURTHEST_FACTOR = 100
 UltimateFigures = Sequence[tuple[float, Figure]]  # each capital or target, with its figure for ultimate ruin
 
 
+class Remark(str):
+    """A note on the ruin figures that could change no decision, and which the window so does not show as a warning."""
+
+
 class FiniteTimeRuin:
     """The probabilities of ruin, and the capitals needed, within each horizon. It is false if there are none.
 
@@ -69,9 +73,11 @@ class FiniteTimeRuin:
         self.description = f"Within a time, {self._solver.description}"
         if surplus.waiting:
             self.digits = 0
-            self.notes.append("With renewal arrivals, ruin within a time is simulated, and has the few digits shown.")
+            self.notes.append(
+                Remark("With renewal arrivals, ruin within a time is simulated, so it has only a few digits.")
+            )
             if too_rare := [label for label, figure in self._computed if math.isnan(figure.value)]:
-                self.notes.append(f"Too few paths are ruined to give {listed(too_rare)}.")
+                self.notes.append(f"Too few of the simulated paths end in ruin to estimate {listed(too_rare)}.")
         self.notes += digit_warnings(self._computed, self.digits)
 
     def __bool__(self) -> bool:

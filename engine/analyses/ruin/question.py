@@ -25,25 +25,33 @@ RUIN = (
         Range(-1, 1e6),
         0.2,
         "The premium is (1 + loading) times the expected gross claims.",
-        absent="from the rate",
+        absent="from the premium",
         percent=True,
     ),
     Parameter(
         "premium_rate",
         "Premium rate",
         NON_NEGATIVE,
-        help="Per unit of time, in place of a loading.",
+        help="The premium for a year. Enter either this or a loading.",
         absent="from the loading",
     ),
     Parameter(
-        "capitals", "Capitals", NON_NEGATIVE, None, "The probability of ruin at each.", "numbers", "none", (), most=1000
+        "capitals",
+        "Capitals",
+        NON_NEGATIVE,
+        None,
+        "One or more starting capitals. Tailsum gives the probability of ruin for each.",
+        "numbers",
+        "none",
+        (),
+        most=1000,
     ),
     Parameter(
         "targets",
         "Target chances",
         Range(1e-10, 1, "[)"),
         None,
-        "The capital needed for each, such as 0.5% or 1 in 200.",
+        "One or more chances of ruin, such as 0.5% or 1 in 200. Tailsum gives the capital needed for each.",
         "numbers",
         "none",
         (),
@@ -55,7 +63,7 @@ RUIN = (
         "Horizons",
         Range(1e-9, 1e9),
         None,
-        "Ruin within so many years, such as 1 and 5. A year is the frequency's period.",
+        "One or more numbers of years, such as 1 and 5. Tailsum gives the chance of ruin within each, and for ever.",
         "numbers",
         "for ever only",
         (),
@@ -64,13 +72,21 @@ RUIN = (
     Parameter(
         "net",
         "Net of layers",
-        help="Net of the risk's per-claim layers and quota shares, and of what they cost.",
+        help="Takes the risk's per-claim layers and quota shares off the claims, and their cost off the premium.",
         kind="flag",
         absent="gross",
         default=False,
     ),
     Parameter(
-        "times", "Times", NON_NEGATIVE, None, "The expected claims up to each.", "numbers", "none", (), most=1000
+        "times",
+        "Claims by time",
+        NON_NEGATIVE,
+        None,
+        "One or more times, in years. Tailsum gives the expected number and total of claims up to each.",
+        "numbers",
+        "none",
+        (),
+        most=1000,
     ),
     Parameter(
         "waiting",
@@ -111,7 +127,10 @@ class RuinQuestion:
             raise ModelError("cannot be combined with a loading; give one of the two", "premium_rate")
         count = len(values["horizons"]) * (len(values["capitals"]) + len(values["targets"]))
         if count > _MOST_FINITE_TIME_FIGURES:
-            cause = f"make {count:,} figures with the capitals and targets; the limit is {_MOST_FINITE_TIME_FIGURES:,}"
+            cause = (
+                f"with these capitals and targets, the horizons make {count:,} figures, and the limit is "
+                f"{_MOST_FINITE_TIME_FIGURES:,}; ask for fewer"
+            )
             raise ModelError(cause, "horizons")
         if values["waiting"] is not None:
             with within("waiting"):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.analyses.ruin.adjustment import adjustment_coefficient, relative_error_of_means
-from engine.analyses.ruin.finite_time import FiniteTimeRuin
+from engine.analyses.ruin.finite_time import FiniteTimeRuin, Remark
 from engine.analyses.ruin.ladder_heights import classical_ladder_sum
 from engine.analyses.ruin.maximal_loss import InvertedMaximalLoss, MaximalLoss
 from engine.analyses.ruin.question import RuinQuestion
@@ -91,10 +91,12 @@ class Ruin:
         self._claim_rate = surplus.claim_rate
         if self._claim.moments.mean == math.inf and not self.horizons:
             raise ModelError(
-                "the mean claim is infinite, so no premium covers it for ever; give horizons, or limit the claims"
+                "the mean claim is infinite, so ruin is certain in the end, whatever the premium; enter horizons to "
+                "get the chance of ruin within a time, or put a policy limit on the claims"
             )
         self._adjustment = UNKNOWN
         self._maximal_loss: MaximalLoss | None = None  # its tail is the probability of ruin; None if ruin is certain
+        self.verdict = ""  # that ruin is certain or impossible, if it is
         self.description = self._solve()
         self.capitals = [(capital, self.probability(capital)) for capital in question.capitals]
         self.targets = [(target, self.capital(target)) for target in question.targets]
@@ -227,21 +229,25 @@ class Ruin:
         income = self._waiting.mapped(Ramp.layer(share=self.premium_rate)) if self._waiting else None
         if income and self._claim.top <= income.bottom * TIE_RATIO:
             self._maximal_loss = InvertedMaximalLoss(Inversion(IndependentSum([])))
-            return "Ruin is impossible: no claim exceeds the premium earned since the one before"
+            self.verdict = "Ruin is impossible: no claim exceeds the premium earned since the claim before it"
+            return self.verdict
         if self.loading <= _ZERO_LOADING:
             self.notes.append(
                 "The premium does not exceed the expected claims, so in the end ruin is certain, whatever the capital."
             )
-            return "In the end ruin is certain" if self.horizons else "Ruin is certain"
+            self.verdict = "In the end ruin is certain" if self.horizons else "Ruin is certain"
+            return self.verdict
         if self.loading < _SMALLEST_LOADING:
-            raise ModelError("is above zero but below 1e-8, the smallest that can be computed", "loading")
+            raise ModelError(
+                "is above zero but below 1e-8, which is the smallest loading for which ruin can be computed", "loading"
+            )
         self._adjustment = adjustment_coefficient(self._claim, income or self.premium_rate / self._claim_rate)
         if self.adjustment is None:
             if self.is_heavy_tailed:
                 cause = "the claims have a heavy tail"
             else:
-                cause = "the claims' moment generating function ends too soon"
-            self.notes.append(f"There is no adjustment coefficient and no Lundberg bound, because {cause}.")
+                cause = "Lundberg's equation has no root where the claims' moment generating function is finite"
+            self.notes.append(Remark(f"There is no adjustment coefficient and no Lundberg bound, because {cause}."))
         if income:
             walk = RandomWalk(self._claim, income)
             self._maximal_loss = renewal_maximal_loss(walk, self._adjustment.value, self.digits)
@@ -264,9 +270,15 @@ class Ruin:
     def _named_figures(self) -> list[Named]:
         """Return the figures that have no horizon, each with the words by which a warning would name it."""
         return [
-            *((f"the probability at {number_text(capital, 12)}", figure) for capital, figure in self.capitals),
-            *((f"the capital for {number_text(target)}", figure) for target, figure in self.targets),
-            *((f"the claims by time {number_text(claims.time)}", claims.total) for claims in self.expected_claims),
+            *(
+                (f"the probability of ruin at a capital of {number_text(capital, 12)}", figure)
+                for capital, figure in self.capitals
+            ),
+            *((f"the capital for a chance of {number_text(target)}", figure) for target, figure in self.targets),
+            *(
+                (f"the expected claims by time {number_text(claims.time)}", claims.total)
+                for claims in self.expected_claims
+            ),
             *((f"the {name.replace('_', ' ')}", figure) for name, figure in self.facts.items()),
         ]
 

@@ -181,8 +181,8 @@ class ExtrapolatedMaximalLoss:
         period = self._lengths.period
         scale = self._walk.scale
         if period / _UTMOST_POINTS > scale / BARELY_RESOLVED_POINTS:
-            cause = "the loading is too small, or claims and waits too unequal in scale"
-            raise ModelError(f"cannot be resolved: {cause}", "waiting")
+            cause = "the loading is too small, or the claims are far larger or smaller than the premium between them"
+            raise ModelError(f"ruin cannot be resolved for these waiting times, because {cause}", "waiting")
         step = max(min(period / _FIRST_POINTS, scale / RESOLVED_POINTS), period / MOST_POINTS)
         step = min(step, max(scale / BARELY_RESOLVED_POINTS / 2, period / _UTMOST_POINTS))
         unit = self._walk.unit

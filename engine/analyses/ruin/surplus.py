@@ -60,7 +60,7 @@ class Surplus:
 def gross_surplus(compound: ClaimSum, question: RuinQuestion) -> Surplus:
     """Return the surplus of a risk's claims before reinsurance. Raises ModelError if ruin has no meaning for them."""
     if not isinstance(compound, Compound):
-        raise ModelError(f"cannot be computed, so remove it. {NO_ARRIVALS}")
+        raise ModelError(f"cannot be computed for this risk, so remove the ruin analysis. {NO_ARRIVALS}")
     claim = compound.severity
     waiting = question.waiting
     claim_rate = 1 / waiting.moments.mean if waiting else compound.frequency.moments.mean
@@ -69,8 +69,8 @@ def gross_surplus(compound: ClaimSum, question: RuinQuestion) -> Surplus:
         raise ModelError("there are no claims, so there is no ruin to compute")
     if expected_claims == math.inf and question.loading is not None:
         raise ModelError(
-            "the mean claim is infinite, so no loading on it makes a premium; limit the claims, or give a premium rate "
-            "and horizons"
+            "the mean claim is infinite, so a loading on the expected claims gives no finite premium; put a policy "
+            "limit on the claims, or enter a premium rate and horizons"
         )
     # Whichever of the premium and the loading was typed is exact, and the other has the error of the expected claims.
     premium_error = relative_error_of_means(claim, waiting) if waiting else relative_error_of_means(claim)
@@ -83,8 +83,8 @@ def gross_surplus(compound: ClaimSum, question: RuinQuestion) -> Surplus:
     notes = []
     if not waiting and not isinstance(compound.frequency, Poisson):
         notes.append(
-            "The frequency is not Poisson and no waiting time is given, so Poisson arrivals are assumed, at its "
-            f"mean rate of {number_text(claim_rate)} claims per unit of time."
+            "The frequency is not Poisson and no waiting time is given, so Poisson arrivals are assumed, at the "
+            f"mean rate of {number_text(claim_rate)} claims a year."
         )
     return Surplus(claim, waiting, claim_rate, premium, loading, premium_error, tuple(notes))
 
@@ -102,13 +102,15 @@ def net_surplus(
     structure = programme.structure(option)
     layers = [layer for layer in structure.layers if not layer.stop_loss]
     if not layers:
-        note = "This risk has no per-claim layer or quota share, so its ruin is gross."
+        note = "This risk has no per-claim layer or quota share, so the ruin figures are gross."
         return replace(gross, notes=(*gross.notes, note))
     has_annual_terms = any(layer.has_annual_terms for layer in structure.layers)
     yearly_cost = _yearly_cost(programme, layers, price, has_annual_terms)
     notes = *gross.notes, *_net_notes(structure.layers, has_principle)
     if not mean_count:
-        raise ModelError("cannot be computed, because the frequency, by which layers are priced, is zero", "net")
+        raise ModelError(
+            "cannot be computed, because the layers are priced on the risk's mean claim count, which is zero", "net"
+        )
     if not math.isfinite(yearly_cost.value):
         cause = "a layer has no finite premium"
         if any(layer.has_annual_terms for layer in layers):
@@ -121,12 +123,12 @@ def net_surplus(
     premium = gross.premium - ceded
     if premium.value < -premium.error:
         raise ModelError(
-            f"leaves no premium: the layers take {number_text(ceded.value)} of {number_text(gross.premium.value)} per "
-            "unit of time",
+            f"the reinsurance leaves no premium: the layers cost {number_text(ceded.value)} a year, and the premium "
+            f"is only {number_text(gross.premium.value)}",
             "net",
         )
     if not expected_claims:
-        raise ModelError("leaves no claims, so there is no ruin to compute", "net")
+        raise ModelError("the reinsurance leaves no claims, so there is no ruin to compute", "net")
     premium = premium.positive
     premium_error = gross.premium_error + (premium.error / premium.value if premium.value else 0.0)
     loading = _implied_loading(premium.value, expected_claims, premium_error)
@@ -160,12 +162,15 @@ def _net_notes(all_layers: Sequence[Layer], has_principle: bool) -> list[str]:
     notes = []
     if with_annual_terms := [layer.label for layer in per_claim if layer.has_annual_terms]:
         notes.append(
-            f"The annual terms of {listed(with_annual_terms)} are left out: every claim recovers in full, and the "
-            "extra cover is paid for at its technical price. That understates ruin if they often bite."
+            f"The annual terms of {listed(with_annual_terms)} are left out, since ruin has no year end. Every claim "
+            "recovers in full, and the extra cover is charged at its technical premium. If the annual limits are "
+            "often reached, ruin is more likely than shown."
         )
     if stop_losses := [layer.label for layer in all_layers if layer.stop_loss]:
-        notes.append(f"The surplus has no year end, so {listed(stop_losses)} and the cost of that cover are left out.")
+        notes.append(f"Ruin has no year end, so every stop-loss is left out, with its cost: {listed(stop_losses)}.")
     unpriced = [layer.label for layer in per_claim if layer.quote.is_technical]
     if unpriced and not has_principle:
-        notes.append(f"With no price and no pricing principle, only the expected loss is paid for {listed(unpriced)}.")
+        notes.append(
+            f"With no quoted premium and no pricing principle, only the expected loss is paid for {listed(unpriced)}."
+        )
     return notes

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.analyses.ruin.account import ruin_accounts
+from engine.analyses.ruin.finite_time import Remark
 from engine.analyses.ruin.question import RuinQuestion, years_text
 from engine.analyses.ruin.result import Ruin
 from engine.core.figure import Figure, number_text, percent_text
@@ -25,6 +27,8 @@ from engine.views.wording import law_words
 
 # The most horizons whose columns fit across the window and the printed page.
 _MOST_HORIZON_COLUMNS = 4
+# The digits of each figure in the headline, which is read at a glance.
+_HEADLINE_DIGITS = 3
 # A curve against time is shown down to this share of its highest point. One that started lower would squeeze the rest.
 _LOWEST_SHARE_SHOWN = 1e-4
 
@@ -38,18 +42,41 @@ class _RuinSheets(NamedTuple):
     expected_claims: Sheet
 
 
-def ruin_sheets(ruin: Ruin) -> list[Sheet]:
-    """Return the tables that have rows, for the command line and the exports."""
-    return [sheet for sheet in _all_sheets(ruin) if sheet.rows]
+def ruin_sheets(ruin: Ruin, with_method: bool = True) -> list[Sheet]:
+    """Return the tables that have rows, for the command line and the exports. A note can name the method."""
+    facts, *others = _all_sheets(ruin)
+    if with_method:
+        facts = replace(facts, notes=[ruin.description, *facts.notes])
+    return [sheet for sheet in (facts, *others) if sheet.rows]
 
 
 def ruin_answer(ruin: Ruin) -> tuple[Answer, list[Sheet]]:
-    """Return the headline of the window's page, and the tables of probabilities, capitals and expected claims."""
+    """Return the headline of the window's page, and the full tables of probabilities, capitals and expected claims.
+
+    The headline has a few digits of each figure, and the full tables have all that hold.
+    """
     sheets = _all_sheets(ruin)
-    main = [replace(sheet, precise=True) for sheet in (sheets.probabilities, sheets.capitals)]
+    main = sheets.probabilities, sheets.capitals
     facts = list(zip(sheets.facts.headings, sheets.facts.rows[0], strict=True))
-    answer = Answer(main, (), facts, ruin.description, ruin.notes)
-    return answer, [sheets.probabilities, sheets.capitals, sheets.expected_claims]
+    remarks = [text for text in ruin.notes if isinstance(text, Remark)]
+    answer = Answer(
+        list(map(_brief, main)),
+        facts=facts,
+        description=" ".join(remarks) or ("" if ruin.is_certain else ruin.verdict),  # certain ruin has a warning
+        warnings=[text for text in ruin.notes if text not in remarks],
+        is_quiet=True,
+        methods=ruin_accounts(ruin),
+    )
+    return answer, [*(replace(sheet, precise=True) for sheet in main), sheets.expected_claims]
+
+
+def _brief(sheet: Sheet) -> Sheet:
+    """Return a table whose figures are shown to no more digits than the headline needs."""
+    rows = [
+        [replace(cell, useful_digits=_HEADLINE_DIGITS) if isinstance(cell, Estimate) else cell for cell in row]
+        for row in sheet.rows
+    ]
+    return replace(sheet, rows=rows)
 
 
 def main_sheets(ruin: Ruin) -> list[Sheet]:
@@ -78,8 +105,8 @@ def surplus_words(ruin: Ruin, question: RuinQuestion, table: Mapping[str, Any], 
         premium = f"the expected gross claims plus {percent_text(question.loading)}"
     arrivals = "as a Poisson process"
     if question.waiting:
-        arrivals = f"after waits that are {law_words(SEVERITIES, table['waiting'])}. That makes "
-        arrivals += f"{number_text(ruin.surplus.claim_rate, 4)} a year, in place of the model's count"
+        arrivals = f"after waiting times that are {law_words(SEVERITIES, table['waiting'])}. That makes "
+        arrivals += f"{number_text(ruin.surplus.claim_rate, 4)} claims a year, in place of the risk's frequency"
     return f"{basis}. Premium comes in steadily, at {premium}. Claims come {arrivals}. Capital earns no interest."
 
 
@@ -121,7 +148,7 @@ def _facts_sheet(ruin: Ruin) -> Sheet:
         }
     coefficient = replace(estimates["adjustment_coefficient"], kind="number")
     cells["Adjustment coefficient"] = coefficient if ruin.adjustment else "none"
-    return Sheet("Ruin", list(cells), [list(cells.values())], [ruin.description, *ruin.notes])
+    return Sheet("Ruin", list(cells), [list(cells.values())], ruin.notes)
 
 
 def _horizon_sheet(
@@ -174,11 +201,11 @@ def _capital_chart(ruin: Ruin) -> Chart:
 def _path_chart(ruin: Ruin) -> Chart:
     paths = [Line("", times, surplus) for times, surplus in ruin.sample_paths()]
     zero_line = Line("", np.array([0, max(path.x[-1] for path in paths)]), np.zeros(2), "dash", colour=-1)
-    return Chart("Five surplus paths (seed 1)", "Time", "", [*paths, zero_line])
+    return Chart("The surplus in five random futures", "Years", "", [*paths, zero_line])
 
 
 def _claims_chart(ruin: Ruin) -> Chart:
-    return Chart("Expected claims so far", "Time", "", [Line("", *ruin.expected_claims_curve())])
+    return Chart("Expected claims up to each time", "Years", "", [Line("", *ruin.expected_claims_curve())])
 
 
 def _time_chart(ruin: Ruin) -> Chart:
@@ -195,5 +222,9 @@ def _time_chart(ruin: Ruin) -> Chart:
     )
     bottom = min(lowest_shown, default=_LOWEST_SHARE_SHOWN) / 1.2
     top = 1.2 * max((curve.ultimate for curve in curves), default=1.0)
-    title = "Ruin within a time, and for ever (dashed)" if curves else "Ruin within a time: too unlikely to draw"
+    title = (
+        "Probability of ruin within a time, and for ever (dashed)"
+        if curves
+        else "Ruin within a time is too unlikely to plot"
+    )
     return Chart(title, "Years", "", lines, log_x=True, log_y=True, y_range=(bottom, top), percent=True)

@@ -165,7 +165,11 @@ def test_a_simulated_capital_covers_an_exact_one_and_is_not_given_past_the_last_
     waits = law("discrete", amounts=[0.1])
     result = ruin(claims, premium_rate=3, waiting=waits, targets=[0.1, 1e-8], horizons=[0.3])
     usual, rare = within(result, "targets")
-    assert covers(usual, "capital", 0.3) and rare["capital"] is None and "Too few paths" in result["warnings"][-1]
+    assert (
+        covers(usual, "capital", 0.3)
+        and rare["capital"] is None
+        and "Too few of the simulated" in result["warnings"][-1]
+    )
 
 
 @pytest.mark.slow
@@ -204,15 +208,15 @@ def test_annual_terms_are_left_out_with_a_warning_and_keep_the_expected_profit()
 @pytest.mark.parametrize(
     ("severity", "other_keys", "question", "message"),
     [
-        (law("pareto", shape=1, scale=1), {}, {"loading": 0.2, "horizons": [1]}, "give a premium rate"),
-        (law("pareto", shape=1, scale=1), {}, {"premium_rate": 9}, "give horizons"),
+        (law("pareto", shape=1, scale=1), {}, {"loading": 0.2, "horizons": [1]}, "enter a premium rate"),
+        (law("pareto", shape=1, scale=1), {}, {"premium_rate": 9}, "enter horizons"),
         (EXPONENTIAL, {}, {"loading": 0.2, "horizons": [0]}, "horizons: must be at least"),
         (EXPONENTIAL, {}, {"loading": 0.2, "horizons": [1e6], "waiting": EXPONENTIAL}, "horizons: would need"),
         (
             EXPONENTIAL,
             {"layer": [{"attachment": 1, "price": 5}]},
             {"loading": 0.2, "net": True},
-            "net: leaves no premium",
+            "net: the reinsurance leaves no premium",
         ),
     ],
 )

@@ -89,7 +89,8 @@ def test_ruin_grows_with_the_horizon_and_follows_the_model(user):
     user.settle()
     assert values(user.window.headline.levels)[0][5] < 1 / 1.2
     assert len(page.plots["Paths"].chart.lines) == 6
-    assert "simulated" in user.window.headline.warnings.text()
+    assert "simulated" in user.window.headline.state.text() and not user.window.headline.warnings.text()
+    assert [title for title, _ in user.window.headline.how.passages][:2] == ["Ruin for ever", "Ruin within a time"]
     user.choose(user.panel.severity.family, "Lévy")
     user.settle()
     assert "infinite" in page.status.text()

@@ -98,8 +98,8 @@ class SimulatedRuinSolver:
         if not claims_per_path * _FEWEST_PATHS <= _MOST_CLAIMS:
             raise ModelError(
                 f"would need about {number_text(claims_per_path, 2)} simulated claims in each path, and the limit is "
-                f"{_MOST_CLAIMS // _FEWEST_PATHS:,}; shorten the longest, or use Poisson arrivals, which need no "
-                "simulation",
+                f"{_MOST_CLAIMS // _FEWEST_PATHS:,}; shorten the longest horizon, or use Poisson arrivals, which need "
+                "no simulation",
                 "horizons",
             )
         claims = _FIRST_LOOK_CLAIMS if effort.is_first_look else _MOST_CLAIMS
