@@ -55,11 +55,11 @@ class TableImporter(Importer):
         self._choosers: QWidget | None = None
         self._choosers_slot = column()
         top = row(
-            Text("It holds", wrap=False),
+            Text("Kind of table", wrap=False),
             self.kind,
             self.sheet_label,
             self.sheet,
-            Text("Decimals", wrap=False),
+            Text("Decimal mark", wrap=False),
             self.decimal,
             STRETCH,
         )

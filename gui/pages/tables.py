@@ -1,8 +1,8 @@
 """The Tables page, for a risk whose model is a table in place of a frequency and a severity.
 
 The table may be a catastrophe model's events, years or curve, a risk profile of bands to be exposure-rated, or a list
-of lives or loans. The page reads a file or pasted cells into the study. Its File view shows how they were read, and its
-Rows view edits the table.
+of lives or loans. The page reads a file or pasted cells into the study. One view shows how they were read, and the
+other edits the table.
 
 The *draft* is the study as typed, which may be invalid, and a *place* is a path of keys into it.
 """
@@ -41,22 +41,38 @@ from gui.forms.table_importer import TableImporter
 from gui.pages.page import Context, Page
 from gui.pages.tables_rows import TableRowsView, compute_main_results, compute_row_figures
 from gui.widgets.choosers import TABLE_FILES, choose_source
+from gui.widgets.glossary import Glossary
 from gui.widgets.parts import STRETCH, TabBar, Text, button, card, column, row
 
-_FILE = "File"
-_ROWS = "Rows"
+_FILE = "How it was read"
+_ROWS = "The table"
 _VIEWS = (_FILE, _ROWS)
+# Earlier names of views. Lesson files name the views, so old names must work.
+_FORMER_VIEWS = {"File": _FILE, "Rows": _ROWS}
 _LONGEST_NAME = 30  # letters of a risk's name that are quoted in the row of buttons
 _KEYS_WITH_AMOUNTS = ("layer", "policy", "premium", "annual")  # of a risk, besides its model
-_INVITATION = """\
-A risk's model can be a table, in place of a frequency and a severity. Drop a file here (CSV, text or a workbook), \
-or paste cells with their headings.
-
-Year loss table: a year and a loss for each simulated event. A column for each line makes a risk for each.
-Exceedance curve: the loss at each return period, of the year's largest event (OEP) or of its total (AEP).
-Event loss table: a rate and a mean loss for each event; with secondary uncertainty, also an sd and an exposure.
-Risk profile: a size and a premium for each band, to be exposure-rated with a loss ratio and a Swiss Re curve.
-Lives or loans: an amount and a probability for each, and a count if a row stands for several."""
+_INVITATION = (
+    "A risk can be modelled by a table, in place of a frequency and a severity. Open or drop a file (CSV, text or a "
+    "workbook), or paste cells with their headings. Tailsum reads these kinds of table:"
+)
+_KINDS_OF_TABLE = (
+    (
+        "Event loss table",
+        "An annual rate and a mean loss for each event. For secondary uncertainty, add the standard deviation and the "
+        "exposure.",
+    ),
+    ("Year loss table", "A year and a loss for each simulated event. Several columns of losses make a risk each."),
+    (
+        "Exceedance curve",
+        "The loss at each return period, for the year's largest event (OEP) or the year's total (AEP).",
+    ),
+    (
+        "Risk profile",
+        "The sum insured and the premium of each band of policies. With a loss ratio and a Swiss Re curve, you can "
+        "then exposure-rate a layer.",
+    ),
+    ("Lives or loans", "An amount and a probability of a claim for each, and a count if a row stands for several."),
+)
 
 
 class TablesPage(Page):
@@ -76,23 +92,26 @@ class TablesPage(Page):
         self._is_placing = False  # whether the page itself is changing the study's risks
         self.importer = TableImporter(self.runner)
         self.rows = TableRowsView(self.document, self.runner)
-        self.new = QPushButton("Type one")
+        self.new = QPushButton("Enter by hand")
         self.new.setMenu(menu := QMenu(self.new))
         for key, kind in TABLES.items():
             menu.addAction(kind.label, partial(self._type_one, key))
         self.apart = button(
-            "Keep both", self._keep_both, tip="Brings the earlier model back, and makes this table a new risk."
+            "Keep both",
+            self._keep_both,
+            tip="Brings back the model that this table replaced, and makes the table a new risk.",
         )
         self.placed = Text(role="muted", wrap=False)
         self.views = TabBar(_VIEWS)
         self._stack = QStackedWidget()
         self._stack.addWidget(card(self.importer))
         self._stack.addWidget(self.rows)
-        self._empty = Text(_INVITATION, "muted")
-        opening = button("Open…", self.browse), button("Paste table", self.paste), self.new
-        top = row(*opening, self.views, STRETCH, self.placed, self.apart, self.rows.buttons)
-        self.setLayout(column(top, self.status, self._empty, (self._stack, 100), STRETCH, spacing=4))
-        self._row_task = self.task("Each row's part", self.rows.show_row_figures)
+        self._empty = card(Glossary(_INVITATION, _KINDS_OF_TABLE))
+        opening = button("Open a table…", self.browse), button("Paste table", self.paste), self.new
+        top = row(*opening, self.views, STRETCH, self.rows.buttons)
+        placement = row(self.placed, self.apart, STRETCH)
+        self.setLayout(column(top, placement, self._empty, (self._stack, 100), STRETCH, self.status, spacing=4))
+        self._row_task = self.task("Computing each row's expected loss", self.rows.show_row_figures)
         self._work = self.task("Computing", self.rows.show_main_results)
         self.importer.read.connect(self._take_lines)
         self.importer.asking.connect(self._show_file)
@@ -126,6 +145,7 @@ class TablesPage(Page):
         return self._as_new_risk and self.importer.loaded and self._placement is None
 
     def choose_view(self, name: str) -> None:
+        name = _FORMER_VIEWS.get(name, name)
         if name in _VIEWS:
             self.views.setCurrentIndex(_VIEWS.index(name))
 
@@ -192,8 +212,8 @@ class TablesPage(Page):
         kind = self.rows.kind
         loaded = self.importer.loaded
         self._empty.setVisible(not kind and not loaded)
-        for widget in (self._stack, self.views):
-            widget.setVisible(bool(kind) or loaded)
+        self._stack.setVisible(bool(kind) or loaded)
+        self.views.setVisible(loaded)  # without a file there is only one view
         for index, enabled in enumerate((loaded, bool(kind))):
             self.views.setTabEnabled(index, enabled or not (kind or loaded))
         if kind and not loaded:
@@ -206,14 +226,14 @@ class TablesPage(Page):
     def _sync_placement(self) -> None:
         """Say so if the file has added risks, or has replaced the user's models, and then offer to keep both."""
         placement = self._placement if self._imported is not None else None
-        text = "This will be added as a new risk." if self._is_about_to_add else ""
+        text = "The table will be added as a new risk." if self._is_about_to_add else ""
         if placement and len(placement.replaced) == 1:
             (old,) = placement.replaced.values()
-            text = f"This replaced the model of {(old.get('name') or self.document.name)[:_LONGEST_NAME]}."
+            text = f"The table replaced the model of {(old.get('name') or self.document.name)[:_LONGEST_NAME]}."
         elif placement and placement.replaced:
-            text = f"This replaced the models of {len(placement.replaced)} risks."
+            text = f"The file replaced the models of {len(placement.replaced)} risks."
         elif placement and not placement.are_the_study:
-            text = f"This added {counted(len(placement.risks), 'risk')}."
+            text = f"The file added {counted(len(placement.risks), 'risk')}."
         self.placed.say(text)
         self.apart.setVisible(bool(placement and placement.replaced))
 

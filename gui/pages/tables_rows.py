@@ -1,6 +1,6 @@
-"""The Rows view of the Tables page, which edits the chosen risk's table and shows its results.
+"""The view of the Tables page that edits the chosen risk's table and shows its results.
 
-It offers to mend the bad rows, and shows each row's part of the loss beside the results that such a table is usually
+It offers to correct the bad rows, and shows each row's part of the loss beside the results that such a table is usually
 opened for. The *draft* is the study as typed, which may be invalid, and a *place* is a path of keys into it.
 """
 
@@ -33,6 +33,7 @@ from engine.model.tables.profile import CURVE, LOSS_RATIO, RiskProfile
 from engine.model.tables.table import ModelTable
 from engine.model.tables.years import SET, YEAR_COUNT, YearLossTable
 from engine.views.sheet import Sheet
+from engine.views.wording import counted
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
 from gui.forms.layers import LayerEditor
@@ -43,11 +44,12 @@ from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
 from gui.widgets.sheet_table import SheetView
 
 _VISIBLE_LAYERS = 3  # rows of layers under a risk profile; more would take their room from the bands
-_ON_SETS = "The risks of one set share their years, and so this count."
+_GRID_STRETCH = 100  # against 1 for the space under its notes, which so gets only what the grid cannot use
+_ON_SETS = "Risks in the same set share their years."
 # For each kind of table that has any: the heading, the values that hold for all its rows, and a word of help.
 _COMMON_VALUES = {
     RiskProfile.key: ("For all bands", (LOSS_RATIO, CURVE), CURVE.help),
-    YearLossTable.key: ("", (YEAR_COUNT, SET), f"Count the years that have no event too. {_ON_SETS}"),
+    YearLossTable.key: ("", (YEAR_COUNT, SET), f"Include the years that have no event. {_ON_SETS}"),
     ExceedanceCurve.key: ("", (KIND,), KIND.help),
 }
 
@@ -93,6 +95,7 @@ class TableRowsView(QWidget):
         self.document = document
         self._figure_headings: list[str] = []
         self.grid = EditGrid(document, runner, "Rows of the table")
+        self.grid.ends_at_last_row = True
         self.layers = LayerEditor(document, runner, _VISIBLE_LAYERS)
         self.beside = SheetView("Figures")
         self.bad = SheetView("Bad rows")
@@ -108,10 +111,10 @@ class TableRowsView(QWidget):
             self.common |= forms
             title = Text(heading, "heading", wrap=False)
             self._common_rows[kind] = holder(row(title, *forms.values(), (Text(help_text, "muted"), 1), spacing=12))
-        layer_buttons = row(Text("Layers to rate", "heading", wrap=False), self.layers.buttons, STRETCH)
+        layer_buttons = row(Text("Layers to exposure-rate", "heading", wrap=False), self.layers.buttons, STRETCH)
         self._rating = card(layer_buttons, self.layers.grid, self.layers.basis, self.layers.grid.note)
         self._beside = card(self.beside, self.bad, self.drop, self.narrow)
-        rows = card(*self._common_rows.values(), (self.grid, 1), self.grid.note, self._notes)
+        rows = card(*self._common_rows.values(), (self.grid, _GRID_STRETCH), self._notes, self.grid.note, STRETCH)
         self.setLayout(column(self.summary, (row((rows, 5), (self._beside, 2), spacing=6), 1), self._rating, spacing=4))
         self.bad.table.clicked.connect(lambda index: self.grid.choose(int(self._rows.table.bad_rows[index.row()])))
         self.grid.removing.connect(self._remove)
@@ -177,7 +180,7 @@ class TableRowsView(QWidget):
         bad = table.bad_rows.size if only_in_rows else 0
         too_wide = len(rows.rows_with_too_large_sd)
         self.drop.setText(localised(f"Remove the {bad:,} bad rows") if bad > 1 else "Remove the bad row")
-        self.narrow.setText(localised(f"Lower {too_wide:,} sds to the largest") if too_wide > 1 else "Lower it to that")
+        self.narrow.setText(localised(f"Lower {counted(too_wide, 'SD')} to the largest possible"))
         self.drop.setVisible(0 < bad < len(rows))
         self.narrow.setVisible(too_wide > 0)
         self._beside.setVisible(bad > 0 or not is_profile)

@@ -12,7 +12,7 @@ from engine.model.tables.years import YearLossTable
 from engine.views.sheet import Cell, Sheet
 from engine.views.wording import counted
 
-CURVE_ROWS_NOTE = "A row's figures are of the losses from its own point up to the next."
+CURVE_ROWS_NOTE = "The figures in each row are for the losses between that point of the curve and the next."
 # The most points of a curve that are printed in a report: half a page.
 _MOST_PRINTED_POINTS = 25
 # The worst years of a table that are printed in a report.
@@ -23,11 +23,11 @@ def curve_description(curve: ExceedanceCurve) -> str:
     """Return two sentences: what the curve is of, and where its losses start and end."""
     size = counted(curve.size, curve.noun) + (f", from {curve.source}" if curve.source else "")
     if not curve.setting(KIND):
-        return f"{size}. Its kind must be occurrence or aggregate."
+        return f"{size}. Choose whether the curve is occurrence (OEP) or aggregate (AEP)."
     if curve.is_aggregate:
-        return f"{size}; aggregate, so of the year's total. {_ends(curve)}"
+        return f"{size}; an aggregate curve (AEP), for the year's total. {_ends(curve)}"
     events = number_text(curve.counts.sum(), 5)
-    return f"{size}; occurrence, so of the year's largest event; {events} events a year. {_ends(curve)}"
+    return f"{size}; an occurrence curve (OEP), for the year's largest event; {events} events a year. {_ends(curve)}"
 
 
 def years_description(table: YearLossTable) -> str:
@@ -35,7 +35,7 @@ def years_description(table: YearLossTable) -> str:
     events = counted(table.size, table.noun)
     source = f", from {table.source}" if table.source else ""
     if not table.count:
-        return f"{events}{source}. It needs a valid count of years."
+        return f"{events}{source}. Enter the number of years that were simulated."
     in_set = f"; in the set {quoted(table.set)}" if table.set else ""
     rate = number_text(table.size / table.count, 5)
     return f"{events} in {counted(table.count, 'equally likely year')}{source}; {rate} events a year{in_set}."
@@ -50,7 +50,7 @@ def curve_sheet(curve: ExceedanceCurve) -> Sheet:
     if curve.size > _MOST_PRINTED_POINTS:
         targets = np.geomspace(periods[0], periods[-1], _MOST_PRINTED_POINTS)
         shown = np.unique(np.minimum(np.searchsorted(periods, targets), curve.size - 1))
-        notes.append(f"These are {shown.size} of the points.")
+        notes.append(f"Only {shown.size} of the curve's {curve.size:,} points are shown.")
     rows: list[list[Cell]] = [[float(periods[k]), float(losses[k])] for k in shown]
     return Sheet(curve.label, [RETURN_PERIODS.label, LOSSES.label], rows, notes)
 
@@ -64,7 +64,7 @@ def worst_years(table: YearLossTable) -> Sheet:
         losses = events.losses[events.years == year]
         if losses.size:
             rows.append([year + 1, losses.size, float(losses.max()), float(f"{events.totals[year]:.12g}")])
-    notes = [years_description(table), "These are its worst years, before any policy terms."]
+    notes = [years_description(table), "These are the table's worst years, before any policy terms."]
     return Sheet(table.label, ["Year", "Events", "Largest event", "Total"], rows, notes)
 
 

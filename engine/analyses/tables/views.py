@@ -42,7 +42,10 @@ _MOST_BAD_ROWS = 50
 _MOST_BANDS = 200
 # The most input rows that are printed in a report: half a page.
 _MOST_PRINTED_ROWS = 25
-_POISSON_NOTE = "The approximation lets each life claim any number of times. It has the same mean and a heavier tail."
+_POISSON_NOTE = (
+    "The compound Poisson approximation lets each life claim more than once. Its mean is the same, but its tail is "
+    "heavier."
+)
 
 
 class _FigureColumn(NamedTuple):
@@ -62,7 +65,8 @@ def description(table: ModelTable) -> str:
     rows = counted(table.size, table.noun)
     if table.source:
         rows += f", from {table.source}"
-    claims = f"{number_text(table.counts.sum(), 5)} claims a year"
+    count = number_text(table.counts.sum(), 5)
+    claims = f"{count} {'claim' if count == '1' else 'claims'} a year"
     if "deductible" in table.table:
         claims += " before deductibles"
     shared_values = [
@@ -80,7 +84,11 @@ def bad_row_sheet(table: ModelTable) -> Sheet:
     for row in table.bad_rows[:_MOST_BAD_ROWS].tolist():
         causes = [f"{labels[fault.key]}: {fault.cause(row)}." for fault in table.faults if fault.rows[row]]
         lines.append([row + 1, " ".join(causes)])
-    notes = [f"The first {len(lines)} of {table.bad_rows.size:,}."] if len(lines) < table.bad_rows.size else []
+    notes = (
+        [f"These are the first {len(lines)} of {table.bad_rows.size:,} bad rows."]
+        if len(lines) < table.bad_rows.size
+        else []
+    )
     return Sheet("Bad rows", ["Row", "Cause"], lines, notes)
 
 
@@ -104,12 +112,14 @@ def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
 
     notes = [CURVE_ROWS_NOTE] if isinstance(table, ExceedanceCurve) else []
     if shares.layers:
-        proviso = ", before its annual terms" if any(layer.has_annual_terms for layer in shares.layers) else ""
-        notes.append(f"A share is the row's part of that layer's expected loss{proviso}.")
+        proviso = (
+            ", before any annual limit or deductible" if any(layer.has_annual_terms for layer in shares.layers) else ""
+        )
+        notes.append(f"Each Share column shows how much of a layer's expected loss comes from each row{proviso}.")
     if shares.beside_annual_total:
-        notes.append("The risk's annual total is in no row, and is left out of the shares.")
+        notes.append("The risk also has an annual total, which belongs to no row and is left out of the shares.")
     if shares.inflated:
-        notes.append("The rows' figures take the factor on amounts at its mean.")
+        notes.append("In the figures for each row, the shared factor on claim sizes is taken at its mean of 1.")
     rows = LongRows(
         table.size, lambda row: [cell(column, row) for column in columns], [column.values for column in columns]
     )
@@ -132,7 +142,7 @@ def band_sheet(table: ModelTable, shares: RowShares) -> Sheet:
     ]
     notes = list(figures.notes)
     if len(rows) < table.size:
-        notes.insert(0, f"The {len(rows)} of {table.size:,} bands with the largest expected losses.")
+        notes.insert(0, f"Of {table.size:,} bands, these {len(rows)} have the largest expected losses.")
     return Sheet("Bands", ["Band", *(column.label for column in inputs), *figures.headings], lines, notes)
 
 
@@ -152,7 +162,9 @@ def largest_rows(table: ModelTable, shares: RowShares) -> Sheet:
     notes = [description(table)]
     if len(rows) < table.size:
         share_shown = cell_text(Ratio(shares.losses[rows].sum() / total_loss))
-        notes.append(f"These {len(rows)} have the largest expected losses, {share_shown} of all.")
+        notes.append(
+            f"These {len(rows)} rows have the largest expected losses, and make up {share_shown} of the total."
+        )
     headings = [table.noun.capitalize(), *(column.label for column in inputs), "Share of expected loss"]
     return Sheet(table.label, headings, lines, notes)
 

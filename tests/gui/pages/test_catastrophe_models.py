@@ -40,7 +40,7 @@ def test_a_curve_is_added_as_a_risk_and_a_period_loss_table_takes_its_place(user
     user.menu("Add catastrophe model…")
     user.settle()
     page = user.window.tabs.current
-    assert page.placed.text() == "This will be added as a new risk."
+    assert page.placed.text() == "The table will be added as a new risk."
     answer(user, page, "OEP")
     assert user.document.draft["risk"][0] == first
     assert user.document.risk.table["curve"]["losses"][0] == 1_666_000
@@ -80,7 +80,7 @@ def test_lines_are_added_in_one_set_and_a_newer_run_replaces_them(user):
     user.type(user.panel.name, "name", "Liability")
     page = pasted(user, LINES)
     assert names(user) == ["Liability", "Motor", "Property"]
-    assert page.placed.text() == "This added 2 risks."
+    assert page.placed.text() == "The file added 2 risks."
     sets = [risk["years"]["set"] for risk in user.document.draft["risk"][1:]]
     assert sets[0] == sets[1]
 

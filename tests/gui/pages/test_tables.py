@@ -211,3 +211,10 @@ def test_a_note_that_was_not_applied_stays_above_the_rows_after_an_edit(user):
     user.type(page.rows.common["curve"], "curve", "3")
     user.settle()
     assert page.rows.summary.text().endswith(f'not applied, so check whether they change the numbers: "{note}".')
+
+
+def test_the_former_names_of_the_views_still_choose_them(user):
+    page = user.window.tabs.show_page("Tables")
+    for former, name in (("File", "How it was read"), ("Rows", "The table")):
+        page.choose_view(former)
+        assert page.views.tabText(page.views.currentIndex()) == name
