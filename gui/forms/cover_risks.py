@@ -43,7 +43,7 @@ class CoverRisks(QWidget):
             return
         if list(self.boxes) != list(dict.fromkeys(rows.risk_names)):
             self._build(rows)
-        self._title.say(f"Risks under {localised(rows.name(cover))}")
+        self._title.say(f"Tick the risks that {localised(rows.name(cover))} covers")
         covered = rows.risks_of(cover)
         for name, box in self.boxes.items():
             box.setChecked(name in covered)

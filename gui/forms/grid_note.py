@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QSizePolicy
 from gui.widgets.parts import Text, letters, message
 
 _USUAL_ROOM = 120  # letters: enough for a cell's name and the cause of its error
-_MOST_LINES = 3  # that are kept free, however narrow the note is
+_MOST_LINES = 4  # that are kept free, however narrow the note is
 _CUT_SHORT = "… (click to read it all)"
 
 
@@ -24,12 +24,22 @@ class GridNote(Text):
 
     def __init__(self) -> None:
         super().__init__(" ", "muted")
-        self.room = _USUAL_ROOM
+        self._room = _USUAL_ROOM
         self._whole = ""
         self.setAlignment(Qt.AlignmentFlag.AlignTop)
         policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         policy.setHeightForWidth(True)
         self.setSizePolicy(policy)
+
+    @property
+    def room(self) -> int:
+        return self._room
+
+    @room.setter
+    def room(self, room: int) -> None:
+        if room != self._room:
+            self._room = room
+            self.updateGeometry()
 
     def text(self) -> str:
         """Return the whole text, even if only its start is on show."""

@@ -10,10 +10,11 @@ from gui.widgets.parts import STRETCH, Fold, Text, button, card, row
 
 _COLUMN_GAP = 14  # pixels, enough to tell the example's headings apart
 _RULES = (
-    "Copy the cells with their headings, and press Paste. A row changes the risk of that name, or adds one. Leave out "
-    "any column that you do not need. The loss ratio is of small claims, and the frequency and the severity are of the "
-    "large ones on top. A severity takes the parameters of its family, or a mean and an sd. Deductible, Limit, Share "
-    "and Inflation can be columns too, and a heading can give a unit, as in Premium (£m)."
+    "Copy the cells from a spreadsheet, with their headings, and press Paste. Each row changes the risk of that name, "
+    "or adds a new risk. Leave out any column that you do not need.\n"
+    "The loss ratio models the small claims. The frequency and the severity model the large claims, which come on top. "
+    "Give a severity by its family's parameters, or by its mean and SD.\n"
+    "You can add columns for Deductible, Limit, Share and Inflation. A heading can give a unit, as in Premium (£m)."
 )
 
 
@@ -26,7 +27,11 @@ class PastingGuide(Fold):
         for line, cells in enumerate(EXAMPLE):
             for position, cell in enumerate(cells):
                 example.addWidget(Text(localised(cell), "" if line else "heading", wrap=False), line, position)
-        copy = button("Copy this example", _copy_example, tip="To fill in, in a spreadsheet.")
+        copy = button(
+            "Copy this example",
+            _copy_example,
+            tip="Copies this example, so that you can fill it in in a spreadsheet and paste it back.",
+        )
         body = card(Text(_RULES), row(example, STRETCH), row(copy, STRETCH), spacing=8)
         super().__init__("What can be pasted", body, bold=False)
         self.copy = copy

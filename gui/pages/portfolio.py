@@ -21,12 +21,14 @@ from engine.analyses.portfolio.views import (
     covers_effect_sheet,
     diversification_sheet,
     extremes_sheet,
+    own_tail_chart,
     sides_sheet,
     total_answer,
     total_charts,
 )
 from engine.analyses.reinsurance.views import figures_beside_terms, recovery_chart
 from engine.errors import Place
+from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms.options import OptionBar
 from gui.pages.page import Context, LevelChooser, Page
@@ -112,6 +114,9 @@ class PortfolioPage(Page):
         self.setLayout(column(top, self.offer, *views, self.status, spacing=6))
         self._work = self.task("Portfolio", self._show)
         self._comparing = self.task("Comparing dependence", self._show_extremes)
+        # These two plots have a task each, so that turning to another view does not cancel their drawing.
+        self._drawing_tails = self.task("Drawing the tails", self.diversification.tails.show_chart)
+        self._drawing_cover = self.task("Drawing", self._show_recoveries)
         self._joining = self.task("Computing the same years", self.same_years.figures.show_sheet)
         self.level.chosen.connect(self._show_level)
         self.basis.activated.connect(self.follow)
@@ -295,6 +300,8 @@ class PortfolioPage(Page):
         elif view is self.diversification:
             self.diversification.benefit.show_sheet(diversification_sheet(result.total))
             if not (self.stale or result.is_first_look):
+                if not self.diversification.tails.chart.lines:  # the other tails can take many seconds
+                    self._drawing_tails.start(partial(own_tail_chart, result.total))
                 self._comparing.start(partial(compare_with_extremes, result))
         self._show_level()
 
@@ -303,13 +310,17 @@ class PortfolioPage(Page):
         tower = self._result.tower if self._result else None
         grid = self.covers.editor.grid
         if tower and len(tower.layers) == grid.count > 0:
-            chosen = max(grid.current, 0)
-            self.draw([self.covers.recoveries], lambda: [recovery_chart(tower, chosen)])
+            self._drawing_cover.start(partial(recovery_chart, tower, max(grid.current, 0)))
+
+    def _show_recoveries(self, chart: Chart) -> None:
+        self.covers.recoveries.show_chart(chart)
+        if self.stale:
+            self.covers.recoveries.grey()
 
     def _show_extremes(self, extremes: ExtremesViews) -> None:
         self._extremes_sheets = extremes.sheets
         self._compared = self._result
-        self.diversification.tails.show_chart(extremes.chart)
+        self._drawing_tails.start(extremes.chart)
         self._show_level()
 
     def _show_level(self) -> None:

@@ -30,7 +30,9 @@ from gui.widgets.sheet_table import SheetView
 GRID_STRETCH = 100  # the weight of a grid in sharing out the height, beside 1 for the empty space under it
 _FEW_RISKS = 7  # up to so many rows of the grid of risks are all in view; more scroll, and take all the height
 _VISIBLE_COVERS = 4  # more would leave no room for the plot under them
-_PASTE_NOTE_ROOM = 300  # letters, since the account of a paste names the risks that it changed
+# The letters that the note under the risks has room for. The account of a paste is long: it lists all that was assumed.
+_NOTE_ROOM_UNDER_FEW = 500
+_NOTE_ROOM_UNDER_MANY = 250
 _ONE_RISK = "A portfolio needs two or more risks. Press Add risk, or paste several from a spreadsheet."
 _NO_COVERS = (
     "There are no covers yet. A cover is reinsurance of several risks together: all of them, or those that you tick. "
@@ -87,17 +89,16 @@ class RisksView(PortfolioView):
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__(document)
         self.grid = EditGrid(document, runner, "Risks", _FEW_RISKS)
-        self.grid.note.room = _PASTE_NOTE_ROOM
         self._one_risk = Text(_ONE_RISK, "muted")
         buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
         buttons += [
             button("Copy table", partial(self.copy, self.grid)),
             button("Paste", partial(self.paste, self.grid)),
         ]
-        self._card = card((self.grid, 1), self.grid.note, spacing=3)
+        self._card = card((self.grid, 1), self._one_risk)
         self.guide = PastingGuide()
         self._column = column(
-            row(*buttons, STRETCH, spacing=6), self._card, self._one_risk, self.guide, STRETCH, spacing=6
+            row(*buttons, STRETCH, spacing=6), self._card, self.grid.note, self.guide, STRETCH, spacing=6
         )
         self.setLayout(self._column)
         self.grid.chosen.connect(partial(self.select_from, self.grid))
@@ -113,9 +114,11 @@ class RisksView(PortfolioView):
         count = len(self.document.draft["risk"])
         self.grid.show_rows(RiskRows(self.document.draft, self.grid.keys, self.document.untouched))
         self.grid.limit_rows(_FEW_RISKS if count <= _FEW_RISKS else 0)
+        self.grid.note.room = _NOTE_ROOM_UNDER_FEW if count <= _FEW_RISKS else _NOTE_ROOM_UNDER_MANY
         self.grid.choose(self.document.index)
         self._column.setStretchFactor(self._card, GRID_STRETCH if count > _FEW_RISKS else 0)
         self._one_risk.setVisible(count == 1)
+        self.guide.follow(count == 1)  # a portfolio usually starts with a paste
 
     def _show_scenario(self, place: Place) -> None:
         """Point out what to fill in for a scenario (a risk stated by an expert's percentiles) that was just added."""
@@ -123,8 +126,8 @@ class RisksView(PortfolioView):
             return
         self.grid.show_end()  # where its column is
         self.grid.note.say(
-            "Enter the expert's percentiles in the scenario's row. Set its Frequency mean too, which starts at one "
-            "loss a year.",
+            "Enter the expert's percentiles under Severity, on the left. Then set the mean count under Frequency, "
+            "which starts at one loss a year.",
             "warning",
         )
 

@@ -78,10 +78,10 @@ class PortfolioResult:
 
 
 class ExtremesViews(NamedTuple):
-    """The total beside its extremes: a table for each confidence level, and a chart of the tails."""
+    """The total beside its extremes: a table for each confidence level, and what computes a chart of the tails."""
 
     sheets: list[Sheet]
-    chart: Chart
+    chart: Callable[[], Chart]
 
 
 def compute_total(option: str | None, calculator: Calculator) -> PortfolioResult:
@@ -109,7 +109,7 @@ def compare_with_extremes(result: PortfolioResult) -> ExtremesViews:
     """Compute the independent and the comonotonic totals, and return them set beside this one."""
     totals = result.extremes()
     sheets = [extremes_sheet(result.total, result.dependence, k, totals) for k in range(len(result.contributions))]
-    return ExtremesViews(sheets, extremes_chart(result.total, totals))
+    return ExtremesViews(sheets, partial(extremes_chart, result.total, totals))
 
 
 class TotalView(PortfolioView):

@@ -156,7 +156,9 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
             refuse_sets(table["risk"], "comonotonicity" if dependence.kind == "comonotonic" else "a copula")
         if table.get("factor"):
             if dependence.kind != "independent":
-                cause = "cannot be combined with shared factors; choose independent, or remove the factors"
+                cause = (
+                    "cannot be combined with shared factors; set the dependence to independent, or remove the factors"
+                )
                 chosen = "comonotonicity" if dependence.kind == "comonotonic" else "a copula"
                 raise ModelError(f"{chosen} {cause}", "total", "dependence")
             dependence = Dependence("factors")

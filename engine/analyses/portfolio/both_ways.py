@@ -32,7 +32,10 @@ def both_ways(option: str, calculator: Calculator) -> Sheet:
             [Prose(f"{side} {name}"), Estimate(old), Estimate(new), Estimate(new - old)] for name, old, new in pairs
         ]
     return Sheet(
-        now.titled("What the change does"), _HEADINGS, rows, ["The gross total and all the means stay as they are."]
+        now.titled("What using the same years would change"),
+        _HEADINGS,
+        rows,
+        ["Using the same years does not change the gross total, or any mean."],
     )
 
 

@@ -54,10 +54,10 @@ def account_of_removal(draft: FrozenTable, removed: Collection[str]) -> list[str
         if OPTIONS.name in cover:
             subject += f" in {listed([quoted(option) for option in cover[OPTIONS.name]])}"
         if RISKS.name in cover and len(lost) == len(cover[RISKS.name]):
-            sentences.append(f"{subject} was only of {listed(lost)}, so it has been removed too.")
+            sentences.append(f"{subject} covered only {listed(lost)}, so it has been removed too.")
         else:
-            price = " Its price was quoted for more, so type it again." if is_quoted(cover) else ""
-            sentences.append(f"{subject} no longer takes {listed(lost)}.{price}")
+            price = " Its quote was for more risks, so enter a new one." if is_quoted(cover) else ""
+            sentences.append(f"{subject} no longer covers {listed(lost)}.{price}")
     return sentences
 
 

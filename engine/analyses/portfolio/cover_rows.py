@@ -115,7 +115,8 @@ class CoverRows(LayerRows):
         (annual,) = columns_of(ANNUAL[PER_CLAIM.index(str(column.keys[0]))])
         if self._has_per_claim_terms:
             raise ModelError(
-                f'the heading {quoted(heading)} could be "{column.keys[0]} per claim" or "{annual.heading.lower()}"'
+                f'the heading {quoted(heading)} could be "{column.keys[0]} per claim" or "{annual.heading.lower()}"; '
+                "change it to the one that you mean"
             )
         return annual
 

@@ -20,6 +20,7 @@ from engine.analyses.reinsurance.rows import LayerRows
 from engine.core.frozen import FrozenTable
 from engine.distributions.summary import listed
 from engine.errors import ModelError, Place, quoted
+from engine.views.wording import counted
 
 _TOTAL = ("total",)
 
@@ -55,7 +56,7 @@ def account_of_earlier_layers(draft: FrozenTable, option: str, row: int, names: 
         return ""
     return (
         f"{quoted(cover.label)} is at stage {cover.stage}, so it takes only what the earlier layers of "
-        f"{listed(followed)} leave of each claim. To have them act side by side, give those layers that stage."
+        f"{listed(followed)} leave of each claim. To make them act side by side, give them the same stage."
     )
 
 
@@ -89,9 +90,9 @@ def _one_stage_later(draft: FrozenTable, option: str, row: int) -> tuple[FrozenT
         f"{listed([_name(draft, index) for index in sorted(inuring)])}."
     )
     if moved:
-        account += f" The layers of {listed(moved)} have moved with it, and pay what they did."
+        account += f" The layers of {listed(moved)} have moved to that stage too, and pay the same as before."
     if len(rows) > 1:
-        account += f" So that the covers keep their order, {len(rows) - 1} more moved too."
+        account += f" To keep the covers in order, {counted(len(rows) - 1, 'other cover')} moved to a later stage too."
     return _postponed(draft, _TOTAL, option, rows), account
 
 

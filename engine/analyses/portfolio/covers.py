@@ -93,7 +93,10 @@ def _read_cover(table: FrozenTable, names: Sequence[str]) -> Layer:
     chosen = read(as_table(table), [RISKS], also=table)[RISKS.name]
     layer = read_layer(table)
     if layer.quota_share and "share" not in table:
-        cause = "is missing; a cover needs this or an annual_limit, or an attachment or a limit, or a share"
+        cause = (
+            "is missing; a stop-loss needs an annual deductible or an annual limit, a per-claim cover needs an "
+            "attachment or a limit, and a quota share needs a share"
+        )
         raise ModelError(cause, "annual_deductible")
     with within(RISKS.name):
         layer = replace(layer, risks=tuple(range(len(names))) if chosen is None else _indexes(chosen, names))
@@ -117,7 +120,7 @@ def _check_has_claims(cover: Layer, risks: Sequence[FrozenTable], names: Sequenc
 def _indexes(chosen: Sequence[str], names: Sequence[str]) -> tuple[int, ...]:
     """Return the indexes of the risks with the chosen names, in the study's order."""
     if not chosen:
-        raise ModelError("needs at least one name; leave it out for a cover of all the risks")
+        raise ModelError("needs at least one name of a risk; to cover all the risks, leave it out")
     for name in chosen:
         if name not in names:
             raise ModelError(unknown("risk", name, names))
@@ -158,17 +161,21 @@ def _check_claim_cover(cover: Layer, own: Sequence[Layer], others: Sequence[Laye
     label = quoted(cover.label)
     for layer in own:
         if layer.turn > cover.turn:
-            advice = "move that stop-loss to the total" if layer.stop_loss else "give the cover that stage or a later"
+            advice = (
+                "move that stop-loss to the total"
+                if layer.stop_loss
+                else "give the cover that layer's stage, or a later one"
+            )
             raise ModelError(
-                f"{label} would come before {quoted(layer.label)}{where}, but a risk's own layers come before those on "
-                f"the total; {advice}",
+                f"{label} would come before {quoted(layer.label)}{where}, but a risk's own layers must come before the "
+                f"covers on the total; {advice}",
                 "stage",
             )
     for layer in (*own, *others):
         if layer.has_annual_terms and layer.turn < cover.turn:
             raise ModelError(
-                f"{label} cannot follow {quoted(layer.label)}{where}, whose annual terms do not say what is left of "
-                "each claim; only quota shares and stop-losses can",
+                f"{label} cannot follow {quoted(layer.label)}{where}, because that layer has annual terms, so what it "
+                "leaves of each single claim is not known; only a quota share or a stop-loss can follow it",
                 "stage",
             )
 
@@ -179,8 +186,8 @@ def _check_yearly_cover(cover: Layer, other: Layer, where: str) -> None:
     other_label = quoted(other.label)
     if not other.takes_whole_claims and cover.turn <= other.turn:
         raise ModelError(
-            f"{label} takes what is left for the year, so it must follow the per-claim cover {other_label}{where}; "
-            "give it a later stage",
+            f"{label} acts on the year's total, so it must follow the per-claim cover {other_label}{where}; "
+            f"give {label} a later stage",
             "stage",
         )
     is_same_step = cover.turn == other.turn
@@ -193,7 +200,7 @@ def _check_yearly_cover(cover: Layer, other: Layer, where: str) -> None:
     follows = _yearly_order(other) < _yearly_order(cover)
     if follows and other.has_annual_terms and not set(other.risks) <= set(cover.risks):
         raise ModelError(
-            f"{label} follows {other_label}{where} but takes only some of its risks, and the annual terms of that "
-            "cover do not say how much of its recovery is theirs; cover all of those risks, or none",
+            f"{label} follows {other_label}{where} but takes only some of its risks, and a recovery under annual terms "
+            "cannot be split between the risks; cover all of those risks, or none",
             RISKS.name,
         )

@@ -163,7 +163,7 @@ def _checked_common(correlation: float, size: int) -> float:
     """Return one correlation for every pair of `size` risks, which cannot be below -1 / (size - 1)."""
     if size > 1 and correlation < -1 / (size - 1) - 1e-12:
         raise ModelError(
-            f"{size} risks cannot all have a correlation below {-1 / (size - 1):.4g}, as {correlation:g} is"
+            f"{size} risks cannot all have a correlation below {-1 / (size - 1):.4g}, so {correlation:g} is too low"
         )
     return correlation
 
@@ -175,7 +175,8 @@ def _checked_matrix(given: Any, size: int) -> Array:
     matrix = np.array(given)
     for i, j in np.argwhere(np.abs(matrix - matrix.T) > _MATRIX_TOLERANCE)[:1]:
         raise ModelError(
-            f"is not symmetric: row {i + 1}, column {j + 1} is {matrix[i, j]:g} but its mirror is {matrix[j, i]:g}"
+            f"is not symmetric: row {i + 1}, column {j + 1} is {matrix[i, j]:g}, but row {j + 1}, column {i + 1} is "
+            f"{matrix[j, i]:g}"
         )
     for (i,) in np.argwhere(np.abs(np.diag(matrix) - 1) > _MATRIX_TOLERANCE)[:1]:
         raise ModelError(f"must have 1 on the diagonal, but row {i + 1} has {matrix[i, i]:g}")

@@ -57,7 +57,7 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
 
 def _total_if(kind: str, total: Total, question: Question) -> TotalUnderDependence:
     """Return the total of the same risks, after the same covers, under another kind of dependence."""
-    report_progress(f"Total if {kind}")
+    report_progress(f"Computing the total if the risks were {kind}")
     with measuring():
         distribution = total.if_joined(Dependence(kind)).distribution
         rows = {

@@ -61,8 +61,8 @@ def check_joins(study: FrozenTable) -> None:
         return
     for place in _needing_same_years(study):
         cause = (
-            'needs gross, ceded and net totals of the same years, but this study has joins = "each", as in format 1. '
-            'Change it to "gross"'
+            "needs the gross, ceded and net totals to describe the same years. In this older study they do not, "
+            'because it has joins = "each". Change that to "gross"'
         )
         raise advised(ModelError(cause, *place), "That key is under [total], and the Portfolio page offers the change")
 

@@ -38,11 +38,14 @@ from engine.numerics.piecewise import Ramp
 from engine.solvers.plan import Planner
 from engine.solvers.solver import Contributions, SolvedLoss
 
-_OWN_RANKS = "The dependence joins the risks' recoveries here, so these are not the years of the gross or of the net"
-_NO_CLAIMS_TO_COVER = "It pays nothing, since it acts on each claim and its risks have only totals for the year."
+_OWN_RANKS = "The dependence is applied to the recoveries themselves, so their years are not those of the gross or net"
+_NO_CLAIMS_TO_COVER = (
+    "This cover pays nothing, since it acts on each claim and its risks have only totals for the year."
+)
 _OTHER_YEARS = (
-    'Under joins = "each", its VaR, ES and sd take each risk\'s recoveries to be large in just the years when its net '
-    'is, and their errors do not cover that. Change the study to joins = "gross" for the figures of the same years.'
+    'This older study has joins = "each". Its ceded VaR, ES and standard deviation therefore assume that each '
+    "risk's recoveries are large in the years when its net loss is large, and the errors shown do not allow for that. "
+    'Change the study to joins = "gross" to take all the totals from the same years.'
 )
 
 
@@ -228,7 +231,7 @@ class ReinsuredPortfolio:
         """Return a cover's figures. If the order was not typed, they say which covers come before it."""
         result = describe(cover, self._recovery(cover), read_pricing(self._calculator.contents.table), self._question)
         earlier = [quoted(other.label) for other in self._order.before_by_default(cover)]
-        notes = [f"It covers what is left after {listed(earlier)}."] if earlier else []
+        notes = [f"This cover applies to what is left after {listed(earlier)}."] if earlier else []
         if not cover.takes_whole_claims and not any(self._towers[index].has_claims for index in cover.risks):
             notes.append(_NO_CLAIMS_TO_COVER)
         return replace(result, summary=result.summary.warned(*notes))

@@ -87,7 +87,7 @@ class CorrelationRows(Rows):
         """Return whether a pasted row has any value. Raises ModelError for an unknown risk or a wrong diagonal."""
         if NAME in values:
             raise ModelError(
-                f"no risk is named {quoted(values[NAME] or '')}; to paste numbers, choose the cell where they start"
+                f"no risk is named {quoted(values[NAME] or '')}; to paste numbers, select the cell where they start"
             )
         diagonal = values.get((row,))
         if diagonal not in (1, "", None):
@@ -104,7 +104,8 @@ class CorrelationRows(Rows):
         """Return the new draft. A cell's mirror follows it unless it is changed too, so a triangle can be pasted."""
         if (size := len(self)) > MOST_EDITED:
             raise ModelError(
-                f"with more than {MOST_EDITED} risks, give one correlation for all, or a matrix in the file"
+                f"this grid cannot edit the matrix of more than {MOST_EDITED} risks; enter one correlation for all "
+                "pairs, or write the matrix in the study file"
             )
         if _is_square(self._correlation, size):
             matrix = list(self._correlation)
@@ -135,7 +136,8 @@ def with_nearest_valid_matrix(draft: FrozenTable) -> tuple[FrozenTable, str]:
     nearest = nearest_correlations(matrix)
     i, j = divmod(int(np.argmax(np.abs(nearest - matrix))), len(matrix))
     return draft.edited(CorrelationRows.place, nearest.tolist()), (
-        f"The largest change was in row {i + 1}, column {j + 1}: from {matrix[i, j]:g} to {nearest[i, j]:g}."
+        f"The matrix is now valid. The largest change was in row {i + 1}, column {j + 1}: "
+        f"from {matrix[i, j]:g} to {nearest[i, j]:g}."
     )
 
 

@@ -60,6 +60,7 @@ _RANKED_BY_GROSS = (
 _BY_CHOSEN_METHOD = (
     "Own ES and Own VaR use the method that you chose. The total and the sum of VaRs always use the automatic method."
 )
+_TAIL_TITLE = "Chance that the total exceeds each amount"
 _SHARE_DIGITS = 3  # of a percentage, since no decision turns on a fourth
 _BARS = 8  # as many names as the lower half of a small screen holds
 
@@ -104,7 +105,7 @@ def covers_effect_sheet(total: Total) -> Sheet:
 def total_answer(total: Total, tower: Tower | None = None) -> Answer:
     """Return the window's headline for a gross total, or for a net one with its `tower`: VaR, ES and the mean."""
     answer = net_answer(tower) if tower else answer_of(total.summary)
-    methods = accounts_of(dict(sides(tower))) if tower else answer.methods
+    methods = accounts_of(dict(sides(tower))) if tower and not tower.layers else answer.methods
     return replace(answer, facts=answer.facts[:1], methods=methods)
 
 
@@ -201,8 +202,7 @@ def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart
     """Return charts of the density and the tail. With a net total's `tower`, the gross and ceded tails are added."""
     density = body_charts(total.summary)[0]
     density = replace(density, title=f"{total.summary.name}: {density.title.lower()}")
-    tail = tail_chart(sides(tower) if tower else [("", total.summary)])
-    return density, replace(tail, title="Chance that the total exceeds each amount")
+    return density, replace(tail_chart(sides(tower)), title=_TAIL_TITLE) if tower else own_tail_chart(total)
 
 
 def extremes_sheet(
@@ -236,9 +236,14 @@ def extremes_sheet(
     return Sheet(title, ["Dependence", "VaR", "ES"], rows, notes, definitions=_EXTREME_DEFINITIONS)
 
 
+def own_tail_chart(total: Total) -> Chart:
+    """Return a chart of the total's tail alone."""
+    return replace(tail_chart([("", total.summary)]), title=_TAIL_TITLE)
+
+
 def extremes_chart(total: Total, totals: Sequence[TotalUnderDependence]) -> Chart:
     """Return a chart of the total's tail under the chosen dependence, and dashed under the others."""
-    chart = tail_chart([("", total.summary)])
+    chart = own_tail_chart(total)
     assert chart.x_range
     low, high = chart.x_range
     finite_vars = [row.var.value for under in totals for row in under.levels if row.var.value < math.inf]
@@ -253,7 +258,6 @@ def extremes_chart(total: Total, totals: Sequence[TotalUnderDependence]) -> Char
     floor = float(np.nanmin(chart.lines[0].y, initial=1e-3))
     return replace(
         chart,
-        title="Chance that the total exceeds each amount",
         lines=lines,
         marks=(),
         x_range=span,

@@ -22,9 +22,7 @@ from engine.core.levels import level_text
 from engine.numerics import limits_allowed
 from engine.solvers.solver import Contributions
 
-_INFINITE_PART = (
-    "The capital cannot be allocated, because a risk's expected loss is infinite before the total's covers."
-)
+_INFINITE_PART = "The capital cannot be allocated, because a risk's expected loss is infinite before the covers apply."
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,8 @@ def allocated(total: YearResult, parts: Sequence[ResultPart], contributions: Con
         can_be_shared = all(math.isfinite(each.mean.value) for each in parts) and row.capital.value > row.capital.error
         if can_be_shared and not all(math.isfinite(share.value + share.error) for share in shares):
             warnings.append(
-                f"The capital {at} cannot be allocated, because too little is known of the years beyond it."
+                f"The capital {at} cannot be allocated to the risks, because their losses in the worst years could "
+                "not be computed accurately enough."
             )
     if math.isfinite(total.mean.value) and not all(math.isfinite(part.mean.value) for part in parts):
         warnings.append(_INFINITE_PART)

@@ -63,7 +63,9 @@ def check_priced(layers: Iterable[LayerSummary]) -> None:
     for result in layers:
         if not math.isfinite(fixed_premium(result.layer, result.price).value):
             name = quoted(result.layer.label)
-            raise NoDistribution(f"It cannot be given, because {name} has no finite premium. Give the layer a price.")
+            raise NoDistribution(
+                f"The net result cannot be given, because {name} has no finite premium. Enter a quoted premium for it."
+            )
 
 
 def gross_budget(premiums: Iterable[GrossPremium | None], mean_loss: Figure) -> ResultBudget:

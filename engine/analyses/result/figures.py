@@ -35,7 +35,7 @@ from engine.numerics.decimals import difference
 _LESSER_DIGITS = 2
 _INFINITE_MEAN = (
     "The expected loss is infinite, because the claims' tail is so heavy. So there is no capital, which is measured "
-    "from the expected result. The result at each level and the chance of a loss still hold."
+    "from the expected result. The chance of a loss, and the result at each confidence level, are still valid."
 )
 
 
@@ -231,7 +231,9 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     if budget.mean.value == -math.inf:
         warnings.append(_INFINITE_MEAN)
     if unknown := [level_text(row.level) for row in levels if math.isnan(row.value.value)]:
-        warnings.append(f"These settings do not reach far enough to give the result at {listed(unknown)}.")
+        warnings.append(
+            f"The method's settings do not reach far enough into the tail to give the result at {listed(unknown)}."
+        )
     from_outgo = less(budget.income, outgo.moments.figures["mean"] + doubt)
     warnings += equal(("the expected result", budget.mean), ("the mean of its distribution", from_outgo))
     return YearResult(budget, outgo, sd, chance, levels, digits, lesser_digits, tuple(warnings))

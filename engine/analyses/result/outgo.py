@@ -16,7 +16,10 @@ from engine.analyses.result.risks import own_tower
 from engine.distributions.loss_distribution import LossDistribution
 from engine.solvers.solver import Contributions
 
-_NO_ONE_YEAR = "The risks' own premiums and a layer on their total are not of the same years under this dependence."
+_NO_ONE_YEAR = (
+    "The net result cannot be given in this older study, because the risks' reinsurance premiums and the cover on "
+    "their total do not come from the same years. The Portfolio page offers to change that."
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,8 +47,8 @@ def test_a_removed_risk_leaves_its_covers_and_every_option_stays():
     assert draft.at(("total", "layer", 0, "outdated_price"))
     assert draft["options"] == ("A", "B")
     assert account_of_removal(DRAFT, {"Flood"}) == [
-        'The cover "4 xs 1" in "A" no longer takes Flood. Its price was quoted for more, so type it again.',
-        'The cover "Unlimited xs 9 stop-loss" in "B" was only of Flood, so it has been removed too.',
+        'The cover "4 xs 1" in "A" no longer covers Flood. Its quote was for more risks, so enter a new one.',
+        'The cover "Unlimited xs 9 stop-loss" in "B" covered only Flood, so it has been removed too.',
     ]
     assert account_of_removal(DRAFT, {NAMES[1]}) == []
 

@@ -30,6 +30,10 @@ def test_a_per_claim_cover_is_added_and_its_risks_are_ticked_or_typed(user):
     assert user.document.draft.at(COVER).plain() == terms | {"risks": ["Fire", "Marine"]}
     until(lambda: grid.figures.rows)
     assert cut_off(user) == []
+    assert page.covers.recoveries.chart.title.startswith("Recoveries: 5 xs 10")
+    _, before, after, reduction = page.covers.effect.table.sheet.rows[0]
+    assert after.figure == user.window.headline.levels.sheet.rows[0][1].figure
+    assert reduction.figure.value == before.figure.value - after.figure.value > 0
 
     user.fill(grid, 0, "Risks", "motor")
     assert [name for name, box in boxes.items() if box.isChecked()] == ["Motor"]
@@ -51,7 +55,7 @@ def test_a_cover_follows_a_name_that_is_typed_through_another_and_says_when_it_l
     user.fill(page.risks.grid, 1, "Name", "Property")
     user.click(page.risks.grid, 2, "Name")
     user.menu("Remove risk")
-    assert 'The cover "5 xs 10" no longer takes Marine.' in user.read_message()
+    assert 'The cover "5 xs 10" no longer covers Marine.' in user.read_message()
     assert user.document.draft.at((*COVER, "risks")) == ("Property",)
     assert not user.document.error
 
