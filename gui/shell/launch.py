@@ -81,7 +81,7 @@ def run_window(file: Path | None, snapshot: Path | None, splash: QWidget) -> int
         status = _snapshot(program, window, file, snapshot)
     else:
         sys.excepthook = Faults(window).handle
-        window.tabs.import_pages_soon()
+        window.tabs.prepare_pages_soon()
         QTimer.singleShot(0, window.recovery.offer)
         if file:
             QTimer.singleShot(0, lambda: window.open_path(file))

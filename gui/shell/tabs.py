@@ -1,7 +1,8 @@
 """The stack of the window's pages, and the row of tabs that chooses among them.
 
-Each page is built when it is first shown, and none is imported before the window is up, which keeps start-up short. A
-page is found by its name: the one called What if is the class `WhatIfPage` in `gui/pages/what_if.py`.
+Only the first page is built before the window is up, which keeps start-up short. The others follow in the next few
+seconds, or as soon as they are wanted. A page is found by its name: the one called What if is the class `WhatIfPage` in
+`gui/pages/what_if.py`.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ PAPER = "Paper"  # shown only during a lesson
 NAMES = (*PAGES, PAPER)
 _FIRST_ABOUT_METHODS = "Accuracy"  # from this page on, the tabs are about the methods and not about the business
 _LABELS = {"Compare": "Compare methods"}  # for a page whose name alone could be misread
-_IMPORT_GAP_MS = 150  # milliseconds between the imports of two pages, in which the window can answer
+_PREPARING_GAP_MS = 120  # milliseconds between the steps of preparing the pages, which is more than any takes
 _DIVIDER_ROOM = 18  # pixels before the tabs about methods, with a line down the middle
 _PRESENTING_SQUEEZE = 5  # pixels less for each tab in presentation mode, so that they all fit a small screen
 # The question that each page answers, which is the tip of its tab.
@@ -124,10 +125,14 @@ class Tabs(QStackedWidget):
             page.show()
         return self.pages[name]
 
-    def import_pages_soon(self) -> None:
-        """Import the pages one at a time while the user looks at the first, so that opening one need only build it."""
-        for turn, name in enumerate(NAMES, 1):
-            QTimer.singleShot(turn * _IMPORT_GAP_MS, self, partial(_module_of, name))
+    def prepare_pages_soon(self) -> None:
+        """Import and build the pages while the user looks at the first, so that opening one need only show it.
+
+        Each step is short, and the window answers between them.
+        """
+        steps = (partial(step, name) for name in PAGES for step in (_module_of, self.page))
+        for turn, step in enumerate(steps, 1):
+            QTimer.singleShot(turn * _PREPARING_GAP_MS, self, step)
 
     def show_page(self, name: str, view: str = "") -> Page:
         """Turn to a page, and to the named view of it, and return the page."""

@@ -32,7 +32,7 @@ EXAMPLES = range(1, len(list((FOLDER / "examples").glob("*.toml"))) + 1)  # the 
 LOOK_EXAMPLES = (8, 12)  # those on which changes of look are timed too
 # Each look is a theme and whether presentation mode is on, with None for whichever stays as it is.
 LOOKS = (("dark", None), (None, True), ("light", None), (None, False))
-IMPORTING_MS = 2500  # milliseconds after the start, by which all the pages have been imported
+PREPARING_MS = 3500  # milliseconds after the start, by which all the pages have been built
 MANY_RISKS = 2000  # rows in the portfolio's grid
 
 
@@ -46,15 +46,14 @@ def show_stalls(what, stalls, at_most):
 
 def time_pages(clock, examples=EXAMPLES):
     """Time opening each page of each example, first in a new window and then again, and time changes of look."""
+    preparing = {}
     first = {}
     again = {}
     looks = {}
     for number in examples:
         user = User()
         share_the_interpreter(user.window)
-        if number == examples[0]:
-            stall = longest_stall(user, user.window.tabs.import_pages_soon, IMPORTING_MS, clock)
-            show("Importing the pages after the start", stall, "ms", at_most=100)
+        preparing[f"window {number}"] = longest_stall(user, user.window.tabs.prepare_pages_soon, PREPARING_MS, clock)
         user.example(number)
         for stalls in (first, again):
             for name in PAGES:
@@ -69,6 +68,7 @@ def time_pages(clock, examples=EXAMPLES):
                     user, partial(user.window.set_look, *look), clock=clock
                 )
         user.leave()
+    show_stalls("Preparing the pages after the start", preparing, 100)
     show_stalls("First opening of a page", first, 100)
     show_stalls("A page opened before", again, 50)
     show_stalls("Theme or presentation mode", looks, 250)

@@ -2,11 +2,13 @@
 
 import threading
 
+import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from gui.shell import status
+from engine.analyses.registry import PAGES
+from gui.shell import status, tabs
 from gui.shell.tabs import NAMES, PAPER
 from gui.state.jobs import Task
 from gui.widgets.panes import Panes
@@ -97,3 +99,17 @@ def test_another_study_opens_on_the_first_view_of_every_page(user):
     assert all(bar.currentIndex() for bar in bars)
     user.example(11, wait=False)
     assert [bar.currentIndex() for bar in bars] == [0, 0, 0]
+
+
+@pytest.mark.slow
+def test_pages_that_were_built_out_of_sight_stay_idle_and_then_show_the_present_study(user, monkeypatch):
+    monkeypatch.setattr(tabs, "_PREPARING_GAP_MS", 1)
+    user.window.tabs.prepare_pages_soon()
+    until(lambda: set(user.window.tabs.pages) == set(PAGES))
+    assert user.window.tabs.name == "Distribution"
+    user.example(9, wait=False)
+    user.document.edit(("risk", 0, "name"), "Renamed")
+    assert [name for name, page in user.window.tabs.pages.items() if page.pending] == ["Ruin"]
+    for name in PAGES:
+        user.page(name)
+        assert "Renamed" in user.window.headline.name.text(), name
