@@ -8,7 +8,7 @@ its chapters.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Self
 
@@ -146,6 +146,11 @@ class Briefing:
     headline: MainAnswer
     sections: Sequence[Section]
     figures: Sequence[tuple[str, Estimate]]
+
+
+def without_method(sheet: Sheet, summary: Summary) -> Sheet:
+    """Return a distribution's table for a chapter, without the note on its method, which the appendix gives."""
+    return replace(sheet, notes=[note for note in sheet.notes if note != summary.description])
 
 
 class Gravity(IntEnum):

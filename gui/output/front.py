@@ -86,6 +86,8 @@ def _main_figures(figures: Sequence[Fact]) -> str:
 
 
 def _section(section: Section) -> str:
+    if not (section.text or section.table):
+        return ""
     points = (f'<p style="margin: 0 0 4px 0">{_words(point)}</p>' for point in section.text.splitlines())
     return _heading(section.title) + "".join(points) + (_table(section.table) if section.table else "")
 

@@ -32,7 +32,15 @@ from engine.files.exports.paper import Paper
 from engine.version import __version__
 from engine.views.chart import Chart
 from gui.output.front import SIGNATURE, front_html
-from gui.output.typesetting import PICTURE_SIZE, STYLE, Block, chapter_blocks, picture_size, summary_blocks
+from gui.output.typesetting import (
+    PICTURE_SIZE,
+    STYLE,
+    Block,
+    chapter_blocks,
+    contents_blocks,
+    picture_size,
+    summary_blocks,
+)
 from gui.widgets import theme
 from gui.widgets.plot import Plot
 from gui.widgets.tower_drawing import TowerDrawing
@@ -195,15 +203,16 @@ class PageFiller:
 def _lay_out(paper: Paper, writer: QPdfWriter, images: Sequence[QImage]) -> list[list[PlacedText]]:
     """Return the report's pages: the first, those of the summary, and those of the chapters."""
     first = PageFiller(writer, images, _LARGE_TYPE).fit(front_html(paper), SIGNATURE)
+    summary = PageFiller(writer, (), _BODY_TYPE).fill(summary_blocks(paper))
+    # The contents stand before the chapters. They keep their room with dummy numbers, until the pages are known.
     chapters = PageFiller(writer, images, _BODY_TYPE)
-    chapters.fill(chapter_blocks(paper))
-
-    def summary(pages_before: int) -> list[list[PlacedText]]:
-        numbers = {title: pages_before + index + 1 for title, index in chapters.chapter_pages.items()}
-        return PageFiller(writer, (), _BODY_TYPE).fill(summary_blocks(paper, numbers))
-
-    # The summary ends with the contents, whose page numbers depend on its own length.
-    return [first, *summary(1 + len(summary(0))), *chapters.pages]
+    chapters.fill([*contents_blocks(paper, dict.fromkeys(paper.chapters, 0)), *chapter_blocks(paper)])
+    first_number = 2 + len(summary)
+    numbers = {title: first_number + index for title, index in chapters.chapter_pages.items()}
+    contents = PageFiller(writer, (), _BODY_TYPE).fill(contents_blocks(paper, numbers))
+    for page, texts in zip(chapters.pages, contents, strict=False):
+        page[: len(texts)] = texts
+    return [first, *summary, *chapters.pages]
 
 
 def _a4_writer(data: QBuffer) -> QPdfWriter:

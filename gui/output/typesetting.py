@@ -82,12 +82,15 @@ def picture_size(plots: Plots) -> tuple[int, int]:
     return _WIDE_PICTURE_SIZE if plots.wide else PICTURE_SIZE
 
 
-def summary_blocks(paper: Paper, chapter_pages: Mapping[str, int]) -> Iterator[Block]:
-    """Yield the blocks of the actuary's summary, and then of the contents, given the page of each chapter."""
-    yield from _blocks(f"<h2>{SUMMARY}</h2>", paper.summary, {})
+def summary_blocks(paper: Paper) -> Iterator[Block]:
+    return _blocks(f"<h2>{SUMMARY}</h2>", paper.summary, {})
+
+
+def contents_blocks(paper: Paper, chapter_pages: Mapping[str, int]) -> Iterator[Block]:
+    """Yield the table of contents, given the page of each chapter, unless the report is too short to need one."""
     if len(paper.chapters) >= _FEWEST_LISTED:
         rows: list[list[Cell]] = [[heading, chapter_pages[title]] for title, heading in _headings(paper).items()]
-        yield from _tables(Sheet("Contents", ["Chapter", "Page"], rows))
+        yield from _blocks("<h2>Contents</h2>", [Sheet("", ["Chapter", "Page"], rows)], {})
 
 
 def chapter_blocks(paper: Paper) -> Iterator[Block]:

@@ -20,9 +20,9 @@ from engine.views.ledger import Ledger
 from engine.views.plain import bad_year, return_period, worst_years
 
 _MOST_NAMED = 3  # risks that the page names as the largest
-# One claim is said to make a bad year if, at the same return period, it is this share of the gross capital or more.
-_ONE_CLAIM_DOMINATES = 2 / 3
-_ONE_CLAIM_IS_MINOR = 1 / 5  # and to play little part if it is this share or less
+# One claim plays little part in a bad year if, at the same return period, it is at most this share of the gross
+# capital.
+_ONE_CLAIM_IS_MINOR = 1 / 5
 _CAPITAL = "Capital needed"
 _MEAN = "Average yearly loss"
 _NO_LEVEL = "The study sets no confidence level, so this report gives no capital."
@@ -207,12 +207,12 @@ def _largest_claim(position: Position, top: int, ledger: Ledger) -> str:
     if not (risk.has_claims and risk.has_largest_claim):
         return "The study models the year's total loss directly, so the capital follows from the spread given for it."
     row = position.gross.levels[top]
-    (largest,) = largest_quantiles(risk.compound, [row.level])
+    largest, twice_as_rare = largest_quantiles(risk.compound, [row.level, (1 + row.level) / 2])
     mean = mean_of(position.gross).value
     excess = row.var.value - (mean if mean < row.var.value else 0.0)
     if not (0 < largest.value < math.inf and excess > 0):
         return ""
-    if largest.value >= _ONE_CLAIM_DOMINATES * excess:
+    if twice_as_rare.value >= excess:  # so a claim that takes all the capital is at least half as likely as a bad year
         cause = "A bad year comes mainly from one very large claim."
     elif largest.value <= _ONE_CLAIM_IS_MINOR * excess:
         cause = "No single claim makes a bad year: it takes many together."
@@ -234,9 +234,10 @@ def _reinsurance(position: Position, top: int, ledger: Ledger) -> str:
         gross, net = position.gross.levels[top].var, row.var
         subject = f"loss in {bad_year(row.level)}"
         gross_label, net_label = f"Gross {subject}", f"Loss in {bad_year(row.level)}"
-    effect = (
-        f"Reinsurance takes the {subject} from {ledger.amount(gross_label, gross)} to {ledger.amount(net_label, net)}."
-    )
+    before, after = ledger.amount(gross_label, gross), ledger.amount(net_label, net)
+    effect = f"Reinsurance takes the {subject} from {before} to {after}."
+    if before == after:
+        effect = f"Reinsurance hardly changes the {subject}."
     cost = cost_of(position.layers)
     if not cost.error < cost.value < math.inf:
         return effect

@@ -26,6 +26,7 @@ def study_cautions(position: Position, ledger: Ledger) -> list[Caution]:
     """Return the cautions. Of two that are equally grave, the one that matters more comes first."""
     return [
         *_about_the_loss(position),
+        *_about_the_result(position),
         *_about_prices(position),
         *_about_priors(position),
         *_about_extra_premiums(position, ledger),
@@ -58,6 +59,25 @@ def _about_the_loss(position: Position) -> Iterator[Caution]:
             "measure it."
         )
         yield Caution(text, Gravity.UNSOUND)
+
+
+def _about_the_result(position: Position) -> Iterator[Caution]:
+    """Yield any cautions that some risks have no premium, or that the expected result is a loss."""
+    if not position.results:
+        return
+    if unpaid := [risk.name for risk in position.study.risks if not risk.premium]:
+        text = (
+            f"The study gives no premium for {named(unpaid)}, so the result counts those losses with no income "
+            "against them."
+        )
+        yield Caution(text, Gravity.BIASED, [each for each in position.results.net.warnings if "no premium" in each])
+    expected = position.results.net.mean
+    if position.top is not None and -math.inf < expected.value < -expected.error:
+        text = (
+            "An average year makes a loss. The capital is measured from that year's result, so the expected loss "
+            "must be funded as well."
+        )
+        yield Caution(text, Gravity.BIASED)
 
 
 def _about_prices(position: Position) -> Iterator[Caution]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from engine.analyses.briefing.position import Position
 from engine.analyses.briefing.ruin import ruins_of
+from engine.distributions.summary import Summary
 from engine.views.exhibits import Facts
 from engine.views.method_account import MethodAccount, account_of_distribution, accounts_of
 
@@ -27,17 +28,24 @@ def _accounts(position: Position) -> Iterator[MethodAccount]:
     losses = {"Gross loss": position.gross}
     if position.ceded:
         losses |= {"Ceded loss": position.ceded, "Net loss": position.net}
-    yield from accounts_of(losses)
+    parts = _parts(position)
+    if len(parts) <= _MOST_DETAILED:
+        yield from accounts_of(losses | parts)
+    else:
+        yield from accounts_of(losses)
+        yield from (replace(account, details="") for account in accounts_of(parts))
     for name, result in position.results.sides if position.results else ():
         if result.outgo:
             yield account_of_distribution(f"{name} result", result.outgo, [row.capital for row in result.levels])
+
+
+def _parts(position: Position) -> dict[str, Summary]:
+    """Return the losses of the single risks and of the layers, by name."""
     parts = {f"{gross.name} (gross)": gross for gross in position.calculator.every_gross() if position.total}
     for index, tower in position.towers.items():
         owner = position.study.risks[index].name if index is not None and position.total else ""
-        parts |= {
-            f"{each.layer.label} on {owner}" if owner else each.layer.label: each.summary for each in tower.layers
-        }
+        on_owner = f" on {owner}" if owner else ""
+        parts |= {f"Layer {each.layer.label}{on_owner}": each.summary for each in tower.layers}
         if owner:
             parts[f"{owner} (net)"] = tower.net
-    for account in accounts_of(parts):
-        yield account if len(parts) <= _MOST_DETAILED else replace(account, details="")
+    return parts

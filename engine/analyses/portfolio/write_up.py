@@ -21,7 +21,7 @@ from engine.distributions.summary import listed
 from engine.errors import quoted
 from engine.model.archimedean import Archimedean
 from engine.model.tables.sets import shared_sets
-from engine.views.exhibits import Exhibit, Facts
+from engine.views.exhibits import Exhibit, Facts, without_method
 from engine.views.sheet import Cell, Percent, Sheet
 from engine.views.summary_sheets import amount_sheet
 from engine.views.wording import counted, lowered
@@ -139,7 +139,7 @@ def _reach(study: Contents, factor: str) -> list[Cell]:
 
 def total_exhibits(total: Total, title: str) -> Iterator[Exhibit]:
     """Yield the sheets of a total of several risks: its levels, the contributions at each, and any amounts."""
-    yield replace(total_sheet(total), title=title)
+    yield replace(without_method(total_sheet(total), total.summary), title=title)
     for index in range(len(total.allocations)):
         sheet = contribution_sheet(total, index)
         yield replace(sheet, title=f"{title}: {lowered(sheet.title)}")

@@ -34,6 +34,7 @@ _ABBREVIATIONS = {
     r"\dm\b": '"m" is million.',
     r"\dbn\b": '"bn" is billion.',
     r"\bxs\b": 'A layer "4 xs 1" pays the part of a claim above 1, up to a payment of 4.',
+    r"\bxs\b.*stop-loss": "A stop-loss does the same for the year's total loss.",
     r"(?<!or )\bVaR\b": "VaR (value at risk) is the loss in a bad year at the confidence level given.",
     r"\bES\b": "ES (expected shortfall) is the average loss of the years beyond that confidence level.",
     r"\bSD\b": "SD is the standard deviation.",
@@ -111,7 +112,5 @@ def _pointer(warnings: Iterable[str], further_cautions: int) -> str:
     count = sum(not isinstance(warning, DigitsWarning) for warning in warnings)
     parts = [counted(further_cautions, "further caution")] if further_cautions else []
     if count:
-        parts.append(
-            "the study's one warning in full" if count == 1 else f"all {count:,} of the study's warnings in full"
-        )
+        parts.append(f"the study's {counted(count, 'warning')} in full")
     return f"The summary for the actuary, which follows this page, gives {' and '.join(parts)}." if parts else ""

@@ -37,6 +37,7 @@ from engine.views.exhibits import (
     Plots,
     Subheading,
     WriteUp,
+    without_method,
 )
 from engine.views.first_page import FirstPage
 from engine.views.sheet import Cell, Sheet
@@ -137,15 +138,13 @@ def _risk_models(calculator: Calculator) -> Iterator[Contribution]:
     for risk, gross in zip(risks, calculator.every_gross(), strict=True):
         exhibits: list[Exhibit] = [replace(amount_sheet(gross), title="At each amount")] if gross.amounts else []
         if len(risks) <= FEW_RISKS:
-            exhibits = [_gross_levels(gross), *exhibits, _plots(gross)]
+            exhibits = [
+                replace(without_method(level_sheet(gross), gross), title="Gross loss"),
+                *exhibits,
+                _plots(gross),
+            ]
         write_up = WriteUp({MODEL: exhibits}, [("Gross", gross)], assumptions=assumptions_of(risk))
         yield Contribution(risk if len(risks) > 1 else None, write_up, of_study=False)
-
-
-def _gross_levels(gross: Summary) -> Sheet:
-    """Return a gross loss's VaR and ES, without the note on the method, which the appendix gives."""
-    sheet = level_sheet(gross)
-    return replace(sheet, title="Gross loss", notes=[note for note in sheet.notes if note != gross.description])
 
 
 def _plots(gross: Summary) -> Plots:

@@ -55,6 +55,19 @@ def test_a_company_has_its_capital_and_its_result():
     assert [text for _, text in page.headline.figures] == ["4,300", "1,000", "14%", "23%"]
 
 
+def test_a_capital_that_leaves_out_an_expected_loss_says_so():
+    page = paper(ONE_CLAIM | {"premium": 900}).first_page
+    assert (
+        "expected result, a loss of 100," in page.headline.lead and "An average year makes a loss" in page.cautions[0]
+    )
+
+
+@pytest.mark.parametrize(("count", "words"), [(1, "one very large claim"), (3, "several large"), (900, "No single")])
+def test_a_bad_year_is_put_down_to_one_claim_only_if_one_is_enough(count, words):
+    risk = ONE_CLAIM | {"frequency": {"family": "fixed", "n": 1} if count == 1 else law("poisson", mean=count)}
+    assert words in paper(risk).first_page.headline.drivers.text
+
+
 def test_options_are_compared_with_the_one_that_is_reported():
     """Half the claim has half the capital, and a premium of 600 for a recovery of 500 costs 100."""
     layers = [{"share": 0.5, "price": 600, "options": ["Half"]}, {"share": 0.2, "price": 230, "options": ["Fifth"]}]
@@ -119,7 +132,7 @@ def test_cautions_are_ranked_and_a_warning_that_none_retells_is_pointed_out():
     page = composed(WriteUp(cautions=cautions), warnings=["a", "b"])
     assert page.cautions[0] == "Grave." and page.cautions[1].startswith('There is a technical warning about "Fire"')
     assert [*page.cautions[2:], *page.further_cautions] == [f"Mild {k}." for k in range(4)]
-    assert "2 further cautions and all 2 of the study's warnings" in page.pointer
+    assert "2 further cautions and the study's 2 warnings" in page.pointer
 
 
 def test_stresses_are_rounded_and_cut_to_five_and_a_change_is_retold():

@@ -121,11 +121,11 @@ def test_no_heading_is_stranded_and_no_row_is_lost_wherever_the_pages_break():
     # Tables of 1 to 23 rows, with every ninth longer than a page, so that the breaks fall in all sorts of places.
     sizes = {f"Chapter {k}": 3 * k % 23 + 1 + 70 * (k % 9 == 0) for k in range(45)}
     chapters = {title: [Subheading("Subheading"), table(k, size)] for k, (title, size) in enumerate(sizes.items())}
-    pages = printed(made_up([Facts("Facts", [("a", "b")])], chapters))
-    pages = pages[next(k for k, page in enumerate(pages) if page[0] == "1. Chapter 0") :]
+    every_page = printed(made_up([Facts("Facts", [("a", "b")])], chapters))
+    pages = every_page[next(k for k, page in enumerate(every_page) if "1. Chapter 0" in page) + 1 :]
     assert len(pages) > 15
     assert all(re.match("row|A note", page[-1]) and not page[0].startswith(("row", "A note")) for page in pages)
-    rows = [line.split()[0] for page in pages for line in page if line.startswith("row")]
+    rows = [line.split()[0] for page in every_page for line in page if line.startswith("row")]
     assert rows == [f"row{k}x{row}" for k, size in enumerate(sizes.values()) for row in range(size)]
 
 
