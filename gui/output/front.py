@@ -6,7 +6,6 @@ sections, the cautions and the author's notes. The `SIGNATURE` stands at the foo
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 from engine.files.exports.paper import Paper
@@ -17,12 +16,10 @@ from gui.output.typesetting import PICTURE_SIZE, escaped
 from gui.widgets.theme import LIGHT
 
 _LONGEST_TITLE = 110  # letters, which is two lines
-_LONGEST_BYLINE = 220  # likewise
 _CHART_ZOOM = 1.1  # over a chapter's picture, as this page's type is larger than a chapter's
 _LONG_FIGURE = 14  # letters, past which a main figure is in words and is set smaller
 _COLUMN_SHARE = 25  # percent of the page for one column at most: further apart, the eye loses the row
 _BAND = "#EAF0FA"  # the pale blue behind the main figures
-_RETURN_PERIOD = re.compile(r"1[- ]in[- ]\d[\d,]*")
 _SIGNATURE_WIDTHS = {"Reviewed by": 40, "Signature": 40, "Date": 20}  # percent
 
 SIGNATURE = (
@@ -43,8 +40,8 @@ def front_html(paper: Paper) -> str:
     chart = f'<img src="picture-0" width="{width}" height="{height}">'
     parts = [
         f'<p style="font-size: x-large; font-weight: 600; color: {LIGHT.accent}">{title}</p>',
-        _small(clipped(paper.byline, _LONGEST_BYLINE)),
-        f'<p style="font-size: large; margin-top: 10px">{_words(headline.lead)}</p>',
+        _small(paper.byline),
+        f'<p style="font-size: large; margin-top: 10px">{escaped(headline.lead)}</p>',
         _main_figures(headline.figures),
         '<table width="100%" style="margin-top: 14px"><tr>',
         f'<td style="padding: 0 14px 0 0">{_section(headline.drivers)}</td>',
@@ -61,11 +58,6 @@ def front_html(paper: Paper) -> str:
 
 def _heading(title: str) -> str:
     return f'<p class="title" style="color: {LIGHT.accent}">{escaped(title)}</p>'
-
-
-def _words(text: str) -> str:
-    """Return a text as HTML in which no line ends inside a return period."""
-    return _RETURN_PERIOD.sub(r'<span style="white-space: nowrap">\g<0></span>', escaped(text))
 
 
 def _small(text: str) -> str:
@@ -88,7 +80,7 @@ def _main_figures(figures: Sequence[Fact]) -> str:
 def _section(section: Section) -> str:
     if not (section.text or section.table):
         return ""
-    points = (f'<p style="margin: 0 0 4px 0">{_words(point)}</p>' for point in section.text.splitlines())
+    points = (f'<p style="margin: 0 0 4px 0">{escaped(point)}</p>' for point in section.text.splitlines())
     return _heading(section.title) + "".join(points) + (_table(section.table) if section.table else "")
 
 
@@ -112,7 +104,7 @@ def _table(sheet: Sheet) -> str:
 
 def _numbered(texts: Sequence[str]) -> str:
     rows = (
-        f'<tr><td style="padding: 1px 6px 1px 0">{k}.</td><td style="padding: 1px 0">{_words(text)}</td></tr>'
+        f'<tr><td style="padding: 1px 6px 1px 0">{k}.</td><td style="padding: 1px 0">{escaped(text)}</td></tr>'
         for k, text in enumerate(texts, 1)
     )
     return f"<table>{''.join(rows)}</table>"

@@ -22,5 +22,5 @@ def plain_change(bridge: Bridge) -> str:
     text = f"Since the earlier study, {name} has gone from {old} to {new}."
     if sure := [step for step in bridge.steps if not step.is_within_error]:
         largest = max(sure, key=lambda step: abs(step.change.value))
-        text += f" The step that moved it most is {quoted(largest.label)}."
+        text += f" The largest part of the change is listed under {quoted(largest.label)}."
     return text

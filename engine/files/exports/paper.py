@@ -39,11 +39,12 @@ from engine.views.exhibits import (
     WriteUp,
     without_method,
 )
-from engine.views.first_page import FirstPage
+from engine.views.first_page import FirstPage, clipped
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, moment_sheet
 from engine.views.wording import annual_words, families, lowered, terms_words
 
+_LONGEST_AUTHOR = 200  # letters, which is two lines under the title
 _MOST_PLOTTED = 8  # risks in one chapter: each takes half a page or more
 
 
@@ -86,7 +87,11 @@ def paper_of(calculator: Calculator, changes: Sequence[Exhibit] = ()) -> Paper:
     warnings = warnings_of(study, report, contributions)
     page, page_figures = first_page(study, contributions, warnings, changes)
     chapters[APPENDIX] += appendix(study, calculator.option, page_figures)
-    byline = [f"By {study.author}." if study.author else "", f"Computed on {datetime.date.today()}.", study.units_note]
+    byline = [
+        f"By {clipped(study.author, _LONGEST_AUTHOR)}." if study.author else "",
+        f"Computed on {datetime.date.today()}.",
+        study.units_note,
+    ]
     return Paper(
         study.title or "Aggregate loss study",
         " ".join(filter(None, byline)),

@@ -234,7 +234,10 @@ def test_the_report_says_in_its_summary_what_the_uncertainty_adds():
     lines = dict(line for part in paper.summary if isinstance(part, Facts) for line in part.lines)
     assert paper.summary[0].endswith("The figures include the uncertainty of the parameters.")
     assert f"gross VaR from {gross_var(PLAIN):.3g} with known parameters to" in lines["Parameters"]
-    assert lines["Frequency"] == "Poisson, with mean count λ uncertain" and "Most likely 10" in lines["Uncertain parameters"]
+    assert (
+        lines["Frequency"] == "Poisson, with mean count λ uncertain"
+        and "Most likely 10" in lines["Uncertain parameters"]
+    )
     _, parameters, *_, plots = paper.chapters[UNCERTAINTY]
     assert parameters.rows[0][-1] == "Most likely 10, and between 8 and 12 with chance 2 in 3"
     assert len(plots.pictures) == 1
