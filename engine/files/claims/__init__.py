@@ -37,6 +37,7 @@ wording       checks what else the headings and notes say of the amounts
 reading       runs all of these steps in order
 account       says what was read and what was left out
 warnings      says what could make the fits wrong
+valuation_warnings  holds those of the warnings that are about valuations
 keeping       turns the result into the table that a study keeps
 sheets        turns the result into tables for the window
 attempt       reads a file for the window, and gathers all that the window shows

@@ -23,6 +23,7 @@ from engine.files.claims.findings import (
 from engine.files.claims.profiles import Rank
 from engine.files.claims.unused import unused_columns
 from engine.files.tables.numbers import is_nil
+from engine.numerics import Array
 
 MAX_LISTED = 12  # rows, years or amounts that one line names
 MAX_EXAMINED = 5000  # rows that a check examines one by one, which bounds its time on a long file
@@ -190,6 +191,12 @@ def amount_text(reading: Reading, row: int) -> str:
 def quoted_cell(reading: Reading, row: int) -> str:
     """Return a row's cell in the column of amounts, as the file has it."""
     return quoted(reading.body.columns[reading.amount_column or 0][row])
+
+
+def rows_text(reading: Reading, rows: Array) -> str:
+    """Return the first of these rows and the number of the others, as in "row 8 and 3 more"."""
+    first = reading.body.row_name(int(rows[0]))
+    return f"{first} and {rows.size - 1:,} more" if rows.size > 1 else first
 
 
 def name_list(names: Sequence[str]) -> str:

@@ -11,8 +11,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.analyses.fitting.history import valuation_dates
-from engine.analyses.fitting.valuations import months_of
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
@@ -23,9 +21,9 @@ from engine.files.claims.account import (
     name_list,
     nil_years,
     quoted_cell,
+    rows_text,
     years_spanned,
 )
-from engine.files.claims.ages import MONTHS_A_YEAR
 from engine.files.claims.findings import (
     BLANK,
     CLAIM,
@@ -39,17 +37,13 @@ from engine.files.claims.findings import (
     Reading,
 )
 from engine.files.claims.options import ALL
-from engine.files.claims.profiles import NEARLY_ALL, Rank, is_round
-from engine.files.claims.renumbering import renumbered_claims
+from engine.files.claims.profiles import NEARLY_ALL, is_round
 from engine.files.claims.units import warnings_of_units
 from engine.files.claims.unused import unused_columns, warnings_of_void_rows
-from engine.files.claims.wide_columns import with_date
+from engine.files.claims.valuation_warnings import warnings_of_valuations
 from engine.files.claims.wording import other_date_words, warnings_of_net_amounts, warnings_of_wording
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings, tidy
-from engine.files.tables.preview import shown
-from engine.numerics import Array
-from engine.views.wording import counted
 
 _MANY_LEFT_OUT = 0.05  # share of the claims: leaving out more rows than this could bias the count
 _COULD_BE_LARGE = "A large claim could be missing, so check the file."
@@ -57,7 +51,6 @@ _COULD_BE_LARGE = "A large claim could be missing, so check the file."
 _SUSPICIOUSLY_EARLY = 1985
 _PILED_UP = 3  # times as many claims at the largest amount as at any of the next few
 _MIN_YEARLY_ROWS = 5  # rows, one for each year, from which the amounts may be yearly totals
-_LONG_GAP = 1.5  # times the usual interval between valuations, or times a year if that is longer
 _SUFFIX = re.compile(r"(?<=\d)(?:[-/._ ]\d{1,3}|[-/._ ]?[A-Za-z])$")  # of a reference, as in CL1002/02 or CL1002b
 
 
@@ -80,10 +73,7 @@ def warnings(reading: Reading) -> list[str]:
         _uncertain_dates,
         _signs_of_grouping,
         _claimants_of_one_loss,
-        _stray_valuations,
-        _years_to_date,
-        _new_numbers,
-        _valuations_read_otherwise,
+        warnings_of_valuations,
         _signs_of_caps,
         _unapplied_factors,
         warnings_of_void_rows,
@@ -115,7 +105,7 @@ def _large_amounts_left_out(reading: Reading) -> Iterator[str]:
             )
         elif reason != NEGATIVE and rows.size > _MANY_LEFT_OUT * reading.rows(CLAIM).size:
             yield (
-                f"Many rows are left out as {REASONS[reason]}: {_rows_text(reading, rows)}. The claim count may "
+                f"Many rows are left out as {REASONS[reason]}: {rows_text(reading, rows)}. The claim count may "
                 "therefore be too low."
             )
 
@@ -146,7 +136,7 @@ def _claims_of_unknown_size(reading: Reading) -> Iterator[str]:
         example = quoted_cell(reading, errors[0])
         yield (
             f"Rows whose amount is a spreadsheet error, such as {example}, are left out: "
-            f"{_rows_text(reading, errors)}. {_COULD_BE_LARGE}"
+            f"{rows_text(reading, errors)}. {_COULD_BE_LARGE}"
         )
 
     # A row looks like a claim if it is over half as full as the first claim's, and its year is near the claims'.
@@ -163,7 +153,7 @@ def _claims_of_unknown_size(reading: Reading) -> Iterator[str]:
     ]
     if rows:
         example = next((f", such as {quoted_cell(reading, row)}," for row in rows if cells[row] != ""), "")
-        where = _rows_text(reading, np.array(rows))
+        where = rows_text(reading, np.array(rows))
         yield f"Rows with a missing or unreadable amount{example} are left out: {where}. {_COULD_BE_LARGE}"
 
 
@@ -171,13 +161,13 @@ def _uncertain_totals(reading: Reading) -> Iterator[str]:
     """Yield warnings about rows that may wrongly have been left out as totals, or wrongly kept as claims."""
     totals = reading.totals
     if totals.unnamed:
-        where = _rows_text(reading, np.array(totals.unnamed))
+        where = rows_text(reading, np.array(totals.unnamed))
         yield (
             "Rows that equal the sum of other rows are left out as totals, though they are not labelled as totals: "
             f"{where}. Check that they are not claims."
         )
     if totals.footer:
-        where = _rows_text(reading, np.array(totals.footer))
+        where = rows_text(reading, np.array(totals.footer))
         yield (
             f"Figures at the foot of the table that do not look like its other rows are left out: {where}. Check that "
             "they are not claims."
@@ -302,84 +292,6 @@ def _claimants_of_one_loss(reading: Reading) -> Iterator[str]:
         )
 
 
-def _stray_valuations(reading: Reading) -> Iterator[str]:
-    """Yield warnings about dates that may be mistyped: a few after the listing's last, or one after a long gap."""
-    listing, timeline = reading.listing, reading.timeline
-    if not (listing and timeline and reading.options.latest_by) or timeline.column is None:
-        return
-    rows = listing.rows[~np.isnan(timeline.times[listing.rows])]
-    times, codes = np.unique(timeline.times[rows], return_inverse=True)
-    months = months_of(times)
-    if months is None:
-        return
-    months = months[codes].astype(int)
-    cells = reading.body.labels(timeline.column)
-    dates = valuation_dates(months)
-    gaps = np.diff(dates)
-    if gaps.size and gaps.max() > _LONG_GAP * max(np.quantile(gaps, 0.5, method="lower"), MONTHS_A_YEAR):
-        before, after = (quoted(shown(cells[rows[np.argmax(months == date)]])) for date in dates[gaps.argmax() :][:2])
-        yield (
-            f"The file has no valuation between {before} and {after}, so the development triangles and their factors "
-            "are incomplete. Check those dates."
-        )
-    strays = rows[months > dates[-1]]
-    if strays.size:
-        date = quoted(shown(cells[strays[0]]))
-        yield (
-            f"Some valuations are dated later than the rest of the file, such as {date}: "
-            f"{_rows_text(reading, strays)}. Each is used as its claim's last valuation, but is left out of the "
-            "development triangles. Check those dates."
-        )
-
-
-def _years_to_date(reading: Reading) -> Iterator[str]:
-    """Yield warnings about a valuation such as "2023 YTD", and about such a column that a sum of years leaves out."""
-    if reading.options.latest_by and reading.timeline and reading.timeline.part_year:
-        yield (
-            f"{quoted(reading.timeline.part_year)} is treated as that year's valuation, although it is not at a year "
-            "end. Do not use the triangles' development factors until the file gives the date of every valuation."
-        )
-    if sum(with_date(reading.columns[k]) is not None for k in reading.amount_sources) > 1:
-        for column in unused_columns(reading):
-            if column.numeric and column.rank >= Rank.UNNAMED and says(words.YEAR_TO_DATE, column.heading):
-                yield (
-                    f"The column {quoted(column.heading)} is not added to the claims. If it holds later movements, "
-                    "the claim amounts are out of date."
-                )
-
-
-def _new_numbers(reading: Reading) -> Iterator[str]:
-    """Yield a warning if claims seem to have been given new numbers, unless that has been put to the user."""
-    if not reading.options.latest_by and not reading.options.sum_by and (evidence := renumbered_claims(reading)):
-        yield evidence
-
-
-def _valuations_read_otherwise(reading: Reading) -> Iterator[str]:
-    """Yield what is lost or counted twice, if rows that seem to be valuations were read in another way."""
-    listing = reading.listing
-    timeline = reading.timeline
-    if not listing or not timeline or not timeline.are_valuations or reading.options.latest_by:
-        return
-    if "movements" in reading.options.accept:
-        return
-    claim = quoted(reading.body.headings[listing.claim_column])
-    keys = listing.keys[np.setdiff1d(reading.rows(CLAIM), reading.filtered, assume_unique=True)]
-    claims = np.unique(keys).size
-    if claims < keys.size:
-        yield (
-            "The rows seem to be repeated valuations of the same claims, so a claim counts several times. To count it "
-            f"once, take each claim's last valuation, with {claim} as the claim number."
-        )
-        return
-    lost = np.unique(listing.keys[reading.rows(CLAIM)]).size - claims if timeline.column in reading.where else 0
-    if lost:
-        yield (
-            f"The filter leaves out {counted(lost, 'claim')} that the file does not list at the chosen valuation "
-            "date. Closed claims are often missing in this way. To keep every claim, remove the filter and take each "
-            f"claim's last valuation, with {claim} as the claim number."
-        )
-
-
 def _signs_of_caps(reading: Reading) -> Iterator[str]:
     """Yield a warning if claims seem to be capped, but no limit can be used to allow for that."""
     options = reading.options
@@ -436,9 +348,3 @@ def _unapplied_factors(reading: Reading) -> Iterator[str]:
                 f"The column {quoted(column.heading)} looks like a share or a factor, but the amounts are not "
                 "multiplied by it. They are used as they are written."
             )
-
-
-def _rows_text(reading: Reading, rows: Array) -> str:
-    """Return the first of these rows and the number of the others, as in "row 8 and 3 more"."""
-    first = reading.body.row_name(int(rows[0]))
-    return f"{first} and {rows.size - 1:,} more" if rows.size > 1 else first
