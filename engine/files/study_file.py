@@ -173,7 +173,7 @@ def save_table(table: FrozenTable, path: Path, source: StudySource | None, edits
     The comments, order and spelling of the `source` are kept. `edits` are the drafts between that and the study, from
     which each risk and layer is recognised however much it has changed.
     """
-    text = _rewritten(source, [*edits, table]) if source else None
+    text = _rewritten(source, [*edits, table]) if source and _has_own_layout(source) else None
     warning = ""
     if text is None:
         comments = "".join(f"{comment}\n" for comment in comments_in(source.text)) if source else ""
@@ -190,6 +190,14 @@ def save_table(table: FrozenTable, path: Path, source: StudySource | None, edits
         )
     write_atomically(path, data)
     return SavedFile(fingerprint(data), warning)
+
+
+def _has_own_layout(source: StudySource) -> bool:
+    """Return whether a file differs from what `dumps` would write. If not, `dumps` goes on writing it.
+
+    Such a file then keeps the checksum that the report prints for its study.
+    """
+    return source.text != dumps(source.table)
 
 
 def _rewritten(source: StudySource, edits: Sequence[FrozenTable]) -> str | None:

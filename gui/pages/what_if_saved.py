@@ -131,6 +131,7 @@ class SavedQuestionList(QWidget):
                 self._cell(index, _TICK).setCheckState(
                     Qt.CheckState.Checked if question.in_report else Qt.CheckState.Unchecked
                 )
+                self._cell(index, _TICK).setText("Yes" if question.in_report else "No")
                 self._cell(index, _KIND).setText(VIEWS[KINDS.index(question.settings.kind)])
                 if not is_same_list:
                     self._cell(index, _SENTENCE).setText("")

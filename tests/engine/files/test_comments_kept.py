@@ -166,6 +166,13 @@ def test_a_text_that_is_not_the_study_is_never_written_and_the_comments_are_not_
     assert list(comments_in(text)) == list(comments_in(TEXT))
 
 
+def test_a_file_that_the_program_wrote_stays_as_it_would_write_a_new_one(tmp_path):
+    save(engine.Study(TABLE), tmp_path / "old.toml")
+    edited = engine.Study(TABLE.edited(("risk", 0, "policy"), {"limit": 1e9}))
+    source = load_with_source(tmp_path / "old.toml")[1]
+    assert save(edited, tmp_path / "old.toml", source) == save(edited, tmp_path / "new.toml")
+
+
 def test_tomlkit_is_not_loaded_until_a_file_is_saved():
     script = "import sys, engine; sys.exit('tomlkit' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
