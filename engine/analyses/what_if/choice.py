@@ -143,9 +143,7 @@ class Choice:
         self._input_key = varied.key if varied else None
         self._subject_key = question.subject.key
         self._measure_label = question.measure.label
-        risks = [question.subject.risk, question.measure.share_of, varied.risk if varied else None]
-        if varied and varied.part == "dependence":
-            risks += [key for key in varied.key if isinstance(key, int)]  # the two risks of a correlation
+        risks = [question.subject.risk, question.measure.share_of, *(varied.risks if varied else ())]
         self._also_listed = {risk for risk in risks if risk is not None}
         self._study = None  # so that the next `follow` lists those risks
 

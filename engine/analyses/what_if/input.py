@@ -74,6 +74,13 @@ class Input:
         return self.label[:1].upper() + self.label[1:]
 
     @property
+    def risks(self) -> list[int]:
+        """The positions of the risks that it belongs to. A correlation in a matrix has two."""
+        if self.part == "dependence":
+            return [key for key in self.key if isinstance(key, int)]
+        return [] if self.risk is None else [self.risk]
+
+    @property
     def whole(self) -> bool:
         """Whether it must be a whole number."""
         return self.parameter.kind == "integer"

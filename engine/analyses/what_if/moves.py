@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from engine.analyses import fitting
-from engine.analyses.contents import Risk
+from engine.analyses.contents import Contents, Risk
 from engine.analyses.fitting.adopting import standing
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.what_if.input import Input
@@ -22,8 +22,6 @@ from engine.core.progress import quietly
 from engine.errors import ModelError, Place
 
 MOST_INPUTS = 1000  # in one tornado, where each takes two computations of the figure
-# The parts of a study whose inputs usually matter most. They are tried first, since a long tornado is read as it grows.
-_MAIN_PARTS = ("model", "terms", "premium", "expenses", "ruin")
 _SAME_ESTIMATE = 1e-4  # a parameter within this relative distance of a fit's estimate is that estimate
 
 
@@ -49,12 +47,13 @@ def moves_of(trials: Trials, share: float, by_errors: bool) -> tuple[list[Move],
     study = trials.study
     risks = range(len(study.risks)) if trials.subject.risk is None else [trials.subject.risk]
     inputs = [varied for varied in inputs_of(study, risks) if not varied.extra and trials.touched_by(varied)]
-    inputs.sort(key=lambda varied: varied.part not in _MAIN_PARTS)
     if len(inputs) > MOST_INPUTS:
         raise ModelError(
             f"this figure depends on {len(inputs):,} inputs, but at most {MOST_INPUTS:,} can be ranked; choose a "
             "figure for a single risk"
         )
+    if len(risks) > 1:
+        inputs = _likeliest_first(study, inputs)
     errors: dict[Place, float] = {}
     if by_errors:
         for index in risks:
@@ -78,6 +77,13 @@ def moves_of(trials: Trials, share: float, by_errors: bool) -> tuple[list[Move],
         )
         raise ModelError(cause.rstrip(". "))
     return moves, immovable
+
+
+def _likeliest_first(study: Contents, inputs: list[Input]) -> list[Input]:
+    """Return a total's inputs with those of its most variable risks first, since a long tornado is read as it grows."""
+    deviations = [math.hypot(*(part.moments.figures["sd"].value for part in risk.compounds)) for risk in study.risks]
+    deviations = [math.inf if math.isnan(deviation) else deviation for deviation in deviations]
+    return sorted(inputs, key=lambda varied: -max((deviations[risk] for risk in varied.risks), default=0.0))
 
 
 def _move(varied: Input, name: str, share: float, error: float | None) -> Move:

@@ -18,6 +18,7 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.what_if.choice import VIEWS, Choice
 from engine.analyses.what_if.curve import grid
 from engine.analyses.what_if.inputs import inputs_of
+from engine.analyses.what_if.moves import moves_of
 from engine.analyses.what_if.solve import solve
 from engine.analyses.what_if.sweep import sweep
 from engine.analyses.what_if.tornado import tornado
@@ -405,6 +406,14 @@ def test_an_effect_within_the_numerical_error_is_not_ranked():
 def test_a_lesson_can_still_use_the_former_name_of_an_input_or_a_figure(former, present):
     choice = chosen(EVERYTHING, "A, X, net ruin", "layer 1 share", former)
     assert present in (choice.input.label, choice.measure.label)
+
+
+def test_a_tornado_tries_the_most_variable_risk_and_its_correlations_first():
+    risks = [{"frequency": poisson(mean), "severity": EXPONENTIAL} for mean in (1, 2, 9)]
+    copula = {"copula": "gaussian", "correlation": np.eye(3).tolist()}
+    trials = chosen({"format": 2, "risk": risks, "total": {"dependence": copula}}, view=TORNADO).trials
+    order = [move.varied.risks for move in moves_of(trials, 0.1, False)[0]]
+    assert order == [[2], [2], [0, 2], [1, 2], [1], [1], [0, 1], [0], [0]]
 
 
 def test_a_percentage_of_a_log_mean_or_of_inflation_is_one_of_each_claim():
