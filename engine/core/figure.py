@@ -1,4 +1,4 @@
-"""A number with its error, and how to print only the digits that hold.
+"""A number with its error, and how to print a plain number.
 
 Every result that the engine computes is a `Figure`: a value, and a bound on how far it can be from the truth.
 """
@@ -8,10 +8,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-# A value whose error is more than this many times its size has no digit worth reading.
-_NOISE_RATIO = 10
-# A value below this is printed with all the digits of its whole part, if they hold.
-_LARGEST_PRINTED_WHOLE = 1e13
 # The powers of ten that are written out in full. Others are written with an exponent.
 _PLAIN_POWERS = range(-4, 15)
 
@@ -57,30 +53,6 @@ class Figure:
         """The same figure, moved to 0 or 1 if rounding has put it outside them."""
         return Figure(min(max(self.value, 0.0), 1.0), self.error)
 
-    def texts(self, most: int = 7, least: int = 1, whole_value: bool = False) -> tuple[str, str]:
-        """Return the value, printed to the last place that its error leaves standing, and its error as "± 0.02".
-
-        The printed error also covers the rounding of the printed value. The value has no more than the `most`
-        significant digits, unless its whole part is longer. It keeps the `least` digits, so that a wide error does not
-        turn 99 into 100. Only a value that is far smaller than its error is cut to one digit, and not even that if the
-        `whole_value` is wanted.
-        """
-        size = abs(self.value)
-        if not math.isfinite(size):
-            return number_text(self.value), ""
-        if self.error == 0:
-            return number_text(self.value, 12), "exact"
-        if not self.error < math.inf:
-            return number_text(self.value, most), "error unknown"
-        good_digits = math.floor(math.log10(size)) - math.ceil(math.log10(2 * self.error)) + 1 if size else 1
-        # Digits of the whole part that hold are never replaced by zeros.
-        whole_digits = math.floor(math.log10(size)) + 1 if 1 < size < _LARGEST_PRINTED_WHOLE else 0
-        is_noise = self.error > _NOISE_RATIO * size and not whole_value
-        digits = min(max(good_digits, 1 if is_noise else least), max(most, whole_digits))
-        printed_value = float(f"{self.value:.{digits - 1}e}")
-        error = _rounded_up(self.error + abs(printed_value - self.value))
-        return number_text(self.value, digits, keep_zeros=True), f"± {number_text(error, 2)}"
-
 
 UNKNOWN = Figure(math.nan, math.nan)
 INFINITE = Figure(math.inf, math.nan)
@@ -92,12 +64,6 @@ def per_unit(amount: Figure, base: Figure) -> Figure:
         return UNKNOWN
     ratio = amount.value / base.value
     return Figure(ratio, (amount.error + abs(ratio) * base.error) / (base.value - base.error), scale=1.0)
-
-
-def _rounded_up(error: float) -> float:
-    """Return an error rounded up to two significant digits."""
-    unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
-    return math.ceil(error / unit - 1e-9) * unit
 
 
 def number_text(value: float, digits: int = 6, keep_zeros: bool = False) -> str:

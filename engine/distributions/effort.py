@@ -16,6 +16,8 @@ DIGITS = Parameter(
     default=6,
 )
 
+# A figure with this many digits is within 1%, so that its numerical error could hardly change a decision.
+DECIDING_DIGITS = 2
 # The relative error at which a figure of reinsurance or of a copula is good enough to be signed.
 _SIGNING_ERROR = 5e-4
 # The relative error that is enough for the totals of a company whose nets are sampled year by year. Halving it would

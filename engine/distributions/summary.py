@@ -17,7 +17,7 @@ from engine.core.checks import Named, at_most, is_probability
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
 from engine.core.progress import report_progress
-from engine.distributions.effort import DIGITS, FIRST_LOOK
+from engine.distributions.effort import DECIDING_DIGITS, DIGITS, FIRST_LOOK
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.technique import Technique
@@ -102,7 +102,25 @@ class Summary:
 
 
 class DigitsWarning(str):
-    """A warning that only names the figures that miss their digits. Each of those is marked wherever it is shown."""
+    """A warning that only names the figures that miss their digits. Each of those is marked wherever it is shown.
+
+    It `is_minor` if they are all too accurate for their errors to change a decision.
+    """
+
+    is_minor: bool
+
+    def __new__(cls, short: Sequence[Named], digits: int, were_asked_for: bool = True) -> Self:
+        held = _digits_held(short, digits)
+        accuracy = {0: "less than 1 significant digit", 1: "1 significant digit"}.get(
+            held, f"{held} significant digits"
+        )
+        aim = f"the {digits} asked for" if were_asked_for else f"the usual {digits}"
+        names = listed([label for label, _ in short])
+        verb = "are" if len(short) > 1 else "is"
+        text = f"{names[:1].upper()}{names[1:]} {verb} accurate to {accuracy}, not {aim}."
+        warning = super().__new__(cls, text)
+        warning.is_minor = held >= DECIDING_DIGITS
+        return warning
 
 
 class InfiniteMomentNote(str):
@@ -115,8 +133,8 @@ class DigitsNote(str):
     digits: int
 
     def __new__(cls, digits: int, has_rougher_shape: bool = False) -> Self:
-        but = " but the skewness and the kurtosis" if has_rougher_shape else ""
-        note = super().__new__(cls, f"Every figure{but} holds {digits} digits or more.")
+        but = " except the skewness and the kurtosis" if has_rougher_shape else ""
+        note = super().__new__(cls, f"Every figure{but} is accurate to at least {digits} significant digits.")
         note.digits = digits
         return note
 
@@ -162,9 +180,9 @@ def measure(
     may_settle = digits_are_costly and not question.effort.patient and not question.effort.is_first_look
     if may_settle and _digits_held(held_to_digits) < digits:
         digits = settled_digits(held_to_digits, distribution)
-        rough = [label for label, figure in held_to_digits if not figure.meets(digits)]
+        rough = [(label, figure) for label, figure in held_to_digits if not figure.meets(digits)]
         note = DigitsNote(digits, has_rougher_shape=not all(figure.meets(digits) for _, figure in shape))
-        warnings.append(DigitsWarning(f"Short of {digits} digits: {listed(rough)}.") if rough else note)
+        warnings.append(DigitsWarning(rough, digits, were_asked_for=False) if rough else note)
     else:
         warnings += digit_warnings(held_to_digits, digits)
 
@@ -197,8 +215,8 @@ def settled_digits(named: Sequence[Named], distribution: LossDistribution) -> in
 
 def digit_warnings(named: Sequence[Named], digits: int) -> list[str]:
     """Return the warning, if one is due, that some figures miss the digits asked for. A first look never gets one."""
-    short = [label for label, figure in named if digits > FIRST_LOOK.digits and not figure.meets(digits)]
-    return [DigitsWarning(f"Short of the {digits} digits asked for: {listed(short)}.")] if short else []
+    short = [(label, figure) for label, figure in named if digits > FIRST_LOOK.digits and not figure.meets(digits)]
+    return [DigitsWarning(short, digits)] if short else []
 
 
 def roughness(distributions: Sequence[LossDistribution], question: Question) -> float:
@@ -277,9 +295,9 @@ def _named_figures(levels: Sequence[LevelRow], amounts: Sequence[AmountRow]) -> 
     return [named for pair in pairs for named in pair]
 
 
-def _digits_held(named: Sequence[Named]) -> int:
-    """Return how many digits, up to the usual number, all these figures have."""
-    for digits in range(DIGITS.default, 0, -1):
+def _digits_held(named: Sequence[Named], most: int = DIGITS.default) -> int:
+    """Return how many digits, up to the `most`, all these figures have."""
+    for digits in range(most, 0, -1):
         if all(figure.meets(digits) for _, figure in named):
             return digits
     return 0

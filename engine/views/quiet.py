@@ -1,86 +1,80 @@
 """Numbers as the window and the printed report show them: short, and without an error unless the reader needs it.
 
-This "quiet" style gives a figure five significant digits at most. All the amounts in one table share a scale, such as
-millions, written as a suffix: 2.7183m. The error is left out as long as every digit shown holds. The file also has
-three ways to write a plain amount briefly.
+This "quiet" style gives an amount five significant digits at most, and a percentage three. The amounts in one table
+share a scale, such as millions, written as a suffix: 2.7183m. One that is far smaller has its own: 60.4k. Digits that
+are in doubt are dropped, and the error is shown only if that would leave too few. The file also has three ways to write
+a plain amount briefly.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from engine.core.figure import Figure, number_text
-from engine.numerics import EPS
-from engine.views.sheet import SHORTFALL_MARK, Cell, Estimate, joined, suffixed
+from engine.core.figure import number_text
+from engine.views import rounding
+from engine.views.rounding import SCALES, UNSCALED, Scale, first_place, fits_scale, written, zero_text
+from engine.views.sheet import (
+    LEAST_DIGITS,
+    LEAST_SHARE,
+    SHORTFALL_MARK,
+    TINY_SHARE,
+    Cell,
+    Estimate,
+    joined,
+    last_place_of_share,
+)
 
-# The most significant digits that are shown.
+# The most significant digits that are shown of an amount.
 _MOST_DIGITS = 5
-# The fewest. A figure with fewer good digits than this always shows its error.
-_LEAST_DIGITS = 3
-# The smallest share of a scale that is written in it. Below that, the zeros would outnumber the digits.
-_SMALLEST_SHARE_OF_SCALE = 1e-3
+# The most of a percentage. One of 100% or more, such as a combined ratio, has one more and so keeps its decimal.
+_MOST_SHARE_DIGITS = 3
+# The fewest of a percentage. If fewer are right, its error is shown.
+_LEAST_SHARE_DIGITS = 2
 # A table whose median amount is below this reads best with no scale, however large an outlier it has.
 _LEAST_SCALED = 1e4
-# Past this amount, even billions need more than five digits, so an exponent is used.
-_LARGEST_SCALED = 1e14
+# Past this amount, even billions need more than four digits before the point, so each figure finds its own form.
+_LARGEST_SCALED = 1e13
+# An error of this much would need a third digit if its figure were written out to its units.
+_LEAST_SCALED_ERROR = 98.5
 
 
-@dataclass(frozen=True)
-class Scale:
-    """A unit in which numbers are written, such as a `size` of 1e6 with the `suffix` "m".
-
-    Every figure carries the suffix, so that none can be misread when it is quoted alone.
-    """
-
-    size: float = 1.0
-    suffix: str = ""
-
-
-_UNSCALED = Scale()
-_PERCENT = Scale(0.01, "%")
-_SCALES = Scale(1e9, "bn"), Scale(1e6, "m"), Scale(1e3, "k")
-
-
-def scale_of(cells: Iterable[Cell]) -> Scale:
+def scale_of(cells: Iterable[Cell], precise: bool = False) -> Scale:
     """Return the scale for a table's cells, which is that of its median amount of money.
 
-    A table whose amounts all fit in five digits needs none.
+    A table whose amounts all fit in five digits needs none. Nor does a `precise` one whose amounts can all be written
+    out to their units.
     """
-    sizes = (abs(cell.figure.value) for cell in cells if isinstance(cell, Estimate) and cell.kind == "money")
-    ordered = sorted(size for size in sizes if 0 < size < math.inf)
-    median = ordered[(len(ordered) - 1) // 2] if ordered else 0
-    if _LEAST_SCALED <= median < _LARGEST_SCALED and ordered[-1] >= 10**_MOST_DIGITS:
-        return _nearest_scale(median)
-    return _UNSCALED
+    amounts = [cell for cell in cells if isinstance(cell, Estimate) and cell.kind == "money"]
+    sizes = sorted(size for cell in amounts if 0 < (size := abs(cell.figure.value)) < math.inf)
+    median = sizes[(len(sizes) - 1) // 2] if sizes else 0
+    if not _LEAST_SCALED <= median < _LARGEST_SCALED:
+        return UNSCALED
+    is_rough = any(cell.figure.error >= _LEAST_SCALED_ERROR and not cell.full for cell in amounts)
+    return _nearest_scale(median) if is_rough or (not precise and sizes[-1] >= 10**_MOST_DIGITS) else UNSCALED
 
 
 def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple[str, str]:
-    """Return a figure's value in its table's scale, to no more digits than hold, and its error.
+    """Return a figure's value in its table's scale, and its error.
 
-    The error is empty unless it is asked for, or the value alone would mislead.
+    The error is empty unless it is asked for, the figure misses the digits asked for, or too few digits are right.
     """
-    figure = cell.figure
-    if abs(figure.value) <= figure.error and figure.scale and not cell.misses_digits and figure.meets(_LEAST_DIGITS):
-        figure = Figure(0.0, figure.error + abs(figure.value))  # it is zero, to the digits by which it is judged
-    elif cell.misses_digits or not replace(figure, scale=0.0).meets(_LEAST_DIGITS):
-        with_error = True
-    scale = _scale_for_cell(cell.kind, abs(figure.value), scale)
-    scaled_value = figure.value / scale.size
-    scaled_error = figure.error / scale.size
-    most_digits = cell.useful_digits or _MOST_DIGITS
-    value, error = Figure(scaled_value, scaled_error or EPS * abs(scaled_value)).texts(most_digits, _LEAST_DIGITS)
-    digits_shown = value.replace(",", "")
-    if not figure.error and error and math.isclose(float(digits_shown), scaled_value, rel_tol=4 * EPS):
-        error = "exact"  # even as it is printed
-    elif math.isfinite(scaled_value) and scaled_value:
-        # With no error shown, the last place must hold to one unit, even if it is a zero that only fills a place.
-        shown = Decimal(digits_shown)
-        last_place = 10.0 ** int(shown.as_tuple().exponent)
-        with_error |= abs(float(shown) - scaled_value) + scaled_error > last_place
-    return suffixed(value, scale.suffix), suffixed(error, scale.suffix) if with_error else ""
+    figure, kind = cell.figure, cell.kind
+    if texts := rounding.unrounded_texts(figure, kind, LEAST_DIGITS):
+        return texts
+    finest = _finest_place(cell, scale)
+    least_digits = _LEAST_SHARE_DIGITS if kind == "chance" else LEAST_DIGITS
+    if not (with_error or cell.misses_digits):
+        if cell.is_negligible(LEAST_DIGITS) or not (figure.value or figure.error):
+            return zero_text(kind), ""
+        if kind == "chance" and abs(figure.value) + figure.error < LEAST_SHARE:
+            return TINY_SHARE, ""
+        if figure.value and (sure := rounding.without_error(figure, finest, least_digits)):
+            return written(sure, kind, scale, trim=rounding.is_round(figure, sure))[0], ""
+    rounded = rounding.with_error(figure, finest, least_digits)
+    value, error = written(rounded, kind, scale, trim=not rounded.error)
+    return value, f"± {error}" if rounded.error else "exact"
 
 
 def quiet_text(cell: Estimate, scale: Scale) -> str:
@@ -91,13 +85,13 @@ def quiet_text(cell: Estimate, scale: Scale) -> str:
 
 def rounded_amount(amount: float) -> str:
     """Return an amount to six digits. A suffix stands where zeros would fill places and pass for digits."""
-    scale = _nearest_scale(amount) if 1e6 <= amount < 1e15 else _UNSCALED  # from seven places until exponents begin
+    scale = _nearest_scale(amount) if 1e6 <= amount < 1e15 else UNSCALED  # from seven places until exponents begin
     return number_text(amount / scale.size) + scale.suffix
 
 
 def brief_amount(amount: float, digits: int = 3) -> str:
     """Return an amount that is known only roughly, to a few digits and with a suffix from a million on."""
-    scale = _largest_scale_within(amount) if 1e6 <= amount < 1e15 else _UNSCALED
+    scale = _largest_scale_within(amount) if 1e6 <= amount < 1e15 else UNSCALED
     return number_text(amount / scale.size, digits) + scale.suffix
 
 
@@ -110,26 +104,25 @@ def short_amount(amount: float) -> str:
     return number_text(amount, 12)
 
 
-def _scale_for_cell(kind: str, size: float, table_scale: Scale) -> Scale:
-    """Return the scale of one figure. It is the table's, unless the figure is not money or is far out of that scale."""
-    if kind == "chance":
-        return _PERCENT
-    if kind == "number":
-        return _UNSCALED
-    if size < _SMALLEST_SHARE_OF_SCALE * table_scale.size:
-        # It keeps a suffix if it can, since with none it would be read in the table's scale.
-        smaller = (scale for scale in _SCALES if size >= _SMALLEST_SHARE_OF_SCALE * scale.size)
-        return next(smaller, _UNSCALED) if table_scale.suffix else _UNSCALED
-    if size >= 10**_MOST_DIGITS * table_scale.size:
-        return _nearest_scale(size) if size < _LARGEST_SCALED else _UNSCALED
-    return table_scale
+def _finest_place(cell: Estimate, scale: Scale) -> int:
+    """Return the place of the last digit that is worth showing of a figure, if it is right."""
+    value = cell.figure.value
+    if cell.kind == "chance":
+        return last_place_of_share(value, cell.useful_digits or _MOST_SHARE_DIGITS + (abs(value) >= 1))
+    first = first_place(value)
+    digits = cell.useful_digits or _MOST_DIGITS
+    if cell.kind == "money" and scale != UNSCALED and first < scale.power:  # it is one of its table's small amounts
+        digits = min(digits, _MOST_DIGITS - 1 if fits_scale(value, scale) else LEAST_DIGITS)
+    place = first - digits + 1
+    is_written_whole = first < _MOST_DIGITS and (scale == UNSCALED or cell.kind == "number")
+    return min(place, 0) if is_written_whole else place
 
 
 def _nearest_scale(size: float) -> Scale:
     """Return the largest scale of which this is at least half a unit, or else thousands."""
-    return next((scale for scale in _SCALES if size >= scale.size / 2), _SCALES[-1])
+    return next((scale for scale in SCALES if size >= scale.size / 2), SCALES[-1])
 
 
 def _largest_scale_within(amount: float) -> Scale:
     """Return the largest scale of which an amount of a thousand or more is at least one unit."""
-    return next(scale for scale in _SCALES if amount >= scale.size)
+    return next(scale for scale in SCALES if amount >= scale.size)

@@ -10,18 +10,41 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from engine.core.figure import Figure, number_text, percent_text
 from engine.core.levels import ReturnPeriod, level_text
-from engine.distributions.effort import FIRST_LOOK
+from engine.distributions.effort import DECIDING_DIGITS, DIGITS, FIRST_LOOK
 from engine.numerics import Array
+from engine.views.rounding import (
+    PERCENT,
+    UNSCALED,
+    Kind,
+    Rounded,
+    Scale,
+    first_place,
+    is_round,
+    unrounded_texts,
+    with_error,
+    without_error,
+    written,
+    zero_text,
+)
 
 Item = TypeVar("Item")
 # The mark that is printed after a figure that is short of the digits asked for, or lies beyond a risk's table.
 SHORTFALL_MARK = " (!)"
-# The fewest good digits with which a figure may hide its error. With fewer, it would pass for a round number.
-_DIGITS_TO_HIDE_ERROR = 5
+# The fewest significant digits that a figure is given. If fewer are right, its error is shown beside it.
+LEAST_DIGITS = 3
+# The digits to which a figure must be zero before a table of precise figures shows a bare 0.
+_DIGITS_OF_ZERO = 5
+# The most digits of an exact figure, which leaves out the noise of binary arithmetic.
+_EXACT_DIGITS = 12
+# The digits before the decimal point past which a figure is no longer written out to its units.
+_LONGEST_WHOLE_PART = 13
+# A share below this would need an exponent as a percentage, and is only said to be tiny.
+LEAST_SHARE = 1e-6
+TINY_SHARE = "< 0.0001%"
 
 
 class Percent(float):
@@ -48,7 +71,7 @@ class Estimate:
     digits: int = 0  # the good digits that were asked for; with fewer, the cell is marked
     full: bool = False  # whether digits that do not hold are shown too, so that methods can be compared
     terse: bool = False  # whether the error is hidden as long as the figure has its digits
-    kind: Literal["money", "chance", "number"] = "money"  # in the study's units, a percentage, or neither
+    kind: Kind = "money"
     is_beyond_table: bool = False  # whether a curve or a year loss table cannot support its level, so it is marked
     useful_digits: int | None = None  # the most that the window and the PDF show, if fewer than usual tell all
 
@@ -61,22 +84,53 @@ class Estimate:
     def is_marked(self) -> bool:
         return self.misses_digits or self.is_beyond_table
 
-    def texts(self) -> tuple[str, str]:
-        """Return the value and its error, as they are shown."""
-        factor, suffix = (100, "%") if self.kind == "chance" else (1, "")
-        value, error = self.figure.times(factor).texts(
-            most=max(self.digits, 6) + 1, least=7 if self.full else 3, whole_value=self.full
-        )
-        if self.terse and self.figure.meets(max(self.digits, _DIGITS_TO_HIDE_ERROR)):
-            error = ""
-            if "." in value and "e" not in value:
-                value = value.rstrip("0").rstrip(".")
-        return suffixed(value, suffix), suffixed(error, suffix)
+    @property
+    def is_alarming(self) -> bool:
+        """Whether it is marked for a reason that could change a decision."""
+        return self.is_beyond_table or (self.misses_digits and not self.figure.meets(DECIDING_DIGITS))
 
+    def texts(self, scale: Scale = UNSCALED, shows_error: bool = True, most_digits: int = 0) -> tuple[str, str]:
+        """Return the value, with a digit more than was asked for if so many are right, and its error.
 
-def suffixed(text: str, suffix: str) -> str:
-    """Return a number's text with a suffix such as "%". A word such as "infinite" takes none."""
-    return text + suffix if text[-1:].isdigit() else text
+        Unless the cell `shows_error` and is not terse, the error is left out where the value can do without it.
+        """
+        figure = self.figure
+        most_digits = most_digits or max(self.digits, DIGITS.default) + 1
+        if texts := unrounded_texts(figure, self.kind, most_digits):
+            return texts
+        hides_error = (self.terse or not shows_error) and not self.misses_digits
+        if not figure.error:
+            value, _ = written(Rounded.at(figure, self._last_place(_EXACT_DIGITS, scale)), self.kind, scale, trim=True)
+            return value, "" if hides_error else "exact"
+        finest = self._last_place(most_digits, scale)
+        if self.full:
+            return self._full_texts(finest, hides_error)
+        if hides_error and self.is_negligible(_DIGITS_OF_ZERO):
+            return zero_text(self.kind), ""
+        if hides_error and (sure := without_error(figure, finest, LEAST_DIGITS)):
+            return written(sure, self.kind, scale, trim=self.terse and is_round(figure, sure))[0], ""
+        value, error = written(with_error(figure, finest, LEAST_DIGITS), self.kind, scale)
+        return value, f"± {error}"
+
+    def is_negligible(self, digits: int) -> bool:
+        """Return whether the figure is zero to within its error, and to so many digits of what it is judged against."""
+        figure = self.figure
+        return abs(figure.value) <= figure.error and figure.scale > 0 and figure.meets(digits)
+
+    def _last_place(self, digits: int, scale: Scale) -> int:
+        """Return the place of the last of so many digits. With no scale, the whole part is written out if it can be."""
+        first = first_place(self.figure.value)
+        place = first - digits + 1
+        return min(place, 0) if scale == UNSCALED and first < _LONGEST_WHOLE_PART else place
+
+    def _full_texts(self, finest: int, hides_error: bool) -> tuple[str, str]:
+        """Return a method's own result with all its digits. An error that would need over two digits is in words."""
+        brief = with_error(self.figure, finest, LEAST_DIGITS)
+        value, _ = written(Rounded.at(Figure(self.figure.value), finest), self.kind, UNSCALED)
+        _, error = written(brief, self.kind, UNSCALED)
+        if hides_error and self.figure.meets(max(self.digits, LEAST_DIGITS)):
+            return value, ""
+        return value, f"± {error}" if brief.place == finest else f"within {error}"
 
 
 Cell = str | float | int | Estimate
@@ -214,15 +268,30 @@ def joined(value: str, error: str) -> str:
     return f"{value} {error}".strip()
 
 
-def cell_text(cell: Cell, mark: str = SHORTFALL_MARK) -> str:
-    """Return the text of any cell. An estimate that is marked is followed by the `mark`."""
+def last_place_of_share(share: float, digits: int) -> int:
+    """Return the place of a share's last digit. It goes to a whole percentage, and is not rounded up to 100%."""
+    place = min(first_place(share) - digits + 1, PERCENT.power)
+    return min(place, first_place(1 - share)) if 0 < share < 1 - LEAST_SHARE else place
+
+
+def _ratio_text(ratio: float) -> str:
+    if not math.isfinite(ratio):
+        return number_text(ratio)
+    if 0 < abs(ratio) < LEAST_SHARE:
+        return TINY_SHARE
+    rounded = Rounded.at(Figure(ratio), last_place_of_share(ratio, LEAST_DIGITS))
+    return written(rounded, "chance", UNSCALED, trim=True)[0]
+
+
+def cell_text(cell: Cell, mark: str = SHORTFALL_MARK, scale: Scale = UNSCALED) -> str:
+    """Return the text of any cell, with all its good digits. An estimate that is marked is followed by the `mark`."""
     if isinstance(cell, Estimate):
-        text = joined(*cell.texts())
+        text = joined(*cell.texts(scale))
         return text + mark if cell.is_marked else text
     if isinstance(cell, ReturnPeriod):
         return level_text(cell)
     if isinstance(cell, Ratio):
-        return suffixed(number_text(100 * cell, 3), "%")
+        return _ratio_text(cell)
     if isinstance(cell, Checksum) and abs(cell) >= 10:
         return f"{cell:,.2f}"
     if isinstance(cell, Percent):

@@ -20,7 +20,7 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet, level_cell
 
 LEVEL_HEADINGS = ("Level", "VaR", "ES (TVaR)")
 # The labels of the moments in a table of distributions side by side, in the order of `moment_cells`.
-_MOMENT_LABELS = ("Mean", "Sd", "Skewness", "Excess kurtosis")
+_MOMENT_LABELS = ("Mean", "SD", "Skewness", "Excess kurtosis")
 
 
 def estimate(figure: Figure, of: Summary) -> Estimate:
@@ -69,7 +69,7 @@ def moment_cells(summary: Summary) -> list[Estimate]:
 def moment_sheet(summaries: Sequence[Summary]) -> Sheet:
     """Return a row of moments for each distribution."""
     rows: list[list[Cell]] = [[summary.name, *moment_cells(summary)] for summary in summaries]
-    return Sheet("Moments", ["Of", "Mean", "Standard deviation", "Skewness", "Excess kurtosis"], rows)
+    return Sheet("Moments", ["Loss", "Mean", "Standard deviation", "Skewness", "Excess kurtosis"], rows)
 
 
 def gross_sheet(risks: Sequence[Summary]) -> Sheet:
@@ -79,7 +79,7 @@ def gross_sheet(risks: Sequence[Summary]) -> Sheet:
     for risk in risks:
         at_levels = [estimate(figure, risk) for row in risk.levels for figure in (row.var, row.es)]
         rows.append([risk.name, *moment_cells(risk)[:2], *at_levels])
-    return Sheet("Gross loss", ["Risk", "Mean", "Sd", *headings], rows)
+    return Sheet("Gross loss", ["Risk", "Mean", "SD", *headings], rows)
 
 
 def side_by_side(title: str, columns: Sequence[tuple[str, Summary]]) -> Sheet:
@@ -91,7 +91,7 @@ def side_by_side(title: str, columns: Sequence[tuple[str, Summary]]) -> Sheet:
     moments = [moment_cells(summary) for summary in summaries]
     rows: list[list[Cell]] = []
     for label, *cells in zip(_MOMENT_LABELS, *moments, strict=True):
-        if label in ("Mean", "Sd") or any(cell.misses_digits for cell in cells):
+        if label in ("Mean", "SD") or any(cell.misses_digits for cell in cells):
             rows.append([label, *cells])
     for index, row in enumerate(summaries[0].levels):
         level = level_text(row.level)

@@ -187,11 +187,13 @@ def _width_attributes(sheet: Sheet, columns: Sequence[int]) -> dict[int, str]:
 def _tables(sheet: Sheet) -> Iterator[Block]:
     """Yield a sheet as one table, or as several parts if it has too many columns. Empty columns are left out."""
     precise = sheet.precise and len(sheet.headings) <= _MOST_PRECISE_COLUMNS
-    scale = scale_of(cell for row in sheet.rows for cell in row)
+    scale = scale_of((cell for row in sheet.rows for cell in row), precise)
     kinds = sheet.kinds  # each column holds "names", "words" or "figures", which are classes in the style sheet
 
     def cell(value: Cell, kind: str) -> str:
-        text = quiet_text(value, scale) if isinstance(value, Estimate) and not precise else cell_text(value)
+        text = (
+            quiet_text(value, scale) if isinstance(value, Estimate) and not precise else cell_text(value, scale=scale)
+        )
         on_one_line = len(text) <= _SHORT_TEXT and (precise or "±" not in text)
         classes = f"ruled {kind} whole" if on_one_line else f"ruled {kind}"
         return f'<td class="{classes}">{escaped(text)}</td>'

@@ -19,7 +19,7 @@ from engine.analyses.fitting.yearly import MissingYears
 from engine.analyses.registry import UNCERTAINTY_PAGE
 from engine.analyses.uncertainty.views import with_known
 from engine.core.figure import number_text
-from engine.distributions.summary import InfiniteMomentNote
+from engine.distributions.summary import DigitsWarning, InfiniteMomentNote
 from engine.methods.monte_carlo import Running
 from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
 from engine.views.method_account import NUMERICAL_ONLY, MethodAccount
@@ -166,7 +166,8 @@ class Headline(Card):
             warnings = [*answer.warnings, _STOPPED] if halted else answer.warnings
             if self._tabs.name == UNCERTAINTY_PAGE and self.notes.uncertainty_makes_mean_infinite:
                 warnings = [text for text in warnings if not isinstance(text, InfiniteMomentNote)]  # the page says it
-            self.warnings.say(localised("\n".join(dict.fromkeys(warnings))), "warning")
+            is_minor = all(isinstance(text, DigitsWarning) and text.is_minor for text in warnings)
+            self.warnings.say(localised("\n".join(dict.fromkeys(warnings))), "muted" if is_minor else "warning")
 
     def _hold_height(self, page: Page, waiting: bool, final: bool) -> None:
         """Do not shrink while waiting, or once the user has made an edit in this view, so that no field moves."""
@@ -223,7 +224,7 @@ class Headline(Card):
             table.setVisible(bool(sheet.rows))
         self.how.offer(_passages(answer.methods))
         facts = [
-            (name, localised(cell_text(cell, f" {WARNING_MARK}")))
+            (name, localised(cell_text(cell, f" {WARNING_MARK}", self.levels.scale)))
             for name, cell in answer.facts
             if not is_unknown(cell)
         ]

@@ -13,9 +13,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from engine.core.levels import ReturnPeriod, other_wording
-from engine.distributions.effort import FIRST_LOOK
-from engine.views.quiet import Scale, quiet_texts, scale_of
-from engine.views.sheet import Cell, Estimate, Prose, Sheet, cell_text, plain_values
+from engine.views.quiet import quiet_texts, scale_of
+from engine.views.rounding import UNSCALED, Scale
+from engine.views.sheet import Cell, Estimate, Prose, Sheet, cell_text, joined, plain_values
 from gui.widgets.columns import WARNING_MARK, Heading
 from gui.widgets.explanation import ExplanationLink
 from gui.widgets.numbers import localised
@@ -26,7 +26,8 @@ from gui.widgets.table_model import Shown
 
 EMPTY = Sheet("", [], [])
 _LEAST_REMARK = 30  # letters: a column of remarks that gets less than this is better read a row at a time
-_BEYOND_TABLE = "\nThe curve or the year loss table cannot support a figure at this level."
+_BEYOND_TABLE = "The exceedance curve or year loss table does not reach far enough to support this figure."
+_TIP_DIGITS = 10  # the most significant digits in a tooltip: one more than can be asked for
 _MOST_NOTES = 4  # that stand under a table; any more are behind its link
 _DEFINITIONS_LINK = "What do these mean?"
 _MORE_NOTES_LINK = "More notes"
@@ -34,8 +35,8 @@ _TABLE_STRETCH = 1000  # against 1 for the space under the notes, which so gets 
 _MONEY_SAMPLE = 3  # rows that are searched for an amount of money, to decide whether the title needs units
 
 
-def worded(cell: Cell, scale: Scale | None, with_error: bool, muted: bool) -> Shown:
-    """Return a cell as it is displayed. With no scale, every digit that holds is shown.
+def worded(cell: Cell, scale: Scale | None, with_error: bool, muted: bool, precise: bool = False) -> Shown:
+    """Return a cell as it is displayed. If it is `precise` or has no scale, every digit that is right is shown.
 
     `with_error` asks for an estimate's error even where it is too small to matter.
     """
@@ -44,20 +45,23 @@ def worded(cell: Cell, scale: Scale | None, with_error: bool, muted: bool) -> Sh
         text = " ".join(cell_text(cell).split())
         users_own = isinstance(cell, str) and not isinstance(cell, Prose)
         return Shown(text if users_own else localised(text), tone=tone)
-    value, error = map(localised, quiet_texts(cell, scale, with_error) if scale else cell.texts())
-    if not scale and not with_error and cell.figure.meets(max(cell.digits, FIRST_LOOK.digits + 1)):
-        error = ""
+    texts = quiet_texts(cell, scale, with_error) if scale and not precise else cell.texts(scale or UNSCALED, with_error)
+    value, error = map(localised, texts)
     if cell.is_marked:
         error += f" {WARNING_MARK}"
-    return Shown(value, error, tone, cell.is_marked)
+    return Shown(value, error, tone, cell.is_marked, cell.is_alarming)
 
 
 def cell_tip(cell: Cell) -> str:
     """Return a cell's tooltip: an estimate with all its digits, a return period in other words, or text in full."""
     if isinstance(cell, Estimate):
         unrounded = Estimate(cell.figure, cell.digits, cell.full, kind=cell.kind)
-        beyond = _BEYOND_TABLE if cell.is_beyond_table else ""
-        return localised(cell_text(unrounded, f". This is short of {cell.digits} digits.") + beyond)
+        lines = [joined(*unrounded.texts(most_digits=_TIP_DIGITS))]
+        if cell.misses_digits:
+            lines.append(f"This figure is accurate to fewer than {cell.digits} significant digits.")
+        if cell.is_beyond_table:
+            lines.append(_BEYOND_TABLE)
+        return localised("\n".join(lines))
     if isinstance(cell, ReturnPeriod):
         return localised(other_wording(cell))
     return worded(cell, None, with_error=False, muted=False).text if isinstance(cell, str) else ""
@@ -87,7 +91,7 @@ class SheetTable(Table):
         self._whole_rows = whole_rows
         self.always_errors = errors
         self._muted_rows: set[int] = set()
-        self._scale: Scale | None = None
+        self.scale = UNSCALED
         if whole_rows:
             self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
             self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
@@ -97,7 +101,7 @@ class SheetTable(Table):
         self.sheet = sheet
         self.stale = stale
         self._muted_rows = muted or set()
-        self._scale = None if sheet.precise else scale_of(cell for row in sheet.rows for cell in row)
+        self.scale = scale_of((cell for row in sheet.rows for cell in row), sheet.precise)
         headings = [
             Heading(
                 localised(name) if isinstance(name, Prose) else " ".join(name.split()),
@@ -119,7 +123,8 @@ class SheetTable(Table):
 
     def shown(self, row: int, column: int) -> Shown:
         with_error = self.always_errors or wants_errors(self)
-        return worded(self.sheet.rows[row][column], self._scale, with_error, self.stale or row in self._muted_rows)
+        muted = self.stale or row in self._muted_rows
+        return worded(self.sheet.rows[row][column], self.scale, with_error, muted, self.sheet.precise)
 
     def tip(self, row: int, column: int) -> str:
         cell = self.sheet.rows[row][column]

@@ -145,7 +145,7 @@ class Table(FittedTable):
         if heading.marks_only and not cell.short:
             return
         colours = theme.current()
-        painter.setPen(QColor(colours.warning if cell.short and not cell.tone else colours.muted))
+        painter.setPen(QColor(colours.warning if cell.alarming and not cell.tone else colours.muted))
         painter.setFont(font)
         painter.drawText(box, _MIDDLE | _LEFT, WARNING_MARK if heading.marks_only else cell.error)
 

@@ -30,7 +30,8 @@ class Shown(NamedTuple):
     text: str = ""
     error: str = ""  # the numerical error of a computed figure, such as "± 0.3", drawn beside it
     tone: str = ""  # "muted", "wrong" for an invalid input, "void" where the row has no such cell, or ordinary
-    short: bool = False  # whether the figure is short of the digits asked for, so that its error is a warning
+    short: bool = False  # whether the figure is short of the digits asked for, so that its error ends in a mark
+    alarming: bool = False  # whether that could change a decision, so that the error is in the colour of a warning
 
 
 class CellSource(Protocol):

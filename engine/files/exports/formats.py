@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from engine.core.figure import number_text
 from engine.core.levels import ReturnPeriod
+from engine.views.rounding import unscaled_text
 from engine.views.sheet import SHORTFALL_MARK, Cell, Estimate, cell_text
 
 BLUE = "#1F62C9"  # titles, and the lines of charts
@@ -120,7 +121,7 @@ def _formats_of_estimate(cell: Estimate) -> CellFormats:
     is_percentage = cell.kind == "chance"
     sign = "%" if is_percentage else ""
     figure = cell.figure.times(100 if is_percentage else 1)
-    value = (figure.texts(_SHOWN, 3)[0] if figure.error else _exact_text(figure.value)) + sign
+    value = (unscaled_text(figure, _SHOWN, 3) if figure.error else _exact_text(figure.value)) + sign
     error = number_text(figure.error, 2, keep_zeros=True)
 
     mark = SHORTFALL_MARK if cell.is_marked else ""

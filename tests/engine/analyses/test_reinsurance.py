@@ -214,7 +214,7 @@ def test_a_remote_stop_loss_has_the_right_sd(start):
     stop_loss = {"annual_deductible": start}
     layer = risk(law("fixed", n=1), law("pareto", shape=3.5, scale=1), [], layer=[stop_loss])["layers"][0]
     sd = math.sqrt(2 * (1 + start) ** -1.5 / (2.5 * 1.5) - layer["mean"] ** 2)
-    tolerance = 1e-3 if "holds 3 digits" in str(layer["warnings"]) else 1e-6
+    tolerance = 1e-3 if "at least 3 significant digits" in str(layer["warnings"]) else 1e-6
     assert covers(layer, "sd", sd) and layer["sd_error"] < tolerance * sd
 
 

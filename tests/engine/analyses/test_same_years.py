@@ -152,9 +152,10 @@ def test_a_line_whose_years_must_be_drawn_claim_by_claim_says_how_rough_it_is(fe
 def test_two_digits_get_a_warning_only_if_more_were_typed(fewer_years):
     study = two_lines(None) | {"report": {"levels": [0.99]}}
     total = report(study)["total"]
-    assert total["net"]["warnings"] == ["Every figure holds 2 digits or more."] and not total["result"]["warnings"]
+    assert total["net"]["warnings"] == ["Every figure is accurate to at least 2 significant digits."]
+    assert not total["result"]["warnings"]
     total = report(study | {"method": {"digits": 4}})["total"]
-    assert all(total[side]["warnings"][0].startswith("Short of") for side in ("net", "result"))
+    assert total["net"]["warnings"][0].endswith("asked for.") and total["result"]["warnings"][0].startswith("Short of")
 
 
 def test_rare_claims_beside_an_annual_total_with_atoms_keep_their_ranks():

@@ -13,14 +13,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from engine.core.figure import Figure
 from engine.distributions.question import Question
 from engine.methods.registry import AUTOMATIC
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
 from engine.model.severity import read_severity
 from engine.views.distribution import body_charts, tail_chart
-from engine.views.sheet import Estimate
 from tests import oracles
 from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 
@@ -143,7 +141,7 @@ def test_a_level_on_a_step_of_the_distribution_function_is_noted():
 
 def test_missing_digits_are_warned_of():
     result = risk(poisson(3), law("exponential", scale=1), [1 - 1e-12], method={"digits": 9})
-    assert "Short of the 9 digits" in result["warnings"][0]
+    assert "not the 9 asked for" in result["warnings"][0]
 
 
 def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
@@ -162,24 +160,6 @@ def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
     tail = tail_chart([("", summary)]).lines[0]
     assert tail.y == pytest.approx([oracles.Series(frequency, severity).tail(x) for x in tail.x], rel=1e-4)
     assert tail.y[-1] < 1e-6
-
-
-@pytest.mark.parametrize(
-    ("figure", "texts"),
-    [
-        (Figure(5853.06012, 1e-7), ("5,853.060", "± 0.00013")),
-        (Figure(5853.06, 3), ("5,850", "± 6.1")),
-        (Figure(119537845.3, 0.01), ("119,537,845", "± 0.31")),
-        (Figure(100.0), ("100", "exact")),
-        (Figure(math.inf, math.nan), ("infinite", "")),
-    ],
-)
-def test_only_digits_that_hold_are_printed(figure, texts):
-    assert figure.texts() == texts
-
-
-def test_an_approximation_is_printed_whole_however_far_off_it_is():
-    assert Estimate(Figure(2426.36, 3427), 6, full=True).texts()[0] == "2,426.360"
 
 
 def test_corners_at_multiples_of_a_limit_do_not_hide_the_error():

@@ -88,7 +88,7 @@ def test_a_tower_under_a_stop_loss_holds_to_a_twentieth_of_a_per_cent():
     for side in (found["ceded"], found["net"]):
         (row,) = side["levels"]
         assert row["var_error"] <= 5e-4 * row["var"] and row["es_error"] <= 5e-4 * row["es"]
-    assert found["ceded"]["warnings"] == ["Every figure holds 3 digits or more."]
+    assert found["ceded"]["warnings"] == ["Every figure is accurate to at least 3 significant digits."]
 
 
 @pytest.mark.usefixtures("fewer_years")
