@@ -112,7 +112,7 @@ class LossDistribution(ABC):
         """Return why a moment is infinite, if the user should be told."""
         if self.moments.mean < math.inf or math.isnan(self.moments.mean):
             return ""
-        return "The mean is infinite, because the claims' tail is so heavy. ES and stop-loss premiums are too."
+        return "The mean is infinite, because the severity's tail is so heavy. So are ES and stop-loss premiums."
 
     def chosen(self) -> dict[str, object]:
         """Return the value that each of the method's settings took."""

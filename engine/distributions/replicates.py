@@ -155,7 +155,7 @@ class ReplicatedSample(LossDistribution):
         return SOBOL
 
     def describe(self) -> str:
-        return f"Scrambled Sobol' points, {self.years:,} years; errors are 99.9% intervals"
+        return f"{self.years:,} years sampled with Sobol' points; errors are 99.9% intervals"
 
     def tail(self, amount: float) -> Figure:
         (value,), (error,) = self._tails(np.array([amount]))

@@ -164,7 +164,7 @@ def measure(
         warnings.append(InfiniteMomentNote(infinite))
     unknown = [label for label, figure in figures if math.isnan(figure.value)]
     if unknown:
-        warnings.append(f"These settings do not reach far enough to give {listed(unknown)}.")
+        warnings.append(f"With these settings, the method's grid does not reach far enough to give {listed(unknown)}.")
     if not reference:
         warnings += filter(None, (_step_note(distribution, row) for row in levels))
 
@@ -318,8 +318,9 @@ def _step_note(distribution: LossDistribution, row: LevelRow) -> str | None:
     if not (is_flat_after_jump and abs(at_var.value - (1 - row.level)) <= error):
         return None
     return (
-        f"The {level_text(row.level)} level falls on a step of the distribution function, to within rounding. VaR is "
-        f"{number_text(var.value, 10)}, and at a level a hair higher it is {number_text(var.value + var.error, 10)}."
+        f"The {level_text(row.level)} level falls on a step of the distribution function. VaR is "
+        f"{number_text(var.value, 10)}, but at a very slightly higher confidence level it jumps to "
+        f"{number_text(var.value + var.error, 10)}."
     )
 
 

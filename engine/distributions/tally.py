@@ -228,7 +228,7 @@ class Tally(LossDistribution):
 
     def notes(self) -> list[str]:
         notes = [
-            f"{self.years:,} years are too few for an interval at the {level_text(level)} level."
+            f"{self.years:,} simulated years are too few to give an error for VaR at {level_text(level)}."
             for level in self._bands
             if math.isnan(self.quantile(level).error)
         ]

@@ -28,11 +28,11 @@ def needs_moments(order: int) -> Callable[[Moments], str | None]:
         for name, value in zip(("mean", "variance", "skewness")[:order], moments.cumulants, strict=False):
             if value == math.inf:
                 needed = ("mean", "mean and variance", "mean, variance and skewness")[order - 1]
-                return f"it needs the {needed}, and the {name} of this model is infinite"
+                return f"this approximation needs the {needed}, and the {name} of this model is infinite"
         if order > 1 and moments.variance == 0:
-            return "it needs a variance above zero"
+            return "this approximation needs a variance above zero"
         if order == 3 and moments.skewness < 1e-7:
-            return "it needs a skewness above zero"
+            return "this approximation needs a skewness above zero"
         return None
 
     return obstacle
@@ -67,7 +67,7 @@ class Approximation(LossDistribution):
         return f"{self.label} approximation"
 
     def notes(self) -> list[str]:
-        return ["This is an approximation. Each error shown is its distance from the automatic answer."]
+        return ["These figures are approximations. The error beside each is its distance from the accurate answer."]
 
     def mass(self, amount: float) -> Figure:
         return UNKNOWN

@@ -32,7 +32,7 @@ def obstacle(compound: ClaimSum) -> str | None:
     """Return why the method cannot serve this model, or None if it can."""
     count = _convolutions(compound)
     if count > _MAX_CONVOLUTIONS:
-        return f"it would take {count:,} convolutions; the limit is {_MAX_CONVOLUTIONS:,}"
+        return f"this method would need {count:,} convolutions, and the limit is {_MAX_CONVOLUTIONS:,}"
     return None
 
 
@@ -47,14 +47,16 @@ def compute(request: Request, step: float | None, discretisation: str) -> LossDi
         size = int(1.1 * points_needed(request, h)) + 16
         while True:  # until the lattice passes the highest level, with four points to spare for interpolation
             if size * count > _MAX_WORK:
-                raise ModelError(f"{h:g} needs {count:,} convolutions of {size:,} points; raise it", "step")
+                raise ModelError(f"{h:g} needs {count:,} convolutions of {size:,} points; enter a larger step", "step")
             if isinstance(compound, Census):
                 g = LatticeLives(compound, claim).convolved(size, only_likely=False)
             else:
                 g = _compound_masses(compound.collective.frequency.pmf(count), claim.masses(size))
             if g[:-4].sum() >= highest_level - LEVEL_ROUNDING:
                 mean = whole_mean(compound, claim)
-                return Lattice(h, np.maximum(g, 0), mean, compound.moments, f"{count:,} convolutions")
+                return Lattice(
+                    h, np.maximum(g, 0), mean, compound.moments, f"{count:,} convolutions on a grid of points"
+                )
             size *= 2
 
     return solve(step) if step else to_digits(request, solve, discretisation, max(_MAX_CHOSEN_WORK // count, 4096))

@@ -54,7 +54,7 @@ def compute(
             if points or var <= _TRUSTED_SHARE * lattice.end or (size == MAX_LATTICE and var <= lattice.end):
                 return lattice
             if size == MAX_LATTICE:
-                raise ModelError(f"{h:g} needs more than {MAX_LATTICE:,} lattice points", "step")
+                raise ModelError(f"{h:g} needs more than {MAX_LATTICE:,} grid points; enter a larger step", "step")
             size *= 2
 
     if step:
@@ -90,7 +90,7 @@ def transform(
     masses = tilted.inverse(spectrum, points)
     mean = whole_mean(compound, claim)
     tilt_text = f"tilt {tilt:g}" if tilt else "no tilt"
-    return Lattice(step, masses, mean, compound.moments, f"FFT, {points:,} points, {tilt_text}", {"points": points})
+    return Lattice(step, masses, mean, compound.moments, f"FFT with {tilt_text}: {points:,} points", {"points": points})
 
 
 def _one_minus_f(claim_tails: Array, tilted: TiltedFFT, tail: str) -> Array:

@@ -43,7 +43,7 @@ Amplitude = Callable[[Array], Array]  # the function G
 def obstacle(compound: ClaimSum) -> str | None:
     """Return why the method cannot serve this model, or None if it can."""
     if IndependentSum([compound]).has_atoms:
-        return "the sum has atoms above zero, at which the integral does not converge to the distribution function"
+        return "some annual totals have a probability of their own, and this method needs a continuous loss"
     return None
 
 
@@ -70,9 +70,8 @@ class Integration(LossDistribution):
         return INVERSION
 
     def describe(self) -> str:
-        return (
-            f"Direct integration, K = {self._cycles_used:,}, {'with' if self._is_corrected else 'no'} tail correction"
-        )
+        correction = "with" if self._is_corrected else "without"
+        return f"Direct integration over {self._cycles_used:,} cycles, {correction} the tail correction"
 
     def chosen(self) -> dict[str, object]:
         return {"cycles": self._cycles_used}
@@ -165,7 +164,7 @@ class Integration(LossDistribution):
         """Return the integral of g(x) sin x up to the end of each cycle, without and with the tail correction."""
 
         def gauss(left: Array, right: Array) -> Array:
-            report_progress(f"Direct integration, K = {cycles:,}")
+            report_progress(f"Integrating over {cycles:,} cycles")
             x, weights = nodes(left, right, _GAUSS_POINTS)
             return (g(x) * np.sin(x) * weights).sum(axis=1)
 

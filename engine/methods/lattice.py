@@ -83,7 +83,7 @@ class Lattice(LossDistribution):
         return LATTICE
 
     def describe(self) -> str:
-        return f"{self.method_text}, step {number_text(self.step)}"
+        return f"{self.method_text}, {number_text(self.step)} apart"
 
     def notes(self) -> list[str]:
         return self.remarks
@@ -144,7 +144,10 @@ def points_needed(request: Request, step: float) -> float:
     """Return how many lattice points the figures will need. Too many are refused, before any memory is taken."""
     steps = request.reach() / step
     if steps > MAX_LATTICE:
-        raise ModelError(f"{step:g} needs about {steps:.3g} lattice points; the limit is {MAX_LATTICE:,}", "step")
+        raise ModelError(
+            f"{step:g} needs about {steps:.3g} grid points, and the limit is {MAX_LATTICE:,}; enter a larger step",
+            "step",
+        )
     return steps + 1
 
 
@@ -248,7 +251,7 @@ def to_digits(
     coarse = solve(step)
     while True:
         step /= 2
-        report_progress(f"Refining: step {number_text(step)}")
+        report_progress(f"Refining the grid to a step of {number_text(step)}")
         with quietly():
             fine = solve(step)
         result = Extrapolated(coarse, fine, order, request.reference)

@@ -63,7 +63,7 @@ class LatticeLives:
         rows = np.flatnonzero((census.chances > LIKELY) | (not only_likely))
         stack: list[Array] = []  # sequences of like length are multiplied first, so most products are short
         for done, row in enumerate(rows.tolist()):
-            report_progress("Convolving the lives", done / rows.size)
+            report_progress("Adding up the lives", done / rows.size)
             stack.append(self._row_masses(row, size))
             is_last = done == rows.size - 1
             while len(stack) > 1 and (is_last or stack[-2].size <= 2 * stack[-1].size):

@@ -54,7 +54,7 @@ def obstacle(compound: ClaimSum) -> str | None:
     frequency = frequency.base if isinstance(frequency, Truncated) and frequency.start == 1 else frequency
     if frequency.recurrence() or isinstance(frequency, Binomial | PoissonInverseGaussian):
         return None
-    return "this frequency obeys no recursion of Panjer's or Sundt's kind; use fft or convolution"
+    return "Panjer's recursion does not exist for this frequency distribution; use fft or convolution"
 
 
 def compute(request: Request, step: float | None, discretisation: str, split: int) -> LossDistribution:
@@ -91,7 +91,7 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
     for block in blocks:
         if count + block.size > g.size:
             if count >= MAX_LATTICE:
-                raise ModelError(f"the recursion passed {MAX_LATTICE:,} steps; take a larger step", "step")
+                raise ModelError(f"the recursion passed {MAX_LATTICE:,} points; enter a larger step", "step")
             g, cumulative = (np.append(old, np.empty(max(old.size, block.size))) for old in (g, cumulative))
         end = count + block.size
         np.maximum(block, 0.0, out=g[count:end])
@@ -112,7 +112,7 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
             "Panjer recursion", 1.0, Growth(step, route.f(count), g[:count], cumulative[:count], expected * step)
         )
     mean = whole_mean(request.compound, claim)
-    lattice = Lattice(step, g[:count], mean, request.compound.moments, f"{route.name}, {count - 1:,} steps")
+    lattice = Lattice(step, g[:count], mean, request.compound.moments, f"{route.name}: {count:,} points")
     lattice.cumulative = cumulative[:count]
     lattice.remarks = route.remarks
     return lattice
@@ -168,7 +168,7 @@ class _Route:
             cause = f"needs a plain Poisson or negative binomial count, or a binomial whose n divides by {2**times:,}"
             raise ModelError(cause, "split")
         masses = _collected(self.of(part, self.f, self.above_zero))
-        self.name += f" on 1/{2**times:,} of the count, squared {times} times"
+        self.name += f" on 1/{2**times:,} of the claim count, then doubled {times} times by convolution"
         return _doubling(lambda size: power(masses(size), 2**times, size))
 
     def of_lives(self, lives: LatticeLives, split: int) -> Iterator[Array]:
@@ -181,8 +181,8 @@ class _Route:
         if not lives.has_likely:
             return blocks
         self.remarks.append(
-            "De Pril's recursion is unstable for a probability near 1/2 or above, so the stable route was taken for "
-            "the lives past 1/3: convolution."
+            "De Pril's recursion is unstable for a claim probability near 1/2 or above, so lives with a probability "
+            "above 1/3 were added by convolution instead."
         )
         masses = _collected(blocks)
         return _doubling(lambda size: product(masses(size), lives.convolved(size), size))
@@ -202,15 +202,15 @@ class _Route:
         if isinstance(frequency, ExtendedNegativeBinomial):
             if frequency.r:
                 self.remarks.append(
-                    "Panjer's recursion has terms of both signs for the extended negative binomial, so the stable "
-                    "route was taken: the recursion for r + 1, then one weighted convolution."
+                    "Panjer's recursion is unstable for the extended negative binomial, so a stable form was used "
+                    "instead: the recursion for r + 1, followed by one weighted convolution."
                 )
             return _doubling(self._by_derivative(frequency, f, above_zero))
         if isinstance(frequency, Binomial) and (frequency.p == 1 or frequency.p * above_zero > _STABLE_BINOMIAL):
             self.name = "Convolution power"
             self.remarks.append(
-                "Panjer's recursion is unstable for a binomial count with so large a p (or a fixed count), so the "
-                "stable route was taken: one policy's distribution, convolved by repeated squaring."
+                "Panjer's recursion is unstable for a fixed claim count, or a binomial one with a large p, so the "
+                "policies were added up by repeated convolution instead."
             )
             n = frequency.n
             p = frequency.p
@@ -229,13 +229,13 @@ class _Route:
             return self._by_horner(frequency, f)
         whole = _collected(self.of(frequency.base, f, above_zero))
         removed = frequency.base.pmf(frequency.start)
-        self.name += " less the low counts"
+        self.name += " with the low claim counts taken out"
         return _doubling(lambda size: (whole(size) - _mixed_powers(removed, f(size), size)) / frequency.kept)
 
     def _by_horner(self, frequency: Frequency, f: Masses) -> Iterator[Array]:
         """Stream the masses by plain convolution, which is stable for any count."""
         self.name = "Convolution by Horner's rule"
-        self.remarks.append("The recursion is unstable for this count, so the stable route was taken: convolution.")
+        self.remarks.append("Panjer's recursion is unstable for this frequency, so convolution was used instead.")
         weights = frequency.pmf(frequency.bound(1e-17) + 1)
         return _doubling(lambda size: _mixed_powers(weights, f(size), size))
 

@@ -18,7 +18,11 @@ MAX_LATTICE = 2**24
 _REMOTE = 16
 
 STEP = Parameter(
-    "step", "Step h", POSITIVE, help="With a step, the figures are those of that lattice.", absent="automatic"
+    "step",
+    "Step h",
+    POSITIVE,
+    help="Claim sizes are rounded to multiples of this amount. Leave it empty to have it chosen.",
+    absent="automatic",
 )
 DISCRETISATION = Parameter(
     "discretisation", "Discretisation", kind="choice", absent="rounding", default="rounding", choices=DISCRETISATIONS
@@ -27,7 +31,7 @@ SPLIT = Parameter(
     "split",
     "Split k",
     Range(0, 30),
-    help="Compute for 1/2^k of the count, then square the result k times.",
+    help="Runs the recursion for 1/2^k of the claim count, then convolves the result with itself k times.",
     kind="integer",
     absent="none",
     default=0,

@@ -35,16 +35,16 @@ def obstacle(compound: ClaimSum) -> str | None:
     """Return why the method cannot serve this model, or None if it can."""
     recurrence = _above_zero(compound.collective.frequency).recurrence()
     if not recurrence or len(recurrence.a) > 1 or recurrence.start > 1:
-        return "it needs a count of the (a, b, 0) or (a, b, 1) class"
+        return "this method needs a frequency of Panjer's (a, b, 0) or (a, b, 1) class"
     if recurrence.a[0] < _LEAST_STABLE_A:
-        return "it is unstable for a binomial count with p above 0.4"
+        return "this method is unstable for a binomial frequency with p above 0.4"
     if compound.severity.amounts.size:
-        return "it needs a claim density, and this severity has atoms"
+        return "this method needs a continuous severity, and some claim sizes here have a probability of their own"
     for piece in compound.severity.pieces:
         # A density is taken to be unbounded if it is still rising this close to its lower end.
         nearer, near = piece.base.log_pdf(np.array([1e-60, 1e-30]) * (piece.quartiles[1] - piece.start))
         if piece.low == 0 and nearer > near + 1e-6:
-            return "the trapezoidal rule needs a bounded claim density, and this one is infinite at its lower end"
+            return "this method needs a bounded density, and the severity's density is infinite at its lower end"
     return None
 
 
@@ -87,7 +87,7 @@ def _solve(request: Request, step: float) -> Lattice:
     if not frequency.moments.mean:
         raise ModelError("no claims", "step")
     if a * end_mass >= 1:
-        raise ModelError("is too coarse for this claim density", "step")
+        raise ModelError("is too coarse for this severity; enter a smaller step", "step")
     blocks = []
     for block in Recursion(kernels, 1 - a * end_mass, float(frequency.log_pmf(2)[1]), end_mass):
         blocks.append(block)
@@ -96,4 +96,4 @@ def _solve(request: Request, step: float) -> Lattice:
             break
     masses = np.concatenate(blocks)
     masses[0] += math.exp(frequency.log_pmf(1)[0])  # the years with no claim
-    return Lattice(step, masses, compound.moments.mean, compound.moments, "Volterra equation")
+    return Lattice(step, masses, compound.moments.mean, compound.moments, "Volterra equation on a grid of points")

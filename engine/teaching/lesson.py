@@ -154,7 +154,7 @@ def _read_claims_unasked(path: Path) -> FrozenTable:
             table = claims_table(read_claims(path, options), path.name)
         except Ambiguity as asked:
             label, answer = next(iter(asked.answers.items()))
-            guess = f"{asked.question[:300]} This lesson takes: {label[:100]}."
+            guess = f"{asked.question[:300]} The lesson assumes this answer: {label[:100]}."
             if guess in guesses:  # the answer did not settle it
                 raise
             options = options.answered(*answer)

@@ -127,7 +127,11 @@ def _simulation_convergence() -> list[Chart]:
         ),
         Line("Actual error", years, np.abs([figure.value / exact - 1 for figure in estimates]), "points"),
     ]
-    return [Chart("Simulated VaR for a mean count of 10", "Years", "Relative error", lines, log_x=True, log_y=True)]
+    return [
+        Chart(
+            "Error of a simulated VaR, with 10 claims a year", "Years", "Relative error", lines, log_x=True, log_y=True
+        )
+    ]
 
 
 FIGURES: dict[str, Callable[[], list[Chart]]] = {

@@ -319,7 +319,7 @@ def validate() -> Sheet:
         rows += [[source, *_cells(check)] for check in recompute(name)]
     agreed = sum(row[-1] == "agrees" for row in rows)
     note = (
-        f"{agreed} of {len(rows)} figures agree to the printed digits, allowing for the step of the papers' "
-        "lattices, for rounding noise, and for three standard errors in a simulation."
+        f"{agreed} of {len(rows)} figures agree to the printed digits, allowing for the spacing of the papers' "
+        "grids, for the computer's rounding, and for three standard errors in a simulation."
     )
     return Sheet("Validation", headings, rows, [note])

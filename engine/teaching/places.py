@@ -40,8 +40,10 @@ def with_changes(study: FrozenTable, changes: Iterable[tuple[str, Any]]) -> Froz
         copied += sum(len(holder) for holder in holders if isinstance(holder, tuple | str))
         copied += _TABLE_COST * sum(len(holder) for holder in holders if isinstance(holder, FrozenTable))
         if copied > _MOST_COPIED:
-            raise ModelError("has too many changes to long lists or tables; give each of those whole")
-        not_a_place = ModelError(f"{quoted(path)} is not a place in the study")
+            raise ModelError(
+                "has too many changes to long lists or tables; set each list or table whole, in one change"
+            )
+        not_a_place = ModelError(f"{quoted(path)} is not the path of any value in the study")
         if isinstance(place[0], int):
             raise not_a_place
         try:
@@ -66,4 +68,4 @@ def beside(folder: Path, name: str) -> Path:
         if target.parent.absolute() != folder.absolute():
             break
         name = target.name
-    raise ModelError("must be the name of a file in the lesson's own folder, and no link to one elsewhere")
+    raise ModelError("must name a file in the lesson's own folder, and not a link to a file elsewhere")

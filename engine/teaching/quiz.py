@@ -23,7 +23,7 @@ MOST_CHOICES = 5  # which fit under a step's text on a small screen
 QUIZ = (
     Parameter("question", "Question", kind="text", absent="none", default=""),
     Parameter("answer", "Answer", kind="text", absent="none", default=""),
-    Parameter("choices", "Choices", kind="names", absent="a number is typed", default=(), most=MOST_CHOICES),
+    Parameter("choices", "Choices", kind="names", absent="the answer is a number", default=(), most=MOST_CHOICES),
     Parameter("tolerance", "Tolerance", Range(0, 1), absent="0.1%", default=1e-3),
     Parameter("explanation", "Explanation", kind="text", absent="none", default=""),
 )
@@ -68,11 +68,11 @@ class Quiz:
     def mark_number(self, given: float) -> Verdict:
         """Mark a typed number. If the lesson has no explanation, a wrong one gets a hint and not the solution."""
         solution = self.solution()
-        figure = f"The engine gives {number_text(solution, 7)}."
+        figure = f"Tailsum computes {number_text(solution, 7)}."
         if math.isclose(given, solution, rel_tol=self.tolerance):
             return Verdict(True, f"Right. {figure}", self.explanation)
         fault = f"too {'high' if given > solution else 'low'}"
-        text = f"That is {fault}. {figure}" if self.explanation else f"Not yet: that is {fault}."
+        text = f"That is {fault}. {figure}" if self.explanation else f"That is {fault}. Try again."
         return Verdict(False, text, self.explanation)
 
 
@@ -85,7 +85,7 @@ def quiz_of(values: dict[str, Any], study: FrozenTable) -> Quiz | None:
         if values[key] and not quiz.question:
             raise ModelError("needs a question", key)
     if len(quiz.choices) == 1:
-        raise ModelError("must be two or more", "choices")
+        raise ModelError("must list two or more answers to choose from", "choices")
     if quiz.choices and quiz.answer not in quiz.choices:
         raise ModelError(unknown("choice", quiz.answer, quiz.choices), "answer")
     return quiz if quiz.question else None

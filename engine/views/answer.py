@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.distributions.summary import DigitsNote, Summary
 from engine.views.method_account import MethodAccount, accounts_of
 from engine.views.sheet import Cell, Sheet
-from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
+from engine.views.summary_sheets import (
+    AMOUNT_HEADINGS,
+    LEVEL_DEFINITIONS,
+    LEVEL_HEADINGS,
+    amount_sheet,
+    level_sheet,
+    moment_cells,
+)
 
 # The rows of each table that the headline has in view. Any more scroll.
 HEADLINE_ROWS = 4
@@ -36,4 +43,12 @@ def answer_of(summary: Summary, *lesser: Sheet) -> Answer:
     facts = list(zip(MOMENTS, moment_cells(summary), strict=True))
     warnings = [text for text in summary.warnings if not isinstance(text, DigitsNote)]
     methods = accounts_of({summary.name: summary})
-    return Answer([level_sheet(summary)], [*lesser, amount_sheet(summary)], facts, warnings=warnings, methods=methods)
+    levels = replace(level_sheet(summary), definitions=LEVEL_DEFINITIONS)
+    return Answer([levels], [*lesser, amount_sheet(summary)], facts, warnings=warnings, methods=methods)
+
+
+def unfinished_answer(rows: Sequence[Sequence[Cell]], amounts: Sequence[float], description: str = "") -> Answer:
+    """Return these rows of level, VaR and ES, with dots in place of the moments and of the figures at some amounts."""
+    at_amounts = Sheet("", AMOUNT_HEADINGS, [[amount, "…", "…", "…"] for amount in amounts], precise=True)
+    facts = [(name, "…") for name in MOMENTS]
+    return Answer([Sheet("", LEVEL_HEADINGS, rows, precise=True)], [at_amounts], facts, description)

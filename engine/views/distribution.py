@@ -236,7 +236,9 @@ def growth_companions(growth: Growth, count: int) -> tuple[Chart, Chart]:
     else:  # without g(0), which may be an atom that would flatten the rest
         height = float(growth.g[1:].max(initial=0.0)) / growth.step or 1.0
         density = Line("", x[1:], growth.g[steps[1:]] / growth.step, "area")
-        body = replace(frame, title="Density: g(n) over the step", lines=[density], y_range=(0, _HEADROOM * height))
+        body = replace(
+            frame, title="Density: g(n) divided by the step", lines=[density], y_range=(0, _HEADROOM * height)
+        )
     least_chance = max(min(1 - float(growth.cumulative[growth.g.size - 1]), 1e-3), 1e-12)
     tail = replace(frame, title="Tail: chance of exceeding", lines=[Line("", x, 1 - growth.cumulative[steps])])
     return body, replace(tail, log_y=True, y_range=(least_chance / 2, _TAIL_AXIS_TOP), percent=True)

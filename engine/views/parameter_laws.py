@@ -47,7 +47,7 @@ def _whole_law_in_words(law: Mapping[str, Any]) -> str:
             f"with chance {chance.strip() if isinstance(chance, str) else percent_text(chance)}"
         )
     if law["family"] == BOUNDS:
-        return f"Between {typed(LOW.name)} and {typed(HIGH.name)}, with no view on where"
+        return f"Between {typed(LOW.name)} and {typed(HIGH.name)}, with no most likely value"
     if law["family"] == "normal":
         return f"Normal (mean {typed('mean')}, standard deviation {typed('sd')})"
     if law.keys() == {"family", "low", "high"}:

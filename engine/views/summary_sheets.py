@@ -19,6 +19,21 @@ from engine.model.tables.reach import es_is_beyond, var_is_beyond
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, level_cell
 
 LEVEL_HEADINGS = ("Level", "VaR", "ES (TVaR)")
+AMOUNT_HEADINGS = ("Amount", "CDF", "Stop-loss premium", "Mass")
+_AMOUNT_DEFINITIONS = (
+    ("CDF", "The chance that the year's loss is at most the amount."),
+    ("Stop-loss premium", "The expected part of the year's loss that lies above the amount."),
+    ("Mass", "The chance that the year's loss is exactly the amount."),
+)
+LEVEL_DEFINITIONS = (
+    ("VaR", "Value at risk: at 99%, the loss that is exceeded in only 1% of years."),
+    ("ES", "Expected shortfall, also called TVaR: at 99%, the average loss in the worst 1% of years."),
+)
+_RECURSION_DEFINITIONS = (
+    ("n", "The number of the grid point. Its amount is n times the step."),
+    ("f(n)", "The chance that one claim equals the amount at point n."),
+    ("g(n)", "g(n) is the chance that the year's total equals the amount at point n, and G(n) the running sum of g."),
+)
 # The labels of the moments in a table of distributions side by side, in the order of `moment_cells`.
 _MOMENT_LABELS = ("Mean", "SD", "Skewness", "Excess kurtosis")
 
@@ -55,7 +70,9 @@ def amount_sheet(summary: Summary) -> Sheet:
         ]
         for row in summary.amounts
     ]
-    return Sheet(f"{summary.name}: at each amount", ["Amount", "CDF", "Stop-loss premium", "Mass"], rows, precise=True)
+    return Sheet(
+        f"{summary.name}: at each amount", AMOUNT_HEADINGS, rows, precise=True, definitions=_AMOUNT_DEFINITIONS
+    )
 
 
 def moment_cells(summary: Summary) -> list[Estimate]:
@@ -111,4 +128,4 @@ def recursion_sheet(growth: Growth, count: int, rows: int) -> Sheet:
         [n, float(claim_mass), float(growth.g[n]), float(f"{growth.cumulative[n]:.9g}")]
         for n, claim_mass in zip(steps, claim_masses, strict=False)
     ]
-    return Sheet("", ["n", "f(n)", "g(n)", "G(n)"], cells)
+    return Sheet("", ["n", "f(n)", "g(n)", "G(n)"], cells, definitions=_RECURSION_DEFINITIONS)

@@ -61,7 +61,7 @@ def terms_words(risk: Mapping[str, Any]) -> dict[str, str]:
 
 def settlement_sentences(settlement: Settlement) -> str:
     """Return how long a payment pattern runs, when in the year it pays, and any discount factor."""
-    paid = f"Paid in mid-year, over {counted(len(settlement.pattern), 'year')}."
+    paid = f"Claims are paid in the middle of each year, over {counted(len(settlement.pattern), 'year')}."
     factor = number_text(settlement.discount_factor, 5)
     return f"{paid} The discount factor is {factor}." if settlement.discount else paid
 

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from functools import partial
 
-from engine.analyses.about_methods.accuracy import VIEWS, AccuracyView, studied_sum
+from engine.analyses.about_methods.accuracy import QUESTIONS, VIEWS, AccuracyView, studied_sum
 from engine.distributions.question import Question
 from engine.errors import ModelError
 from gui.pages.page import Context, Exhibits, Page
-from gui.widgets.parts import STRETCH, TabBar, column, row
+from gui.widgets.parts import STRETCH, TabBar, Text, column, row
 
 # The tab that opens first for each method of computing, which is that of the method's main source of error.
 _FIRST_VIEW_FOR_METHOD = {
@@ -31,15 +31,19 @@ class AccuracyPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.views = TabBar(VIEWS)
+        self.question = Text(" ")
         self.exhibits = Exhibits()
         self.choose_view(_FIRST_VIEW_FOR_METHOD.get(self.document.contents.setup.method.name, ""))
         self.views.currentChanged.connect(self.again)
-        self.setLayout(column(row(self.views, STRETCH), self.status, (self.exhibits, 1), spacing=6))
-        self._work = self.task("Studying the error", self.exhibits.show_all)
+        self.setLayout(column(row(self.views, STRETCH), self.question, self.status, (self.exhibits, 1), spacing=6))
+        self._work = self.task("Examining the numerical error", self.exhibits.show_all)
 
     def choose_view(self, name: str) -> None:
         if name in VIEWS:
             self.views.setCurrentIndex(list(VIEWS).index(name))
+
+    def sync(self) -> None:
+        self.question.say(QUESTIONS[self.views.tabText(self.views.currentIndex())])
 
     def scope(self) -> object:
         return super().scope(), self.views.currentIndex()

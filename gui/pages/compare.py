@@ -26,12 +26,17 @@ from gui.pages.page import Context, Page
 from gui.state.jobs import Task
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, Text, button, card, column, holder, popup_button, row
+from gui.widgets.parts import STRETCH, Text, button, card, column, holder, keep_room, popup_button, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _FIRST_TICKED = ("auto", "panjer", "fft", "integration", "single_loss_corrected")
 _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
+_DEFINITIONS = (
+    ("Off by", "How far the method's VaR is from that of the automatic method, as a percentage."),
+    ("Seconds", "How long the method took. The methods share the processor, so the times are only a guide."),
+    ("Settings", "The settings that were used. The study's own method keeps yours, and the others choose their own."),
+)
 _MOST_PINNED = 3  # trials; more would crowd the table and the plots, so a further pin drops the oldest
 
 
@@ -78,9 +83,15 @@ class ComparePage(Page):
         self.table = view.table
         self.tails = Plot()
         self.gaps = Plot()
-        self.stop = button("Stop", self._stop_chosen, tip="Stops the method in the selected row.")
-        self.pin = button("Pin", self._pin, tip="Keeps the selected result overlaid while the model changes.")
-        self.unpin = button("Unpin", self._unpin)
+        self.stop = button(
+            "Stop", self._stop_chosen, tip="Stops the selected method if it is running, and otherwise all."
+        )
+        self.pin = button(
+            "Pin", self._pin, tip="Keeps the selected result in the table and the plots while you change the model."
+        )
+        self.unpin = button("Unpin", self._unpin, tip="Removes every pinned result.")
+        for control in (self.stop, self.unpin):
+            keep_room(control)
         self._caption = Text(" ", "heading", wrap=False)
         methods = popup_button("Choose methods", holder(column(*self.ticks.values(), spacing=2, margin=8)))
         top = card(row(methods, self._caption, STRETCH, self.stop, self.pin, self.unpin), view)
@@ -88,6 +99,8 @@ class ComparePage(Page):
         self.setLayout(column(top, self.status, (plots, 1), spacing=6))
         self._checking = self.task("Comparing", self._start_methods)
         self.table.selectionModel().selectionChanged.connect(self._enable_buttons)
+        self.runner.activity.connect(self._enable_buttons)
+        self._enable_buttons()
 
     def choose_view(self, name: str) -> None:
         """Tick just the methods that are named, with spaces between them."""
@@ -120,7 +133,9 @@ class ComparePage(Page):
         self.trials = {}
         self._states = {}
         self._keep_a_rival()
-        self._caption.say(localised(f"At {level_text(self.document.question.level)}"))
+        self._caption.say(
+            localised(f"VaR and ES at {level_text(self.document.question.level)}, computed by each method")
+        )
         for name, reason in objections.items():
             self.ticks[name].setEnabled(not reason)
             self.ticks[name].setToolTip(html.escape(f"Does not apply: {reason}." if reason else METHODS[name].summary))
@@ -167,7 +182,7 @@ class ComparePage(Page):
 
     def _refuse(self, name: str, error: ModelError) -> None:
         self.trials.pop(name, None)
-        self._set_state(name, f"Refused: {cause_of(error)}")
+        self._set_state(name, f"Failed: {cause_of(error)}")
 
     def _finish(self, name: str, trial: MethodTrial) -> None:
         self.trials[name] = trial
@@ -195,7 +210,7 @@ class ComparePage(Page):
         rows += [[name, *trial_cells(trial)] for name, trial in self.pinned]
         chosen = self.table.currentIndex().row()
         unfinished = {k for k, name in enumerate(self._listed()) if not self._finished(name)}
-        self.table.show_sheet(Sheet("", _HEADINGS, rows, precise=True), unfinished)
+        self.table.show_sheet(Sheet("", _HEADINGS, rows, precise=True, definitions=_DEFINITIONS), unfinished)
         if chosen >= 0 and not self.table.currentIndex().isValid():
             self.table.selectRow(chosen)
         self._enable_buttons()
@@ -216,13 +231,16 @@ class ComparePage(Page):
         return names[index] if index < len(names) else ""
 
     def _enable_buttons(self) -> None:
-        self.stop.setEnabled(bool(self._selected_method()) and self._runs[self._selected_method()].running)
+        self.stop.setVisible(any(run.running for run in self._runs.values()))
         self.pin.setEnabled(self._finished(self._selected_method()))
-        self.unpin.setEnabled(bool(self.pinned))
+        self.unpin.setVisible(bool(self.pinned))
 
     def _stop_chosen(self) -> None:
-        if self._selected_method():
-            self._runs[self._selected_method()].stop()
+        running = {name: run for name, run in self._runs.items() if run.running}
+        selected = running.get(self._selected_method()) if self.table.currentIndex().isValid() else None
+        for run in [selected] if selected else running.values():
+            run.stop()
+        self._enable_buttons()
 
     def _pin(self) -> None:
         if self._finished(name := self._selected_method()) and not self.table.stale:

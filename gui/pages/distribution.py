@@ -27,6 +27,7 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _STEPS_LISTED = 20  # the latest steps of the recursion that the table shows
+_WIDER_THAN_ANY_WINDOW = 1000  # letters
 Span = tuple[float, float] | None  # the range of amounts that the user has zoomed to, or None for the usual range
 
 
@@ -58,7 +59,7 @@ class DistributionPage(Page):
         self.density, self.cdf, self.tail = (Plot(draggable=("VaR",)) for _ in range(3))
         self.pace = DropDown("Pace", map(localised, PACES), 17)
         self.pause = button("Pause", self._toggle_pause)
-        self.step = button("One step", self._step)
+        self.step = button("One step", self._step, tip="Pauses the recursion and shows its next step.")
         self._steps_view = SheetView("Steps of the recursion")
         self.steps = self._steps_view.table
         bar = self.steps.verticalScrollBar()
@@ -69,13 +70,14 @@ class DistributionPage(Page):
                 self.pace,
                 self.pause,
                 self.step,
-                button("Replay", self.results.restart),
+                button("Replay", self.results.restart, tip="Runs the recursion again from its first step."),
                 STRETCH,
+                self._steps_view.link,  # which takes no height here
             )
         )
-        upper = Panes(("Density", self.density), ("Distribution function", self.cdf))
+        self._upper = Panes()
         self._lower = Panes()
-        self.setLayout(column(self._controls, self.status, (upper, 1), (self._lower, 1), spacing=6))
+        self.setLayout(column(self._controls, self.status, (self._upper, 1), (self._lower, 1), spacing=6))
         self._body_task = self.task("Drawing", self._show_body)
         self._tail_task = self.task("Drawing", self._show_tail)
         self._level_task = self.task("", self._set_level)
@@ -91,6 +93,10 @@ class DistributionPage(Page):
     def sync(self) -> None:
         recursion = self.document.draft.at(("method", "name")) == "panjer"
         self._controls.setVisible(recursion)
+        # The table of steps would make a fourth panel, so the upper plots then share one, under tabs.
+        plots: list[tuple[str, QWidget]] = [("Density", self.density), ("Distribution function", self.cdf)]
+        self._upper.plot_width = _WIDER_THAN_ANY_WINDOW if recursion else 0
+        self._upper.offer(plots[::-1] if recursion else plots)
         steps: list[tuple[str, QWidget]] = [("Steps", self._steps_view)] if recursion else []
         self._lower.offer([*steps, ("Tail", self.tail)])
         self.pace.setCurrentIndex(list(PACES.values()).index(self.results.pace))

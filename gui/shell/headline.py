@@ -21,10 +21,9 @@ from engine.analyses.uncertainty.views import with_known
 from engine.core.figure import number_text
 from engine.distributions.summary import DigitsWarning, InfiniteMomentNote
 from engine.methods.monte_carlo import Running
-from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
+from engine.views.answer import HEADLINE_ROWS, Answer, answer_of, unfinished_answer
 from engine.views.method_account import NUMERICAL_ONLY, MethodAccount
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, is_unknown, level_cell
-from engine.views.summary_sheets import LEVEL_HEADINGS
 from gui.pages.page import Page
 from gui.shell.page_notes import LONGEST_NAME, PageNotes
 from gui.shell.reveal import describe_fault
@@ -44,6 +43,8 @@ _MARGIN = 9  # pixels inside the card's left and right edges
 _VERTICAL_MARGIN = 7  # pixels inside its top and bottom: fewer, since height is scarce on a projector
 _LEAST_WIDTH = 40  # letters
 _DESCRIPTION_WIDTH = 20  # letters that are kept beside the title for the line that says what is being done
+_FULL_TABLE_WIDTH = 72  # letters that a table of finished figures and their errors seldom passes
+_FULL_FACTS_WIDTH = 28  # the same for the facts
 _UNCERTAIN = ", with uncertain parameters"
 _STOPPED = "Stopped. Grey figures are rough or out of date. Press F5 to compute again."
 
@@ -111,6 +112,11 @@ class Headline(Card):
         document.problem_changed.connect(self.redraw)
         tabs.answered.connect(self.redraw)
 
+    @property
+    def _is_watching(self) -> bool:
+        """Whether the figures come from a recursion, whose controls stand under the card and must stay still."""
+        return self._document.draft.at(("method", "name")) == "panjer" and not self._tabs.current.heading
+
     def minimumSizeHint(self) -> QSize:
         return QSize(letters(self, _LEAST_WIDTH), super().minimumSizeHint().height())
 
@@ -137,7 +143,7 @@ class Headline(Card):
         self._heading = name, basis
         content = self._content_of_page(page) if page.heading else self._content_of_risk()
         final = not (content.activity or self._document.problem)
-        self._hold_height(page, waiting=bool(content.activity.strip()), final=final)
+        self._hold_height(page, waiting=bool(content.activity.strip()) or self._is_watching, final=final)
         awaited = page.placeholder if page.heading else None
         self._fill(content.answer or awaited or self._placeholder(basis), content.fresh)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
@@ -211,7 +217,9 @@ class Headline(Card):
         """Return an empty answer that is as tall as the real one will be, so that the page does not jump."""
         if basis not in ("gross", "net"):
             return Answer(facts=[("", "")] * 3)
-        return _unfinished_answer([[level_cell(level), "…", "…"] for level in self._document.question.levels], "")
+        question = self._document.question
+        rows: list[list[Cell]] = [[level_cell(level), "…", "…"] for level in question.levels]
+        return unfinished_answer(rows, question.amounts if self._is_watching else ())
 
     def _fill(self, answer: Answer, fresh: bool) -> None:
         """Show an answer's tables and facts, in grey unless it is fresh."""
@@ -243,6 +251,9 @@ class Headline(Card):
         room = self.width() - 2 * _MARGIN
         facts_width = self._facts.sizeHint().width() + _GAP
         widths = [table.sizeHint().width() if table.count else 0 for table in self.tables]
+        if self._is_watching:  # dots take less room than the figures that will replace them
+            facts_width = max(facts_width, letters(self, _FULL_FACTS_WIDTH))
+            widths = [width and max(width, letters(self, _FULL_TABLE_WIDTH)) for width in widths]
         main_widths = widths[:2]
         tables_width = sum(main_widths) + (_GAP if all(main_widths) else 0) or max(widths)
         title_width = self.name.sizeHint().width() + self.how.sizeHint().width() + letters(self, _DESCRIPTION_WIDTH)
@@ -289,7 +300,7 @@ class Headline(Card):
         description = f"The recursion has reached n = {self._results.count - 1:,}, with points {step} apart."
         if self._results.paused:
             description += " Paused."
-        self._partial = _unfinished_answer(rows, description)
+        self._partial = unfinished_answer(rows, self._document.question.amounts, description)
         self.redraw()
 
     def _show_estimate(self, partial: object) -> None:
@@ -298,15 +309,10 @@ class Headline(Card):
             rows: list[list[Cell]] = [
                 [level_cell(level), Estimate(var), Estimate(es)] for level, var, es in partial.levels
             ]
-            self._partial = _unfinished_answer(
-                rows, f"{partial.years:,} years simulated so far. Each ± is a 95% interval."
+            self._partial = unfinished_answer(
+                rows, (), f"{partial.years:,} years simulated so far. Each ± is a 95% interval."
             )
             self.redraw()
-
-
-def _unfinished_answer(rows: Sequence[Sequence[Cell]], description: str) -> Answer:
-    """Return an unfinished answer: these rows of level, VaR and ES, with dots in place of the moments."""
-    return Answer([Sheet("", LEVEL_HEADINGS, rows, precise=True)], (), [(name, "…") for name in MOMENTS], description)
 
 
 def _passages(accounts: Sequence[MethodAccount]) -> list[Passage]:

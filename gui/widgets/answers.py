@@ -67,4 +67,4 @@ class NumberAnswer(QWidget):
         if 1 <= number <= _LARGEST_NUMBER and number == int(number):
             self.given.emit(int(number))
         else:
-            self.complaint.say(localised("Type a whole number, such as 10,000."))
+            self.complaint.say(localised("Enter a whole number, such as 10,000."))

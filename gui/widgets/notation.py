@@ -105,7 +105,9 @@ def _parse_chance(text: str) -> float:
     chance = 1 / number if number and is_period else number
     level = float(1 - chance)
     if not 0 < level < 1:
-        raise ValueError(f'{quoted(text)} is not a chance between none and all; write, for example, "1 in 10" or "10%"')
+        raise ValueError(
+            f'{quoted(text)} is not a chance above 0% and below 100%; write, for example, "1 in 10" or "10%"'
+        )
     return level
 
 

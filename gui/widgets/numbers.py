@@ -113,11 +113,15 @@ def _commas_separate(word: str, could_be_whole_list: bool) -> bool:
     This is for locales with a decimal point.
     """
     if could_be_whole_list and re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):  # such as 100,200,500
-        raise ValueError(f"{quoted(word)} could be one number or several; put a space after a comma that separates")
+        raise ValueError(
+            f"{quoted(word)} could be one number or several; if it is several, put a space after each comma"
+        )
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?\w*", word):
         return False
     if re.fullmatch(r"0,\d+|\d+,\d+%|.*,0\d.*", word):  # which looks like a decimal comma
-        raise ValueError(f'{quoted(word)}: the decimal mark here is "."; put a space after a comma that separates')
+        raise ValueError(
+            f'{quoted(word)}: the decimal mark here is "."; between two numbers, put a space after the comma'
+        )
     return True
 
 

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
@@ -32,7 +33,7 @@ from engine.model.inflated import without_factor
 from engine.model.uncertain.total import UncertainSum
 from engine.numerics import limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
-from engine.views.sheet import Cell, Estimate, Ratio, Sheet
+from engine.views.sheet import Cell, Estimate, Sheet
 
 AccuracyView = list[Chart | Sheet]  # all that one view shows
 
@@ -53,6 +54,13 @@ _QUICK_BOUND_POINTS = 2**15  # the same for a quick first look, which takes a hu
 _LEVEL_SLACK = 1e-10  # by which a bound's level is moved outwards, to cover the transform's aliasing and rounding
 _TAIL_SLACK = 3e-9  # a further such allowance for the lower bound, as a share of the tail probability
 _CYCLES = 200  # the most cycles of the integrand that are added up
+_BOUND_DIGITS = 7  # to which a bound is rounded, outwards
+
+_CAUSES = (
+    ("Series cut short", "The error from adding up only a finite number of terms of the series."),
+    ("Aliasing", "The error from probability far out in the tail, which a Fourier series folds back into its range."),
+    ("Rounding", "The error from the computer's arithmetic, which keeps about 16 digits."),
+)
 
 
 def studied_sum(risk: Risk) -> ClaimSum:
@@ -60,16 +68,16 @@ def studied_sum(risk: Risk) -> ClaimSum:
     compound, *others = risk.compounds
     if others:
         raise ModelError(
-            "these studies of the error are of one sum of claims, and this risk has an annual total beside its claims. "
-            "Its figures still state their errors, and the Compare page checks them by simulation"
+            "this page cannot examine a risk that has an annual total as well as claims. The risk's figures still "
+            "state their errors, and the Compare methods page can check them by simulation"
         )
     if isinstance(compound, UncertainSum):
         raise ModelError(
-            "these studies of the error cannot follow this risk's uncertain parameters. Its figures still state their "
-            "errors, and the Compare page checks them by simulation. To see the studies, set the claim size's "
-            "parameters to Known on the Uncertainty page"
+            "this page cannot examine a risk whose severity has uncertain parameters. The risk's figures still state "
+            "their errors, and the Compare methods page can check them by simulation. To use this page, set the "
+            "severity's parameters to Known on the Uncertainty page"
         )
-    return without_factor(compound, "these studies of the error")
+    return without_factor(compound, "the Accuracy page")
 
 
 def _request_and_var(compound: ClaimSum, question: Question) -> tuple[Request, float]:
@@ -96,28 +104,27 @@ def convergence(compound: ClaimSum, question: Question, step: float | None = Non
     trials = automatic.convergence(question.level)
     title = f"Error of the automatic VaR at {level_text(question.level)}"
     if not trials or not final.error:
-        reason = "VaR is on an atom, so it is exact" if trials else automatic.describe()
-        note = f"{reason}: there is no series to converge."
+        reason = "VaR is an amount with a probability of its own" if trials else "This loss needs no series"
+        note = f"{reason}, so there is no convergence to show."
         return [Sheet(title, ["VaR"], [[Estimate(final, question.digits)]], [note], precise=True)]
 
     terms = np.array([length for length, _, _ in trials])
     values = np.array([value for _, value, _ in trials])
     # A tail probability comes with its error from each cause. Scale those so that the last add up to VaR's own error.
-    causes = ("Series cut short", "Aliasing", "Rounding")
     errors = np.array([tail[1:] for _, _, tail in trials])
     errors *= final.error / errors[-1].sum()
     lines = [Line("Distance from the final VaR", terms[:-1], np.abs(values[:-1] - var) / var, "joined")]
     rows: list[list[Cell]] = []
-    for cause, by_length in zip(causes, errors.T, strict=True):
+    for (cause, _), by_length in zip(_CAUSES, errors.T, strict=True):
         lines.append(Line(cause, terms, np.minimum(by_length / var, 1), "dash"))
-        rows.append([cause, float(f"{by_length[-1]:.2g}"), Ratio(by_length[-1] / var)])
+        rows.append([cause, float(f"{by_length[-1]:.2g}"), float(f"{by_length[-1] / var:.2g}")])
     note = (
-        "These are estimates, set to cover the truth. The ± at the top of the window also includes the rounding of the "
-        "figure shown there. For sure but wide limits, see Rigorous bounds."
+        "These are cautious estimates. The ± in the headline is larger, because it includes the rounding of the figure "
+        "shown there. For limits that are certain but wider, see Rigorous bounds."
     )
     return [
         Chart("Convergence of VaR", "Terms in the series", "Relative error", lines, log_x=True, log_y=True),
-        Sheet(title, ["Cause", "In money", "Relative"], rows, [note]),
+        Sheet(title, ["Cause", "Error", "Error / VaR"], rows, [note], definitions=_CAUSES),
     ]
 
 
@@ -136,7 +143,7 @@ def aliasing(compound: ClaimSum, question: Question, step: float | None = None) 
             reference_name = "a much longer FFT"
         else:
             exact = panjer.recurse(request, h, least=4 * points).masses
-            reference_name = "Panjer"
+            reference_name = "Panjer's recursion"
     charts: AccuracyView = []
     for name, tilt in (("Untilted", 0.0), ("Tilted", _TILT)):
         lines = []
@@ -145,8 +152,8 @@ def aliasing(compound: ClaimSum, question: Question, step: float | None = None) 
             blocks = errors.reshape(min(size, _MOST_PLOTTED_BLOCKS), -1)
             block_starts = h * blocks.shape[1] * np.arange(len(blocks))
             lines.append(Line(f"{size:,} points", block_starts, blocks.max(axis=1)))
-        title = f"{name} FFT less {reference_name}, step {number_text(h)}"
-        charts.append(Chart(title, AMOUNT, "Error in each mass", lines, log_y=True, y_range=(1e-21, 1e-2)))
+        title = f"{name} FFT against {reference_name} (step {number_text(h)})"
+        charts.append(Chart(title, AMOUNT, "Error in each probability", lines, log_y=True, y_range=(1e-21, 1e-2)))
     return charts
 
 
@@ -181,7 +188,7 @@ def _step_chart(compound: ClaimSum, level: float, var: float, finest: float) -> 
         values = [fft.transform(compound, h, _lattice_size(var, h), rule).quantile(level).value for h in steps]
         lines.append(Line(rule.replace("_", "-").capitalize(), steps, np.array(values), "joined"))
     lines.append(Line("Automatic", steps, np.full(steps.size, var), "dash"))
-    return Chart(f"VaR at {level_text(level)} against the step", "Step", "", lines, log_x=True)
+    return Chart(f"VaR at {level_text(level)} for each step of the grid", "Step", "VaR", lines, log_x=True)
 
 
 @limits_allowed
@@ -195,19 +202,26 @@ def bounds(compound: ClaimSum, question: Question, step: float | None = None) ->
     upper = fft.transform(compound, h, points, "backward")
     lowest_var = lower.quantile(level - _LEVEL_SLACK - _TAIL_SLACK * (1 - level)).value
     highest_var = upper.quantile(level + _LEVEL_SLACK).value
+    lowest_es, highest_es = (lattice.shortfall(level).value for lattice in (lower, upper))
     automatic_var = Estimate(request.reference.quantile(level), question.digits)
     automatic_es = Estimate(request.reference.shortfall(level), question.digits)
     rows: list[list[Cell]] = [
-        ["VaR", lowest_var, automatic_var, highest_var],
-        ["ES", lower.shortfall(level).value, automatic_es, upper.shortfall(level).value],
+        ["VaR", _rounded(lowest_var, ROUND_FLOOR), automatic_var, _rounded(highest_var, ROUND_CEILING)],
+        ["ES", _rounded(lowest_es, ROUND_FLOOR), automatic_es, _rounded(highest_es, ROUND_CEILING)],
     ]
     notes = [
-        f"From the forward and backward lattices with step {number_text(h)}. The band widens with the number of claims."
+        f"The lower bound rounds every claim down to a multiple of {number_text(h)}, and the upper bound rounds it up. "
+        "The more claims a year has, the further apart the bounds are."
     ]
     if math.isnan(highest_var):
-        notes.append("The upper bound lies past the end of the lattice.")
+        notes.append("There is no upper bound to show, because it lies beyond the largest amount on the grid.")
     headings = ["Figure", "At least", "Automatic", "At most"]
     return [Sheet(f"Rigorous bounds at {level_text(level)}", headings, rows, notes, precise=True)]
+
+
+def _rounded(bound: float, direction: str) -> float:
+    """Return a bound with fewer digits, rounded in the direction in which it remains a bound."""
+    return float(Context(_BOUND_DIGITS, direction).create_decimal(float(bound)))
 
 
 @limits_allowed
@@ -227,13 +241,15 @@ def cycles(compound: ClaimSum, question: Question, step: float | None = None) ->
     cut_offs = np.arange(1, _CYCLES + 1)
     errors = [
         Line("No tail correction", cut_offs, np.abs(plain - true_cdf)),
-        Line("With it", cut_offs, np.abs(corrected - true_cdf)),
+        Line("With tail correction", cut_offs, np.abs(corrected - true_cdf)),
     ]
     x = np.linspace(0.02, 40 * math.pi, 1500)
     integrand = Line("", x / math.pi, method.integrand(var, x))
     return [
-        Chart(f"The integrand G(x) sin x at {number_text(var)}", "x / π", "", [integrand]),
-        Chart("Error of the CDF against the cut-off", "Cycles K", "", errors, log_x=True, log_y=True),
+        Chart(
+            f"The function that is integrated to get the CDF at {number_text(var)}", "x / π", "G(x) sin x", [integrand]
+        ),
+        Chart("Error of the CDF if the integral stops after K cycles", "Cycles K", "", errors, log_x=True, log_y=True),
     ]
 
 
@@ -249,4 +265,12 @@ VIEWS = {
     "Discretisation": discretisation,
     "Integration": cycles,
     "Rigorous bounds": bounds,
+}
+# The question that each answers.
+QUESTIONS = {
+    "Convergence": "How fast does the automatic method's VaR settle as its series gets more terms?",
+    "Aliasing": "How much probability wraps round the end of the FFT's grid, and how much of it does tilting remove?",
+    "Discretisation": "How much does VaR change when claim sizes are rounded to a grid?",
+    "Integration": "How many cycles of its integral does direct integration need?",
+    "Rigorous bounds": "Between which values must the true VaR and ES lie, whatever the method?",
 }

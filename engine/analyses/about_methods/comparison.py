@@ -102,5 +102,5 @@ def trial_charts(
     y_range = (lowest / 2, 1.3)
     return (
         Chart("Tail: chance of exceeding", AMOUNT, "", tails, log_x=True, log_y=True, y_range=y_range, percent=True),
-        Chart("Relative difference from the automatic tail", AMOUNT, "", differences, log_x=True, log_y=True),
+        Chart("Relative difference from the automatic method's tail", AMOUNT, "", differences, log_x=True, log_y=True),
     )

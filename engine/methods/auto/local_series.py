@@ -123,7 +123,7 @@ class LocalSeries:
     @property
     def description(self) -> str:
         """What was done, in words, with braces where the `size` goes."""
-        start = self.model.route or ("Atoms listed" if self._atoms.amounts.size else "")
+        start = self.model.route or ("Exact sums of discrete claims" if self._atoms.amounts.size else "")
         return f"{start}; transform inversion, {{}} terms" if start else "Transform inversion, {} terms"
 
     def drop_of(self, atoms: Atoms) -> Array:

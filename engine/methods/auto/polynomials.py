@@ -36,7 +36,7 @@ class Polynomials:
     `rounding` is the relative error that the laws of the count and the claim can put in a tail.
     """
 
-    description = "Exact, from polynomials on {} panels"
+    description = "Exact, from polynomials on {} intervals"
     origin = 0.0  # as a patch, it holds all amounts
     low = 0.0
     high = math.inf

@@ -50,7 +50,7 @@ class Steps:
         tails = listed + max(total - listed[0], 0.0)
         errors = np.broadcast_to(atoms.lost + error + _LIST_ROUNDING * total, listed.shape)
         amounts = np.append(0.0, atoms.amounts[is_positive])
-        return cls(amounts, tails, errors, high, "Exact, from a list of {} sums", listed.size)
+        return cls(amounts, tails, errors, high, "Exact, from a list of {} possible totals", listed.size)
 
     @classmethod
     def on(cls, lattice: UnitLattice, tails: Array, errors: Array) -> Steps:

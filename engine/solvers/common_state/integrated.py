@@ -116,7 +116,11 @@ class Integrated(LossDistribution):
         if not self._first_used:
             return "Exact, with no transform"
         states = len(self._first_used.basis.states)
-        start = f"Integrated over {states:,} states of the year" if states > 1 else "From a table of each risk"
+        start = (
+            f"Integrated over {states:,} values of the risks' common driver"
+            if states > 1
+            else "Added up from tables of the risks' distributions"
+        )
         return f"{start}; {self._first_used.grid.describe()}"
 
     @property
@@ -246,7 +250,7 @@ class Integrated(LossDistribution):
 
     def _finished(self, patch: CopulaPatch) -> CopulaPatch:
         if not patch.finished:
-            report_progress("Sharing out ES")
+            report_progress("Computing each risk's contribution to ES")
             patch.finish(with_shares=True)
             self._first_used = self._first_used or patch
         return patch

@@ -72,7 +72,11 @@ class Conditioned(LossDistribution):
 
     def describe(self) -> str:
         count = self._atoms.amounts.size
-        given = f"Given each of {count:,} sums of the discrete losses" if count > 1 else "Beside a certain amount"
+        given = (
+            f"Averaged over {count:,} possible totals of the discrete risks"
+            if count > 1
+            else "A fixed amount plus the other risks"
+        )
         return f"{given}: {self._rest.describe().lower()}"
 
     @property

@@ -136,7 +136,7 @@ class TabulatedTotal(LossDistribution):
         return INVERSION
 
     def describe(self) -> str:
-        return f"From a table of each risk that is no plain compound sum: {self._likely.describe().lower()}"
+        return f"Added up from tables of the risks' distributions: {self._likely.describe().lower()}"
 
     @property
     def bounds(self) -> tuple[float, float]:

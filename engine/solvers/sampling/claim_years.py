@@ -79,7 +79,7 @@ class ClaimYears(YearSource):
     """The years of a loss whose basic losses are all totals of claims. It declines if its tables are too large."""
 
     seed = 1
-    activity = "Sampling the tower"
+    activity = "Sampling years of claims through the layers"
 
     def __init__(self, problem: Problem) -> None:
         self.loss = problem.loss

@@ -71,7 +71,7 @@ def ranks_under(dependence: Dependence, risks: Sequence[int]) -> CopulaRanks:
 class CopulaYears(YearSource):
     """The years of a loss whose basic losses are all taken at the ranks of one copula."""
 
-    activity = "Sampling the copula"
+    activity = "Sampling years of all the risks"
 
     def __init__(self, problem: Problem, dependence: Dependence) -> None:
         question = problem.question

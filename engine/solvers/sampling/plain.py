@@ -62,7 +62,9 @@ def simulate(problem: Problem, z: float) -> SolvedLoss:
     # That is not so if the years come from tables, whose error the tally would add even where the view is flat.
     views = [WHOLE] if simulation.tables else dict.fromkeys([WHOLE, *problem.views])
     records = {view: _Record(problem, view, simulation, z) for view in views}
-    for basics in simulation.batches("Simulating the copula" if problem.dependence else "Simulating the tower"):
+    for basics in simulation.batches(
+        "Simulating years of all the risks" if problem.dependence else "Simulating years of claims through the layers"
+    ):
         values = problem.loss.evaluate(basics.__getitem__, Ramp.__call__)
         for view, record in records.items():
             record.add(values if view == WHOLE else view(values), basics)
@@ -73,7 +75,7 @@ def simulate(problem: Problem, z: float) -> SolvedLoss:
         parts = problem.contributors
         batches = (
             np.array([loss.evaluate(basics.__getitem__, Ramp.__call__) for loss in (problem.loss, *parts)])
-            for basics in simulation.batches("Sharing out ES")
+            for basics in simulation.batches("Computing each risk's contribution to ES")
         )
         levels = problem.question.levels
         moments = [problem.distribution_of(part).moments for part in parts]

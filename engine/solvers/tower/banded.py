@@ -68,7 +68,7 @@ class BandedTower(InvertibleLoss):
     each overriding member means.
     """
 
-    route = "Band by band"
+    route = "Layer by layer"
     unit = None
     has_atoms = True
     has_density = True

@@ -154,7 +154,7 @@ def by_recursion(frequency: Frequency, claim: Array) -> Array:
     rule = frequency.recurrence()
     if not rule or len(rule.a) > 1 or rule.start or rule.a[0] < _LEAST_STABLE_A:
         raise ModelError(
-            "the bivariate recursion needs a Poisson, negative binomial or binomial (p <= 0.4) count", "net_method"
+            "the bivariate recursion needs a Poisson, negative binomial or binomial (p <= 0.4) frequency", "net_method"
         )
     (a,) = rule.a
     (b,) = rule.b
@@ -162,7 +162,7 @@ def by_recursion(frequency: Frequency, claim: Array) -> Array:
     g = np.zeros((rows, 2 * columns))  # the left half stays zero, for the terms with v > y
     g[0, columns] = frequency.pgf(1 - claim[0, 0])
     if g[0, columns] < _LEAST_START:
-        raise ModelError("the bivariate recursion cannot start at so large a mean count; use fft", "net_method")
+        raise ModelError("the bivariate recursion cannot start at so large a mean claim count; use fft", "net_method")
 
     # The first row follows Panjer's recursion in y. The same loop finds the power series of 1 / (1 - a f(0, .)).
     reciprocal = np.append(1 / (1 - a * claim[0, 0]), np.zeros(columns - 1))

@@ -129,7 +129,7 @@ def test_a_smooth_tower_beside_an_annual_total_has_six_digits_by_quadrature():
         nets.append(first + second - np.minimum(paid + np.clip(second - 2, 0, 5), 5))
         chances.append(chance * given_first)
     (level,) = result["net"]["levels"]
-    assert "Band by band" in result["net"]["description"]
+    assert "Layer by layer" in result["net"]["description"]
     for key, truth in zip(
         ("var", "es"), with_gamma(np.concatenate(nets), np.concatenate(chances), 9, 0.5), strict=True
     ):

@@ -112,7 +112,7 @@ def test_a_new_factor_passes_over_a_risk_with_no_claims():
 def test_the_studies_of_error_take_an_annual_total_alone_and_refuse_one_beside_claims():
     alone, both = calculator_of(study(ALONE, CLAIMS | {"annual": GAMMA})).contents.risks
     assert studied_sum(alone).moments.mean == pytest.approx(4.5)
-    with pytest.raises(ModelError, match="an annual total beside its claims"):
+    with pytest.raises(ModelError, match="an annual total as well as claims"):
         studied_sum(both)
 
 

@@ -80,7 +80,7 @@ def test_every_count_agrees_with_plain_convolution(count, method):
 
 @pytest.mark.parametrize("count", [EXTENDED_NEGATIVE_BINOMIAL, LIKELY_BINOMIAL], ids=str)
 def test_an_unstable_recursion_says_that_it_took_the_stable_route(count):
-    assert "stable route" in risk(count, GAMMA, method={"name": "panjer", "step": 0.5})["warnings"][0]
+    assert "is unstable" in risk(count, GAMMA, method={"name": "panjer", "step": 0.5})["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_hipps_recursion_matches_the_general_one(count, rule):
 )
 def test_splitting_the_count_and_squaring_changes_no_figure(count):
     whole, split = (risk(count, GAMMA, method={"name": "panjer", "step": 0.5, "split": k}) for k in (0, 3))
-    assert "squared 3 times" in split["description"]
+    assert "doubled 3 times" in split["description"]
     assert split["levels"][0] == pytest.approx(whole["levels"][0], rel=1e-9, abs=1e-7)
 
 
@@ -226,7 +226,7 @@ def test_each_approximation_matches_its_textbook_formula(name):
         (poisson(5), law("pareto", shape=1.5, scale=1), {"name": "normal"}, "variance"),
         (poisson(5), law("pareto", shape=2.5, scale=1), {"name": "normal_power"}, "skewness"),
         (poisson(5), law("levy", scale=1), {"name": "single_loss_corrected"}, "mean"),
-        (law("table", probabilities=[0.5, 0.5]), GAMMA, {"name": "panjer"}, "no recursion"),
+        (law("table", probabilities=[0.5, 0.5]), GAMMA, {"name": "panjer"}, "recursion does not exist"),
         (poisson(5), law("discrete", amounts=[1]), {"name": "integration"}, "atoms"),
         (poisson(5), law("gamma", shape=0.5, scale=1), {"name": "volterra"}, "bounded"),
         (poisson(5), GAMMA, {"name": "panjer", "step": 1e-9}, "step: .* the limit is"),

@@ -34,13 +34,13 @@ def loaded(folder, extra):
     [
         ('page = "Ruim"', 'step 1, page: .* nearest is "Ruin"'),
         ('claims = "../x.csv"', "own folder"),
-        ('change."risk.x.y" = 1', "not a place"),
+        ('change."risk.x.y" = 1', "not the path of any value"),
         ('choices = ["a", "b"]', "choices: needs a question"),
         ('explanation = "Because."', "explanation: needs a question"),
-        ('question = "?"\nanswer = "a"\nchoices = ["a"]', "choices: must be two or more"),
+        ('question = "?"\nanswer = "a"\nchoices = ["a"]', "choices: must list two or more"),
         ('question = "?"\nanswer = "Up"\nchoices = ["up", "down"]', 'answer: .* nearest is "up"'),
-        ('set."0" = 1', 'set: "0" is not a place'),
-        (f'set."risk.{"9" * 5000}" = 1', "not a place"),
+        ('set."0" = 1', 'set: "0" is not the path of any value'),
+        (f'set."risk.{"9" * 5000}" = 1', "not the path of any value"),
         (f'set."title{".x" * 2000}" = 1', "more than 24 (parts|deep)"),
         ('set."risk.0.claims" = 1\nclaims = "x.csv"', "claims: must be a table"),
     ],
@@ -67,7 +67,9 @@ def test_a_lesson_opens_even_if_its_claims_raise_a_question(tmp_path):
     (tmp_path / "own.toml").write_text(OWN + 'claims = "run.csv"', encoding="utf-8")
     (tmp_path / "run.csv").write_text("Year,Paid,Reserve\n2001,5.5,1\n2002,7.5,20\n", encoding="utf-8")
     claims = load_lesson(tmp_path / "own.toml").steps[0].study["risk"][0]["claims"]
-    assert claims["amounts"] == (6.5, 27.5) and "This lesson takes: Paid + Reserve" in claims["warnings"][0]
+    assert (
+        claims["amounts"] == (6.5, 27.5) and "The lesson assumes this answer: Paid + Reserve" in claims["warnings"][0]
+    )
 
 
 def test_the_next_lesson_must_be_in_the_same_folder(tmp_path):
@@ -80,8 +82,8 @@ def test_a_question_with_no_explanation_keeps_its_figure_until_it_is_found(tmp_p
     """The answer is 6: three claims with a mean of 2."""
     extra = 'question = "?"\nanswer = "risks.0.mean"\nchange."risk.0.frequency.n" = 3'
     quiz = loaded(tmp_path, extra).steps[0].quiz
-    assert quiz.mark_number(6.1) == Verdict(False, "Not yet: that is too high.")
-    assert quiz.mark_number(6.001) == Verdict(True, "Right. The engine gives 6.")
+    assert quiz.mark_number(6.1) == Verdict(False, "That is too high. Try again.")
+    assert quiz.mark_number(6.001) == Verdict(True, "Right. Tailsum computes 6.")
 
 
 @pytest.mark.slow

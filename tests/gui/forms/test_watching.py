@@ -6,6 +6,8 @@ show. Example 2 is the study meant for watching; its step is 0.05.
 """
 
 import pytest
+from PySide6.QtCore import QPoint
+from PySide6.QtWidgets import QApplication
 
 from resources import FOLDER
 from tests.gui.user import until, wait
@@ -116,3 +118,24 @@ def test_closing_in_the_middle_of_a_run_ends_its_worker(user):
     start_long_run(user)
     assert user.window.close()
     assert not user.window.runner.working
+
+
+@pytest.mark.parametrize("width", [1100, 1366, 1600])
+def test_the_controls_stay_still_from_the_first_step_to_the_final_figures(user, page, width):
+    """The figures at some amounts, and the errors, come only at the end, and take more room than dots."""
+
+    def places():
+        for _ in range(3):  # each layout asks the one around it
+            QApplication.processEvents()
+        return [control.mapTo(user.window, QPoint()) for control in (page.pause, page.step)]
+
+    user.document.edit(("report", "amounts"), [40, 60])
+    user.settle()
+    page.step.click()
+    until(lambda: user.results.count == 1)
+    user.window.resize(width, 768)  # which makes the headline forget any height that it was holding
+    paused = places()
+    page.pause.click()
+    until(lambda: user.results.fresh)
+    assert places() == paused
+    assert sum(plot.isVisible() for plot in (page.density, page.cdf, page.tail)) == 2

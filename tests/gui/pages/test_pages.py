@@ -56,9 +56,12 @@ def test_compare_fills_in_stops_one_and_pins(user):
     assert not page.ticks["normal"].isEnabled()
     assert "variance" in page.table.texts[3][-1]
     assert "Running" in page.table.texts[2][-1]
+    assert page.stop.isVisible()
     page.table.selectRow(2)
     page.stop.click()
     assert page.table.texts[2][-1] == "Stopped"
+    until(lambda: not page.stop.isVisible())
+    assert not page.unpin.isVisible()
     assert abs(values(page.table)[1][5]) < 1e-4
     page.table.selectRow(0)
     page.pin.click()

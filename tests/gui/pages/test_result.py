@@ -22,7 +22,7 @@ def test_the_page_has_figures_only_while_there_is_a_premium(user):
     user.menu("Result")
     user.settle()
     page = user.window.tabs.current
-    assert user.answer[0][:2] == ["Gross", "2.1000"]  # 9 - 1.5 x (0.6 x 3 + 0.4 x 7)
+    assert user.answer[0][:2] == ["Gross", "2.1"]  # 9 - 1.5 x (0.6 x 3 + 0.4 x 7)
     assert not page.views.isVisible()
 
     user.menu("Undo")
@@ -117,7 +117,7 @@ def test_the_companys_capital_follows_a_retention_on_the_reinsurance_page(user):
     assert line.role == "muted" and not line.task.running  # the risk's own figures come first
     user.settle()
     assert figures(line.now) == pytest.approx(reported()) != before
-    assert f"(was {before[0]:.3f})" in line.text() and line.isVisible() and line.role == ""
+    assert f"(was {before[0]:.5g})" in line.text() and line.isVisible() and line.role == ""
 
     user.open(company(FIRE))
     user.page("Reinsurance")

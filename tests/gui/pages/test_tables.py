@@ -43,7 +43,7 @@ def test_a_pasted_profile_exposure_rates_a_layer(user):
     assert risk["name"] == "Risk profile"
     assert "title" not in user.document.draft
     assert page.rows.layers.grid.figures.flattened()[1][0][0] == pytest.approx(risk["layers"][0]["mean"])
-    assert [row[-1] for row in page.rows.grid.texts] == ["0%", "100.00%"]
+    assert [row[-1] for row in page.rows.grid.texts] == ["0%", "100%"]
 
 
 @pytest.mark.slow

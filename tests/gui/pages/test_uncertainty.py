@@ -143,4 +143,4 @@ def test_pages_that_cannot_follow_uncertain_parameters_say_what_to_do(user):
     assert not user.page("Ruin").begin.isEnabled()
     accuracy = user.page("Accuracy")
     user.settle()
-    assert "Compare page" in accuracy.status.text()
+    assert "Compare methods page" in accuracy.status.text()
