@@ -14,7 +14,7 @@ from decimal import Decimal
 
 from engine.core.figure import number_text
 from engine.views import rounding
-from engine.views.rounding import SCALES, UNSCALED, Scale, first_place, fits_scale, written, zero_text
+from engine.views.rounding import PERCENT, SCALES, UNSCALED, Scale, first_place, fits_scale, written, zero_text
 from engine.views.sheet import (
     LEAST_DIGITS,
     LEAST_SHARE,
@@ -64,15 +64,14 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
     if texts := rounding.unrounded_texts(figure, kind, LEAST_DIGITS):
         return texts
     finest = _finest_place(cell, scale)
-    least_digits = _LEAST_SHARE_DIGITS if kind == "chance" else LEAST_DIGITS
     if not (with_error or cell.misses_digits):
         if cell.is_negligible(LEAST_DIGITS) or not (figure.value or figure.error):
             return zero_text(kind), ""
         if kind == "chance" and abs(figure.value) + figure.error < LEAST_SHARE:
             return TINY_SHARE, ""
-        if figure.value and (sure := rounding.without_error(figure, finest, least_digits)):
+        if figure.value and (sure := rounding.without_error(figure, finest, _least_digits(cell))):
             return written(sure, kind, scale, trim=rounding.is_round(figure, sure))[0], ""
-    rounded = rounding.with_error(figure, finest, least_digits)
+    rounded = rounding.with_error(figure, finest)
     value, error = written(rounded, kind, scale, trim=not rounded.error)
     return value, f"± {error}" if rounded.error else "exact"
 
@@ -102,6 +101,15 @@ def short_amount(amount: float) -> str:
         scale = _largest_scale_within(amount)
         return number_text(amount / scale.size) + scale.suffix
     return number_text(amount, 12)
+
+
+def _least_digits(cell: Estimate) -> int:
+    """Return the fewest digits with which a figure may go without its error. A part of a whole needs one fewer."""
+    figure = cell.figure
+    is_part = abs(figure.value) < figure.scale
+    if cell.kind == "chance":
+        return _LEAST_SHARE_DIGITS - (is_part and abs(figure.value) >= PERCENT.size)
+    return LEAST_DIGITS - is_part
 
 
 def _finest_place(cell: Estimate, scale: Scale) -> int:

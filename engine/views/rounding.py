@@ -19,9 +19,11 @@ from engine.core.figure import Figure, number_text
 Kind = Literal["money", "chance", "number"]  # in the study's units, a percentage, or neither
 
 # The most units in the last place that an error may have, so that it has one or two digits.
-_LARGEST_ERROR = 99
-# An error that starts with a smaller digit than this gets a second one, since rounding it up could double it.
-_LEAST_LONE_DIGIT = 2
+LARGEST_ERROR = 99
+# An error gets a second digit if rounding it up to one would multiply it by more than this.
+_MOST_WIDENING = 1.5
+# The fewest digits of a value that has its error beside it, where an error of two digits allows that.
+_LEAST_BESIDE_ERROR = 2
 # The share of a unit in the last place that is put down to binary arithmetic, and so does not round an error up.
 _BINARY_NOISE = Decimal("1e-9")
 # A figure that is this close to a short decimal, relative to its size, is written without zeros at its end.
@@ -77,18 +79,17 @@ def fits_scale(number: float, scale: Scale) -> bool:
     return scale == UNSCALED or first_place(number) - scale.power in _PLACES_IN_SCALE
 
 
-def with_error(figure: Figure, finest: int, least_digits: int) -> Rounded:
-    """Round a figure where its error has one or two digits, but at no place beyond the `finest`.
-
-    The error takes its second digit if the value would otherwise have fewer than the `least_digits`.
-    """
+def with_error(figure: Figure, finest: int) -> Rounded:
+    """Round a figure where its error has one or two digits, but at no place beyond the `finest`."""
     place = finest
     if figure.error:
         place = first_place(figure.error)
-        if figure.error < _LEAST_LONE_DIGIT * 10.0**place or first_place(figure.value) - place + 1 < least_digits:
+        is_too_wide = Rounded.at(figure, place).error * 10.0**place > _MOST_WIDENING * figure.error
+        is_too_short = first_place(figure.value) - place + 1 < _LEAST_BESIDE_ERROR
+        if is_too_wide or is_too_short or place == 1:  # which, by ending at the units, needs no suffix
             place -= 1
         place = max(place, finest) if figure.value else place
-    while (rounded := Rounded.at(figure, place)).error > _LARGEST_ERROR:
+    while (rounded := Rounded.at(figure, place)).error > LARGEST_ERROR:
         place += 1
     return rounded
 
@@ -97,7 +98,8 @@ def without_error(figure: Figure, finest: int, least_digits: int) -> Rounded | N
     """Round a figure at the finest place where it is right to one unit, or return None if too few digits are."""
     coarsest = max(first_place(figure.value) - least_digits + 1, finest)
     for place in range(finest, coarsest + 1):
-        if (rounded := Rounded.at(figure, place)).error <= 1:
+        rounded = Rounded.at(figure, place)
+        if rounded.error <= 1:
             return rounded
     return None
 

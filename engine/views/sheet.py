@@ -17,6 +17,7 @@ from engine.core.levels import ReturnPeriod, level_text
 from engine.distributions.effort import DECIDING_DIGITS, DIGITS, FIRST_LOOK
 from engine.numerics import Array
 from engine.views.rounding import (
+    LARGEST_ERROR,
     PERCENT,
     UNSCALED,
     Kind,
@@ -109,7 +110,7 @@ class Estimate:
             return zero_text(self.kind), ""
         if hides_error and (sure := without_error(figure, finest, LEAST_DIGITS)):
             return written(sure, self.kind, scale, trim=self.terse and is_round(figure, sure))[0], ""
-        value, error = written(with_error(figure, finest, LEAST_DIGITS), self.kind, scale)
+        value, error = written(with_error(figure, finest), self.kind, scale)
         return value, f"± {error}"
 
     def is_negligible(self, digits: int) -> bool:
@@ -125,12 +126,15 @@ class Estimate:
 
     def _full_texts(self, finest: int, hides_error: bool) -> tuple[str, str]:
         """Return a method's own result with all its digits. An error that would need over two digits is in words."""
-        brief = with_error(self.figure, finest, LEAST_DIGITS)
+        brief = Rounded.at(self.figure, finest)
+        is_paired = brief.error <= LARGEST_ERROR
+        if not is_paired:
+            brief = with_error(Figure(0.0, brief.error * 10.0**finest), finest)
         value, _ = written(Rounded.at(Figure(self.figure.value), finest), self.kind, UNSCALED)
         _, error = written(brief, self.kind, UNSCALED)
         if hides_error and self.figure.meets(max(self.digits, LEAST_DIGITS)):
             return value, ""
-        return value, f"± {error}" if brief.place == finest else f"within {error}"
+        return value, f"± {error}" if is_paired else f"within {error}"
 
 
 Cell = str | float | int | Estimate

@@ -56,6 +56,12 @@ def test_digits_are_dropped_sooner_than_an_error_is_shown():
     assert shown(228_130_000, error=0.0012) == ["228m"]
     assert shown(5_853.06, error=0.001) == ["5.85k"]
     assert shown(107_480_000, error=0.0052) == ["107.5m ± 0.6m"]
+    assert shown(53_680_000, error=0.003) == ["53.7m ± 0.2m"]
+
+
+def test_a_part_of_a_whole_needs_fewer_digits_to_go_without_its_error():
+    part, share = Estimate(Figure(15.4e6, 0.3e6, scale=1e8)), Estimate(Figure(0.064, 0.003, scale=1), kind="chance")
+    assert [quiet_texts(cell, scale_of([part])) for cell in (part, share)] == [("15m", ""), ("6%", "")]
 
 
 @pytest.mark.parametrize(
