@@ -39,7 +39,9 @@ def obstacle(compound: ClaimSum) -> str | None:
     if recurrence.a[0] < _LEAST_STABLE_A:
         return "this method is unstable for a binomial frequency with p above 0.4"
     if compound.severity.amounts.size:
-        return "this method needs a continuous severity, and some claim sizes here have a probability of their own"
+        return (
+            "this method needs a continuous severity, and some claim sizes are atoms, with a probability of their own"
+        )
     for piece in compound.severity.pieces:
         # A density is taken to be unbounded if it is still rising this close to its lower end.
         nearer, near = piece.base.log_pdf(np.array([1e-60, 1e-30]) * (piece.quartiles[1] - piece.start))

@@ -60,7 +60,7 @@ class DistributionPage(Page):
         self.pace = DropDown("Pace", map(localised, PACES), 17)
         self.pause = button("Pause", self._toggle_pause)
         self.step = button("One step", self._step, tip="Pauses the recursion and shows its next step.")
-        self._steps_view = SheetView("Steps of the recursion")
+        self._steps_view = SheetView("Steps of the recursion", linked=False)  # a projector has no room for the link
         self.steps = self._steps_view.table
         bar = self.steps.verticalScrollBar()
         bar.rangeChanged.connect(lambda _, end: bar.setValue(end))  # the newest step stays in view as the room changes
@@ -72,7 +72,6 @@ class DistributionPage(Page):
                 self.step,
                 button("Replay", self.results.restart, tip="Runs the recursion again from its first step."),
                 STRETCH,
-                self._steps_view.link,  # which takes no height here
             )
         )
         self._upper = Panes()

@@ -45,6 +45,7 @@ _LEAST_WIDTH = 40  # letters
 _DESCRIPTION_WIDTH = 20  # letters that are kept beside the title for the line that says what is being done
 _FULL_TABLE_WIDTH = 72  # letters that a table of finished figures and their errors seldom passes
 _FULL_FACTS_WIDTH = 28  # the same for the facts
+_FACTS_ON_ONE_LINE = 2  # the mean and the standard deviation, which need no second line however narrow the card is
 _UNCERTAIN = ", with uncertain parameters"
 _STOPPED = "Stopped. Grey figures are rough or out of date. Press F5 to compute again."
 
@@ -239,7 +240,8 @@ class Headline(Card):
         blank_lines = "\n" * (len(answer.facts) - len(facts))  # which keep the card's height
         self._fact_names.setText("\n".join(name for name, _ in facts) + blank_lines)
         self.facts.setText("\n".join(text for _, text in facts) + blank_lines)
-        self.fact_line.setText("    ".join(f"{name} {text}".replace(" ", "\u00a0") for name, text in facts))
+        in_line = facts[:_FACTS_ON_ONE_LINE] if self._is_watching else facts
+        self.fact_line.setText("    ".join(f"{name} {text}".replace(" ", "\u00a0") for name, text in in_line))
         for label in (self.facts, self.fact_line):
             label.setEnabled(fresh)
         self._make_room()

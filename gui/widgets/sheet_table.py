@@ -157,13 +157,17 @@ class SheetTable(Table):
 
 
 class SheetView(QWidget):
-    """A `table` with its sheet's title above, and its `notes` directly below. The `link` opens its definitions.
+    """A `table` with its sheet's title above, and its `notes` directly below.
 
+    If it is `linked`, its `link` opens the sheet's definitions. They are in the table's tips in any case.
     While the table hides its column of remarks, `remark` shows that of the selected row.
     """
 
-    def __init__(self, name: str, most_rows: int = 0, titled: bool = True, whole_rows: bool = False) -> None:
+    def __init__(
+        self, name: str, most_rows: int = 0, titled: bool = True, whole_rows: bool = False, linked: bool = True
+    ) -> None:
         super().__init__()
+        self._linked = linked
         self._titled = titled
         self._whole_rows = whole_rows
         self._title = Text(role="heading")
@@ -197,7 +201,7 @@ class SheetView(QWidget):
         self.notes.say(localised("\n".join(sheet.notes[:_MOST_NOTES])))
         more_notes = [("", note) for note in sheet.notes[_MOST_NOTES:]]
         self.link.setText(_MORE_NOTES_LINK if more_notes else _DEFINITIONS_LINK)
-        self.link.offer([*more_notes, *sheet.definitions])
+        self.link.offer([*more_notes, *sheet.definitions] if self._linked else more_notes)
         if table.remarks_hidden:
             row = max(table.currentIndex().row(), 0)
             self.remark.say(f"{table.cell(row, 0).text}: {table.cell(row, len(sheet.headings) - 1).text}")

@@ -160,7 +160,7 @@ def test_integration_serves_a_million_claims():
 
 def test_a_lattice_that_stops_short_says_so():
     result = risk(poisson(100), LOGNORMAL, method={"name": "fft", "step": 1, "points": 1024})
-    assert result["levels"][0]["var"] is None and "do not reach" in result["warnings"][0]
+    assert result["levels"][0]["var"] is None and "does not reach" in result["warnings"][0]
 
 
 def test_simulation_does_not_depend_on_the_threads():

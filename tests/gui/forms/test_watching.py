@@ -120,7 +120,7 @@ def test_closing_in_the_middle_of_a_run_ends_its_worker(user):
     assert not user.window.runner.working
 
 
-@pytest.mark.parametrize("width", [1100, 1366, 1600])
+@pytest.mark.parametrize("width", [1024, 1366, 1600])
 def test_the_controls_stay_still_from_the_first_step_to_the_final_figures(user, page, width):
     """The figures at some amounts, and the errors, come only at the end, and take more room than dots."""
 
