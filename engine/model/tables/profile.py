@@ -31,7 +31,7 @@ from engine.numerics.decimals import difference
 
 SIZE = Parameter(
     "size",
-    "Size",
+    "Average sum insured",
     POSITIVE,
     1_000_000,
     "The average sum insured, or probable maximum loss, of the policies in the band.",

@@ -13,6 +13,7 @@ from engine.core.frozen import FrozenTable
 from engine.editing.clipboard import MAX_CHARACTERS
 from engine.editing.pasting import PasteTarget, pasted
 from engine.editing.risk_rows import RiskRows
+from engine.editing.table_rows import TableRows
 from tests.helpers import LOGNORMAL, law, poisson
 
 NAMES = ["Fire", "Wind", "Flood"]
@@ -122,6 +123,20 @@ def test_a_lopsided_matrix_is_refused(text):
 def test_a_matrix_with_awkward_names_comes_back_unchanged(names):
     lines = [["Risk", *names], *([name, *("1" if i == j else "0.1" for j in range(3))] for i, name in enumerate(names))]
     assert "nothing" in paste("\n".join(map("\t".join, lines)), CorrelationRows(DRAFT, names))[1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "heading"),
+    [("profile", "size", "Average sum insured"), ("profile", "size", "Size"), ("events", "sd", "Sd")],
+)
+def test_a_column_of_a_table_pastes_under_its_present_or_its_former_heading(kind, key, heading):
+    table = {
+        "profile": {"name": ["A"], "size": [50], "premium": [9], "loss_ratio": 0.6, "curve": 3},
+        "events": {"name": ["A"], "rate": [0.1], "mean": [50], "sd": [5], "exposure": [900]},
+    }[kind]
+    rows = TableRows(FrozenTable({"format": 1, "risk": [{kind: table}]}), 0)
+    study, _ = paste(f"Name\t{heading}\nA\t70", rows)
+    assert list(study["risk"][0][kind][key]) == [70]
 
 
 def test_a_layer_whose_name_states_other_terms_is_not_added():
