@@ -141,9 +141,13 @@ def _importance(rival: Rival, best: Rival) -> float:
 
 
 def _plausible(rivals: Sequence[Rival]) -> list[Rival]:
-    """Return the best fit and the rivals that matter."""
+    """Return the best fit, those that fit about as well, and the other rivals that matter."""
     best = rivals[0]
-    return [best, *(rival for rival in rivals if _importance(rival, best) >= _LEAST_IMPORTANCE)]
+    return [
+        rival
+        for rival in rivals
+        if rival.behind - best.behind <= CLOSE_AIC or _importance(rival, best) >= _LEAST_IMPORTANCE
+    ]
 
 
 def _chosen_fit_cautions(chosen: Rival, rivals: Sequence[Rival], figure_name: str) -> list[str]:

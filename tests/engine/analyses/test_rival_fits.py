@@ -47,7 +47,7 @@ def warned(*rivals, chosen=0):
             "and fits much worse than the best (Akaike weight less than 0.1%).",
         ),
         (7, 1500, "fits much worse than the best (Akaike weight 1.8%)."),
-        (2, 900, "gives 900, which is below the range of the plausible fits."),
+        (3, 900, "gives 900, which is below the range of the plausible fits."),
         (math.nan, 300, "gives 300, which is below the range of the plausible fits."),
     ],
 )
@@ -55,7 +55,12 @@ def test_a_chosen_fit_outside_the_range_or_with_little_support_is_pointed_out(be
     rivals = ("exponential", 0, 1000), ("gpd", 1, 3000), ("weibull", behind, var)
     assert warned(*rivals, chosen=2).endswith(f"The chosen fit, Weibull, {warning}")
     assert "The chosen fit" not in warned(*rivals, chosen=1)
-    assert "The chosen fit" not in warned(*rivals[:2], ("weibull", 2, 990), chosen=2)
+    assert "The chosen fit" not in warned(*rivals[:2], ("weibull", 3, 990), chosen=2)
+
+
+def test_a_fit_that_is_about_as_good_as_the_best_is_within_the_plausible_range():
+    warning = warned(("exponential", 0, 1000), ("gpd", 1, 3000), ("weibull", 2, 900), chosen=2)
+    assert "from 900 to 3,000" in warning and "The chosen fit" not in warning
 
 
 def test_a_chosen_fit_with_little_support_is_compared_with_the_best_where_the_others_agree():
