@@ -58,6 +58,7 @@ class LayerEditor(QObject):
             "More terms",
             holder(column(Text("Show columns for", "muted"), *self.terms.values(), *extra, spacing=6, margin=8)),
         )
+        self.more.setToolTip("Show columns for brokerage, an index clause, annual limits and other terms.")
         self.add = button("Add per-claim cover" if of_total else "Add layer", partial(self._add, False), primary=True)
         self.add_stop_loss = button("Add stop-loss", partial(self._add, True))
         self.add_quota_share = button("Add quota share", partial(self._add_quota_share, False))

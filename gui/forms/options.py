@@ -43,7 +43,7 @@ class OptionBar(QWidget):
         self._edits = edits
         self._label = Text("Option", wrap=False)
         self.chooser = DropDown("Reinsurance option", characters=10)
-        self.chooser.setToolTip("An option is one programme of reinsurance. This list chooses the one that is shown.")
+        self.chooser.setToolTip("An option is one programme of reinsurance for all the risks. Choose the one to show.")
         self.copy = button(
             "Copy to a new option",
             self._copy,

@@ -28,6 +28,11 @@ class FundingView(ReinsuranceView):
     """The table of `figures` and their `plot`, under the form for its `levels`."""
 
     name = "Funding"
+    when_empty = (
+        "This view compares the funds that several retentions need, as for a captive. Under Layers, add a layer that "
+        "attaches at the first retention. For each other retention, press Copy to a new option and change the "
+        "attachment."
+    )
     own_key = FUNDING
     is_of_study = True
 
@@ -48,7 +53,8 @@ class FundingView(ReinsuranceView):
 
     @property
     def has_content(self) -> bool:
-        return True
+        document = self.document
+        return bool(document.options) or document.reinsured or bool(document.draft.get(FUNDING))
 
     def headline(self, result: tuple[Funding, Sheet]) -> Answer:
         answer = options_answer(result[0].compared, self.document.option)

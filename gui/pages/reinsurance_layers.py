@@ -14,15 +14,18 @@ from gui.forms.layers import LayerEditor
 from gui.pages.page import Page
 from gui.pages.reinsurance_capital import CompanyCapital
 from gui.pages.reinsurance_view import ReinsuranceView
-from gui.widgets.parts import STRETCH, Text, card, column, row
+from gui.widgets.parts import STRETCH, Text, button, card, column, row
 from gui.widgets.sheet_table import SheetView
 from gui.widgets.tower_drawing import TowerDrawing
 
-_MOST_ROWS = 12  # of the grid in view on a large screen; any more scroll
 _GRID_STRETCH = 100  # the grid's weight in sharing out its card's height, beside 1 for empty space
 _INVITATION = (
     "This risk has no reinsurance yet. Press Add layer for an excess-of-loss layer on each claim, or Add other for a "
     "quota share or a stop-loss. You can also copy a table of layers in a spreadsheet and press Paste."
+)
+_SOLVE_TIP = (
+    "Open Solve on the What if page, to find the selected layer's attachment that brings the net VaR to an amount of "
+    "your choice."
 )
 _TITLE = "What each layer pays and costs in a year"
 
@@ -43,17 +46,18 @@ class LayersView(ReinsuranceView):
         self._tower: Tower | None = None
         self._row_order: list[int] = []  # the layer in each row of the table of figures
         self._net_method = Form(document, [NET_METHOD], aligned=False)
-        self.editor = LayerEditor(document, page.runner, _MOST_ROWS, extra=[self._net_method])
+        self.editor = LayerEditor(document, page.runner, most_rows=0, extra=[self._net_method])
         self.grid = self.editor.grid
         self.drawing = TowerDrawing()
         self._sheet_view = SheetView("Figures of each layer")
         self.figures = self._sheet_view.table
         self.company = CompanyCapital(document, page.runner)
         self._invitation = Text(_INVITATION)
-        buttons = row(self.editor.buttons, STRETCH)
+        self.solve = button("Find a retention…", self._solve, tip=_SOLVE_TIP)
+        buttons = row(self.editor.buttons, STRETCH, self.solve)
         entries = self._invitation, (self.grid, _GRID_STRETCH), self.editor.basis, STRETCH, self.grid.note
         terms = card(row((column(buttons, *entries, spacing=4), 5), (self.drawing, 1)))
-        self._results = card((self._sheet_view, 1), self.company)
+        self._results = card(self.company, (self._sheet_view, 1), spacing=8)
         for frame in (terms, self._results):  # each keeps its share of the height, whatever comes and goes in it
             frame.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.setLayout(column((terms, 1), (self._results, 1), spacing=6))
@@ -67,6 +71,7 @@ class LayersView(ReinsuranceView):
         self._net_method.sync(self.document.risk_place)
         rows = self.editor.rows
         self.drawing.show_layers(rows.layers if len(rows.layers) == len(rows) else (), self.grid.current)
+        self.solve.setEnabled(self.has_content)
         self._invitation.setVisible(not self.has_content)
         for part in (self.grid, self._results):
             part.setVisible(self.has_content)
@@ -86,6 +91,12 @@ class LayersView(ReinsuranceView):
     def show_intervals(self, tower: Tower) -> None:
         if len(tower.layers) == self.grid.count:
             self.show_result(tower)
+
+    def _solve(self) -> None:
+        """Turn to Solve, with the net as its figure and the chosen layer's attachment as its input."""
+        rows, chosen = self.editor.rows, max(self.grid.current, 0)
+        start = "annual_deductible" if rows.is_stop_loss(chosen) else "attachment"
+        self.page.leads_to.emit("What if", f"Solve; net; layer {rows.position_of(chosen) + 1} {start}")
 
     def _choose_layer(self, layer: int) -> None:
         self.grid.choose(layer)

@@ -131,6 +131,10 @@ class LayerRows(Rows):
     def row_at(self, place: int) -> int | None:
         return self._places.index(place) if place in self._places else None
 
+    def position_of(self, row: int) -> int:
+        """Return the position of a row's layer among the owner's layers in all the options."""
+        return self._places[row]
+
     def value(self, row: int, keys: Place) -> Any:
         if row >= len(self):
             return None
@@ -166,7 +170,7 @@ class LayerRows(Rows):
         """Return the draft with a new quota share in a stage of its own: the first if `inuring`, or else the last."""
         stages = {}  # by row. A stop-loss with no stage of its own comes last in any case, and is left out.
         for row in range(len(self)):
-            stage = self.value(row, ("stage",)) or (None if self._is_stop_loss(row) else 1)
+            stage = self.value(row, ("stage",)) or (None if self.is_stop_loss(row) else 1)
             if isinstance(stage, int | float):
                 stages[row] = stage
         quota_share: dict[Place, Any] = {("attachment",): 0, ("share",): _NEW_QUOTA_SHARE}
@@ -205,7 +209,7 @@ class LayerRows(Rows):
             return replace(column.parameter, absent="implied")
         if column.keys == ("reinstatements",) and ("annual_limit" in table or "limit" not in table):
             return replace(column.parameter, absent="free")
-        if column.keys == ("stage",) and self._is_stop_loss(row):
+        if column.keys == ("stage",) and self.is_stop_loss(row):
             return replace(column.parameter, absent="last")
         if column.keys == ("price",) and "swing" in table:
             return replace(column.parameter, absent="swing rate")
@@ -257,7 +261,7 @@ class LayerRows(Rows):
         if not terms:
             return None
         is_name = column.keys == NAME
-        is_annual = terms["annual"] or column.keys[0] in ANNUAL or (is_name and self._is_stop_loss(row))
+        is_annual = terms["annual"] or column.keys[0] in ANNUAL or (is_name and self.is_stop_loss(row))
         keys = ANNUAL if is_annual else PER_CLAIM
         parts = terms.group("cover", "start")
         amounts = [read(PARAMETERS[key], part) for key, part in zip(keys, parts, strict=True)]
@@ -315,7 +319,7 @@ class LayerRows(Rows):
             raise ModelError(f"{quoted(price.text)} is read as a rate on line, which needs the layer's limit first")
         return unpriced.edited(("price",), float(as_typed(price.rate * layer.line)))
 
-    def _is_stop_loss(self, row: int) -> bool:
+    def is_stop_loss(self, row: int) -> bool:
         keys = set(self.value(row, ()) or ())
         return bool(keys & set(ANNUAL)) and not keys & set(PER_CLAIM)
 

@@ -58,6 +58,16 @@ def test_a_second_option_without_the_first_layer(user, page):
     assert user.document.option == "Option 2"
 
 
+def test_find_a_retention_opens_solve_on_the_chosen_layer_of_the_chosen_option(user, page):
+    page.options.copy.click()
+    user.click(page.grid, 0, "Name")
+    page.editor.remove.click()
+    page.layer_view.solve.click()
+    user.settle()
+    fields = user.window.tabs.current.fields
+    assert "3m xs 2m, attachment" in fields.input.currentText() and fields.of.currentText().endswith("Option 2, net")
+
+
 def test_rarer_terms_stay_out_of_sight_until_they_are_wanted(user, page):
     assert headings(page.grid) == ["Name", "Limit", "Attachment", "Share", "Reinstatements", "Quoted premium"]
     page.editor.terms["Corridor"].click()
