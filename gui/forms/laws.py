@@ -199,11 +199,16 @@ class LawsForm(QWidget):
         risk: FrozenTable = self._document.draft.at(self._document.risk_place)
         self.tick.sync("claims" in risk and "severity" in risk)
         parameters = drawable(risk)
-        if list(parameters.items()) != list(self._parameters.items()):
+        # A parameter whose value is wrongly typed drops out of that list. Its form stays, so that no other moves.
+        is_half_typed = self._document.error is not None and all(
+            self._parameters.get(place) == parameter for place, parameter in parameters.items()
+        )
+        if list(parameters.items()) != list(self._parameters.items()) and not is_half_typed:
             self._build(parameters)
         estimated = estimated_places(risk)
         for place, law in self.laws.items():
             law.sync(place in estimated)
+            law.setEnabled(place in parameters)
             # The claims are fitted with a threshold as it is typed, so it can have no prior.
             is_fixed = place not in estimated and any(each[0] == place[0] for each in estimated)
             law.setVisible(not is_fixed or risk.at(key_of(place)) is not None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QSizePolicy
 
 from engine.analyses.reinsurance.programme import NET_METHOD
@@ -23,10 +24,8 @@ _INVITATION = (
     "This risk has no reinsurance yet. Press Add layer for an excess-of-loss layer on each claim, or Add other for a "
     "quota share or a stop-loss. You can also copy a table of layers in a spreadsheet and press Paste."
 )
-_SOLVE_TIP = (
-    "Open Solve on the What if page, to find the selected layer's attachment that brings the net VaR to an amount of "
-    "your choice."
-)
+_SOLVE_TIP = "Find the attachment of the selected layer that brings the net VaR to an amount of your choice."
+_LEAST_LINES = 22  # of text that the view has room for, which shows about two layers in each card
 _TITLE = "What each layer pays and costs in a year"
 
 
@@ -65,6 +64,13 @@ class LayersView(ReinsuranceView):
         self.editor.added.connect(self._choose_layer)
         self.drawing.clicked.connect(self._choose_layer)
         self.figures.clicked.connect(lambda index: self._choose_layer(self._row_order[index.row()]))
+
+    def hasHeightForWidth(self) -> bool:
+        """Ask for no more height as the tables grow, so that they scroll and the page does not."""
+        return False
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(super().minimumSizeHint().width(), _LEAST_LINES * self.fontMetrics().lineSpacing())
 
     def sync(self) -> None:
         self.editor.sync()
