@@ -2,8 +2,8 @@
 
 The study is a tree of tables, like the TOML file that it is saved in. A place is the tuple of keys that leads to a
 table or a value in it, such as ("risk", 0, "policy"). Every keystroke goes straight into the document's draft, which is
-the study as typed so far. If the engine refuses the draft, the field at fault turns red. The reason is given once, at
-the foot of the page, since a message among the fields would move them.
+the study as typed so far. If the engine refuses the draft, the field at fault turns red. The reason is given once, in
+the status bar, since a message among the fields would move them.
 """
 
 from __future__ import annotations

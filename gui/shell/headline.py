@@ -15,7 +15,6 @@ from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QResizeEvent
 
 from engine.analyses.fitting.views import with_intervals
-from engine.analyses.fitting.yearly import MissingYears
 from engine.analyses.registry import UNCERTAINTY_PAGE
 from engine.analyses.uncertainty.views import with_known
 from engine.core.figure import number_text
@@ -26,14 +25,13 @@ from engine.views.method_account import NUMERICAL_ONLY, MethodAccount
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, is_unknown, level_cell
 from gui.pages.page import Page
 from gui.shell.page_notes import LONGEST_NAME, PageNotes
-from gui.shell.reveal import describe_fault
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
 from gui.widgets.columns import WARNING_MARK
 from gui.widgets.explanation import ExplanationLink, OneLine, Passage
-from gui.widgets.numbers import localised, sentence
+from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Card, Text, column, holder, letters, row, with_units
 from gui.widgets.sheet_table import EMPTY, SheetTable
 
@@ -91,7 +89,6 @@ class Headline(Card):
         self._facts = holder(column(row(self._fact_names, self.facts), STRETCH))
         self._beside = row(spacing=_GAP)
         self._below = column(spacing=3)
-        self._shows_problem = False  # whether `warnings` holds a fault of the study
         title = row(self.name, self.how, (self.state, 100), self.state.link, STRETCH)
         left = column(title, row(self._beside, STRETCH, spacing=0), STRETCH, spacing=2)
         top = row((left, 1), self._facts, spacing=_GAP)
@@ -153,20 +150,15 @@ class Headline(Card):
     def _show_messages(self, content: _HeadlineContent, same_heading: bool, halted: bool) -> None:
         """Fill in the description and the warnings: for an error, for a wait, or for a finished answer."""
         answer, fresh, activity = content
-        problem = self._document.problem
-        showed_problem = self._shows_problem
-        self._shows_problem = bool(problem and (self._document.error or not fresh))
-        if problem and self._shows_problem:
-            self.state.say("Grey figures are from the last model that could be computed." if answer else " ")
-            role = "warning" if isinstance(problem, MissingYears) else "error"  # as while a column is being typed
-            self.warnings.say(localised(sentence(describe_fault(problem, self._document.draft))), role)
-        elif activity:
-            self.state.say(activity)
-            if halted:
+        has_problem = bool(self._document.problem and (self._document.error or not fresh))  # the status bar says what
+        if has_problem or activity:
+            last_model = "Grey figures are from the last model that could be computed." if answer else " "
+            self.state.say(last_model if has_problem else activity)
+            if halted and not has_problem:
                 self.warnings.say(_STOPPED, "warning")
             else:  # the last answer's warnings stay with it, muted, unless they are about something else
                 old = self.warnings.text()
-                keep = same_heading and answer is not None and not showed_problem and old != _STOPPED
+                keep = same_heading and answer is not None and old != _STOPPED
                 self.warnings.say(old if keep else "", "muted")
         elif answer:
             self.state.say(localised(answer.description) or " ")

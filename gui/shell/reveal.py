@@ -1,7 +1,7 @@
 """Points the user to a part of the study, by showing the field that edits it or by naming it in words.
 
 A part is given by its *place*, a path of keys into the study such as ("risk", 0, "severity", "sigma"). The window uses
-`reveal` and `describe_change` after an undo or a redo, and the headline uses `describe_fault` for an error. A *draft*
+`reveal` and `describe_change` after an undo or a redo, and the status bar `describe_fault` for an error. A *draft*
 is the study as it was typed, which may be invalid.
 """
 

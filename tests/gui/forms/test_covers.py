@@ -126,10 +126,10 @@ def test_a_quota_share_shows_the_premium_that_it_is_charged_and_asks_for_its_com
 def test_the_headline_names_the_risk_that_has_an_error(user):
     page = company(user)
     user.fill(page.risks.grid, 1, "Frequency mean", "many")
-    assert user.window.headline.warnings.text().startswith('Fire, frequency, mean count λ: "many" is not a number')
+    assert user.window.status.problem.text().startswith('Fire, frequency, mean count λ: "many" is not a number')
     user.menu("Undo")
     user.document.edit(("risk", 3, "layer", 0, "share"), 45)
-    assert user.window.headline.warnings.text().startswith("Cargo, layer 1, share: must be")
+    assert user.window.status.problem.text().startswith("Cargo, layer 1, share: must be")
 
 
 def test_the_headline_adds_up_to_the_var_before_the_covers(user):

@@ -81,7 +81,7 @@ def test_a_lattice_that_is_too_large_is_refused_at_its_field(user):
     user.type(user.panel.settings, "step", "1e-9")
     user.settle()
     assert user.panel.settings.fields["step"].wrong
-    assert "the limit is" in user.window.headline.warnings.text()
+    assert "the limit is" in user.window.status.problem.text()
 
 
 @pytest.mark.slow

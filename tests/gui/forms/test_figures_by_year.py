@@ -308,7 +308,7 @@ def test_a_half_typed_column_is_said_calmly_and_one_rate_fills_a_selection(user)
     user.press("11", Qt.Key.Key_Return)
     assert [row[1] for row in grid.texts[:3]] == ["10", "11", "needed"]
     assert page.by_year.prompt.text().startswith("Still needed: the exposure for 2018, 2019")
-    assert user.window.headline.warnings.role == "warning"
+    assert user.window.status.problem.role == "warning"
     user.click(grid, 0, "Index")
     user.click(grid, 2, "Index", Qt.KeyboardModifier.ShiftModifier)
     user.paste("10%", wait=False)

@@ -42,7 +42,7 @@ def test_a_tower_is_typed_in_the_markets_words(user):
 
     page.editor.add.click()
     user.fill(page.grid, 1, "Attachment", "60")
-    assert "overlap" in user.window.headline.warnings.text()
+    assert "overlap" in user.window.status.problem.text()
     assert user.window.headline.levels.stale
 
 

@@ -39,7 +39,7 @@ def test_a_loss_ratio_whose_premium_is_cleared_is_marked_and_explained(user):
     open_page(user, "Distribution", study(risk("Motor") | {"premium": 9, "loss_ratio": law("gamma", mean=0.5, sd=0.1)}))
     user.type(user.panel.line.premium, "premium", "")
     assert user.panel.line.kind.wrong
-    assert "is a share of the premium, so enter the risk's premium too" in user.window.headline.warnings.text()
+    assert "is a share of the premium, so enter the risk's premium too" in user.window.status.problem.text()
 
 
 def test_a_refused_paste_opens_the_guide_whose_example_goes_in_and_comes_back_out(user):

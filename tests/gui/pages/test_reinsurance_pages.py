@@ -91,7 +91,7 @@ def test_a_quota_share_is_added_before_or_after_the_layers(user, page):
     assert [layer.get("stage") for layer in layers] == [2, 2, None, 3]
     assert user.document.error is None
     user.fill(page.grid, 3, "Stage", "0")
-    assert user.window.headline.warnings.text().startswith("Risk 1, 25% quota share, stage: must be at least 1")
+    assert user.window.status.problem.text().startswith("Risk 1, 25% quota share, stage: must be at least 1")
 
 
 def test_one_programme_is_set_against_the_gross_at_1_in_200(user, page):

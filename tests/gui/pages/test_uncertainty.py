@@ -71,8 +71,8 @@ def test_a_wrong_range_is_marked_at_its_field(user):
     before = mean.form.geometry()
     user.type(mean.form, "most_likely", "50")
     user.settle()
-    assert mean.form.fields["most_likely"].wrong and "inside the range" in user.window.headline.warnings.text()
-    assert "frequency mean count λ, most likely: must" in user.window.headline.warnings.text()
+    assert mean.form.fields["most_likely"].wrong and "inside the range" in user.window.status.problem.text()
+    assert "frequency mean count λ, most likely: must" in user.window.status.problem.text()
     assert mean.form.geometry() == before
     user.choose(mean.kinds, "Known exactly")
     assert user.document.error is None and "uncertain" not in user.document.draft["risk"][0]

@@ -215,7 +215,7 @@ def test_no_warning_error_or_shorter_answer_moves_the_cells_that_are_typed_into(
     page.grid.note.say("A remark on what was typed.")
     assert place() == before
     user.type(user.panel.frequency.form, "mean", "-1")
-    assert place() == before and window.headline.warnings.isVisible()
+    assert place() == before and window.status.problem.isVisible()
 
 
 def test_the_headline_has_its_rows_before_the_first_points_of_a_sweep(user):

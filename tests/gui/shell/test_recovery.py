@@ -36,7 +36,7 @@ def keep(user, mean):
 
 def status(user):
     """Return the text in the status bar."""
-    return user.window.status.findChild(QLabel).text()
+    return "".join(label.text() for label in user.window.status.findChildren(QLabel))
 
 
 @pytest.fixture
