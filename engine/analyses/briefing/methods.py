@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from engine.analyses.briefing.position import Position
 from engine.analyses.briefing.ruin import ruins_of
+from engine.analyses.ruin.account import ruin_accounts
 from engine.distributions.summary import Summary
 from engine.views.exhibits import Facts
 from engine.views.method_account import MethodAccount, account_of_distribution, accounts_of
@@ -15,16 +16,14 @@ _MOST_DETAILED = 8  # risks and layers whose methods' settings are spelled out o
 
 
 def method_facts(position: Position) -> Iterator[Facts]:
-    """Yield the answers that the window gives to "How was this computed?", and then the methods for any ruin."""
+    """Yield the answers that the window gives to "How was this computed?"."""
     for account in _accounts(position):
         lines = [line.partition(": ") for line in account.text.splitlines()]
         yield Facts(f"{account.subject}: how the figures were computed", [(label, text) for label, _, text in lines])
-    if described := [(name, f"{ruin.description.rstrip('.')}.") for name, ruin in ruins_of(position).items()]:
-        yield Facts("Ruin: how the figures were computed", described)
 
 
 def _accounts(position: Position) -> Iterator[MethodAccount]:
-    """Yield how each main distribution was computed: the whole study's losses, its result, and its risks and layers."""
+    """Yield how these were computed: the whole study's losses, its risks and layers, its result, any ruin."""
     losses = {"Gross loss": position.gross}
     if position.ceded:
         losses |= {"Ceded loss": position.ceded, "Net loss": position.net}
@@ -37,6 +36,9 @@ def _accounts(position: Position) -> Iterator[MethodAccount]:
     for name, result in position.results.sides if position.results else ():
         if result.outgo:
             yield account_of_distribution(f"{name} result", result.outgo, [row.capital for row in result.levels])
+    for name, ruin in ruins_of(position).items():
+        owner = f"{name}, " if position.total else ""
+        yield from (replace(account, subject=owner + account.subject) for account in ruin_accounts(ruin))
 
 
 def _parts(position: Position) -> dict[str, Summary]:

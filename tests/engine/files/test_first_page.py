@@ -113,6 +113,12 @@ def test_each_kind_of_study_answers_its_own_question_first_in_plain_words(number
     assert len(page.headline.chart.pictures) == 1
 
 
+def test_the_appendix_names_the_methods_of_the_loss_and_of_ruin():
+    chapter = example(10).chapters[APPENDIX]
+    assert "inversion" in dict(titled(chapter, "Gross loss: how").lines)["Method"]
+    assert "Why this method" in dict(titled(chapter, "Ruin for ever: how").lines)
+
+
 def test_an_uncertain_parameter_is_not_given_its_unused_value_among_the_assumptions():
     risk = ONE_CLAIM | {"uncertain": {"severity": {"scale": law("discrete", amounts=[500, 700])}}}
     lines = dict(titled(paper(risk).summary, "Main assumptions").lines)
