@@ -104,7 +104,7 @@ def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, 
     user.settle()
     page.uses[0].click()
     assert [layer.get("outdated_price") for layer in user.document.draft.at(("risk", 0, "layer"))] == [None, True, None]
-    warning = 'The price of "50 xs 50" was quoted for other terms or other risks'
+    warning = 'The premium of "50 xs 50" was quoted for other terms or other risks'
 
     user.document.choose_option("Other")
     user.window.tabs.show_page("Reinsurance", "Options")
