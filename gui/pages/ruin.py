@@ -55,8 +55,7 @@ _UNCERTAIN = (
 _PLOT_WIDTH = 62  # letters: a small screen then shows one wide plot, with the rest under tabs
 _WIDTH_WITH_HORIZONS = 90  # letters, for a headline with a column for each of two horizons
 _SHEETS = ("Chances", "Capitals", "Times")  # the engine's tables, in the order in which it returns them
-# The tab of each of the engine's charts.
-_PLOTS = {"Capital": "By capital", "Time": "Over time", "Paths": "Sample paths", "Claims": "Expected claims"}
+_PLOTS = ("Capital", "Time", "Paths", "Claims")
 
 
 class RuinPage(Page):
@@ -159,9 +158,9 @@ class RuinPage(Page):
         for view, sheet in zip(self.sheets, sheets, strict=True):
             view.show_sheet(sheet)
             view.setVisible(bool(sheet.rows))
-        plots = [(_PLOTS[name], self.plots[name]) for name in chart_names(ruin)]
+        plots = [(name, self.plots[name]) for name in chart_names(ruin)]
         has_tables = any(sheet.rows for sheet in sheets)
-        self._panes.offer([*plots, ("Full tables", self._tables)] if has_tables else plots)
+        self._panes.offer([*plots, ("Tables", self._tables)] if has_tables else plots)
         self.draw([plot for _, plot in plots], lambda: list(ruin_charts(ruin).values()))
 
     def _add_analysis(self) -> None:
