@@ -99,7 +99,7 @@ class PortfolioPage(Page):
             "Total": self.total,
             "Contributions": self.contributions,
             "Diversification": self.diversification,
-            "How risks move together": self.pairs,
+            "Risks in pairs": self.pairs,
             "Same years": self.same_years,
         }
         self.tabs = _DividedTabBar(self._views_by_name)

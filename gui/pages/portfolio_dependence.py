@@ -120,7 +120,7 @@ class DiversificationView(PortfolioView):
         self.extremes = SheetView("By dependence")
         self.tails = Plot()
         tables = column(card(self.benefit), (card(self.extremes), 1), spacing=6)
-        self.setLayout(row((tables, 4), (card(self.tails), 5), spacing=6))
+        self.setLayout(row((tables, 1), (card(self.tails), 1), spacing=6))
 
 
 class PairsView(PortfolioView):

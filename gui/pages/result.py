@@ -252,9 +252,8 @@ class ResultPage(Page):
             self._draw_one(partial(allocation_chart, results, index, gross=_GROSS in sides))
 
     def _fill_risks(self, overview: ResultOverview, index: int | None) -> None:
-        is_gross = self._shown_basis == _GROSS
         chosen = min(self.document.index, len(overview.risks) - 1)
-        self.risks.show_sheet(risks_sheet(overview.risks, index, gross=is_gross, net=not is_gross))
+        self.risks.show_sheet(risks_sheet(overview.risks, index, gross=self._shown_basis == _GROSS))
         self.risks.table.selectRow(chosen)
         self.draw((self.plot, self.chances), partial(result_charts, overview.risks[chosen], index, named=True))
 

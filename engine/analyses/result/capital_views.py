@@ -127,7 +127,7 @@ def compared_allocations(results: GrossAndNetResult, index: int) -> Sheet:
         returns = map(_return_of, rows)
         columns[f"{name} capital"] = [*capitals, money(level.capital, result)]
         columns[f"{name} share"] = [*(percentage(row.share) if row else "" for row in rows), _whole(level)]
-        columns[f"{name} return"] = [*returns, percentage(level.return_on_capital)]
+        columns[f"{name} return on capital"] = [*returns, percentage(level.return_on_capital)]
     notes = _notes([net for _, net in pairs])
     return sheet_of_columns(_compared_title(results, index), columns, notes, list(_COMPARED_DEFINITIONS.items()))
 

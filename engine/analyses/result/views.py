@@ -130,10 +130,10 @@ def _definitions_of(labels: Sequence[Cell]) -> list[tuple[str, str]]:
     return [(term, meaning) for term, meaning in DEFINITIONS if term.casefold() in text]
 
 
-def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bool, net: bool) -> Sheet:
+def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bool) -> Sheet:
     """Return a row for each risk, with the main figures of its own result, at one level or at none.
 
-    They are `gross`, or `net` of its own layers, or both side by side, which leaves room for fewer figures.
+    They are `gross`, or else net of its own layers.
     """
     figures: dict[str, Callable[[YearResult], Cell]] = {
         "Premium": lambda side: Estimate(side.budget.premium, terse=True),
@@ -144,30 +144,15 @@ def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bo
     if index is not None:
         figures["Capital"] = lambda side: money(side.levels[index].capital, side)
         figures["Return on capital"] = lambda side: percentage(side.levels[index].return_on_capital)
-    sides = {"gross": [risk.gross for risk in risks]} if gross else {}
+    results = [risk.gross if gross else risk.net for risk in risks]
     title = "Each risk alone"
-    if not any(risk.is_reinsured for risk in risks):
-        sides = {"gross": [risk.gross for risk in risks]}
-    elif net:
-        sides["net"] = [risk.net for risk in risks]
-        title += ", gross and net of its own layers" if gross else ", net of its own layers"
-    else:
-        title += ", gross"
+    if any(risk.is_reinsured for risk in risks):
+        title += ", gross" if gross else ", net of its own layers"
     if index is not None:
         title += f", at {level_text(risks[0].gross.levels[index].level)}"
     columns: dict[str, Sequence[Cell]] = {"Risk": [risk.name for risk in risks]}
-    for label, cell in figures.items():
-        if len(sides) == 1:
-            (results,) = sides.values()
-            columns[label] = list(map(cell, results))
-        elif label not in ("Premium", "Combined ratio"):
-            columns |= {f"{label}, {name}": list(map(cell, results)) for name, results in sides.items()}
-    notes = (
-        f"{risk.name}: {text}"
-        for side in sides.values()
-        for risk, result in zip(risks, side, strict=True)
-        for text in result.warnings
-    )
+    columns |= {label: list(map(cell, results)) for label, cell in figures.items()}
+    notes = (f"{risk.name}: {text}" for risk, result in zip(risks, results, strict=True) for text in result.warnings)
     return sheet_of_columns(Prose(title), columns, list(dict.fromkeys(notes)), _definitions_of(list(columns)))
 
 

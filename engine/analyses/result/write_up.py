@@ -80,9 +80,9 @@ def result_write_up(calculator: Calculator, option: str) -> WriteUp:
         premium_sheet(study.risks),
     ]
     if len(study.risks) > 1:
-        chapter.append(risks_sheet(overview.risks, top, gross=False, net=True))
+        chapter.append(risks_sheet(overview.risks, top, gross=False))
         if any(each.is_reinsured for each in overview.risks):
-            chapter.append(risks_sheet(overview.risks, top, gross=True, net=False))
+            chapter.append(risks_sheet(overview.risks, top, gross=True))
     if towers := overview.towers:
         owners = [("Total" if k is None else study.risks[k].name, tower) for k, tower in towers.items()]
         chapter.append(transfer_sheet(owners))

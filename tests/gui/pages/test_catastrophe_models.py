@@ -116,7 +116,7 @@ def test_the_portfolio_page_says_which_risks_share_their_years_and_marks_a_level
     page.choose_view("Dependence")
     user.settle()
     assert page.dependence.on_sets.text() == 'Homes and Shops share their years, in the set "Wind".'
-    page.choose_view("How risks move together")
+    page.choose_view("Risks in pairs")
     assert page.pairs.implied.table.plain(0, 2) == pytest.approx(1)
     assert [row[1].is_marked for row in user.window.headline.levels.sheet.rows] == [False, True]
     assert "At 99%, the total needs more" in user.window.headline.warnings.text()

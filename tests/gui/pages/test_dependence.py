@@ -97,7 +97,7 @@ def test_a_pair_of_risks_follows_the_lists_the_cursor_and_the_typing(user):
     pair = page.pairs.pair
 
     def one_in_100_together():
-        page.choose_view("How risks move together")
+        page.choose_view("Risks in pairs")
         until(lambda: not pair.ranks.stale)
         return pair.table.sheet.rows[1][1], pair.ranks.chart.x_label, pair.ranks.chart.y_label
 
@@ -136,7 +136,7 @@ def test_factors_keep_the_risks_weights_in_step(user):
     assert weights() == [{}, {"Weather": 0.5}, {"Weather": 0.25}]
     page.choose_view("Correlations")  # its former name, which lesson files may have
     assert page.view is page.dependence
-    page.choose_view("How risks move together")
+    page.choose_view("Risks in pairs")
     user.await_answer()
     means, sds = np.array(
         [(risk.compound.moments.mean, risk.compound.moments.sd) for risk in user.document.contents.risks[1:]]
