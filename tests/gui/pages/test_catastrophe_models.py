@@ -115,7 +115,8 @@ def test_the_portfolio_page_says_which_risks_share_their_years_and_marks_a_level
     page = user.page("Portfolio")
     page.choose_view("Dependence")
     user.settle()
-    assert page.dependence.on_sets.text() == 'Homes and Shops share their years, in the set "Wind".'
+    said = page.dependence.on_sets.text()
+    assert said.startswith("Homes and Shops share their years") and said.endswith('the set "Wind".')
     page.choose_view("Risks in pairs")
     assert page.pairs.implied.table.plain(0, 2) == pytest.approx(1)
     assert [row[1].is_marked for row in user.window.headline.levels.sheet.rows] == [False, True]

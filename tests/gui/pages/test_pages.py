@@ -117,9 +117,9 @@ def test_net_ruin_follows_the_chosen_option(user):
     assert values(answer.levels)[1][1] > 2 * lower
     page.sweep.click()
     swept = user.window.tabs.current
-    until(swept.of.count)
-    assert swept.of.currentText() == "Property, Retain 2m, net ruin"
-    assert "4m xs 2m, attachment" in swept.input.currentText()
+    until(swept.fields.of.count)
+    assert swept.fields.of.currentText() == "Property, Retain 2m, net ruin"
+    assert "4m xs 2m, attachment" in swept.fields.input.currentText()
     assert not answer.warnings.text()
 
 
