@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.core.figure import Figure
 from engine.distributions.loss_distribution import LossDistribution
@@ -43,11 +43,13 @@ def accounts_of(summaries: Mapping[str, Summary]) -> list[MethodAccount]:
     alike: dict[Technique, dict[str, Summary]] = {}
     for name, summary in summaries.items():
         alike.setdefault(summary.technique or summary.distribution.technique, {})[name] = summary
-    accounts = []
+    accounts: list[MethodAccount] = []
     for technique, group in alike.items():
         figures = [figure for summary in group.values() for row in summary.levels for figure in (row.var, row.es)]
         descriptions = {name: summary.description for name, summary in group.items()}
-        accounts.append(_account(technique, descriptions, _error_size("VaR and ES", figures)))
+        account = _account(technique, descriptions, _error_size("VaR and ES", figures))
+        is_explained = any(earlier.method == account.method for earlier in accounts)
+        accounts.append(replace(account, method=f"{technique.name}, as above.") if is_explained else account)
     return accounts
 
 

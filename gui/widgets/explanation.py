@@ -12,8 +12,10 @@ from gui.widgets import theme
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Card, Text, column, discard, letters, outline, scrolling
 
-_PANEL_WIDTH = 62  # letters: a comfortable line
+_PANEL_WIDTH = 68  # letters: a comfortable line
 _PANEL_MARGIN = 10  # pixels around the panel's text
+_FRAME = 4  # pixels that the panel's border takes, on its two sides together
+_LINE_GAP = 4  # pixels between the paragraphs of one passage
 _TALLEST_SHARE = 0.7  # of the screen's height, past which the panel scrolls
 
 # A term or a title, and the text that explains it.
@@ -71,25 +73,26 @@ class ExplanationPanel(Card):
         self._area = scrolling(column())
         self.setAccessibleName(link.text())
         self.setFont(link.font())
-        self.setLayout(column(self._area, margin=2))
+        self._width = letters(self, _PANEL_WIDTH)
+        self.setLayout(column(self._area, margin=_FRAME // 2))
 
     def show_passages(self, passages: Sequence[Passage]) -> None:
         """Show these, each under its title, in a panel that is as tall as they need."""
-        blocks = (column(*_labels(title, text), spacing=2) for title, text in passages)
+        blocks = (column(*_labels(title, text), spacing=_LINE_GAP) for title, text in passages)
         layout = column(*blocks, STRETCH, spacing=_PANEL_MARGIN, margin=_PANEL_MARGIN)
         content = QWidget()
         content.setLayout(layout)
         self._area.setWidget(content)
         self._area.viewport().setAutoFillBackground(False)
         content.setAutoFillBackground(False)
-        self._place(layout.heightForWidth(letters(self, _PANEL_WIDTH)))
+        self._place(layout.heightForWidth(self._width - _FRAME))
         self.show()
 
     def _place(self, text_height: int) -> None:
         """Stand under the link, or above it if there is no room below, and wholly on the screen."""
         screen = self._link.screen().availableGeometry()
-        width = letters(self, _PANEL_WIDTH) + self._area.verticalScrollBar().sizeHint().width()
-        height = min(text_height + _PANEL_MARGIN, int(_TALLEST_SHARE * screen.height()))
+        width = self._width
+        height = min(text_height + _FRAME, int(_TALLEST_SHARE * screen.height()))
         corner = self._link.mapToGlobal(QPoint(0, self._link.height()))
         top = corner.y() if corner.y() + height <= screen.bottom() else corner.y() - self._link.height() - height
         left = min(corner.x(), screen.right() - width)
@@ -131,7 +134,8 @@ class OneLine(Text):
 
 def _labels(title: str, text: str) -> list[Text]:
     """Return the labels of one passage, whose text can be selected and copied."""
-    labels = [Text(localised(words), role) for words, role in ((title, "heading"), (text, "")) if words]
+    parts = [(title, "heading"), *((paragraph, "") for paragraph in text.split("\n"))]
+    labels = [Text(localised(words), role) for words, role in parts if words]
     for label in labels:
         label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     return labels

@@ -49,3 +49,9 @@ def test_distributions_that_were_computed_alike_share_an_account():
 def test_the_stated_size_of_the_error_covers_the_worst_figure(error, words):
     distribution = Planner(QUESTION).solve(net(DISCRETE, LAYER)).distribution
     assert words in account_of_distribution("Net", distribution, [Figure(5.0), Figure(100.0, error)]).error
+
+
+def test_a_method_that_was_chosen_for_two_reasons_is_explained_once():
+    first, second = accounts_of({"Ceded": summary_of(net(DISCRETE, LAYER)), "Net": summary_of(net(SMOOTH, LAYER))})
+    assert "Laplace transform" in first.method and second.method == "Transform inversion, as above."
+    assert first.reason != second.reason
