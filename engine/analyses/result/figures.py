@@ -26,7 +26,7 @@ from engine.core.levels import level_text
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
-from engine.distributions.summary import FEWEST_DIGITS, LevelRow, keyed, listed, settled_digits
+from engine.distributions.summary import FEWEST_DIGITS, DigitsWarning, LevelRow, keyed, listed, settled_digits
 from engine.numerics import EPS, limits_allowed
 from engine.numerics.decimals import difference
 
@@ -224,10 +224,10 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     warnings = list(dict.fromkeys(outgo.notes()))
     lesser_digits = digits if question.effort.patient else min(digits, _LESSER_DIGITS)
     lesser: list[Named] = [("the result's standard deviation", sd), ("the chance of a loss", chance)]
-    short = [label for label, figure in named if not figure.meets(digits)]
-    short += [label for label, figure in lesser if not figure.meets(lesser_digits)]
+    short = [(label, figure) for label, figure in named if not figure.meets(digits)]
+    short += [(label, figure) for label, figure in lesser if not figure.meets(lesser_digits)]
     if short and not question.effort.is_first_look:
-        warnings.append(f"Short of {digits} digits: {listed(short)}.")
+        warnings.append(DigitsWarning(short, digits, were_asked_for=question.effort.patient))
     if budget.mean.value == -math.inf:
         warnings.append(_INFINITE_MEAN)
     if unknown := [level_text(row.level) for row in levels if math.isnan(row.value.value)]:
