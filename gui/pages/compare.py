@@ -26,7 +26,7 @@ from gui.pages.page import Context, Page
 from gui.state.jobs import Task
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, Text, button, card, column, holder, keep_room, popup_button, row
+from gui.widgets.parts import Text, button, card, column, holder, keep_room, popup_button, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
@@ -92,9 +92,9 @@ class ComparePage(Page):
         self.unpin = button("Unpin", self._unpin, tip="Removes every pinned result.")
         for control in (self.stop, self.unpin):
             keep_room(control)
-        self._caption = Text(" ", "heading", wrap=False)
+        self._caption = Text(" ", "heading")
         methods = popup_button("Choose methods", holder(column(*self.ticks.values(), spacing=2, margin=8)))
-        top = card(row(methods, self._caption, STRETCH, self.stop, self.pin, self.unpin), view)
+        top = card(row(methods, (self._caption, 1), self.stop, self.pin, self.unpin), view)
         plots = Panes(("Tails", self.tails), ("Differences", self.gaps))
         self.setLayout(column(top, self.status, (plots, 1), spacing=6))
         self._checking = self.task("Comparing", self._start_methods)
@@ -133,9 +133,7 @@ class ComparePage(Page):
         self.trials = {}
         self._states = {}
         self._keep_a_rival()
-        self._caption.say(
-            localised(f"VaR and ES at {level_text(self.document.question.level)}, computed by each method")
-        )
+        self._caption.say(localised(f"VaR and ES at {level_text(self.document.question.level)}, by method"))
         for name, reason in objections.items():
             self.ticks[name].setEnabled(not reason)
             self.ticks[name].setToolTip(html.escape(f"Does not apply: {reason}." if reason else METHODS[name].summary))
