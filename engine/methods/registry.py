@@ -156,7 +156,7 @@ METHODS = {
         Method(
             "fft",
             "FFT",
-            "Adds up the claims on a grid by the fast Fourier transform.",
+            "Sums claims by a Fourier transform.",
             _lazy("fft", "compute"),
             (STEP, DISCRETISATION, *_FFT_SETTINGS),
         ),

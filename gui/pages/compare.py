@@ -79,7 +79,7 @@ class ComparePage(Page):
             run.stopped.connect(partial(self._set_state, name, "Stopped"))
             run.ticked.connect(partial(self._show_progress, name))
             self._tasks.append(run)
-        view = SheetView("Methods compared", most_rows=7, whole_rows=True)
+        view = SheetView("Methods compared", most_rows=7, whole_rows=True, linked=False)  # the plots need the room
         self.table = view.table
         self.tails = Plot()
         self.gaps = Plot()
