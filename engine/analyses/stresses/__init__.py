@@ -17,7 +17,7 @@ from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.programme import reported_option
 from engine.analyses.stresses.editing import with_each_change
-from engine.analyses.stresses.first_page import stress_opening
+from engine.analyses.stresses.first_page import stress_cautions, stress_opening
 from engine.analyses.stresses.outcomes import StressResults, stress_results
 from engine.analyses.stresses.stress import STRESS, Stress, read_stresses
 from engine.analyses.stresses.views import change_sheet, stress_chart, stress_sheet, stress_warnings
@@ -65,6 +65,7 @@ class StressAnalysis(Analysis[tuple[Stress, ...], StressResults]):
         return WriteUp(
             {STRESSES: chapter},
             stresses=stress_opening(results, top, reported_option(calculator)),
+            cautions=stress_cautions(results),
             warnings=stress_warnings(results),
         )
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from engine.analyses.stresses.outcomes import Case, Outcome, StressResults, difference_of
-from engine.analyses.stresses.views import by_capital, by_severity, mean_heading, sides_of
+from engine.analyses.stresses.outcomes import BadYear, Case, Outcome, StressResults, difference_of
+from engine.analyses.stresses.views import by_capital, by_severity, mean_heading, refusal_warning, sides_of
+from engine.core.figure import Figure
 from engine.distributions.summary import listed
 from engine.errors import quoted
-from engine.views.exhibits import Opening
+from engine.views.exhibits import Caution, Gravity, Opening
 from engine.views.plain import bad_year, plain_amount
 from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.wording import lowered
@@ -43,7 +45,20 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
         title = f"Stresses, after reinsurance ({options[first]})"
     else:
         title = "Stresses, after reinsurance"
-    return Opening(" ".join(_sentences(results, stresses, first, index)), Sheet(title, headings, rows))
+    lead = " ".join(_sentences(results, stresses, first, index))
+    if others:
+        lead += f" These figures are with {quoted(options[first])}."
+    return Opening(lead, Sheet(title, headings, rows))
+
+
+def stress_cautions(results: StressResults) -> list[Caution]:
+    """Return a caution if any stress is missing from the first page because it could not be computed."""
+    refused = [case for case in results.stresses if case.refusal]
+    if not refused:
+        return []
+    names = listed([quoted(case.name) for case in refused])
+    text = f"The {'stresses' if refused[1:] else 'stress'} {names} could not be computed. The summary says why."
+    return [Caution(text, Gravity.BIASED, [refusal_warning(case) for case in refused])]
 
 
 def _figures(results: StressResults, outcome: Outcome, index: int | None) -> dict[str, Estimate]:
@@ -58,41 +73,54 @@ def _figures(results: StressResults, outcome: Outcome, index: int | None) -> dic
 
 
 def _sentences(results: StressResults, stresses: Sequence[Case], side: int, index: int | None) -> Iterator[str]:
-    """Yield a sentence on the stress with the worst bad year, and one on that which needs the most capital."""
-    worst = stresses[0]
-    neediest = by_capital(results, side, index)[0]
-    before = _figures(results, results.base.outcomes[side], index)
+    """Yield sentences on the stress with the worst bad year, and then on the one that needs the most capital."""
+    base = results.base.outcomes[side]
+    before = _figures(results, base, index)
+    worst, neediest = stresses[0], by_capital(results, side, index)[0]
     for case in [worst] if neediest is worst else [worst, neediest]:
-        after = _figures(results, case.outcomes[side], index)
-        moves = [_move(f"the {lowered(name)}", before[name], after[name]) for name in before]
-        yield f"Under {quoted(case.name)}, {listed(moves)}."
-    if index is not None and results.has_capital(index):
-        base, outcome = results.base.outcomes[side], worst.outcomes[side]
-        if _harms_more_than_capital_shows(base, outcome, index):
-            year = bad_year(base.levels[index].level)
-            name = f"the {'result' if results.is_of_result else 'loss'} in {year}"
-            move = _move(name, base.levels[index].value, outcome.levels[index].value)
-            yield (
-                f"Capital is measured from the {lowered(mean_heading(results))}, so it shows only part of the harm: "
-                f"under {quoted(worst.name)}, {move}."
-            )
+        outcome = case.outcomes[side]
+        after = _figures(results, outcome, index)
+        first, *others = (_move(f"the {lowered(name)}", before[name], after[name]) for name in before)
+        has_mean_moved = _has_moved(base.mean, outcome.mean)
+        yield f"Under {quoted(case.name)}, {listed([first, *others]) if has_mean_moved else first}."
+        if has_mean_moved and index is not None and results.has_capital(index):
+            yield from _on_bad_year(results, base.levels[index], outcome.levels[index])
 
 
-def _harms_more_than_capital_shows(base: Outcome, stressed: Outcome, index: int) -> bool:
-    """Return whether a stress worsens the mean by more than it raises the capital."""
-    shift = difference_of(stressed.mean, base.mean)
-    harm = shift.value if base.loss_probability is None else -shift.value
-    return harm > max(shift.error, difference_of(stressed.levels[index].capital, base.levels[index].capital).value)
+def _on_bad_year(results: StressResults, base: BadYear, stressed: BadYear) -> Iterator[str]:
+    """Yield a sentence on the bad year itself, since the capital shows only a part of a stress that moves the mean."""
+    year = bad_year(base.level)
+    if _has_moved(base.value, stressed.value):
+        new, old = (_outcome_words(row.value.figure, results.is_of_result) for row in (stressed, base))
+        yield f"{year.capitalize()} would then bring {new}, in place of {old}."
+    elif _has_moved(base.capital, stressed.capital):
+        yield (
+            f"The outcome of {year} stays the same. The capital moves only because it is measured from the "
+            f"{lowered(mean_heading(results))}."
+        )
+
+
+def _outcome_words(figure: Figure, is_result: bool) -> str:
+    """Return a year's result or loss as "a profit of 5m" or "a loss of 36m"."""
+    if not is_result:
+        return f"a loss of {plain_amount(figure)}"
+    size = replace(figure, value=abs(figure.value))
+    return f"a {'loss' if figure.value < 0 else 'profit'} of {plain_amount(size)}"
+
+
+def _has_moved(before: Estimate, after: Estimate) -> bool:
+    """Return whether a figure differs from that of the base case, as it is printed and beyond its numerical error."""
+    change = difference_of(after, before)
+    return plain_amount(before.figure) != plain_amount(after.figure) and not abs(change.value) <= change.error
 
 
 def _move(name: str, before: Estimate, after: Estimate) -> str:
     """Return a clause such as "the capital rises from 53.7m to 58m". A move within the numerical error is not one."""
     start, end = plain_amount(before.figure), plain_amount(after.figure)
-    change = difference_of(after, before)
     if math.isnan(after.figure.value):
         return f"{name} cannot be given"
     if start == end:
         return f"{name} stays at {start}" if math.isfinite(after.figure.value) else f"{name} is still {start}"
-    if abs(change.value) <= change.error:
+    if not _has_moved(before, after):
         return f"{name} stays close to {start}"
     return f"{name} {'rises' if after.figure.value > before.figure.value else 'falls'} from {start} to {end}"

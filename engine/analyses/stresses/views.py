@@ -165,13 +165,17 @@ def by_severity(results: StressResults, side: int, index: int | None) -> list[Ca
     return sorted(results.computed[1:], key=harm, reverse=True)
 
 
+def refusal_warning(case: Case) -> str:
+    return f"The stress {quoted(case.name)} is left out, because {case.refusal}."
+
+
 def stress_warnings(results: StressResults) -> list[str]:
     """Return why any stress is left out, and the warnings that a stress brings and the base case does not have."""
     known = {warning for outcome in results.base.outcomes for warning in outcome.warnings}
     warnings = []
     for case in results.stresses:
         if case.refusal:
-            warnings.append(f"The stress {quoted(case.name)} is left out, because {case.refusal}.")
+            warnings.append(refusal_warning(case))
         new = (warning for outcome in case.outcomes for warning in outcome.warnings if warning not in known)
         warnings += [f"Under the stress {quoted(case.name)}: {warning}" for warning in dict.fromkeys(new)]
     return warnings

@@ -233,11 +233,22 @@ def test_the_first_page_says_what_the_stresses_do_under_both_options():
     # The net is min(X, 200), whose mean is 86.47, and 92.14 with inflation. Its VaR stays at 200.
     assert opening.lead == (
         'Under "Claims inflation up 10%", the capital falls from 114 to 108 and the expected result falls from 43.5 to '
-        "37.9. Capital is measured from the expected result, so it shows only part of the harm: under "
-        '"Claims inflation up 10%", the result in a 1-in-100 year stays at -70.'
+        "37.9. The outcome of a 1-in-100 year stays the same. The capital moves only because it is measured from the "
+        'expected result. These figures are with "Option 1".'
     )
     assert opening.table.headings[1::2] == ["Option 1: capital", "Option 2: capital"]
     assert opening.table.rows[1][3].figure.value == pytest.approx(300 - 110 * (1 - math.exp(-300 / 110)))
+
+
+def test_the_first_page_gives_the_bad_year_and_names_a_stress_that_is_left_out():
+    table = study([ONE_CLAIM | {"premium": 150}], INFLATION)
+    table["stress"].append({"name": "Gone", "changes": [INFLATION | {"risk": "Z"}]})
+    calculator = calculator_of(table)
+    write_up = stresses.ANALYSIS.write_up(stresses.ANALYSIS.input_of(calculator.contents), calculator, 0)
+    # The VaR of one exponential claim is ln 100 times its mean: 460.5, and 506.6 with inflation.
+    assert write_up.stresses.lead.endswith("A 1-in-100 year would then bring a loss of 357, in place of a loss of 311.")
+    (caution,) = write_up.cautions
+    assert caution.text.startswith('The stress "Gone" could not be computed.') and caution.warnings == write_up.warnings
 
 
 def test_a_stress_that_makes_the_mean_infinite_says_so():
