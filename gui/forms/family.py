@@ -83,7 +83,7 @@ class FamilyForm(QWidget):
                 self.uncertain_note,
                 self.rescale,
                 self._modifiers_fold,
-                spacing=4,
+                spacing=3,
             )
         )
         self._body: QWidget | None = None
