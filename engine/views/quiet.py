@@ -69,7 +69,8 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
             return zero_text(kind), ""
         if kind == "chance" and abs(figure.value) + figure.error < LEAST_SHARE:
             return TINY_SHARE, ""
-        if figure.value and (sure := rounding.without_error(figure, finest, _least_digits(cell))):
+        sure = rounding.without_error(figure, finest, _least_digits(cell)) if figure.value else None
+        if sure and not (kind == "chance" and sure.place > rounding.PERCENT.power):  # tens of percent need their error
             return written(sure, kind, scale, trim=rounding.is_round(figure, sure))[0], ""
     rounded = rounding.with_error(figure, finest)
     value, error = written(rounded, kind, scale, trim=not rounded.error)
