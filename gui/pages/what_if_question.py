@@ -61,7 +61,7 @@ class QuestionFields(QWidget):
         self._move_row = holder(
             row(Text("as each input goes down and up by", wrap=False), self.share, self.by_errors, STRETCH)
         )
-        first = row(self._words[0], (self.figure, 1), Text("for", wrap=False), (self.of, 1), self._target_row, STRETCH)
+        first = row(self._words[0], (self.figure, 4), Text("for", wrap=False), (self.of, 3), self._target_row, STRETCH)
         self.setLayout(column(first, self._range_row, self._move_row, spacing=6))
         self._range_key: object = None  # identifies the input that the range was entered for
         self._target_key: object = None  # identifies the risk and the kind of figure that the target was entered for
