@@ -132,8 +132,10 @@ class LawForm(QWidget):
             self._build(declared)
         self.form.setVisible(bool(declared))
         self.form.sync(self._law_place, with_error=False)  # a message between the fields would move them
-        self._show_note(law)
-        self.note.setVisible(bool(law))
+        if law:
+            self._show_note(law)
+        else:
+            self.note.hide()
 
     def _build(self, declared: tuple[Parameter, ...]) -> None:
         self._declared = declared
@@ -146,7 +148,7 @@ class LawForm(QWidget):
             QWidget.setTabOrder(previous, field)
             previous = field
 
-    def _show_note(self, law: FrozenTable | None) -> None:
+    def _show_note(self, law: FrozenTable) -> None:
         """Mark a wrong field and say what is wrong, or else say which law an expert's range has become."""
         document = self._document
         depth = len(self._law_place)
@@ -155,10 +157,10 @@ class LawForm(QWidget):
         for name, field in self.form.fields.items():
             if isinstance(field, TextField):
                 field.mark(name == wrong)
-        if law and law.get(wrong) == "" and "claims" in document.draft.at(document.risk_place):
+        if law.get(wrong) == "" and "claims" in document.draft.at(document.risk_place):
             self.note.say(_OWN_NUMBERS, "")
         elif document.problem and place[:depth] == self._law_place:
-            subject = f"{field_name(law, wrong)}: " if law and wrong else ""
+            subject = f"{field_name(law, wrong)}: " if wrong else ""
             self.note.say(sentence(localised(subject + cause_of(document.problem))), "error")
         elif isinstance(prior := self._prior(), ExpertPrior):
             words = f"{prior.words} {prior.given.caution}".strip()
@@ -199,16 +201,11 @@ class LawsForm(QWidget):
         risk: FrozenTable = self._document.draft.at(self._document.risk_place)
         self.tick.sync("claims" in risk and "severity" in risk)
         parameters = drawable(risk)
-        # A parameter whose value is wrongly typed drops out of that list. Its form stays, so that no other moves.
-        is_half_typed = self._document.error is not None and all(
-            self._parameters.get(place) == parameter for place, parameter in parameters.items()
-        )
-        if list(parameters.items()) != list(self._parameters.items()) and not is_half_typed:
+        if list(parameters.items()) != list(self._parameters.items()):
             self._build(parameters)
         estimated = estimated_places(risk)
         for place, law in self.laws.items():
             law.sync(place in estimated)
-            law.setEnabled(place in parameters)
             # The claims are fitted with a threshold as it is typed, so it can have no prior.
             is_fixed = place not in estimated and any(each[0] == place[0] for each in estimated)
             law.setVisible(not is_fixed or risk.at(key_of(place)) is not None)

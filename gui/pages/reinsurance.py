@@ -33,6 +33,7 @@ from gui.pages.reinsurance_recoveries import RecoveriesView
 from gui.pages.reinsurance_transfer import TransferView
 from gui.pages.reinsurance_view import ReinsuranceView, has_layers, programme_of
 from gui.widgets.parts import STRETCH, TabBar, Text, card, column, row
+from gui.widgets.wrapping_pair import WrappingPair
 
 _VIEWS: tuple[type[ReinsuranceView], ...] = (
     LayersView,
@@ -79,7 +80,7 @@ class ReinsurancePage(Page):
         self._notice_card = card(self.notice)
         self._has_result = False  # whether the view on show has figures, if only those of the last valid study
         self._made: dict[type[ReinsuranceView], ReinsuranceView] = {}
-        tops = row(self.views, STRETCH), row(self.options, self.pricing, STRETCH, spacing=18)
+        tops = row(self.views, STRETCH), WrappingPair(self.options, self.pricing)
         self._column = column(*tops, (self._notice_card, 1), self.status, spacing=5)
         self.setLayout(self._column)
         self.layer_view = LayersView(self)

@@ -84,7 +84,10 @@ class ExperienceView(ReinsuranceView):
             return ExperienceResult(tower, EMPTY, [], [why_no_experience(calculator.contents.risks[index])])
         years = [(years_sheet(*each), years_chart(*each)) for each in compared]
         _, experience = compared[0]
-        return ExperienceResult(tower, experience_sheet(compared), years, list(experience.warnings))
+        overview = experience_sheet(compared)
+        definitions = dict([*years[0][0].definitions, *overview.definitions])  # one link serves both tables
+        overview = replace(overview, definitions=list(definitions.items()))
+        return ExperienceResult(tower, overview, years, list(experience.warnings))
 
     def headline(self, result: ExperienceResult) -> Tower:
         return result.tower
@@ -113,7 +116,7 @@ class ExperienceView(ReinsuranceView):
             sheet, chart = self._years[row]
             verdict, *notes = sheet.notes
             self.verdict.say(f"{self.layers.table.cell(row, 0).text}: {localised(verdict)}")
-            self.years.table.show_sheet(replace(sheet, notes=notes), stale=self.page.stale)
+            self.years.table.show_sheet(replace(sheet, notes=notes, definitions=()), stale=self.page.stale)
             self.plot.show_chart(chart)
             if self.page.stale:
                 self.plot.grey()

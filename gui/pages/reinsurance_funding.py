@@ -44,7 +44,9 @@ class FundingView(ReinsuranceView):
         self.plot = Plot()
         self._hint = Text(role="muted")
         panes = Panes(("Table", self.figures), ("Plot", self.plot))
-        self.setLayout(column(row(self.levels, (self._hint, _HINT_STRETCH), STRETCH), (panes, 1), spacing=5))
+        # The table fills its card, so its link stays still only up here.
+        top = row(self.levels, (self._hint, _HINT_STRETCH), STRETCH, self.figures.link)
+        self.setLayout(column(top, (panes, 1), spacing=5))
 
     @staticmethod
     def compute(index: int, option: str, calculator: Calculator) -> tuple[Funding, Sheet]:

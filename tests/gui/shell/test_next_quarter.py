@@ -44,4 +44,4 @@ def test_a_newer_file_keeps_the_choices_and_leads_to_the_change_in_price(user, t
     user.settle()
     bridge = user.window.changes.bridge
     assert bridge.new.value > bridge.old.value
-    assert [step.label for step in bridge.steps] == ["Count", "Severity"]
+    assert [step.label for step in bridge.steps] == ["Frequency", "Severity"]
