@@ -47,7 +47,7 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
         title = "Stresses, after reinsurance"
     lead = " ".join(_sentences(results, stresses, first, index))
     if others:
-        lead += f" These figures are with {quoted(options[first])}."
+        lead = f"With the reinsurance of {quoted(options[first])}: {lowered(lead)}"
     return Opening(lead, Sheet(title, headings, rows))
 
 
