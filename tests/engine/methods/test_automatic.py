@@ -135,7 +135,7 @@ def test_three_observed_claims_agree_with_a_list_of_all_triples():
 def test_a_level_on_a_step_of_the_distribution_function_is_noted():
     result = risk(law("fixed", n=1), law("discrete", amounts=[1, 5]), [0.5])
     assert result["levels"][0]["var"] == 1 and result["levels"][0]["var_error"] >= 4
-    assert "falls on a step" in result["warnings"][0] and "VaR is 1, and" in result["warnings"][0]
+    assert "falls on a step" in result["warnings"][0] and "VaR is 1, but" in result["warnings"][0]
     assert result["warnings"][0].endswith("higher confidence level it jumps to 5.")
 
 
