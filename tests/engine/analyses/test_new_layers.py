@@ -34,6 +34,7 @@ def test_a_new_layer_is_round_and_is_reached_in_some_years_with_a_loss(name, sto
     assert report(study)["risks"][0]["layers"][-1]["attachment_probability"] > 0.09 * chance_of_a_claim
 
 
+@pytest.mark.slow
 def test_a_stop_loss_on_the_total_starts_from_what_the_risks_own_layers_leave():
     study = with_new([RISKS["a quota share"], CAPPED], ("total",), True)
     assert 0.09 < report(study)["total"]["layers"][0]["attachment_probability"] < 0.35
