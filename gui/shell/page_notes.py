@@ -29,7 +29,7 @@ from gui.state.jobs import Runner
 from gui.state.results import Results
 from gui.widgets.explanation import OneLine
 from gui.widgets.numbers import localised
-from gui.widgets.parts import Text, button, column, row
+from gui.widgets.parts import STRETCH, Text, button, column, row
 
 LONGEST_NAME = 40  # letters of a risk's name, past which it is shortened
 _MODEL_IS_TYPED = (
@@ -69,7 +69,9 @@ class PageNotes(QWidget):
         last_row = row()
         for control in (self.tick, self.to_uncertainty, self.refit, self.to_changes):
             last_row.addWidget(control, 0, Qt.AlignmentFlag.AlignBottom)
-        last_row.addLayout(column(self.known_note, row((self.fit_note, 1), self.fit_note.link), spacing=3), 100)
+        # Without its stretch, this row would have no width while both are hidden, and nor would the note above it.
+        of_fit = row((self.fit_note, 100), self.fit_note.link, STRETCH)
+        last_row.addLayout(column(self.known_note, of_fit, spacing=3), 100)
         last_row.addStretch(1)
         removal = row(self.undo, (self.removal_note, 1))
         self.setLayout(column(self.warnings, self.law_warnings, self.priors_alone, removal, last_row, spacing=3))
