@@ -39,7 +39,4 @@ def is_probability(named: Named) -> list[str]:
 
 def breach(what: str) -> str:
     """Return the warning for a failed check, given a clause that says what is wrong."""
-    return (
-        f"Tailsum's check of its own figures failed: {what}, which is impossible. This is a fault in Tailsum, so do "
-        "not rely on these figures."
-    )
+    return f"Inconsistent: {what}, which is impossible. This is a fault in Tailsum, so do not rely on these figures."

@@ -103,7 +103,7 @@ def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
         gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
     )
     warnings = " ".join(replace(ANALYSIS.result(study), gross=shrunk).checked().net.warnings)
-    assert all(text in warnings for text in ("the gross mean", "the ceded sd", "the net ES at 90%"))
+    assert all(text in warnings for text in ("the gross mean", "the ceded standard deviation", "the net ES at 90%"))
     no_breach.clear()
 
 

@@ -112,8 +112,9 @@ def random_table(rng):
         value = rng.choice([1, 1, -1]) * 10 ** (middle + rng.gauss(0, 2))
         value = rng.choice([value, value, float(f"{value:.1e}"), float(f"{value:.0e}") * (1 - 1e-5)])
         error = abs(value) * rng.choice([0, 10 ** rng.uniform(-12, 0), 10 ** rng.uniform(-4, 1.5)])
+        figure = Figure(value, error, scale=rng.choice([0, 0, 3 * abs(value)]))  # some are parts of a whole
         kind = rng.choice(["money", "money", "chance", "number"])
-        cells.append(Estimate(Figure(value, error), rng.choice([0, 3, 6]), terse=rng.random() < 0.3, kind=kind))
+        cells.append(Estimate(figure, rng.choice([0, 3, 6]), terse=rng.random() < 0.3, kind=kind))
     return cells
 
 
@@ -132,7 +133,7 @@ def assert_covers_and_is_quiet(figure, text, error):
     else:
         allowed = 10.0**place  # so a zero that only filled a place would fail
     assert abs(float(value) - figure.value) + figure.error <= float(allowed) * (1 + 1e-6) + 1e-15 * abs(figure.value)
-    assert not re.search(r"e-\d+%", text + error)
+    assert not re.search(r"e-\d+%|e-[1-4]\b", text + error)
     assert not re.match(r"-?0\.0\d*(k|m|bn)", text) or error  # beside its error, a value may be that far from its unit
 
 
