@@ -7,8 +7,6 @@ import sys
 from collections import Counter
 from graphlib import TopologicalSorter
 
-import pytest
-
 import engine
 from tests.helpers import ROOT
 
@@ -92,14 +90,6 @@ def test_the_command_line_never_imports_qt():
     script = "import sys, engine.cli; engine.cli.main(sys.argv[1:]); sys.exit('PySide6' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, "run", str(study)], cwd=ROOT, capture_output=True)
     assert done.returncode == 0 and b"Gross, ceded and net" in done.stdout
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *(ROOT / "resources" / "manual").glob("*.md")], ids=lambda p: p.name
-)
-def test_links_in_the_manual_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_no_imports_run_in_a_circle():

@@ -7,13 +7,15 @@ looks on the disk for a picture's @2x twin, and a link's title becomes a tooltip
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import (
     QColor,
     QImage,
+    QResizeEvent,
     QTextCharFormat,
     QTextCursor,
     QTextDocument,
@@ -25,7 +27,10 @@ from PySide6.QtWidgets import QTextBrowser
 
 from gui.widgets import theme
 
-_WIDEST_PICTURE = 640  # pixels, so that it fits the manual's page
+
+def anchor_of(heading: str) -> str:
+    """Return the name by which a Markdown link leads to a heading, as in `page.md#the-fits-interval`."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 class _Run(NamedTuple):
@@ -47,16 +52,34 @@ class Reader(QTextBrowser):
         self.setTabChangesFocus(True)
         self.setFrameShape(QTextBrowser.Shape.NoFrame)
         self._pictures = pictures
+        self._shown: dict[str, QImage] = {}  # the page's pictures at full size, by their names in the document
 
     def show_markdown(self, text: str) -> None:
         old = self.document()
+        self._shown = {}
         document = self._safe_document(text)
+        self._fit_pictures(document)
         if old.parent() is self:  # Qt frees only the first document, which it made
             old.deleteLater()
         self.setDocument(document)
         self._space_paragraphs()
         self._style_tables()
         self.moveCursor(QTextCursor.MoveOperation.Start)
+
+    def scroll_to_section(self, anchor: str) -> None:
+        """Bring the heading that a link names to the top of the view. With no such heading, nothing moves."""
+        block = self.document().begin()
+        while block.isValid():
+            if block.blockFormat().headingLevel() and anchor_of(block.text()) == anchor:
+                top = self.document().documentLayout().blockBoundingRect(block).top()
+                self.document().size()  # lays out the rest of the page, so that the view can scroll that far
+                self.verticalScrollBar().setValue(round(top))
+                return
+            block = block.next()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_pictures(self.document())
+        super().resizeEvent(event)
 
     def _safe_document(self, text: str) -> QTextDocument:
         """Return the text as a document that names no file. It has no layout yet, and so looks for none meanwhile."""
@@ -84,11 +107,20 @@ class Reader(QTextBrowser):
             description = style.stringProperty(QTextFormat.Property.ImageAltText) or name
             cursor.insertText(f"[Picture not shown: {description}]", QTextCharFormat())
         else:
-            picture.setDevicePixelRatio(max(picture.width() / _WIDEST_PICTURE, 1))
             in_memory = QTextImageFormat()
             in_memory.setName(f"qrc:/{cursor.position()}")  # a name that is not on the disk, nor is its twin
-            cursor.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(in_memory.name()), picture)
+            self._shown[in_memory.name()] = picture
             cursor.insertImage(in_memory)
+
+    def _fit_pictures(self, document: QTextDocument) -> None:
+        """Give the document its pictures, shrunk to fit the view. Qt's own shrinking drops parts of letters."""
+        room = self.width() - self.verticalScrollBar().sizeHint().width() - 2 * document.documentMargin()
+        density = self.devicePixelRatio()
+        for name, picture in self._shown.items():
+            width = max(min(picture.width(), room), 1)
+            fitted = picture.scaledToWidth(int(width * density), Qt.TransformationMode.SmoothTransformation)
+            fitted.setDevicePixelRatio(density)
+            document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), fitted)
 
     def _space_paragraphs(self) -> None:
         """Set the space around headings, paragraphs and items of lists. Tables and code are left as they are."""

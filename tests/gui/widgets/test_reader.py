@@ -68,3 +68,17 @@ def test_the_manuals_pictures_come_from_its_own_folder(qtbot, picture):
     reader.show_markdown("![a plot](/elsewhere/red.png)")
     assert [name[:5] for name in looked_for(reader.document())] == ["qrc:/"]
     assert reader.grab().toImage().pixelColor(20, 25) == QColor("red")
+
+
+def test_a_wide_picture_follows_the_width_of_the_view(qtbot, tmp_path):
+    wide = QImage(1200, 60, QImage.Format.Format_RGB32)
+    wide.fill(QColor("red"))
+    wide.save(str(tmp_path / "wide.png"))
+    reader = Reader(tmp_path)
+    qtbot.addWidget(reader)
+    reader.show()
+    reader.show_markdown("![a plot](wide.png)")
+    for width in (400, 790):
+        reader.resize(width, 200)
+        assert reader.grab().toImage().pixelColor(width - 50, 15) == QColor("red")
+        assert reader.horizontalScrollBar().maximum() == 0

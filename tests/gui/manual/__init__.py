@@ -1,0 +1,1 @@
+"""The worked examples of the manual, done in the real window."""
