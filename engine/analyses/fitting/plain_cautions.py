@@ -8,7 +8,13 @@ from collections.abc import Iterator, Sequence
 from engine.analyses.fitting.cautions import NO_DATES, cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_cautions import SPREAD
-from engine.analyses.fitting.evidence.chapter import ModelEvidence
+from engine.analyses.fitting.evidence.chapter import (
+    BACK_TEST,
+    FREQUENCY_TEST,
+    SEVERITY_TEST,
+    THRESHOLD_CHECK,
+    ModelEvidence,
+)
 from engine.analyses.fitting.intervals import VAR
 from engine.analyses.fitting.review import Fitted
 from engine.analyses.fitting.rivals import disputed_range, fit_cautions
@@ -23,7 +29,14 @@ _SPREAD = (
 )
 _OUT_OF_DATE = "The model is no longer the one that was fitted to the past claims, so those claims may not support it."
 _NO_DATES = "The number of claims a year is an assumption: the past claims have no dates from which to estimate it."
-_FAILS_TESTS = "The model does not match the past claims well: it fails at least one statistical check against them."
+# What a director is told when a check goes against the model, by the check's label.
+_FAILED_CHECKS = {
+    SEVERITY_TEST: "The model does not match the sizes of the past claims well: it fails a statistical test.",
+    FREQUENCY_TEST: "The model does not match the past numbers of claims well: it fails a statistical test.",
+    THRESHOLD_CHECK: "The very largest past claims follow a different pattern from the rest, so a model of those "
+    "alone could give different figures.",
+    BACK_TEST: "The total losses of the past years are not what the model would lead one to expect.",
+}
 
 
 def data_cautions(claims: Claims) -> Iterator[Caution]:
@@ -35,9 +48,9 @@ def data_cautions(claims: Claims) -> Iterator[Caution]:
 
 
 def evidence_cautions(evidence: ModelEvidence) -> Iterator[Caution]:
-    """Yield one caution for all the tests that went against the model."""
-    if evidence.warnings:
-        yield Caution(_FAILS_TESTS, Gravity.BIASED, evidence.warnings)
+    """Yield a caution for each check that went against the model."""
+    for label, warning in evidence.findings_against.items():
+        yield Caution(_FAILED_CHECKS[label], Gravity.BIASED, [warning])
 
 
 def model_cautions(fitted: Fitted, small_claim_warnings: Sequence[str]) -> Iterator[Caution]:

@@ -10,14 +10,16 @@ from scipy import integrate, stats
 from engine import cli
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.evidence import sizes
+from engine.analyses.fitting.evidence.chapter import SEVERITY_TEST, THRESHOLD_CHECK, ModelEvidence
 from engine.analyses.fitting.evidence.counts import count_tests
 from engine.analyses.fitting.evidence.distances import distances_from_uniform
 from engine.analyses.fitting.evidence.monte_carlo import simulated_p_values
 from engine.analyses.fitting.evidence.recorded import ClaimSource, RecordedClaims
 from engine.analyses.fitting.evidence.rounding import Rounding, rounding_of
 from engine.analyses.fitting.evidence.sizes import SizeTester
-from engine.analyses.fitting.evidence.verdicts import count_verdict, size_verdict
+from engine.analyses.fitting.evidence.verdicts import ModelVerdict, count_verdict, size_verdict
 from engine.analyses.fitting.fitting import count_fits
+from engine.analyses.fitting.plain_cautions import evidence_cautions
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import fit_family, fit_one
 from engine.model.severity import read_severity
@@ -278,3 +280,9 @@ def test_the_command_gives_statistics_and_on_request_p_values(tmp_path, capsys, 
     assert fits["poisson"]["dispersion_p"] > 0.9
     text = printed("--test")
     assert " KS " in text and "Rejected by KS and AD" in text and "Trend p-value" in text
+
+
+def test_a_director_is_told_which_check_went_against_the_model():
+    verdicts = {THRESHOLD_CHECK: ModelVerdict("It changes.", "", is_against=True), SEVERITY_TEST: ModelVerdict("", "")}
+    (caution,) = evidence_cautions(ModelEvidence(verdicts))
+    assert caution.text.startswith("The very largest past claims") and caution.warnings == ["Threshold: It changes."]

@@ -31,6 +31,11 @@ from engine.views.chart import Chart
 from engine.views.exhibits import Fact
 from engine.views.sheet import Sheet
 
+# The labels of the checks.
+SEVERITY_TEST = "Severity test"
+FREQUENCY_TEST = "Frequency test"
+THRESHOLD_CHECK = "Threshold"
+BACK_TEST = "Back-test"
 _PARETO_TAILS = ("gpd", "pareto", "single_pareto", "exponential", "splice")  # all have a generalised Pareto tail
 
 
@@ -47,9 +52,13 @@ class ModelEvidence:
         return [(label, verdict.text) for label, verdict in self.verdicts.items()]
 
     @property
+    def findings_against(self) -> dict[str, str]:
+        """The findings that are against the model, as warnings, by the labels of their checks."""
+        return {label: f"{label}: {verdict.finding}" for label, verdict in self.verdicts.items() if verdict.is_against}
+
+    @property
     def warnings(self) -> list[str]:
-        """The findings that are against the model, for the first page."""
-        return [f"{label}: {verdict.finding}" for label, verdict in self.verdicts.items() if verdict.is_against]
+        return list(self.findings_against.values())
 
     def add(self, label: str, verdict: ModelVerdict, sheet: Sheet) -> None:
         self.verdicts[label] = verdict
@@ -63,17 +72,19 @@ def model_evidence(claims: Claims, risk: FrozenTable, standing: Standing) -> Mod
     severity = standing.severity
     if severity:
         sizes = SizeTester(claims).test(severity)
-        evidence.add("Severity test", size_verdict(sizes), size_test_sheet(sizes))
+        evidence.add(SEVERITY_TEST, size_verdict(sizes), size_test_sheet(sizes))
     if severity and isinstance(standing.count, Fit):
         counts = count_tests(claims, standing.count)
-        evidence.add("Frequency test", count_verdict(counts), count_test_sheet(counts))
+        evidence.add(FREQUENCY_TEST, count_verdict(counts), count_test_sheet(counts))
     if severity and severity.family != "discrete" and claims.has_single_amounts:
         start = severity.parameters["threshold"] if severity.family == "splice" else claims.sample.threshold
         tails = threshold_evidence(claims, start)
-        evidence.add("Threshold", threshold_verdict(tails, severity.family in _PARETO_TAILS), threshold_sheet(tails))
+        evidence.add(
+            THRESHOLD_CHECK, threshold_verdict(tails, severity.family in _PARETO_TAILS), threshold_sheet(tails)
+        )
     past = back_test(claims, risk)
     is_fitted = severity is not None or is_from_claims(risk)
-    evidence.add("Back-test", back_test_verdict(past), back_test_sheet(past, is_fitted))
+    evidence.add(BACK_TEST, back_test_verdict(past), back_test_sheet(past, is_fitted))
     if past.years:
         evidence.charts.append(back_test_chart(past))
     return evidence

@@ -122,7 +122,7 @@ def count_test_sheet(tests: CountTests) -> Sheet:
     headings = ["Test", "Found", "p-value"]
     if not (tests.fit and tests.dispersion and tests.trend):
         return Sheet("Tests of the yearly counts", headings, [])
-    variance = f"{number_text(tests.dispersion.statistic, 2)} times the fitted variance"
+    variance = f"{number_text(tests.dispersion.statistic, 2, keep_zeros=True)} times the fitted variance"
     rows = [
         ["Variance", SpelledNumber(variance, tests.dispersion.statistic), _p_cell(tests.dispersion)],
         ["Trend", SpelledNumber(f"{tests.growth:+.1%} a year", Ratio(tests.growth)), _p_cell(tests.trend)],
