@@ -30,6 +30,7 @@ from gui.widgets.reinstatements import parse_reinstatements, reinstatements_text
 
 CHANCE = Parameter("", "Chance of exceeding", kind="chance")
 _LONGEST_CELL = 60  # characters of a value that a grid's cell shows
+_MOST_AMOUNTS_SHORTENED = 20  # a longer list is data, whose amounts read best all in one form
 _MOST_NAMES_IN_CELL = 2  # more would crowd out a grid's other columns, so they are counted
 _TYPED_DIGITS = 13  # a number with more significant digits than this was computed, and not typed
 _COMPUTED_DIGITS = 8  # that a cell shows of such a number
@@ -135,6 +136,9 @@ def text_of(parameter: Parameter, value: Any) -> str:
         return ", ".join(value)
     if parameter.kind == "rates":
         return reinstatements_text(value)
+    if parameter.kind == "numbers" and not parameter.percent and len(value) <= _MOST_AMOUNTS_SHORTENED:
+        shortened = (_amount_text(item) if _has_short_form(item) else _item_text(item, False) for item in value)
+        return listed(shortened)
     return listed(_item_text(item, parameter.percent) for item in value)
 
 

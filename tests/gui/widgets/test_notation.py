@@ -11,7 +11,7 @@ import pytest
 from PySide6.QtCore import QLocale
 
 from engine.analyses.reinsurance.contract import LAYER
-from engine.distributions.question import LEVELS
+from engine.distributions.question import AMOUNTS, LEVELS
 from gui.state.document import UnreadableText
 from gui.widgets.notation import CHANCE, text_of, value_of
 
@@ -90,3 +90,9 @@ def test_a_comma_in_a_return_period_is_not_guessed_at(locale, text):
 @pytest.mark.parametrize("text", ["1e-30", "1 in 1e30"])
 def test_a_chance_that_would_round_to_none_is_refused(text):
     assert isinstance(value_of(CHANCE, text), UnreadableText)
+
+
+def test_a_short_list_of_amounts_keeps_its_suffixes_and_reads_back():
+    amounts = (0, 1234, 1e6, 2.5e6, 1234567)
+    assert text_of(AMOUNTS, amounts) == "0, 1234, 1m, 2.5m, 1234567"
+    assert tuple(value_of(AMOUNTS, text_of(AMOUNTS, amounts))) == amounts
