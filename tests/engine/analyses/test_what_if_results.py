@@ -83,7 +83,7 @@ def test_a_totals_result_is_warned_of_only_below_two_digits_unless_more_are_type
     trials = chosen(company(FIRE, MOTOR), "Total, net result").trials
     assert trials.digit_warnings(points) == ["Fewer than 2 significant digits are accurate in the rough one."]
     trials = chosen(company(FIRE, MOTOR, method={"digits": 3}), "Total, net result").trials
-    assert "the good one" in trials.digit_warnings(points)[0]
+    assert trials.digit_warnings(points)[0].startswith("The good one and the rough one")
 
 
 def test_a_sweep_of_a_companys_result_has_fewer_points_but_both_ends():

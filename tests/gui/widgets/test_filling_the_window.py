@@ -41,8 +41,8 @@ def test_a_double_click_the_menu_and_the_button_go_there_and_back(user):
 
 
 def test_the_page_comes_back_for_another_page_another_study_or_a_field(user):
-    plot = first_plot(user)
     for leave in (user.window.rename, lambda: user.example(2, wait=False), lambda: user.page("Data")):
+        plot = first_plot(user)
         plot.fill_window()
         assert plot.twin.isVisible()
         leave()
