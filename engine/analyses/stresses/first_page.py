@@ -17,6 +17,7 @@ from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.wording import lowered
 
 _MOST_OPTIONS = 2  # that the table has room for, at two columns each
+_NEGLIGIBLE_CHANGE = 0.02  # of a figure: a change that is surely smaller would alter no decision
 
 
 def stress_opening(results: StressResults, index: int | None, reported: str) -> Opening | None:
@@ -48,6 +49,9 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
     lead = " ".join(_sentences(results, stresses, first, index))
     if others:
         lead = f"With the reinsurance of {quoted(options[first])}: {lowered(lead)}"
+    if not results.is_of_result and index is not None and results.has_capital(index):
+        # The page may be about something else, such as ruin, whose capital is another figure.
+        lead += f" Capital here is the loss in {bad_year(results.levels[index])} less the expected loss."
     return Opening(lead, Sheet(title, headings, rows))
 
 
@@ -81,7 +85,7 @@ def _sentences(results: StressResults, stresses: Sequence[Case], side: int, inde
         outcome = case.outcomes[side]
         after = _figures(results, outcome, index)
         first, *others = (_move(f"the {lowered(name)}", before[name], after[name]) for name in before)
-        has_mean_moved = _has_moved(base.mean, outcome.mean)
+        has_mean_moved = not _is_same(base.mean, outcome.mean)
         yield f"Under {quoted(case.name)}, {listed([first, *others]) if has_mean_moved else first}."
         if has_mean_moved and index is not None and results.has_capital(index):
             yield from _on_bad_year(results, base.levels[index], outcome.levels[index])
@@ -93,7 +97,7 @@ def _on_bad_year(results: StressResults, base: BadYear, stressed: BadYear) -> It
     if _has_moved(base.value, stressed.value):
         new, old = (_outcome_words(row.value.figure, results.is_of_result) for row in (stressed, base))
         yield f"{year.capitalize()} would then bring {new}, in place of {old}."
-    elif _has_moved(base.capital, stressed.capital):
+    elif _has_moved(base.capital, stressed.capital) and _is_same(base.value, stressed.value):
         yield (
             f"The outcome of {year} stays the same. The capital moves only because it is measured from the "
             f"{lowered(mean_heading(results))}."
@@ -114,13 +118,25 @@ def _has_moved(before: Estimate, after: Estimate) -> bool:
     return plain_amount(before.figure) != plain_amount(after.figure) and not abs(change.value) <= change.error
 
 
+def _is_same(before: Estimate, after: Estimate) -> bool:
+    """Return whether a figure is surely too close to that of the base case to matter."""
+    change = difference_of(after, before)
+    return abs(change.value) + change.error <= _NEGLIGIBLE_CHANGE * abs(before.figure.value)
+
+
 def _move(name: str, before: Estimate, after: Estimate) -> str:
-    """Return a clause such as "the capital rises from 53.7m to 58m". A move within the numerical error is not one."""
+    """Return a clause such as "the capital rises from 53.7m to 58m". Rough figures may not tell, and it says so."""
     start, end = plain_amount(before.figure), plain_amount(after.figure)
     if math.isnan(after.figure.value):
         return f"{name} cannot be given"
-    if start == end:
-        return f"{name} stays at {start}" if math.isfinite(after.figure.value) else f"{name} is still {start}"
-    if not _has_moved(before, after):
-        return f"{name} stays close to {start}"
-    return f"{name} {'rises' if after.figure.value > before.figure.value else 'falls'} from {start} to {end}"
+    if math.isinf(after.figure.value) and start == end:
+        return f"{name} is still {start}"
+    verb = "rises" if after.figure.value > before.figure.value else "falls"
+    if _has_moved(before, after):
+        return f"{name} {verb} from {start} to {end}"
+    change = difference_of(after, before)
+    if _is_same(before, after):
+        return f"{name} stays at {start}" if start == end else f"{name} stays close to {start}"
+    if abs(change.value) > change.error:
+        return f"{name} {verb} from {start} by {plain_amount(Figure(abs(change.value), change.error))}"
+    return f"{name} is computed too roughly to show whether it moves from {start}"

@@ -40,6 +40,8 @@ TO = Parameter("to", "New value", absent="none")
 BY_SHARE = replace(BY, absent="none")
 # The advice that a number may have been meant as a percentage, which does not apply to one that a stress worked out.
 _PERCENT_HINT = re.compile(r" \(for [^()]*%, write [^()]*\)")
+# The end of the name of an attachment that moves while its limit is held. In a title, it would pass for the limit.
+_LENGTH_HELD = re.compile(r"(?<=attachment)\.limit$|(?<=annual_deductible)\.annual_limit$")
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ def input_title(change: FrozenTable) -> str:
     """Return the name of the input that a change is to, from its keys alone, such as "Motor: severity shape"."""
     owners = " and ".join(change[key.name] for key in (RISK, OTHER_RISK) if key.name in change)
     names = [owners, change.get(LAYER.name), change.get(FACTOR.name)]
-    keys = change.get(INPUT.name, "").replace(".", " ").replace("_", " ")
+    keys = _LENGTH_HELD.sub("", change.get(INPUT.name, "")).replace(".", " ").replace("_", " ")
     return f"{', '.join(filter(None, names)) or 'Total'}: {keys}"
 
 
@@ -154,7 +156,11 @@ def _with_input_changed(study: Contents, targets: Sequence[Input], change: Froze
         varied = now.get(target.key)
         if varied is None:
             raise ModelError(f"an earlier change in it removes the input {quoted(target.name)}")
-        value = change[TO.name] if TO.name in change else varied.tidied(varied.moved(change[BY.name]))
+        value = change[TO.name] if TO.name in change else varied.tidied(varied.value * (1 + change[BY.name]))
+        if change.get(BY.name) and value == varied.value:
+            raise ModelError(
+                f"{quoted(target.name)} is {varied.text(value)}, and that share does not move it. Set it to a value instead"
+            )
         if value not in varied.parameter.range or (varied.whole and value != int(value)):
             allowed = f"a whole number, {varied.parameter.range}" if varied.whole else varied.parameter.range
             raise ModelError(f"{quoted(target.name)} must be {allowed}, not {value:.7g}")

@@ -10,11 +10,14 @@ from engine.analyses import stresses
 from engine.analyses.calculator import Calculator
 from engine.analyses.options import editing as options
 from engine.analyses.reading import read_contents
+from engine.analyses.stresses.first_page import _move
 from engine.analyses.stresses.stress import applied, read_stresses, stress_names
 from engine.analyses.stresses.views import stress_answer, stress_sheet
+from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import with_name, with_risks
 from engine.files.study_file import read_table
+from engine.views.sheet import Estimate
 from resources import FOLDER
 from tests.helpers import calculator_of, covers, law, poisson, report
 
@@ -158,6 +161,7 @@ YEARS = {"name": "Wind", "years": {"count": 10, "year": [1, 4], "loss": [5, 9]}}
     [
         (THREE[:1], INFLATION | {"risk": "Z"}, 'no risk named "Z"'),
         (THREE[:1], {"risk": "A", "input": "severity.shape", "to": -1}, "must be"),
+        ([ONE_CLAIM], {"risk": "Risk 1", "input": "frequency.n", "by": 0.1}, "does not move it"),
         (THREE[:1], {"what": "dependence", "by": 0.1}, "one risk has no dependence"),
         (THREE[:1], {"what": "premium", "by": 0.1}, "no premium"),
         (THREE[:1], {"what": "reinsurance_premium", "by": 0.1}, "no layer has a quoted premium"),
@@ -250,6 +254,15 @@ def test_the_first_page_gives_the_bad_year_and_names_a_stress_that_is_left_out()
     assert write_up.stresses.lead.endswith("A 1-in-100 year would then bring a loss of 357, in place of a loss of 311.")
     (caution,) = write_up.cautions
     assert caution.text.startswith('The stress "Gone" could not be computed.') and caution.warnings == write_up.warnings
+
+
+def test_a_change_that_rough_figures_cannot_show_is_not_called_no_change():
+    def move(before, after):
+        return _move("the capital", Estimate(Figure(*before)), Estimate(Figure(*after)))
+
+    assert "too roughly" in move((184, 15), (202, 15))
+    assert move((184, 6), (202, 6)).startswith("the capital rises from")
+    assert move((184.1, 0.1), (184.2, 0.1)) == "the capital stays at 184"
 
 
 def test_a_stress_that_makes_the_mean_infinite_says_so():
