@@ -55,7 +55,7 @@ class Comonotonic(LossDistribution):
         return COMONOTONIC
 
     def describe(self) -> str:
-        return "Comonotonic: the sum of the risks' quantiles"
+        return "Comonotonic: each VaR is the sum of the risks' own VaRs"
 
     def quantile(self, level: float) -> Figure:
         return sum((part.quantile(level) for part in self._parts), Figure(0.0))

@@ -64,7 +64,7 @@ def _notes(claims: Claims, headings: Sequence[str]) -> list[str]:
     steps = [word for word, done in (("developed", claims.development), ("indexed", _FACTOR in headings)) if done]
     notes = []
     if claims.threshold or steps:
-        above = [f"counted only from {number_text(claims.threshold, 12)} upwards"] if claims.threshold else []
+        above = [f"counted only if they are at least {number_text(claims.threshold, 12)}"] if claims.threshold else []
         notes.append(f"The claims in this table are {listed([*steps, *above])}.")
     if _AS_IF in headings:
         exposure = (

@@ -43,7 +43,7 @@ Amplitude = Callable[[Array], Array]  # the function G
 def obstacle(compound: ClaimSum) -> str | None:
     """Return why the method cannot serve this model, or None if it can."""
     if IndependentSum([compound]).has_atoms:
-        return "this method needs a continuous loss, and some totals are atoms, with a probability of their own"
+        return "this method needs a continuous loss, and this annual loss has point masses (atoms) at some amounts"
     return None
 
 

@@ -165,7 +165,10 @@ class _Route:
         """Stream the masses for 1/2^times of the count, convolved with themselves so many times over."""
         part = frequency.split(2**times)
         if part is None:
-            cause = f"needs a plain Poisson or negative binomial count, or a binomial whose n divides by {2**times:,}"
+            cause = (
+                f"the claim count cannot be split into {2**times:,} equal parts. That needs a plain Poisson or "
+                f"negative binomial count, or a binomial whose n is a multiple of {2**times:,}"
+            )
             raise ModelError(cause, "split")
         masses = _collected(self.of(part, self.f, self.above_zero))
         self.name += f" on 1/{2**times:,} of the claim count, then doubled {times} times by convolution"
@@ -202,8 +205,8 @@ class _Route:
         if isinstance(frequency, ExtendedNegativeBinomial):
             if frequency.r:
                 self.remarks.append(
-                    "Panjer's recursion is unstable for the extended negative binomial, so a stable form was used "
-                    "instead: the recursion for r + 1, followed by one weighted convolution."
+                    "Panjer's recursion is unstable for the extended negative binomial, so a stable variant with a "
+                    "weighted convolution was used instead. It gives the same distribution."
                 )
             return _doubling(self._by_derivative(frequency, f, above_zero))
         if isinstance(frequency, Binomial) and (frequency.p == 1 or frequency.p * above_zero > _STABLE_BINOMIAL):

@@ -62,11 +62,22 @@ class Method:
         if isinstance(compound, EventYears):
             compound = compound.one_claim
         if isinstance(compound, UncertainSum):
-            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} allow uncertain parameters of this kind"
+            return (
+                None
+                if self.own_errors
+                else (f"{_ONLY_GENERAL_METHODS} can handle the uncertain parameters of this model")
+            )
         if not isinstance(compound, ClaimSum):
-            return None if self.own_errors else f"{_ONLY_GENERAL_METHODS} allow a random factor on claim sizes"
+            return (
+                None
+                if self.own_errors
+                else (f"{_ONLY_GENERAL_METHODS} can handle a shared factor that scales the claim sizes")
+            )
         if annual and not self.follows_annual_total:
-            return "only the automatic method, Monte Carlo and approximations by moments allow an annual total"
+            return (
+                "only the automatic method, Monte Carlo and approximations by moments can handle losses that are "
+                "entered as an annual total"
+            )
         if self.moments_needed:
             moments = add([compound.moments, annual.moments]) if annual else compound.moments
             return approximations.needs_moments(self.moments_needed)(moments)

@@ -52,7 +52,10 @@ _HINT = (
     "column, or several with their years and headings."
 )
 _NO_YEARS = "This table needs claims with dates, and a valid first and last year. Check the years under Prepare."
-_OLD_MONEY = "Tick this unless the premiums are already at today's prices. Otherwise early years look too small."
+_OLD_MONEY = (
+    "Index the premiums unless they are already at today's prices. Without indexing, the early years' exposure looks "
+    "too small."
+)
 _ASK_FORECAST = "What is next year's exposure? The claim count is scaled to it. Type it in the last row, or choose."
 _INSIST = "The model has not been changed. Answer this first, and then try again."
 _KEYS_IN_TABLE = (EXPOSURES.name, FORECAST.name, INDEX.name, REPORTED.name)

@@ -36,14 +36,16 @@ from gui.widgets.parts import STRETCH, DropDown, Text, button, card, holder, row
 _ALL_CLAIMS = "all claims"
 _MOST_STATUSES = 20  # different values in a column that is offered as one of statuses
 _TAKE_THEM = (
-    "The implied factors and shares come from the triangles of your file. Use them, or type your own. Age 0 is the "
-    "last year of the claims."
+    "The implied factors to ultimate and shares reported come from the triangles of your claims. Use them, or type "
+    "your own. Age 0 is the latest year of loss."
 )
 _TYPE_THEM = (
     "If recent claims will still grow or are reported late, type or paste factors to ultimate and shares reported, "
-    "such as a market pattern. Age 0 is the last year of the claims."
+    "such as a market pattern. Age 0 is the latest year of loss."
 )
-_TICK_OPEN = "Tick the values that mean open, in the list Open means. Claims with any other value will count as closed."
+_TICK_OPEN = (
+    'In the list "Open means", tick each status that marks a claim as open. All other claims will count as closed.'
+)
 _DIFFERENT = "The figures in use differ from those that the triangles now imply."
 
 

@@ -49,8 +49,8 @@ _PROMISED = (
 )
 _HOW_TO_ASK = "Enter capitals to get their probability of ruin, or target chances to get the capital needed."
 _UNCERTAIN = (
-    "Ruin runs over many years, and cannot follow uncertain parameters. On the Uncertainty page, set each parameter "
-    "to Known, in this risk or in a duplicate of it."
+    "The chance of ruin cannot be computed while this risk has uncertain parameters. On the Uncertainty page, set "
+    "each parameter to Known, in this risk or in a duplicate of it."
 )
 _PLOT_WIDTH = 62  # letters: a small screen then shows one wide plot, with the rest under tabs
 _WIDTH_WITH_HORIZONS = 90  # letters, for a headline with a column for each of two horizons

@@ -139,7 +139,7 @@ def options_section(position: Position, ledger: Ledger) -> Section:
             columns["Capital needed"] = [Estimate(loss_capital(loss, top)) for loss in losses]
             if _counts_extra_premiums(position):
                 capitals = [loss_capital(position.gross, top), *(_capital(position, each, top) for each in options)]
-                columns["Capital, with a bad year's extra premiums"] = list(map(Estimate, capitals))
+                columns["Capital, with reinstatement or swing premiums"] = list(map(Estimate, capitals))
     sentences = [] if top is None else list(_comparisons(position, options, top, ledger))
     text = paragraph(*sentences, _COST if has_costs else "The study gives no premiums for the reinsurance.")
     return Section("How the reinsurance options compare", text, ledger.table(sheet_of_columns("", columns), OPTIONS))
@@ -179,7 +179,7 @@ def _comparisons(position: Position, options: Sequence[Option], top: int, ledger
             continue
         needs = f"needs {difference(f'{other.name}: difference in capital', capital, 'capital')}"
         if _counts_extra_premiums(position):
-            needs += ", counting a bad year's extra premiums"
+            needs += ", counting reinstatement or swing premiums"
         costs = f"costs {difference(f'{other.name}: difference in cost', cost, 'a year')} and " if cost.value else ""
         yield f"Compared with {quoted(clipped(chosen.name))}, {quoted(clipped(other.name))} {costs}{needs}."
     if any(option.cost.value for option in options):

@@ -220,7 +220,8 @@ class BridgeBuilder:
 
         def take(cause: Cause, figure: Figure, mended: dict[Cause, str]) -> None:
             notes = [
-                f"{each.value} could not be changed in a step by itself ({reason})." for each, reason in mended.items()
+                f'"{each.value}" cannot be a separate step, because on its own it cannot be computed ({reason}).'
+                for each, reason in mended.items()
             ]
             steps.append(BridgeStep((*mended, cause), steps[-1].after if steps else start, figure, " ".join(notes)))
             mended.clear()

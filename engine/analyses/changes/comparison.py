@@ -162,7 +162,7 @@ class StudyComparison:
             added = [self.new.risks[k].name for j, k in matches if j is None and k is not None]
             yield f"This step adds {listed(added)}."
         if Cause.TERMS in step.causes and options[0] and options[0] != options[1]:
-            yield f"The comparison starts from the old study's option {quoted(options[0])}."
+            yield f"The old figure is for the old study's reinsurance option {quoted(options[0])}."
         notes = [
             note if len(matches) == 1 else f"{self._kept_risks[match][1].name}: {lowered(note)}"
             for cause in step.causes

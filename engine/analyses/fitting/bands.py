@@ -81,7 +81,7 @@ class ClaimBands:
         kept = np.flatnonzero(rows.chosen_rows & rows.rows_in_period)
         if not counts[kept].any():
             key = next((key for key in ("where", "first_year", "last_year") if getattr(rows, key)), "counts")
-            raise ModelError("leaves no claim in any band", key)
+            raise ModelError("with this setting, no band has any claims", key)
         table = np.column_stack([rows.claim_years, rows.amounts, upper_ends])[kept]
         different, firsts, positions = np.unique(table, axis=0, return_index=True, return_inverse=True)
         years, lows, highs = different.T
@@ -127,7 +127,7 @@ class ClaimBands:
         is_cut = (self.lows * TIE_RATIO < threshold) & (threshold * TIE_RATIO < self.highs)
         if (self.factors == 1).all() and is_cut.any():
             band = band_text(self.lows[is_cut][0], self.highs[is_cut][0])
-            raise ModelError(f"must be at the edge of a band, but {threshold:g} is inside that of {band}", "threshold")
+            raise ModelError(f"must be at the edge of a band, but {threshold:g} is inside the band {band}", "threshold")
         if lost := sorted(set(self.years.tolist()) - set(kept.years.tolist())):
             raise ModelError(
                 f"lies inside the last band of {lost[0]}, so that year's claims above it cannot be counted; lower it",

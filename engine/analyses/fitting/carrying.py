@@ -104,7 +104,9 @@ class Carried:
         self.dropped[key] = value
         amount = f" ({choice_text(key, value)})" if type(value) in (int, float) else ""
         reason = why[0].upper() + why[1:]
-        self.notes.append(_note(f"Not kept for the new file: the {CHOICE_NAMES[key]}{amount}. {reason}.", key))
+        self.notes.append(
+            _note(f"Not kept for the new file: your setting of the {CHOICE_NAMES[key]}{amount}. {reason}.", key)
+        )
 
 
 def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str, Any] | None = None) -> Carried:
@@ -202,7 +204,8 @@ def _narrow_filters(choices: dict[str, Any], read: FrozenTable, result: Carried)
             result.dropped["where"] = filters
             lacking = "such rows" if name in new_columns else "such column"
             text = (
-                f"Not kept for the new file: the filter for {name} {listed(absent)}. The new claims have no {lacking}."
+                f"Not kept for the new file: your filter for {listed(absent)} in the column {quoted(name)}. The new "
+                f"claims have no {lacking}."
             )
             result.notes.append(_note(text, "where"))
     if applying:
@@ -236,7 +239,7 @@ def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, result: Ca
             key = next((str(key) for key in place_of(error)[:1] if key in tried), list(tried)[-1])
             value = tried.pop(key)
             if not isinstance(error, MissingYears):
-                result.drop(key, choices.pop(key), f"it does not suit the new claims: {cause_of(error)}")
+                result.drop(key, choices.pop(key), f"it does not suit the new claims ({cause_of(error)})")
             elif {row[0] for row in value}.isdisjoint(period_of({**read, **tried})):
                 result.drop(key, choices.pop(key), "it covers none of the years of the new claims")
             else:

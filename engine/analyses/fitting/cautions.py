@@ -159,9 +159,9 @@ def _threshold_below_reporting_level(claims: Claims) -> str:
     third_digit = 10.0 ** (math.floor(math.log10(reporting_level)) - 2)
     rounded_up = math.ceil(reporting_level / third_digit) * third_digit
     return (
-        f"The file seems to hold only claims of {number_text(smallest, 4)} or more. For {most_raised_year} that is "
-        f"{number_text(reporting_level, 4)} once {how}, so that year lacks smaller claims. Set a threshold of "
-        f"at least {number_text(rounded_up)}."
+        f"The file seems to hold only claims of {number_text(smallest, 4)} or more. Once {how}, that cut-off becomes "
+        f"{number_text(reporting_level, 4)} for the claims of {most_raised_year}, so smaller claims are missing from "
+        f"that year. Set a threshold of at least {number_text(rounded_up)}."
     )
 
 

@@ -157,7 +157,10 @@ class Claims(ClaimRows):
         if exposures is None:
             raise ModelError("needs the exposures of the past years; give those too, or clear it", "forecast_exposure")
         if not min(exposures) / _OTHER_UNITS_RATIO < forecast < max(exposures) * _OTHER_UNITS_RATIO:
-            cause = f"must be in the units of the exposures, whose last is {exposures[-1]:,.12g}, not {forecast:,.12g}"
+            cause = (
+                f"must be in the units of the past exposures: it is {forecast:,.12g}, but the last year's exposure is "
+                f"{exposures[-1]:,.12g}"
+            )
             raise ModelError(cause, "forecast_exposure")
 
     @cached_property
@@ -252,16 +255,16 @@ class Claims(ClaimRows):
     def prepared(self) -> Prepared:
         """The positive claims of the period, developed and indexed, whether or not they reach the threshold."""
         if self.bands:
-            raise ModelError("this needs the amount of each single claim, but these claims are in bands", "bands")
+            raise ModelError("these claims are in bands, so the amount of each single claim is not known", "bands")
         claims = self.summed.where(self.summed.amounts > 0)
         if not claims.amounts.size:
             key = next((key for key in ("where", "sum_by", "latest_by") if getattr(self, key)), "amounts")
-            raise ModelError("leaves no claim above zero", key)
+            raise ModelError("with this setting, no claim has an amount above zero", key)
         period = self.period
         if period:
             claims = claims.where((claims.years >= period[0]) & (claims.years <= period[-1]))
             if not claims.amounts.size:
-                cause = f"leaves no claim: there is none from {period[0]} to {period[-1]}"
+                cause = f"no claim falls in the chosen years, {period[0]} to {period[-1]}"
                 raise ModelError(cause, "first_year" if self.first_year else "last_year")
         factors = 1.0 if self.factors is None else self.factors[claims.years - period[0]]
         caps = np.minimum(claims.caps, self.limit or np.inf)

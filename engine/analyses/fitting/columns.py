@@ -109,7 +109,8 @@ def terms(cells: Sequence[Any]) -> Array:
         for cell in dict.fromkeys(cells):
             if cell != "" and isinstance(cell, str):
                 raise ModelError(
-                    f"holds the text {quoted(cell)}, where it needs a number. A study file gives numbers without quotes"
+                    f"holds the text {quoted(cell)}, where it needs a number. In a study file, write numbers without "
+                    "quotes"
                 )
             if cell != "" and not 0 <= cell < np.inf:
                 raise ModelError(f"holds {quoted(cell)}, which is not an amount of 0 or more")

@@ -43,7 +43,7 @@ def open_claims_caution(claims: Claims) -> str:
     count = int(is_undeveloped.sum())
     share = (used.amounts * used.still_open / used.nominal)[is_undeveloped].sum() / used.amounts.sum()
     opening = (
-        f"{count:,} of {counted(used.amounts.size, 'claim')} used, with {cell_text(Ratio(share))} of the amount, "
+        f"{count:,} of the {counted(used.amounts.size, 'claim')} in the fit ({cell_text(Ratio(share))} by amount) "
         f"{'is' if count == 1 else 'are'} still open"
     )
     if claims.development:

@@ -37,13 +37,25 @@ def amount_triangle_sheet(implied: Implied) -> Sheet:
     which = "open claims" if implied.only_open else "claims"
     terms = {
         "Year": "The year of loss. The amounts include claims of every size, and are not indexed.",
-        "Claims": f"The number of {which} that are valued both at this age and 12 months later.",
-        "Growth": "The amount of those claims 12 months later, divided by their amount at this age.",
-        "To ultimate": "The growth, times the next column's factor to ultimate.",
+        "Claims": f"The number of {which} that have a valuation both at the column's age and 12 months later.",
+        "Growth": (
+            f"The age-to-age factor: the amount of the {which} 12 months later, divided by the amount of the same "
+            "claims at the column's age."
+        ),
+        "To ultimate": (
+            "The factor to ultimate: this column's age-to-age factor (Growth), times the next column's factor to "
+            "ultimate."
+        ),
     }
     if implied.only_open:
-        terms["Stays open"] = "The share of the grown amount that is still open 12 months later."
-        terms["To ultimate"] = "Growth × (the share that stays open × the next factor + the share that closes)."
+        terms["Stays open"] = (
+            "Of the claims open at the column's age, the share still open 12 months later, measured by their later "
+            "amounts."
+        )
+        terms["To ultimate"] = (
+            "The factor to ultimate for an open claim. All open claims grow for 12 months by the age-to-age factor "
+            "(Growth). The share that stays open then grows by the next column's factor to ultimate."
+        )
     title = "Claim amounts, by months since the start of the year of loss"
     return Sheet(title, _headings(implied), rows, definitions=list(terms.items()))
 
@@ -116,8 +128,10 @@ def implied_notes(implied: Implied) -> list[str]:
             "No development factors can be derived, since no claim that could develop is valued again a year later."
         ]
     notes = [
-        "The factors cover only the growth of known claims. Late-reported claims are covered by the shares reported.",
-        "The shares reported count claims that reach the threshold once developed, so they suit only these factors.",
+        "The factors cover only the growth of known claims. The column Reported allows for claims that are reported "
+        "late.",
+        "Use the shares in the column Reported only with the factors in this table: the shares count the claims that "
+        "these factors take to the threshold or above.",
         "A claim that is missing from later valuations is kept at its last known amount.",
         *_timing_notes(implied),
         *_listing_notes(implied),
@@ -125,8 +139,8 @@ def implied_notes(implied: Implied) -> list[str]:
     ]
     if thin := [str(age) for age, claims in enumerate(implied.development.claims) if claims < _FEW_CLAIMS]:
         notes.append(
-            f"At age {listed(thin)}, the next year's growth is measured on fewer than {_FEW_CLAIMS} claims. "
-            "The factors to ultimate are therefore uncertain there, and at all younger ages."
+            f"The age-to-age factor rests on fewer than {_FEW_CLAIMS} claims at development age {listed(thin)}. The "
+            f"factors to ultimate are therefore uncertain up to age {thin[-1]}."
         )
     if not implied.factors:
         notes.append("No factors can be derived, since at one age the claims to be compared add up to zero.")

@@ -77,9 +77,8 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
     year = claims.period[-1]
     next_year = float(f"{expected * growth:.3g}")
     text = (
-        f"The exposure of {year}, {number_text(last, 12)}, {sign}: the years before suggest "
-        f"{number_text(expected, 3)}. Unless you give a forecast exposure, the claim count is fitted for an "
-        f"exposure of {number_text(last, 12)}."
+        f"The {year} exposure of {number_text(last, 12)} {sign}: the years before suggest {number_text(expected, 3)}. "
+        f"Unless you give a forecast exposure, the claim count is fitted for an exposure of {number_text(last, 12)}."
     )
     answers = {
         f"Use {number_text(next_year, 3)}, the trend for {year + 1}": next_year,

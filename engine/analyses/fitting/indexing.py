@@ -172,7 +172,7 @@ def _notation_cautions(claims: Claims) -> list[str]:
         return []
     first = ", ".join(number_text(figure) for figure in figures[:3])
     return [
-        f"The index ({first}…) is used as index levels, but its figures may be yearly rates or factors. If so, "
-        "convert them to levels such as 100, 103, 108, or paste them on the Data page, which converts them. If they "
-        "are levels, rebase them to 100 to remove this warning."
+        f"The inflation index ({first}…) looks like yearly rates or factors, but is being read as index levels. If "
+        "the figures are rates or factors, convert them to levels such as 100, 103, 108, or paste them on the Data "
+        "page, which converts them. If they are levels, rebase them to 100 to remove this warning."
     ]

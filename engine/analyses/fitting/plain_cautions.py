@@ -70,8 +70,9 @@ def model_cautions(fitted: Fitted, small_claim_warnings: Sequence[str]) -> Itera
         interval = drawn.interval(drawn.levels.index(level), VAR)
         if math.isfinite(interval.lower):
             yield Caution(
-                "The model is estimated from a limited number of past claims. With 95% confidence, the true loss in "
-                f"{bad_year(level)}, before reinsurance, is {_range(interval.lower, interval.upper)}.",
+                "The model is estimated from a limited number of past claims. Allowing for that, the loss in "
+                f"{bad_year(level)}, before reinsurance, is {_range(interval.lower, interval.upper)} (a 95% "
+                "confidence interval).",
                 Gravity.UNCERTAIN,
             )
     yield from _rival_cautions(fitted)

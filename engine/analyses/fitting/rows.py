@@ -189,8 +189,8 @@ class ClaimRows:
             row = int(np.argmax(unclear))
             value = columns.label(cells[row])
             state = f"holds {quoted(value)}" if value else "is empty"
-            cause = f"{state} for {self.row_name(row)}, which is not plainly open or closed"
-            raise ModelError(f"{cause}; list the values that mean open", "status_column")
+            cause = f"{state} for {self.row_name(row)}, so it is not clear whether that claim is open or closed"
+            raise ModelError(f"{cause}; list the status values that mark a claim as open", "status_column")
         return found
 
     def row_name(self, row: int) -> str:

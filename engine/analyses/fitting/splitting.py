@@ -96,7 +96,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     if typed_laws(risk):
         lost.append("uncertain parameters")
     if lost:
-        notes.append(f"The {listed(lost)} of the whole risk could not be divided, and the new risks have none.")
+        notes.append(f"The original risk's {listed(lost)} could not be divided, so the new risks have none.")
     if claims.exposures_are_premiums:
         notes.append("The yearly premiums belong to the whole risk, so the new risks use them only as exposures.")
     if claims.development or claims.reported:

@@ -37,8 +37,8 @@ from engine.views.spelled import NamedNumber, SpelledInterval, SpelledList
 UNCAPPED = "The past claims had policy limits, but the model has none. Enter a policy limit if limits still apply."
 
 INTERVAL_AND_AVERAGE = (
-    "An interval shows where the figure may lie if the true parameters were known. The figure with uncertain "
-    "parameters mixes all plausible parameters, so it can lie outside the interval."
+    "Each interval is the range of a figure over the plausible sets of parameters, taken one set at a time. The "
+    "figure with parameter uncertainty allows for all the sets at once, so it can lie outside the interval."
 )
 
 INTERVAL_HEADING = "Fit: 95% interval"
@@ -186,7 +186,7 @@ def interval_sheet(review: Review) -> Sheet:
     if review.draws.draws_count:
         count_words = f"{FREQUENCIES[count.family if isinstance(count, Fit) else count['family']].label} frequency"
     model = f"{SEVERITIES[severity.family].label} severity and {count_words}"
-    basis = f"The model has {model}. The intervals rest on {_progress(review)}, with seed {review.claims.seed}."
+    basis = f"The model has {model}. {_draws_sentence(review)} The random seed is {review.claims.seed}."
     notes = [
         " ".join(filter(None, [basis, priors_sentence(review)])),
         "The intervals assume that these distributions and the threshold are the right ones.",
@@ -230,7 +230,7 @@ def priors_sentence(review: Review) -> str:
     names = listed(review.draws.with_priors)
     if review.draws.is_from_claims:
         return f"The intervals use your prior for {names}."
-    return f"The claims alone leave {names} unbounded, so the intervals use a wide prior."
+    return f"The intervals use a wide prior for {names}, which the claims alone cannot pin down."
 
 
 def _digits(interval: FitInterval) -> int:
@@ -249,6 +249,13 @@ def interval_text(interval: FitInterval | None) -> Prose:
     lower = brief_amount(interval.lower, _digits(interval))
     upper = brief_amount(interval.upper, _digits(interval))
     return SpelledInterval(lower if lower == upper else f"{lower} to {upper}", interval.lower, interval.upper)
+
+
+def _draws_sentence(review: Review) -> str:
+    """Return a sentence on how many draws of the parameters the intervals rest on."""
+    if not review.gross:
+        return "The intervals have not been computed yet."
+    return f"The intervals come from simulating the fitted parameters, with {_progress(review)}."
 
 
 def _progress(review: Review) -> str:
@@ -307,7 +314,7 @@ def interval_note(review: Review, of: str = "") -> str:
     else:
         sentences = [f"The model is fitted to {'claims' + above if above else 'the claims'}.", *_provisos(review)]
         if not review.gross or review.gross.done < review.gross.wanted or review.gross.failed:
-            sentences.append(f"The intervals rest on {_progress(review)}.")
+            sentences.append(_draws_sentence(review))
     if review.with_factors:
         sentences.append("The intervals leave out the shared factors.")
     return " ".join(sentences)

@@ -32,9 +32,12 @@ _TERMS = (
         "The year's loss after reinsurance. At 90%, for example, the retained loss is no more than the amount shown in "
         "nine years out of ten.",
     ),
-    ("Premium plus", "The fund that pays for both the reinsurance and the retained loss, at each confidence level."),
+    ("Premium plus", "The fund needed to pay the reinsurance premium and the retained loss, at each confidence level."),
 )
-_EXTRA_PREMIUMS = "The sums leave out the extra premiums of a bad year, such as reinstatement premiums."
+_EXTRA_PREMIUMS = (
+    "The funding amounts include reinstatement and swing premiums only at their expected value. A bad year would cost "
+    "more."
+)
 _NOT_DISCOUNTED = (
     "For discounted figures, enter a payment pattern and a discount rate in the model, under Settlement and "
     "discounting."

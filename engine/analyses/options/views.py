@@ -36,10 +36,10 @@ _TERMS = {
     "Capital": "The expected result, less the result in a bad year at this confidence level.",
     "Return on capital": "The expected result divided by the capital.",
     "Capital freed": (
-        "The gross capital less the net capital, where capital is VaR less the mean. It allows for the extra premiums "
-        "of a bad year, such as reinstatement premiums."
+        "The gross capital less the net capital, where capital is VaR less the mean. The net capital allows for the "
+        "reinstatement and swing premiums that a bad year would cost."
     ),
-    _FREED_BEFORE: "The capital freed if the extra premiums of a bad year are ignored.",
+    _FREED_BEFORE: "The capital that the option frees, if reinstatement and swing premiums are ignored.",
     "Capital freed before premiums": "The gross capital less the net capital, where capital is VaR less the mean.",
     "Cost per unit freed": "The cost divided by the capital freed. Compare it with your own cost of capital.",
     "Marginal cost": (
@@ -48,8 +48,8 @@ _TERMS = {
     ),
 }
 _BEFORE_PREMIUMS = (
-    "The extra premiums of a bad year, such as reinstatement premiums, cannot be counted for this study, so the "
-    "capital freed may be overstated."
+    "The capital freed may be overstated: for this study, it cannot allow for the reinstatement and swing premiums "
+    "that a bad year would cost."
 )
 _INEFFICIENT = "An option is marked inefficient if, whatever your cost of capital, another row is a better buy."
 _FREE = (
@@ -159,8 +159,8 @@ def _marginal_note(options: Sequence[Option], efficiencies: Sequence[Efficiency]
     option, standing = max(compared, key=lambda pair: pair[1].purchase.freed.value)
     other = standing.compared_with and standing.compared_with.option
     return [
-        f"The marginal cost of {_name(option)} is its extra cost, divided by the extra capital that it frees, compared "
-        f"with {_name(other) if other else 'buying no reinsurance'}."
+        f"The marginal cost of the option {_name(option)} is its extra cost, divided by the extra capital that it "
+        f"frees, compared with {'the option ' + _name(other) if other else 'buying no reinsurance'}."
     ]
 
 

@@ -167,8 +167,8 @@ def _check_claim_cover(cover: Layer, own: Sequence[Layer], others: Sequence[Laye
                 else "give the cover that layer's stage, or a later one"
             )
             raise ModelError(
-                f"{label} would come before {quoted(layer.label)}{where}, but a risk's own layers must come before the "
-                f"covers on the total; {advice}",
+                f"the cover {label} would pay before the layer {quoted(layer.label)}{where}, but a risk's own layers "
+                f"must pay first; {advice}",
                 "stage",
             )
     for layer in (*own, *others):
@@ -200,7 +200,7 @@ def _check_yearly_cover(cover: Layer, other: Layer, where: str) -> None:
     follows = _yearly_order(other) < _yearly_order(cover)
     if follows and other.has_annual_terms and not set(other.risks) <= set(cover.risks):
         raise ModelError(
-            f"{label} follows {other_label}{where} but takes only some of its risks, and a recovery under annual terms "
-            "cannot be split between the risks; cover all of those risks, or none",
+            f"{label} covers only some of the risks of the earlier cover {other_label}{where}. The earlier cover has "
+            "annual terms, so its recovery cannot be split by risk; give the later cover all of those risks, or none",
             RISKS.name,
         )

@@ -61,10 +61,13 @@ def check_joins(study: FrozenTable) -> None:
         return
     for place in _needing_same_years(study):
         cause = (
-            "needs the gross, ceded and net totals to describe the same years. In this older study they do not, "
-            'because it has joins = "each". Change that to "gross"'
+            "cannot be used while this older study applies the dependence separately to the gross, ceded and net "
+            'losses. Apply it to the gross losses only, by changing joins = "each" to "gross"'
         )
-        raise advised(ModelError(cause, *place), "That key is under [total], and the Portfolio page offers the change")
+        raise advised(
+            ModelError(cause, *place),
+            "The Portfolio page offers this change, or you can make it under [total] in the study file",
+        )
 
 
 def _needing_same_years(study: FrozenTable) -> Iterator[Place]:

@@ -43,9 +43,9 @@ _NO_CLAIMS_TO_COVER = (
     "This cover pays nothing, since it acts on each claim and its risks have only totals for the year."
 )
 _OTHER_YEARS = (
-    'This older study has joins = "each". Its ceded VaR, ES and standard deviation therefore assume that each '
-    "risk's recoveries are large in the years when its net loss is large, and the errors shown do not allow for that. "
-    'Change the study to joins = "gross" to take all the totals from the same years.'
+    "The ceded VaR, ES and standard deviation may be out by more than the errors shown. This older study (joins = "
+    '"each") assumes that each risk has large recoveries in the years when its net loss is large. To take all the '
+    'totals from the same years, change the study to joins = "gross".'
 )
 
 

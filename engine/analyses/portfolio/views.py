@@ -41,8 +41,8 @@ SHARE_DEFINITIONS = (
 )
 _COVER_DEFINITION = (
     "Cover",
-    "A cover's contribution is negative: it is minus what the cover pays, on average, in the total's worst years. The "
-    "risks' rows are before any cover.",
+    "What a reinsurance cover pays, on average, in the total's worst years, shown as a negative contribution. The "
+    "risks' own rows do not deduct it.",
 )
 _DIVERSIFICATION_DEFINITIONS = (
     ("Sum of VaRs", "Each risk's VaR by itself, added up."),
@@ -222,13 +222,17 @@ def extremes_sheet(
         cells: list[Cell] = [Estimate(row.var, digits), Estimate(row.es, digits)] if row else ["…", "…"]
         rows.append([Prose(LABELS[kind]), *cells])
     notes = (
-        ["In every row, each risk keeps the extra variance that its shared factors give it."]
+        [
+            "Only the dependence differs between the rows. Each risk keeps the same distribution, including the "
+            "variance that the shared factors add to it."
+        ]
         if dependence.is_by_factors
         else []
     )
     if dependence.is_by_sets:
         notes.append(
-            "Under Shared years, the year loss tables of one set draw the same year. The other rows ignore the sets."
+            "In the row Shared years, year loss tables from the same set of simulated years are added up year by "
+            "year. The other rows do not match the years."
         )
     if total.is_ranked_by_gross:
         notes.append(_RANKED_BY_GROSS)

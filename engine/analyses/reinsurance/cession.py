@@ -79,7 +79,9 @@ def cession_of(losses: TowerLosses, question: Question, net_method: str) -> Cess
             losses.subject, [structure.kept, *structure.yearly_recoveries.values()], chosen
         )
     except Declined as declined:
-        raise ModelError(f"{net_method} cannot be used: {declined}; choose auto", "net_method") from None
+        raise ModelError(
+            f"{net_method} cannot be used: {declined}; choose the automatic method (auto)", "net_method"
+        ) from None
     for (layer, terms), solution in zip(structure.yearly_recoveries.items(), on_total, strict=True):
         paid[layer] = LayerRecovery(solution, partial(FarTail.of, [losses.subject], terms, planner))
     find_ceded = progress.computed_once(partial(_ceded, losses.ceded, planner, chosen))

@@ -304,8 +304,8 @@ def _corridor(ends: tuple[float, ...] | None, annual_limit: float) -> tuple[floa
         raise ModelError("must be two amounts, from and to, with the smaller first", "corridor")
     if ends[0] * TIE_RATIO >= annual_limit:
         raise ModelError(
-            f"starts at {number_text(ends[0], 12)}, which the annual limit of {number_text(annual_limit, 12)} never "
-            "lets the recovery pass",
+            f"starts at {number_text(ends[0], 12)}, but recoveries stop at the annual limit of "
+            f"{number_text(annual_limit, 12)}, so the corridor would never apply; start it lower",
             "corridor",
         )
     if not ends[0] and ends[1] * TIE_RATIO >= annual_limit:

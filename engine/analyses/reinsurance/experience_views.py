@@ -33,12 +33,13 @@ _ABOVE = "above"
 _BELOW = "below"
 _AT_THE_EDGE = "at the edge"
 _NO_RANGE_NOTE = (
-    "No range can be given for the burning cost if an earlier layer has annual terms, if the model has uncertain "
-    "parameters, or if the model cannot be scaled to the exposures of the past years."
+    "Where the model's 5% to 95% range for the burning cost is missing, it could not be computed. That happens if an "
+    "inuring layer has annual terms, if the model has uncertain parameters, or if the model cannot be scaled to the "
+    "exposures of the past years."
 )
 _RANGE = (
-    "If the model is right, the burning cost of the past years lies between these two amounts at least nine times in "
-    "ten. The range allows for each year's exposure and for the layer's annual terms."
+    "If the model is right, the burning cost of the past years lies between the 5% and 95% amounts at least nine "
+    "times in ten. The range allows for each year's exposure and for the layer's annual terms."
 )
 _LAYER_TERMS = {
     "Burning cost": LAYER_TERMS["Burning cost"],
@@ -46,7 +47,9 @@ _LAYER_TERMS = {
     "Burning rate": "The burning cost for 100% of the layer, divided by the subject premium.",
     "Model's rate": "The model's mean for 100% of the layer, divided by the subject premium.",
     "Range, 5%": _RANGE,
-    "Range, 95%": "The upper end of the same range.",
+    "Range, 95%": (
+        "If the model is right, the burning cost of the past years is above this amount at most one time in twenty."
+    ),
     "Position": "Whether the burning cost is below, within or above the model's range.",
 }
 _YEAR_TERMS = {
@@ -156,9 +159,9 @@ def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
     if ends is None:
         positions = [_position(year.burning, experience.year_range()) for year in experience.years]
         return Prose(
-            f"Years above the model's 5% to 95% range for one year: {positions.count(_ABOVE)} of {len(positions)}. "
-            f"Years below it: {positions.count(_BELOW)}. If the model is right, expect up to one year in twenty on "
-            "each side, or more if some years had a small exposure."
+            f"The burning cost is above the model's 5% to 95% range in {positions.count(_ABOVE)} of "
+            f"{counted(len(positions), 'year')}, and below that range in {positions.count(_BELOW)}. If the model is "
+            "right, expect up to one year in twenty on each side, or more if some years had a small exposure."
         )
     position = _position(experience.burning, ends)
     relation = "at the edge of" if position == _AT_THE_EDGE else position

@@ -109,15 +109,15 @@ def in_force(layer: Layer, covered: Sequence[Business]) -> Layer:
         return replace(layer, factors_by_risk=tuple(factors))
     if not _are_equal(index_factors):
         raise ModelError(
-            f"would move the annual terms of {quoted(layer.label)} by a different amount for each of its risks; give "
-            "them the same payment pattern and index growth, or remove the clause",
+            f"the risks under {quoted(layer.label)} would each index its annual limit and deductible by a different "
+            "factor; give those risks the same payment pattern and index growth, or remove the clause",
             INDEX_CLAUSE,
             KIND.name,
         )
     if layer.alae == PRO_RATA or not layer.takes_whole_claims:
         raise ModelError(
-            f"cannot be pro rata under the annual terms of {quoted(layer.label)}, since the losses that it covers do "
-            f'not all have the same rate of claim expenses; choose "{INCLUDED}"',
+            f"claim expenses cannot be shared pro rata, since {quoted(layer.label)} has annual terms and covers "
+            f'losses with different rates of claim expenses; choose "{INCLUDED}"',
             ALAE.name,
         )
     return replace(layer, alae=INCLUDED, alae_is_assumed=True).with_factors(index_factors[0], 1.0)
@@ -147,7 +147,8 @@ def _index_factor(layer: Layer, business: Business) -> float:
         whose = quoted(business.name) if business.name else "the risk"
         lacks = "the index growth" if settlement else "a payment pattern and the index growth"
         raise ModelError(
-            f"needs {lacks} in the settlement of {whose}; enter what is missing, or remove the clause",
+            f"an index clause needs {lacks} for {whose}; fill that in under Settlement and discounting, or remove the "
+            "clause",
             INDEX_CLAUSE,
             KIND.name,
         )

@@ -27,7 +27,7 @@ from engine.numerics.piecewise import WHOLE, Ramp
 
 MAX_LAYERS = 50  # on one risk or on the total, in one option
 MAX_TABLES = 200  # the same, over all the options
-_GIVE_LATER_STAGE = "give one a later stage"
+_GIVE_LATER_STAGE = "put one in a later stage, so that the other inures to its benefit"
 _SHARE_TOLERANCE = 1e-9  # by which shares that add up to 100% may pass it through rounding
 
 
@@ -177,8 +177,9 @@ def _check_option(layers: dict[int, Layer], option: str) -> None:
         with within(index):
             if first_annual and step > first_annual.turn and not layer.takes_whole_claims:
                 raise ModelError(
-                    f"{quoted(layer.label)} cannot follow {quoted(first_annual.label)}{where}, whose annual terms do "
-                    "not say what is left of each claim; only a quota share or a stop-loss can come in a later stage",
+                    f"{quoted(layer.label)} cannot follow {quoted(first_annual.label)}{where}, because that layer has "
+                    "annual terms, so the net amount of each single claim is not known; only a quota share or a "
+                    "stop-loss can come in a later stage",
                     "stage",
                 )
             check_overlap([other for k, other in layers.items() if k <= index and other.turn == step], where)
@@ -200,8 +201,8 @@ def check_overlap(layers: Sequence[Layer], where: str) -> None:
     if stated_overlap:
         stop_loss = layers[-1].stop_loss
         raise ModelError(
-            f"{names} overlap{where} and together cede {ceded:.0%} "
-            f"of {'the annual total' if stop_loss else 'a claim'} above {number_text(start)}; move one, lower a "
+            f"{names} overlap{where} and together cede {ceded:.0%} of "
+            f"{'the annual total' if stop_loss else 'a claim'} above {number_text(start)}; move one layer, lower a "
             f"share, or {_GIVE_LATER_STAGE}",
             "annual_deductible" if stop_loss else "attachment",
         )

@@ -48,7 +48,9 @@ _MOST_LOSS_FOR_SUBJECT = 5
 # The figures of a price whose digits are checked. The others hold as many digits as one of these or the mean.
 _CHECKED_PRICES = ("technical_premium", "rate_on_line", "expected_premium", "expected_commission", "cost")
 
-_AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
+_AFTER_PER_CLAIM_LAYERS = (
+    "This stop-loss applies to the year's total net of the per-claim layers, not to the gross total."
+)
 _OUT_OF_REACH = (
     "No loss of the {} reaches the top of this layer. If larger losses can happen, its expected loss and its "
     "technical premium are too low."
@@ -67,7 +69,8 @@ _SMALL_SUBJECT_PREMIUM = (
 )
 _EXPENSES_INCLUDED = (
     "Claim expenses are counted as part of the loss. They cannot be shared pro rata, since the covered losses do not "
-    'all have the same rate of claim expenses. To confirm this, set Claim expenses to "included".'
+    "all have the same rate of claim expenses. To accept this and remove the warning, set Claim expenses to "
+    '"included".'
 )
 _UNKNOWN_PREMIUM = (
     "There is no technical premium, because the layer's standard deviation could not be computed. Choose another "

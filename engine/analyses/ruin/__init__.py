@@ -39,8 +39,8 @@ def timed_claims(risk: Risk) -> AnyCompound:
         )
     if risk.uncertainty:
         raise ModelError(
-            "ruin runs over many years, and cannot follow uncertain parameters, which are drawn for one year only; "
-            "make the parameters known, or remove the ruin analysis"
+            "the chance of ruin cannot be computed with uncertain parameters, because their uncertainty is modelled "
+            "for one year only; make the parameters known, or remove the ruin analysis"
         )
     return risk.compound
 

@@ -162,15 +162,19 @@ def _net_notes(all_layers: Sequence[Layer], has_principle: bool) -> list[str]:
     notes = []
     if with_annual_terms := [layer.label for layer in per_claim if layer.has_annual_terms]:
         notes.append(
-            f"The annual terms of {listed(with_annual_terms)} are left out, since ruin has no year end. Every claim "
-            "recovers in full, and the extra cover is charged at its technical premium. If the annual limits are "
-            "often reached, ruin is more likely than shown."
+            "The ruin model runs in continuous time, so it ignores the annual terms (such as the annual limit) of "
+            f"{listed(with_annual_terms)}. Every claim recovers in full, and the extra cover is charged at its "
+            "technical premium. If the annual limits are often reached, ruin is more likely than shown."
         )
     if stop_losses := [layer.label for layer in all_layers if layer.stop_loss]:
-        notes.append(f"Ruin has no year end, so every stop-loss is left out, with its cost: {listed(stop_losses)}.")
+        notes.append(
+            f"The ruin model leaves out the recoveries and the cost of {listed(stop_losses)}. A stop-loss acts on a "
+            "year's total, and the ruin model runs in continuous time."
+        )
     unpriced = [layer.label for layer in per_claim if layer.quote.is_technical]
     if unpriced and not has_principle:
         notes.append(
-            f"With no quoted premium and no pricing principle, only the expected loss is paid for {listed(unpriced)}."
+            f"The reinsurance premium for {listed(unpriced)} is taken to be just the expected loss, since there is no "
+            "quoted premium and no pricing principle."
         )
     return notes

@@ -186,8 +186,8 @@ def _with_frequency_times(risk: Risk, ratio: float) -> FrozenTable:
     for place, value in edits.items():
         if value is None:
             raise ModelError(
-                f"the frequency of {quoted(risk.name)} cannot be scaled in the form in which it is entered. "
-                f"{_FOR_OTHER_RISKS}, and change one parameter of this one"
+                f"the frequency of {quoted(risk.name)} is entered in a form that cannot be scaled. "
+                f"{_FOR_OTHER_RISKS}, and stress a parameter of this frequency directly"
             )
         table = table.edited(place, value)
     return table

@@ -159,7 +159,8 @@ def _with_input_changed(study: Contents, targets: Sequence[Input], change: Froze
         value = change[TO.name] if TO.name in change else varied.tidied(varied.value * (1 + change[BY.name]))
         if change.get(BY.name) and value == varied.value:
             raise ModelError(
-                f"{quoted(target.name)} is {varied.text(value)}, and that share does not move it. Set it to a value instead"
+                f"{quoted(target.name)} is {varied.text(value)}, and this percentage change does not move it. Set the "
+                "input to a new value instead"
             )
         if value not in varied.parameter.range or (varied.whole and value != int(value)):
             allowed = f"a whole number, {varied.parameter.range}" if varied.whole else varied.parameter.range

@@ -39,15 +39,15 @@ _REVISION = "Revised values"
 _TOGETHER = "Interaction"
 _TERMS = {
     _REVISION: (
-        "The effect of moving every parameter to the median of its distribution, while still taking it as known. The "
-        "rows of the parameters are measured from there."
+        "The change in VaR when each parameter is fixed at the median of its distribution. Each parameter's row shows "
+        "what its uncertainty adds to that revised VaR."
     ),
     _TOGETHER: "The effect of all the parameters being uncertain at once, less the sum of their separate effects.",
 }
 _ALONE_NOTE = "In each parameter's row, only that parameter is uncertain."
 _UNKNOWN_NOTE = (
-    "A parameter with no figure cannot be varied alone, since some of its values are not valid with the other "
-    "parameters held fixed."
+    "A row has no figure if its parameter cannot be varied alone: with the other parameters held fixed, some of its "
+    "values would make the model invalid."
 )
 _TOGETHER_NOTE = "The interaction is negative because errors in the fitted parameters partly offset each other."
 

@@ -21,8 +21,8 @@ def unused_claims_warning(risk: FrozenTable) -> str:
         return ""
     names = listed([symbol_in(name_of(place, drawable(risk)[place])) for place in laws])
     return (
-        f"The figures take {names} from your {'priors' if len(laws) > 1 else 'prior'} alone, and not from the claims, "
-        "since the fit's uncertainty is not included."
+        f"The figures take {names} from your {'priors' if len(laws) > 1 else 'prior'} alone, and not from the claims. "
+        'To use the claims too, tick "Include the fit\'s uncertainty".'
     )
 
 

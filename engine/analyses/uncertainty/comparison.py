@@ -109,9 +109,9 @@ def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None, sourc
     notes = []
     if both.centre:
         notes.append(
-            f"The parameters' distributions are not centred on the {source} values, but on revised values"
-            f"{both.centres and ': '}{both.centres}. So the change is split into the effect of that revision and the "
-            "effect of the uncertainty."
+            f"The parameters' distributions are not centred on the {source} values, but on revised "
+            f"values{both.centres and ': '}{both.centres}. So the table shows two effects: that of moving to the "
+            "revised values, and that of the uncertainty around them."
         )
     if top is not None:
         capital = f"The capital is {_capital_definition(both, top, source)}."

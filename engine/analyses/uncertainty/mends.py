@@ -96,8 +96,9 @@ def chance_of_no_mean(calculator: Calculator, index: int) -> list[str]:
         if _finite_mean_bounds(calculator.contents.risks[index], parameter):
             chance = _chance_text(parameter.chance_beyond(1.0, way))
             sentences.append(
-                f"The mean claim is infinite if {parameter.symbol} is 1 or {'more' if way > 0 else 'less'}. Under its "
-                f"{'posterior' if parameter.marginal else 'distribution'}, the chance of that is {chance}."
+                f"The mean claim is infinite if {parameter.symbol} is 1 or {'more' if way > 0 else 'less'}. Under the "
+                f"{'posterior' if parameter.marginal else 'distribution'} of {parameter.symbol}, the chance of such a "
+                f"value is {chance}."
             )
     return sentences
 

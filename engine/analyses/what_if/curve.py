@@ -108,10 +108,10 @@ def _warnings(trials: Trials, varied: Input, points: Sequence[CurvePoint]) -> li
     warnings = list(trials.cautions)
     if refused := [point for point in points if point.result.refusal]:
         first = refused[0]
-        others = f" and at {len(refused) - 1} more of the points" if len(refused) > 1 else ""
+        others = f" or at {len(refused) - 1} more" if len(refused) > 1 else ""
         warnings.append(
-            f"The curve leaves out the figure at {varied.text(first.value)}{others}, where the study cannot be "
-            f"computed ({first.result.refusal})."
+            f"The curve has no point at the input value {varied.text(first.value)}{others}, because the study cannot "
+            f"be computed there ({first.result.refusal})."
         )
     if undrawn := sum(not result.refusal and not math.isfinite(result.figure.value) for _, result in points):
         warnings.append(f"The figure is infinite or does not exist at {undrawn} of the points, which are not drawn.")

@@ -32,7 +32,7 @@ _USUAL_SHARES = (0.05, 1.0)  # the usual range of a layer's share
 _LOWEST_RETENTION_RATIO = 0.5  # the usual range of a retention starts at this multiple of its value
 _HIGHEST_RETENTION_RATIO = 4.0  # and ends at this one
 
-_GIVES_WAY_NOTE = "If a layer comes to overlap the next layer, the next layer is shortened."
+_GIVES_WAY_NOTE = "Where the changed layer would overlap a neighbouring layer, the neighbour is shortened to make room."
 _PRICE_STAYS_NOTE = "Quoted premiums are not changed when a layer's terms move."
 _OLD_QUOTE_CAUTION = (
     "The layer's premium was quoted for its old terms. If you use a solution, enter a new quoted premium or clear the "

@@ -120,10 +120,10 @@ def _no_solution_note(trials: Trials, varied: Input, search: Crossings) -> str:
     nearest = min(values, key=search.distance)
     distance = Figure(float(f"{search.distance(nearest):.3g}"))
     return (
-        f"No solution: as the input goes from {varied.text(values[0])} to {varied.text(values[-1])}, the figure stays "
-        "between "
-        f"{_figure_text(trials, figures[0])} and {_figure_text(trials, figures[-1])}. "
-        f"It comes closest at {varied.text(nearest)}, where it misses the target by {_figure_text(trials, distance)}."
+        f"No solution: as the input goes from {varied.text(values[0])} to {varied.text(values[-1])}, the chosen "
+        f"figure stays between {_figure_text(trials, figures[0])} and {_figure_text(trials, figures[-1])}. The figure "
+        f"comes closest when the input is {varied.text(nearest)}, and then misses the target by "
+        f"{_figure_text(trials, distance)}."
     )
 
 

@@ -71,7 +71,7 @@ def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
     for done, move in enumerate(moves, 1):
         _try_both_ends(trials, move, starts_rough)
         if watched():
-            stage = f"Rough figures: input {done} of {len(moves)}{_time_left(start, done, len(moves))}"
+            stage = f"Rough figures so far for {done} of {len(moves)} inputs{_time_left(start, done, len(moves))}"
             report_progress(stage, done / len(moves), _finding(trials, moves, immovable, True, stage))
     # Sharpening an input can change the ranking, so the largest are picked afresh each time.
     for number in count(1):
@@ -79,7 +79,7 @@ def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
         if not to_sharpen:
             break
         total = number + len(to_sharpen) - 1
-        stage = f"Refining the largest effects: input {number} of {total}"
+        stage = f"Refining the inputs with the largest effects: {number} of {total}"
         report_progress(stage, (number - 1) / total)
         _try_both_ends(trials, to_sharpen[0], rough=False)
         report_progress(partial=_finding(trials, moves, immovable, False, stage))
@@ -227,7 +227,7 @@ def _warnings(trials: Trials, tried: Sequence[Move]) -> list[str]:
     warnings = [*_stuck_warnings(trials, tried), *trials.cautions, *refusals[:_MOST_REFUSALS_NAMED]]
     if infinite := [name for name, result in results if math.isinf(result.figure.value)]:
         warnings.append(f"Moving {listed(infinite)} makes the figure infinite, so the bar runs off the plot.")
-    sharp = [(f"the figure for {name}", result.figure) for name, result in results if not result.rough]
+    sharp = [(f"the effect of moving {name}", result.figure) for name, result in results if not result.rough]
     return warnings + trials.digit_warnings(sharp)
 
 
@@ -246,7 +246,7 @@ def _stuck_warnings(trials: Trials, tried: Sequence[Move]) -> list[str]:
         return []
     amount = trials.now(results[0].rough).figure.value
     cause = (
-        "a year with no loss at all is that likely"
+        "the chance of a year with no loss reaches that confidence level"
         if amount == 0
         else "many years end at exactly that amount, as they do at a retention or a limit"
     )
@@ -254,9 +254,9 @@ def _stuck_warnings(trials: Trials, tried: Sequence[Move]) -> list[str]:
     instead = next(each for each in others if each.levels in (measure.levels, ()))
     advice = f'Choose the figure "{instead.label}" to see which inputs matter'
     if measure.code == "var":
-        advice += ", or the mean if the loss can never exceed that amount"
+        advice += ". If the loss can never exceed that VaR, choose the mean instead"
     stuck = f"{measure.label} stays at {brief_amount(amount, _STUCK_DIGITS)}"
-    return [f"Most inputs have no bar: {stuck}, because {cause}. {advice}."]
+    return [f"Most inputs have no bar in the chart: when they move, {stuck}, because {cause}. {advice}."]
 
 
 def _chart(trials: Trials, drawn: Sequence[Move], now: TrialResult, move_count: int) -> Chart:

@@ -138,7 +138,7 @@ class Trials:
         if value == varied.value:
             return unchanged
         if value not in varied.parameter.range:
-            raise ModelError(f"must be {varied.parameter.range}")
+            raise ModelError(f"the input must be {varied.parameter.range}")
         study = self.study.revised(self._edited(varied, value))
         calculator = Calculator(replace(study, setup=AUTOMATIC, question=self._question), self._base)
         return TrialResult(self._compute(calculator, rough), rough)

@@ -86,8 +86,8 @@ def with_one_number_each(reading: Reading, listing: RepeatedClaims, timeline: Ti
     old, new = (f"{quoted(label(listing.names[row]))} in {reading.body.row_name(row)}" for row in successions[0])
     more = f". The same goes for {counted(len(successions) - 1, 'other pair')}" if len(successions) > 1 else ""
     fact = (
-        f"Claim {old} stops being listed before claim {new} first appears, and the two have the same digits and date "
-        f"of loss{more}."
+        f"Claim {old} seems to have been renumbered as {new}: the two have the same digits and date of loss, and the "
+        f"first stops being listed before the second appears{more}."
     )
     if "new-claims" in reading.options.accept:
         reading.warnings.append(f"{fact} Each pair is counted as two claims.")

@@ -73,8 +73,9 @@ def _years_to_date(reading: Reading) -> Iterator[str]:
     """Yield warnings about a valuation such as "2023 YTD", and about such a column that a sum of years leaves out."""
     if reading.options.latest_by and reading.timeline and reading.timeline.part_year:
         yield (
-            f"{quoted(reading.timeline.part_year)} is treated as that year's valuation, although it is not at a year "
-            "end. Do not use the triangles' development factors until the file gives the date of every valuation."
+            f"The valuation {quoted(reading.timeline.part_year)} is treated as if it were at the year end, although "
+            "it is not. Do not use the triangles' development factors until the file gives the date of every "
+            "valuation."
         )
     if sum(with_date(reading.columns[k]) is not None for k in reading.amount_sources) > 1:
         for column in unused_columns(reading):
@@ -112,6 +113,6 @@ def _valuations_read_otherwise(reading: Reading) -> Iterator[str]:
     if lost:
         yield (
             f"The filter leaves out {counted(lost, 'claim')} that the file does not list at the chosen valuation "
-            "date. Closed claims are often missing in this way. To keep every claim, remove the filter and take each "
-            f"claim's last valuation, with {claim} as the claim number."
+            "date. Files often stop listing a claim once it is closed. To keep every claim, remove the filter, choose "
+            f"{claim} as the claim number column, and use each claim's last valuation."
         )

@@ -39,8 +39,8 @@ _NET = (
     "The net loss is the gross loss less recoveries. It includes no reinsurance premium, not even for reinstatements."
 )
 _METHODS_DIFFER = (
-    "The gross loss was computed by the method that was chosen for the study, but the ceded and net losses by the "
-    "automatic one. Do not compare them: part of any difference comes from the methods."
+    "Do not compare the gross figures with the ceded and net figures: part of any difference comes from the numerical "
+    "methods. The gross figures use the method chosen for the study, and the others use the automatic method."
 )
 _NUMERICAL = (
     "A ± is the numerical error of computing a figure from the model. (!) marks a figure that has fewer accurate "

@@ -142,7 +142,10 @@ class Sharpener:
             return tried[-1]
         low, high = bracket(side, guess, (self.model.floor[0], self.model.top), _FIRST_LEAP, _SAME_EDGE)
         if high <= SMALLEST or low >= LARGEST:
-            cause = f"the {percent_text(1 - chance)} quantile is outside {SMALLEST:g} to {LARGEST:g}"
+            cause = (
+                f"the {percent_text(1 - chance)} quantile is outside the range that can be computed, {SMALLEST:g} to "
+                f"{LARGEST:g}; check the parameters"
+            )
             raise (QuantileUnderflow if high <= SMALLEST else ModelError)(cause, "severity")
         # If the ends differ, two patches disagree on their common edge, though within their errors.
         return tried[-1] if low == high else self._new_patch(high, int(terms), CENTRE)

@@ -67,8 +67,8 @@ def _by_ratio(
     if not abs(missed) < _LOG_RATIO_TOLERANCE:
         ratio = amounts[1] / amounts[0] * math.exp(min(missed, 200))
         raise ModelError(
-            f"in this family the larger loss would be {'at least' if missed > 0 else 'at most'} {ratio:.4g} times the "
-            "smaller"
+            f"with this distribution, the rarer of the two losses can be {'at least' if missed > 0 else 'at most'} "
+            f"{ratio:.4g} times the other"
         )
     return values(shape, float(amounts[0] / quantiles(shape)[0]))
 

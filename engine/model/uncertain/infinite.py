@@ -59,11 +59,13 @@ class FiniteMoments(NamedTuple):
             return ""
         moment = _NAMES[self.orders]
         lost = f"The {moment} is" if self.orders else "The mean, ES and stop-loss premiums are"
-        ways = " and ".join(f"{place[-1]} can be so {'large' if way > 0 else 'small'}" for place, way in self.causes)
-        effect = f"that the severity has no finite {moment}"
+        ways = " and ".join(
+            f'"{place[-1]}" can be very {"large" if way > 0 else "small"}' for place, way in self.causes
+        )
+        effect = f"At such values, the severity has no finite {moment}"
         if not self.is_power:
-            effect = f"that the rare years with such values make the {moment} grow without limit"
-        reason = f"{lost} infinite, because the uncertain parameter {ways} {effect}."
+            effect = f"Such values are rare, but their losses are so large that the {moment} has no finite value"
+        reason = f"{lost} infinite, because the uncertain parameter {ways}. {effect}."
         if self.orders:
             return f"{reason} The mean, VaR, ES and capital are not affected, and are finite."
         names = " or ".join(str(place[-1]) for place, _ in self.causes)

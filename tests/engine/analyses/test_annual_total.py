@@ -245,7 +245,7 @@ def test_named_methods_follow_an_annual_total_or_say_that_they_cannot():
     assert normal["levels"][0]["var"] == pytest.approx(stats.norm(normal["mean"], normal["sd"]).ppf(0.99))
     assert normal["mean"] == pytest.approx(chances @ claims.sum(axis=1) + 4.5)
     for name in ("panjer", "fft", "single_loss"):
-        with pytest.raises(ModelError, match="allow an annual total"):
+        with pytest.raises(ModelError, match="entered as an annual total"):
             risk_report(risk, method={"name": name})
     assert covers(
         risk_report({"annual": GAMMA}, method={"name": "fft"})["levels"][0], "var", stats.gamma(9, scale=0.5).ppf(0.99)

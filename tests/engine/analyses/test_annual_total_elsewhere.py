@@ -142,7 +142,7 @@ def test_claims_data_beside_only_an_annual_total_change_nothing_until_they_are_f
     assert "fit" not in result
     claims = Claims.read(risk["claims"])
     assert {"loss_ratio", "frequency", "severity"} <= set(refitted(risk, claims))
-    assert "premium and loss ratio of the whole risk could not be divided" in split(risk, claims, "Line").notes[0]
+    assert "original risk's premium and loss ratio could not be divided" in split(risk, claims, "Line").notes[0]
 
 
 def test_undated_claims_give_a_risk_with_no_count_no_guessed_one():

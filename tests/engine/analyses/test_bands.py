@@ -92,9 +92,9 @@ def test_empty_bands_a_closed_top_and_a_limit():
         ({"upper_ends": [4e3, *EDGES[2:]]}, r"gap between band 1 \(0 to 4,000\) and band 2"),
         ({"upper_ends": [5e3, 5e3, *EDGES[3:]]}, "band 2 must end above its start"),
         ({"counts": [1, 2.5, *COUNTS[2:]]}, "counts: the entry for band 2 must be a whole number"),
-        ({"counts": [0] * 7}, "leaves no claim"),
+        ({"counts": [0] * 7}, "no band has any claims"),
         ({"upper_ends": None}, "upper_ends: must be a list"),
-        ({"threshold": 7000}, "7000 is inside that of 5,000 to 15,000"),
+        ({"threshold": 7000}, "7000 is inside the band 5,000 to 15,000"),
         ({"tail_threshold": 60e3}, "tail_threshold: needs the amount of each single claim"),
         ({"bands": None, "amounts": [1] * 7}, "add bands = true"),
     ],
@@ -139,7 +139,7 @@ def test_a_fit_to_bands_becomes_the_model_with_intervals():
     assert standing(risk, claims).severity.family == fitting.best.family
     interval = review(risk, claims, [0.99]).gross.interval(0, 0)
     assert 0 < interval.lower < interval.upper < math.inf
-    with pytest.raises(ModelError, match="needs the amount of each single claim"):
+    with pytest.raises(ModelError, match="amount of each single claim is not known"):
         _ = claims.used
 
 

@@ -86,5 +86,5 @@ def test_where_the_premiums_cannot_be_counted_the_table_says_so():
     """Risks that are joined by ranks give no one year for both their own premiums and a stop-loss on their total."""
     study = two_comonotonic_risks(layer=[{"annual_deductible": 30, "annual_limit": 10}])
     sheet = option_sheet(compare(calculator_of(study)), 0)
-    assert "Capital freed before premiums" in sheet.headings and "cannot be counted" in sheet.notes[0]
+    assert "Capital freed before premiums" in sheet.headings and "may be overstated" in sheet.notes[0]
     assert report(study)["options"][0]["net"]["levels"][0]["capital_freed_after_premiums"] is None

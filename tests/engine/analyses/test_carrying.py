@@ -100,15 +100,22 @@ def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
     assert result.table == FrozenTable(other | {"limit": 750, "inflation": 0})
     assert set(result.dropped) == {"threshold", "where", "limit_column", "exposures"}
     notes = " ".join(result.notes_for(result.table))
-    for words in ("the threshold (150)", 'Line "Fire"', 'no column "Limit"', "none of the years", "other business"):
+    for words in (
+        "the threshold (150)",
+        '"Fire" in the column "Line"',
+        'no column "Limit"',
+        "none of the years",
+        "other business",
+    ):
         assert words in notes
 
 
 def test_claims_with_no_dates_keep_what_needs_none():
     result = refreshed({"amounts": OLD["amounts"]}, threshold=150, inflation=0.03, last_year=2023)
     assert result.kept == ["threshold"]
-    assert "Not kept for the new file: the inflation (3%). The new claims have no dates." in result.notes_for(
-        result.table
+    assert (
+        "Not kept for the new file: your setting of the inflation (3%). The new claims have no dates."
+        in result.notes_for(result.table)
     )
 
 

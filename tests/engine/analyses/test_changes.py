@@ -232,7 +232,7 @@ def test_a_step_that_makes_no_valid_study_waits_for_the_one_that_mends_it():
     new = study(risk(law("negative_binomial", r=3, mean=6), law("exponential", scale=3)))
     bridge = bridge_of(old, new, "Mean", "gross")
     holds(bridge, 10, {"Severity": 15, "Frequency and dependence": 18})
-    assert bridge.steps[1].note.startswith("Frequency could not be changed in a step by itself (")
+    assert bridge.steps[1].note.startswith('"Frequency" cannot be a separate step, because')
 
 
 def test_a_risk_whose_claims_become_an_annual_total_changes_in_one_step():

@@ -60,7 +60,10 @@ def test_a_claim_at_its_limit_stays_censored_and_one_developed_to_it_becomes_so(
         ({"development": [1.5, 0]}, "development: the factor for age 1 must be above 0"),
         ({"development": [1.5, "x"]}, "the factor for age 1 must be a number"),
         ({"reported": [0.5, 0.9, 95]}, r"reported: the share for age 2 must be .* \(for 95%, write 0.95\)"),
-        ({"status_column": "Event"}, r'holds "a" for amount 1 \(100\), which is not plainly open or closed'),
+        (
+            {"status_column": "Event"},
+            r'holds "a" for amount 1 \(100\), so it is not clear whether that claim is open or closed',
+        ),
         ({"status_column": "S", "columns": {"S": [*STATUS[:5], "Not settled"]}}, '"Not settled" for amount 6'),
         ({"status_column": "S", "columns": {"S": [*STATUS[:5], ""]}}, "is empty for amount 6"),
         ({"reported": [0.5], "years": None}, "reported: needs claims with dates"),
@@ -100,7 +103,7 @@ def test_the_line_under_a_fitted_risks_figures_warns_of_open_claims():
     risk = with_fit(FrozenTable({**NEW_RISK, "claims": CLAIMS}), claims, fitting.best, fitting.count)
     text, is_warning = count_note(review(risk, claims, []))
     assert is_warning
-    assert text.startswith("3 of 6 claims used, with 42.9% of the amount, are still open")
+    assert text.startswith("3 of the 6 claims in the fit (42.9% by amount) are still open")
 
 
 def test_new_factors_put_the_model_out_of_date():

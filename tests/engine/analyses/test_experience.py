@@ -105,8 +105,8 @@ def test_a_count_that_cannot_be_scaled_gives_no_range_and_says_so():
     table = study(frequency=law("binomial", n=8, p=0.5))
     assert experience_of(table).average_range() is None
     overview, years = sheets_of(table)
-    assert "No range can be given" in overview.notes[0] and "Range, 5%" not in overview.headings
-    assert "for one year: 1 of 3. Years below it: 0." in years.notes[0]
+    assert "range for the burning cost is missing" in overview.notes[0] and "Range, 5%" not in overview.headings
+    assert "in 1 of 3 years, and below that range in 0." in years.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -226,7 +226,7 @@ def test_a_net_total_with_annual_terms_and_both_kinds_of_factor_agrees_with_simu
             {"total": {"dependence": {"copula": "t", "correlation": 0, "dof": 3}}},
             "cannot be combined",
         ),
-        ([risk(1, GAMMA, {"Inflation": 1})], {"method": {"name": "fft"}}, "and Monte Carlo allow"),
+        ([risk(1, GAMMA, {"Inflation": 1})], {"method": {"name": "fft"}}, "and Monte Carlo can handle"),
         (
             [risk(1, GAMMA, {"Inflation": 1}, ruin={"loading": 0.1})],
             {},

@@ -96,7 +96,7 @@ def test_a_changed_forecast_makes_the_fit_out_of_date():
 
 def test_a_forecast_in_other_units_or_with_no_past_exposures_is_warned_of_or_refused():
     assert "Check that the units agree" in cautions(Claims.read(CLAIMS | {"forecast_exposure": 1200}))[0]
-    with pytest.raises(engine.ModelError, match="forecast_exposure: must be in the units of the exposures"):
+    with pytest.raises(engine.ModelError, match="forecast_exposure: must be in the units of the past exposures"):
         Claims.read(CLAIMS | {"forecast_exposure": 120e6})
     with pytest.raises(engine.ModelError, match="forecast_exposure: needs the exposures of the past years"):
         Claims.read({"amounts": [1], "years": [2020], "forecast_exposure": 2})

@@ -104,8 +104,8 @@ def test_a_cover_on_the_total_is_discounted_only_if_its_risks_share_a_factor():
 def test_the_notes_say_what_the_totals_leave_out():
     layer = {"attachment": 2, "limit": 8, "reinstatements": [1]}
     notes = notes_of(study(CAPTIVE | {"layer": [layer], "claims": {"amounts": [10, 12], "threshold": 9}}))
-    assert "extra premiums of a bad year" in notes and "no claims below 9" in notes
-    assert "extra premiums" not in notes_of(study(CAPTIVE))
+    assert "swing premiums only at their expected value" in notes and "no claims below 9" in notes
+    assert "swing premiums" not in notes_of(study(CAPTIVE))
 
 
 def test_an_option_that_no_premium_can_buy_is_named():

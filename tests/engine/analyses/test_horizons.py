@@ -202,7 +202,7 @@ def test_annual_terms_are_left_out_with_a_warning_and_keep_the_expected_profit()
     result = risk(poisson(2), EXPONENTIAL, [], layer=layers, ruin={"loading": 0.5, "net": True})
     profit = result["ruin"]["premium_rate"] * result["ruin"]["loading"] / (1 + result["ruin"]["loading"])
     assert profit == pytest.approx(1 - result["layers"][0]["cost"], rel=1e-6)
-    assert "annual terms of 2 xs 1" in result["ruin"]["warnings"][0] and "stop-loss" in result["ruin"]["warnings"][1]
+    assert "annual limit) of 2 xs 1" in result["ruin"]["warnings"][0] and "stop-loss" in result["ruin"]["warnings"][1]
 
 
 @pytest.mark.parametrize(
@@ -211,7 +211,12 @@ def test_annual_terms_are_left_out_with_a_warning_and_keep_the_expected_profit()
         (law("pareto", shape=1, scale=1), {}, {"loading": 0.2, "horizons": [1]}, "enter a premium rate"),
         (law("pareto", shape=1, scale=1), {}, {"premium_rate": 9}, "enter horizons"),
         (EXPONENTIAL, {}, {"loading": 0.2, "horizons": [0]}, "horizons: must be at least"),
-        (EXPONENTIAL, {}, {"loading": 0.2, "horizons": [1e6], "waiting": EXPONENTIAL}, "horizons: would need"),
+        (
+            EXPONENTIAL,
+            {},
+            {"loading": 0.2, "horizons": [1e6], "waiting": EXPONENTIAL},
+            "horizons: the longest horizon is too long",
+        ),
         (
             EXPONENTIAL,
             {"layer": [{"attachment": 1, "price": 5}]},

@@ -87,7 +87,7 @@ def test_risks_that_move_together_agree_with_listing_every_year(dependence):
     assert covers(result["net"]["levels"][0], "es", programme.es(table.chances, 2 * net - covered, 0.9), 1e-9)
     ceded = sum(programme.es(table.chances, each, 0.9) for each in (2 * paid, covered))
     assert covers(result["ceded"]["levels"][0], "es", ceded, 1e-9)
-    assert any('has joins = "each"' in text for text in result["ceded"]["warnings"])
+    assert any('older study (joins = "each")' in text for text in result["ceded"]["warnings"])
 
 
 def test_options_are_of_the_whole_study():

@@ -69,7 +69,7 @@ def mended(risk):
             posterior(risk)
             return risk, names
         except ModelError as error:
-            assert "improper" in str(error)
+            assert "needs a prior" in str(error)
             names.append(place_of(error)[-1])
             risk = risk.edited(place_of(error), mending_prior(risk, place_of(error)))
 
@@ -370,8 +370,8 @@ OWN_THRESHOLDS = {"columns": {"Own": [0, 1] * 20}, "threshold_column": "Own"}
 @pytest.mark.parametrize(
     ("risk", "place", "words"),
     [
-        (risk_of(GPD, 2), "uncertain.severity.xi", "2 different amounts below the policy limit, and at least 3"),
-        (risk_of(LOGNORMAL, amounts=[3, 3]), "uncertain.severity.sigma", "improper"),
+        (risk_of(GPD, 2), "uncertain.severity.xi", "only 2 different amounts, and estimating .* at least 3"),
+        (risk_of(LOGNORMAL, amounts=[3, 3]), "uncertain.severity.sigma", "needs a prior"),
         (risk_of(LOGNORMAL, amounts=[1, 30]), "uncertain.severity.sigma", "Give it a prior"),
         (risk_of(LOGNORMAL, threshold=2), "uncertain.from_claims", "threshold of 2"),
         (risk_of(GPD | {"shift": 5}, amounts=[4, 6, 7, 9]), "severity", "cannot describe the claim of 4"),
@@ -382,7 +382,7 @@ OWN_THRESHOLDS = {"columns": {"Own": [0, 1] * 20}, "threshold_column": "Own"}
         (
             risk_of(PARETO, priors={"severity": {"minimum": gamma_prior(9, 9)}}, threshold=1),
             "uncertain.severity.minimum",
-            "is held at its entered value",
+            "keeps its entered value",
         ),
         (
             risk_of(GPD, priors={"frequency": {"mean": gamma_prior(9, 9)}}, **OWN_THRESHOLDS),

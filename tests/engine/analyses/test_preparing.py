@@ -66,7 +66,7 @@ def test_rows_are_filtered_added_up_held_to_the_period_and_indexed(choices, used
         ({"where": {"Line": "Motr"}}, 'where, Line: unknown value "Motr"; the nearest is "Motor"'),
         ({"sum_by": "Clam"}, 'sum_by: unknown column "Clam"'),
         ({"limit_column": "Line"}, 'limit_column: holds the text "Motor"'),
-        ({"first_year": 2003, "last_year": 2003}, "first_year: leaves no claim"),
+        ({"first_year": 2003, "last_year": 2003}, "first_year: no claim falls in the chosen years"),
         ({"first_year": 2005}, "first_year: must not be after"),
         ({"index": [[2001, 50], [2004, 100]]}, "index: the index for 2002"),
         ({"inflation": 3}, "for 3%, write 0.03"),
@@ -161,7 +161,7 @@ def test_each_flaw_in_the_claims_gets_its_warning():
     years = np.repeat(np.arange(2011, 2021), 40)
     assert cautions(Claims(amounts, years, last_month=12, inflation=0.05, threshold=1560)) == []
     (indexed,) = cautions(Claims(amounts, years, inflation=0.05, threshold=1200))
-    assert "For 2011 that is 1,55" in indexed
+    assert "becomes 1,556 for the claims of 2011" in indexed
     assert "at least 1,560" in indexed
     assert "2020 looks incomplete: the file ends in June" in cautions(Claims(amounts, years, last_month=6))[0]
     assert "it has 15 claims, where the years before suggest 40" in cautions(Claims(amounts[:375], years[:375]))[0]

@@ -84,13 +84,13 @@ AGGREGATE_CURVE = {"kind": "aggregate", "return_periods": [2, 100], "losses": [1
         (covered(CLAIM_COVER, fire_layers=[{"annual_deductible": 9}]), "stage: .* move that stop-loss to the total"),
         (
             covered(CLAIM_COVER, {"risks": ["Fire"], "annual_deductible": 9}),
-            "layer 2, risks: .* only some of its risks",
+            "layer 2, risks: .* only some of the risks",
         ),
         (covered(CLAIM_COVER, CLAIM_COVER | {"stage": 2}), "layer 2, stage: .* cannot follow"),
         (covered(CLAIM_COVER, curve=AGGREGATE_CURVE), 'risks: .*"Marine" is an aggregate curve'),
         (
             covered(*({"risks": pair, "annual_deductible": 9} for pair in (["Fire", "Marine"], ["Marine", "Motor"]))),
-            "layer 2, risks: .* only some of its risks",
+            "layer 2, risks: .* only some of the risks",
         ),
     ],
 )

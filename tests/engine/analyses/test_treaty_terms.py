@@ -284,9 +284,9 @@ def test_bad_terms_are_refused_by_name(keys, words):
 @pytest.mark.parametrize(
     ("cover", "words"),
     [
-        (LOW | {"reinstatements": [1]}, "cannot be pro rata under the annual terms"),
-        ({"annual_deductible": 8, "alae": "pro_rata"}, "cannot be pro rata under the annual terms"),
-        (LOW | FULL | {"annual_limit": 4, "alae": "included"}, "by a different amount for each of its risks"),
+        (LOW | {"reinstatements": [1]}, "cannot be shared pro rata, since .* has annual terms"),
+        ({"annual_deductible": 8, "alae": "pro_rata"}, "cannot be shared pro rata, since .* has annual terms"),
+        (LOW | FULL | {"annual_limit": 4, "alae": "included"}, "annual limit and deductible by a different factor"),
     ],
 )
 def test_shared_annual_terms_with_no_clear_meaning_are_refused(cover, words):

@@ -134,8 +134,8 @@ def test_there_are_no_triangles_without_dates_a_year_apart():
 
 
 def test_open_claims_that_are_not_developed_bring_a_warning():
-    assert yearly_cautions(claims_of())[0].startswith("3 of 6 claims used, with 51% of the amount, are still open")
-    assert warned("1 of 6 claims used", claims_of(development=[2, 1.5]))
+    assert yearly_cautions(claims_of())[0].startswith("3 of the 6 claims in the fit (51% by amount) are still open")
+    assert warned("1 of the 6 claims in the fit", claims_of(development=[2, 1.5]))
     assert not warned("still open", claims_of(development=[2, 1.5, 1]))
     assert warned("developed by the same factor", claims_of(development=[2]))
     assert warned("only 80% of the claims of 2023", claims_of())

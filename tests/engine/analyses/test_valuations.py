@@ -84,7 +84,7 @@ def test_valuations_are_ordered_by_dates_or_by_numbers(dates):
         (listing(latest_by=None), "valuation_column: needs the claim number column"),
         (listing(valuation_column="Claim"), "valuation_column: must not be the same column"),
         (listing(latest_by="Clam"), 'latest_by: unknown column "Clam"'),
-        (listing(ROWS[4:6]), "latest_by: leaves no claim above zero"),
+        (listing(ROWS[4:6]), "latest_by: .*no claim has an amount above zero"),
     ],
 )
 def test_valuations_that_cannot_be_ordered_are_refused(table, message):

@@ -267,8 +267,8 @@ def test_the_retention_for_a_net_mean_matches_its_closed_form():
 def test_no_solution_says_how_far_the_figure_goes():
     solutions, warnings = solved(table(ONE_CLAIM, EXPONENTIAL), 100, "severity scale", "Mean", ends=(1, 3))
     assert not solutions
-    assert warnings.startswith("No solution: as the input goes from 1 to 3, the figure stays between 1 and 3.")
-    assert warnings.endswith("closest at 3, where it misses the target by 97.")
+    assert warnings.startswith("No solution: as the input goes from 1 to 3, the chosen figure stays between 1 and 3.")
+    assert warnings.endswith("closest when the input is 3, and then misses the target by 97.")
 
 
 @pytest.mark.parametrize(
@@ -361,7 +361,9 @@ def test_a_var_that_sits_at_a_retention_says_so_and_names_the_figure_to_look_at(
     """The claim exceeds 3 with a chance of 22% and 23 almost never, so the net VaR at 90% is the attachment."""
     study = table(ONE_CLAIM, EXPONENTIAL, [0.9], layer=[{"attachment": 3, "limit": 20}])
     _, finding = bars(study)
-    assert finding.answer.warnings[0].startswith("Most inputs have no bar: VaR 90% stays at 3, because many years")
+    assert finding.answer.warnings[0].startswith(
+        "Most inputs have no bar in the chart: when they move, VaR 90% stays at 3, because many years"
+    )
     assert 'Choose the figure "ES 90%"' in finding.answer.warnings[0]
     assert "Severity scale θ" not in finding.chart.categories
     assert "20 xs 3, attachment" in finding.chart.categories
@@ -371,7 +373,7 @@ def test_a_var_that_sits_at_a_retention_says_so_and_names_the_figure_to_look_at(
 
 def test_a_var_of_zero_has_no_bars_and_names_no_leader():
     _, finding = bars(table(poisson(0.01), EXPONENTIAL, [0.9]))
-    assert "stays at 0, because a year with no loss" in finding.answer.warnings[0]
+    assert "stays at 0, because the chance of a year with no loss" in finding.answer.warnings[0]
     assert not any(finding.chart.categories)
     assert finding.answer.main[0].rows[0][0] == "No input has a clear effect"
 

@@ -26,11 +26,11 @@ def by_year(*figures, first=2020):
 @pytest.mark.parametrize(
     ("choices", "warning"),
     [
-        ({"index": by_year(0.03, 0.05, 0.02, 0.04)}, "may be yearly rates"),
-        ({"index": by_year(3.1, 5, 2, 4)}, "may be yearly rates"),
-        ({"index": by_year(1.03, 1.03, 1.03, 1.03)}, "may be yearly rates"),
-        ({"index": by_year(1.15, 1.1, 1.05, 1)}, "may be yearly rates or factors"),
-        ({"index": by_year(103, 105, 102, 104)}, "may be yearly rates"),
+        ({"index": by_year(0.03, 0.05, 0.02, 0.04)}, "looks like yearly rates"),
+        ({"index": by_year(3.1, 5, 2, 4)}, "looks like yearly rates"),
+        ({"index": by_year(1.03, 1.03, 1.03, 1.03)}, "looks like yearly rates"),
+        ({"index": by_year(1.15, 1.1, 1.05, 1)}, "looks like yearly rates or factors"),
+        ({"index": by_year(103, 105, 102, 104)}, "looks like yearly rates"),
         ({"index": by_year(100, 120, 134, 103)}, "falls from 134 to 103 in 2023"),
         ({"inflation": 1}, "Inflation is 100% a year"),
         ({"exposures": [2020, 2021, 2022, 2023]}, "look like years"),
@@ -63,7 +63,7 @@ def test_a_study_with_rates_for_levels_keeps_its_figures_and_warns():
     risk = {**NEW_RISK, "claims": claims, "layer": [{"attachment": 0, "limit": 1000}]}
     results = engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
     assert results["layers"][0]["burning_cost"] == pytest.approx((20 + 20 + 60 + 40) / 4)
-    assert "may be yearly rates" in results["net"]["warnings"][-1]
+    assert "looks like yearly rates" in results["net"]["warnings"][-1]
 
 
 def test_the_command_line_takes_exposures_with_their_years_and_refuses_wrong_ones(capsys):

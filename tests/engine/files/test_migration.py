@@ -48,7 +48,7 @@ def test_format_1_gains_the_key_only_where_it_matters(risks, total, joins):
     ],
 )
 def test_what_needs_the_same_years_is_refused_without_them(risk, layer, place):
-    with pytest.raises(ModelError, match=r'joins = "each".*Change that to "gross"') as caught:
+    with pytest.raises(ModelError, match=r'changing joins = "each" to "gross"') as caught:
         opened(1, [REINSURED, risk], dependence=COPULA, layer=[layer])
     assert place_of(caught.value) == place
 

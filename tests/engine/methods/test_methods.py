@@ -230,7 +230,7 @@ def test_each_approximation_matches_its_textbook_formula(name):
         (poisson(5), law("discrete", amounts=[1]), {"name": "integration"}, "atoms"),
         (poisson(5), law("gamma", shape=0.5, scale=1), {"name": "volterra"}, "bounded"),
         (poisson(5), GAMMA, {"name": "panjer", "step": 1e-9}, "step: .* the limit is"),
-        (law("binomial", n=7, p=0.1), GAMMA, {"name": "panjer", "split": 1}, "divides by 2"),
+        (law("binomial", n=7, p=0.1), GAMMA, {"name": "panjer", "split": 1}, "a multiple of 2"),
     ],
 )
 def test_a_method_that_cannot_serve_says_why(count, severity, method, word):

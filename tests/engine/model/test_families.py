@@ -188,7 +188,7 @@ def test_every_two_parameter_family_takes_percentiles():
 @pytest.mark.parametrize(
     ("family", "pairs", "words"),
     [
-        ("pareto", [[0.9, 10], [0.99, 15]], "at least 2 times the smaller"),
+        ("pareto", [[0.9, 10], [0.99, 15]], "at least 2 times the other"),
         ("mbbefd", [[0.5, 10], [0.99, 100]], "at least"),
         ("uniform", [[0.9, 10], [0.99, 100]], "negative"),
         ("lognormal", [[0.9, 10], [0.99, 5]], "the rarer loss must be the larger"),

@@ -98,7 +98,7 @@ def test_an_order_that_is_not_clear_is_left_to_the_user_with_the_stages_on_show(
     page.choose_view("Covers")
     grid = page.covers.editor.grid
     user.fill(grid, 0, "Risks", "Fire, Cargo")
-    assert "give one a later stage" in grid.note.text()
+    assert "put one in a later stage" in grid.note.text()
     user.fill(grid, 0, "Stage", "2")
     assert not user.document.error
 

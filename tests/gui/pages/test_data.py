@@ -152,7 +152,7 @@ def test_claims_can_be_filtered_by_a_column_or_split_by_it_into_risks(user):
     user.document.edit(("risk", 0, "layer"), [{"attachment": 5000}])
     page.preparing.split.click()
     until(lambda: len(user.document.draft["risk"]) == 2)
-    assert "The layers of the whole risk could not be divided" in user.read_message()
+    assert "The original risk's layers could not be divided" in user.read_message()
     assert [len(claims_table(user, k)["amounts"]) for k in (0, 1)] == [13, 11]
     user.document.undo()
     assert len(claims_table(user)["amounts"]) == 24

@@ -47,7 +47,7 @@ def offered_views(page):
 def test_the_warning_of_open_claims_leads_to_the_factors_that_remove_it(user):
     page = page_with(user, listing(), "Prepare")
     view = page.developing
-    assert "3 of 12 claims used" in page.cautions.open_claims.text()
+    assert "3 of the 12 claims in the fit" in page.cautions.open_claims.text()
     before = user.document.draft
     page.cautions.develop.click()
     user.settle()
@@ -78,7 +78,7 @@ def test_unclear_statuses_are_asked_about(user):
     view = page_with(user, listing("Live", "Done")).developing
     assert view.basis.currentText() == "all claims"
     user.choose(view.basis, "open claims, by Status")
-    assert view.status_note.text().startswith("Tick the values that mean open")
+    assert view.status_note.text().startswith('In the list "Open means", tick each status')
     view.open_values.item(1).setCheckState(Qt.CheckState.Checked)
     user.settle()
     assert claims_table(user)["open_values"] == ("Live",)

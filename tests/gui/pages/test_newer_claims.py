@@ -124,7 +124,7 @@ def test_a_choice_dropped_for_the_wrong_column_returns_with_the_right_one(user, 
     page = opened(user, tmp_path / "new.csv")
     user.choose(page.importer.amounts, "Loss")
     user.settle()
-    assert "Not kept for the new file: the threshold (400)" in page.kept.notes.text()
+    assert "Not kept for the new file: your setting of the threshold (400)" in page.kept.notes.text()
     user.choose(page.importer.amounts, "Gross")
     user.settle()
     assert claims_table(user)["threshold"] == 400
@@ -135,7 +135,7 @@ def test_a_kept_column_that_the_new_file_cannot_serve_does_not_stop_it(user, tmp
     (tmp_path / "new.csv").write_text("Loss\tCover\n5\tFire\n9\tFire\n7\tMotor\n", encoding="utf-8")
     page = opened(user, tmp_path / "new.csv")
     assert claims_table(user)["amounts"] == (5, 9, 7)
-    assert "Not kept for the new file: the limit column" in page.kept.notes.text()
+    assert "Not kept for the new file: your setting of the limit column" in page.kept.notes.text()
 
 
 def test_the_last_valuation_is_chosen_under_prepare(user):

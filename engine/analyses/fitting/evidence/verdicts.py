@@ -54,7 +54,9 @@ def size_verdict(tests: SizeTests) -> ModelVerdict:
     if not (tests.ks.rejects or tests.ad.rejects):
         weakness = ""
         if tests.compared < _FEW_CLAIMS:
-            weakness = f"With {tests.compared} claims, families with very different tails can all pass."
+            weakness = (
+                f"With only {tests.compared} claims, distributions with very different tails can all pass the tests."
+            )
         return ModelVerdict(f"The tests find nothing against {subject}.", _joined(gap, close_call, weakness))
     if tests.ks.rejects and tests.ad.rejects:
         finding = f"Both tests reject {subject} at the 5% level."
@@ -108,13 +110,13 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
     lowest = test.lowest
     chance_so_high = test.chance_in_any_year(highest.as_high)
     chance_so_low = test.chance_in_any_year(lowest.as_low)
-    so_high = f"The model gives {_chance(chance_so_high)} that the worst of {years} is as bad as {highest.year}."
+    so_high = f"The model gives {_chance(chance_so_high)} that any of {years} is as bad as {highest.year}."
     if chance_so_high <= SIGN_SIGNIFICANCE:
         return ModelVerdict(f"{highest.year} was worse than the model can readily explain.", so_high, is_against=True)
     if chance_so_low <= SIGN_SIGNIFICANCE:
         grounds = (
-            f"The model gives {_chance(chance_so_low)} that the lightest of {years} is as light as {lowest.year}. "
-            f"Check that the claims of {lowest.year} are complete."
+            f"The model gives {_chance(chance_so_low)} that any of {years} has losses as low as those of "
+            f"{lowest.year}. Check that the claims of {lowest.year} are complete."
         )
         return ModelVerdict(f"{lowest.year} was lighter than the model can readily explain.", grounds, is_against=True)
     if test.chance_so_high_together <= SIGN_SIGNIFICANCE:

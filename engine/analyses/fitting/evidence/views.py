@@ -153,7 +153,7 @@ def back_test_sheet(test: BackTest, is_fitted: bool) -> Sheet:
         [str(year.year), year.count, Checksum(year.total), _percentile(year), _return_period(year)]
         for year in test.years
     ]
-    flattery = ["The model was fitted to these same years, so it passes more easily."] if is_fitted else []
+    flattery = ["The model was fitted to these same years, so this back-test is easier to pass."] if is_fitted else []
     note = " ".join([*flattery, *test.provisos]) if rows else ""
     headings = ["Year", "Claims", "Total", "Percentile", "Return period"]
     return Sheet("Past years in the model", headings, rows, [note] if note else [], definitions=_BACK_TEST_TERMS)

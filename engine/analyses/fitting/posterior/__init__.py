@@ -50,8 +50,8 @@ __all__ = ["Densities", "Marginal", "Posterior", "mended_posterior", "mending_pr
 _NO_DATES = "The claims have no dates, so they give no information about the frequency."
 _NO_SEVERITY_PARAMETER = "A severity of observed claims has no parameters, so only the frequency is uncertain."
 _UNSEEN = (
-    "The claim count includes claims that were not recorded because they fell below their deductibles. Their number "
-    "is estimated from the severity, so the severity's uncertainty widens the posterior of the claim count."
+    "The claim count includes losses that fell below their deductibles and so were not recorded. Their number is "
+    "estimated from the fitted severity, which makes the claim count more uncertain."
 )
 
 
@@ -194,14 +194,14 @@ def _untouched(priors: Sequence[Prior], likelihoods: Sequence[Likelihood], has_u
         is_for_count = prior.place[:1] == FREQUENCY
         if is_for_count and has_unseen and prior.place[-1] != "r":
             raise ModelError(
-                "cannot have a prior while the claims have different deductibles, since the yearly counts then miss "
-                "some claims. Remove the prior, or raise the threshold above all the deductibles",
+                "cannot have a prior while the claims have different deductibles, since losses below a deductible are "
+                "missing from the yearly counts. Remove the prior, or raise the threshold above all the deductibles",
                 *key_of(prior.place),
             )
         if prior.place not in estimated and (has_count or not is_for_count):
             raise ModelError(
-                "is held at its entered value in the fit, so it cannot have a prior. Remove its prior, or turn "
-                "off the fit's uncertainty",
+                "cannot have a prior, because the fit does not estimate this parameter but keeps its entered value. "
+                "Remove the prior, or turn off the fit's uncertainty",
                 *key_of(prior.place),
             )
     return [prior for prior in priors if prior.place not in estimated]

@@ -192,8 +192,7 @@ def posterior_law(likelihood: Likelihood, priors: Mapping[str, Prior], may_be_ro
     flat = [name for name in likelihood.unknowns if name not in priors]
     for flaw in likelihood.flaws(flat):
         raise ModelError(
-            f"needs a prior, since {flaw.reason}. Without one, the posterior is improper. Give a prior to "
-            + " or to ".join(flaw.names),
+            f"needs a prior, since {flaw.reason}. Give a prior to " + " or to ".join(flaw.names),
             *key_of((*likelihood.place, flaw.names[0])),
         )
     if isinstance(likelihood, PoissonLikelihood):

@@ -27,7 +27,7 @@ from engine.numerics import TIE_RATIO
 
 SEVERITY = ("severity",)  # the place of a risk's severity
 
-_USE_A_FIT = "Use a fit of the claims as the model, or give the parameters distributions that do not use the claims"
+_USE_A_FIT = 'Use a fit of the claims as the model, or turn off "Include the fit\'s uncertainty"'
 
 
 def count_likelihood(claims: Claims, frequency: Mapping[str, Any], unseen: float = 1.0) -> CountLikelihood | None:
@@ -53,8 +53,8 @@ def size_likelihoods(claims: Claims, severity: Mapping[str, Any]) -> list[Likeli
     start = read_severity(severity).bottom
     if claims.period and start * TIE_RATIO < sample.threshold:
         raise _refusal(
-            f"needs a severity that starts at the claims' threshold of {number_text(sample.threshold, 12)}, since only "
-            f"claims above that were counted, but this one starts at {number_text(start, 12)}"
+            f"needs a severity that starts at the claims' threshold of {number_text(sample.threshold, 12)}, since "
+            f"only claims above the threshold were counted. The model's severity starts at {number_text(start, 12)}"
         )
     if severity["family"] == "splice" and not claims.has_single_amounts:
         raise _refusal("cannot be used with a splice when the claims are in bands")
@@ -85,8 +85,10 @@ def _family_likelihood(table: Mapping[str, Any], sample: Sample, place: Place) -
 def _check_unmodified(table: Mapping[str, Any], keys: tuple[str, ...]) -> None:
     for key in keys:
         if key in table and (table[key] or key == "p0"):
-            raise _refusal(f'cannot be used with a distribution that has "{key}", since a fit never sets that')
+            raise _refusal(
+                f'cannot be used with a distribution that has the setting "{key}", which Tailsum does not fit'
+            )
 
 
 def _refusal(cause: str) -> ModelError:
-    return ModelError(f"{cause}. {_USE_A_FIT}", UNCERTAIN, FROM_CLAIMS.name)
+    return ModelError(f"the fit's uncertainty {cause}. {_USE_A_FIT}", UNCERTAIN, FROM_CLAIMS.name)

@@ -36,21 +36,21 @@ from engine.model.uncertain.priors import Prior
 from engine.numerics import EPS, TIE_RATIO, Array
 from engine.views.wording import counted
 
-_PARETO_TAIL = "above the threshold it tends to a Pareto as"
+_PARETO_TAIL = "tends to a Pareto above the threshold as"
 # The ridges that a family has whatever the claims. Each names first the parameter whose prior mends it best.
 _RIDGES = {
-    "pareto": [Flaw(("shape", "scale"), "it tends to an exponential as its scale and its shape grow together")],
+    "pareto": [Flaw(("shape", "scale"), "tends to an exponential as its scale and its shape grow together")],
     "burr": [
-        Flaw(("shape1", "scale"), "it tends to a Weibull as its scale and its first shape grow together"),
-        Flaw(("shape1", "shape2"), "it tends to a Pareto as its first shape falls and its second grows"),
+        Flaw(("shape1", "scale"), "tends to a Weibull as its scale and its first shape grow together"),
+        Flaw(("shape1", "shape2"), "tends to a Pareto as its first shape falls and its second grows"),
     ],
-    "inverse_gaussian": [Flaw(("mean",), "it tends to a Lévy as its mean grows")],
+    "inverse_gaussian": [Flaw(("mean",), "tends to a Lévy as its mean grows")],
 }
 # The further ridge that a family has if the claims are truncated.
 _TRUNCATED_RIDGES = {
     "lognormal": Flaw(("mu", "sigma"), f"{_PARETO_TAIL} mu falls and sigma grows"),
     "weibull": Flaw(("scale", "shape"), f"{_PARETO_TAIL} its scale and its shape fall together"),
-    "gamma": Flaw(("shape",), "above the threshold it hardly changes as its shape falls to zero"),
+    "gamma": Flaw(("shape",), "hardly changes above the threshold as its shape falls to zero"),
     "inverse_gaussian": Flaw(("shape",), f"{_PARETO_TAIL} its shape falls to zero"),
     "gpd": Flaw(("beta",), f"{_PARETO_TAIL} beta falls to zero"),
     **dict.fromkeys(
@@ -210,7 +210,7 @@ class SizeLikelihood(Likelihood):
             ridges = [_TRUNCATED_RIDGES[name], *ridges]
         return [
             Flaw(
-                ridge.names, f"claims alone cannot rule out a limiting case of the {self._family.label}: {ridge.reason}"
+                ridge.names, f"the claims alone cannot pin this parameter down: the {self._family.label} {ridge.reason}"
             )
             for ridge in ridges
             if all(key in flat for key in ridge.names)
@@ -219,7 +219,9 @@ class SizeLikelihood(Likelihood):
     def _shortage(self, needed: int) -> str:
         """Return the reason why a posterior is improper, if it takes so many different amounts and has fewer."""
         have = counted(self._different_amounts, "different amount")
-        return f"the claims have {have} below the policy limit, and at least {needed} are needed"
+        return (
+            f"the claims below the policy limit have only {have}, and estimating this parameter takes at least {needed}"
+        )
 
     def _amounts_needed(self, flat: Collection[str]) -> int:
         """Return the fewest different amounts that make the posterior proper, if it has no ridge."""

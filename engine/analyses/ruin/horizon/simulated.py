@@ -97,9 +97,9 @@ class SimulatedRuinSolver:
         claims_per_path = longest / float(self._waiting.limited(longest)) + 2
         if not claims_per_path * _FEWEST_PATHS <= _MOST_CLAIMS:
             raise ModelError(
-                f"would need about {number_text(claims_per_path, 2)} simulated claims in each path, and the limit is "
-                f"{_MOST_CLAIMS // _FEWEST_PATHS:,}; shorten the longest horizon, or use Poisson arrivals, which need "
-                "no simulation",
+                f"the longest horizon is too long to simulate. It would need about {number_text(claims_per_path, 2)} "
+                f"claims in each path, and the limit is {_MOST_CLAIMS // _FEWEST_PATHS:,}; shorten the longest "
+                "horizon, or use Poisson arrivals, which need no simulation",
                 "horizons",
             )
         claims = _FIRST_LOOK_CLAIMS if effort.is_first_look else _MOST_CLAIMS

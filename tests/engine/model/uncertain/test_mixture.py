@@ -178,7 +178,7 @@ def test_weighted_alternatives_mix_the_figures_of_their_models():
 def test_a_moment_is_infinite_if_the_parameters_can_make_it_so(severity, name, prior, finite):
     found = risk(poisson(3), severity, uncertain={"severity": {name: prior}})
     assert [found["mean"] != "inf", found["sd"] != "inf"] == [finite > 0, finite > 1]
-    explained = [text for text in found["warnings"] if f"uncertain parameter {name}" in text]
+    explained = [text for text in found["warnings"] if f'uncertain parameter "{name}"' in text]
     assert ["policy limit" in text for text in explained] == ([not finite] if finite < 2 else [])
     limited = risk(poisson(3), severity, uncertain={"severity": {name: prior}}, policy={"limit": 50})
     assert limited["levels"][0]["es"] < math.inf
@@ -371,7 +371,7 @@ def test_an_annual_total_is_added_to_the_uncertain_claims():
     [
         (uniform(1, 5), {"low": uniform(0, 6)}, {}, 'risk 1, uncertain: .* in about 1.% of years.*"high"'),
         (law("discrete", amounts=[1, 2], shift=1), {"shift": uniform(0, 2)}, {}, "fixed amount"),
-        (LOGNORMAL, {"mu": normal(0, 1)}, {"method": {"name": "fft"}}, "and Monte Carlo allow"),
+        (LOGNORMAL, {"mu": normal(0, 1)}, {"method": {"name": "fft"}}, "and Monte Carlo can handle"),
         (LOGNORMAL, {"mu": normal(0, 1)}, {"ruin": {"loading": 0.2, "capitals": [1]}}, "uncertain parameters"),
     ],
 )
