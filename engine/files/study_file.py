@@ -22,9 +22,10 @@ import tomli_w
 
 from engine.analyses.migration import FORMAT
 from engine.core.frozen import FrozenTable
-from engine.errors import ModelError, shortened, within
+from engine.errors import ModelError, within
 from engine.files.disk import decode, fingerprint, read_bytes, write_atomically
 from engine.files.kinds import kind_of
+from engine.files.toml_faults import explained
 from engine.files.toml_limits import check_limits
 from engine.files.toml_statements import comments_in
 from engine.study import Study, contents
@@ -34,15 +35,7 @@ MAX_MEGABYTES = 256  # the largest study file that is opened, and so the largest
 _SEEMS = {"claims": "hold claims or other data", "lesson": "be a lesson"}
 # A list of up to 60 numbers as tomli_w writes it, one to a line. Its group is those lines.
 _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
-# Patterns in a line that the parser refused, each with the advice for that usual mistake.
-_USUAL_MISTAKES = (
-    ("[“”„‘’]", "use straight quotes"),
-    ("[\u00a0\u202f\u200b]", "this line has a non-breaking or invisible space; type the line again"),
-    (r"=\s*\d+,\d", "write numbers with a decimal point and no thousands separator"),
-    (r"\d\s*%", "write 0.995 for 99.5%"),
-)
 _ITEMS_AT_ONCE = 10_000  # of a long list, which are turned into text in one call
-_SEARCHED = 500  # characters of that line in which they are looked for, since a line may be of any length
 _COMMENTS_MOVED = (
     "The file's comments could not be kept in their places. They are all at the top of the saved file, in their order."
 )
@@ -103,21 +96,8 @@ def parse(text: str) -> FrozenTable:
     try:
         table = tomllib.loads(text)
     except ValueError as error:
-        raise ModelError(f"is not valid TOML: {_explained(text, str(error))}") from None
+        raise ModelError(explained(text, str(error))) from None
     return FrozenTable(table)
-
-
-def _explained(text: str, message: str) -> str:
-    """Return the parser's message, followed by the line at fault and by advice if that shows a usual mistake."""
-    fault, at, position = message.rpartition(" (at ")
-    explanation = f"{shortened(fault, 100)}{at}{position}"  # the fault may quote a key of any length
-    match = re.match(r"line (\d+)", position)
-    number = int(match[1]) if match else 0
-    line = text.split("\n", number)[number - 1].strip() if number else ""
-    if not line:
-        return explanation
-    hint = next((f" ({advice})" for pattern, advice in _USUAL_MISTAKES if re.search(pattern, line[:_SEARCHED])), "")
-    return f"{explanation}: {shortened(line, 80)}{hint}"
 
 
 def dumps(table: FrozenTable) -> str:

@@ -33,7 +33,7 @@ def test_claims_are_not_a_study_and_a_damaged_study_still_is(tmp_path):
     with pytest.raises(engine.ModelError, match=r"is not a study.*claims"):
         engine.load(FOLDER / "lessons" / "synthetic-claims.csv")
     (tmp_path / "a.txt").write_text(STUDY + "\n[[", encoding="utf-8")
-    with pytest.raises(engine.ModelError, match="TOML"):
+    with pytest.raises(engine.ModelError, match="has a typing mistake"):
         engine.load(tmp_path / "a.txt")
 
 

@@ -95,5 +95,5 @@ def test_a_key_that_every_risk_has_counts_once(monkeypatch):
 
 @pytest.mark.parametrize("key", ['"line 99999"', '"(at line 99999"', "k" * 5000], ids=range(3))
 def test_a_key_in_the_parsers_message_does_not_disturb_it(key):
-    with pytest.raises(engine.ModelError, match=r"^is not valid TOML: Cannot declare .{,100} \(at line 2, .{,110}$"):
+    with pytest.raises(engine.ModelError, match=r"^has a typing mistake in line 2, .*: the same heading .{,170}$"):
         parse(f"[{key}]\n" * 2)
