@@ -74,7 +74,11 @@ def _check_format(version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise ModelError(f"must be a whole number from 1 to {FORMAT}, not {quoted(version)}", "format")
     if version > FORMAT:
-        raise ModelError(f"{quoted(version)} is from a newer Tailsum; this one reads up to format {FORMAT}", "format")
+        raise ModelError(
+            f"is {quoted(version)}, so the file is from a newer Tailsum. This version reads only formats up to "
+            f"{FORMAT}; update Tailsum to open the file",
+            "format",
+        )
 
 
 def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk]) -> tuple[Risk, ...]:

@@ -179,9 +179,9 @@ class Parameter:
             raise ModelError(f"must be {what}")
         pairs = []
         for index, row in enumerate(rows):
-            with within(index, 0):
+            with within(index, 0), _naming("the confidence level"):
                 level = replace(self, range=OPEN_PROBABILITY)._level(row[0])
-            with within(index, 1):
+            with within(index, 1), _naming("the amount"):
                 pairs.append((level, replace(self, range=POSITIVE)._number(row[1])))
         (lower, smaller), (higher, larger) = sorted(pairs)
         if lower == higher:
@@ -224,10 +224,11 @@ class Parameter:
             raise ModelError(f"must be a number, not {quoted(value)}")
         if value not in self.range:
             raise ModelError(f"must be {self.range}, not {quoted(value)}{self._percent_hint(value)}")
-        if abs(value) > LARGEST or (0 < abs(value) < 1 / LARGEST and 0 not in self.range):
+        if abs(value) > LARGEST:
+            raise ModelError(f"is too large to compute with: its size must be at most {LARGEST:g}, not {quoted(value)}")
+        if 0 < abs(value) < 1 / LARGEST and 0 not in self.range:
             raise ModelError(
-                f"is too large or too small to compute with: it must be between {1 / LARGEST:g} and {LARGEST:g} in "
-                f"size, not {quoted(value)}"
+                f"is too small to compute with: its size must be at least {1 / LARGEST:g}, not {quoted(value)}"
             )
         if self.kind != "integer":
             return float(value)
@@ -240,6 +241,15 @@ class Parameter:
         is_for_a_probability = self.range.high <= 1 < value <= 100
         fits_as_percentage = self.percent and 1 < value < 1000 and value / 100 in self.range
         return f" (for {value:g}%, write {value / 100:.12g})" if is_for_a_probability or fits_as_percentage else ""
+
+
+@contextmanager
+def _naming(subject: str) -> Iterator[None]:
+    """Put the `subject` before the cause of a ModelError raised in the block, for a value that has no key."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"{subject} {cause_of(error)}") from None
 
 
 def _extremes(items: Sequence[Any]) -> tuple[float, ...]:

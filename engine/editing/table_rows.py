@@ -129,13 +129,13 @@ class TableRows(Rows):
         assert isinstance(self.table, Events)
         changes: Changes = {row: {(SD.name,): self.table.largest_sd(row)} for row in self.rows_with_too_large_sd}
         noun = "standard deviations" if len(changes) > 1 else "standard deviation"
-        return self._recorded(self.changed(changes), f"with {len(changes):,} {noun} lowered")
+        return self._recorded(self.changed(changes), f"({len(changes):,} {noun} lowered to the largest possible)")
 
     def without_bad_rows(self) -> FrozenTable:
         """Return the draft without the rows that have a fault."""
         bad = self.table.bad_rows.tolist()
         noun = "rows" if len(bad) > 1 else "row"
-        return self._recorded(self.without(bad), f"with {len(bad):,} faulty {noun} removed")
+        return self._recorded(self.without(bad), f"({len(bad):,} faulty {noun} removed)")
 
     def _recorded(self, draft: FrozenTable, what: str) -> FrozenTable:
         """Return the draft with `what` was done added to the table's source, so that a report mentions it."""

@@ -165,9 +165,9 @@ def _entered(rows: YearRows, sets: Sequence[_Labelled], said: Sequence[str]) -> 
 
 def _account(rows: YearRows, kind: str, figures: YearlyFigures) -> str:
     """Return a sentence on the years that were pasted, and one on any that the table has no row for."""
-    name = {_PREMIUMS: "premiums", _EXPOSURES: "exposures", _INDEX: "index", _SHARES: "shares reported"}[kind]
+    name = {_PREMIUMS: "premiums", _EXPOSURES: "exposures", _INDEX: "index", _SHARES: "reported shares"}[kind]
     first, last = figures.years[0], figures.years[-1]
-    text = f"Pasted the {name} of {first}." if first == last else f"Pasted the {name} of {first} to {last}."
+    text = f"Pasted the {name} for {first}." if first == last else f"Pasted the {name} for {first} to {last}."
     if outside := [str(year) for year in figures.years if year not in rows.years]:
         text += f" The figures for {listed(outside)} lie outside the years that the table shows."
     return text

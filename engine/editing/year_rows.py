@@ -252,9 +252,7 @@ class YearRows(Rows):
         after = self.of(draft)
         sentences = []
         if INFLATION.name in self.claims and INFLATION.name not in after.claims:
-            sentences.append(
-                "The claims are now indexed by this index, and the single rate of inflation has been removed."
-            )
+            sentences.append("The index replaces the single rate of inflation.")
         if after.as_at != self.as_at and after.levels:
             sentences.append(f"The claims are now indexed to {after.as_at or self.period[-1]} prices.")
         return draft, " ".join(sentences)

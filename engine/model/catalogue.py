@@ -12,12 +12,14 @@ from typing import Any, TypeVar
 
 from engine.core.lazy import cached_property
 from engine.core.parameters import POSITIVE, Parameter, as_table, read
-from engine.errors import ModelError, quoted, unknown
+from engine.errors import ModelError, cause_of, place_of, quoted, unknown
 
 Builder = TypeVar("Builder", bound=Callable[..., Any])
 
 MEAN = Parameter("mean", "Mean", POSITIVE)
 SD = Parameter("sd", "Standard deviation", POSITIVE)
+# The advice that is given when no distribution of a family has the values that were entered.
+CHANGE_THE_VALUES = "; change these values, or choose another family"
 
 
 @dataclass(frozen=True)
@@ -128,9 +130,9 @@ class Catalogue:
                     f"these {key}" if isinstance(value, tuple) else f"{key} {quoted(value)}"
                     for key, value in values.items()
                 )
-                cause = (
-                    f"no {family.label} distribution has {typed} ({error}); change these values, or choose another "
-                    "family"
-                )
+                reason = str(error)
+                if isinstance(error, ModelError) and (place := place_of(error)):
+                    reason = f"its parameter {quoted(place[0])} {cause_of(error)}"
+                cause = f"no {family.label} distribution has {typed} ({reason}){CHANGE_THE_VALUES}"
                 raise ModelError(cause, entry.parameters[-1].name) from None
         return family, values, modifiers

@@ -139,8 +139,8 @@ def _multiplier(weights: Iterable[tuple[Factor, float]], kind: str) -> Multiplie
     if total > 1 + _WEIGHT_ROUNDING:
         last_factor, _ = of_kind[-1]
         cause = (
-            f"this risk's weights on the factors that act on {kind} add up to {total:.10g}; lower them so that they "
-            "add up to 1 or less"
+            f"this risk's weights add up to {total:.10g} across the shared factors on claim {kind}; lower the weights "
+            "so that they add up to 1 or less"
         )
         raise ModelError(cause, last_factor.name)
     scale = max(total, 1.0)

@@ -44,9 +44,7 @@ LAWS = ("frequency", "severity")
 COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
 
 _NEEDS_POISSON = "so this risk's frequency must be a plain Poisson; change the frequency, or remove this weight"
-_ONLY_ANNUAL_TOTAL = (
-    "but this risk has only an annual total, and a shared factor acts only on individual claims; remove this weight"
-)
+_ONLY_ANNUAL_TOTAL = "but this risk has only an annual total and no individual claims; remove this weight"
 _NO_CLAIMS_TO_COVER = (
     "but this risk has only an annual total and no individual claims; add a frequency and a severity for its large "
     "claims, or use a quota share or a stop-loss"

@@ -43,7 +43,7 @@ def with_changes(study: FrozenTable, changes: Iterable[tuple[str, Any]]) -> Froz
             raise ModelError(
                 "has too many changes to long lists or tables; set each list or table whole, in one change"
             )
-        not_a_place = ModelError(f"{quoted(path)} is not the path of any value in the study")
+        not_a_place = ModelError(f"{quoted(path)} does not name any value in the study")
         if isinstance(place[0], int):
             raise not_a_place
         try:

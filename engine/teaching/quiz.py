@@ -80,10 +80,12 @@ def quiz_of(values: dict[str, Any], study: FrozenTable) -> Quiz | None:
     """Return the quiz for a step's values of QUIZ, or None if it asks nothing. Raise ModelError if they do not fit."""
     quiz = Quiz(study, **values)
     if bool(quiz.question) != bool(quiz.answer):
-        raise ModelError("and answer must be given together", "question")
+        raise ModelError("a question and its answer must be given together", "question")
     for key in ("choices", "explanation"):
         if values[key] and not quiz.question:
-            raise ModelError("needs a question", key)
+            raise ModelError(
+                "can be given only in a step that asks a question; add the question, or remove this key", key
+            )
     if len(quiz.choices) == 1:
         raise ModelError("must list two or more answers to choose from", "choices")
     if quiz.choices and quiz.answer not in quiz.choices:

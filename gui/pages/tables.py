@@ -229,7 +229,8 @@ class TablesPage(Page):
         text = "The table will be added as a new risk." if self._is_about_to_add else ""
         if placement and len(placement.replaced) == 1:
             (old,) = placement.replaced.values()
-            text = f"The table replaced the model of {(old.get('name') or self.document.name)[:_LONGEST_NAME]}."
+            name = (old.get("name") or self.document.name)[:_LONGEST_NAME]
+            text = f'The table replaced the model of the risk "{name}".'
         elif placement and placement.replaced:
             text = f"The file replaced the models of {len(placement.replaced)} risks."
         elif placement and not placement.are_the_study:

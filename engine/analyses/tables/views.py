@@ -70,7 +70,7 @@ def description(table: ModelTable) -> str:
     if "deductible" in table.table:
         claims += " before deductibles"
     shared_values = [
-        f"{column.label.lower()} {table.text(column, 0)}"
+        f"{column.label.lower()} = {table.text(column, 0)}"
         for column in table.columns
         if isinstance(table.table.get(column.name), int | float)
     ]

@@ -24,11 +24,27 @@ from engine.files.claims.profiles import Rank
 from engine.files.claims.unused import unused_columns
 from engine.files.tables.numbers import is_nil
 from engine.numerics import Array
+from engine.views.wording import counted
 
 MAX_LISTED = 12  # rows, years or amounts that one line names
 MAX_EXAMINED = 5000  # rows that a check examines one by one, which bounds its time on a long file
 _MAX_NAMES = 8  # headings or sheets that one line names
 _LONGEST_NAME = 32  # characters that are shown of each
+# What follows "3 rows" for each reason to leave rows out.
+_ROWS_OF = {
+    "blank": "with no value",
+    "text": "with text in place of a number",
+    "a cell error": "with a spreadsheet error",
+    "zero": "with a value of zero",
+    "negative": "with a negative value",
+    "a total": "of totals",
+    "having no date": "with no date",
+    "having a false date": "with a false date",
+    "a copy": "duplicating other rows",
+    "an earlier valuation": "superseded by a later valuation",
+    "a title": "of title text",
+    "another table": "belonging to another table",
+}
 
 
 def origin(reading: Reading) -> dict[str, str]:
@@ -71,10 +87,10 @@ def tally(reading: Reading) -> str:
     counts = Counter[str]()
     for reasons in reading.left_out().values():
         counts.update({reason: rows.size for reason, rows in reasons.items()})
-    listed = [f"{count:,} as {reason}" for reason, count in counts.items()]
+    listed = [f"{counted(count, 'row')} {_ROWS_OF[reason]}" for reason, count in counts.items()]
     if reading.filtered.size:
-        listed.append(f"{reading.filtered.size:,} by the filter")
-    return f"Rows left out: {'; '.join(listed)}." if listed else "No row is left out."
+        listed.append(f"{counted(reading.filtered.size, 'row')} excluded by the filter")
+    return f"Left out: {'; '.join(listed)}." if listed else "No row is left out."
 
 
 def notes(reading: Reading) -> list[str]:
@@ -155,7 +171,7 @@ def _notes_on_sheets(reading: Reading) -> Iterator[str]:
         yield f"{len(taken)} sheets are read together: {name_list([table.name for table in reading.taken])}."
     unread = [table.grid for table in reading.tables if table.grid not in taken]
     if unread:
-        names = dict.fromkeys(f"{grid.name} (hidden)" if grid.hidden else grid.name for grid in unread)
+        names = dict.fromkeys((grid.name or "(no name)") + (" (hidden)" if grid.hidden else "") for grid in unread)
         yield f"These other sheets hold numbers, but were not read: {name_list(list(names))}."
 
 

@@ -56,7 +56,7 @@ def check_are_of_sizes(reading: Reading, ends: Ends) -> None:
     if heading and "wording" not in reading.options.accept:
         raise Ambiguity(
             f"Are the bands under {quoted(heading)} bands of claim size? If they are bands of sum insured, open the "
-            "file as a risk profile instead, on the Tables page or with tailsum-cli table.",
+            "file as a risk profile instead, on the Tables page (on the command line: tailsum-cli table).",
             accepting("Yes, they are claim sizes", "wording"),
         )
 
@@ -200,9 +200,9 @@ def band_warnings(reading: Reading, entries: BandEntries, gaps: Sequence[tuple[i
     for column in entries.categories:
         if column not in reading.where and body.unique_name(column) != reading.options.split_by:
             yield (
-                f"The claim counts are added up over all the values in the column {quoted(body.headings[column])}. If "
-                "those rows count the same claims in different ways, filter by that column so that each claim counts "
-                "once."
+                f"Each band's claim counts are added up across every {quoted(body.headings[column])} in the file. If "
+                f"the same claims are counted under more than one {quoted(body.headings[column])}, filter by that "
+                "column so that each claim counts once."
             )
     sums = reading.row_amounts.values
     for row in reading.rows(TOTAL).tolist():
@@ -211,8 +211,8 @@ def band_warnings(reading: Reading, entries: BandEntries, gaps: Sequence[tuple[i
         of_its_band = [other for other in reading.rows(CLAIM).tolist() if all(c[other] == c[row] for c in ends)]
         if sums[row] not in (0, sums[of_its_band].sum()) and not adds_up(row, sums, reading.reasons):
             yield (
-                f"{number_text(float(sums[row]), 12)} in {body.row_name(row)} looks like a total and is left out, but "
-                "the counts that were read do not add up to it. Check for rows that are missing or counted twice."
+                f"The count of {number_text(float(sums[row]), 12)} in {body.row_name(row)} looks like a total and is "
+                "left out, but the other counts do not add up to it. Check for rows that are missing or counted twice."
             )
             break
     if entries.rows.size == np.unique(entries.rows).size:

@@ -127,9 +127,10 @@ def check_flags(reading: Reading, rows: Array, capped: Array) -> None:
                 for mark in marks
             }
             raise Ambiguity(
-                f"The column {quoted(body.headings[column.index])} marks {counted(int(flagged.sum()), 'claim')}, such "
-                f"as with {quoted(body.columns[column.index][row])} in {body.row_name(row)}. Are the marked claims "
-                "capped at a policy limit? If so, their full losses may be larger, and the fit allows for that.",
+                f"The column {quoted(body.headings[column.index])} has a mark on "
+                f"{counted(int(flagged.sum()), 'claim')}: for example, {body.row_name(row)} says "
+                f"{quoted(body.columns[column.index][row])}. Are the marked claims capped at a policy limit? If so, "
+                "their full losses may be larger, and the fit allows for that.",
                 answers | UNCAPPED,
             )
 

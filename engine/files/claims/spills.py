@@ -231,8 +231,8 @@ def check_stray_numbers(body: Body, amount_column: int, values: Array, options: 
         row = next((row for row, cell in enumerate(cells) if cell and np.fmax(*readings(cell)) > values[row]), None)
         if row is not None:
             raise Ambiguity(
-                f"{body.row_name(row).capitalize()} has more numbers than most rows. Is its claim amount "
-                f"{quoted(body.columns[amount_column][row])}, and not {quoted(cells[row])}? If not, separate the "
-                "file's cells with semicolons or tabs.",
+                f"{body.row_name(row).capitalize()} has an extra number, {quoted(cells[row])}, so its cells may have "
+                f"shifted. Is {quoted(body.columns[amount_column][row])} really that row's claim amount? If not, "
+                "separate the file's cells with semicolons or tabs.",
                 accepting("Yes, that is the claim amount", "apart"),
             )

@@ -219,11 +219,11 @@ def _settle_limit(reading: Reading, amounts: Array, terms: list[Term]) -> None:
         if says(words.LIMIT, term.column.heading) and term.readable and not above:
             reading.limit_column = term.column.index
             return
-        exceeding = f", and is exceeded by {counted(above, 'claim')}" if above else ""
+        exceeding = f", and above it for {counted(above, 'claim')}" if above else ""
         raise Ambiguity(
-            f"The column {quoted(body.headings[term.column.index])} equals the amount of "
-            f"{counted(int(at.sum()), 'claim')}{exceeding}. Is it a policy limit? If so, the full loss of a claim at "
-            "its limit may be larger, and the fit allows for that.",
+            f"The claim amount is equal to the column {quoted(body.headings[term.column.index])} for "
+            f"{counted(int(at.sum()), 'claim')}{exceeding}. Is that column a policy limit? If so, the full loss of a "
+            "claim at its limit may be larger, and the fit allows for that.",
             {"Yes, it is each claim's limit": ("limit_column", body.unique_name(term.column.index))} | UNCAPPED,
         )
     _check_net_of_deductible(reading, amounts, terms)
@@ -264,9 +264,9 @@ def _settle_threshold(reading: Reading, amounts: Array, terms: list[Term]) -> No
             reading.threshold_column = term.column.index
             return
         raise Ambiguity(
-            f"No claim is below the amount in its column {quoted(body.headings[term.column.index])}, which is "
-            "unlikely to be chance. Is that column a deductible or a reporting threshold, so that smaller claims are "
-            "missing from the file?",
+            "Every claim is at least as large as the figure beside it in the column "
+            f"{quoted(body.headings[term.column.index])}. Is that column a deductible or a reporting threshold, so "
+            "that smaller claims are missing from the file?",
             {"Yes, it is each claim's threshold": ("threshold_column", body.unique_name(term.column.index))}
             | accepting("No, smaller claims are not missing", "untruncated"),
         )

@@ -151,7 +151,7 @@ def _check_units_in_notes(reading: Reading) -> None:
     footnotes = [text for texts in reading.footnotes.values() for text in texts]
     of_some_years = [text for text in footnotes if unit_of(text) and _OF_SOME_YEARS.search(text)]
     if with_unit and len(units) > 1:
-        evidence = f"{quoted(with_unit[-1])}, and names different units: {', '.join(sorted(units))}"
+        evidence = f"{quoted(with_unit[-1])}. Its notes and headings name different units: {', '.join(sorted(units))}"
     elif of_some_years:
         evidence = f"{quoted(of_some_years[0])}, so only some amounts may be in that unit"
     else:
@@ -170,8 +170,8 @@ def _check_currencies_in_notes(reading: Reading) -> None:
     names = currencies_in(", ".join((*notes, heading)))
     if notes and len(names) > 1:
         raise Ambiguity(
-            f"The file says {quoted(notes[-1])}, and names different currencies: {', '.join(names)}. If the amounts "
-            "are in different currencies, convert them to one currency in the file.",
+            f"The file says {quoted(notes[-1])}. Its notes and headings name different currencies: {', '.join(names)}. "
+            "If the amounts are in different currencies, convert them to one currency in the file.",
             ONE_CURRENCY,
         )
 

@@ -64,8 +64,8 @@ def check_unused(reading: Reading) -> None:
         if "grouped" not in accepted and (sign := next(_signs_of_a_count(reading, column, columns), None)):
             raise Ambiguity(
                 f"The claims may be grouped: the column {quoted(reading.body.headings[column.index])} seems to give "
-                f"the number of claims in each row, since {sign}. To fit them, Tailsum needs one row for each claim, "
-                "or one for each band of claim sizes.",
+                f"the number of claims in each row, since {sign}. Is each row one claim, or one band of claim sizes? "
+                "Tailsum cannot fit claims that are grouped in any other way.",
                 accepting("Not grouped: each row is one claim", "grouped") | AS_BANDS,
             )
 
@@ -83,7 +83,7 @@ def warnings_of_void_rows(reading: Reading) -> Iterator[str]:
             total = number_text(float(reading.row_amounts.values[marked].sum()), 12)
             yield (
                 f"The column {quoted(body.headings[column.index])} marks {counted(len(marked), 'row')} that may not "
-                f"be valid claims, such as with {quoted(cells[marked[0]])} in {body.row_name(marked[0])}. The marked "
+                f"be valid claims ({body.row_name(marked[0])} says {quoted(cells[marked[0]])}). The marked "
                 f"rows add up to {total}, and are included in the fit. To leave them out, filter by that column or "
                 "remove them from the file."
             )
@@ -162,8 +162,9 @@ def _check_unreadable(reading: Reading, column: Profile) -> None:
     if len(digits) > NEARLY_ALL * len(column.filled) and len(set(map(len, digits))) > 1:
         heading = reading.body.headings[taken.index]
         raise Ambiguity(
-            f"The column {quoted(column.heading)} holds text such as {quoted(column.filled[0])}, which cannot be read "
-            f"as an amount. To use that column, correct it in the file. Or are the claim amounts in {quoted(heading)}?",
+            f"Are the claim amounts in the column {quoted(heading)}? The column {quoted(column.heading)} holds text "
+            f"such as {quoted(column.filled[0])}, which cannot be read as an amount. If the claims are in "
+            f"{quoted(column.heading)}, change that text to plain numbers in the file.",
             {f"Yes, read {heading}": ("column", reading.body.unique_name(taken.index))},
         )
 
@@ -191,7 +192,7 @@ def _signs_of_a_count(reading: Reading, column: Profile, others: list[Profile]) 
     heading = column.heading
     if says(words.COUNT, heading) or says(words.MULTIPLE, heading):
         if not says(words.PAID, heading):
-            yield "its heading suggests a count and it is above 1 in some rows"
+            yield "its heading suggests a count and some of its values are above 1"
         return
     if (words.is_known(heading) and not says(words.NUMBER, heading)) or paid.sum() < _MIN_ROWS:
         return

@@ -185,8 +185,8 @@ def _uncertain_totals(reading: Reading) -> Iterator[str]:
     if totals.unreconciled:
         row = totals.unreconciled[0]
         yield (
-            f"{amount_text(reading, row)} in {reading.body.row_name(row)} looks like a total and is left out, but the "
-            "rows that were read do not add up to it. Check for rows that are missing or counted twice."
+            f"The amount {amount_text(reading, row)} in {reading.body.row_name(row)} looks like a total and is left "
+            "out, but the rows that were read do not add up to it. Check for rows that are missing or counted twice."
         )
 
 

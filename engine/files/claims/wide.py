@@ -214,8 +214,8 @@ def _claim_names(
             parts = {"Yes, add them up": ("sum_by", claims.unique_name(column))}
             apart = accepting("No, each row is a claim", "repeats")
             raise Ambiguity(
-                f"Claim {quoted(names[row])}, in {claims.row_name(row)}, has several rows of valuations. Are these "
-                "rows parts of the claim that should be added up? If they are copies, remove them from the file.",
+                f"Claim {quoted(names[row])}, in {claims.row_name(row)}, appears in more than one row. Should "
+                "its rows be added up, as parts of one claim? If they are duplicates, remove them from the file.",
                 apart | parts if years and repeats.are_of_different_years(keys, years.years) else parts | apart,
             )
         names = [""] * claims.height
@@ -293,8 +293,8 @@ def _check_is_wanted(
     if later:
         question += (
             f" The column {quoted(body.headings[later[0]])} would not be used, though it seems to be a later "
-            "valuation. You can read that column alone. To keep the development triangles too, give it a heading like "
-            "the others, with its date."
+            "valuation. To include that column, give it a dated heading like the others in the file. Or read that "
+            "column alone, and go without development triangles."
         )
     else:
         question += " Reading only the latest column would lose any claim that is blank there, such as a closed claim."

@@ -188,8 +188,8 @@ def valuations_among(claims: Body, table: DatedCells, is_early: Array, by_age: b
     elif closing_nil.any() and (impossible & (states == _NIL)).any() and "nil-is-nil" not in options.accept:
         raise Ambiguity(
             f"The last valuation of the claim in {claims.row_name(int(np.argmax(closing_nil.any(axis=1))))} is a zero "
-            'or a dash. This file also uses those for "no valuation". Does a final zero or dash mean that the claim '
-            "was settled at nil?",
+            'or a dash. Elsewhere in this file, a zero or a dash means "not valued". Does a final zero or dash mean '
+            "that the claim was settled at nil?",
             accepting("Yes, it was settled at nil", "nil-is-nil")
             | accepting("No, keep the claim's previous amount", "nil-is-empty"),
         )

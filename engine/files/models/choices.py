@@ -100,12 +100,12 @@ def product_of(factors: tuple[str, ...], key: str) -> float:
         except ValueError:
             product = 0.0
         if not 0 < product <= LARGEST:
-            raise ModelError(f"must give a number above 0 and at most {LARGEST:g}, not {quoted(text)}", "factor")
+            raise ModelError(f"must be a number above 0 and at most {LARGEST:g}, not {quoted(text)}", "factor")
     return product
 
 
 def whole_number(text: str, option: str) -> float:
     """Return the value of an option that must be a whole number above 0."""
     if not text.isdecimal() or not 0 < float(text) <= LARGEST:
-        raise ModelError(f"must give a whole number above 0 and at most {LARGEST:g}, not {quoted(text)}", option)
+        raise ModelError(f"must be a whole number above 0 and at most {LARGEST:g}, not {quoted(text)}", option)
     return float(text)

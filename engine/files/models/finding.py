@@ -282,7 +282,7 @@ class _SourceFinder:
         if key not in (*SHARES, *PLAIN_NUMBERS) and not suggested and not scale:
             answers |= scale_answers(key, [1e3, 1e6])
         return Ambiguity(
-            f"Does {quoted(heading)} hold the {self._label(key)}? Tailsum is unsure because the file says "
-            f"{quoted(words)}. {WORK_IT_OUT}",
+            f"Does {quoted(heading)} hold the {self._label(key)}? The wording {quoted(words)} in the file suggests "
+            f"that it may not. {WORK_IT_OUT}",
             answers,
         )

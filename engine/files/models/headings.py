@@ -147,7 +147,7 @@ _CAUTIONS = (
     (r"surviv", "Tailsum needs the probability of a claim, not the probability of survival."),
     (
         r"month|quarter|week|lifetime|\d-year",
-        "Tailsum needs the figure for the period that the study covers, which is usually a year.",
+        "Tailsum needs a yearly figure, unless the whole study covers some other period.",
     ),
 )
 SHARE_WORDS = "|".join(words for words, _ in _SHARE_UNITS)

@@ -119,7 +119,7 @@ def _check_for_spilled_thousands(spare: SpareColumns, column: int) -> None:
     if joined and all(map(_WITH_THOUSANDS.fullmatch, joined)):
         heading = quoted(body.headings[column])
         raise Ambiguity(
-            f"Is {quoted(joined[0])} one amount, which its comma has split into the column {heading}? If so, put "
-            "quotes around each amount that has a comma in the file.",
+            f"The amount {quoted(joined[0])} may have been split at its comma, with its last digits landing in the "
+            f"column {heading}. Is it one amount? If so, edit the file to put quotes around each amount with a comma.",
             {"No, they are separate numbers": ("column", f"{UNUSED}={column + 1}")},
         )

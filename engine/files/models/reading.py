@@ -43,7 +43,7 @@ from engine.files.models.persons import check_shared_lives
 from engine.files.models.qualifiers import SHARES, complete_headings
 from engine.files.models.roles import Roles
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
-from engine.files.models.sources import LAST_SHOWN_ANSWER, Source
+from engine.files.models.sources import LAST_SHOWN_ANSWER, Source, columns_used
 from engine.files.models.table_kinds import kind_of_table, likeliest_kinds
 from engine.files.models.unused import check_unused_columns
 from engine.files.tables.body import Body
@@ -124,18 +124,14 @@ class TableReading:
         return lines
 
     def _what_was_read(self) -> str:
-        """Return the sentence that gives the kind of table, its number of rows, and the source of each column."""
+        """Return the sentences that give the kind of table, its number of rows, and the source of each column."""
         assert self.kind and self.fates is not None
         if self.output:
             return what_was_read(self.output, self.lines)
         kind = TABLES[self.kind]
         count = int(np.count_nonzero(self.fates == KEPT))
-        columns = [
-            f"{column.label.lower()} from {self.sources[column.name].text(self.body)}"
-            for column in kind.columns
-            if self.sources[column.name].columns
-        ]
-        return f"{kind.label} with {count:,} {'rows' if count > 1 else 'row'}: {', '.join(columns)}."
+        sources = {each.label: self.sources[each.name] for each in kind.columns if self.sources[each.name].columns}
+        return f"{kind.label} with {count:,} {'rows' if count > 1 else 'row'}. {columns_used(sources, self.body)}"
 
     def _unused_headings(self) -> list[str]:
         """Return the headings of the columns that were not used, but for those with neither a heading nor cells."""

@@ -234,7 +234,7 @@ def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array,
         offered = list(answers.items())
         offered.insert(LAST_SHOWN_ANSWER, ("Read all the rows", ("accept", "repeats")))
         raise Ambiguity(
-            f"{quoted(commonest)} appears in {times} rows, so the file may hold several versions of the table. Which "
-            "rows do you want to read?",
+            f"The name {quoted(commonest)} appears in {times} rows, so the file may hold several versions of the "
+            "table. Which rows do you want to read?",
             dict(offered),
         )

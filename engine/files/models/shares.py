@@ -111,8 +111,8 @@ class ShareColumn:
         could_be_periods = median >= 1 and not self.already_fractions
         if self.written_as_periods or is_period(self.heading) or (caption_says_periods and could_be_periods):
             reason = (
-                "If it is the return period of exceeding a loss, the table is an exceedance curve and cannot be read "
-                "this way."
+                "If the column gives how often each loss is exceeded, neither answer is right: open the file as an "
+                "exceedance curve instead."
             )
             raise self._question(reason, as_period | {f"{median:.4g} times a year": 1})
         if "surviv" in spaced(self.heading):

@@ -8,14 +8,14 @@ spelling it in an option, as in --column amount=2*4. A `key` is the name of one 
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.errors import ModelError
+from engine.errors import ModelError, quoted
 from engine.files.models.choices import NO_COLUMN
 from engine.files.tables.body import Body
 from engine.numerics import Array
@@ -23,6 +23,8 @@ from engine.numerics import Array
 # The answers to a question about a file. Each label maps to the option and the value that choosing it sets.
 Answers = dict[str, tuple[str, Any]]
 WORK_IT_OUT = "If none of the answers fits, calculate the right figures in the file and open it again."
+# What a sentence calls the columns whose labels are too brief for it.
+_IN_FULL = {"sd": "standard deviation", "level": "return period or probability", "curve c": "exposure curve's c"}
 
 LAST_SHOWN_ANSWER = 3  # the index of the last answer that the window gives a button, since it shows the first four
 
@@ -105,3 +107,12 @@ def source_named(body: Body, text: str) -> Source:
     most_joins = {"+": body.width, "*": 2}.get(join, 1)
     names = text.split(join, most_joins) if join else [text]
     return Source(tuple(map(body.column_named, names)), join)
+
+
+def columns_used(sources: Mapping[str, Source], body: Body) -> str:
+    """Return the sentence that says what each of the file's columns was used for, given the sources by their labels."""
+    uses = [
+        f"{quoted(source.text(body))} for the {_IN_FULL.get(label.lower(), label.lower())}"
+        for label, source in sources.items()
+    ]
+    return f"Columns used: {', '.join(uses)}."

@@ -132,7 +132,7 @@ def sundt(a: Sequence[float], b: Sequence[float]) -> Frequency:
         if max(values[-order:]) < _DIED_OUT * peak:
             return Tabulated(np.array(values[order:]) / math.fsum(values), Recurrence(tuple(a), tuple(b)))
     raise ModelError(
-        f"the coefficients a and b give probabilities that are still not negligible at {MAX_TABLE:,} claims, the "
-        "largest count that can be tabulated",
+        f"with these coefficients a and b, the claim count can exceed {MAX_TABLE:,}, which is the most that Tailsum "
+        "can tabulate; lower the coefficients",
         "a",
     )

@@ -71,7 +71,7 @@ def _modified(severity: Severity, shift: float | None, above: float | None, belo
         part = severity.given(-math.inf if above is None else above, math.inf if below is None else below)
         if part is None:
             raise ModelError(
-                "cuts off the whole distribution, so that no claim size is left; widen the range",
+                "this truncation point cuts off the whole distribution; move the point so that some claim sizes remain",
                 "below" if above is None else "above",
             )
         severity = part

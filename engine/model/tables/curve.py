@@ -179,8 +179,8 @@ class ExceedanceCurve(ModelTable):
 
         def repeated(row: int) -> str:
             return (
-                f"must each appear with only one loss, but the curve has both {self.point(before[row])} and "
-                f"{self.point(row)}"
+                f"the same return period has two different losses: {self.point(before[row])} and {self.point(row)}; "
+                "keep only one of the two rows"
             )
 
         def every_year(row: int) -> str:

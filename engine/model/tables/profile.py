@@ -90,7 +90,9 @@ class RiskProfile(ModelTable):
         yield Fault(
             DEDUCTIBLE.name,
             (deductibles * TIE_RATIO >= sizes) & (self[PREMIUM.name] * self[LOSS_RATIO.name] > 0),
-            lambda k: f"must be below the band's sum insured, {self.text(SIZE, k)}, not {self.text(DEDUCTIBLE, k)}",
+            lambda k: (
+                f"is {self.text(DEDUCTIBLE, k)}, but must be below the band's sum insured of {self.text(SIZE, k)}"
+            ),
         )
 
     def _compound(self) -> Compound:

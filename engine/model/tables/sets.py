@@ -38,8 +38,8 @@ def refuse_sets(risks: RiskTables, dependence: str) -> None:
     for name, indexes in shared_sets(risks).items():
         cause = (
             f"{dependence} cannot be applied, because {len(indexes)} year loss tables in the set {quoted(name)} "
-            "already depend on each other through their simulated years; choose independent, which keeps that link, "
-            f"or clear the {SET.name} of those tables"
+            'already depend on each other through their simulated years. To keep that link, choose "independent". To '
+            f"use {dependence} instead, clear each table's {SET.label} field"
         )
         raise ModelError(cause, "total", "dependence")
 

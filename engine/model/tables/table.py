@@ -143,7 +143,7 @@ class ModelTable(ABC):
         count = float(self.counts.sum())
         if not count <= MAX_COUNT:
             raise ModelError(
-                f"gives a mean claim count of {count:.3g}, but the most that Tailsum can use is {MAX_COUNT:g}",
+                f"the table implies {count:.3g} claims a year, but Tailsum can handle at most {MAX_COUNT:,.0f}",
                 self.columns[0].name,
             )
 
@@ -155,7 +155,7 @@ class ModelTable(ABC):
         if fault.rows.all() and not isinstance(self.table.get(fault.key), tuple | list):
             return ModelError(message, fault.key)  # one value stands for the whole column, so no row is named
         if self._names and self._names[row]:
-            message += f" (in {quoted(self._names[row])})"
+            message += f" (the row is named {quoted(self._names[row])})"
         others = self.bad_rows.size - 1
         if others:
             message += f". {others:,} more {'row has' if others == 1 else 'rows have'} an error too"
@@ -215,8 +215,9 @@ def _row_count(table: Mapping[str, Any]) -> int:
         if length > MAX_ROWS:
             raise ModelError(f"has {length:,} rows, but a table can have at most {MAX_ROWS:,}", key)
         if length != size:
+            entries = "1 entry" if length == 1 else f"{length:,} entries"
             raise ModelError(
-                f"has {length:,} entries, but {first_key} has {size:,}; every column needs one entry for each row", key
+                f"has {entries}, but the column {quoted(first_key)} has {size:,}; all columns must be equally long", key
             )
         if not length:
             raise ModelError("has no rows", key)

@@ -253,7 +253,7 @@ def read_expert_range(table: Any, allowed: Range) -> ExpertRange:
     if high <= low:
         raise ModelError(f"must be above the low end of the range, {quoted(low)}, not {quoted(high)}", HIGH.name)
     if not (low <= mode <= high if chance == 1 else low < mode < high):
-        cause = f"must lie inside the range from {quoted(low)} to {quoted(high)}, which {quoted(mode)} does not"
+        cause = f"must lie inside the range from {quoted(low)} to {quoted(high)}, but is {quoted(mode)}"
         raise ModelError(cause, MOST_LIKELY.name)
     if chance == 1:
         return ExpertRange(low, high, ScaledBeta.with_mode(mode, _PERT_CONCENTRATION, low, high))
@@ -304,12 +304,12 @@ def _checked(law: ModalLaw, low: float, high: float, chance: float) -> ModalLaw:
     inside = _inside(law, low, high)
     if inside > chance + _CHANCE_TOLERANCE:
         raise ModelError(
-            f"is too small for so wide a range: even the flattest distribution available puts {inside:.1%} inside the "
-            "range. Raise the chance, or narrow the range"
+            f"is too small: every available distribution has a chance of at least {inside:.1%} of falling inside so "
+            "wide a range. Raise the chance, or narrow the range"
         )
     if not inside >= chance - _CHANCE_TOLERANCE:
         raise ModelError(
-            "cannot be matched by any distribution, since one end of the range is too near the most likely value. "
-            "Widen the range, or enter the lowest and highest possible values with a chance of 100%"
+            "no distribution has this chance of falling inside the range, because one end of the range is too near the "
+            "most likely value. Widen the range, or enter the lowest and highest possible values with a chance of 100%"
         )
     return law

@@ -31,9 +31,9 @@ _SHARE_DECIMALS = 12
 _NEAR_END = 1e-9
 
 _MOVING_ATOMS = (
-    "cannot be computed, because some claims have a fixed amount (such as observed claims or a total loss) that would "
-    "vary continuously. Use weighted alternatives for the parameter that changes those amounts, and put no shared "
-    "factor on the claim amounts"
+    "the severity has point masses (such as observed claims or a total loss), and Tailsum cannot vary their amounts "
+    "continuously. If an uncertain parameter moves the point masses, give it a few weighted alternatives instead. "
+    "Also remove any shared factor on this risk's claim amounts"
 )
 
 

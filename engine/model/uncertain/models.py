@@ -15,8 +15,8 @@ import numpy as np
 
 from engine.core.frozen import FrozenTable
 from engine.core.progress import report_progress
-from engine.errors import ModelError, Place, cause_of, place_of, quoted
-from engine.model.catalogue import Catalogue
+from engine.errors import ModelError, Place, cause_of, place_of
+from engine.model.catalogue import CHANGE_THE_VALUES, Catalogue
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency import FREQUENCIES, Frequency, read_frequency
 from engine.model.frequency.mixed import MixedPoisson
@@ -195,10 +195,10 @@ def _check_possible(rule: Rule, faults: Mapping[int, ModelError]) -> None:
         values = zip(rule.places, rule.values[:, likeliest].tolist(), strict=True)
         example = " and ".join(f"{place[-1]} = {value:.4g}" for place, value in values if place != _FACTOR)
         fault = faults[likeliest]
-        subject = " ".join(quoted(key) for key in place_of(fault)[-1:]) or "the distribution"
+        subject = "".join(f"{key}: " for key in place_of(fault)[-1:])
         raise ModelError(
-            f"the uncertain parameters take impossible values in about {impossible:.0%} of years, and at most "
-            f"{MOST_IMPOSSIBLE:.0%} is allowed; narrow their distributions. For example, with {example}, {subject} is "
-            f"refused: {cause_of(fault)}",
+            f"the uncertain parameters take impossible values in about {impossible:.0%} of years, but at most "
+            f"{MOST_IMPOSSIBLE:.0%} is allowed. Narrow the distributions that you gave the parameters. One impossible "
+            f"case is {example} ({subject}{cause_of(fault).removesuffix(CHANGE_THE_VALUES)})",
             UNCERTAIN,
         )

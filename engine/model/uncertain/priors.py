@@ -255,8 +255,8 @@ def read_prior(table: Any, place: Place, parameter: Parameter) -> Prior:
         return _alternatives(table, place, parameter)
     if parameter.kind == "integer":
         raise ModelError(
-            'is a whole number, so its uncertainty must be given as weighted alternatives (the family "discrete") '
-            "that are whole numbers"
+            "must be a whole number, so it cannot have a continuous distribution. List its possible values as "
+            'weighted alternatives instead (the family "discrete")'
         )
     if family == EXPERT:
         return _expert(table, place, parameter)

@@ -77,7 +77,8 @@ def read_uncertainty(risk: Mapping[str, Any]) -> Uncertainty | None:
             )
         if from_claims and "claims" not in risk:
             raise ModelError(
-                "needs the claims that the risk was fitted to, but this risk has none. Open a claims file first",
+                "the fit's uncertainty cannot be included, because this risk was not fitted to claims. Open a claims "
+                "file first",
                 FROM_CLAIMS.name,
             )
         parameters = {key_of(place)[1:]: (place, each) for place, each in parameters_of(risk, from_claims).items()}
@@ -133,8 +134,8 @@ def _priors(
         with within(key):
             if key not in known and (*keys, key) in typed:
                 raise ModelError(
-                    "cannot have a prior while the fit's uncertainty is included. Put the prior on one of the "
-                    f"family's standard parameters instead: {', '.join(known)}"
+                    "cannot have a prior, because the uncertainty from the fit to the claims is measured on other "
+                    f"parameters. Put the prior on one of these instead: {', '.join(known)}"
                 )
             if key not in known:
                 raise ModelError(

@@ -204,7 +204,7 @@ def test_a_net_total_with_annual_terms_and_both_kinds_of_factor_agrees_with_simu
         (
             [risk(1, GAMMA, {"Economy": 0.7, "Sector": 0.4})],
             {},
-            "Sector: this risk's weights on the factors that act on counts add up to 1.1",
+            "Sector: this risk's weights add up to 1.1 across the shared factors on claim counts",
         ),
         (
             [risk(law("fixed", n=2), GAMMA, {"Economy": 1})],

@@ -416,7 +416,7 @@ def test_a_piecewise_linear_prior_may_have_gaps_and_steps(knots, cdf):
 
 def test_a_prior_for_a_typed_mean_is_told_the_familys_own_parameters():
     risk = risk_of({"family": "gamma", "mean": 5, "sd": 3}, priors={"severity": {"mean": gamma_prior(5, 1)}})
-    with pytest.raises(ModelError, match="standard parameters instead: shape, scale"):
+    with pytest.raises(ModelError, match="one of these instead: shape, scale"):
         read_uncertainty(risk)
 
 

@@ -182,7 +182,7 @@ def test_categories_are_kept_and_can_be_filtered():
         f"{line}\t{band}\t{n}" for line in ("Motor", "Fire") for band, n in zip(LABELS.split("|"), COUNTS, strict=True)
     ]
     text = "\n".join(["Line\tBand\tCount", *rows])
-    assert 'all the values in the column "Line"' in table_of(text)["warnings"][0]
+    assert 'across every "Line"' in table_of(text)["warnings"][0]
     table = table_of(text, where=("Line=Fire",))
     assert table["columns"]["Line"] == ("Motor",) * 4 + ("Fire",) * 4 and table["where"]["Line"] == ("Fire",)
 

@@ -97,7 +97,7 @@ def test_small_amounts_beside_other_numbers_read_unasked(head, line):
 
 def test_a_number_in_a_description_does_not_become_the_amount():
     text = listing("", "{day} {cause} {x}", cause=["Fire", "Theft", "Flood", "Hail", "Fire at unit 4"])
-    with pytest.raises(Ambiguity, match=r'Is its claim amount "4", and not "3462.5"'):
+    with pytest.raises(Ambiguity, match=r'extra number, "3462.5", .* Is "4" really'):
         reading_of(text)
 
 

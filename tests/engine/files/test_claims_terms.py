@@ -35,19 +35,19 @@ def test_claims_at_a_column_headed_limit_are_censored_and_the_account_says_so():
 @pytest.mark.parametrize("heading", ["Sum insured", "Cover", "Vakuutusmäärä", "Max claim"])
 def test_under_another_heading_a_limit_is_asked_about(heading):
     text = listing(f"Date;Loss;{heading}", "{day};{x};{limit}", CAPPED, limit=LIMITS)
-    options = answered(text, "equals the amount of 5 claims. Is it a policy limit", column="Loss")
+    options = answered(text, "for 5 claims. Is that column a policy limit", column="Loss")
     assert censored(text, **options) == AT_LIMIT
-    assert censored(text, **answered(text, "Is it a policy limit", 1, column="Loss")) == []
+    assert censored(text, **answered(text, "Is that column a policy limit", 1, column="Loss")) == []
 
 
 def test_round_limits_are_not_taken_for_day_numbers():
     text = listing("Loss,Raja", "{x},{limit}", [min(x, 25_000) for x in AMOUNTS], limit=[25_000])
-    assert claims_of(text, **answered(text, "Is it a policy limit")).years is None
+    assert claims_of(text, **answered(text, "Is that column a policy limit")).years is None
 
 
 def test_a_limit_that_some_claims_exceed_is_asked_about():
     text = listing("Date,Loss,Limit", "{day},{x},{limit}", [10_400, *CAPPED[1:]], limit=LIMITS)
-    assert answered(text, "exceeded by 1")["limit_column"] == "Limit"
+    assert answered(text, "above it for 1")["limit_column"] == "Limit"
 
 
 def test_claims_at_their_limit_less_their_deductible_have_it_added_back():
@@ -128,7 +128,7 @@ def test_terms_that_had_no_effect_and_other_columns_are_passed_over():
 def test_total_losses_are_asked_about_although_each_value_differs(heading):
     values = [x if k % 5 == 0 else round(x * (2 + k), 2) for k, x in enumerate(AMOUNTS)]
     text = listing(f"Date,{heading},Incurred", "{day},{value},{x}", value=values)
-    assert censored(text, **answered(text, "equals the amount of 4 claims", column="Incurred")) == AMOUNTS[::5]
+    assert censored(text, **answered(text, "is equal to the column .* for 4 claims", column="Incurred")) == AMOUNTS[::5]
 
 
 def test_claims_that_were_paid_as_billed_are_not_capped():

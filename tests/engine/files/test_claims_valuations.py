@@ -134,7 +134,9 @@ def test_the_file_view_agrees_with_what_is_fitted():
     outcome = attempt("claims", valuations(), Options(latest_by="Claim"), None)
     name, count, total = outcome.sums.rows[0]
     assert (name, count, float(total)) == ("All", len(LAST), sum(LAST))
-    assert "9 as an earlier valuation" in outcome.account and 'going by "Valuation date"' in outcome.account
+    assert (
+        "9 rows superseded by a later valuation" in outcome.account and 'going by "Valuation date"' in outcome.account
+    )
     preview, _ = outcome.previews[0]
     reasons_left_out = [row[1] for row in preview.rows]
     assert reasons_left_out.count("") == len(LAST)

@@ -126,8 +126,8 @@ def test_claims_with_no_number_are_named_by_their_rows():
 
 def test_a_number_that_comes_twice_is_asked_about():
     text = by_date("Incurred 31/12/{y}").replace("K2", "K1")
-    assert claims_of(text, **answered(text, "several rows")).used.tolist() == [*LAST[:2], 3900.5, 8700.75]
-    assert claims_of(text, **answered(text, "several rows", 1)).used.tolist() == LAST
+    assert claims_of(text, **answered(text, "more than one row")).used.tolist() == [*LAST[:2], 3900.5, 8700.75]
+    assert claims_of(text, **answered(text, "more than one row", 1)).used.tolist() == LAST
 
 
 def test_an_undated_column_of_amounts_is_not_passed_over():
@@ -179,7 +179,10 @@ def test_the_file_view_shows_the_files_own_rows():
     preview, _ = outcome.previews[0]
     assert [row[1] for row in preview.rows] == ["headings", "", "", "", "zero", "", "", "a total"]
     assert preview.headings[-4:] == ["3: AMOUNTS", "4: AMOUNTS", "5: AMOUNTS", "6: AMOUNTS"]
-    assert outcome.account.startswith("Rows left out: 1 as zero; 1 as a total.") and warnings(outcome.reading) == []
+    assert (
+        outcome.account.startswith("Left out: 1 row with a value of zero; 1 row of totals.")
+        and warnings(outcome.reading) == []
+    )
 
 
 def test_an_amount_before_its_loss_names_its_row():

@@ -280,7 +280,7 @@ def test_a_number_format_is_reported_only_if_it_shows_a_scale_or_a_percentage(co
 
 def test_thousands_that_spill_into_the_next_column_are_asked_about():
     """Given no answers, `read` fails with the text of the question."""
-    with pytest.raises(AssertionError, match='Is "3,100" one amount'):
+    with pytest.raises(AssertionError, match='"3,100" may have been split at its comma'):
         read("Rate,Loss,Notes\n0.01,3,100\n0.02,850,\n0.03,4,250\n", [])
 
 

@@ -147,7 +147,7 @@ def test_a_table_reads_as_it_is_meant_or_is_asked_about(text, answers, table):
     ("text", "kind", "words"),
     [
         ("Exceedance rate,Loss\n0.01,5\n0.02,3\n0.03,4\n", "Event", "not the chance of exceeding"),
-        ("Frequency per month,Loss\n0.01,5\n0.02,3\n", "Event", "the period that the study covers"),
+        ("Frequency per month,Loss\n0.01,5\n0.02,3\n", "Event", "needs a yearly figure"),
         ("Amount,Survival probability\n5,0.99\n3,0.98\n", "L", "not the probability of survival"),
     ],
 )

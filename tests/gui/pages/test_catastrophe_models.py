@@ -44,7 +44,7 @@ def test_a_curve_is_added_as_a_risk_and_a_period_loss_table_takes_its_place(user
     answer(user, page, "OEP")
     assert user.document.draft["risk"][0] == first
     assert user.document.risk.table["curve"]["losses"][0] == 1_666_000
-    assert "loss from OEP" in page.rows.summary.text()
+    assert '"OEP" for the loss' in page.rows.summary.text()
 
     user.choose(page.rows.common["kind"].fields["kind"], "aggregate")
     user.settle()

@@ -46,7 +46,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     page = opened(user, CLAIMS)
     headline = user.window.headline
     assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
-    assert page.importer.account.text() == "synthetic-claims.csv. Rows left out: 1 as a title."
+    assert page.importer.account.text() == "synthetic-claims.csv. Left out: 1 row of title text."
     assert "as entered" in headline.notes.fit_note.text()
     assert [row[1] for row in page.importer.preview.table.texts[:3]] == ["a title", "headings", ""]
     user.type(page.draw_settings[0], "resamples", "50")
@@ -117,7 +117,7 @@ def test_the_file_view_follows_an_answer_and_an_undo(user):
     page = opened(user, CLAIM_FILES / "09-mixed-money.csv")
     answer(page, 0)
     assert page.importer.sums.table.texts[0][:2] == ["All", "10"]
-    assert "4 by the filter" in page.importer.account.text()
+    assert "4 rows excluded by the filter" in page.importer.account.text()
     assert {row[1] for row in page.importer.preview.table.texts if "JPY" in row} == {"filtered out"}
     QApplication.clipboard().setText("2018,2019\n5.5,7.5\n6.5,9.5\n")
     page.paste()

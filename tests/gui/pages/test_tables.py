@@ -94,7 +94,7 @@ def test_bad_rows_are_kept_named_and_mended(user):
     assert "C, Rate" in page.rows.grid.note.text()
     page.rows.drop.click()
     assert user.document.risk.table["events"].plain()["sd"] == [100, 678.232]
-    assert "1 standard deviation lowered with 1 faulty row removed" in page.rows.summary.text()
+    assert "(1 standard deviation lowered to the largest possible) (1 faulty row removed)" in page.rows.summary.text()
     user.menu("Undo")
     user.fill(page.rows.grid, 2, "Rate", "1 in 4")
     assert user.document.risk.table["events"]["rate"] == (0.5, 0.5, 0.25)

@@ -40,7 +40,8 @@ def number_of_years(table: OutputTable, years: Array, texts: Sequence[str], othe
         fewest, most = _counts_that_round_to(weight)
         stated = f"{table.quoted(column)} gives each year the weight {np.format_float_positional(weight)}"
         if chosen and not fewest <= chosen <= most:
-            raise ModelError(f"is {chosen:,}, but {stated}, which implies {1 / weight:,.0f} years", "years")
+            cause = f"{chosen:,} years were entered, but the column {stated}, which implies {1 / weight:,.0f} years"
+            raise ModelError(cause, "years")
         count = round(1 / weight)
         is_exact = math.isclose(count * weight, 1, rel_tol=_SINGLE_PRECISION)
         if not chosen and (fewest == most or (is_exact and _could_have(count, years))):

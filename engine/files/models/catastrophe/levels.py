@@ -19,7 +19,7 @@ from engine.files.models.catastrophe.words import CODE_COLUMN, parted, wording_o
 from engine.files.models.cells import unsigned
 from engine.files.models.choices import PERIODS, RATES, SURVIVAL, pairs, values_of, whole_number
 from engine.files.models.headings import SHARE_WORDS, parts_of_one, spaced
-from engine.files.models.sources import WORK_IT_OUT, Answers, Source
+from engine.files.models.sources import Answers, Source
 from engine.files.tables.catastrophe.curves import RETURN_PERIOD
 from engine.files.tables.clues import numbers_in
 from engine.files.tables.grid import Ambiguity
@@ -205,8 +205,9 @@ class Levels:
         is_settled = answers or "level" in pairs(table.choices.column) or self._written_as_periods.any()
         if words_left and not is_settled:
             raise Ambiguity(
-                f"Does the column {table.quoted(self._column)} give either return periods in years or yearly chances "
-                f"of reaching the loss? Tailsum does not understand {quoted(words_left)} in its heading. {WORK_IT_OUT}",
+                f"Tailsum does not understand {quoted(words_left)} in the heading {table.quoted(self._column)}. That "
+                "column must hold return periods in years, or annual exceedance probabilities. Does it? If not, "
+                "convert the column in the file and open the file again.",
                 {"Yes, use it as it stands": Source((self._column,)).choice("level")},
             )
 

@@ -127,8 +127,8 @@ def _check_wording(table: OutputTable, column: int) -> None:
     if words_left:
         meaning = "loss at each return period" if table.kind == CURVE else "whole loss of each row"
         raise Ambiguity(
-            f"Does the column {table.quoted(column)} hold the {meaning}? Tailsum is unsure because the file says "
-            f"{quoted(words_left)}. {WORK_IT_OUT}",
+            f"Does the column {table.quoted(column)} hold the {meaning}? The wording {quoted(words_left)} in the file "
+            f"suggests that it may not. {WORK_IT_OUT}",
             {"Yes, use it as it stands": Source((column,)).choice("loss")},
         )
 

@@ -11,7 +11,7 @@ from engine.files.models.catastrophe.curve import read_curves
 from engine.files.models.catastrophe.table import CURVE, OutputTable
 from engine.files.models.catastrophe.years import read_years
 from engine.files.models.choices import OUTPUT_KEYS
-from engine.files.models.sources import Answers
+from engine.files.models.sources import Answers, columns_used
 from engine.model.tables import TABLES
 from engine.model.tables.curve import KIND
 from engine.model.tables.table import SOURCE
@@ -35,12 +35,9 @@ def what_was_read(table: OutputTable, lines: Mapping[str, FrozenTable]) -> str:
         if table.kind == CURVE
         else f"with {rows} in {first[YEAR_COUNT.name]:,} years"
     )
-    columns = [
-        f"{label.lower()} from {table.sources[key].text(table.body)}"
-        for key, label in OUTPUT_KEYS[table.kind].items()
-        if table.column(key) is not None
-    ]
-    text = f"{TABLES[table.kind].label} {size}: {', '.join(columns)}."
+    labels = OUTPUT_KEYS[table.kind]
+    sources = {label: table.sources[key] for key, label in labels.items() if table.column(key) is not None}
+    text = f"{TABLES[table.kind].label} {size}. {columns_used(sources, table.body)}"
     if len(lines) > 1:
         sharing = "" if table.kind == CURVE else " that share the same simulated years"
         text += f" The table gives {len(lines)} risks{sharing}: {listed(list(lines), _LINES_NAMED)}."

@@ -43,16 +43,16 @@ def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
     if output is None and NOT_CATASTROPHE not in accepted and (rate := event_rates(body)) is not None:
         raise Ambiguity(
             f"This file looks like an event loss table, since {quoted(body.headings[rate])} gives each event's yearly "
-            "rate. A catastrophe model's events are not a history of claims, so they cannot be fitted. Open the file "
-            "on the Tables page or with tailsum-cli table.",
+            "rate. A catastrophe model's events are not a history of claims, so they cannot be fitted. To use the "
+            "table as a risk's model, open the file on the Tables page (on the command line: tailsum-cli table).",
             real_claims,
         )
     if output is None or (not output.certain and NOT_CATASTROPHE in accepted):
         return
     rows = "The points of a curve" if output.layout == EXCEEDANCE_CURVE else "Simulated years"
     message = (
-        f"{output.description()} {rows} are not a history of claims, so they cannot be fitted. Open the file on the "
-        "Tables page or with tailsum-cli table, to use it as a risk's model."
+        f"{output.description()} {rows} are not a history of claims, so they cannot be fitted. To use the table as "
+        "a risk's model, open the file on the Tables page (on the command line: tailsum-cli table)."
     )
     if output.certain:
         raise ModelError(message)

@@ -86,7 +86,7 @@ def test_a_range_that_the_law_hardly_fills_brings_a_caution():
         ((POSITIVE, 1, 0.5, 3, "often"), "chance", "2 in 3"),
         ((POSITIVE, 1, 0.5, 3, "1 in 0"), "chance", "2 in 3"),
         ((POSITIVE, 1, 0.5, 3, "4 in 3"), "chance", "from 10% to 100%"),
-        ((OPEN_PROBABILITY, 0.5, 0.1, 0.9, 0.5), "chance", "flattest distribution available puts 80.0%"),
+        ((OPEN_PROBABILITY, 0.5, 0.1, 0.9, 0.5), "chance", "has a chance of at least 80.0%"),
         ((POSITIVE, 1, 1 - 1e-9, 3, 0.9), "chance", "too near"),
     ],
 )

@@ -369,8 +369,8 @@ def test_an_annual_total_is_added_to_the_uncertain_claims():
 @pytest.mark.parametrize(
     ("severity", "uncertain", "more", "words"),
     [
-        (uniform(1, 5), {"low": uniform(0, 6)}, {}, 'risk 1, uncertain: .* in about 1.% of years.*"high"'),
-        (law("discrete", amounts=[1, 2], shift=1), {"shift": uniform(0, 2)}, {}, "fixed amount"),
+        (uniform(1, 5), {"low": uniform(0, 6)}, {}, "risk 1, uncertain: .* in about 1.% of years.*high: must be above"),
+        (law("discrete", amounts=[1, 2], shift=1), {"shift": uniform(0, 2)}, {}, "has point masses"),
         (LOGNORMAL, {"mu": normal(0, 1)}, {"method": {"name": "fft"}}, "and Monte Carlo can handle"),
         (LOGNORMAL, {"mu": normal(0, 1)}, {"ruin": {"loading": 0.2, "capitals": [1]}}, "uncertain parameters"),
     ],

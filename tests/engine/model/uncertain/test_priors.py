@@ -95,7 +95,7 @@ def test_a_nested_parameter_is_named_by_the_keys_that_lead_to_it():
         ({"severity": {"sigm": {"family": "normal", "mean": 1, "sd": 0.1}}}, 'the nearest is "sigma"'),
         ({"severity": {"sigma": 0.3}}, "must be a distribution"),
         ({"severity": {"sigma": {"family": "norml"}}}, 'the nearest is "normal"'),
-        ({"from_claims": True}, "needs the claims that the risk was fitted to"),
+        ({"from_claims": True}, "this risk was not fitted to claims"),
         ({"policy": {}}, "unknown key"),
     ],
 )
