@@ -17,6 +17,8 @@ from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.wording import lowered
 
 _MOST_OPTIONS = 2  # that the table has room for, at two columns each
+_MOST_DESCRIBED = 5  # stresses, which is as many as the first page's table has
+_MOST_CHANGES = 2  # of one stress, that fit on about one line
 _NEGLIGIBLE_CHANGE = 0.02  # of a figure: a change that is surely smaller would alter no decision
 
 
@@ -48,11 +50,11 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
         title = "Stresses, after reinsurance"
     lead = " ".join(_sentences(results, stresses, first, index))
     if others:
-        lead = f"With the reinsurance of {quoted(options[first])}: {lowered(lead)}"
+        lead = f"This paragraph is about {quoted(options[first])}. {lead}"
     if not results.is_of_result and index is not None and results.has_capital(index):
         # The page may be about something else, such as ruin, whose capital is another figure.
         lead += f" Capital here is the loss in {bad_year(results.levels[index])} less the expected loss."
-    return Opening(lead, Sheet(title, headings, rows))
+    return Opening(lead, Sheet(title, headings, rows, _notes(stresses)))
 
 
 def stress_cautions(results: StressResults) -> list[Caution]:
@@ -63,6 +65,16 @@ def stress_cautions(results: StressResults) -> list[Caution]:
     names = listed([quoted(case.name) for case in refused])
     text = f"The {'stresses' if refused[1:] else 'stress'} {names} could not be computed. The summary says why."
     return [Caution(text, Gravity.BIASED, [refusal_warning(case) for case in refused])]
+
+
+def _notes(stresses: Sequence[Case]) -> list[str]:
+    """Return a line on each of the first few stresses, with the first sentence on each of its changes."""
+    return [
+        f"{case.name}: "
+        + " ".join(change.partition(". ")[0].rstrip(".") + "." for change in case.changes[:_MOST_CHANGES])
+        + (" The chapter on stresses has its other changes." if case.changes[_MOST_CHANGES:] else "")
+        for case in stresses[:_MOST_DESCRIBED]
+    ]
 
 
 def _figures(results: StressResults, outcome: Outcome, index: int | None) -> dict[str, Estimate]:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from engine.analyses import portfolio
@@ -135,15 +136,16 @@ def difference_of(stressed: Estimate, base: Estimate) -> Figure:
 
 def stress_results(calculator: Calculator, stresses: Sequence[Stress]) -> StressResults:
     """Return the figures of the base case and of each stress. Progress is reported as "Stress 2 of 3"."""
-    base = Case(BASE_CASE, outcomes=_outcomes(calculator, calculator.contents))
+
+    def numbered(position: int, progress: Progress) -> Progress:
+        text = f"Stress {position} of {len(stresses)}" if position else BASE_CASE
+        return replace(progress, text=text, fraction=position / (len(stresses) + 1), partial=None)
+
+    with relayed(partial(numbered, 0)):
+        base = Case(BASE_CASE, outcomes=_outcomes(calculator, calculator.contents))
     cases = []
-    for index, stress in enumerate(stresses):
-
-        def numbered(progress: Progress, index: int = index) -> Progress:
-            text = f"Stress {index + 1} of {len(stresses)}"
-            return replace(progress, text=text, fraction=index / len(stresses), partial=None)
-
-        with relayed(numbered):
+    for position, stress in enumerate(stresses, 1):
+        with relayed(partial(numbered, position)):
             cases.append(_case(calculator, stress))
     return StressResults(base, cases)
 

@@ -136,7 +136,9 @@ def stress_answer(results: StressResults, index: int | None) -> Answer:
         description = (
             f"Of the {len(stresses)} stresses, this one {'needs the most capital' if has_capital else 'is the worst'}."
         )
-    return Answer([sheet], description=description, warnings=stress_warnings(results), methods=methods, is_quiet=True)
+    of_base = dict.fromkeys(warning for outcome in results.base.outcomes for warning in outcome.warnings)
+    warnings = [*stress_warnings(results), *of_base]
+    return Answer([sheet], description=description, warnings=warnings, methods=methods, is_quiet=True)
 
 
 def awaited_answer() -> Answer:

@@ -236,11 +236,12 @@ def test_the_first_page_says_what_the_stresses_do_under_both_options():
     opening = stresses.ANALYSIS.write_up(stresses.ANALYSIS.input_of(calculator.contents), calculator, 0).stresses
     # The net is min(X, 200), whose mean is 86.47, and 92.14 with inflation. Its VaR stays at 200.
     assert opening.lead == (
-        'With the reinsurance of "Option 1": '
-        'under "Claims inflation up 10%", the capital falls from 114 to 108 and the expected result falls from 43.5 to '
+        'This paragraph is about "Option 1". '
+        'Under "Claims inflation up 10%", the capital falls from 114 to 108 and the expected result falls from 43.5 to '
         "37.9. The outcome of a 1-in-100 year stays the same. The capital moves only because it is measured from the "
         "expected result."
     )
+    assert opening.table.notes == ["Claims inflation up 10%: Every claim goes up 10%."]
     assert opening.table.headings[1::2] == ["Option 1: capital", "Option 2: capital"]
     assert opening.table.rows[1][3].figure.value == pytest.approx(300 - 110 * (1 - math.exp(-300 / 110)))
 
