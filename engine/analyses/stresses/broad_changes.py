@@ -24,14 +24,14 @@ from engine.analyses.reinsurance.quote import PRICE, RATE
 from engine.core.figure import number_text, percent_text
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range
-from engine.errors import ModelError, Place, quoted
+from engine.errors import ModelError, Place, quoted, within
 from engine.model.annual import LOSS_RATIO, annual_key
 from engine.model.premium import PREMIUM
 from engine.model.scaling import scaled_frequency, scaled_law, times
 from engine.model.tables.curve import OCCURRENCE, RETURN_PERIODS
 from engine.model.tables.events import Events
 from engine.model.tables.lives import Lives
-from engine.model.tables.profile import RiskProfile
+from engine.model.tables.profile import SIZE, RiskProfile
 from engine.model.uncertain.naming import estimated_places
 from engine.model.uncertain.reading import UNCERTAIN
 from engine.numerics.decimals import as_typed
@@ -51,10 +51,11 @@ _FOR_OTHER_RISKS = "Apply this change to the other risks one by one"
 
 
 class Changed(NamedTuple):
-    """A study's `table` after a change, and the `sentences` that say what was done."""
+    """A study's `table` after a change, with a sentence that is the `summary` of what was done, and any `details`."""
 
     table: FrozenTable
-    sentences: str
+    summary: str
+    details: str = ""
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ def _with_small_claims_times(risk: Risk, table: FrozenTable, ratio: float) -> Fr
 
 def _small_claims_sentence(study: Contents, index: int | None) -> str:
     has_any = any(annual_key(study.risks[position].table) for position in _chosen(study, index))
-    return " So does the annual total of small claims." if has_any else ""
+    return "So does the annual total of small claims. " if has_any else ""
 
 
 def _inflate(study: Contents, index: int | None, share: float) -> Changed:
@@ -126,16 +127,33 @@ def _inflate(study: Contents, index: int | None, share: float) -> Changed:
 
     def inflated(risk: Risk) -> FrozenTable:
         table = risk.table
-        if risk.has_claims:
+        if isinstance(risk.rows, RiskProfile):
+            table = _with_profile_inflated(table, risk.rows, ratio)
+        elif risk.has_claims:
             growth = (1 + table.at(("policy", "inflation"), 0.0)) * ratio
             table = table.edited(("policy", "inflation"), float(as_typed(growth - 1, 1.0)))
         return _with_small_claims_times(risk, table, ratio)
 
-    sentences = (
-        f"Every claim{_of_whom(study, index)} goes {movement(share)}.{_small_claims_sentence(study, index)} Premiums, "
-        "deductibles, limits and attachments stay as they are."
-    )
-    return Changed(_with_each(study, index, inflated), sentences)
+    details = f"{_small_claims_sentence(study, index)}Premiums, deductibles, limits and attachments stay as they are."
+    if any(study.risks[position].rows for position in _chosen(study, index)):
+        details += " The amounts in a table of events, policies or lives, such as sums insured, move with the claims."
+    summary = f"Every claim{_of_whom(study, index)} goes {movement(share)}."
+    return Changed(_with_each(study, index, inflated), summary, details)
+
+
+def _with_profile_inflated(table: FrozenTable, profile: RiskProfile, ratio: float) -> FrozenTable:
+    """Return a risk's table with the sums insured of its profile multiplied, under the same deductibles and limits.
+
+    A band's number of claims follows from its premium and its mean payment. So that the number stays the same, the
+    premium is multiplied by as much as that payment grows.
+    """
+    sizes = profile.key, SIZE.name
+    table = table.edited(sizes, times(table.at(sizes), ratio))
+    larger = RiskProfile(table[profile.key])
+    with within(profile.key):
+        larger.check()
+    growth = np.divide(profile.counts, larger.counts, out=np.ones(profile.size), where=larger.counts > 0)
+    return table.edited((profile.key, PREMIUM.name), (profile[PREMIUM.name] * growth).tolist())
 
 
 def _with_more_claims(study: Contents, index: int | None, share: float) -> Changed:
@@ -150,11 +168,9 @@ def _with_more_claims(study: Contents, index: int | None, share: float) -> Chang
             table = _with_frequency_times(risk, ratio)
         return _with_small_claims_times(risk, table, ratio)
 
-    sentences = (
-        f"The expected number of claims{_of_whom(study, index)} goes {movement(share)}."
-        f"{_small_claims_sentence(study, index)} Claim sizes and premiums stay as they are."
-    )
-    return Changed(_with_each(study, index, with_more), sentences)
+    summary = f"The expected number of claims{_of_whom(study, index)} goes {movement(share)}."
+    details = f"{_small_claims_sentence(study, index)}Claim sizes and premiums stay as they are."
+    return Changed(_with_each(study, index, with_more), summary, details)
 
 
 def _with_rows_more_frequent(risk: Risk, ratio: float) -> FrozenTable:
@@ -182,7 +198,9 @@ def _with_frequency_times(risk: Risk, ratio: float) -> FrozenTable:
         can_follow = priors.keys() == {"mean"} and frequency is not None and "mean" in frequency
         edits[UNCERTAIN, "frequency", "mean"] = scaled_law(priors["mean"], ratio) if can_follow else None
     if any(place[0] == "frequency" for place in estimated_places(table)):
-        edits["claims",] = with_count_times(table["claims"], ratio)
+        # Only a Poisson mean has a posterior that scales with the exposure. The others' depend on their priors.
+        is_poisson = table.at(("frequency", "family")) == "poisson"
+        edits["claims",] = with_count_times(table["claims"], ratio) if is_poisson else None
     for place, value in edits.items():
         if value is None:
             raise ModelError(
@@ -206,11 +224,9 @@ def _with_other_rates(study: Contents, index: int | None, share: float) -> Chang
                 table = table.edited((key,), times(table[key], ratio))
         return _with_small_claims_times(risk, table, 1 / ratio) if LOSS_RATIO in table else table
 
-    sentences = (
-        f"The premium{_of_whom(study, index)} goes {movement(share)}, and the claims stay the same in money. Expenses, "
-        "and reinsurance that is priced as a share of the premium, move with the premium."
-    )
-    return Changed(_with_each(study, index, repriced), sentences)
+    summary = f"The premium{_of_whom(study, index)} goes {movement(share)}, and the claims stay the same in money."
+    details = "Expenses, and reinsurance that is priced as a share of the premium, move with the premium."
+    return Changed(_with_each(study, index, repriced), summary, details)
 
 
 def _with_dearer_reinsurance(study: Contents, index: int | None, share: float) -> Changed:
@@ -224,10 +240,9 @@ def _with_dearer_reinsurance(study: Contents, index: int | None, share: float) -
     table = study.table
     for place in quotes:
         table = table.edited(place, times(table.at(place), _ratio(share)))
-    sentences = f"Every quoted reinsurance premium{whose} goes {movement(share)}, and reinstatement premiums with it."
-    if len(quotes) < len(layers):
-        sentences += " Layers with no quoted premium, such as a quota share that takes its share, do not change."
-    return Changed(table, sentences)
+    summary = f"Every quoted reinsurance premium{whose} goes {movement(share)}, and reinstatement premiums with it."
+    details = "Layers with no quoted premium, such as quota shares and swing-rated layers, do not change."
+    return Changed(table, summary, details if len(quotes) < len(layers) else "")
 
 
 def _with_stronger_dependence(study: Contents, index: int | None, share: float) -> Changed:

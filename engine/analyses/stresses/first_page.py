@@ -68,10 +68,10 @@ def stress_cautions(results: StressResults) -> list[Caution]:
 
 
 def _notes(stresses: Sequence[Case]) -> list[str]:
-    """Return a line on each of the first few stresses, with the first sentence on each of its changes."""
+    """Return a line on each of the first few stresses, with the summary of each of its changes."""
     return [
         f"{case.name}: "
-        + " ".join(change.partition(". ")[0].rstrip(".") + "." for change in case.changes[:_MOST_CHANGES])
+        + " ".join(change.summary for change in case.changes[:_MOST_CHANGES])
         + (" The chapter on stresses has its other changes." if case.changes[_MOST_CHANGES:] else "")
         for case in stresses[:_MOST_DESCRIBED]
     ]

@@ -22,7 +22,7 @@ from engine.analyses.result.company import company_result
 from engine.analyses.result.figures import YearResult, less
 from engine.analyses.result.outgo import towers_with_layers
 from engine.analyses.result.views import chance_cell, money
-from engine.analyses.stresses.stress import Stress, applied, fault_text
+from engine.analyses.stresses.stress import Description, Stress, applied, fault_text
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
 from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, keyed
@@ -82,12 +82,12 @@ class Case:
     """
 
     name: str
-    changes: Sequence[str] = ()
+    changes: Sequence[Description] = ()
     outcomes: Sequence[Outcome] = ()
     refusal: str = ""
 
     def as_dict(self) -> dict[str, Any]:
-        named = {"name": self.name, "changes": list(self.changes)}
+        named = {"name": self.name, "changes": list(map(str, self.changes))}
         if self.refusal:
             return named | {"refusal": self.refusal}
         gross, *nets = self.outcomes

@@ -16,7 +16,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.analyses.contents import Contents
 from engine.analyses.reinsurance.programme import option_names
@@ -50,6 +50,16 @@ class Stress:
 
     name: str
     changes: tuple[FrozenTable, ...]
+
+
+class Description(NamedTuple):
+    """What one change has done, as a short `summary` and any further `details`."""
+
+    summary: str
+    details: str
+
+    def __str__(self) -> str:
+        return f"{self.summary} {self.details}".strip()
 
 
 def read_stresses(study: FrozenTable) -> tuple[Stress, ...]:
@@ -122,14 +132,14 @@ def input_title(change: FrozenTable) -> str:
     return f"{', '.join(filter(None, names)) or 'Total'}: {keys}"
 
 
-def applied(study: Contents, stress: Stress) -> tuple[Contents, list[str]]:
-    """Return the study under a stress, and for each change the sentences that say what it did.
+def applied(study: Contents, stress: Stress) -> tuple[Contents, list[Description]]:
+    """Return the study under a stress, and the description of each of its changes.
 
     Changes to single inputs are made first, so that a broad change acts on top of them whatever their order. Raise
     ModelError if a change cannot be made.
     """
     stressed = study
-    sentences = [""] * len(stress.changes)
+    descriptions = [Description("", "")] * len(stress.changes)
     for index, change in sorted(enumerate(stress.changes), key=lambda numbered: WHAT.name in numbered[1]):
         if WHAT.name in change:
             risk = risk_index(study, change) if RISK.name in change else None
@@ -140,8 +150,8 @@ def applied(study: Contents, stress: Stress) -> tuple[Contents, list[str]]:
             stressed = stressed.revised(changed.table)
         except ModelError as error:
             raise ModelError(f"it would make the study invalid ({fault_text(error, study)})") from None
-        sentences[index] = changed.sentences
-    return stressed, sentences
+        descriptions[index] = Description(changed.summary, changed.details)
+    return stressed, descriptions
 
 
 def _with_input_changed(study: Contents, targets: Sequence[Input], change: FrozenTable) -> Changed:
@@ -170,7 +180,7 @@ def _with_input_changed(study: Contents, targets: Sequence[Input], change: Froze
     options = [name for name in option_names(study.table) if any(each.applies_to(name) for each in targets)]
     if len(options) < len(option_names(study.table)):
         sentences.append(f"That layer is only in {listed([quoted(name) for name in options])}.")
-    return Changed(table, " ".join(filter(None, [*sentences, targets[0].note])))
+    return Changed(table, " ".join(sentences), targets[0].note)
 
 
 def fault_text(error: ModelError, study: Contents) -> str:

@@ -199,7 +199,7 @@ def stress_chart(results: StressResults, index: int | None) -> Chart:
 def change_sheet(results: StressResults) -> Sheet:
     """Return a table that says in words what each stress changes."""
     rows = [
-        [case.name, Prose(" ".join(case.changes) or f"It cannot be applied, because {case.refusal}.")]
+        [case.name, Prose(" ".join(map(str, case.changes)) or f"It cannot be applied, because {case.refusal}.")]
         for case in results.stresses
     ]
     return Sheet("What each stress changes", ["Stress", "Changes"], rows)

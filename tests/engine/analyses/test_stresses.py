@@ -107,6 +107,33 @@ def test_the_expected_loss_of_every_kind_of_risk_moves_by_the_share(kind, change
     assert gross_mean(under_stress(table)[0]) == pytest.approx((1 + change["by"]) * before, rel=1e-7)
 
 
+def test_inflation_holds_a_profile_s_own_deductible_and_limit_and_its_number_of_claims():
+    profile = {
+        "size": [500, 500],
+        "premium": 50,
+        "loss_ratio": 0.6,
+        "curve": 3,
+        "deductible": [50, 0],
+        "limit": [1e4, 100],
+    }
+    table = study([{"profile": profile}], INFLATION | {"by": 1})
+    before = read_contents(FrozenTable(table)).risks[0].rows
+    after = under_stress(table)[0].risks[0].rows
+    assert after.counts == pytest.approx(before.counts)
+    assert [(after.beyond(amount)[0] > 0).tolist() for amount in (99, 100, 949, 950)] == [
+        [True, True],
+        [True, False],
+        [True, False],
+        [False, False],
+    ]
+
+
+def test_a_negative_binomial_that_is_drawn_from_the_claims_is_not_scaled_by_guesswork():
+    table = example(19).edited(("risk", 0, "frequency"), law("negative_binomial", r=5, p=0.5))
+    with pytest.raises(engine.ModelError, match="cannot be scaled"):
+        under_stress(table.plain() | {"stress": [{"changes": [FREQUENCY]}]})
+
+
 def test_a_frequency_that_is_drawn_from_the_claims_moves_too():
     table = example(19).plain() | {"stress": [{"changes": [FREQUENCY]}]}
     before = gross_mean(read_contents(FrozenTable(table)))
@@ -142,8 +169,8 @@ def test_single_inputs_are_changed_before_broad_changes_and_each_is_described():
     changes = FREQUENCY | {"risk": "B"}, {"risk": "B", "input": "frequency.mean", "to": 5}
     contents, sentences = under_stress(study(THREE, *changes, {"risk": "C", "input": "severity.scale", "by": -0.2}))
     assert [risk.compound.moments.mean for risk in contents.risks] == pytest.approx([20, 60, 16])
-    assert 'claims of "B" goes up 20%' in sentences[0]
-    assert sentences[1].endswith("goes from 2 to 5.")
+    assert 'claims of "B" goes up 20%' in sentences[0].summary
+    assert sentences[1].summary.endswith("goes from 2 to 5.")
 
 
 def test_two_changes_to_a_layer_with_no_name_both_find_it():
