@@ -4,6 +4,7 @@ Files of the first format and the shipped examples must open, and so must a file
 write. A bad file must be refused with the place and the cause, and a failed save must leave the old file whole.
 """
 
+import math
 import os
 import tomllib
 
@@ -73,6 +74,18 @@ def test_format_2_opens_whole_and_saves_whole(file):
     assert [row["name"] for row in rows[-2:]] == ["Hail", "10 xs 6 on Motor and Storm"]
     expected["total"]["dependence"] = {"copula": "gumbel", "theta": 1.5}
     engine.Study(expected)  # which checks it
+
+
+def test_the_stresses_and_the_saved_questions_of_format_2_open_whole_and_keep_their_meaning(file):
+    path = FORMAT_2.with_name("format-2-questions.toml")
+    study = engine.load(path)
+    save(study, file)
+    assert tomllib.loads(file.read_text(encoding="utf-8")) == tomllib.loads(path.read_text(encoding="utf-8"))
+    cases = engine.run(study).as_dict()["stress_test"]["stresses"]
+    net_means = [132 * -math.expm1(-200 / 110), 100 * -math.expm1(-2), 50 * -math.expm1(-4)]
+    incomes = [150 - 20, 135 - 30, 150 - 10]
+    expected = [income - mean for income, mean in zip(incomes, net_means, strict=True)]
+    assert [case["net"][0]["mean"] for case in cases] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
