@@ -39,7 +39,7 @@ _ROWS_OF = {
     "negative": "with a negative value",
     "a total": "of totals",
     "having no date": "with no date",
-    "having a false date": "with a false date",
+    "having an implausible date": "with an implausible date",
     "a copy": "duplicating other rows",
     "an earlier valuation": "superseded by a later valuation",
     "a title": "of title text",
@@ -71,15 +71,15 @@ def account(reading: Reading) -> list[str]:
             numbers = ", ".join(map(str, rows[:MAX_LISTED]))
             if rows.size > MAX_LISTED:
                 numbers += ", …"
-            lines.append(f"{rows.size:,} {noun} left out as {reason}: {noun} {numbers}{of_sheet}")
+            lines.append(f"Left out {rows.size:,} {noun} {_ROWS_OF[reason]}: {noun} {numbers}{of_sheet}")
     return lines + notes(reading)
 
 
 def _columns_read(names: dict[str, str]) -> str:
     """Return a sentence on the columns and the sheet that were read, given their `origin`."""
-    columns = [f"the {role} from {quoted(name)}" for role, name in names.items() if role != "sheet"]
+    columns = [f"the {role} from the column {quoted(name)}" for role, name in names.items() if role != "sheet"]
     on_sheet = f", on sheet {quoted(names['sheet'])}" if "sheet" in names else ""
-    return f"Read {' and '.join(columns)}{on_sheet}."
+    return f"Tailsum read {' and '.join(columns)}{on_sheet}."
 
 
 def tally(reading: Reading) -> str:
@@ -105,7 +105,10 @@ def notes(reading: Reading) -> list[str]:
     ):
         if rows:
             example = f"{quoted_cell(reading, rows[0])} is read as {amount_text(reading, rows[0])}"
-            lines.append(f"Amounts with {sign}: {len(rows):,}. For example, {example}.")
+            lines.append(
+                f"{counted(len(rows), 'amount')} in the file {'has' if len(rows) == 1 else 'have'} {sign}. For "
+                f"example, {example}."
+            )
     if reading.wide:
         lines.append(f"{reading.wide.note} Only the last valuation of each claim is used.")
     elif reading.options.latest_by and reading.timeline:

@@ -43,7 +43,7 @@ REASONS = (
     "negative",
     "a total",
     "having no date",
-    "having a false date",
+    "having an implausible date",
     "a copy",
     "an earlier valuation",
 )

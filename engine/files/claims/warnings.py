@@ -44,6 +44,7 @@ from engine.files.claims.valuation_warnings import warnings_of_valuations
 from engine.files.claims.wording import other_date_words, warnings_of_net_amounts, warnings_of_wording
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings, tidy
+from engine.views.wording import counted
 
 _MANY_LEFT_OUT = 0.05  # share of the claims: leaving out more rows than this could bias the count
 _COULD_BE_LARGE = "A large claim could be missing, so check the file."
@@ -98,15 +99,16 @@ def _large_amounts_left_out(reading: Reading) -> Iterator[str]:
             if reading.date_column is not None and reason != NEGATIVE:
                 date = reading.body.columns[reading.date_column][row]
                 why += f" ({quoted(date)})" if date != "" else ""
-            more = f", with {large_rows.size - 1:,} more like it" if large_rows.size > 1 else ""
+            others = large_rows.size - 1
+            more = f". The same goes for {counted(others, 'other large amount')}" if others else ""
             yield (
                 f"One of the largest amounts is left out as {why}: {amount_text(reading, row)} in "
-                f"{reading.body.row_name(row)}{more}. If it is a real claim, correct the file."
+                f"{reading.body.row_name(row)}{more}. Correct the file if a real claim is being left out."
             )
         elif reason != NEGATIVE and rows.size > _MANY_LEFT_OUT * reading.rows(CLAIM).size:
             yield (
-                f"Many rows are left out as {REASONS[reason]}: {rows_text(reading, rows)}. The claim count may "
-                "therefore be too low."
+                f"A sizeable share of the rows is left out as {REASONS[reason]} ({rows_text(reading, rows)}). The "
+                "claim count may therefore be too low."
             )
 
 
@@ -305,8 +307,9 @@ def _signs_of_caps(reading: Reading) -> Iterator[str]:
         )
     elif reading.limit_of_parts is not None:
         yield (
-            f"Some rows equal their limit in {quoted(reading.body.headings[reading.limit_of_parts])}. The rows are "
-            "added up into claims with no allowance for that limit, so the fits describe capped amounts."
+            f"Some amounts equal the limit in the column {quoted(reading.body.headings[reading.limit_of_parts])}. "
+            "Rows are added up into claims, so those amounts are not treated as censored, and the fits describe "
+            "capped amounts."
         )
     elif not (options.limit or options.limit_column or "uncapped" in options.accept) and reading.limit_column is None:
         yield from _piled_amounts(reading)

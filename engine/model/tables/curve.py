@@ -133,9 +133,9 @@ class ExceedanceCurve(ModelTable):
         warnings = []
         if before and self[LOSSES.name][first]:
             cause = (
-                "the return period is no longer than that of the exceedance curve's first point, "
-                f"{self.point(first)}. {no_loss} below that point, so the figures are probably too low. Add points at "
-                "shorter return periods."
+                f"the return period lies at or below the exceedance curve's first point, {self.point(first)}. "
+                f"{no_loss} below that point, so the figures are probably too low. Add points at shorter return "
+                "periods."
             )
             warnings.append(BeyondTable(before, cause))
         if near:

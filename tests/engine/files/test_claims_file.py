@@ -181,5 +181,5 @@ def test_the_fit_command_reports_the_claims_their_fits_and_a_misspelt_column(tmp
     assert report["counts_by_year"] == {"1998": 1, "1999": 0, "2000": 0, "2001": 1, "2002": 0, "2003": 2}
     assert [fit["aic"] for fit in report["severity"]] == pytest.approx(sorted(fit["aic"] for fit in report["severity"]))
     assert report["frequency"][0]["parameters"] == pytest.approx({"mean": 4 / 6})
-    assert main(["fit", str(path)]) == 0 and "1 row left out as a total: row 9" in capsys.readouterr().out
+    assert main(["fit", str(path)]) == 0 and "Left out 1 row of totals: row 9" in capsys.readouterr().out
     assert main(["fit", str(path), "--column", "Los"]) == 2 and 'the nearest is "Loss"' in capsys.readouterr().err

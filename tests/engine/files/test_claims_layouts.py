@@ -169,7 +169,7 @@ def test_what_is_not_clear_is_asked_with_the_likeliest_answer_first(read, text, 
     ("foot", "warning"),
     [
         (",50000", "One of the largest amounts is left out as having no date: 50,000 in row 8"),
-        ("1900-01-01,50000", 'left out as having a false date ("1900-01-01"): 50,000'),
+        ("1900-01-01,50000", 'left out as having an implausible date ("1900-01-01"): 50,000'),
         ("2018-01-01,-50000", "left out as negative: -50,000"),
         ("2018-01-01,#REF!", 'error, such as "#REF!", are left out: row 8'),
         ("2018-01-01,disputed", 'unreadable amount, such as "disputed", are left out: row 8'),
