@@ -15,7 +15,8 @@ from typing import Any, Self
 from engine.core.lazy import cached_property
 from engine.distributions.summary import Summary
 from engine.views.chart import Chart
-from engine.views.sheet import Estimate, Sheet
+from engine.views.sheet import Sheet
+from engine.views.spelled import SpelledNumber
 
 SUMMARY = "Summary for the actuary"
 DATA = "Data"
@@ -141,11 +142,11 @@ class MainAnswer:
 
 @dataclass(frozen=True, eq=False)
 class Briefing:
-    """The top of the first page. `figures` has each figure that it shows, unrounded and after a label."""
+    """The top of the first page. `figures` has each figure that it shows, after a label."""
 
     headline: MainAnswer
     sections: Sequence[Section]
-    figures: Sequence[tuple[str, Estimate]]
+    figures: Sequence[tuple[str, SpelledNumber]]
 
 
 def without_method(sheet: Sheet, summary: Summary) -> Sheet:

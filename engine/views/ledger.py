@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 
 from engine.core.figure import Figure
 from engine.views.first_page import clipped
-from engine.views.plain import plain_text
+from engine.views.plain import place_of_millions, plain_text
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text
 from engine.views.spelled import SpelledNumber
 from engine.views.wording import lowered
@@ -19,9 +20,16 @@ _MOST_ROWS = 6  # of a table on the first page, such as the base case and five s
 class Ledger:
     """The figures that the first page has shown so far. `units` is the study's name for its money."""
 
-    def __init__(self, units: str, figures: Iterable[tuple[str, Estimate]] = ()) -> None:
+    def __init__(self, units: str, figures: Iterable[tuple[str, SpelledNumber]] = ()) -> None:
         self._units = clipped(units)
         self.figures = list(figures)  # each after its label
+        self._place = 0.0  # to which an amount below a million is written in millions, or 0 if it is written out
+
+    def among(self, *amounts: Figure) -> Ledger:
+        """Return a ledger for one sentence or table, which writes these amounts in one unit and adds to this one."""
+        ledger = copy.copy(self)
+        ledger._place = place_of_millions(amounts)
+        return ledger
 
     def amount(self, label: str, figure: Figure) -> SpelledNumber:
         """Return an amount of money as the page shows it. The `label` names it in the appendix."""
@@ -40,10 +48,12 @@ class Ledger:
 
     def table(self, sheet: Sheet, chapter: str) -> Sheet:
         """Return a table's first rows with their figures rounded. A note names the `chapter` that has any others."""
+        cells = (cell for row in sheet.rows[:_MOST_ROWS] for cell in row if isinstance(cell, Estimate))
+        ledger = self.among(*(cell.figure for cell in cells if cell.kind == "money"))
 
         def rounded(row_name: str, heading: str, cell: Cell) -> Cell:
             if isinstance(cell, Estimate):
-                return self._rounded(f"{row_name}: {heading if heading[:3] == 'VaR' else lowered(heading)}", cell)
+                return ledger._rounded(f"{row_name}: {heading if heading[:3] == 'VaR' else lowered(heading)}", cell)
             return clipped(cell) if type(cell) is str else cell
 
         rows = [
@@ -59,14 +69,14 @@ class Ledger:
 
     def sheet(self) -> Sheet:
         """Return the appendix's table of every figure, as it was shown and as it was computed."""
-        rows: list[list[Cell]] = [
-            [label, SpelledNumber(plain_text(cell), cell), cell] for label, cell in dict.fromkeys(self.figures)
-        ]
+        distinct = {(label, shown, shown.number): shown for label, shown in self.figures}
+        rows: list[list[Cell]] = [[label, shown, cell] for (label, _, cell), shown in distinct.items()]
         headings = ["Figure", "As on the first page", "As computed, with its numerical error"]
         return Sheet("Numerical errors of the first page's figures", headings, rows, precise=True)
 
     def _rounded(self, label: str, cell: Estimate) -> SpelledNumber:
         cell = Estimate(cell.figure, kind=cell.kind, useful_digits=cell.useful_digits)
+        shown = SpelledNumber(plain_text(cell, self._place), cell)
         if math.isfinite(cell.figure.value):
-            self.figures.append((label, cell))
-        return SpelledNumber(plain_text(cell), cell)
+            self.figures.append((label, shown))
+        return shown

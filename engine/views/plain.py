@@ -2,12 +2,13 @@
 
 What is shown is within one unit of its last digit of the true value. A figure that loses digits for that reason says so
 where it could mislead: "about 100m" if zeros only fill places or the last digit may be one out, and "roughly 6,000" if
-one digit is left. A figure with no sure digit is given as a range.
+one digit is left. A figure with no sure digit is given as a range. Among millions, a smaller amount is in millions too.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from engine.core.figure import Figure, number_text
 from engine.core.levels import ReturnPeriod, level_text, other_wording
@@ -19,6 +20,8 @@ _CHANCE_DIGITS = 2  # likewise, of a chance or a share
 _RANGE_DIGITS = 2  # of each end of a range, and the fewest that say much about a figure
 _LEAST_CHANCE = 1e-6  # a smaller one would be written with an exponent
 _NEARLY_CERTAIN = 0.995  # from here, a chance would be rounded to 100%
+_MILLION = 1e6
+_COARSEST_PLACE = 1e5  # to which a smaller amount is rounded among millions, so that it keeps one decimal
 
 
 def sure_digits(figure: Figure, most: int = _AMOUNT_DIGITS) -> int:
@@ -35,9 +38,21 @@ def sure_digits(figure: Figure, most: int = _AMOUNT_DIGITS) -> int:
     return digits + (rounding + figure.error <= _last_place(figure.value, digits + 1))
 
 
-def plain_amount(figure: Figure, digits: int = _AMOUNT_DIGITS) -> str:
-    """Return an amount of money, such as "53.7m"."""
-    return _plain(figure, digits, "")
+def place_of_millions(amounts: Iterable[Figure]) -> float:
+    """Return the last place that is shown of the amounts in one table or sentence, or 0 unless half are in millions."""
+    known = [each for each in amounts if 0 < abs(each.value) < math.inf]
+    large = [each for each in known if abs(each.value) >= _MILLION]
+    if not large or 2 * len(large) < len(known):
+        return 0.0
+    return min(_COARSEST_PLACE, *(_last_place(each.value, sure_digits(each)) for each in large))
+
+
+def plain_amount(figure: Figure, place: float = 0.0) -> str:
+    """Return an amount of money, such as "53.7m". Give the `place_of_millions` of any amounts that stand with it."""
+    text = _plain(figure, _AMOUNT_DIGITS, "")
+    if place and abs(figure.value) < _MILLION and figure.error < math.inf and text != "0":
+        return _in_millions(figure, place)
+    return text
 
 
 def plain_chance(figure: Figure, digits: int = _CHANCE_DIGITS) -> str:
@@ -49,11 +64,11 @@ def plain_chance(figure: Figure, digits: int = _CHANCE_DIGITS) -> str:
     return _plain(Figure(100 * figure.value, 100 * figure.error, 100 * figure.scale), digits, "%")
 
 
-def plain_text(cell: Estimate) -> str:
-    """Return any computed cell of a table."""
+def plain_text(cell: Estimate, place: float = 0.0) -> str:
+    """Return any computed cell of a table. The `place` is as for `plain_amount`."""
     if cell.kind == "chance":
         return plain_chance(cell.figure, min(cell.useful_digits or _CHANCE_DIGITS, _AMOUNT_DIGITS))
-    return plain_amount(cell.figure)
+    return plain_amount(cell.figure, place)
 
 
 def return_period(level: float) -> str:
@@ -93,6 +108,21 @@ def _plain(figure: Figure, most: int, suffix: str) -> str:
         return f"roughly {shown}"
     has_filling_zeros = digits < most and sum(map(str.isdigit, shown.lstrip("-0."))) > digits
     return f"about {shown}" if has_filling_zeros or error > _last_place(value, digits) / 2 else shown
+
+
+def _in_millions(figure: Figure, place: float) -> str:
+    """Return an amount below a million as "0.4m", with no digit beyond the given place."""
+
+    def text(count: int) -> str:
+        return f"{number_text(count * place / _MILLION)}m" if count else "0"
+
+    value, error = figure.value / place, figure.error / place
+    nearest = round(value)
+    if nearest and abs(nearest - value) + error <= 1:
+        return text(nearest) if error <= 1 / 2 else f"about {text(nearest)}"
+    if error <= value <= 1 - error:
+        return f"under {text(1)}"
+    return f"between {text(math.floor(value - error))} and {text(math.ceil(value + error))}"
 
 
 def _rounded(value: float, digits: int) -> float:

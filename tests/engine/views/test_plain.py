@@ -5,7 +5,7 @@ import math
 import pytest
 
 from engine.core.figure import Figure
-from engine.views.plain import plain_amount, plain_chance
+from engine.views.plain import place_of_millions, plain_amount, plain_chance
 
 
 @pytest.mark.parametrize(
@@ -42,3 +42,24 @@ def test_an_amount_shows_only_digits_that_are_right(figure, text):
 )
 def test_a_chance_is_never_rounded_to_a_certainty(figure, text):
     assert plain_chance(figure) == text
+
+
+@pytest.mark.parametrize(
+    ("figure", "beside", "text"),
+    [
+        (Figure(390_000, 6000), 53.7e6, "0.4m"),
+        (Figure(-393_000), 3.62e6, "-0.39m"),
+        (Figure(420_000, 70_000), 130e6, "about 0.4m"),
+        (Figure(30_000, 4000), 17.2e6, "under 0.1m"),
+        (Figure(-30_000, 4000), 17.2e6, "between -0.1m and 0"),
+        (Figure(400_000, 250_000), 17.2e6, "between 0.1m and 0.7m"),
+        (Figure(0.0), 17.2e6, "0"),
+        (Figure(390_000), 800_000, "390,000"),
+    ],
+)
+def test_an_amount_among_millions_is_in_millions_to_the_same_place(figure, beside, text):
+    assert plain_amount(figure, place_of_millions([figure, Figure(beside)])) == text
+
+
+def test_one_large_amount_does_not_put_a_table_of_thousands_in_millions():
+    assert not place_of_millions([Figure(1.2e6), Figure(45_000), Figure(8000)])
