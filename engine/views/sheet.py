@@ -56,6 +56,10 @@ class Ratio(float):
     """A computed share or relative difference, shown as a percentage to three digits."""
 
 
+class CalendarYear(int):
+    """A year, which is written with no separator of thousands."""
+
+
 class Checksum(float):
     """A sum to be reconciled, shown to the cent however large it is."""
 

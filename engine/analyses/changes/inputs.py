@@ -24,6 +24,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.core.progress import report_progress
 from engine.model.tables.table import NAMES, ModelTable
+from engine.views.spelled import SpelledNumber
 from engine.views.wording import counted
 
 _EMPTY = FrozenTable()
@@ -164,7 +165,8 @@ class _InputComparer:
         changed = sorted((pair for pair in pairs if pair[0] != pair[1]), key=lambda pair: -abs(pair[1] - pair[0]))
         for before, after, i, j in changed[:_MOST_ENTRIES]:
             label = f"Correlation: {self._new_names[i]} with {self._new_names[j]}"
-            yield InputChange(_TOTAL, label, number_text(before, 12), number_text(after, 12))
+            old_text, new_text = (SpelledNumber(number_text(value, 12), value) for value in (before, after))
+            yield InputChange(_TOTAL, label, old_text, new_text)
         if rest := changed[_MOST_ENTRIES:]:
             means = [f"mean {number_text(sum(pair[k] for pair in rest) / len(rest), 4)}" for k in (0, 1)]
             yield InputChange(_TOTAL, f"Correlation: {counted(len(rest), 'more pair')}", means[0], means[1])

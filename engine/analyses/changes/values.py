@@ -19,6 +19,8 @@ from engine.errors import shortened
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.views.quiet import short_amount
+from engine.views.sheet import CalendarYear, Percent
+from engine.views.spelled import SpelledNumber
 from engine.views.wording import lowered
 
 MOST_SPELLED_OUT = 8  # entries of a list that are given one by one. A longer list is summarised.
@@ -91,9 +93,11 @@ def single_text(value: Any, parameter: Parameter) -> str:
         text = shortened(" ".join(str(value).split()), _LONGEST_TEXT)
         return text.replace("_", " ") if parameter.kind == "choice" else text
     if parameter.kind == "integer" and 1000 <= value <= 3000:  # it is surely a year
-        return f"{value:.0f}"
+        return SpelledNumber(f"{value:.0f}", CalendarYear(value))
     rounded = float(f"{value:.{_DIGITS}g}")
-    return percent_text(rounded) if parameter.percent or parameter.kind == "rates" else short_amount(rounded)
+    if parameter.percent or parameter.kind == "rates":
+        return SpelledNumber(percent_text(rounded), Percent(value))
+    return SpelledNumber(short_amount(rounded), value) if math.isfinite(value) else short_amount(rounded)
 
 
 def summary_text(values: Sequence[Any], parameter: Parameter) -> str:

@@ -39,6 +39,7 @@ from engine.views.distribution import body_charts
 from engine.views.method_account import accounts_of
 from engine.views.quiet import rounded_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
+from engine.views.spelled import NamedNumber, SpelledList
 from engine.views.summary_sheets import moment_cells, side_by_side
 
 NamedSummaries = Sequence[tuple[str, Summary]]
@@ -75,12 +76,21 @@ def _without_factors(intervals: TowerIntervals) -> str:
     return " The intervals leave out the shared factors." if intervals.with_factors else ""
 
 
-def net_fit_sentence(intervals: TowerIntervals) -> str:
-    """Return the first page's statement of the intervals of the net's VaR and ES at the highest level."""
+def net_fit_sentence(intervals: TowerIntervals) -> SpelledList:
+    """Return the summary's statement of the intervals of the net's VaR and ES at the highest level."""
     top = int(np.argmax(intervals.net.levels))
     level = level_text(intervals.net.levels[top])
-    var, es = (interval_text(intervals.net.interval(top, figure)) for figure in (VAR, ES))
-    return f"The 95% interval of the net VaR {level} is {var}, and that of the ES is {es}.{_without_factors(intervals)}"
+    var, es = (intervals.net.interval(top, figure) for figure in (VAR, ES))
+    proviso = _without_factors(intervals)
+    text = (
+        f"The 95% interval of the net VaR {level} is {interval_text(var)}, and that of the ES is {interval_text(es)}."
+    )
+    entries = [
+        NamedNumber(f"Net {name} {level}: 95% interval, {end}", value)
+        for name, interval in (("VaR", var), ("ES", es))
+        for end, value in (("lower", interval.lower), ("upper", interval.upper))
+    ]
+    return SpelledList(text + proviso, entries, proviso.strip())
 
 
 def _cells(result: LayerSummary) -> dict[str, Cell]:
@@ -243,7 +253,7 @@ def price_warnings(layers: Sequence[LayerSummary]) -> list[str]:
     for result in layers:
         if result.layer.quote.outdated_price:
             outdated.append(quoted(result.layer.label))
-        elif result.price.cost.value + result.price.cost.error < 0:
+        elif result.price.cost.value + result.price.cost.error < 0 or result.price.cost.value == -math.inf:
             cheap.append(quoted(result.layer.label))
     warnings = []
     if outdated:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from engine.core.figure import number_text
 from engine.core.levels import ReturnPeriod
 from engine.views.rounding import unscaled_text
-from engine.views.sheet import SHORTFALL_MARK, Cell, Estimate, cell_text
+from engine.views.sheet import SHORTFALL_MARK, CalendarYear, Cell, Estimate, cell_text
 
 BLUE = "#1F62C9"  # titles, and the lines of charts
 _GREY = "#66707F"  # notes and errors
@@ -44,10 +44,6 @@ _SAMPLE = 200  # rows by which a column is judged to hold whole numbers or cents
 _SHOWN = 6  # significant digits of a computed figure, where so many hold
 _MOST_DECIMALS = 10  # a column that needs so many is shown with an exponent
 _LARGEST_PLAIN = 1e15  # so is one that reaches this, since Excel keeps only 15 digits
-
-
-class CalendarYear(int):
-    """A year, which is written with no separator of thousands."""
 
 
 class CellFormats(NamedTuple):

@@ -7,8 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from engine.files.exports.formats import CalendarYear
-from engine.views.sheet import Cell, LongRows, Sheet
+from engine.views.sheet import CalendarYear, Cell, LongRows, Sheet
 from engine.views.spelled import NamedNumber, SpelledInterval, SpelledList, SpelledNumber
 
 _Column = tuple[str, list[Cell]]  # a heading, and the cells under it
