@@ -4,13 +4,14 @@ It is for a director who reads nothing else. It answers the study's own question
 answer, how the reinsurance changes it, and what to beware of. Its words are plain, and its figures are rounded and have
 no ±. It computes little itself, and reads the results of the other analyses.
 
-position     the study's main figures, whatever kind of study it is
-capital      the capital and what drives it
-reinsurance  the layers' premiums, and the options compared
-ruin         the chance of running out of money
-charts       the page's one chart
-cautions     the cautions about the study as a whole
-methods      how the figures were computed, for the appendix
+position       the study's main figures, whatever kind of study it is
+capital        the capital and what drives it
+largest_claim  whether one risk's bad year comes from a single claim
+reinsurance    the layers' premiums, and the options compared
+ruin           the chance of running out of money
+charts         the page's one chart
+cautions       the cautions about the study as a whole
+methods        how the figures were computed, for the appendix
 """
 
 from __future__ import annotations

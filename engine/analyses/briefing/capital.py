@@ -6,24 +6,22 @@ import math
 from collections.abc import Iterator
 
 from engine.analyses.briefing.charts import loss_chart, share_chart
-from engine.analyses.briefing.position import Position, loss_capital, mean_of
+from engine.analyses.briefing.largest_claim import largest_claim_sentences
+from engine.analyses.briefing.position import FEWEST_DIGITS, Position, is_negative, loss_capital, mean_of
 from engine.analyses.reinsurance.tower import cost_of
 from engine.analyses.result.allocation import capital_steps
 from engine.analyses.result.figures import YearResult
 from engine.analyses.uncertainty.comparison import compare_total
 from engine.core.figure import Figure, percent_text
 from engine.distributions.summary import listed
-from engine.model.occurrence import largest_quantiles
 from engine.views.exhibits import Fact, MainAnswer, Plots, Section
 from engine.views.first_page import clipped, paragraph, points
 from engine.views.ledger import Ledger
-from engine.views.plain import bad_year, return_period, worst_years
+from engine.views.plain import bad_year, sure_digits, worst_years
 
 _MOST_NAMED = 3  # risks that the page names as the largest
-# One claim plays little part in a bad year if, at the same return period, it is at most this share of the gross
-# capital.
-_ONE_CLAIM_IS_MINOR = 1 / 5
 _CAPITAL = "Capital needed"
+_GROSS_CAPITAL = "Capital with no reinsurance"
 _MEAN = "Average yearly loss"
 _NO_LEVEL = "The study sets no confidence level, so this report gives no capital."
 
@@ -66,11 +64,12 @@ def capital_paragraph(position: Position, ledger: Ledger) -> str:
             f"That is the loss in {bad_year(row.level)} (the value at risk, or VaR). Capital is usually this amount "
             f"less the average yearly loss, but the average is {average}, so no such capital can be given."
         )
+    both = ledger.among(row.var, mean)
     meaning = (
-        f"the loss in {bad_year(row.level)} (the value at risk, or VaR), which is {ledger.amount(var_label, row.var)}, "
-        f"less the average yearly loss of {ledger.amount(_MEAN, mean)}"
+        f"the loss in {bad_year(row.level)} (the value at risk, or VaR), which is {both.amount(var_label, row.var)}, "
+        f"less the average yearly loss of {both.amount(_MEAN, mean)}"
     )
-    if capital.value < -capital.error:
+    if is_negative(capital):
         return f"At {confidence} and {position.basis}, the capital comes out below zero. It is {meaning}."
     return (
         f"The capital needed is {ledger.money(_CAPITAL, capital)}, at {confidence} over one year and {position.basis}. "
@@ -84,18 +83,27 @@ def loss_section(position: Position, top: int, ledger: Ledger) -> Section:
     var = ledger.amount(f"Loss in {bad_year(row.level)}", row.var)
     mean = ledger.amount(_MEAN, mean_of(position.net))
     text = f"The loss in {bad_year(row.level)} is {var}, {position.basis}. The average yearly loss is {mean}."
+    if 0 < (capital := position.capital(top)).value < math.inf:
+        amount = ledger.amount("Capital for a single year", capital)
+        text += f" The difference, {amount}, is the capital for a single year, which is not the capital against ruin."
     return Section("A single bad year", text)
 
 
 def _with_result(position: Position, result: YearResult, ledger: Ledger) -> Iterator[str]:
     """Yield the opening sentences of a study that has premiums."""
-    expected = _outcome("Expected result", result.mean, ledger)
     if position.top is None:
+        expected = _outcome("Expected result", result.mean, ledger)
         yield f"The expected result for the year is {expected}, {position.basis}. {_NO_LEVEL}"
         return
     row = result.levels[position.top]
     confidence = f"{percent_text(row.level)} confidence"
-    worst = _outcome(f"Result in {bad_year(row.level)}", row.value, ledger)
+    both = ledger.among(result.mean, row.value)
+    expected = _outcome("Expected result", result.mean, both)
+    worst = _outcome(f"Result in {bad_year(row.level)}", row.value, both)
+    if is_negative(row.capital):
+        yield f"At {confidence} and {position.basis}, the capital comes out below zero."
+        yield f"The result in {bad_year(row.level)}, {worst}, is better than the expected result, {expected}."
+        return
     if not math.isfinite(row.capital.value):
         yield f"The capital at {confidence} cannot be given, {position.basis}."
         yield f"The expected result is {expected}, and the result in {bad_year(row.level)} is {worst}."
@@ -117,7 +125,7 @@ def _outcome(label: str, result: Figure, ledger: Ledger) -> str:
 
 
 def _figures(position: Position, ledger: Ledger) -> Iterator[Fact]:
-    """Yield the few figures that are set in large type. Any that is not known is left out."""
+    """Yield the few figures that are set in large type. Any that is not known is left out, as is a negative capital."""
     top = position.top
     amounts = {} if top is None else {_CAPITAL: position.capital(top)}
     chances = {}
@@ -132,8 +140,10 @@ def _figures(position: Position, ledger: Ledger) -> Iterator[Fact]:
             amounts[f"Loss in {bad_year(position.net.levels[top].level)}"] = position.net.levels[top].var
         amounts[_MEAN] = mean_of(position.net)
         if top is not None and position.layers:
-            amounts["Capital with no reinsurance"] = position.capital(top, gross=True)
-    yield from ((label, ledger.amount(label, each)) for label, each in amounts.items() if each.value > -math.inf)
+            amounts[_GROSS_CAPITAL] = position.capital(top, gross=True)
+    for label, amount in amounts.items():
+        if amount.value > -math.inf and not (label in (_CAPITAL, _GROSS_CAPITAL) and is_negative(amount)):
+            yield label, ledger.amount(label, amount)
     yield from ((label, ledger.chance(label, each)) for label, each in chances.items() if math.isfinite(each.value))
 
 
@@ -151,7 +161,7 @@ def _drivers(position: Position, top: int, ledger: Ledger) -> Iterator[str]:
         yield _largest_risks(position, top, ledger)
         yield _diversification(position, top, ledger)
     else:
-        yield _largest_claim(position, top, ledger)
+        yield largest_claim_sentences(position, top, ledger)
     if position.layers:
         yield _reinsurance(position, top, ledger)
     if any(risk.uncertainty for risk in position.study.risks):
@@ -168,6 +178,7 @@ def _largest_risks(position: Position, top: int, ledger: Ledger) -> str:
     if not risks:
         return "The capital cannot be split between the risks."
     whole = "capital" if position.results else "loss in the worst years"
+    ledger = ledger.among(*(risk.amount for risk in risks[:_MOST_NAMED]))
     parts = [
         f"{clipped(risk.name)} ({ledger.amount(f'{risk.name}: part of the {whole}', risk.amount)})"
         for risk in risks[:_MOST_NAMED]
@@ -187,63 +198,49 @@ def _diversification(position: Position, top: int, ledger: Ledger) -> str:
     saved = alone - together
     if not math.isfinite(saved.value):
         return ""
-    start = "Before reinsurance, the" if position.layers else "The"
-    separately = (
-        f"{start} risks would need {ledger.amount('Sum of the capitals of the risks alone', alone)} if each stood "
-        "alone."
-    )
-    if saved.value <= saved.error:
-        return f"{separately} Holding them together saves no capital."
-    label = "Capital with no reinsurance" if position.layers else _CAPITAL
-    return (
-        f"{separately} Together they need {ledger.amount(label, together)}, because their bad years seldom all "
-        "coincide."
-    )
-
-
-def _largest_claim(position: Position, top: int, ledger: Ledger) -> str:
-    """Return sentences on whether one risk's bad year comes from a single claim."""
-    (risk,) = position.study.risks
-    if not (risk.has_claims and risk.has_largest_claim):
-        return "The study models the year's total loss directly, so the capital follows from the spread given for it."
-    row = position.gross.levels[top]
-    largest, twice_as_rare = largest_quantiles(risk.compound, [row.level, (1 + row.level) / 2])
-    mean = mean_of(position.gross).value
-    excess = row.var.value - (mean if mean < row.var.value else 0.0)
-    if not (0 < largest.value < math.inf and excess > 0):
+    subject = "Before reinsurance, the risks" if position.layers else "The risks"
+    label = _GROSS_CAPITAL if position.layers else _CAPITAL
+    if is_negative(saved) and not is_negative(together):
+        return (
+            f"{subject} need more capital together, {ledger.amount(label, together)}, than if each stood alone. That "
+            "can happen when large losses are rare: a confidence level misses more of them in each risk by itself."
+        )
+    if is_negative(alone) or is_negative(together):  # such a capital measures nothing
         return ""
-    if twice_as_rare.value >= excess:  # so a claim that takes all the capital is at least half as likely as a bad year
-        cause = "A bad year comes mainly from one very large claim."
-    elif largest.value <= _ONE_CLAIM_IS_MINOR * excess:
-        cause = "No single claim makes a bad year: it takes many together."
-    else:
-        cause = "A bad year usually takes several large claims, or more claims than usual."
-    amount = ledger.amount(f"Largest claim at {return_period(row.level)}", largest)
-    before = ", before reinsurance" if position.layers else ""
+    ledger = ledger.among(alone, together)
+    amount = ledger.amount("Sum of the capitals of the risks alone", alone)
+    separately = f"{subject} would need {amount} in all if each stood alone."
+    if saved.value <= saved.error:
+        return f"{separately} Holding them together brings no clear saving."
     return (
-        f"{cause} There is a {return_period(row.level)} chance that the year's largest claim reaches {amount}{before}."
+        f"{separately} Together they need {ledger.amount(label, together)}, because their bad years do not always "
+        "coincide."
     )
 
 
 def _reinsurance(position: Position, top: int, ledger: Ledger) -> str:
     """Return sentences on what the reinsurance does to the capital, and on what it costs."""
     gross, net = position.capital(top, gross=True), position.capital(top)
-    subject, gross_label, net_label = "capital", "Capital with no reinsurance", _CAPITAL
+    subject, gross_label, net_label = "capital", _GROSS_CAPITAL, _CAPITAL
     if not math.isfinite(gross.value - net.value):
         row = position.net.levels[top]
         gross, net = position.gross.levels[top].var, row.var
         subject = f"loss in {bad_year(row.level)}"
         gross_label, net_label = f"Gross {subject}", f"Loss in {bad_year(row.level)}"
-    before, after = ledger.amount(gross_label, gross), ledger.amount(net_label, net)
+    both = ledger.among(gross, net)
+    before, after = both.amount(gross_label, gross), both.amount(net_label, net)
     effect = f"Reinsurance takes the {subject} from {before} to {after}."
-    if before == after:
+    if not math.isfinite(gross.value - net.value):
+        effect = ""
+    elif before == after and min(sure_digits(gross), sure_digits(net)) < FEWEST_DIGITS:
+        effect = f"The figures are too rough to show what reinsurance does to the {subject}."
+    elif before == after:
         effect = f"Reinsurance hardly changes the {subject}."
     cost = cost_of(position.layers)
     if not cost.error < cost.value < math.inf:
         return effect
-    return (
-        f"{effect} It costs {ledger.amount('Cost of reinsurance', cost)} a year more than it is expected to pay back."
-    )
+    amount = ledger.amount("Cost of reinsurance", cost)
+    return paragraph(effect, f"The reinsurance costs {amount} a year more than it is expected to pay back.")
 
 
 def _uncertainty(position: Position, top: int, ledger: Ledger) -> str:

@@ -6,16 +6,18 @@ import math
 from collections.abc import Iterator
 
 from engine.analyses import portfolio, uncertainty
-from engine.analyses.briefing.position import Position, mean_of
+from engine.analyses.briefing.position import FEWEST_DIGITS, Position, is_negative, mean_of
 from engine.analyses.briefing.ruin import ruins_of
+from engine.analyses.reinsurance.tower import LayerSummary
 from engine.analyses.reinsurance.views import price_warnings
 from engine.core.figure import Figure
+from engine.distributions.summary import listed
 from engine.views.exhibits import Caution, Gravity
 from engine.views.first_page import named
 from engine.views.ledger import Ledger
-from engine.views.plain import sure_digits
+from engine.views.plain import bad_year, sure_digits
 
-_FEWEST_DIGITS = 2  # that the capital must have, or else it is called rough
+_MOST_NAMED = 2  # layers that one caution names
 _MODEL = Caution(
     "The figures come from a model, and do not allow for that model being wrong.",
     Gravity.ASSUMED,
@@ -40,9 +42,12 @@ def _about_the_loss(position: Position) -> Iterator[Caution]:
     """Yield any cautions that a mean is infinite, or that the capital is rough or below zero."""
     losses = [*position.calculator.every_gross(), position.gross, position.net]
     if unbounded := [loss for loss in losses if mean_of(loss).value == math.inf]:
+        danger = "A very rare year could cost many times the amounts here."
+        if mean_of(position.net).value < math.inf:
+            danger = "The net figures rely on the reinsurers paying without any limit."
         text = (
-            "The model allows claims so large that the average loss before reinsurance is infinite. A year beyond the "
-            "confidence level could cost many times the amounts here. Ask whether a real claim has an upper limit."
+            f"The model allows claims so large that the average loss before reinsurance is infinite. {danger} Ask "
+            "whether a real claim has an upper limit."
         )
         yield Caution(
             text, Gravity.UNSOUND, list(filter(None, (loss.distribution.infinite_moment_note() for loss in unbounded)))
@@ -50,13 +55,14 @@ def _about_the_loss(position: Position) -> Iterator[Caution]:
     if position.top is None:
         return
     capital = position.capital(position.top)
-    if math.isfinite(capital.value) and not capital.meets(_FEWEST_DIGITS) and sure_digits(capital) < _FEWEST_DIGITS:
+    if math.isfinite(capital.value) and not capital.meets(FEWEST_DIGITS) and sure_digits(capital) < FEWEST_DIGITS:
         text = "The capital was computed only roughly. Ask for a more accurate calculation before you rely on it."
         yield Caution(text, Gravity.UNSOUND)
-    if -math.inf < capital.value < -capital.error:
+    if is_negative(capital):
+        year = bad_year(position.net.levels[position.top].level)
         text = (
-            "Most of the risk lies in years that are rarer than the confidence level, so the capital does not "
-            "measure it."
+            f"A capital below zero does not mean that none is needed. The risk lies in years worse than {year}, which "
+            "this capital does not measure. Ask for a higher confidence level."
         )
         yield Caution(text, Gravity.UNSOUND)
 
@@ -72,28 +78,49 @@ def _about_the_result(position: Position) -> Iterator[Caution]:
         )
         yield Caution(text, Gravity.BIASED, [each for each in position.results.net.warnings if "no premium" in each])
     expected = position.results.net.mean
-    if position.top is not None and -math.inf < expected.value < -expected.error:
+    if position.top is not None and is_negative(expected):
         text = (
-            "An average year makes a loss. The capital is measured from that year's result, so the expected loss "
-            "must be funded as well."
+            "An average year makes a loss. The capital is measured from that year's result, so the loss of an "
+            "average year must be funded as well."
         )
         yield Caution(text, Gravity.BIASED)
 
 
 def _about_prices(position: Position) -> Iterator[Caution]:
-    """Yield a caution if a premium under any option is out of date or too low to be believed."""
-    layers = [*position.layers, *(layer for option in position.options for layer in option.layers)]
-    if doubted := [each.layer.label for each in layers if price_warnings([each])]:
-        groups = [
-            position.layers,
-            *(tower.layers for tower in position.towers.values()),
-            *(option.layers for option in position.options),
-        ]
+    """Yield a caution if a premium under any option is out of date, and one if any is too low to be believed."""
+    groups = [
+        position.layers,
+        *(tower.layers for tower in position.towers.values()),
+        *(option.layers for option in position.options),
+    ]
+    warnings = [warning for group in groups for warning in price_warnings(group)]
+    doubted = [(name, each.layer.quote) for name, each in _named_layers(position) if price_warnings([each])]
+    if outdated := list(dict.fromkeys(name for name, quote in doubted if quote.outdated_price)):
         text = (
-            f"The premium for {named(doubted)} was quoted for other terms, or is less than the reinsurer expects to "
-            "pay out. The reinsurance may well cost more than is shown."
+            f"The premium for {listed(outdated, _MOST_NAMED)} was quoted for other terms, so the true cost of that "
+            "reinsurance may differ from what is shown."
         )
-        yield Caution(text, Gravity.BIASED, [warning for group in groups for warning in price_warnings(group)])
+        yield Caution(text, Gravity.BIASED, warnings)
+    if cheap := list(dict.fromkeys(name for name, quote in doubted if not quote.outdated_price)):
+        text = (
+            f"The premium for {listed(cheap, _MOST_NAMED)} is less than the reinsurer expects to pay out. That "
+            "reinsurance may well cost more than is shown."
+        )
+        yield Caution(text, Gravity.BIASED, warnings)
+
+
+def _named_layers(position: Position) -> Iterator[tuple[str, LayerSummary]]:
+    """Yield every layer after its name. That gives its risk if there are several, or its option if it is another's."""
+    for index, tower in position.towers.items():
+        risk = f" on {named([position.study.risks[index].name])}" if position.total and index is not None else ""
+        yield from ((named([each.layer.label]) + risk, each) for each in tower.layers)
+    for option in position.options:
+        for each in option.layers:
+            is_named = each.layer.belongs_to(position.option) and any(
+                other.layer.label == each.layer.label and price_warnings([other]) for other in position.layers
+            )
+            if option.name != position.option and not is_named:
+                yield f"{named([each.layer.label])} in option {named([option.name])}", each
 
 
 def _about_priors(position: Position) -> Iterator[Caution]:
@@ -139,14 +166,14 @@ def _about_dependence(position: Position) -> Iterator[Caution]:
         return
     if given.dependence.kind == "independent":
         text = (
-            "The risks are assumed to be unrelated. If their bad years tend to come together, more capital is likely "
-            "to be needed."
+            "The risks are assumed to be unrelated. If their bad years tend to come together, the capital will differ, "
+            "and is usually higher."
         )
     elif given.dependence.kind == "comonotonic":
         text = "The risks are assumed to have all their bad years together, so no credit is taken for diversification."
     else:
         text = (
             "The capital rests on an assumption about how often the risks have bad years together, which is hard to "
-            "check against data. A closer link is likely to need more capital."
+            "check against data. A closer link usually needs more capital."
         )
     yield Caution(text, Gravity.ASSUMED)

@@ -65,7 +65,7 @@ def layer_chart(layers: Sequence[LayerSummary]) -> Chart:
     if not any(each.burning for each in layers):
         series = {"": series["Model"]}
     return _bars(
-        "What each layer pays in an average year", "Loss to the layer", [each.layer.label for each in layers], series
+        "What each layer pays a year, on average", "Loss to the layer", [each.layer.label for each in layers], series
     )
 
 

@@ -24,6 +24,8 @@ from engine.distributions.summary import Summary
 from engine.errors import quoted
 from engine.views.first_page import clipped
 
+FEWEST_DIGITS = 2  # that a capital must have, or else it is called rough
+
 
 class Share(NamedTuple):
     """What one risk, or one cover on the total, adds to the whole."""
@@ -94,6 +96,11 @@ class Position:
         if not all(abs(share.amount.value) < float("inf") for share in shares):
             return []
         return sorted(shares, key=lambda share: -share.amount.value)
+
+
+def is_negative(figure: Figure) -> bool:
+    """Return whether a figure is below zero by more than its numerical error."""
+    return figure.value < -figure.error
 
 
 def mean_of(loss: Summary) -> Figure:

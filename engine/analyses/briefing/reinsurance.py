@@ -14,10 +14,10 @@ from engine.core.figure import Figure
 from engine.distributions.summary import listed
 from engine.errors import quoted
 from engine.views.exhibits import OPTIONS, REINSURANCE, TOTALS, MainAnswer, Plots, Section
-from engine.views.first_page import clipped, paragraph, points
+from engine.views.first_page import clipped, named, paragraph, points
 from engine.views.ledger import Ledger
 from engine.views.plain import bad_year
-from engine.views.sheet import Cell, Estimate, sheet_of_columns
+from engine.views.sheet import Cell, Estimate, Percent, sheet_of_columns
 
 _MOST_COMPARED = 2  # other options that each get a sentence
 _RATE_DIGITS = 3  # of a rate on the subject premium, as the market quotes it
@@ -48,6 +48,8 @@ def renewal_headline(position: Position, ledger: Ledger) -> MainAnswer:
     ]
     subject = f"the {len(layers):,} layers" if len(layers) > 1 else f"the layer {clipped(layers[0].layer.label)}"
     under = f" of option {quoted(clipped(position.option))}" if position.option else ""
+    if _is_part_placed(layers):
+        under += " (for the share placed)"
     lead = [f"The model asks a premium of {ledger.money(label, asked)} for {subject}{under}, at the start of the year."]
     if any(each.layer.quote.has_price for each in layers):
         paid = ledger.amount("Premium at the quotes", _sum([each.price.initial_premium for each in layers]))
@@ -55,7 +57,7 @@ def renewal_headline(position: Position, ledger: Ledger) -> MainAnswer:
         lead.append(
             f"The quotes come to {paid}."
             if is_whole
-            else f"With the quotes received so far, the premium comes to {paid}."
+            else f"Counting the quotes received so far, the premium for all the layers comes to {paid}."
         )
         figures.insert(1, ("Premium at the quotes", paid))
     lead.append(f"The reinsurers can expect to pay {figures[-1][1]} a year in claims.")
@@ -69,14 +71,29 @@ def _premium_drivers(position: Position, ledger: Ledger) -> Iterator[str]:
     if len(layers) > 1:
         amount = ledger.amount(f"{largest.layer.label}: expected loss", largest.mean)
         yield f"The layer {clipped(largest.layer.label)} has the largest expected loss, {amount} a year."
-    if past := [each.burning for each in layers if each.burning]:
+    past = [each.burning for each in layers if each.burning]
+    if len(past) == len(layers):
         amount = ledger.amount("Average of past years, for all the layers", _sum(past))
         yield (
             f"Past years' claims, restated for the coming year, would have cost the reinsurers {amount} a year on "
             "average."
         )
-    margin = "a margin for risk" if any(tower.pricing for tower in position.towers.values()) else "no margin for risk"
-    yield f"The model's premium pays for the expected loss and any brokerage and commission, with {margin}."
+    margin = _sum([each.price.technical_premium - each.price.premium for each in layers])
+    later = ", with the reinstatement premiums that follow claims," if _has_paid_reinstatements(layers) else ""
+    text = f"The model's premium{later} pays for the expected loss and any brokerage and commission."
+    if margin.value == math.inf or margin.value > margin.error:
+        text += " It includes a margin for risk."
+    elif math.isfinite(margin.value):
+        text += " It includes no margin for risk."
+    yield text
+
+
+def _is_part_placed(layers: Sequence[LayerSummary]) -> bool:
+    return any(each.layer.share < 1 for each in layers)
+
+
+def _has_paid_reinstatements(layers: Sequence[LayerSummary]) -> bool:
+    return any(any(each.layer.reinstatements) for each in layers)
 
 
 def layers_section(position: Position, ledger: Ledger) -> Section:
@@ -84,13 +101,16 @@ def layers_section(position: Position, ledger: Ledger) -> Section:
     layers = position.layers
     columns: dict[str, list[Cell]] = {
         "Layer": [each.layer.label for each in layers],
+        **({"Share placed": [Percent(each.layer.share) for each in layers]} if _is_part_placed(layers) else {}),
         "Chance that it pays in a year": [Estimate(each.attaching, kind="chance") for each in layers],
         "Expected loss": [Estimate(each.mean) for each in layers],
     }
-    text = "The expected loss is what a layer pays in an average year."
+    text = "The expected loss is what a layer pays a year, on average."
+    if _is_part_placed(layers):
+        text += " Amounts are for the share placed."
     if position.is_priced or is_renewal(position):
         columns |= _premium_columns(layers)
-        if any(any(each.layer.reinstatements) for each in layers):
+        if _has_paid_reinstatements(layers):
             text += f" {_REINSTATEMENTS}"
     else:
         text += " The study gives no premiums for the reinsurance."
@@ -104,9 +124,11 @@ def _premium_columns(layers: Sequence[LayerSummary]) -> dict[str, list[Cell]]:
     def rate(figure: Figure) -> Cell:
         return Estimate(figure, kind="chance", useful_digits=_RATE_DIGITS) if math.isfinite(figure.value) else ""
 
+    basis = ", for 100% of the layer" if _is_part_placed(layers) else ""
+    rates = [rate(each.price.required_rate_on_subject_premium) for each in layers]
     columns: dict[str, list[Cell]] = {
         "Premium that the model asks": [Estimate(each.price.required_premium) for each in layers],
-        "As a rate on the premium income": [rate(each.price.required_rate_on_subject_premium) for each in layers],
+        f"As a rate on the premium income{basis}": rates,
         "Quoted premium": [
             Estimate(each.price.initial_premium) if each.layer.quote.has_price else "" for each in layers
         ],
@@ -119,7 +141,12 @@ def options_section(position: Position, ledger: Ledger) -> Section:
     top = position.top
     options = sorted(position.options, key=lambda option: option.name != position.option)
     columns: dict[str, list[Cell]] = {"Option": ["No reinsurance", *(option.name for option in options)]}
-    has_costs = any(option.cost.value for option in options)
+    has_principle = "pricing" in position.study.table
+    is_unpriced = {
+        option.name: [each.layer.quote.is_technical and not has_principle for each in option.layers]
+        for option in options
+    }
+    has_costs = any(option.cost.value or not all(is_unpriced[option.name]) for option in options)
     if has_costs:
         columns["Cost a year"] = ["", *(Estimate(option.cost) for option in options)]
     if position.results:
@@ -141,6 +168,8 @@ def options_section(position: Position, ledger: Ledger) -> Section:
                 capitals = [loss_capital(position.gross, top), *(_capital(position, each, top) for each in options)]
                 columns["Capital, with reinstatement or swing premiums"] = list(map(Estimate, capitals))
     sentences = [] if top is None else list(_comparisons(position, options, top, ledger))
+    if has_costs and (unpriced := [name for name, layers in is_unpriced.items() if any(layers)]):
+        sentences.append(f"The cost of {named(unpriced)} is likely to be too low, since a layer has no quoted premium.")
     text = paragraph(*sentences, _COST if has_costs else "The study gives no premiums for the reinsurance.")
     return Section("How the reinsurance options compare", text, ledger.table(sheet_of_columns("", columns), OPTIONS))
 
@@ -166,10 +195,10 @@ def _comparisons(position: Position, options: Sequence[Option], top: int, ledger
     """Yield a sentence that sets each of a few options against the first, and one that names any bad buys."""
     chosen, *others = options
 
-    def difference(label: str, change: Figure, what: str) -> str:
+    def difference(label: str, change: Figure, what: str, sentence: Ledger) -> str:
         if abs(change.value) <= change.error:
             return f"about the same {what}"
-        amount = ledger.amount(label, change.times(math.copysign(1, change.value)))
+        amount = sentence.amount(label, change.times(math.copysign(1, change.value)))
         return f"{amount} {'more' if change.value > 0 else 'less'} {what}"
 
     for other in others[:_MOST_COMPARED]:
@@ -177,10 +206,13 @@ def _comparisons(position: Position, options: Sequence[Option], top: int, ledger
         cost = other.cost - chosen.cost
         if not math.isfinite(capital.value + cost.value):
             continue
-        needs = f"needs {difference(f'{other.name}: difference in capital', capital, 'capital')}"
+        both = ledger.among(capital, cost)
+        needs = f"needs {difference(f'{other.name}: difference in capital', capital, 'capital', both)}"
         if _counts_extra_premiums(position):
             needs += ", counting reinstatement or swing premiums"
-        costs = f"costs {difference(f'{other.name}: difference in cost', cost, 'a year')} and " if cost.value else ""
+        costs = ""
+        if cost.value:
+            costs = f"costs {difference(f'{other.name}: difference in cost', cost, 'a year', both)} and "
         yield f"Compared with {quoted(clipped(chosen.name))}, {quoted(clipped(other.name))} {costs}{needs}."
     if any(option.cost.value for option in options):
         ranked = zip(position.options, standings(position.options, top), strict=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from engine.analyses import ruin as ruin_analysis
@@ -85,7 +86,7 @@ def _answer(position: Position, ruin: Ruin, ledger: Ledger) -> tuple[str, list[F
         figures: list[Fact] = [(label, ledger.amount(label, amount)) for label, amount in amounts]
         aim = f"the chance of ever running out of money (ruin) to {percent_text(target)}, {basis}"
         lead = (
-            f"No capital is enough to hold {aim}."
+            f"No amount of capital can hold {aim}."
             if ruin.is_certain
             else f"A starting capital of {ledger.money(labels[-1], ever)} holds {aim}."
         )
@@ -106,16 +107,16 @@ def _answer(position: Position, ruin: Ruin, ledger: Ledger) -> tuple[str, list[F
 
 
 def _drivers(ruin: Ruin, ledger: Ledger) -> Iterator[str]:
-    premium = f"Premium comes in at {ledger.amount('Premium a year', ruin.surplus.premium)} a year"
+    is_net = ruin.surplus.ceded is not None
+    subject = "After paying for reinsurance, premium" if is_net else "Premium"
+    premium = f"{subject} comes in at {ledger.amount('Premium a year', ruin.surplus.premium)} a year"
+    claims = "the expected net claims" if is_net else "the expected claims"
     if ruin.is_certain:
-        yield f"{premium}, which is no more than the expected claims. In the long run, ruin is therefore certain."
+        yield f"{premium}, which is no more than {claims}. In the long run, ruin is therefore certain."
         return
-    yield (
-        f"{premium}, which is {ledger.chance('Margin in the premium', ruin.surplus.loading)} more than the expected "
-        "claims."
-    )
-    yield "That margin builds up the funds over time, so the danger is greatest in the early years."
-    if ruin.is_heavy_tailed:
-        yield "A single very large claim can still cause ruin, so more capital lowers the chance only slowly."
-    else:
-        yield "Very large claims are rare enough that the chance falls quickly as capital is added."
+    yield f"{premium}, which is {ledger.chance('Margin in the premium', ruin.surplus.loading)} more than {claims}."
+    yield "On average, that margin builds up the funds over time."
+    capital = min(ruin.targets, key=lambda row: row[0])[1].value if ruin.targets else max(dict(ruin.capitals))
+    if 0 < capital < math.inf:
+        chance = ledger.chance("Chance of ruin with twice the capital", ruin.probability(2 * capital))
+        yield f"With twice the starting capital, the chance of ever running out of money would be {chance}."

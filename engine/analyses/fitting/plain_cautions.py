@@ -15,14 +15,16 @@ from engine.analyses.fitting.evidence.chapter import (
     THRESHOLD_CHECK,
     ModelEvidence,
 )
+from engine.analyses.fitting.fit import CLOSE_AIC
 from engine.analyses.fitting.intervals import VAR
 from engine.analyses.fitting.review import Fitted
-from engine.analyses.fitting.rivals import disputed_range, fit_cautions
+from engine.analyses.fitting.rivals import best_fit_cautions, disputed_range, fit_cautions
 from engine.views.exhibits import Caution, Gravity
 from engine.views.plain import bad_year
 from engine.views.quiet import brief_amount, short_amount
 
 _RANGE_DIGITS = 2  # of the ends of a range that comes from a few dozen claims
+_MUCH_WORSE_AIC = 10  # a fit this far behind the best has next to no support (Burnham and Anderson, 2002)
 _SPREAD = (
     "Open claims are all assumed to grow at the average rate, though in truth a few grow far more. The largest losses, "
     "and the premiums of high layers, are therefore likely to be too low."
@@ -81,14 +83,24 @@ def model_cautions(fitted: Fitted, small_claim_warnings: Sequence[str]) -> Itera
 
 
 def _rival_cautions(fitted: Fitted) -> Iterator[Caution]:
-    """Yield a caution if other families fit the claims about as well, and give very different figures."""
-    if ends := disputed_range(fitted.fitting, fitted.implied):
-        text = (
-            "Other models of claim size fit the past claims about as well. They put the loss in "
-            f"{bad_year(fitted.level)}, before reinsurance, {_range(*ends)}."
-        )
-        doubts = fit_cautions(fitted.fitting, fitted.implied, fitted.level, chosen=fitted.review.standing.severity)
-        yield Caution(text, Gravity.UNCERTAIN, doubts)
+    """Yield a caution if another family fits much better than the chosen one, or if plausible ones disagree widely."""
+    fitting = fitted.fitting
+    chosen = fitted.review.standing.severity
+    behind = chosen.aic - fitting.severities[0].aic if chosen and fitting.severities else math.nan
+    is_much_worse = _MUCH_WORSE_AIC <= behind < math.inf
+    ends = disputed_range(fitting, fitted.implied)
+    if not (ends or is_much_worse):
+        return
+    text = "The past claims are consistent with several models of claim size."
+    if CLOSE_AIC < behind < math.inf:
+        better = "much better" if is_much_worse else "better"
+        text = f"Another model of claim size fits the past claims {better} than the one that is used."
+    if ends:
+        text += f" The plausible models put the loss in {bad_year(fitted.level)}, before reinsurance, {_range(*ends)}."
+    doubts = fit_cautions(fitting, fitted.implied, fitted.level, chosen=chosen)
+    untold = best_fit_cautions(fitting)
+    retold = [doubt for doubt in doubts if doubt not in untold]
+    yield Caution(text, Gravity.BIASED if is_much_worse else Gravity.UNCERTAIN, retold)
 
 
 def _range(lower: float, upper: float) -> str:

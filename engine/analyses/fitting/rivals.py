@@ -81,7 +81,7 @@ def fit_cautions(
             weight = rivals[0].weight * math.exp((rivals[0].behind - behind) / 2) if math.isfinite(behind) else math.nan
             chosen_rival = Rival(SEVERITIES[fit.family].label, behind, weight, var_of(index))
             warnings += _chosen_fit_cautions(chosen_rival, rivals, figure_name)
-    return [*warnings, *_best_fit_cautions(fitting)]
+    return [*warnings, *best_fit_cautions(fitting)]
 
 
 def disputed_range(fitting: Fitting, implied: Sequence[Figure]) -> tuple[float, float] | None:
@@ -96,7 +96,7 @@ def _wide_range(rivals: Sequence[Rival]) -> tuple[float, float] | None:
     return (min(values), max(values)) if values and max(values) > _WIDE_RATIO * min(values) else None
 
 
-def _best_fit_cautions(fitting: Fitting) -> list[str]:
+def best_fit_cautions(fitting: Fitting) -> list[str]:
     """Return warnings if the best fit has an infinite mean, or implies many claims that are not in the file."""
     best = fitting.severities[0]
     sample = fitting.claims.sample

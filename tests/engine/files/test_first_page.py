@@ -62,7 +62,9 @@ def test_a_capital_that_leaves_out_an_expected_loss_says_so():
     )
 
 
-@pytest.mark.parametrize(("count", "words"), [(1, "one very large claim"), (3, "several large"), (900, "No single")])
+@pytest.mark.parametrize(
+    ("count", "words"), [(1, "one very large claim"), (3, "several large"), (900, "many together")]
+)
 def test_a_bad_year_is_put_down_to_one_claim_only_if_one_is_enough(count, words):
     risk = ONE_CLAIM | {"frequency": {"family": "fixed", "n": 1} if count == 1 else law("poisson", mean=count)}
     assert words in paper(risk).first_page.headline.drivers.text
