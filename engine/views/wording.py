@@ -71,6 +71,11 @@ def lowered(text: str) -> str:
     return text[:1].lower() + text[1:]
 
 
+def option_words(name: str) -> str:
+    """Return how a sentence names a reinsurance option: "option Retain 1m", but only "Option 2"."""
+    return name if name.lower().startswith("option") else f"option {name}"
+
+
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, such as "1 event" or "2,000 events"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

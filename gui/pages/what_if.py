@@ -12,6 +12,7 @@ computation run on workers. The computation returns a `Finding`: a chart, a tabl
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -39,7 +40,7 @@ from engine.views.answer import Answer
 from gui.pages.page import Context, Page
 from gui.pages.what_if_question import QuestionFields
 from gui.pages.what_if_saved import SavedQuestionList, count_of, saved_questions, sentences_of
-from gui.state.document import Focus
+from gui.state.document import Focus, Work
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
 from gui.widgets.parts import STRETCH, TabBar, Text, button, column, holder, row
@@ -51,6 +52,9 @@ _ALL_VIEWS = (*VIEWS, _SAVED)
 _TORNADO_WIDTH = 72  # letters for the tornado chart, half of which go to the inputs' names
 _COMPARED_DIGITS = 7  # digits to which the study's value must equal a solution to count as that solution
 _LONGEST_NAME_SHOWN = 30  # letters of a saved question's name, beside the tabs
+_IN_REPORT = "Now in the report. Saving the study keeps this question."
+_UNTICKED = "Listed under Saved questions, but not ticked for the report."
+_NOT_IN_REPORT = "This question is not in the report."
 _NO_TARGET = "Enter a target above. Until then, the plot shows which values the figure can reach."
 
 
@@ -103,6 +107,8 @@ class WhatIfPage(Page):
         self._wanted_names: list[str] = []  # to be picked as soon as the inputs are listed
         self._wanted_question: WhatIfQuestion | None = None  # the same for a saved question
         self._last_saved_name = ""  # of the saved question that was last on show
+        self._last_saved_title = ""  # the name that it would be given if it were saved afresh
+        self._left_work: Work | None = None  # the study that was closed, until the page chooses a view for the next
         self.finding: Finding | None = None
         self.views = TabBar(_ALL_VIEWS)
         self.fields = QuestionFields()
@@ -176,8 +182,21 @@ class WhatIfPage(Page):
         if name:
             names = [part.strip() for part in name.split(";")]
             self._wanted_names = names
+            self._left_work = None
             self.views.setCurrentIndex(next((_ALL_VIEWS.index(part) for part in names if part in _ALL_VIEWS), 0))
             self.again()
+
+    def return_to_first_view(self) -> None:
+        super().return_to_first_view()
+        self._left_work = self.document.work
+
+    def follow(self) -> None:
+        """Start on the saved questions of a study that comes with some, so that they do not seem to be lost."""
+        if self._left_work is not None and self._left_work is not self.document.work and self.isVisible():
+            self._left_work = None
+            if self.document.draft.get(KEY):
+                self.views.setCurrentIndex(_ALL_VIEWS.index(_SAVED))
+        super().follow()
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Turn to the list of saved questions if the place is in one of them, as after an undo, and return it."""
@@ -261,15 +280,18 @@ class WhatIfPage(Page):
         questions = saved_questions(self.document)
         table = self._table_to_save()
         on_show = read_question(table) if table else None
-        same = [each.name for each in questions if on_show and each.asks_the_same_as(on_show)]
-        if same and self._last_saved_name not in same:
-            self._last_saved_name = same[0]
+        same = {each.name: each for each in questions if on_show and each.asks_the_same_as(on_show)}
+        if same:
+            self._last_saved_title = self._question().title
+            if self._last_saved_name not in same:
+                self._last_saved_name = next(iter(same))
         name = shortened(self._last_saved_name, _LONGEST_NAME_SHOWN)
         is_new = table is not None and not same
         can_update = is_new and self._index_to_update() is not None
-        self.saved_note.say(
-            f'Saved as "{name}"' if same else "Not saved, and not in the report" if not can_update else ""
-        )
+        if same:
+            self.saved_note.say(_IN_REPORT if any(each.in_report for each in same.values()) else _UNTICKED)
+        else:
+            self.saved_note.say("" if can_update else _NOT_IN_REPORT)
         self.save.setEnabled(is_new and len(questions) < MOST_QUESTIONS)
         self.save_changes.setText(f'Update "{name}"'.replace("&", "&&"))
         self.save_changes.setVisible(can_update)
@@ -283,13 +305,18 @@ class WhatIfPage(Page):
     def _save(self) -> None:
         if table := self._table_to_save():
             questions = saved_questions(self.document)
-            name = unused_question_name(f"{self.view}: {self.choice.measure.label}", questions)
+            name = unused_question_name(self._question().title, questions)
             self.document.replace(with_question(self.document.draft, len(questions), table, name))
 
     def _save_changes(self) -> None:
+        """Update the saved question. A name that the user did not choose follows, since it may state the target."""
         index = self._index_to_update()
         if (table := self._table_to_save()) and index is not None:
-            self.document.replace(with_question(self.document.draft, index, table))
+            name = self._last_saved_name
+            if re.fullmatch(rf"{re.escape(self._last_saved_title)}( \(\d+\))?", name):
+                others = [each for each in saved_questions(self.document) if each.name != name]
+                name = unused_question_name(self._question().title, others)
+            self.document.replace(with_question(self.document.draft, index, table, name))
 
     def _show_sentences(self, sentences: dict[SavedQuestion, str]) -> None:
         self.saved.show_sentences(sentences)

@@ -33,7 +33,7 @@ from gui.widgets.parts import STRETCH, Text, button, card, column, letters, row
 
 _HEADINGS = ("Name", "In the report", "Kind", "What it asks")
 _NAME, _TICK, _KIND, _SENTENCE = range(len(_HEADINGS))
-_NAME_WIDTH = 36  # letters, which fit the names that questions are first given
+_NAME_WIDTH = 44  # letters, which fit the names that questions are first given
 _ROW_LINES = 2.8  # the least height of a row, in lines of type: most questions take two
 _HOW_TO_SAVE = (
     'No questions are saved yet. Set one up under Sweep, Solve or What matters most, and press "Save this question".'

@@ -15,7 +15,8 @@ from engine.core.figure import Figure
 from engine.views.answer import Answer
 from engine.views.chart import Chart
 from engine.views.method_account import MethodAccount
-from engine.views.sheet import Cell, Percent, Sheet
+from engine.views.quiet import quiet_text, scale_of
+from engine.views.sheet import Cell, Estimate, Percent, Sheet
 from engine.views.spelled import SpelledNumber
 
 ANSWER_ROWS = 3  # of the headline in every view, so that the tabs under it stay where they are
@@ -52,8 +53,11 @@ def value_cell(varied: Input, value: float) -> Cell:
 
 
 def short_value_cell(varied: Input, value: float) -> Cell:
-    """Return a value of the input for a headline, where 3,000,000 is written 3m."""
-    return SpelledNumber(varied.text(value), value) if value >= LEAST_SHORTENED else value_cell(varied, value)
+    """Return a value of the input for a headline, written as the figures beside it are: 3m, or 1.3932m."""
+    if value < LEAST_SHORTENED or varied.whole:
+        return value_cell(varied, value)
+    amount = Estimate(Figure(value))
+    return SpelledNumber(quiet_text(amount, scale_of([amount])), value)
 
 
 def spread_of(figures: Sequence[Figure]) -> Figure:

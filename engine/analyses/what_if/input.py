@@ -18,6 +18,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.errors import Place
 from engine.views.quiet import short_amount
+from engine.views.rounding import first_place
 
 # The part of a study that an input belongs to, which tells which figures it can affect. "model" is a risk's own loss,
 # "terms" are the cover of a layer, "quote" is its quoted price or commission, and "pricing" is the pricing principle.
@@ -27,6 +28,7 @@ Part = Literal["model", "terms", "quote", "pricing", "ruin", "dependence", "prem
 _DIGITS = 9  # significant digits of a value that is tried: more than any figure can tell apart, and few enough to type
 _SHOWN_DIGITS = 7  # significant digits of a value in a message
 _RANGE_DIGITS = 6  # significant digits of the ends of the usual range
+_ROUND_DIGITS = 4  # an end with more than these, as after a solution has been used, is rounded
 # A value past an open end of the allowed range is put this share of the way from that end to the study's own value.
 _OPEN_END_MARGIN = 0.1
 # How far the usual range reaches to each side of an input that does not move in proportion, by how it moves.
@@ -72,6 +74,11 @@ class Input:
     def title(self) -> str:
         """Its label with a capital letter, for a heading."""
         return self.label[:1].upper() + self.label[1:]
+
+    @property
+    def brief_label(self) -> str:
+        """Its label for a title that outlasts edits. A layer's input goes without the layer's amounts, which change."""
+        return lowered(self.parameter.label) if "layer" in self.key and self.parameter.label else self.label
 
     @property
     def risks(self) -> list[int]:
@@ -134,6 +141,9 @@ class Input:
         if self.whole:
             reach = max(reach, _LEAST_WHOLE_REACH)
         low, high = self.span or (self.value - reach, self.value + reach)
+        if high > low and any(self.tidied(end, _ROUND_DIGITS) != self.tidied(end) for end in (low, high)):
+            decimals = 1 - first_place(high - low)  # which keeps two digits of the range's width
+            low, high = (end if end == self.value else round(end, decimals) for end in (low, high))
         return (
             self.tidied(self.nearest_allowed(low), _RANGE_DIGITS),
             self.tidied(self.nearest_allowed(high), _RANGE_DIGITS),

@@ -14,6 +14,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.what_if.input import Input, Part
 from engine.core.figure import Figure
 from engine.distributions.summary import FEWEST_DIGITS
+from engine.views.wording import option_words
 
 Kind = Literal["money", "chance", "number"]  # how a figure is written: a chance is a percentage
 
@@ -81,7 +82,7 @@ class Subject:
         """Return a figure's name in two parts, such as "VaR 99.5% for Fire" and "net of reinsurance"."""
         kind = self.key[0]
         if kind == "cost":
-            return measure.label, f"for option {self.option}" if self.option else "for all the reinsurance"
+            return measure.label, f"for {option_words(self.option)}" if self.option else "for all the reinsurance"
         owner = "the total" if self.risk is None else self.owner.removesuffix(f", {self.option}" if self.option else "")
         if self.option is None:
             side = "gross"
@@ -89,7 +90,7 @@ class Subject:
             side = f"layer {self.basis}"
         else:
             side = "ceded to reinsurers" if kind == "ceded" else "net of reinsurance"
-        return f"{measure.label} for {owner}", f"{side} (option {self.option})" if self.option else side
+        return f"{measure.label} for {owner}", f"{side} ({option_words(self.option)})" if self.option else side
 
     def touched_by(self, varied: Input, measure: Measure) -> bool:
         """Return whether changing this input could change this figure of the subject."""

@@ -63,8 +63,18 @@ class WhatIfQuestion:
         low, high = map(self.varied.text, self._range(self.varied))
         if settings.target is None:
             return f'{figure}. The input "{self.varied.name}" goes from {low} to {high}.'
-        target = percent_text(settings.target) if self.measure.kind == "chance" else short_amount(settings.target)
-        return f'{figure}. Which value of the input "{self.varied.name}" brings this figure to {target}?'
+        target = self._target_text(settings.target)
+        return f'{figure}, should be {target}. Which value of "{self.varied.name}" achieves that?'
+
+    @property
+    def title(self) -> str:
+        """A short name for the question, which it is saved under until the user gives it another."""
+        figure = self.measure.label
+        if self.varied is None:
+            return f"What matters most for {figure}"
+        if self.settings.target is None:
+            return f"{figure} against {self.varied.brief_label}"
+        return f"{figure} of {self._target_text(self.settings.target)}: solving for {self.varied.brief_label}"
 
     def answer(self, trials: Trials) -> Finding:
         """Compute the answer from trials of the question's figure. Solve gives a sweep until it has a target."""
@@ -76,6 +86,9 @@ class WhatIfQuestion:
             return sweep(trials, self.varied, low, high)
         may_widen = settings.low is None and settings.high is None
         return solve(trials, self.varied, low, high, settings.target, may_widen)
+
+    def _target_text(self, target: float) -> str:
+        return percent_text(target) if self.measure.kind == "chance" else short_amount(target)
 
     def _range(self, varied: Input) -> tuple[float, float]:
         usual_low, usual_high = varied.usual_range

@@ -121,12 +121,13 @@ def unused_question_name(wanted: str, questions: Sequence[SavedQuestion]) -> str
 
 
 def with_question(draft: FrozenTable, index: int, table: FrozenTable | None, name: str = "") -> FrozenTable:
-    """Return the study with a question added, replaced or, for None, removed. A replaced one keeps its name."""
+    """Return the study with a question added, replaced or, for None, removed. With no `name`, it keeps its own."""
     if table is None:
         draft = draft.edited((KEY, index), None)
         return draft if draft[KEY] else draft.edited((KEY,), None)
-    old = draft.at((KEY, index), {NAME.name: name})
-    return draft.edited((KEY, index), {NAME.name: old.get(NAME.name), **table, IN_REPORT.name: old.get(IN_REPORT.name)})
+    old = draft.at((KEY, index), {})
+    name = name or old.get(NAME.name)
+    return draft.edited((KEY, index), {NAME.name: name, **table, IN_REPORT.name: old.get(IN_REPORT.name)})
 
 
 def unanswered_note(question: SavedQuestion, error: ModelError) -> str:

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication
 from tests.gui.inspection import cut_off
 from tests.gui.user import until, values
 
+SWEEP_NAME = "Mean against frequency mean count λ"
 LAYER = ("risk", 0, "layer")
 
 
@@ -58,7 +59,7 @@ def test_solving_is_one_undoable_edit_and_is_exported(user, tmp_path):
     user.window.exporter.export(tmp_path / "out.xlsx", ".xlsx")
     user.settle()
     with zipfile.ZipFile(tmp_path / "out.xlsx") as book:
-        assert b"brings this figure to 1,000?" in book.read("xl/sharedStrings.xml")
+        assert b"should be 1,000. Which value of" in book.read("xl/sharedStrings.xml")
     page.uses[0].click()
     until(page.uses[0].isVisible)
     assert not page.uses[0].isEnabled()
@@ -109,11 +110,12 @@ def with_saved_sweep(user):
 
 def test_a_saved_question_is_found_again_after_a_renaming_and_can_be_updated(user):
     page = with_saved_sweep(user)
-    assert page.saved_note.text() == 'Saved as "Sweep: Mean"' and not page.save.isEnabled()
+    assert page.saved_note.text().startswith("Now in the report") and not page.save.isEnabled()
     user.document.edit(("risk", 0, "name"), "Fraud")
     user.open(user.document.draft)
-    user.window.tabs.show_page("What if", "Saved questions")
+    user.window.tabs.show_page("What if")
     user.settle()
+    assert page.view == "Saved questions"
     assert page.views.tabText(3) == "Saved questions (1)"
     assert page.saved.table.item(0, 3).text().startswith("Mean for Fraud, gross.")
     assert cut_off(user) == []
@@ -123,7 +125,29 @@ def test_a_saved_question_is_found_again_after_a_renaming_and_can_be_updated(use
     assert not user.document.work.modified
     user.type(page.fields.high, None, "80")
     page.save_changes.click()
-    assert [(each["name"], each["to"]) for each in user.document.draft["what_if"]] == [("Sweep: Mean", 80)]
+    assert [(each["name"], each["to"]) for each in user.document.draft["what_if"]] == [(SWEEP_NAME, 80)]
+
+
+def test_a_name_that_states_the_target_follows_an_update_unless_the_user_chose_it(user):
+    page = user.window.tabs.show_page("What if", "Solve; Mean")
+    until(page.fields.target.isEnabled)
+    user.type(page.fields.target, None, "600")
+    page.save.click()
+    user.type(page.fields.target, None, "700")
+    page.save_changes.click()
+    name = "what_if", 0, "name"
+    assert user.document.draft.at(name) == "Mean of 700: solving for frequency mean count λ"
+    user.document.edit(name, "Budget")
+    user.type(page.fields.target, None, "800")
+    page.save_changes.click()
+    assert [(each["name"], each["target"]) for each in user.document.draft["what_if"]] == [("Budget", 800)]
+
+
+def test_the_usual_range_of_an_untidy_value_has_round_ends(user):
+    user.document.edit(("risk", 0, "frequency", "mean"), 13.93245)
+    page = user.window.tabs.show_page("What if", "Mean")
+    until(page.fields.high.isEnabled)
+    assert [field.placeholderText() for field in (page.fields.low, page.fields.high)] == ["7", "21"]
 
 
 def test_saved_questions_are_renamed_ticked_and_removed_through_undo(user):
@@ -140,7 +164,7 @@ def test_saved_questions_are_renamed_ticked_and_removed_through_undo(user):
     assert document.calculator.gross(0) is gross
     for _ in range(3):
         document.undo()
-    assert page.saved.table.item(0, 0).text() == "Sweep: Mean"
+    assert page.saved.table.item(0, 0).text() == SWEEP_NAME
     assert page.saved.table.item(0, 1).checkState() == Qt.CheckState.Checked
 
 
