@@ -1,7 +1,7 @@
 """Numbers as the window and the printed report show them: short, and without an error unless the reader needs it.
 
 This "quiet" style gives an amount five significant digits at most, and a percentage three. The amounts in one table
-share a scale, such as millions, written as a suffix: 2.7183m. One that is far smaller has its own: 60.4k. Digits that
+share a scale, such as millions, written as a suffix: 2.7183m. One under a unit has its own: 325.9k. Digits that
 are in doubt are dropped, and the error is shown only if that would leave too few. The file also has three ways to write
 a plain amount briefly.
 """
@@ -14,7 +14,7 @@ from decimal import Decimal
 
 from engine.core.figure import number_text
 from engine.views import rounding
-from engine.views.rounding import PERCENT, SCALES, UNSCALED, Scale, first_place, fits_scale, written, zero_text
+from engine.views.rounding import PERCENT, SCALES, UNSCALED, Scale, first_place, written, zero_text
 from engine.views.sheet import (
     LEAST_DIGITS,
     LEAST_SHARE,
@@ -121,7 +121,7 @@ def _finest_place(cell: Estimate, scale: Scale) -> int:
     first = first_place(value)
     digits = cell.useful_digits or _MOST_DIGITS
     if cell.kind == "money" and scale != UNSCALED and first < scale.power:  # it is one of its table's small amounts
-        digits = min(digits, _MOST_DIGITS - 1 if fits_scale(value, scale) else LEAST_DIGITS)
+        digits = min(digits, _MOST_DIGITS - 1 if first == scale.power - 1 else LEAST_DIGITS)
     place = first - digits + 1
     is_written_whole = first < _MOST_DIGITS and (scale == UNSCALED or cell.kind == "number")
     return min(place, 0) if is_written_whole else place

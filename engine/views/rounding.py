@@ -30,8 +30,8 @@ _BINARY_NOISE = Decimal("1e-9")
 _ROUND_WITHIN = 1e-6
 # The places at which a number's first digit may stand, in its scale, before it is written with an exponent.
 _PLAIN_PLACES = range(-4, 15)
-# The same for a number in a table's scale. So a table in millions runs from 0.1m to 9,999m.
-_PLACES_IN_SCALE = range(-1, 4)
+# The same for a number in a table's scale. So a table in millions runs from 1m to 9,999m.
+_PLACES_IN_SCALE = range(4)
 
 
 @dataclass(frozen=True)
@@ -72,11 +72,6 @@ class Rounded(NamedTuple):
 def first_place(number: float) -> int:
     """Return the place of a finite number's first digit, or 0 for zero."""
     return _decimal(number).adjusted() if number else 0
-
-
-def fits_scale(number: float, scale: Scale) -> bool:
-    """Return whether a number is near enough to a table's scale to be written in it."""
-    return scale == UNSCALED or first_place(number) - scale.power in _PLACES_IN_SCALE
 
 
 def with_error(figure: Figure, finest: int) -> Rounded:

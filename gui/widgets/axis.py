@@ -33,8 +33,11 @@ _LEAST_NUMBERS = 2  # on an axis, since one alone gives no scale
 _MOST_TICKS = 20  # to aim for, when trying ever finer steps in search of two ticks
 
 
-def _tick_text(value: float) -> str:
-    """Return a number briefly: in m or bn if it is large, and with an exponent if it is huge or tiny."""
+def _tick_text(value: float, largest: float) -> str:
+    """Return a number briefly: in m or bn if it is large, and with an exponent if it is huge or tiny.
+
+    Thousands have a suffix too if the `largest` number on the axis has one, so that 800k stands beside 1m.
+    """
     size = abs(value)
     if value and not 2e-4 < size < 1e12:
         mantissa, _, power = f"{value:.8e}".partition("e")
@@ -43,6 +46,8 @@ def _tick_text(value: float) -> str:
         return number_text(value / 1e9, 9) + "bn"
     if size >= 1e6:
         return number_text(value / 1e6, 9) + "m"
+    if size >= 1e3 and largest >= 1e6:
+        return number_text(value / 1e3, 9) + "k"
     return number_text(value, 10)
 
 
@@ -187,9 +192,10 @@ class Axis(pg.AxisItem):
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
         if self._years:
             return [f"{year:.0f}" for year in values]
-        amounts = (10.0 ** min(value, LARGEST_EXPONENT) if self._logarithmic else value for value in values)
+        amounts = [10.0 ** min(value, LARGEST_EXPONENT) if self._logarithmic else value for value in values]
+        largest = max(map(abs, amounts), default=0.0)
         texts = (
-            _tick_text(100 * amount * (self.band or 1)) + "%" if self._percent else _tick_text(amount)
+            _tick_text(100 * amount * (self.band or 1), 0.0) + "%" if self._percent else _tick_text(amount, largest)
             for amount in amounts
         )
         return [localised(text) for text in texts]
