@@ -21,16 +21,18 @@ from gui.widgets.theme import LIGHT
 
 _WRAP = int(Qt.TextFlag.TextWordWrap)
 _SWATCH = 18  # pixels of sample line before a name in the legend
+_DOT_RADIUS = 4  # pixels, of the sample of a set of points
 _GAP = 4  # pixels between a word and what it names
 _CLEARANCE = QMarginsF(2, 3, 2, 3)  # pixels around a label that a curve must leave free, since its pen has a width
 _BACKING_OPACITY = 215  # out of 255, behind a label that may lie over a curve
 
 
 class LegendEntry(NamedTuple):
-    """A curve's name, and the pen that draws its sample line."""
+    """A curve's name, and the pen that draws its sample: a line, or a dot if the curve `is_points`."""
 
     name: str
     pen: QPen
+    is_points: bool = False
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,16 @@ class Lettering(pg.GraphicsWidget):
 
     def _paint_legend_entry(self, painter: QPainter, entry: LegendEntry, box: QRectF) -> None:
         painter.setPen(entry.pen)
-        painter.drawLine(QPointF(box.left(), box.center().y()), QPointF(box.left() + _SWATCH, box.center().y()))
+        middle = box.center().y()
+        if entry.is_points:
+            painter.save()
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(entry.pen.color())
+            painter.drawEllipse(QPointF(box.left() + _SWATCH - _DOT_RADIUS, middle), _DOT_RADIUS, _DOT_RADIUS)
+            painter.restore()
+        else:
+            painter.drawLine(QPointF(box.left(), middle), QPointF(box.left() + _SWATCH, middle))
         painter.setPen(QColor(self.colours.text))
         name_box = box.adjusted(_SWATCH + _GAP, 0, 0, 0)
         name = painter.fontMetrics().elidedText(entry.name, Qt.TextElideMode.ElideMiddle, int(name_box.width()))

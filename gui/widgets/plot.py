@@ -191,7 +191,7 @@ class Plot(PlotView):
             self.box.addItem(pg.BarGraphItem(x=x, height=y, width=_COLUMN_WIDTH, brush=colour, pen=pg.mkPen(None)))
             swatch = self._pen(colour, 5)
         elif line.style in ("points", "scatter"):
-            swatch = self._pen(colour, 3, Qt.PenStyle.DotLine)
+            swatch = self._pen(colour, 1)
         else:
             swatch = QPen(self._draw_curve(line, x, y, colour))
         if line.style == "scatter":
@@ -200,7 +200,7 @@ class Plot(PlotView):
             size = (8 if theme.presenting() else 6) * (2 if line.x.size == 1 else 1)  # a lone point is the whole line
             self.box.addItem(pg.ScatterPlotItem(x, y, size=size, brush=colour, pen=None))
         swatch.setCapStyle(Qt.PenCapStyle.FlatCap)
-        return LegendEntry(localised(line.name), swatch)
+        return LegendEntry(localised(line.name), swatch, line.style in ("points", "scatter"))
 
     def _draw_curve(self, line: Line, x: Any, y: Any, colour: QColor) -> Any:
         """Join these positions by a solid or dashed line, shaded below if it is an area, and return its pen."""
