@@ -7,13 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtCore import QPoint, QRect, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QComboBox,
     QMenu,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QStyle,
     QStyleOptionComboBox,
@@ -27,6 +28,8 @@ from gui.widgets import theme
 from gui.widgets.parts.layouts import column, outline, paint_as_wrong
 from gui.widgets.parts.text import weighted_font
 
+_LAYOUT_DELAY_MS = 30  # for the layouts around a section to make room for it
+_SCROLL_MARGIN = 10  # pixels left in view beyond a section, which take in the edge of its card
 _VISIBLE_ENTRIES = 24  # of an open drop-down list, before it scrolls
 _LONGEST_ENTRY = 80  # characters that an open list is widened for
 _DISABLED_OPACITY = 0.5  # out of 1, of a tab that cannot be chosen yet, so that its name can still be read
@@ -213,6 +216,7 @@ class Fold(QWidget):
         self._in_use = False
         self.setLayout(column(self.button, body, spacing=4))
         self.button.toggled.connect(body.setVisible)
+        self.button.clicked.connect(lambda: QTimer.singleShot(_LAYOUT_DELAY_MS, self, self._scroll_into_view))
         body.hide()
 
     def open_for(self, inner: QWidget) -> None:
@@ -224,3 +228,13 @@ class Fold(QWidget):
         if in_use != self._in_use and (in_use or not self._body.isAncestorOf(self.window().focusWidget())):
             self.button.setChecked(in_use)
         self._in_use = in_use
+
+    def _scroll_into_view(self) -> None:
+        """Scroll until the whole of an open section is in view or, if it is too tall, its start."""
+        outer = self.parentWidget()
+        while outer and self.button.isChecked():
+            if isinstance(outer, QScrollArea) and (contents := outer.widget()):
+                top = self.mapTo(contents, QPoint()).y()
+                for edge in (top + self.height(), top):
+                    outer.ensureVisible(outer.horizontalScrollBar().value(), edge, 0, _SCROLL_MARGIN)
+            outer = outer.parentWidget()
