@@ -40,11 +40,15 @@ NEW_COMPANY = NEW_STUDY.edited(("report", "levels"), [SOLVENCY]).edited(
 
 
 class _Way(NamedTuple):
-    """A way to start. `next_step` is shown once it has been taken, unless it is empty."""
+    """A way to start. `next_step` is shown once it has been taken, unless it is empty.
+
+    The step goes when the user turns to another page, unless that is one of the `later_pages` which it sends them to.
+    """
 
     title: str
     description: str
     next_step: str
+    later_pages: tuple[str, ...] = ()
 
 
 # The ways, by the names of their icons.
@@ -66,6 +70,7 @@ WAYS = {
         "From lines of business to capital",
         "Next: type over this sample line and add the others, or paste your lines from a spreadsheet. Then set the "
         "Dependence, add any Reinsurance, and read the capital under Result.",
+        ("Portfolio", "Reinsurance"),
     ),
     "lesson": _Way("Take a lesson", "Learn by trying, step by step", ""),
 }
@@ -115,6 +120,7 @@ class Welcome(QWidget):
     def __init__(self, commands: Mapping[str, Callable[[], bool]]) -> None:
         super().__init__()
         self._commands = commands
+        self._later_pages: tuple[str, ...] = ()
         self.buttons = {name: _WayButton(name) for name in WAYS}
         for name, button in self.buttons.items():
             button.clicked.connect(partial(self._take, name))
@@ -133,6 +139,7 @@ class Welcome(QWidget):
     def offer(self) -> None:
         """Show the ways to start."""
         self.next_step.say("")
+        self._later_pages = ()
         self._ways.show()
         self.show()
 
@@ -140,9 +147,9 @@ class Welcome(QWidget):
         if not self.dismissed.isChecked():
             self.offer()
 
-    def withdraw_offer(self) -> None:
-        """Give the room back once the user has gone their own way. A next step stays, since it spans several pages."""
-        if not self._ways.isHidden():
+    def follow_page(self, page: str) -> None:
+        """Give the room back when the user turns to a page, unless the next step goes on there."""
+        if page not in self._later_pages:
             self.hide()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -154,5 +161,6 @@ class Welcome(QWidget):
     def _take(self, name: str) -> None:
         if self._commands[name]():
             self._ways.hide()
+            self._later_pages = WAYS[name].later_pages
             self.next_step.say(WAYS[name].next_step)
             self.setVisible(bool(WAYS[name].next_step))

@@ -107,7 +107,7 @@ class MainWindow(QMainWindow):
         self.document.form_wanted.connect(lambda place: reveal(place, self.tabs, self.panel, on_page=False))
         self.document.table_wanted.connect(lambda path: self._page("Tables").open_file(path, as_new_risk=True))
         self.document.replacing.connect(self.welcome.hide)
-        self.tabs.bar.currentChanged.connect(self.welcome.withdraw_offer)
+        self.tabs.bar.currentChanged.connect(lambda: self.welcome.follow_page(self.tabs.name))
         self.files.claims_found.connect(self._open_data)
         self.files.table_found.connect(self.open_table)
         self.panel.table_wanted.connect(partial(self._page, "Tables"))

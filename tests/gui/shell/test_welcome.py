@@ -36,6 +36,15 @@ def test_typing_a_model_starts_in_its_first_field(user):
     assert "title" not in user.document.draft
 
 
+def test_a_next_step_stays_only_on_the_pages_that_it_speaks_of(user):
+    for way, stays in (("model", False), ("company", True)):
+        take(user, way)
+        user.window.tabs.show_page("Reinsurance")
+        assert user.window.welcome.isVisible() == stays
+    user.window.tabs.show_page("Result")
+    assert not user.window.welcome.isVisible()
+
+
 def test_opening_claims_starts_on_the_data_page(user):
     take(user, "claims")
     assert user.window.tabs.name == "Data" and user.window.welcome.next_step.isVisible()
