@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from engine.analyses.calculator import Calculator
-from engine.analyses.funding import ANALYSIS
+from engine.analyses.funding import is_in_report
 from engine.analyses.funding.figures import FUNDING, FUNDING_LEVELS, Funding, funding_of
 from engine.analyses.funding.views import funding_chart, funding_sheet
 from engine.analyses.options.views import options_answer
@@ -15,13 +15,12 @@ from gui.forms.form import Form
 from gui.pages.page import Page
 from gui.pages.reinsurance_view import ReinsuranceView
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, Text, column, letters, row
+from gui.widgets.parts import STRETCH, Text, button, column, holder, letters, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _FORM_WIDTH = 48  # letters, for the label and about six levels
-_HINT_STRETCH = 100  # the weight of the hint in sharing out the width, beside 1 for empty space
-_NOT_REPORTED = "To have this table in the report, enter confidence levels here."
+_REPORTED = "This table is in the report."
 
 
 class FundingView(ReinsuranceView):
@@ -42,10 +41,12 @@ class FundingView(ReinsuranceView):
         self.levels.setMinimumWidth(letters(self, _FORM_WIDTH))
         self.figures = SheetView("Funding")
         self.plot = Plot()
-        self._hint = Text(role="muted")
+        self.add_to_report = button("Add this table to the report", self._add_to_report)
+        self.reported = Text(_REPORTED, "muted", wrap=False)
         panes = Panes(("Table", self.figures), ("Plot", self.plot))
         # The table fills its card, so its link stays still only up here.
-        top = row(self.levels, (self._hint, _HINT_STRETCH), STRETCH, self.figures.link)
+        top = holder(row(self.levels, self.add_to_report, self.reported, STRETCH, self.figures.link))
+        top.setMinimumHeight(self.add_to_report.sizeHint().height())  # so that the table stays put as the button goes
         self.setLayout(column(top, (panes, 1), spacing=5))
 
     @staticmethod
@@ -65,9 +66,15 @@ class FundingView(ReinsuranceView):
 
     def sync(self) -> None:
         self.levels.sync()
+        is_reported = is_in_report(self.document.draft)
+        self.reported.setVisible(is_reported)
+        self.add_to_report.setVisible(not is_reported)
 
     def show_result(self, result: tuple[Funding, Sheet]) -> None:
         funding, sheet = result
         self.figures.show_sheet(sheet)
-        self._hint.say(_NOT_REPORTED if ANALYSIS.input_of(funding.study) is None else "")
         self.page.draw([self.plot], lambda: [funding_chart(funding)])
+
+    def _add_to_report(self) -> None:
+        """Write the usual levels into the study, which is what asks the reports for the table."""
+        self.document.edit((FUNDING, FUNDING_LEVELS.name), FUNDING_LEVELS.default)

@@ -19,6 +19,12 @@ from engine.views.exhibits import OPTIONS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 
+def is_in_report(study: FrozenTable) -> bool:
+    """Return whether the reports of this study have the funding table."""
+    discounts = any(risk.at((SETTLEMENT, DISCOUNT.name)) for risk in study["risk"])
+    return bool(study.get(FUNDING)) or (discounts and any(layer_tables(study)))
+
+
 class FundingAnalysis(Analysis[tuple[float, ...], Funding]):
     """The analysis that owns the study's `funding` key. Its input is the levels."""
 
@@ -27,8 +33,7 @@ class FundingAnalysis(Analysis[tuple[float, ...], Funding]):
 
     def read(self, table: FrozenTable) -> tuple[float, ...] | None:
         levels = read_levels(table)
-        discounts = any(risk.at((SETTLEMENT, DISCOUNT.name)) for risk in table["risk"])
-        return levels if table.get(FUNDING) or (discounts and any(layer_tables(table))) else None
+        return levels if is_in_report(table) else None
 
     def compute(self, given: tuple[float, ...], calculator: Calculator, index: int) -> Funding:
         return funding_of(calculator)

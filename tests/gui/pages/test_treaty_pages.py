@@ -112,6 +112,13 @@ def test_three_retentions_are_funded_at_levels_of_their_own(user):
     assert page.view == "Funding"
 
 
+def test_the_funding_table_is_added_to_the_report_by_a_button(user):
+    view = page_of(user, "Funding", layer=LAYERS).shown
+    assert "funding" not in user.expected() and not view.reported.isVisible()
+    view.add_to_report.click()
+    assert "funding" in user.expected() and view.reported.isVisible() and not view.add_to_report.isVisible()
+
+
 def test_claims_in_bands_are_said_to_have_no_burning_cost(user):
     bands = {"bands": True, "amounts": [0, 1e6, 2e6], "upper_ends": [1e6, 2e6, 5e6], "counts": [30, 8, 2]}
     view = page_of(user, "Experience", layer=LAYERS, claims=bands).shown
