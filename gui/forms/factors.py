@@ -19,7 +19,9 @@ from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.widgets.parts import button, holder, row
 
-_CONVERTED = "{} now Poisson, with the same mean as before. Only the shared factors add variance beyond that."
+_CONVERTED = (
+    "{} now Poisson, with the same mean as before. Any variance that you had entered is gone, and Undo restores it."
+)
 
 
 class FactorEditor:
@@ -35,7 +37,7 @@ class FactorEditor:
         self.convert = button(
             "Make all counts Poisson",
             self._convert,
-            tip="Gives every risk a Poisson claim count with the same mean, so that a factor can scale it.",
+            tip="Gives every risk a Poisson claim count with the same mean, and discards any variance entered.",
         )
         add = button("Add factor", self._add)
         remove = button("Remove factor", self._remove)

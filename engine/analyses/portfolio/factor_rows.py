@@ -63,7 +63,7 @@ class FactorRows(Rows):
         if left := len(non_poisson_risks(self.draft)):
             notes.append(
                 f"A factor on claim counts can only scale a Poisson frequency, so it leaves out {left} of the risks. "
-                "To include them, press Make all counts Poisson."
+                "To include them, press Make all counts Poisson, which keeps their means but discards their variances."
             )
         return " ".join(notes)
 
