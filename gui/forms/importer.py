@@ -72,6 +72,11 @@ class Importer(QWidget):
         """Whether a file or pasted text is open."""
         return self.source is not None
 
+    @property
+    def _opening_name(self) -> str:
+        """The source's name at the start of a message. A file's keeps its own spelling."""
+        return self.name if isinstance(self.source, Path) else sentence(self.name)
+
     def start(self, afresh: bool) -> None:
         """Start `task` reading the source with the options. Unless `afresh` is set, it may reuse the parsed cells."""
         raise NotImplementedError
@@ -112,8 +117,7 @@ class Importer(QWidget):
 
     def show_account(self, text: str) -> None:
         """Say what was read from the source, and offer to show the rows that were left out, if any were."""
-        name = self.name if isinstance(self.source, Path) else sentence(self.name)
-        self.account.say(f"{name}. {text}")
+        self.account.say(f"{self._opening_name}. {text}")
         _, (left_out, _) = self._previews
         self.only_left_out.setVisible(bool(left_out.rows))
 
@@ -125,7 +129,7 @@ class Importer(QWidget):
         self.account.say("")
         self.only_left_out.hide()
         if isinstance(error, Ambiguity):
-            self.question.say(f"{self.name}: {error.question}", "")
+            self.question.say(f"{self._opening_name}: {error.question}", "")
             offered = list(error.answers.items())[:_MOST_ANSWERS]
             widgets: list[QWidget] = [self._answer_button(label, *answer) for label, answer in offered]
             if isinstance(error, NumberWanted):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses import reinsurance
@@ -111,8 +111,12 @@ class TableRowsView(QWidget):
             self.common |= forms
             title = Text(heading, "heading", wrap=False)
             self._common_rows[kind] = holder(row(title, *forms.values(), (Text(help_text, "muted"), 1), spacing=12))
-        layer_buttons = row(Text("Layers to exposure-rate", "heading", wrap=False), self.layers.buttons, STRETCH)
-        self._rating = card(layer_buttons, self.layers.grid, self.layers.basis, self.layers.grid.note)
+        # The card grows upwards with each layer, so its buttons stay still only at its foot.
+        layer_buttons = row(self.layers.buttons, (self.layers.grid.note, 1))
+        layer_buttons.setAlignment(self.layers.buttons, Qt.AlignmentFlag.AlignBottom)
+        self._rating = card(
+            Text("Layers to exposure-rate", "heading"), self.layers.grid, self.layers.basis, layer_buttons
+        )
         self._beside = card(self.beside, self.bad, self.drop, self.narrow)
         rows = card(*self._common_rows.values(), (self.grid, _GRID_STRETCH), self._notes, self.grid.note, STRETCH)
         self.setLayout(column(self.summary, (row((rows, 5), (self._beside, 2), spacing=6), 1), self._rating, spacing=4))
