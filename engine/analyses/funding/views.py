@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from engine.analyses.funding.figures import DIGITS, Funded, Funding, Retained, d
 from engine.analyses.options.comparison import Option
 from engine.analyses.options.views import option_price_warnings
 from engine.analyses.reinsurance.burning import model_start
-from engine.analyses.reinsurance.premiums import moving_premium
+from engine.analyses.reinsurance.premiums import Price, moving_premium
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
 from engine.distributions.summary import listed
@@ -26,7 +27,7 @@ from engine.views.wording import counted
 
 _USEFUL_DIGITS = 4  # of an amount that goes into a budget
 _TERMS = (
-    ("Premium", "The expected reinsurance premium, less commission. It is not discounted."),
+    ("Premium", "The whole expected reinsurance premium, less commission. It is not discounted."),
     (
         "Retained",
         "The year's loss after reinsurance. At 90%, for example, the retained loss is no more than the amount shown in "
@@ -35,8 +36,8 @@ _TERMS = (
     ("Premium plus", "The fund needed to pay the reinsurance premium and the retained loss, at each confidence level."),
 )
 _EXTRA_PREMIUMS = (
-    "The funding amounts include reinstatement and swing premiums only at their expected value. A bad year would cost "
-    "more."
+    "Every row that includes the premium counts reinstatement and swing premiums at their expected value. In a bad "
+    "year they would be higher."
 )
 _NOT_DISCOUNTED = (
     "For discounted figures, enter a payment pattern and a discount rate in the model, under Settlement and "
@@ -74,8 +75,8 @@ def funding_sheet(funding: Funding) -> Sheet:
 
     rows: list[list[Cell]] = [
         ["Reinsurance", "none", *map(_layers_in_brief, funding.compared)],
-        ["Premium", "", *(cell(option.premium) for option in funding.options)],
     ]
+    rows += [[name, "", *map(cell, figures)] for name, figures in _premium_rows(funding).items()]
     rows += block("Retained as paid", [each.paid for each in columns])
     if funding.gross.discounted:
         rows += block("Retained, discounted", [each.discounted for each in columns])
@@ -112,6 +113,26 @@ def _layers_in_brief(option: Option) -> Cell:
     attachments = [layer.stated.attachment for layer in layers]
     is_one_tower = option.tower.cession is not None and min(attachments) > 0
     return Prose(counted(len(layers), "layer") + (f" from {short_amount(min(attachments))}" if is_one_tower else ""))
+
+
+def _premium_rows(funding: Funding) -> dict[str, list[Figure]]:
+    """Return each option's premium by the name of its row, after its parts if there is more than an initial premium."""
+    totals = [option.premium for option in funding.options]
+
+    def summed(part: Callable[[Price], Figure]) -> list[Figure]:
+        sums = (sum((part(result.price) for result in option.layers), Figure(0.0)) for option in funding.compared)
+        return [replace(each, scale=total.value) for each, total in zip(sums, totals, strict=True)]
+
+    has_swing = any(result.layer.quote.swing for option in funding.compared for result in option.layers)
+    later = "Expected reinstatement and swing premiums" if has_swing else "Expected reinstatement premiums"
+    parts = {
+        later: summed(lambda price: price.expected_premium - price.initial_premium),
+        "Less expected commission": summed(lambda price: price.expected_commission),
+    }
+    parts = {name: figures for name, figures in parts.items() if any(each.value > each.error for each in figures)}
+    if not parts:
+        return {"Premium": totals}
+    return {"Initial premium": summed(lambda price: price.initial_premium), **parts, "Premium in all": totals}
 
 
 def _total_name(funding: Funding) -> str:

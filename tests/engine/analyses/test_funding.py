@@ -104,8 +104,26 @@ def test_a_cover_on_the_total_is_discounted_only_if_its_risks_share_a_factor():
 def test_the_notes_say_what_the_totals_leave_out():
     layer = {"attachment": 2, "limit": 8, "reinstatements": [1]}
     notes = notes_of(study(CAPTIVE | {"layer": [layer], "claims": {"amounts": [10, 12], "threshold": 9}}))
-    assert "swing premiums only at their expected value" in notes and "no claims below 9" in notes
+    assert "swing premiums at their expected value" in notes and "no claims below 9" in notes
     assert "swing premiums" not in notes_of(study(CAPTIVE))
+
+
+def test_the_premium_is_shown_in_its_parts_if_it_has_any():
+    def premium_rows(**terms):
+        layer = {"attachment": 2, "limit": 8, "price": 5, **terms}
+        sheet = funding_sheet(funding_of(calculator_of(study(CAPTIVE | {"layer": [layer]}))))
+        return {row[0]: row[2].figure.value for row in sheet.rows[1:-8]}
+
+    reinstated = 5 * stats.poisson.sf(0, 7)  # any claim exhausts the layer
+    assert premium_rows() == {"Premium": 5}
+    assert premium_rows(reinstatements=[1], commission=0.1) == pytest.approx(
+        {
+            "Initial premium": 5,
+            "Expected reinstatement premiums": reinstated,
+            "Less expected commission": 0.1 * (5 + reinstated),
+            "Premium in all": 0.9 * (5 + reinstated),
+        }
+    )
 
 
 def test_an_option_that_no_premium_can_buy_is_named():
