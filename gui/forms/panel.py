@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from engine.analyses.contents import LABELS
 from engine.analyses.reading import NAME
-from engine.analyses.tables.views import description
+from engine.analyses.tables.views import description, fault_summary
 from engine.core.parameters import Parameter
 from engine.distributions.question import AMOUNTS, LEVELS
 from engine.editing.table_risks import without_table
@@ -188,7 +188,7 @@ class ModelPanel(SidePanel):
             frame.setVisible(has_laws)
         if table:
             self._table_kind.say(table.label)
-            self._table_size.say("Some rows of the table need correcting." if table.faults else description(table))
+            self._table_size.say(fault_summary(table) if table.faults else description(table))
         if not has_laws:
             return
         for form, preview, key in zip((self.frequency, self.severity), self.previews, LAWS, strict=True):

@@ -231,11 +231,13 @@ class TablesPage(Page):
             (old,) = placement.replaced.values()
             name = (old.get("name") or self.document.name)[:_LONGEST_NAME]
             text = f'The table replaced the model of the risk "{name}".'
+            if layers := len(self.document.draft.at((*self.document.risk_place, "layer"), ())):
+                text += f" The risk's {counted(layers, 'layer')} will now apply to this table."
         elif placement and placement.replaced:
             text = f"The file replaced the models of {len(placement.replaced)} risks."
         elif placement and not placement.are_the_study:
             text = f"The file added {counted(len(placement.risks), 'risk')}."
-        self.placed.say(text)
+        self.placed.say(text, "warning" if placement and placement.replaced else "muted")
         self.apart.setVisible(bool(placement and placement.replaced))
 
     def _summary_of(self, table: ModelTable) -> str:

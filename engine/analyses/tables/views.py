@@ -19,7 +19,7 @@ from engine.analyses.tables.catastrophe import CURVE_ROWS_NOTE, curve_descriptio
 from engine.analyses.tables.shares import RowShares
 from engine.core.figure import Figure, number_text
 from engine.distributions.loss_distribution import measuring
-from engine.distributions.summary import Summary
+from engine.distributions.summary import Summary, listed
 from engine.methods.registry import AUTOMATIC
 from engine.model.event_years import EventYears
 from engine.model.inflated import Inflated, known
@@ -30,7 +30,7 @@ from engine.model.tables.years import YearLossTable
 from engine.numerics import Array
 from engine.views.sheet import Cell, Estimate, LongRows, Percent, Ratio, Sheet, cell_text
 from engine.views.summary_sheets import side_by_side
-from engine.views.wording import counted
+from engine.views.wording import counted, lowered
 
 COUNT = "Expected claims"
 LOSS = "Expected loss"
@@ -66,7 +66,8 @@ def description(table: ModelTable) -> str:
     if table.source:
         rows += f", from {table.source}"
     count = number_text(table.counts.sum(), 5)
-    claims = f"{count} {'claim' if count == '1' else 'claims'} a year"
+    noun = "event" if isinstance(table, Events) else "claim"
+    claims = f"{count} {noun if count == '1' else noun + 's'} a year"
     if "deductible" in table.table:
         claims += " before deductibles"
     shared_values = [
@@ -75,6 +76,15 @@ def description(table: ModelTable) -> str:
         if isinstance(table.table.get(column.name), int | float)
     ]
     return "; ".join([rows, claims, *shared_values]) + "."
+
+
+def fault_summary(table: ModelTable) -> str:
+    """Return a sentence on what a table with faults needs: values that all its rows share, or else some rows."""
+    keys = {fault.key for fault in table.faults}
+    if any(isinstance(table.table.get(key), tuple | list) for key in keys):
+        return "Some rows of the table need correcting."
+    labels = [lowered(column.label) for column in table.columns if column.name in keys]
+    return f"The table needs a valid {listed(labels)}."
 
 
 def bad_row_sheet(table: ModelTable) -> Sheet:

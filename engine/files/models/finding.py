@@ -118,7 +118,7 @@ class _SourceFinder:
         if rivals := list(self._rivals(key, headed, rank)):
             raise self._question(
                 key,
-                f"The {self._label(key)} can be taken from this file in more than one way. Which is right?",
+                f"The {self._label(key)} can be taken from these columns in more than one way. Which is right?",
                 [*rivals, *headed],
             )
         if not columns:

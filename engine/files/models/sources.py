@@ -39,7 +39,7 @@ class ColumnJoin(NamedTuple):
 # The joins by their spelling in an option. The first that occurs in the option is taken, so "*1-" stands before "*".
 JOINS = {
     " min ": ColumnJoin("The lesser of {} and {}", np.minimum),
-    "..": ColumnJoin("Midpoint of {} to {}", lambda low, high: (low + high) / 2),
+    "..": ColumnJoin("Halfway between {} and {}", lambda low, high: (low + high) / 2),
     "*1-": ColumnJoin("{} × (1 − {})", lambda amount, recovery: amount * (1 - recovery)),
     "*1+": ColumnJoin("{} × (1 + {})", lambda chance, extra: chance * (1 + extra)),
     "+": ColumnJoin("{} + {}", operator.add),

@@ -32,6 +32,7 @@ def test_a_pasted_profile_exposure_rates_a_layer(user):
     page = pasted(user, PROFILE)
     assert user.window.focusWidget() is page.rows.common["loss_ratio"].fields["loss_ratio"]
     assert "a total: row 4" in page.rows.summary.text()
+    assert user.panel._table_size.text() == "The table needs a valid loss ratio and curve c."
     user.type(page.rows.common["loss_ratio"], "loss_ratio", "60%")
     user.type(page.rows.common["curve"], "curve", "3")
     page.rows.layers.add.click()
@@ -44,6 +45,9 @@ def test_a_pasted_profile_exposure_rates_a_layer(user):
     assert "title" not in user.document.draft
     assert page.rows.layers.grid.figures.flattened()[1][0][0] == pytest.approx(risk["layers"][0]["mean"])
     assert [row[-1] for row in page.rows.grid.texts] == ["0%", "100%"]
+    page.open_file(TABLES / "events.csv")
+    until(lambda: "1 layer will now apply to this table" in page.placed.text())
+    assert page.placed.role == "warning" and "events a year" in user.panel._table_size.text()
 
 
 @pytest.mark.slow
