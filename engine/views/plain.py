@@ -1,8 +1,8 @@
 """Figures as a director reads them: to three significant digits at most, with no ±, and with no digit that is in doubt.
 
-What is shown is within one unit of its last digit of the true value. A figure that loses digits for that reason says so
-where it could mislead: "about 100m" if zeros only fill places or the last digit may be one out, and "roughly 6,000" if
-one digit is left. A figure with no sure digit is given as a range. Among millions, a smaller amount is in millions too.
+No digit is shown whose unit is less than the numerical error. A figure that loses digits for that reason says so where
+it could mislead: "about 100m" if zeros only fill places or the last digit may be one out, and "roughly 6,000" if one
+digit is left. A figure with no sure digit is given as a range. Among millions, a smaller amount is in millions too.
 """
 
 from __future__ import annotations
@@ -33,8 +33,9 @@ def sure_digits(figure: Figure, most: int = _AMOUNT_DIGITS) -> int:
     digits = sum(figure.error <= _last_place(figure.value, count) / 2 for count in range(1, most + 1))
     if digits >= min(_RANGE_DIGITS, most):
         return digits
-    # One digit says so little that a second is worth showing, as long as it cannot be more than one out.
-    rounding = abs(_rounded(figure.value, digits + 1) - figure.value)
+    # One digit says so little that a second is worth showing, as long as the error is within one unit of it.
+    # A first digit must stand its own rounding too, or else a range says more.
+    rounding = 0.0 if digits else abs(_rounded(figure.value, 1) - figure.value)
     return digits + (rounding + figure.error <= _last_place(figure.value, digits + 1))
 
 

@@ -9,6 +9,8 @@ from engine.analyses.briefing.charts import layer_chart
 from engine.analyses.briefing.position import Position, loss_capital
 from engine.analyses.options.comparison import Option
 from engine.analyses.options.efficiency import standings
+from engine.analyses.reinsurance.names import label_of
+from engine.analyses.reinsurance.programme import layer_tables
 from engine.analyses.reinsurance.tower import LayerSummary
 from engine.core.figure import Figure
 from engine.distributions.summary import listed
@@ -19,6 +21,7 @@ from engine.views.ledger import Ledger
 from engine.views.plain import bad_year
 from engine.views.sheet import Cell, Estimate, Percent, sheet_of_columns
 
+_MOST_LAYERS_NAMED = 3  # by which two options differ. A longer list is left to the chapter on options.
 _MOST_COMPARED = 2  # other options that each get a sentence
 _RATE_DIGITS = 3  # of a rate on the subject premium, as the market quotes it
 _REINSTATEMENTS = (
@@ -214,12 +217,37 @@ def _comparisons(position: Position, options: Sequence[Option], top: int, ledger
         if cost.value:
             costs = f"costs {difference(f'{other.name}: difference in cost', cost, 'a year', both)} and "
         yield f"Compared with {quoted(clipped(chosen.name))}, {quoted(clipped(other.name))} {costs}{needs}."
+        if changed := _layers_changed(position, chosen, other):
+            yield changed
     if any(option.cost.value for option in options):
         ranked = zip(position.options, standings(position.options, top), strict=True)
         if poor := [quoted(clipped(option.name)) for option, standing in ranked if standing.inefficient]:
-            yield (
-                f"Whatever capital costs, another row of the table is a better buy than {listed(poor, _MOST_COMPARED)}."
-            )
+            names = listed(poor, _MOST_COMPARED)
+            verb = "are" if poor[1:] else "is"
+            yield f"{names} {verb} poor value: at any cost of capital, another choice costs less in all."
+
+
+def _layers_changed(position: Position, chosen: Option, other: Option) -> str:
+    """Return a sentence on the layers by which one option differs from the chosen one, if they are few."""
+    study = position.study
+
+    def only_in(option: Option, rival: Option) -> list[str]:
+        names = []
+        for place, table in layer_tables(study.table):
+            options = table.get("options", ())
+            if option.name in options and rival.name not in options:
+                has_owner = place[0] == "risk" and len(study.risks) > 1
+                owner = f" on {clipped(study.risks[int(place[1])].name)}" if has_owner else ""
+                names.append(clipped(label_of(study.table.at(place))) + owner)
+        return names
+
+    added, dropped = only_in(other, chosen), only_in(chosen, other)
+    name = quoted(clipped(other.name))
+    if not 0 < len(added + dropped) <= _MOST_LAYERS_NAMED or set(added) & set(dropped):
+        return ""
+    if added and dropped:
+        return f"{name} has {listed(added)} in place of {listed(dropped)}."
+    return f"{name} adds {listed(added)}." if added else f"{name} does without {listed(dropped)}."
 
 
 def _sum(figures: Sequence[Figure]) -> Figure:

@@ -77,6 +77,7 @@ def test_options_are_compared_with_the_one_that_is_reported():
     assert "is 2,150, at 99.5% confidence" in page.headline.lead and 'under option "Half"' in page.headline.lead
     (options,) = page.sections
     assert options.text.startswith('Compared with "Half", "Fifth" costs 70 less a year and needs 1,290 more capital.')
+    assert '"Fifth" has 20% quota share in place of 50% quota share.' in options.text
     assert [row[-1] for row in options.table.rows] == ["4,300", "2,150", "3,440"]
 
 

@@ -15,6 +15,7 @@ from engine.views.plain import place_of_millions, plain_amount, plain_chance
         (Figure(53_712_345, 300_000), "54m"),
         (Figure(102e6, 0.8e6), "about 100m"),
         (Figure(27.8e6, 0.56e6), "about 28m"),
+        (Figure(22.6e6, 0.7e6), "about 23m"),
         (Figure(999_600), "1m"),
         (Figure(-5853.1, 0.01), "-5,850"),
         (Figure(5670, 200), "roughly 6,000"),
@@ -33,7 +34,8 @@ def test_an_amount_shows_only_digits_that_are_right(figure, text):
     ("figure", "text"),
     [
         (Figure(0.166, 0.001), "17%"),
-        (Figure(0.518, 0.009), "roughly 50%"),
+        (Figure(0.518, 0.009), "about 52%"),
+        (Figure(0.518, 0.02), "roughly 50%"),
         (Figure(0.9991, 1e-6), "over 99%"),
         (Figure(1.0), "100%"),
         (Figure(0.0), "0%"),
