@@ -12,7 +12,7 @@ from engine.core.figure import Figure
 from engine.distributions.summary import listed
 from engine.errors import quoted
 from engine.views.exhibits import Caution, Gravity, Opening
-from engine.views.plain import bad_year, plain_amount
+from engine.views.plain import bad_year, place_of_millions, plain_amount
 from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.wording import lowered
 
@@ -48,13 +48,16 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
         title = f"Stresses, after reinsurance ({options[first]})"
     else:
         title = "Stresses, after reinsurance"
+    notes = _notes(stresses)
+    if any(_differs_by_rounding(cell, base) for row in rows for cell, base in zip(row, rows[0], strict=True)):
+        notes.append("Where a figure differs from the base case by one in its last digit, that may be only rounding.")
     lead = " ".join(_sentences(results, stresses, first, index))
     if others:
         lead = f"This paragraph is about {quoted(options[first])}. {lead}"
     if not results.is_of_result and index is not None and results.has_capital(index):
         # The page may be about something else, such as ruin, whose capital is another figure.
         lead += f" Capital here is the loss in {bad_year(results.levels[index])} less the expected loss."
-    return Opening(lead, Sheet(title, headings, rows, _notes(stresses)))
+    return Opening(lead, Sheet(title, headings, rows, notes))
 
 
 def stress_cautions(results: StressResults) -> list[Caution]:
@@ -65,6 +68,13 @@ def stress_cautions(results: StressResults) -> list[Caution]:
     names = listed([quoted(case.name) for case in refused])
     text = f"The {'stresses' if refused[1:] else 'stress'} {names} could not be computed. The summary says why."
     return [Caution(text, Gravity.BIASED, [refusal_warning(case) for case in refused])]
+
+
+def _differs_by_rounding(cell: Cell, base: Cell) -> bool:
+    """Return whether a figure is printed differently from the base case's, though they agree within their errors."""
+    if not (isinstance(cell, Estimate) and isinstance(base, Estimate)):
+        return False
+    return plain_amount(cell.figure) != plain_amount(base.figure) and not _has_moved(base, cell)
 
 
 def _notes(stresses: Sequence[Case]) -> list[str]:
@@ -107,7 +117,8 @@ def _on_bad_year(results: StressResults, base: BadYear, stressed: BadYear) -> It
     """Yield a sentence on the bad year itself, since the capital shows only a part of a stress that moves the mean."""
     year = bad_year(base.level)
     if _has_moved(base.value, stressed.value):
-        new, old = (_outcome_words(row.value.figure, results.is_of_result) for row in (stressed, base))
+        figures = stressed.value.figure, base.value.figure
+        new, old = (_outcome_words(figure, results.is_of_result, place_of_millions(figures)) for figure in figures)
         yield f"{year.capitalize()} would then bring {new}, in place of {old}."
     elif _has_moved(base.capital, stressed.capital) and _is_same(base.value, stressed.value):
         yield (
@@ -116,12 +127,12 @@ def _on_bad_year(results: StressResults, base: BadYear, stressed: BadYear) -> It
         )
 
 
-def _outcome_words(figure: Figure, is_result: bool) -> str:
-    """Return a year's result or loss as "a profit of 5m" or "a loss of 36m"."""
+def _outcome_words(figure: Figure, is_result: bool, place: float) -> str:
+    """Return an outcome as "a profit of 5m" or "a loss of 36m". The `place` is as for `plain_amount`."""
     if not is_result:
-        return f"a loss of {plain_amount(figure)}"
+        return f"a loss of {plain_amount(figure, place)}"
     size = replace(figure, value=abs(figure.value))
-    return f"a {'loss' if figure.value < 0 else 'profit'} of {plain_amount(size)}"
+    return f"a {'loss' if figure.value < 0 else 'profit'} of {plain_amount(size, place)}"
 
 
 def _has_moved(before: Estimate, after: Estimate) -> bool:
@@ -138,7 +149,8 @@ def _is_same(before: Estimate, after: Estimate) -> bool:
 
 def _move(name: str, before: Estimate, after: Estimate) -> str:
     """Return a clause such as "the capital rises from 53.7m to 58m". Rough figures may not tell, and it says so."""
-    start, end = plain_amount(before.figure), plain_amount(after.figure)
+    place = place_of_millions([before.figure, after.figure])
+    start, end = plain_amount(before.figure, place), plain_amount(after.figure, place)
     if math.isnan(after.figure.value):
         return f"{name} cannot be given"
     if math.isinf(after.figure.value) and start == end:

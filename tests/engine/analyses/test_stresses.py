@@ -10,7 +10,7 @@ from engine.analyses import stresses
 from engine.analyses.calculator import Calculator
 from engine.analyses.options import editing as options
 from engine.analyses.reading import read_contents
-from engine.analyses.stresses.first_page import _move
+from engine.analyses.stresses.first_page import _differs_by_rounding, _move
 from engine.analyses.stresses.stress import applied, read_stresses, stress_names
 from engine.analyses.stresses.views import stress_answer, stress_sheet
 from engine.core.figure import Figure
@@ -291,6 +291,12 @@ def test_a_change_that_rough_figures_cannot_show_is_not_called_no_change():
     assert "too roughly" in move((184, 15), (202, 15))
     assert move((184, 6), (202, 6)).startswith("the capital rises from")
     assert move((184.1, 0.1), (184.2, 0.1)) == "the capital stays at 184"
+
+
+def test_a_difference_that_is_only_rounding_is_recognised():
+    base = Estimate(Figure(50.6e6, 0.3e6))
+    assert _differs_by_rounding(Estimate(Figure(50.4e6, 0.3e6)), base)
+    assert not _differs_by_rounding(Estimate(Figure(49.4e6, 0.3e6)), base)
 
 
 def test_a_stress_that_makes_the_mean_infinite_says_so():
