@@ -26,6 +26,8 @@ _FIRST_COLUMNS = 24  # that are measured at once, which is more than a screen us
 _PREFERRED_ROWS = 6  # that a table asks room for, if it is free to grow
 _LEAST_ROWS = 3  # that such a table can be squeezed to
 _LEAST_WIDTH = 80  # pixels
+_GRID_HEADING_LINES = 2  # `Columns` makes every column wide enough for its title on so many lines
+_HEADING_PADDING = 5  # pixels
 _TALLER_THAN_ANY_SCREEN = 1000  # rows; Qt refuses a height of millions of pixels
 
 
@@ -232,12 +234,7 @@ class FittedTable(QTableView):
         metrics = self.fontMetrics()
         self._side_header.thickness = metrics.horizontalAdvance(str(self.count)) + 8 if self.ruled else 0
         widths = self.fitted_widths(self.width() - self._margins())
-        heading_heights = (
-            _wrapped_height(metrics, heading.title or " ", width) + 5
-            for heading, width in zip(self.headings, widths, strict=True)
-            if width
-        )
-        self._top_header.thickness = max(heading_heights, default=0)
+        self._top_header.thickness = self._heading_height(widths)
         self._fit_rows(widths)
         for column, width in enumerate(widths):
             self.setColumnWidth(column, width)
@@ -245,6 +242,19 @@ class FittedTable(QTableView):
         self._update_height()
         for part in (self, self._top_header, self._side_header):
             part.viewport().update()
+
+    def _heading_height(self, widths: Sequence[int]) -> int:
+        """Return the height of the headings at these widths.
+
+        A grid always keeps room for wrapped headings, so that its rows never move under someone who is typing in them.
+        """
+        metrics = self.fontMetrics()
+        titles = [(heading.title or " ", width) for heading, width in zip(self.headings, widths, strict=True) if width]
+        if not titles:
+            return 0
+        if self.ruled:
+            return _GRID_HEADING_LINES * metrics.lineSpacing() + _HEADING_PADDING
+        return max(_wrapped_height(metrics, title, width) for title, width in titles) + _HEADING_PADDING
 
     def _fit_rows(self, widths: Sequence[int]) -> None:
         """Give each row one line, or in a short table without rules, as many as its text needs at these widths."""

@@ -321,3 +321,14 @@ def test_exposures_stay_with_their_years_when_the_period_is_narrowed(user):
     user.type(page.preparing.form, "first_year", "2018")
     assert user.document.error is None
     assert page.by_year.grid.texts[0][:2] == ["2018", "3"]
+
+
+def test_the_rows_stay_where_they_are_when_the_headings_wrap(user):
+    grid = view_of(user, exposures=list(range(1, 11)), inflation=0.03).by_year.grid
+    tops = set()
+    widths = set()
+    for width in (2000, 300):
+        grid.setFixedWidth(width)
+        tops.add(grid.viewport().y())
+        widths.add(grid.horizontalHeader().length())
+    assert len(widths) == 2 and len(tops) == 1
