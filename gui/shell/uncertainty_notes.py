@@ -25,9 +25,9 @@ class KnownNote(Text):
         super().__init__(role="muted")
         self._document = document
         self._subject: object = None
-        self._task = Task(runner, self, "With known parameters")
+        self._task = Task(runner, self, "Computing the figures without uncertainty")
         self._task.done.connect(lambda text: self.say(localised(text)))
-        self._task.failed.connect(lambda: self.say("The figures with known parameters could not be computed."))
+        self._task.failed.connect(lambda: self.say("The figures without parameter uncertainty could not be computed."))
 
     def follow(self, is_wanted: bool, is_ready: bool, of_total: bool) -> None:
         """Show the figures of the chosen risk or of the total. A blank keeps their place until the page `is_ready`."""

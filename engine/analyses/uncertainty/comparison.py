@@ -24,7 +24,6 @@ from engine.views.quiet import quiet_text, scale_of, short_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
 
-KNOWN_HEADING = "Known parameters"
 _LOSS_CAPITAL = "the VaR less the mean"
 _RESULT_CAPITAL = "the expected result less the result in a bad year at that confidence level"
 _AVERAGED = "The figure allows for all the values that the parameters may have, each by its chance."
@@ -127,14 +126,19 @@ def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None, sourc
     return Sheet(tower.titled(title) if tower else title, ["Figure", *columns], rows, notes, definitions=definitions)
 
 
+def known_heading(source: str) -> str:
+    """Return the one name of the figures that take the parameters as known: "As fitted" or "As entered"."""
+    return f"As {source}"
+
+
 def _column_definitions(both: KnownAndUncertain, source: str) -> dict[str, str]:
     """Return the headings of the figures and of their changes, in order, each with its meaning."""
     known = f"The figure if the {source} values of the parameters are exactly right."
     if not both.centre:
         change = "How much the uncertainty of the parameters changes the figure."
-        return {KNOWN_HEADING: known, "With uncertainty": _AVERAGED, "Change": change}
+        return {known_heading(source): known, "With uncertainty": _AVERAGED, "Change": change}
     return {
-        f"As {source}": known,
+        known_heading(source): known,
         "At revised values": (
             "The figure if each parameter is known to equal the median of its distribution, or the mean of its "
             "weighted alternatives."
@@ -159,7 +163,7 @@ def effect_sentence(both: KnownAndUncertain, top: int | None, source: str = "ent
         known, *_, uncertain = _texts(cells)
         level = level_text(both.known.gross.levels[top].level)
         sentences.append(
-            f"With parameter uncertainty, the {name} at {level} is {uncertain}, against {known} at the {source} values."
+            f"With parameter uncertainty, the {name} at {level} is {uncertain}, against {known} as {source}."
         )
     if both.known.tower and both.known.tower.layers:
         subject, (known, *_, uncertain) = _premium_texts(both)
@@ -174,9 +178,9 @@ def known_sentence(both: KnownAndUncertain, top: int | None, source: str = "ente
     level = level_text(both.known.gross.levels[top].level)
     known, *centre, uncertain = _texts([estimate(each.gross.levels[top].var, each.gross) for each in both.columns])
     if not centre:
-        return f"At {level}, the uncertainty takes the gross VaR from {known} with known parameters to {uncertain}."
+        return f"At {level}, the uncertainty takes the gross VaR from {known} as {source} to {uncertain}."
     return (
-        f"At {level}, the gross VaR is {known} at the {source} values. The parameters' distributions are centred on "
+        f"At {level}, the gross VaR is {known} as {source}. The parameters' distributions are centred on "
         f"{both.centres or 'other values'}, where the VaR is {centre[0]}. The uncertainty takes it from there to "
         f"{uncertain}."
     )
@@ -188,7 +192,7 @@ def shift_sentence(both: KnownAndUncertain, top: int | None, source: str) -> str
         return ""
     (known,) = _texts([estimate(both.known.gross.levels[top].var, both.known.gross)])
     return (
-        f"The parameters' distributions are not centred on the {source} values. At the {source} values, the gross VaR "
+        f"The parameters' distributions are not centred on the {source} values. As {source}, the gross VaR "
         f"would be {known}."
     )
 
@@ -201,7 +205,7 @@ def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "en
     if not all(math.isfinite(cell.figure.value) for cell in capitals):
         return ""
     known, *centre, uncertain = _texts(capitals)
-    others = listed([f"{known} at the {source} values", *(f"{text} at the revised values" for text in centre)])
+    others = listed([f"{known} as {source}", *(f"{text} at the revised values" for text in centre)])
     return (
         f"At {level_text(both.known.gross.levels[top].level)}, the {'net ' if both.known.tower else ''}capital is "
         f"{uncertain}, against {others}. The capital is {_capital_definition(both, top, source)}."
@@ -324,8 +328,8 @@ def _capital_definition(both: KnownAndUncertain, top: int, source: str) -> str:
     """Return what the capital is, as the end of a sentence."""
     usual = _RESULT_CAPITAL if both.uncertain.result else _LOSS_CAPITAL
     if _borrows_mean(both, top):
-        values = "revised values" if both.centre else f"{source} values"
-        return f"{usual}. With uncertainty the mean loss is infinite, so the mean at the {values} is used instead"
+        values = "at the revised values" if both.centre else f"as {source}"
+        return f"{usual}. With uncertainty the mean loss is infinite, so the mean {values} is used instead"
     if _net_loss(both.uncertain).moments.mean == math.inf:
         return f"{usual}, so no capital can be given where the mean loss is infinite"
     return usual

@@ -176,6 +176,12 @@ def drawn_parameters(calculator: Calculator, index: int) -> tuple[DrawnParameter
     return calculator.once("drawn parameters", risk, compute)
 
 
+def source_of_total(calculator: Calculator) -> str:
+    """Return "fitted" if the values of every uncertain risk are fitted, and otherwise "entered"."""
+    sources = {source_of_values(risk) for risk in calculator.contents.risks if risk.uncertainty}
+    return "fitted" if sources == {"fitted"} else "entered"
+
+
 def source_of_values(risk: Risk) -> str:
     """Return what to call the values in a risk's model: "fitted" if they fit its claims, or else "entered"."""
     claims = fitting.ANALYSIS.input_of(risk)

@@ -20,6 +20,7 @@ from engine.analyses.uncertainty.comparison import (
     known_sentence,
 )
 from engine.analyses.uncertainty.known import KnownCalculator
+from engine.analyses.uncertainty.parameters import source_of_total
 from engine.core.frozen import FrozenTable
 from engine.views.exhibits import UNCERTAINTY, Subheading, WriteUp
 from engine.views.sheet import Sheet
@@ -32,6 +33,7 @@ class EffectOnTotal:
     both: KnownAndUncertain
     known_totals: portfolio.GrossAndNet
     top: int | None
+    source: str  # of the values that are taken as known: "fitted" or "entered"
 
 
 class TotalUncertaintyAnalysis(Analysis[bool, EffectOnTotal]):
@@ -47,7 +49,9 @@ class TotalUncertaintyAnalysis(Analysis[bool, EffectOnTotal]):
         known_totals = portfolio.ANALYSIS.result(KnownCalculator(calculator))
         if known_totals is None:
             return None
-        return EffectOnTotal(compare_total(calculator), known_totals, calculator.contents.question.top)
+        return EffectOnTotal(
+            compare_total(calculator), known_totals, calculator.contents.question.top, source_of_total(calculator)
+        )
 
     def as_dict(self, result: EffectOnTotal) -> dict[str, Any]:
         known = portfolio.ANALYSIS.as_dict(result.known_totals)["total"]
@@ -55,13 +59,15 @@ class TotalUncertaintyAnalysis(Analysis[bool, EffectOnTotal]):
         return {"total": {"known": known | (company.as_dict() if company else {})}}
 
     def sheets(self, result: EffectOnTotal) -> list[Sheet]:
-        return [comparison_sheet("What the uncertainty adds to the total", result.both, result.top)]
+        return [comparison_sheet("What the uncertainty adds to the total", result.both, result.top, result.source)]
 
     def write_up(self, given: bool, calculator: Calculator, index: int) -> WriteUp:
         effect = self.result(calculator)
         if effect is None:
             return WriteUp()
-        sentence = f"{known_sentence(effect.both, effect.top)} {capital_sentence(effect.both, effect.top)}".strip()
+        sentence = " ".join(
+            say(effect.both, effect.top, effect.source) for say in (known_sentence, capital_sentence)
+        ).strip()
         return WriteUp(
             {UNCERTAINTY: [Subheading("The total"), *self.sheets(effect)]},
             uncertainty=[("The total", sentence)] if sentence else [],

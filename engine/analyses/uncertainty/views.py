@@ -11,13 +11,20 @@ from engine.analyses.uncertainty.comparison import (
     compare_total,
     comparison_sheet,
     effect_sentence,
+    known_heading,
     main_figures_in_words,
     price_sentence,
     risk_figures,
     total_figures,
 )
-from engine.analyses.uncertainty.known import KnownCalculator, off_centre
-from engine.analyses.uncertainty.parameters import drawn_parameters, parameter_chart, posterior_notes, source_of_values
+from engine.analyses.uncertainty.known import KnownCalculator
+from engine.analyses.uncertainty.parameters import (
+    drawn_parameters,
+    parameter_chart,
+    posterior_notes,
+    source_of_total,
+    source_of_values,
+)
 from engine.core.levels import level_text
 from engine.distributions.summary import Summary
 from engine.errors import Place
@@ -27,7 +34,6 @@ from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Prose, Sheet
 from engine.views.summary_sheets import estimate
 
-_KNOWN_HEADING = "If known"
 _KNOWN_DIGITS = 4  # in the headline, where those figures are only for comparison
 
 
@@ -75,7 +81,8 @@ def figures_view(calculator: Calculator, index: int, row: int | None) -> EffectV
 def total_view(calculator: Calculator, row: int | None) -> EffectView:
     """Return the same for the study's total."""
     both = compare_total(calculator)
-    return EffectView(effect_sentence(both, row), comparison_sheet("The total", both, row))
+    source = source_of_total(calculator)
+    return EffectView(effect_sentence(both, row, source), comparison_sheet("The total", both, row, source))
 
 
 def additions_view(calculator: Calculator, index: int, row: int | None) -> EffectView:
@@ -106,8 +113,7 @@ def known_gross(calculator: Calculator, index: int) -> KnownGross | None:
     risk = calculator.contents.risks[index]
     if not risk.uncertainty:
         return None
-    heading = f"As {source_of_values(risk)}" if off_centre(calculator, index) else _KNOWN_HEADING
-    return KnownGross(KnownCalculator(calculator).gross(index), heading)
+    return KnownGross(KnownCalculator(calculator).gross(index), known_heading(source_of_values(risk)))
 
 
 def known_note(calculator: Calculator, index: int | None) -> str:
@@ -120,9 +126,8 @@ def known_note(calculator: Calculator, index: int | None) -> str:
         return ""
     known = KnownCalculator(calculator)
     figures = total_figures(known) if index is None else risk_figures(known, index)
-    basis = "With known parameters"
-    if index is not None and off_centre(calculator, index):
-        basis = f"With the parameters as {source_of_values(calculator.contents.risks[index])}"
+    source = source_of_total(calculator) if index is None else source_of_values(calculator.contents.risks[index])
+    basis = f"With the parameters as {source}"
     note = f"{basis}, at {level_text(question.level)}, {main_figures_in_words(figures, question.top)}."
     if index is None or not (figures.tower and figures.tower.layers):
         return note

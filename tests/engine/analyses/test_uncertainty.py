@@ -144,7 +144,7 @@ def test_with_an_infinite_mean_the_capital_is_measured_from_the_known_one(keys):
     assert rows["Gross mean"][:2] == [pytest.approx(mean), math.inf]
     capitals = rows["Capital 99.5% (with the known mean)"][:2]
     assert capitals == pytest.approx([var - mean for var in rows["Gross VaR 99.5%"][:2]], rel=1e-3)
-    assert "The capital is the" in sheet.notes[0] and "mean at the fitted values is used instead" in sheet.notes[0]
+    assert "The capital is the" in sheet.notes[0] and "mean as fitted is used instead" in sheet.notes[0]
 
 
 def test_the_bounds_that_are_offered_only_cut_the_posterior_off():
@@ -219,7 +219,7 @@ def test_a_fit_with_no_priors_has_no_centre_of_its_own():
     calculator = calculator_of(study(pareto_risk())).rough
     assert "centre" not in ANALYSIS.as_dict(ANALYSIS.result(calculator))
     assert parameter_views(calculator, 0)[0].chart.marks == [("Fitted", 5)]
-    assert known_gross(calculator, 0).heading == "If known"
+    assert known_gross(calculator, 0).heading == "As fitted"
 
 
 def test_a_prior_that_the_claims_do_not_update_is_warned_of():
@@ -233,7 +233,7 @@ def test_the_report_says_in_its_summary_what_the_uncertainty_adds():
     paper = paper_of(calculator_of(study(PLAIN | {"uncertain": {"frequency": {"mean": expert}}})))
     lines = dict(line for part in paper.summary if isinstance(part, Facts) for line in part.lines)
     assert paper.summary[0].endswith("The figures include the uncertainty of the parameters.")
-    assert f"gross VaR from {gross_var(PLAIN):.3g} with known parameters to" in lines["Parameters"]
+    assert f"gross VaR from {gross_var(PLAIN):.3g} as entered to" in lines["Parameters"]
     assert (
         lines["Frequency"] == "Poisson, with mean count λ uncertain"
         and "Most likely 10" in lines["Uncertain parameters"]
