@@ -35,10 +35,11 @@ def amount_triangle_sheet(implied: Implied) -> Sheet:
     decimals = max(_AMOUNT_DIGITS - 1 - math.floor(math.log10(largest)), 0)
     rows = [*_triangle_rows(implied, implied.amounts, decimals), *_step_rows(implied)]
     which = "open claims" if implied.only_open else "claims"
+    count_name, growth_name = _step_names(implied)
     terms = {
         "Year": "The year of loss. The amounts include claims of every size, and are not indexed.",
-        "Claims": f"The number of {which} that have a valuation both at the column's age and 12 months later.",
-        "Growth": (
+        count_name: f"The number of {which} that have a valuation both at the column's age and 12 months later.",
+        growth_name: (
             f"The age-to-age factor: the amount of the {which} 12 months later, divided by the amount of the same "
             "claims at the column's age."
         ),
@@ -60,9 +61,14 @@ def amount_triangle_sheet(implied: Implied) -> Sheet:
     return Sheet(title, _headings(implied), rows, definitions=list(terms.items()))
 
 
+def _step_names(implied: Implied) -> tuple[str, str]:
+    """Return the labels of the rows of claims and of their growth. The triangle above them holds closed claims too."""
+    return ("Open claims", "Growth of open claims") if implied.only_open else ("Claims", "Growth")
+
+
 def _step_rows(implied: Implied) -> list[list[Cell]]:
     """Return how many claims each step rests on, their growth, the share that stays open, and the factor."""
-    rows: dict[str, list[Cell]] = {"Claims": [], "Growth": [], "Stays open": [], "To ultimate": []}
+    rows: dict[str, list[Cell]] = {name: [] for name in (*_step_names(implied), "Stays open", "To ultimate")}
     for step, factor in zip(implied.steps, to_ultimate(implied.steps), strict=False):
         grown = step.open_after + step.settled
         stays_open = Ratio(step.open_after / grown) if grown > 0 else ""

@@ -58,6 +58,7 @@ def test_the_factors_of_open_claims_are_higher():
     implied = implied_of(status_column="Status")
     assert implied.factors == pytest.approx([(600 * 1.2 + 100) / 400, 720 / 600])
     assert implied.development.claims == (3, 2)
+    assert [row[0] for row in amount_triangle_sheet(implied).rows[-4:-2]] == ["Open claims", "Growth of open claims"]
     growth, stays_open, factors = (row[1:3] for row in amount_triangle_sheet(implied).rows[-3:])
     assert factors[0] == pytest.approx(growth[0] * (stays_open[0] * factors[1] + 1 - stays_open[0]))
 
