@@ -7,6 +7,7 @@ from typing import Any
 
 from engine.analyses.fitting.choices import BANDS, EXPOSURES, INDEX, INDEX_EXPOSURES, INFLATION, REPORTED
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.exposures import exposure_text, rounded_exposure
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
 from engine.views.sheet import Cell, Sheet
@@ -42,7 +43,7 @@ def year_figures(claims: Claims, years: Sequence[int], headings: Sequence[str]) 
     columns: dict[str, list[Cell]] = {
         _CLAIMS: list(counts),
         _AS_IF: [round(count, 1) for count in (counts / claims.relative_exposures).tolist()],
-        _INDEXED: list(map(_amount, claims.indexed_exposures or ())),
+        _INDEXED: list(map(rounded_exposure, claims.indexed_exposures or ())),
     }
     if claims.has_single_amounts:
         columns[_SUM] = list(map(_amount, claims.by_year(claims.above * claims.prepared.amounts).tolist()))
@@ -68,7 +69,7 @@ def _notes(claims: Claims, headings: Sequence[str]) -> list[str]:
         notes.append(f"The claims in this table are {listed([*steps, *above])}.")
     if _AS_IF in headings:
         exposure = (
-            f" and scaled to an exposure of {number_text(claims.fitted_exposure, 7)}" if claims.fitted_exposure else ""
+            f" and scaled to an exposure of {exposure_text(claims.fitted_exposure)}" if claims.fitted_exposure else ""
         )
         notes.append(
             f"The as-if count is each year's number of claims, once all are reported{exposure}. It should show no "

@@ -16,8 +16,8 @@ from engine.analyses import fitting
 from engine.analyses.contents import Risk
 from engine.analyses.fitting.choices import EXPOSURES, FORECAST, has_years
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.exposures import exposure_text
 from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM
-from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.model.frequency import FREQUENCIES, read_frequency
 from engine.model.premium import PREMIUM
@@ -43,7 +43,7 @@ class BusinessGrowth(NamedTuple):
         return self.new / self.old
 
     def __str__(self) -> str:
-        return f"{self.name} {number_text(self.old, 7)} to {number_text(self.new, 7)} ({self.ratio - 1:+.1%})"
+        return f"{self.name} {exposure_text(self.old)} to {exposure_text(self.new)} ({self.ratio - 1:+.1%})"
 
 
 def growth_of(old: Risk, new: Risk) -> BusinessGrowth | None:

@@ -18,6 +18,7 @@ from engine.analyses.fitting.claims import Claims
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
 
+_EXPOSURE_DIGITS = 7  # significant digits of a small exposure, whose indexed value has endless decimals
 _TREND_YEARS = 5  # the years before the last, from whose growth its exposure is expected
 _PART_YEAR_RATIO = 0.85  # of the last exposure to the expected one: ten months of a year fall just short of this
 _JUMP_RATIO = 1.25  # of the last exposure to the expected one: more than a book commonly outgrows its trend in a year
@@ -43,7 +44,8 @@ def fitted_exposure_words(claims: Claims) -> str:
     elif claims.forecast_exposure:
         year = f"the forecast exposure of {number_text(claims.forecast_exposure, 12)}"
     else:
-        amount = number_text(claims.fitted_exposure, 12 if claims.indexed_exposures == claims.yearly_exposures else 7)
+        is_as_entered = claims.indexed_exposures == claims.yearly_exposures
+        amount = number_text(claims.fitted_exposure, 12) if is_as_entered else exposure_text(claims.fitted_exposure)
         year = f"the exposure of {claims.period[-1]}, which is {amount}"
     return f"The claim count is fitted for {year}."
 
@@ -96,6 +98,15 @@ def _growth(exposures: Sequence[float]) -> float:
     """Return the median ratio of a recent year's exposure to that of the year before."""
     ratios = [later / earlier for earlier, later in pairwise(exposures[-_TREND_YEARS:])]
     return statistics.median(ratios) if ratios else 1.0
+
+
+def rounded_exposure(exposure: float) -> float:
+    """Return an exposure as tables and sentences show it: to the whole unit, or to seven digits if that is more."""
+    return float(f"{exposure:.{max(len(f'{exposure:.0f}'), _EXPOSURE_DIGITS)}g}")
+
+
+def exposure_text(exposure: float) -> str:
+    return number_text(rounded_exposure(exposure), 12)
 
 
 def exposure_cautions(claims: Claims) -> list[str]:

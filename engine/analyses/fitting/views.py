@@ -19,7 +19,7 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.development_cautions import open_claims_caution
 from engine.analyses.fitting.evidence.distances import Distances
 from engine.analyses.fitting.evidence.views import statistic_cell
-from engine.analyses.fitting.exposures import fitted_exposure_words, forecast_question
+from engine.analyses.fitting.exposures import fitted_exposure_words, forecast_question, rounded_exposure
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.intervals import ES, VAR, DrawnFigures, FitInterval
 from engine.analyses.fitting.review import Review
@@ -44,9 +44,13 @@ INTERVAL_AND_AVERAGE = (
 INTERVAL_HEADING = "Fit: 95% interval"
 _FIGURES = {"VaR": VAR, "ES": ES}  # the position of each figure in a draw, under its label
 _LEAST_DIGITS = 3  # significant digits in the ends of an interval
+_WIDE_DIGITS = 2  # the same, for a wide interval, whose ends the draws fix only to several percent
+_WIDE_RATIO = 2  # of the upper end to the lower, from which an interval is wide
 _MOST_DIGITS = 6  # the same, for a very narrow interval
 _VAR_DIGITS = 3  # significant digits of the VaRs by which fits are compared
 _ABSURD_VAR_RATIO = 20  # to the best fit's VaR. The digits of a VaR so much larger would only distract.
+# The symbols by which the model panel and the plots know the parameters whose keys spell out a Greek letter.
+_SYMBOLS = {"xi": "ξ", "beta": "β", "mu": "μ", "sigma": "σ"}
 _FIT_TERMS = {
     "AIC": "Akaike's information criterion. Lower is better, and fits within 2 of each other are about equally good. "
     "The observed claims and a splice have no AIC.",
@@ -102,7 +106,7 @@ def count_sheet(claims: Claims) -> Sheet:
     if claims.yearly_exposures:
         columns["Exposure"] = claims.yearly_exposures
     if claims.indexed_exposures and claims.indexed_exposures != claims.yearly_exposures:
-        columns["Indexed exposure"] = [float(f"{exposure:.7g}") for exposure in claims.indexed_exposures]
+        columns["Indexed exposure"] = list(map(rounded_exposure, claims.indexed_exposures))
     if claims.reported:
         columns["Reported"] = list(map(Percent, claims.by_age(claims.reported)))
     notes = []
@@ -172,7 +176,7 @@ def _estimates_cell(fit: Fit) -> Prose:
     estimates = []
     for name, error in fit.errors.items():
         spread = f" ± {number_text(error, 2)}" if error >= 0 else ""  # an unknown error is NaN
-        estimates.append(f"{name} {number_text(values[name], 5)}{spread}")
+        estimates.append(f"{_SYMBOLS.get(name, name)} {number_text(values[name], 5)}{spread}")
     entries = [NamedNumber(name, values[name], error if error >= 0 else None) for name, error in fit.errors.items()]
     return SpelledList(" ".join(filter(None, [fit.note, "; ".join(estimates)])), entries, fit.note)
 
@@ -187,6 +191,7 @@ def interval_sheet(review: Review) -> Sheet:
         count_words = f"{FREQUENCIES[count.family if isinstance(count, Fit) else count['family']].label} frequency"
     model = f"{SEVERITIES[severity.family].label} severity and {count_words}"
     basis = f"The model has {model}. {_draws_sentence(review)} The random seed is {review.claims.seed}."
+    basis += " Another seed would give somewhat different ends, above all the upper ones."
     notes = [
         " ".join(filter(None, [basis, priors_sentence(review)])),
         "The intervals assume that these distributions and the threshold are the right ones.",
@@ -235,6 +240,8 @@ def priors_sentence(review: Review) -> str:
 
 def _digits(interval: FitInterval) -> int:
     """Return the significant digits to give the ends of an interval, so that two digits of its width show."""
+    if interval.upper >= _WIDE_RATIO * interval.lower and interval.upper > 0:
+        return _WIDE_DIGITS
     relative_width = (interval.upper - interval.lower) / interval.upper if 0 < interval.upper < math.inf else 1.0
     if not relative_width > 0:
         return _MOST_DIGITS
