@@ -166,11 +166,7 @@ class ChangesDialog(QDialog):
         """Compare with the study as it was before a newer claims file was opened."""
         self._document.entry_wanted.emit()
         if table := self._document.work.before_newer_claims:
-            self._reading.start(
-                lambda: _OldStudy(
-                    contents(Study(table)), "this study as it was before you opened the newer claims file"
-                )
-            )
+            self._reading.start(lambda: _OldStudy(contents(Study(table)), "before the newer claims file was opened"))
 
     def forget(self) -> None:
         """Close the comparison, because another study has been opened."""
@@ -204,7 +200,7 @@ class ChangesDialog(QDialog):
         new = self._document.contents
         if self._comparison and self._comparison.new is new:
             return self._comparison
-        return StudyComparison(self._old.contents, new, self._old.name, "this study")
+        return StudyComparison(self._old.contents, new, self._old.name, "as it stands now")
 
     def _follow_edit(self) -> None:
         is_current = self._comparison and self._comparison.new is self._document.contents and self.of.isEnabled()

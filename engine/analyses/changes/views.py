@@ -236,7 +236,7 @@ def claim_sheet(changes: ClaimChanges, most: int | None = None) -> Sheet:
 
 
 def introduction(comparison: StudyComparison) -> str:
-    return f"The old study is {comparison.old_name}. The new one is {comparison.new_name}."
+    return f"Old study: {comparison.old_name}. New study: {comparison.new_name}."
 
 
 def chapter(comparison: StudyComparison, bridge: Bridge, in_full: bool) -> list[Exhibit]:

@@ -23,6 +23,7 @@ from engine.analyses.fitting.frequency_fit import chosen_count
 from engine.analyses.fitting.severity_fit import FAMILIES, fit_family
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
+from engine.distributions.summary import listed
 from engine.errors import ModelError
 from engine.model.frequency import FREQUENCIES, read_frequency
 from engine.model.policy import has_only_annual_total
@@ -159,8 +160,8 @@ def standing(risk: FrozenTable, claims: Claims) -> Standing:
         return Standing(severity, count)
     if not claims.period:  # claims with no dates have no count to fit
         return Standing(severity, risk["frequency"])
-    held_fixed = "" if is_from_claims(risk) else " The 95% intervals take it as known."
-    mismatch = f"The model's frequency differs from the one fitted to the claims{changes}.{held_fixed}"
+    held_fixed = "" if is_from_claims(risk) else " The 95% intervals leave out the frequency's uncertainty."
+    mismatch = f"The model's frequency no longer matches the fit to the claims{changes}.{held_fixed}"
     return Standing(severity, risk["frequency"], mismatch)
 
 
@@ -222,10 +223,12 @@ def _changed_choices(risk: FrozenTable, claims: Claims) -> str:
         now = risk.at(("claims", key))
         if before == now:
             continue
-        if all(isinstance(value, int | float | None) for value in (before, now)):
+        if before is None and isinstance(now, int | float):
+            changes.append(f"the {name} has been set to {choice_text(key, now)}")
+        elif all(isinstance(value, int | float | None) for value in (before, now)):
             changes.append(f"the {name} was {choice_text(key, before)} and is now {choice_text(key, now)}")
         else:
             changes.append(f"the {name} changed")
     if len(changes) > _MOST_NAMED_CHANGES:
-        changes[_MOST_NAMED_CHANGES:] = ["and more"]
-    return f": {'; '.join(changes)}" if changes else ""
+        changes[_MOST_NAMED_CHANGES:] = ["other choices changed"]
+    return f": {listed(changes)}" if changes else ""

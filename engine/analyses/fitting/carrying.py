@@ -170,8 +170,8 @@ def _leave_out_new_part_year(old_period: range, table: Mapping[str, Any], result
         left_out = counted(int(np.count_nonzero(claims.years_of_all_claims == year)), "claim")
         result.table = result.table.edited(("last_year",), year - 1)
         text = (
-            f"The file ends in {month} {year}, so that part year is left out, with its {left_out}. The last year is "
-            f"{year - 1}, which you can change under Prepare."
+            f"The file ends in {month} {year}, so {year} is incomplete. The fit leaves out that year ({left_out}) and "
+            f"ends with {year - 1}. You can change the last year under Prepare."
         )
         result.notes.append(_note(text, "last_year"))
 

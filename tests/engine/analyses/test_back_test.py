@@ -135,7 +135,7 @@ def test_the_years_are_taken_together_by_fishers_method():
 
 
 def test_a_pass_says_how_little_it_shows():
-    assert "not seeing it in 4 years is 81%" in back_test_verdict(years_in_model()).grounds
+    assert "once in 20 years has a chance of 81% of not" in back_test_verdict(years_in_model()).grounds
 
 
 def test_what_cannot_be_tested_or_is_left_out_is_said():

@@ -153,7 +153,7 @@ def test_a_new_part_year_is_left_out_until_a_later_file_completes_it():
     spring = refreshed(valued("2024-03-31", "2024-03-31"), **choices)
     assert Claims.read(spring.table).period == range(2021, 2024)
     notes = spring.notes_for(spring.table)
-    assert notes[0].startswith("The file ends in March 2024, so that part year is left out, with its 2 claims.")
+    assert notes[0].startswith("The file ends in March 2024, so 2024 is incomplete. The fit leaves out that year (2 cl")
     assert not any("age 0" in note for note in notes)
 
     winter = valued("2024-12-31", "2024-12-31")

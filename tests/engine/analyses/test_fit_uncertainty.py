@@ -17,13 +17,13 @@ import engine
 from engine.analyses.fitting.adopting import refitted, standing, with_fit
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
-from engine.analyses.fitting.intervals import VAR
+from engine.analyses.fitting.intervals import VAR, FitInterval
 from engine.analyses.fitting.review import review
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.analyses.fitting.severity_fit import FAMILIES, fit_family
 from engine.analyses.fitting.sketch import SimilarModels, Sketcher
 from engine.analyses.fitting.stability import stability
-from engine.analyses.fitting.views import interval_sheet
+from engine.analyses.fitting.views import interval_sheet, interval_text
 from engine.cli import main
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_RISK
@@ -144,18 +144,23 @@ def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
     assert interval["var"] == pytest.approx(reloaded["levels"][1]["var"], abs=interval["var_error"], rel=1e-6)
 
 
+def test_a_wide_interval_shows_fewer_digits_than_a_narrow_one():
+    assert interval_text(FitInterval(881.2, 3080, 51_468)) == "880 to 51,000"
+    assert interval_text(FitInterval(881.2, 950, 1046)) == "881 to 1,050"
+
+
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
         (("claims", "threshold"), 20, "no longer matches the fit to the claims: the threshold was 10 and is now 20."),
-        (("claims", "inflation"), 0.03, "the inflation was not set and is now 3%"),
+        (("claims", "inflation"), 0.03, "the inflation has been set to 3%"),
         (
             ("claims", "last_year"),
             2021,
-            "frequency differs from the one fitted to the claims: the last year was not set and is now 2021",
+            "frequency no longer matches the fit to the claims: the last year has been set to 2021",
         ),
         (("severity", "xi"), 0.5, "no longer matches the fit to the claims."),
-        (("frequency",), ONE_CLAIM, "intervals take it as known"),
+        (("frequency",), ONE_CLAIM, "intervals leave out the frequency's uncertainty"),
     ],
 )
 def test_a_model_that_is_no_longer_the_fit_says_so_and_can_be_refitted(place, value, message):

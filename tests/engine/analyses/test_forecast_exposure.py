@@ -91,7 +91,7 @@ def test_a_last_exposure_far_from_the_trend_raises_a_question(exposures, offered
 
 def test_a_changed_forecast_makes_the_fit_out_of_date():
     risk = fitted_risk().edited(("claims", "forecast_exposure"), 120)
-    assert "the forecast exposure was not set and is now 120" in standing(risk, Claims.read(risk["claims"])).mismatch
+    assert "the forecast exposure has been set to 120" in standing(risk, Claims.read(risk["claims"])).mismatch
 
 
 def test_a_forecast_in_other_units_or_with_no_past_exposures_is_warned_of_or_refused():

@@ -35,7 +35,7 @@ def test_a_newer_file_keeps_the_choices_and_leads_to_the_change_in_price(user, t
     after = user.document.draft.at(CLAIMS)
     assert user.document.error is None and after["last_year"] == 2024
     assert all(after[key] == before[key] for key in ("development", "reported", "index", "exposures", "threshold"))
-    assert "that part year is left out" in user.page("Data").kept.notes.text()
+    assert "is incomplete. The fit leaves out that year" in user.page("Data").kept.notes.text()
     assert cut_off(user) == []
 
     headline.notes.refit.click()

@@ -138,8 +138,8 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
     weakness = "A back-test says little about the far tail."
     if chance_of_missing >= _LIKELY_MISSED:
         weakness = (
-            f"So short a history says little about the tail: if the model's 1-in-200 loss truly came once in "
-            f"{_TOO_LIGHT_PERIOD} years, the chance of not seeing it in {years} is {chance_of_missing:.0%}."
+            f"A history of {years} says little about the tail. Even a loss that comes once in {_TOO_LIGHT_PERIOD} "
+            f"years has {_chance(chance_of_missing)} of not appearing in it."
         )
     return ModelVerdict("The back-test finds nothing against the model.", _joined(so_high, weakness))
 
