@@ -132,6 +132,7 @@ class DataPage(Page):
         self.file_view.taken.connect(self._show_new_claims)
         self.file_view.asking.connect(self._show_file)
         self.cautions.develop.clicked.connect(lambda: self.choose_view(tabs.DEVELOPMENT))
+        self.cautions.set_threshold.clicked.connect(self._set_advised_threshold)
         self.developing.basis_changed.connect(self._find_development)
         self.kept.wanted.connect(self._go_to_years)
         self.preparing.splitting.connect(self._start_split)
@@ -304,7 +305,7 @@ class DataPage(Page):
     def _show_claims(self, description: ClaimsDescription) -> None:
         self.stale = False
         self.summary.say(localised(description.line), localised(description.details))
-        self.cautions.list(description.warnings, description.undeveloped)
+        self.cautions.list(description.warnings, description.undeveloped, description.cut_off)
         for label in (self.summary, self.cautions):
             label.setEnabled(True)
         self.years.show_sheet(description.years)
@@ -347,6 +348,9 @@ class DataPage(Page):
             choice = SPLICE if label.startswith(SPLICE_MARK) else THRESHOLD
             self.document.edit((*self._place, choice.name), round_threshold(amount, claims))
             self._draw()  # which puts the line back if it has not moved the threshold
+
+    def _set_advised_threshold(self) -> None:
+        self.document.edit((*self._place, THRESHOLD.name), self.cautions.cut_off)
 
     def ask_for_forecast(self) -> bool:
         """Put the question about the forecast exposure in front of the user, and return whether there is one."""

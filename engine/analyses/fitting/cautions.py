@@ -14,6 +14,7 @@ from engine.analyses.fitting.band_views import band_cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.columns import coded, label
 from engine.analyses.fitting.completeness import incomplete_year
+from engine.analyses.fitting.cut_off import cut_off_caution
 from engine.analyses.fitting.development_cautions import development_cautions, late_claims_caution, open_claims_caution
 from engine.analyses.fitting.exposures import exposure_cautions
 from engine.analyses.fitting.indexing import indexing_cautions
@@ -45,7 +46,7 @@ def cautions(claims: Claims) -> list[str]:
         _mixed_currencies(claims),
         _largest_claim_left_out(claims),
         _negative_sums(claims),
-        _threshold_below_reporting_level(claims),
+        _threshold_below_reporting_level(claims) or cut_off_caution(claims),
         _ties_at_threshold(claims),
         _empty_years_at_the_ends(claims),
     ]

@@ -66,7 +66,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     assert len(risk["claims"]["amounts"]) == 382
     assert expected["levels"][1]["var"] == pytest.approx(values(table)[row][4], rel=1e-4)
     ends = [expected["fit"]["levels"][1][f"var_{end}"] / 1e6 for end in ("lower", "upper")]
-    assert user.answer[1][2] == "({:.3g}m to {:.3g}m)".format(*ends)
+    assert user.answer[1][2] == "({:.2g}m to {:.2g}m)".format(*ends)
     assert values(page.interval_view.intervals.table)[2][1::2] == pytest.approx([1e6 * end for end in ends], rel=5e-3)
 
     # A new threshold puts the model out of date, until it is fitted again.
@@ -201,3 +201,14 @@ def test_claims_with_no_dates_warn_once_that_the_frequency_is_not_fitted(user):
     assert "the frequency is not fitted" not in page.cautions.others.text()
     assert "the frequency is not fitted" in user.expected()["risks"][0]["fit"]["warnings"][0]
     assert page.cuts[0].mapTo(page, QPoint()).y() == top
+
+
+def test_claims_that_seem_cut_off_are_offered_their_threshold(user, tmp_path):
+    path = tmp_path / "large.csv"
+    path.write_text("Loss\n" + "".join(f"{1000 * 41 / rank:.0f}\n" for rank in range(1, 41)), encoding="utf-8")
+    offer = read(user, path).cautions.set_threshold
+    until(offer.isVisible)
+    assert offer.text() == "Set the threshold to 1,000"
+    offer.click()
+    assert claims_table(user)["threshold"] == 1000
+    until(offer.isHidden)
