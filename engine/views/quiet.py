@@ -72,7 +72,10 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
         sure = rounding.without_error(figure, finest, _least_digits(cell)) if figure.value else None
         if sure and not (kind == "chance" and sure.place > rounding.PERCENT.power):  # tens of percent need their error
             return written(sure, kind, scale, trim=rounding.is_round(figure, sure))[0], ""
-    rounded = rounding.with_error(figure, finest)
+        if kind == "chance" and 0 < abs(figure.value) < PERCENT.size:  # or it would far outrun its neighbours
+            finest = max(finest, first_place(figure.value) - _LEAST_SHARE_DIGITS + 1)
+    least_digits = LEAST_DIGITS if kind == "money" else rounding.LEAST_BESIDE_ERROR
+    rounded = rounding.with_error(figure, finest, least_digits)
     value, error = written(rounded, kind, scale, trim=not rounded.error)
     return value, f"± {error}" if rounded.error else "exact"
 
@@ -105,12 +108,15 @@ def short_amount(amount: float) -> str:
 
 
 def _least_digits(cell: Estimate) -> int:
-    """Return the fewest digits with which a figure may go without its error. A part of a whole needs one fewer."""
+    """Return the fewest digits with which a figure may go without its error.
+
+    A part of a whole needs one fewer, unless it is money: small differences between amounts are what the reader seeks.
+    """
     figure = cell.figure
     is_part = abs(figure.value) < figure.scale
     if cell.kind == "chance":
         return _LEAST_SHARE_DIGITS - (is_part and abs(figure.value) >= PERCENT.size)
-    return LEAST_DIGITS - is_part
+    return LEAST_DIGITS - (is_part and cell.kind != "money")
 
 
 def _finest_place(cell: Estimate, scale: Scale) -> int:

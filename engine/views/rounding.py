@@ -23,15 +23,15 @@ LARGEST_ERROR = 99
 # An error gets a second digit if rounding it up to one would multiply it by more than this.
 _MOST_WIDENING = 1.5
 # The fewest digits of a value that has its error beside it, where an error of two digits allows that.
-_LEAST_BESIDE_ERROR = 2
+LEAST_BESIDE_ERROR = 2
 # The share of a unit in the last place that is put down to binary arithmetic, and so does not round an error up.
 _BINARY_NOISE = Decimal("1e-9")
 # A figure that is this close to a short decimal, relative to its size, is written without zeros at its end.
 _ROUND_WITHIN = 1e-6
 # The places at which a number's first digit may stand, in its scale, before it is written with an exponent.
 _PLAIN_PLACES = range(-4, 15)
-# The same for a number in a table's scale. So a table in millions runs from 1m to 9,999m.
-_PLACES_IN_SCALE = range(4)
+# The same for a number in a table's scale. So a table in millions runs from 1m to 999m.
+_PLACES_IN_SCALE = range(3)
 
 
 @dataclass(frozen=True)
@@ -74,13 +74,13 @@ def first_place(number: float) -> int:
     return _decimal(number).adjusted() if number else 0
 
 
-def with_error(figure: Figure, finest: int) -> Rounded:
+def with_error(figure: Figure, finest: int, least_digits: int = LEAST_BESIDE_ERROR) -> Rounded:
     """Round a figure where its error has one or two digits, but at no place beyond the `finest`."""
     place = finest
     if figure.error:
         place = first_place(figure.error)
         is_too_wide = Rounded.at(figure, place).error * 10.0**place > _MOST_WIDENING * figure.error
-        is_too_short = first_place(figure.value) - place + 1 < _LEAST_BESIDE_ERROR
+        is_too_short = first_place(figure.value) - place + 1 < least_digits
         if is_too_wide or is_too_short or place == 1:  # which, by ending at the units, needs no suffix
             place -= 1
         place = max(place, finest) if figure.value else place

@@ -34,6 +34,7 @@ def shown(*values, error=1e-9, **keywords):
 
 def test_a_table_has_one_scale_and_no_errors():
     assert shown(640_123.4, 2_718_281.8, 31_415_926.5) == ["640.1k", "2.7183m", "31.416m"]
+    assert shown(231_000, 531_000, 1_035_000) == ["231k", "531k", "1.035m"]
     assert shown(198_968_242, 743_870_523) == ["198.97m", "743.87m"]
     assert shown(12.345678, 5853.06) == ["12.346", "5,853.1"]
     assert shown(820.891, 978.012, 31_415_926.5) == ["820.89", "978.01", "31.416m"]
@@ -59,9 +60,11 @@ def test_digits_are_dropped_sooner_than_an_error_is_shown():
     assert shown(53_680_000, error=0.003) == ["53.7m ± 0.2m"]
 
 
-def test_a_part_of_a_whole_needs_fewer_digits_to_go_without_its_error():
+def test_a_share_may_lose_digits_to_go_without_its_error_but_money_keeps_three():
     part, share = Estimate(Figure(15.4e6, 0.3e6, scale=1e8)), Estimate(Figure(0.064, 0.003, scale=1), kind="chance")
-    assert [quiet_texts(cell, scale_of([part])) for cell in (part, share)] == [("15m", ""), ("6%", "")]
+    assert [quiet_texts(cell, scale_of([part])) for cell in (part, share)] == [("15.4m", "± 0.3m"), ("6%", "")]
+    assert shown(50_500_000, error=0.036) == ["50.5m ± 1.9m"]
+    assert shown(0.00764, error=0.009, kind="chance") == ["0.76% ± 0.02%"]
 
 
 @pytest.mark.parametrize(
