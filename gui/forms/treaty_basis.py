@@ -8,7 +8,8 @@ from __future__ import annotations
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.reinsurance.in_force import SUBJECT_PREMIUM, implied_subject
-from engine.errors import Place
+from engine.analyses.reinsurance.index_clause import INDEX_CLAUSE
+from engine.errors import Place, place_of
 from engine.model.settlement import INDEX, PATTERN, SETTLEMENT
 from gui.forms.fields import TextField
 from gui.forms.form import Form
@@ -43,9 +44,14 @@ class TreatyBasis(QWidget):
         field.setPlaceholderText(field.absent)
         self.subject.sync(place)
         self.subject.setVisible(has_rates)
+        problem = self._document.problem
+        is_clause_refused = problem is not None and place_of(problem)[:2] == place and INDEX_CLAUSE in place_of(problem)
         for form in (self.pattern, self.index):
             form.sync((*place, SETTLEMENT))
             form.setVisible(has_index_clauses)
+            if is_clause_refused and not form.in_use:
+                for empty in form.fields.values():
+                    empty.mark(True)
         self.setVisible(has_rates or has_index_clauses)
 
     def widget_for(self, place: Place) -> QWidget | None:

@@ -54,10 +54,10 @@ _LAYER_TERMS = {
 }
 _YEAR_TERMS = {
     "Claims": "The number of claims that reach the layer.",
-    "Claims as incurred": "The number of claims that reach the layer at the amounts in the file.",
-    "As incurred": "What the layer in force pays on the amounts in the file, before any development or indexing.",
-    "Claims adjusted": "The number of claims that reach the layer after development and indexing.",
-    "Weight": (
+    "Claim count as incurred": "The number of claims that reach the layer at the amounts in the file.",
+    "Recovery as incurred": "What the layer in force pays on the file's amounts, before development or indexing.",
+    "Claim count, adjusted": "The number of claims that reach the layer after development and indexing.",
+    "Exposure weight": (
         "The year's exposure as a share of next year's, times the share of its claims reported so far. The year's "
         "losses are divided by this weight before any annual terms apply. The average uses the same weights."
     ),
@@ -136,13 +136,13 @@ def years_sheet(result: LayerSummary, experience: LayerExperience) -> Sheet:
     has_counts = years[0].count is not None
     if any((year.incurred, year.incurred_count) != (year.burning, year.count) for year in years):
         if has_counts:
-            columns["Claims as incurred"] = [*(year.incurred_count or 0 for year in years), *blanks]
-        columns["As incurred"] = [*(_money(year.incurred) for year in years), *blanks]
+            columns["Claim count as incurred"] = [*(year.incurred_count or 0 for year in years), *blanks]
+        columns["Recovery as incurred"] = [*(_money(year.incurred) for year in years), *blanks]
     if has_counts:
-        heading = "Claims adjusted" if "As incurred" in columns else "Claims"
+        heading = "Claim count, adjusted" if "Recovery as incurred" in columns else "Claims"
         columns[heading] = [*(year.count or 0 for year in years), *blanks]
     if any(year.exposure != 1 for year in years):
-        columns["Weight"] = [*(Ratio(year.exposure) for year in years), *blanks]
+        columns["Exposure weight"] = [*(Ratio(year.exposure) for year in years), *blanks]
     columns["Burning cost"] = list(map(_money, costs))
     if result.layer.quote.subject_premium:
         columns["Rate on premium"] = [_rate(cost, result) for cost in costs]

@@ -74,7 +74,19 @@ def build_up_sheet(tower: Tower) -> Sheet:
     columns = [_price_steps(result, tower) for result in tower.layers]
     rows = _rows(_PRICE_ROWS, columns)
     headings = ["Figure", *(layer.label for layer in layers)]
-    return Sheet("How the premiums are built up", headings, rows, definitions=defined(str(row[0]) for row in rows))
+    labels = _longer_labels(layers)
+    definitions = [(labels.get(term, term), meaning) for term, meaning in defined(str(row[0]) for row in rows)]
+    rows = [[labels.get(str(name), name), *cells] for name, *cells in rows]
+    return Sheet("How the premiums are built up", headings, rows, definitions=definitions)
+
+
+def _longer_labels(layers: Sequence[Layer]) -> dict[str, str]:
+    """Return labels for the rows of premiums that say which is the model's price, as the table of layers does."""
+    requires_more = any(map(needs_more_than_technical, layers))
+    labels = {"Technical premium": "Technical premium (before brokerage and commission)"} if requires_more else {}
+    if all(layer.quote.is_technical for layer in layers):
+        labels["Initial premium"] = f"Initial premium (the {'required' if requires_more else 'technical'} premium)"
+    return labels
 
 
 def build_up_chart(tower: Tower) -> Chart:
@@ -117,7 +129,7 @@ def _price_steps(result: LayerSummary, tower: Tower) -> dict[str, Cell]:
         "Rate on premium": (price.rate_on_subject_premium, not quote.swing),
         "Required premium": (price.required_premium, any_quoted and requires_more),
         "Required rate": (price.required_rate_on_subject_premium, any_quoted),
-        "Technical premium": (price.technical_premium, any_quoted or requires_more),
+        "Technical premium": (price.technical_premium, any_quoted),
     }
     return {
         name: Estimate(figure, terse=True, kind="chance" if name in _RATE_ROWS else "money")

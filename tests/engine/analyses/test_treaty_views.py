@@ -49,10 +49,9 @@ def test_a_required_premium_is_built_up_from_the_expected_loss():
         "Plus commission": 1.2,
         "Expected premium": 8,
         "Less reinstatement premiums": 8 - 8 / 1.2,
-        "Initial premium": 8 / 1.2,
+        "Initial premium (the required premium)": 8 / 1.2,
         "Rate on line": 8 / 1.2 / 20,
         "Rate on premium": 8 / 1.2 / 200,
-        "Technical premium": 5,
     }
     assert first_column(build_up_sheet(tower)) == pytest.approx(steps)
     brief = first_row(brief_sheet(tower))

@@ -124,3 +124,12 @@ def test_claims_in_bands_are_said_to_have_no_burning_cost(user):
     view = page_of(user, "Experience", layer=LAYERS, claims=bands).shown
     assert "in bands" in view.warnings.text() and not view.plot.isVisible()
     assert "burning_cost" not in user.expected()["risks"][0]["layers"][0]
+
+
+def test_the_fields_that_an_index_clause_lacks_are_marked(user):
+    basis = page_of(user, "Layers", layer=LAYERS).layer_view.editor.basis
+    user.document.edit(("risk", 0, "layer", 0, "index_clause"), {"kind": "full"})
+    fields = basis.pattern.fields["pattern"], basis.index.fields["index"]
+    assert [field.wrong for field in fields] == [True, True]
+    user.type(basis.pattern, "pattern", "50% 50%")
+    assert [field.wrong for field in fields] == [False, True]
