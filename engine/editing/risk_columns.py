@@ -14,9 +14,8 @@ from functools import cache
 
 from engine.analyses.reading import NAME as RISK_NAME
 from engine.core.parameters import POSITIVE, Parameter
-from engine.editing.small_claims import as_ratio
 from engine.errors import ModelError, Place, quoted
-from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO
+from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO, as_ratio
 from engine.model.catalogue import MEAN, SD
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import LAWS, POLICY

@@ -32,9 +32,9 @@ from engine.editing.risk_columns import (
 )
 from engine.editing.risk_laws import USUAL_FAMILIES, changed_law, family_named, is_emptied
 from engine.editing.risks import NEW_STUDY, risk_names, with_risks
-from engine.editing.small_claims import as_ratio, doubt_about_ratio, with_large_claims, with_small_claims
+from engine.editing.small_claims import doubt_about_ratio, with_large_claims, with_small_claims
 from engine.errors import ModelError, Place, quoted
-from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO, annual_key
+from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO, annual_key, as_ratio
 from engine.model.catalogue import MEAN, SD
 from engine.model.factors import WEIGHT
 from engine.model.policy import LAWS, has_only_annual_total

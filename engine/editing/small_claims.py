@@ -7,12 +7,10 @@ share of the premium under `loss_ratio`. Each function takes a risk's table, whi
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
-from engine.core.parameters import Parameter
 from engine.editing.families import law_of
 from engine.editing.risks import NEW_RISK
 from engine.errors import ModelError
@@ -30,11 +28,6 @@ _EXAMPLES = {
 }
 # A loss ratio's mean or sd of 200% or more is far more likely to be a percentage without its sign.
 _SUSPECT_RATIO = 2
-
-
-def as_ratio(parameter: Parameter) -> Parameter:
-    """Return a severity's parameter as a loss ratio has it, which shows its mean and sd as percentages."""
-    return replace(parameter, percent=True) if parameter.name in (MEAN.name, SD.name) else parameter
 
 
 def with_small_claims(risk: FrozenTable, key: str | None) -> FrozenTable:

@@ -9,10 +9,12 @@ The model holds it as a sum of exactly one claim, so that whatever adds up indep
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from engine.core.parameters import LARGEST, read_part
+from engine.core.parameters import LARGEST, Parameter, read_part
 from engine.errors import ModelError
+from engine.model.catalogue import MEAN, SD
 from engine.model.compound import Compound
 from engine.model.frequency.standard import fixed
 from engine.model.premium import PREMIUM, read_premium
@@ -57,3 +59,8 @@ def read_annual(risk: Mapping[str, Any]) -> Compound | None:
             f"multiplied by the premium is above {LARGEST:g}, the largest number that Tailsum can use", LOSS_RATIO
         )
     return Compound(fixed(1), ratio.mapped(Ramp.layer(share=premium.amount)))
+
+
+def as_ratio(parameter: Parameter) -> Parameter:
+    """Return a severity's parameter as a loss ratio has it, which shows its mean and sd as percentages."""
+    return replace(parameter, percent=True) if parameter.name in (MEAN.name, SD.name) else parameter

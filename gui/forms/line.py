@@ -10,9 +10,9 @@ from itertools import pairwise
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from engine.editing.small_claims import as_ratio, doubt_about_ratio, with_large_claims, with_small_claims
+from engine.editing.small_claims import doubt_about_ratio, with_large_claims, with_small_claims
 from engine.errors import Place, place_of
-from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO, annual_key
+from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO, annual_key, as_ratio
 from engine.model.policy import has_only_annual_total
 from engine.model.premium import EXPENSES, PREMIUM
 from engine.model.severity import SEVERITIES

@@ -27,7 +27,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
 from engine.core.parameters import POSITIVE, Parameter, Range, as_array
 from engine.errors import Place
-from engine.model.annual import ANNUAL_LABELS, LOSS_RATIO, annual_key
+from engine.model.annual import ANNUAL_LABELS, LOSS_RATIO, annual_key, as_ratio
 from engine.model.archimedean import FAMILIES
 from engine.model.catalogue import Catalogue
 from engine.model.factors import CV, WEIGHT
@@ -198,6 +198,8 @@ class _InputMaker:
         """Yield the inputs of the frequency or severity at this place, whose family is in the catalogue."""
         table = self._study.at(place)
         parameters = catalogue[table["family"]].entry_of(table).parameters
+        if place[-1] == LOSS_RATIO:
+            parameters = tuple(map(as_ratio, parameters))
         return self.declared(place, (*parameters, *catalogue.modifiers), prefix)
 
     def declared(self, place: Place, parameters: Iterable[Parameter], prefix: str = "") -> Iterator[Input]:

@@ -22,7 +22,7 @@ from engine.core.progress import report_progress, watched
 from engine.distributions.summary import listed
 from engine.errors import ModelError
 from engine.views.answer import HEADLINE_ROWS
-from engine.views.quiet import short_amount
+from engine.views.quiet import quiet_texts, scale_of, short_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
 MOST_SOLUTIONS = HEADLINE_ROWS  # as many as the headline has room for
@@ -131,4 +131,5 @@ def _figure_text(trials: Trials, figure: Figure) -> str:
     """Return a value of the figure as a sentence gives it, without its error."""
     if trials.measure.kind == "money" and LEAST_SHORTENED <= figure.value < math.inf and not figure.error:
         return short_amount(figure.value)
-    return Estimate(figure, terse=True, kind=trials.measure.kind).texts()[0]
+    cell = Estimate(figure, terse=True, kind=trials.measure.kind)
+    return quiet_texts(cell, scale_of([cell]))[0]

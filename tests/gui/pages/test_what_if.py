@@ -178,3 +178,12 @@ def test_a_saved_question_whose_input_has_gone_says_so(user):
     page.saved.open.click()
     user.settle()
     assert page.view == "Saved questions" and "cannot be answered" in page.status.text()
+
+
+def test_a_loss_ratio_is_varied_in_percent(user):
+    ratio = {"family": "gamma", "mean": 0.5, "sd": 0.1}
+    user.open({"format": 2, "risk": [{"premium": 100, "loss_ratio": ratio}]})
+    page = user.window.tabs.show_page("What if")
+    until(page.fields.high.isEnabled)
+    assert page.fields.input.currentText().endswith("loss ratio mean")
+    assert page.fields.high.placeholderText() == "75%"
