@@ -167,7 +167,7 @@ def test_each_flaw_in_the_claims_gets_its_warning():
     assert "it has 15 claims, where the years before suggest 40" in cautions(Claims(amounts[:375], years[:375]))[0]
     (cut_off,) = cautions(Claims(amounts[:375], years[:375], exposures=(1,) * 9 + (0.4,), forecast_exposure=1))
     assert "set a threshold of 1,000" in cut_off
-    assert cautions(Claims(amounts, years, last_year=2030))[0].startswith(
+    assert cautions(Claims(amounts, years, last_year=2030, threshold=1000))[0].startswith(
         "2021 to 2030 are counted as years with no claims"
     )
     assert "exactly at the threshold" in cautions(Claims(np.ceil(amounts / 500) * 500, threshold=2000))[0]
