@@ -27,8 +27,7 @@ from gui.widgets.sheet_table import SheetView
 
 _DECIMAL_MARKS = {"Detect": None, "Point": ".", "Comma": ","}
 _MOST_ANSWERS = 4  # buttons under a question; the lists above them offer the rest
-_ANSWERS_ABREAST = 2  # buttons on one line
-_LONGEST_ANSWER = 56  # characters on a button, so that a line of them fits across a small screen
+_LINE_OF_ANSWERS = 112  # characters on a line of buttons, which fit across a small screen
 
 
 class Importer(QWidget):
@@ -136,8 +135,8 @@ class Importer(QWidget):
                 self.number = NumberAnswer(error.option.capitalize())
                 self.number.given.connect(partial(self.answer_option, error.option))
                 widgets.insert(0, self.number)
-            starts = range(0, len(widgets), _ANSWERS_ABREAST)
-            lines = (row(*widgets[start : start + _ANSWERS_ABREAST], STRETCH) for start in starts)
+            abreast = 2 if all(2 * len(label) <= _LINE_OF_ANSWERS for label, _ in offered) else 1
+            lines = (row(*widgets[start : start + abreast], STRETCH) for start in range(0, len(widgets), abreast))
             self.answers = holder(column(Text("Your answer is needed to go on:", "heading"), *lines, spacing=3))
             self.answer_slot.addWidget(self.answers)
         else:
@@ -148,7 +147,7 @@ class Importer(QWidget):
             self.number.field.setFocus()
 
     def _answer_button(self, label: str, option: str, value: Any) -> QPushButton:
-        text = label[:_LONGEST_ANSWER] + "…" if len(label) > _LONGEST_ANSWER else label
+        text = label[:_LINE_OF_ANSWERS] + "…" if len(label) > _LINE_OF_ANSWERS else label
         # Qt would take a single ampersand for the mark of a keyboard shortcut.
         return button(text.replace("&", "&&"), partial(self.answer_option, option, value), tip=label)
 

@@ -200,7 +200,7 @@ class ChangesDialog(QDialog):
         new = self._document.contents
         if self._comparison and self._comparison.new is new:
             return self._comparison
-        return StudyComparison(self._old.contents, new, self._old.name, "as it stands now")
+        return StudyComparison(self._old.contents, new, self._old.name, "the one now open")
 
     def _follow_edit(self) -> None:
         is_current = self._comparison and self._comparison.new is self._document.contents and self.of.isEnabled()

@@ -52,3 +52,11 @@ def test_a_limit_that_the_title_states_goes_into_the_study(user):
     page = pasted(user, "Capped at 25,000\n" + listing("Date;Loss", "{day};{x}", [min(x, 25_000) for x in AMOUNTS]))
     press(user, page, "policy limit")
     assert study_claims(user).limit == 25_000
+
+
+def test_long_answers_stand_whole_one_under_another(user):
+    headings = [f"{kind} amount of the claim, including the expenses of adjusting it" for kind in ("Gross", "Net")]
+    rows = [f"{amount + 500}\t{amount}" for amount in AMOUNTS]
+    buttons = pasted(user, "\n".join(["\t".join(headings), *rows])).importer.answers.findChildren(QPushButton)
+    assert all(any(heading in button.text() for button in buttons) for heading in headings)
+    assert len({button.y() for button in buttons}) == len(buttons)
