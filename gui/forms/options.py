@@ -54,7 +54,7 @@ class OptionBar(QWidget):
         menu = QMenu(self.more)
         menu.addAction("Rename this option…", self._ask_name)
         self._put_first = menu.addAction(
-            "Put this option first (the report describes it in full)", lambda: self._apply(editing.put_first)
+            "Put this option first (the default for reports)", lambda: self._apply(editing.put_first)
         )
         menu.addAction("Remove this option", lambda: self._apply(editing.removed))
         self.more.setMenu(menu)
@@ -114,7 +114,7 @@ class PricingBar(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.principle = DropDown("Premium principle", _PRINCIPLES.values(), characters=15)
+        self.principle = DropDown("Pricing principle", _PRINCIPLES.values(), characters=15)
         self.principle.setToolTip(
             "This sets the reinsurer's loading for risk. A layer's technical premium pays for "
             "its expected loss plus this loading."

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QInputDialog, QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analysis import report_of
@@ -35,6 +35,19 @@ KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF 
 
 # Computes the chapter on a comparison with an older study, with its lists in full or cut to what a page needs.
 ChangesChapter = Callable[[bool], Sequence[Exhibit]]
+
+
+def ask_for_option(parent: QWidget, kind: str, options: Sequence[str], chosen: str) -> str | None:
+    """Ask which reinsurance option an export leads with, offering the `chosen` one. Return None if the user cancels."""
+    dialog = QInputDialog(parent)
+    dialog.setWindowTitle(f"Export: {KINDS[kind]}")
+    dialog.setLabelText("The export will lead with the net figures of this reinsurance option:")
+    dialog.setComboBoxItems(options)
+    dialog.setTextValue(chosen)
+    dialog.setOkButtonText("Export…")
+    option = dialog.textValue() if dialog.exec() else None
+    dialog.deleteLater()
+    return option
 
 
 def _write(calculator: Calculator, path: Path, kind: str, changes: ChangesChapter | None) -> tuple[Path, Paper | None]:
@@ -78,16 +91,26 @@ class Exporter(QObject):
         return self._task.running or self._timer.isActive()
 
     def ask(self, kind: str) -> None:
-        """Ask the user for a file name and export to it, unless the study is invalid or an export is still running."""
+        """Ask for any option and a file name, and export, unless the study is invalid or an export is still running."""
         self._document.entry_wanted.emit()
         if error := self._document.error:
             self._refuse(error)
         elif self.pending:
             self._refuse(ModelError("an earlier export is still being written. Wait for it to finish, or press Stop."))
-        elif path := choose_target(
-            self._window, f"Export: {KINDS[kind]}", self._document.work.name, {KINDS[kind]: kind}
+        elif self._confirm_option(kind) and (
+            path := choose_target(self._window, f"Export: {KINDS[kind]}", self._document.work.name, {KINDS[kind]: kind})
         ):
             self.export(path, kind)
+
+    def _confirm_option(self, kind: str) -> bool:
+        """If the study has several options, have the user choose the one to export. Return whether to go on."""
+        document = self._document
+        if len(document.options) < 2:
+            return True
+        option = ask_for_option(self._window, kind, document.options, document.option)
+        if option is not None:
+            document.choose_option(option)
+        return option is not None
 
     def export(self, path: Path, kind: str) -> None:
         """Write the study, with its nets and layers under the option that is on screen."""

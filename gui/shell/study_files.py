@@ -3,6 +3,8 @@
 Files are read and written on a worker. Open goes by what a file holds: a study replaces the open one, and claims, a
 model's table or a lesson are passed on by a signal. A file's *fingerprint* is a checksum, taken when it is read or
 written, by which Save notices that something else has changed the file since.
+
+The reinsurance option on show is remembered for each file in the user's settings, so that choosing one is no edit.
 """
 
 from __future__ import annotations
@@ -31,6 +33,8 @@ from gui.widgets.choosers import ALL_SUPPORTED_FILES, choose_source, choose_targ
 from gui.widgets.parts import message
 
 _MOST_RECENT_FILES = 8  # entries in the Open recent menu
+_CHOSEN_OPTIONS = "chosen options"  # the setting that has each file's path followed by its option, the latest first
+_MOST_CHOSEN_OPTIONS = 200  # files, which is years of work and still quick to read
 Button = QMessageBox.StandardButton
 Outcome = TypeVar("Outcome")
 
@@ -38,6 +42,13 @@ Outcome = TypeVar("Outcome")
 def recent_files() -> list[Path]:
     stored = QSettings().value("recent", [])
     return [Path(str(name)) for name in (stored if isinstance(stored, list) else [stored]) if name]
+
+
+def _chosen_options() -> dict[str, str]:
+    """Return the reinsurance option that was last on show in each study file, by the file's path."""
+    stored = QSettings().value(_CHOSEN_OPTIONS, [])
+    texts = [str(text) for text in stored] if isinstance(stored, list) else []
+    return dict(zip(texts[::2], texts[1::2], strict=False))
 
 
 def ask_to_save(parent: QWidget, name: str) -> QMessageBox.StandardButton:
@@ -135,11 +146,14 @@ class StudyFiles(QObject):
         super().__init__(window)
         self._document = document
         self._window = window
+        self._remembered: tuple[Path, str] | None = None  # the file and its option, as last put in the settings
         self._opening = Task(runner, self, "Opening")
         self._saving = Task(runner, self, "Saving")
         self._opening.done.connect(self._take)
         self._opening.failed.connect(partial(self._refuse, "Nothing was opened"))
         self._saving.failed.connect(partial(self._refuse, "The study was not saved"))
+        document.problem_changed.connect(self._remember_option)
+        document.status_changed.connect(self._remember_option)
 
     def new(self) -> None:
         if self.may_leave():
@@ -183,7 +197,8 @@ class StudyFiles(QObject):
     ) -> None:
         """Make this the open study, with no question. With no path it is a copy, which belongs to no file."""
         table = contents(study).table
-        self._document.open(Work(table, table, path, fingerprint, source=source), study)
+        option = _chosen_options().get(str(path.resolve()), "") if path else ""
+        self._document.open(Work(table, table, path, fingerprint, option=option, source=source), study)
         if path:
             self._remember(path)
         self.opened.emit(example)
@@ -266,6 +281,16 @@ class StudyFiles(QObject):
         """Put a path at the top of the recent files."""
         paths = dict.fromkeys([path.resolve(), *recent_files()])
         QSettings().setValue("recent", [str(recent) for recent in paths][:_MOST_RECENT_FILES])
+
+    def _remember_option(self) -> None:
+        """Note which option is on show, so that the study's file opens with it again."""
+        path, option = self._document.work.path, self._document.option
+        if not (path and option) or (path, option) == self._remembered:
+            return
+        self._remembered = path, option
+        name = str(path.resolve())
+        choices = [(name, option), *(choice for choice in _chosen_options().items() if choice[0] != name)]
+        QSettings().setValue(_CHOSEN_OPTIONS, [text for choice in choices[:_MOST_CHOSEN_OPTIONS] for text in choice])
 
     def _refuse(self, title: str, error: ModelError) -> None:
         message(self._window, title, f"{title}. {error}")

@@ -7,7 +7,11 @@ attachment, at which a figure meets a target. The exports are read back with oth
 import openpyxl
 import pypdf
 import pytest
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
 
+from gui.output import exporting
+from gui.shell import study_files
 from tests.gui.user import until, values
 
 LAYERS = [{"attachment": 100, "options": ["Low"]}, {"attachment": 400, "options": ["High"]}]
@@ -37,6 +41,39 @@ def test_the_exports_are_of_the_option_on_screen(two_options, tmp_path):
     user.settle()
     titles = [row[0] for row in openpyxl.load_workbook(tmp_path / "report.xlsx")["Figures"].iter_rows(values_only=True)]
     assert "External fraud: Gross, ceded and net (High)" in titles
+
+
+def test_a_study_opens_again_with_its_option_and_choosing_one_is_no_edit(two_options, tmp_path, monkeypatch):
+    user = two_options
+    monkeypatch.setattr(study_files, "choose_target", lambda *_: tmp_path / "mine.toml")
+    user.document.choose_option("High")
+    user.menu("Save")
+    for expected, then in (("High", "Low"), ("Low", "High")):
+        user.menu("New")
+        user.window.open_path(tmp_path / "mine.toml")
+        until(lambda: user.document.work.path)
+        assert user.document.option == expected
+        user.document.choose_option(then)
+        assert not user.window.isWindowModified()
+
+
+def test_an_export_first_asks_which_option_leads(two_options, tmp_path, monkeypatch):
+    user = two_options
+    offered, exported = [], []
+
+    def answer(option):
+        dialog = QApplication.activeModalWidget()
+        offered.append(dialog.textValue())
+        dialog.setTextValue(option or "Low")
+        dialog.done(bool(option))
+
+    monkeypatch.setattr(exporting, "choose_target", lambda *_: tmp_path / "report.pdf")
+    monkeypatch.setattr(user.window.exporter, "export", lambda *_: exported.append(user.document.option))
+    user.document.choose_option("High")
+    for option in (None, "Low"):
+        QTimer.singleShot(0, lambda option=option: answer(option))
+        user.window.exporter.ask(".pdf")
+    assert (offered, exported) == (["High", "High"], ["Low"])
 
 
 def test_solve_changes_the_option_on_screen(two_options):
