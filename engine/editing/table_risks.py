@@ -7,6 +7,7 @@ immutable and may be invalid, so each function makes a new one.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -19,6 +20,7 @@ from engine.errors import ModelError
 from engine.model.policy import LAWS
 from engine.model.tables import TABLES, table_key
 from engine.model.tables.curve import KIND, LOSSES, OCCURRENCE, RETURN_PERIODS, ExceedanceCurve
+from engine.model.tables.events import Events
 from engine.model.tables.table import SOURCE
 from engine.model.tables.years import SET, YEAR_COUNT, YearLossTable
 
@@ -29,7 +31,23 @@ _EXAMPLE_CURVE = {
     RETURN_PERIODS.name: [10, 50, 100, 250, 1000],
     LOSSES.name: [2_000_000, 8_000_000, 12_000_000, 20_000_000, 35_000_000],
 }
-_LONGEST_SET = 60  # characters of a file's name that name a set
+_LONGEST_SET = 60  # characters of a file's name that name a set or a risk
+_CATASTROPHES = (YearLossTable.key, ExceedanceCurve.key, Events.key)
+# Words in a file's name that tell its format, and nothing about the risk.
+_FORMAT_WORDS = re.compile(
+    r"(?:year|period|event|loss|losse|table|curve|exceedance|sampled|both|data|output|export|result|book|sheet|copy"
+    r"|ylt|yelt|plt|splt|elt|ept|ep|oep|aep|v)s?",
+    re.IGNORECASE,
+)
+
+
+def _default_name(kind: str, risk: FrozenTable) -> str:
+    """Return a name for a risk with this kind of table: its catastrophe file's if that says something, or the kind."""
+    file = re.match(r"(.+)\.[a-z]{3,4}\b", str(risk.at((kind, SOURCE.name), "")), re.IGNORECASE)
+    name = " ".join(re.sub(r"[-_]", " ", file[1]).split())[:_LONGEST_SET].strip() if file else ""
+    if kind in _CATASTROPHES and not all(map(_FORMAT_WORDS.fullmatch, re.findall(r"[^\W\d]+", name))):
+        return name[0].upper() + name[1:]
+    return TABLES[kind].label
 
 
 def example_table(kind: str) -> FrozenTable:
@@ -68,7 +86,7 @@ class Placement:
 
 def as_study(kind: str, lines: Lines) -> Placement:
     """Make a new study whose only risks are these lines."""
-    risks = [{"name": TABLES[kind].label, **risk} for risk in risks_of_lines(kind, lines)]
+    risks = [{"name": _default_name(kind, risk), **risk} for risk in risks_of_lines(kind, lines)]
     indices = {name: index for index, name in enumerate(lines)}
     return Placement(NEW_STUDY.edited(("risk",), risks), indices, are_the_study=True)
 
@@ -77,7 +95,7 @@ def as_new_risks(draft: FrozenTable, kind: str, lines: Lines) -> Placement:
     """Add a risk for each line, after the draft's own."""
     indices = {name: index for index, name in enumerate(lines, len(draft["risk"]))}
     for risk in risks_of_lines(kind, lines, _sets_in(draft["risk"])):
-        name = unused_name(risk.get("name", TABLES[kind].label), draft)
+        name = unused_name(risk.get("name") or _default_name(kind, risk), draft)
         risks = draft["risk"]
         draft = with_risks(draft, [*risks, {**risk, "name": name}], [*range(len(risks)), None])
     return Placement(draft, indices)
@@ -155,8 +173,9 @@ def _with_table(draft: FrozenTable, index: int, kind: str, table: FrozenTable) -
         risk = risk.edited(("claims", "fitted"), None)
     draft = draft.edited(("risk", index), risk)
     old_kind = table_key(old)
-    if old_kind and old_kind != kind and old.get("name") == TABLES[old_kind].label:
-        return with_name(draft, index, unused_name(TABLES[kind].label, draft))
+    name = _default_name(kind, risk)
+    if old_kind and old.get("name") == TABLES[old_kind].label != name:
+        return with_name(draft, index, unused_name(name, draft))
     return draft
 
 

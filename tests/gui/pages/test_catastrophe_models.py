@@ -60,6 +60,14 @@ def test_a_curve_is_added_as_a_risk_and_a_period_loss_table_takes_its_place(user
     assert user.results.summary.moments.mean == pytest.approx(267710.34)
 
 
+def test_a_new_risk_is_named_after_its_file(user, tmp_path):
+    path = tmp_path / "storm_north-2027.csv"
+    path.write_bytes((FILES / "period-loss-table.csv").read_bytes())
+    user.document.table_wanted.emit(path)
+    user.settle()
+    assert names(user)[1:] == ["Storm north 2027"]
+
+
 def test_the_number_of_years_is_asked_for_and_can_be_changed(user):
     user.window.open_path(FILES / "year-loss-table.csv")
     user.settle()
