@@ -253,10 +253,11 @@ def _account(rows: Rows, changes: Changes) -> str:
     if changes and (account := rows.paste_summary(changes)):
         return account
     changed = [rows.name(row) for row in changes if row < len(rows)]
-    added = [values.get(NAME) or f"{rows.noun} {row + 1}" for row, values in changes.items() if row >= len(rows)]
+    added = [values.get(NAME) for row, values in changes.items() if row >= len(rows)]
     sentences = []
     for verb, names in (("Changed", changed), ("Added", added)):
         if names:
             noun = f"{rows.noun}s" if len(names) > 1 else rows.noun
-            sentences.append(f"{verb} {len(names):,} {noun}: {listed(names, 3)}.")
+            which = f": {listed([str(name) for name in names], 3)}" if all(names) else ""
+            sentences.append(f"{verb} {len(names):,} {noun}{which}.")
     return " ".join(sentences) or "The pasted cells change nothing, since they match what the table already holds."

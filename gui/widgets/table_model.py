@@ -78,8 +78,8 @@ class CellModel(QAbstractTableModel):
 
 
 def _tooltip(text: str) -> str | None:
-    """Return a tooltip that shows this text as it is. Qt would otherwise read any markup in it."""
-    return f"<span>{html.escape(text)}</span>" if text else None
+    """Return a tooltip that shows this text as it is, line by line. Qt would otherwise read any markup in it."""
+    return f"<span>{'<br>'.join(map(html.escape, text.splitlines()))}</span>" if text else None
 
 
 class PaintedHeader(QHeaderView):

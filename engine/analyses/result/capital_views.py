@@ -53,7 +53,7 @@ _STEP_MEANINGS = {
     "Risks alone": "The gross capital that each risk would need by itself, added up.",
     "Diversification": "What pooling saves, since the risks seldom all have a bad year together.",
     "Gross capital": "The capital needed before reinsurance.",
-    "Reinsurance": "The change that the reinsurance makes, after its cost.",
+    "Reinsurance": "The extra recoveries of a bad year, less its extra premiums. Fixed premiums have no effect.",
     "Net capital": "The capital needed after reinsurance.",
 }
 _BARS = 8  # as many names as half of a small screen holds

@@ -52,7 +52,7 @@ def unpriced_warnings(towers: Mapping[int | None, Tower], risk_names: Sequence[s
     layers = listed(names, _MOST_NAMED)
     return [
         f"The net result is flattered, because {layers} {'is' if len(names) == 1 else 'are'} assumed to cost only the "
-        "expected recoveries. Enter quoted premiums, or choose a premium principle on the Reinsurance page."
+        "expected recoveries. Enter quoted premiums, or choose a pricing principle on the Reinsurance page."
     ]
 
 
