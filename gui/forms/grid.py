@@ -106,6 +106,32 @@ class EditGrid(RowGrid):
         else:
             super().keyPressEvent(event)
 
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Make Tab go along the inputs of one line after another, and leave the grid at their end."""
+        if self.hasFocus() and (following := self._cell_after_tab(forward)):
+            self._move_cursor(following)
+            return True
+        return super().focusNextPrevChild(forward)
+
+    def _cell_after_tab(self, forward: bool) -> QModelIndex | None:
+        """Return the next input of the line, or the nearest editable one of the next line. A figure has none."""
+        index = self.currentIndex()
+        if self.current < 0 or index.column() >= len(inputs := self.rows.columns):
+            return None
+        step = 1 if forward else -1
+        if 0 <= index.column() + step < len(inputs):
+            return index.siblingAtColumn(index.column() + step)
+        line = index.row() + step
+        if 0 <= line < self.count:
+            for column in range(len(inputs))[::step]:
+                if self.rows.parameter(self.order[line], inputs[column]):
+                    return index.sibling(line, column)
+        return None
+
+    def _move_cursor(self, index: QModelIndex) -> None:
+        if index.isValid():
+            self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.finish_typing()  # before the cursor moves, since the edit would move it back
         super().mousePressEvent(event)
@@ -165,14 +191,14 @@ class EditGrid(RowGrid):
             editor.dismiss()
 
     def _finish_edit(self, row: int, column: Column, text: str | None, down: int, across: int) -> None:
-        """Close the editor, enter its text if there is any, and move the cursor by so many cells."""
+        """Close the editor, enter its text if there is any, and move the cursor `down`, or `across` as Tab does."""
         self._close_editor()
         if text is not None:
             self._enter_text(row, column, text)
-        index = self.currentIndex()
-        following = index.sibling(index.row() + down, index.column() + across)
-        if (down or across) and following.isValid():
-            self.selectionModel().setCurrentIndex(following, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        if across:
+            self.focusNextPrevChild(across > 0)
+        elif down:
+            self._move_cursor(self.currentIndex().siblingAtRow(self.currentIndex().row() + down))
 
     def _enter_text(self, row: int, column: Column, text: str) -> None:
         self.apply(partial(self.rows.typed, row, column, text, value_of))

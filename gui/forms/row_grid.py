@@ -261,14 +261,6 @@ class RowGrid(PinnedTable):
             table.append([*values, *figures[position]] if figures else values)
         return table
 
-    def focusNextPrevChild(self, forward: bool) -> bool:
-        """Make Tab go along the row's inputs, and leave the grid at their end."""
-        column = self.currentIndex().column() + (1 if forward else -1)
-        if self.hasFocus() and self.current >= 0 and 0 <= column < len(self.rows.columns):
-            self.choose(self.current, column)
-            return True
-        return super().focusNextPrevChild(forward)
-
     def resizeEvent(self, event: QResizeEvent) -> None:
         """Keep the cursor's line in sight if the grid shrinks."""
         line = self.currentIndex().row()
