@@ -62,7 +62,6 @@ class Page(QWidget):
     of_claims = False  # whether it shows claims, so that a typed model could be mistaken for their fit
     answered = Signal()  # the headline should be drawn again
     leads_to = Signal(str, str)  # asks the window to turn to another page, and to a view of it
-    reshaped = Signal()  # its `least_width` has changed
 
     def __init__(self, context: Context) -> None:
         super().__init__()

@@ -50,8 +50,7 @@ from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, column, h
 _FORMER_VIEWS = {"Factors": "Dependence", "Correlations": "Dependence", "Stop-loss on the total": "Covers"}
 _MOST_FOR_ROUGH = 100  # risks; with more, a rough total takes as long as the final one
 _MOST_FOR_ROUGH_COPULA = 20  # the same limit under a copula
-_LEAST_WIDTH = 96  # letters that the page needs for one risk
-_LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs for the parameters of several
+_LEAST_WIDTH = 150  # letters for the parameters of several risks. One gets as many, so that adding more moves nothing.
 _BASES = ("Net", "Gross")
 _INPUT_VIEWS = 3  # the first views, in which the user enters the study
 _RULE_INSET = 5  # pixels by which the rule after their tabs stops short of the bar's edges
@@ -76,6 +75,7 @@ class PortfolioPage(Page):
     """
 
     topic = "portfolios"
+    least_width = _LEAST_WIDTH
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -128,10 +128,6 @@ class PortfolioPage(Page):
     def view(self) -> PortfolioView:
         """The view on show."""
         return self._views_by_name[self.tabs.tabText(self.tabs.currentIndex())]
-
-    @property
-    def least_width(self) -> int:  # type: ignore[override]
-        return _LEAST_WIDTH_WITH_TOTAL if self._has_total else _LEAST_WIDTH
 
     @property
     def heading(self) -> tuple[str, str] | None:

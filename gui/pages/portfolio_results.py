@@ -20,8 +20,8 @@ from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
     SHARE_DEFINITIONS,
     SHARE_HEADINGS,
+    closing_sheet,
     contribution_chart,
-    cover_sheet,
     extremes_chart,
     extremes_sheet,
     implied_sheet,
@@ -43,15 +43,15 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _TO_SORT = "Click a heading to sort the risks."
-_COVER_ROWS = 4  # more covers than this scroll, so that the risks above them keep their room
+_CLOSING_ROWS = 5  # more covers than fit with the total scroll, so that the risks above them keep their room
 _SIDES = 3  # gross, ceded and net
 
 
 class ContributionViews(NamedTuple):
-    """The contributions at one level: a `sheet` of the risks', another of the `covers`', and a bar chart of all."""
+    """The contributions at one level: a `sheet` of the risks', one of any covers' and the `total`, and a bar chart."""
 
     sheet: Sheet
-    covers: Sheet
+    total: Sheet
     chart: Chart
 
 
@@ -96,7 +96,7 @@ def compute_total(option: str | None, calculator: Calculator) -> PortfolioResult
         total=total,
         tower=net.tower if net else None,
         contributions=[
-            ContributionViews(share_sheet(total, k), cover_sheet(total, k), contribution_chart(total, k))
+            ContributionViews(share_sheet(total, k), closing_sheet(total, k), contribution_chart(total, k))
             for k in levels
         ],
         implied=implied_sheet(implied) if implied else None,
@@ -125,7 +125,7 @@ class TotalView(PortfolioView):
 
 
 class ContributionsView(PortfolioView):
-    """A `grid` of the risks' contributions, which can be sorted, beside a `chart` of the largest."""
+    """A `grid` of the risks' contributions, which can be sorted, with their `total` and a `chart` of the largest."""
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -136,9 +136,8 @@ class ContributionsView(PortfolioView):
         self._link = ExplanationLink("What do these mean?")
         self.grid.ends_at_last_row = True
         self.grid.figure_tips = dict(SHARE_DEFINITIONS)
-        self.covers = SheetView("Contributions of the covers", _COVER_ROWS, titled=False)
-        self.covers.hide()
-        table = card(self._title, (self.grid, GRID_STRETCH), self.covers, self._notes, self._link, STRETCH, spacing=3)
+        self.total = SheetView("Total of the contributions", _CLOSING_ROWS, titled=False)
+        table = card(self._title, (self.grid, GRID_STRETCH), self.total, self._notes, self._link, STRETCH, spacing=3)
         self.setLayout(row((table, 1), (card(self.chart), 1), spacing=6))
         self.grid.chosen.connect(partial(self.select_from, self.grid))
 
@@ -156,8 +155,7 @@ class ContributionsView(PortfolioView):
             return
         if len(contributions.sheet.rows) == self.grid.count:
             self.grid.show_figures(contributions.sheet)
-        self.covers.show_sheet(contributions.covers)
-        self.covers.setVisible(bool(contributions.covers.rows))
+        self.total.show_sheet(contributions.total)
         self._title.say(with_units(self, localised(contributions.sheet.title)))
         self._notes.say(" ".join([*contributions.sheet.notes, _TO_SORT]))
         self._link.offer(contributions.sheet.definitions)

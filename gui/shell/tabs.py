@@ -89,7 +89,7 @@ class Tabs(QStackedWidget):
     """
 
     answered = Signal()  # the headline should be drawn again, for another page or a new answer
-    turning = Signal(object)  # this page is about to be shown, or needs another width
+    turning = Signal(object)  # this page is about to be shown
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -120,7 +120,6 @@ class Tabs(QStackedWidget):
             page = self.pages[name] = getattr(module, f"{name.title().replace(' ', '')}Page")(self._context)
             page.answered.connect(self.answered)
             page.leads_to.connect(self.show_page)
-            page.reshaped.connect(lambda: self.turning.emit(self.current))
             self._slots[name].addWidget(page)
             page.show()
         return self.pages[name]

@@ -165,6 +165,14 @@ def cover_sheet(total: Total, index: int) -> Sheet:
     return Sheet("Covers", ["Cover", *SHARE_HEADINGS[:2]], rows)
 
 
+def closing_sheet(total: Total, index: int) -> Sheet:
+    """Return the rows that follow the risks' contributions: those of any covers, and the total's ES as their sum."""
+    es = estimate(total.summary.levels[index].es, total.summary)
+    whole = Estimate(Figure(1.0, 0.0) if 0 < es.figure.value < math.inf else UNKNOWN, terse=True, kind="chance")
+    rows: list[Sequence[Cell]] = [*cover_sheet(total, index).rows, [Prose("Total (the ES)"), es, whole]]
+    return Sheet("Total", ["Covers and total" if total.covers else "All risks", *SHARE_HEADINGS[:2]], rows)
+
+
 def _share_cells(total: Total, index: int, share: Figure) -> list[Cell]:
     """Return a contribution as an amount, and as a share of the total's ES."""
     es = total.summary.levels[index].es
