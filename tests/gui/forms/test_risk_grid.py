@@ -280,7 +280,7 @@ def test_tab_goes_on_to_the_next_row_and_never_stays_on_a_cell(user):
     user.click(grid, 0, "Property")
     user.press("0.1", Key.Key_Tab, "0.2", Key.Key_Tab)
     assert (grid.current, grid.keys) == (1, (0,))
-    user.press(Key.Key_Backtab)
+    user.press(Key.Key_Backtab, Key.Key_Backtab)  # by way of the name
     assert (grid.current, grid.keys) == (0, (2,))
     user.press(Key.Key_Tab, Key.Key_Tab, Key.Key_Tab, "0.3", Key.Key_Tab)
     assert user.document.draft.at(MATRIX) == ((1, 0.1, 0.2), (0.1, 1, 0.3), (0.2, 0.3, 1))
@@ -292,11 +292,11 @@ def test_the_page_stays_in_place_as_risks_are_added_and_totals_the_contributions
     user.window.resize(1366, 700)
     page = open_page(user, "Portfolio", study(risk("Motor")))
     was_folded = user.panel.isHidden()
-    user.document.replace(many_risks(2))
+    user.document.edit(("risk",), [risk("Motor"), risk("Fire")])
     user.window.tabs.show_page("Distribution")
     user.window.tabs.show_page("Portfolio", "Contributions")
     user.settle()
     assert user.panel.isHidden() == was_folded
-    name, amount, share = values(page.contributions.total.table)[-1]
+    name, amount, share = (page.contributions.total.table.plain(0, column) for column in range(3))
     assert (name, share) == ("Total (the ES)", 1)
     assert amount == pytest.approx(sum(page.contributions.grid.plain(line, 1) for line in range(2)), rel=1e-3)
