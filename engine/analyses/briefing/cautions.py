@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from engine.analyses import portfolio, uncertainty
 from engine.analyses.briefing.position import FEWEST_DIGITS, Position, is_negative, mean_of
 from engine.analyses.briefing.ruin import ruins_of
+from engine.analyses.briefing.tables import table_cautions
 from engine.analyses.reinsurance.tower import LayerSummary
 from engine.analyses.reinsurance.views import price_warnings
 from engine.core.figure import Figure
@@ -28,6 +29,7 @@ def study_cautions(position: Position, ledger: Ledger) -> list[Caution]:
     """Return the cautions. Of two that are equally grave, the one that matters more comes first."""
     return [
         *_about_the_loss(position),
+        *table_cautions(position, ledger),
         *_about_the_result(position),
         *_about_prices(position),
         *_about_priors(position),

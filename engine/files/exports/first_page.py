@@ -80,8 +80,9 @@ def _further_sections(
 
 def _ranked_cautions(contributions: Sequence[Contribution], warnings: Mapping[str, Sequence[str]]) -> list[Caution]:
     """Return every caution, the gravest first."""
-    beyond = about_tables(warnings)
-    cautions = [*([Caution(_BEYOND_TABLE, Gravity.UNSOUND, beyond)] if beyond else []), *_of_analyses(contributions)]
+    cautions = list(_of_analyses(contributions))
+    if beyond := [text for text in about_tables(warnings) if not any(text in each.warnings for each in cautions)]:
+        cautions.insert(0, Caution(_BEYOND_TABLE, Gravity.UNSOUND, beyond))
     retold = tuple(warning for caution in cautions for warning in caution.warnings)
     # The same warning may also stand after the name of an option.
     others = [text for text in warnings if not (isinstance(text, DigitsWarning) or text.endswith(retold))]

@@ -5,12 +5,15 @@ import re
 import pytest
 from scipy import stats
 
+from engine.analyses.briefing.position import position_of
+from engine.analyses.briefing.tables import table_cautions
 from engine.core.figure import Figure
 from engine.files.exports.first_page import first_page
 from engine.files.exports.paper import paper_of
 from engine.files.exports.summary import Contribution
 from engine.files.study_file import read_table
 from engine.views.exhibits import APPENDIX, Briefing, Caution, Gravity, Opening, Retold, WriteUp
+from engine.views.ledger import Ledger
 from engine.views.sheet import Estimate, Sheet
 from resources import FOLDER
 from tests.engine.files.studies import GAMMA
@@ -151,3 +154,13 @@ def test_stresses_are_rounded_and_cut_to_five_and_a_change_is_retold():
     stressed, changed = page.sections
     assert [row[1] for row in stressed.table.rows] == ["1.23m"] * 6 and '"Stresses"' in stressed.table.notes[0]
     assert changed.text.startswith("It rose.") and "value at risk" in page.glossary
+
+
+@pytest.mark.parametrize(("worst_year", "is_small"), [(30, True), (3000, False)])
+def test_the_caution_about_a_short_table_names_its_risk_and_is_as_grave_as_that_is_large(worst_year, is_small):
+    storm = {"name": "Storm", "years": {"count": 100, "year": [2, 9], "loss": [10, worst_year]}}
+    calculator = calculator_of({"format": 2, "risk": [ONE_CLAIM, storm], "report": {"levels": [0.995]}})
+    (caution,) = table_cautions(position_of(calculator), Ledger(""))
+    assert caution.gravity == (Gravity.BIASED if is_small else Gravity.UNSOUND)
+    assert '"Storm"' in caution.text and ("average only 30" in caution.text) == is_small
+    assert [text for text in paper_of(calculator).first_page.cautions if "catastrophe" in text] == [caution.text]
