@@ -92,9 +92,13 @@ def rounded_amount(amount: float) -> str:
     return number_text(amount / scale.size) + scale.suffix
 
 
-def brief_amount(amount: float, digits: int = 3) -> str:
-    """Return an amount that is known only roughly, to a few digits and with a suffix from a million on."""
-    scale = _largest_scale_within(amount) if 1e6 <= amount < 1e15 else UNSCALED
+def brief_amount(amount: float, digits: int = 3, beside: float = 0.0) -> str:
+    """Return an amount that is known only roughly, to a few digits and with a suffix from a million on.
+
+    Thousands have a suffix too if they stand `beside` an amount that a table would give one.
+    """
+    least_scaled = 1e3 if beside >= 10**_MOST_DIGITS else 1e6
+    scale = _largest_scale_within(amount) if least_scaled <= amount < 1e15 else UNSCALED
     return number_text(amount / scale.size, digits) + scale.suffix
 
 

@@ -253,8 +253,8 @@ def interval_text(interval: FitInterval | None) -> Prose:
     """Return an interval as "lower to upper", as one amount if its ends read the same, or as dots until it is known."""
     if interval is None:
         return Prose("…")
-    lower = brief_amount(interval.lower, _digits(interval))
-    upper = brief_amount(interval.upper, _digits(interval))
+    lower = brief_amount(interval.lower, _digits(interval), beside=interval.upper)
+    upper = brief_amount(interval.upper, _digits(interval), beside=interval.upper)
     return SpelledInterval(lower if lower == upper else f"{lower} to {upper}", interval.lower, interval.upper)
 
 

@@ -165,10 +165,8 @@ def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
         )
     position = _position(experience.burning, ends)
     relation = "at the edge of" if position == _AT_THE_EDGE else position
-    start = f"The burning cost of {brief_amount(experience.burning.value)} is {relation} the range"
-    start += (
-        f" that the model expects over {period}, {brief_amount(ends.low.value)} to {brief_amount(ends.high.value)}."
-    )
+    cost, low, high = (brief_amount(each.value, beside=ends.high.value) for each in (experience.burning, *ends))
+    start = f"The burning cost of {cost} is {relation} the range that the model expects over {period}, {low} to {high}."
     if position == _WITHIN:
         return Prose(
             f"{start} So the experience does not contradict the model. This is weak evidence if the model was fitted "

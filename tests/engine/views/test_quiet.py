@@ -12,7 +12,7 @@ from decimal import Decimal
 import pytest
 
 from engine.core.figure import Figure
-from engine.views.quiet import quiet_texts, rounded_amount, scale_of, short_amount
+from engine.views.quiet import brief_amount, quiet_texts, rounded_amount, scale_of, short_amount
 from engine.views.sheet import Estimate, Ratio, cell_text
 
 # The power of ten that each suffix stands for.
@@ -43,6 +43,10 @@ def test_a_table_has_one_scale_and_no_errors():
 def test_small_amounts_have_their_own_suffix_and_round_ones_no_zeros():
     small = 2.9032, 738.91, 7_940.2, 60_412.0, 680_000.0
     assert shown(*small, *[2e6] * 6)[:6] == ["2.90", "739", "7.94k", "60.4k", "680k", "2m"]
+
+
+def test_the_ends_of_a_range_are_written_as_a_table_would_write_them():
+    assert [brief_amount(24_500, beside=upper) for upper in (72_200, 722_000)] == ["24,500", "24.5k"]
 
 
 def test_a_percentage_has_three_digits_and_no_exponent():
