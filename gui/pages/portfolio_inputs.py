@@ -20,7 +20,7 @@ from gui.forms.grid import EditGrid
 from gui.forms.layers import LayerEditor
 from gui.forms.pasting_guide import PastingGuide
 from gui.forms.row_grid import RowGrid
-from gui.state.document import Document
+from gui.state.document import Document, Focus
 from gui.state.jobs import Runner
 from gui.widgets.glossary import Glossary
 from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
@@ -34,6 +34,10 @@ _VISIBLE_COVERS = 4  # more would leave no room for the plot under them
 _NOTE_ROOM_UNDER_FEW = 500
 _NOTE_ROOM_UNDER_MANY = 250
 _ONE_RISK = "A portfolio needs two or more risks. Press Add risk, or paste several from a spreadsheet."
+_NEW_SCENARIO = (
+    "Enter the expert's percentiles under Severity, on the left. Then set the mean count under Frequency, which starts "
+    "at one loss a year."
+)
 _NO_COVERS = (
     "There are no covers yet. A cover is reinsurance of several risks together: all of them, or those that you tick. "
     "Add one with the buttons above. To reinsure a single risk, use the Reinsurance page."
@@ -89,6 +93,7 @@ class RisksView(PortfolioView):
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__(document)
         self.grid = EditGrid(document, runner, "Risks", _FEW_RISKS)
+        self._new_scenario: tuple[Focus, object] | None = None  # with its first frequency, until that is changed
         self._one_risk = Text(_ONE_RISK, "muted")
         buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
         buttons += [
@@ -119,17 +124,23 @@ class RisksView(PortfolioView):
         self._column.setStretchFactor(self._card, GRID_STRETCH if count > _FEW_RISKS else 0)
         self._one_risk.setVisible(count == 1)
         self.guide.follow(count == 1)  # a portfolio usually starts with a paste
+        if self._new_scenario != self._chosen_frequency:
+            self._new_scenario = None
+            if self.grid.note.text() == _NEW_SCENARIO:
+                self.grid.note.say("")
+        elif not self.grid.note.text():
+            self.grid.note.say(_NEW_SCENARIO, "warning")
 
     def _show_scenario(self, place: Place) -> None:
         """Point out what to fill in for a scenario (a risk stated by an expert's percentiles) that was just added."""
-        if place[-1] != "percentiles":
-            return
-        self.grid.show_end()  # where its column is
-        self.grid.note.say(
-            "Enter the expert's percentiles under Severity, on the left. Then set the mean count under Frequency, "
-            "which starts at one loss a year.",
-            "warning",
-        )
+        if place[-1] == "percentiles":
+            self._new_scenario = self._chosen_frequency
+            self.grid.note.say(_NEW_SCENARIO, "warning")
+
+    @property
+    def _chosen_frequency(self) -> tuple[Focus, object]:
+        """The chosen risk, and its frequency as entered."""
+        return self.document.focus, self.document.draft.at((*self.document.risk_place, "frequency"))
 
 
 class CoversView(PortfolioView):

@@ -33,11 +33,6 @@ class PinnedTable(Table):
             self._at_end = False
         super().load(headings, count)
 
-    def show_end(self) -> None:
-        """Scroll to the last column, and stay there as the columns change."""
-        self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
-        self._at_end = True
-
     def is_on_pinned_column(self, x: float) -> bool:
         width = self._pinned_width()
         return width > 0 and x < width
@@ -69,7 +64,7 @@ class PinnedTable(Table):
 
     def _stay_at_end(self) -> None:
         if self._at_end:
-            self.show_end()
+            self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
 
     def _note_position(self, value: int) -> None:
         self._at_end = value == self.horizontalScrollBar().maximum() and (value > 0 or self._at_end)

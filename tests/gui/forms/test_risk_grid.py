@@ -246,8 +246,11 @@ def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     user.menu("Add scenario")
     user.settle()
     bar = grid.horizontalScrollBar()
-    assert bar.value() == bar.maximum()
+    assert bar.value() == 0 < bar.maximum()
+    user.press("2m")
     assert "one loss a year" in grid.note.text()
+    user.type(user.panel.frequency.form, "mean", "0.2")
+    assert not grid.note.text()
     assert grid.verticalScrollBar().maximum()
     assert grid.visualRect(grid.currentIndex()).bottom() <= grid.viewport().height()
 
