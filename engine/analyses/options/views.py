@@ -27,9 +27,10 @@ from engine.views.distribution import tail_chart
 from engine.views.exhibits import Exhibit
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, sheet_of_columns
 from engine.views.summary_sheets import estimate, moment_cells
+from engine.views.wording import option_words
 
 _GROSS = "Gross"
-_FREED_BEFORE = "Freed before premiums"
+_FREED_BEFORE = "Freed, ignoring reinstatement premiums"
 _TERMS = {
     "Cost": "The expected premium of the option's layers, less their expected commission and recoveries.",
     "Chance of a loss": "The chance that the year's result is below zero.",
@@ -159,8 +160,8 @@ def _marginal_note(options: Sequence[Option], efficiencies: Sequence[Efficiency]
     option, standing = max(compared, key=lambda pair: pair[1].purchase.freed.value)
     other = standing.compared_with and standing.compared_with.option
     return [
-        f"The marginal cost of the option {_name(option)} is its extra cost, divided by the extra capital that it "
-        f"frees, compared with {'the option ' + _name(other) if other else 'buying no reinsurance'}."
+        f"The marginal cost of {option_words(_name(option))} is its extra cost, divided by the extra capital that it "
+        f"frees, compared with {option_words(_name(other)) if other else 'buying no reinsurance'}."
     ]
 
 
