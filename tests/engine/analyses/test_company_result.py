@@ -194,5 +194,5 @@ def test_a_warning_about_a_whole_does_not_list_its_parts_and_no_table_repeats_it
     (warnings,) = (each for each in paper.summary if isinstance(each, Facts) and each.title == "Warnings")
     assert {label for label, _ in warnings.lines} == {"Total", "Cat"}
     sheets = [each for chapter in paper.chapters.values() for each in chapter if isinstance(each, Sheet)]
-    assert any(sheet.title.startswith("Options") and "can support" in " ".join(sheet.notes) for sheet in sheets)
+    assert any(sheet.title.startswith("Options") and "too little data" in " ".join(sheet.notes) for sheet in sheets)
     assert all(len(set(sheet.notes)) == len(sheet.notes) for sheet in sheets)

@@ -79,7 +79,7 @@ def test_a_split_keeps_the_tick_and_says_that_it_drops_the_priors():
     risk = RISK.edited(("claims",), CLAIMS).edited(("uncertain", "from_claims"), True)
     parts = split(risk, Claims.read(risk["claims"]), "Line")
     assert [dict(part["uncertain"]) for part in parts.risks] == [{"from_claims": True}] * 2
-    assert "uncertain parameters of the whole risk" in parts.notes[0]
+    assert "uncertain parameters could not be divided" in parts.notes[0]
 
 
 def test_the_first_law_of_every_kind_suits_every_parameter():
