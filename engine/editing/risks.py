@@ -50,11 +50,6 @@ def unused_name(wanted: str | None, draft: FrozenTable) -> str:
     return next(name for name in names if name not in taken)
 
 
-def unnamed(study: FrozenTable) -> FrozenTable:
-    """Return a study of one risk without its title and without that risk's name."""
-    return study.edited(("title",), None).edited(("risk", 0, "name"), None)
-
-
 def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int | None]) -> FrozenTable:
     """Return the study with these risks in place of its own.
 

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication
 
 from engine.analyses.fitting.adopting import marked_as_fitted
 from engine.core.frozen import FrozenTable
-from engine.editing.risks import unnamed
+from engine.editing.risks import NEW_STUDY
 from engine.errors import Place
 from gui.forms.claims_importer import ClaimsImporter
 from gui.forms.kept_choices import KeptChoices
@@ -97,13 +97,16 @@ class FileView(Card):
         self.kept.forget()
 
     def _take_claims(self, claims: FrozenTable) -> None:
-        """Put the claims that the importer has read into the study, with the choices kept from any earlier file."""
+        """Put the claims that the importer has read into the study, with the choices kept from any earlier file.
+
+        An example that nobody has edited is replaced whole, or its premium and terms would be applied to the claims.
+        """
         document = self._document
         if self._focus != document.focus:  # another risk was chosen while the file was read, out of sight
             return
         if self.kept.read_again():
             return
-        draft = unnamed(document.draft) if document.untouched else document.draft
+        draft = NEW_STUDY if document.untouched else document.draft
         earlier = draft.at(self._place, FrozenTable())
         review = self._reviewer.review
         if earlier and "fitted" not in earlier and review and review.standing.severity:

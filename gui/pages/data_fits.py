@@ -16,10 +16,13 @@ from engine.analyses.fitting.adopting import policy_for, risk_frequency
 from engine.analyses.fitting.fitting import Fitting, implied_vars
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
+from engine.model.annual import annual_key
 from gui.pages.page import Page
 from gui.widgets.fit_table import FitTable
 from gui.widgets.numbers import localised
 from gui.widgets.parts import Text
+
+_WITH_SMALL_CLAIMS = 'Each VaR in the table includes the small claims entered under "Premium and small claims".'
 
 
 class FitSelection(QObject):
@@ -119,5 +122,7 @@ class FitSelection(QObject):
         if self.fitting and self._implied_vars is not None:
             level = self._document.question.level
             warnings = fit_cautions(self.fitting, self._implied_vars, level, self._severities.chosen, is_brief=True)
+            if annual_key(self._document.risk.table):
+                warnings.insert(0, _WITH_SMALL_CLAIMS)
             self._warnings.say(localised(" ".join(warnings)))
             self._warnings.setEnabled(True)

@@ -31,6 +31,7 @@ from engine.model.severity import SEVERITIES
 from engine.numerics import Array
 from engine.views.answer import Answer
 from engine.views.quiet import brief_amount
+from engine.views.rounding import first_place
 from engine.views.sheet import Cell, Checksum, Estimate, Percent, Prose, Sheet
 from engine.views.spelled import NamedNumber, SpelledInterval, SpelledList
 
@@ -47,6 +48,7 @@ _LEAST_DIGITS = 3  # significant digits in the ends of an interval
 _WIDE_DIGITS = 2  # the same, for a wide interval, whose ends the draws fix only to several percent
 _WIDE_RATIO = 2  # of the upper end to the lower, from which an interval is wide
 _MOST_DIGITS = 6  # the same, for a very narrow interval
+_MOST_ESTIMATE_DIGITS = 5  # significant digits of a fitted parameter, however small its standard error
 _VAR_DIGITS = 3  # significant digits of the VaRs by which fits are compared
 _ABSURD_VAR_RATIO = 20  # to the best fit's VaR. The digits of a VaR so much larger would only distract.
 # The symbols by which the model panel and the plots know the parameters whose keys spell out a Greek letter.
@@ -57,7 +59,8 @@ _FIT_TERMS = {
     "Log-likelihood": "The logarithm of the highest likelihood that the family can give the claims. Higher is better.",
     "Tail distance": "How far the fit lies from the largest claims (the upper-tail Anderson-Darling statistic). "
     "Lower is better.",
-    "VaR": "The VaR of the gross annual loss, if this severity is used.",
+    "VaR": "The VaR of the gross annual loss, if this severity is used. It includes any small claims that the "
+    "risk has as an annual total or a loss ratio.",
 }
 
 
@@ -175,10 +178,18 @@ def _estimates_cell(fit: Fit) -> Prose:
     values = fit.parameters.get("tail", fit.parameters)
     estimates = []
     for name, error in fit.errors.items():
-        spread = f" ± {number_text(error, 2)}" if error >= 0 else ""  # an unknown error is NaN
-        estimates.append(f"{_SYMBOLS.get(name, name)} {number_text(values[name], 5)}{spread}")
+        estimates.append(f"{_SYMBOLS.get(name, name)} {_with_standard_error(values[name], error)}")
     entries = [NamedNumber(name, values[name], error if error >= 0 else None) for name, error in fit.errors.items()]
     return SpelledList(" ".join(filter(None, [fit.note, "; ".join(estimates)])), entries, fit.note)
+
+
+def _with_standard_error(value: float, error: float) -> str:
+    """Return an estimate that ends at the second digit of its standard error, with that error if it is known."""
+    if not 0 < error < math.inf:  # an unknown error is NaN
+        return number_text(value, _MOST_ESTIMATE_DIGITS) + (f" ± {number_text(error)}" if error >= 0 else "")
+    digits = first_place(value) - first_place(float(f"{error:.2g}")) + 2
+    estimate = number_text(value, min(max(digits, 1), _MOST_ESTIMATE_DIGITS), keep_zeros=True)
+    return f"{estimate} ± {number_text(error, 2, keep_zeros=True)}"
 
 
 def interval_sheet(review: Review) -> Sheet:

@@ -67,7 +67,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     assert expected["levels"][1]["var"] == pytest.approx(values(table)[row][4], rel=1e-4)
     ends = [expected["fit"]["levels"][1][f"var_{end}"] / 1e6 for end in ("lower", "upper")]
     assert user.answer[1][2] == "({:.2g}m to {:.2g}m)".format(*ends)
-    assert values(page.interval_view.intervals.table)[2][1::2] == pytest.approx([1e6 * end for end in ends], rel=5e-3)
+    assert values(page.interval_view.intervals.table)[2][1::2] == [float(f"{1e6 * end:.2g}") for end in ends]
 
     # A new threshold puts the model out of date, until it is fitted again.
     user.type(page.cuts[0], "threshold", "20k")

@@ -2,6 +2,7 @@
 
 import csv
 
+from resources import FOLDER
 from tests.gui.inspection import cut_off
 
 CLAIMS = "risk", 0, "claims"
@@ -24,7 +25,8 @@ def write_next_quarter(claims, path):
 
 
 def test_a_newer_file_keeps_the_choices_and_leads_to_the_change_in_price(user, tmp_path):
-    user.example(20)
+    user.window.open_path(FOLDER / "examples" / "20-a-motor-renewal.toml")  # as a file, since claims replace an example
+    user.settle()
     headline = user.window.headline
     before = user.document.draft.at(CLAIMS)
     write_next_quarter(before, tmp_path / "march.csv")
