@@ -109,15 +109,20 @@ class DigitsWarning(str):
 
     is_minor: bool
 
-    def __new__(cls, short: Sequence[Named], digits: int, were_asked_for: bool = True) -> Self:
-        held = _digits_held(short, digits)
+    def __new__(cls, short: Sequence[Named], digits: int) -> Self:
+        each_held = [_digits_held([named], digits) for named in short]
+        held = min(each_held)
         accuracy = {0: "less than 1 significant digit", 1: "1 significant digit"}.get(
             held, f"{held} significant digits"
         )
-        aim = f"the {digits} asked for" if were_asked_for else f"the usual {digits}"
         names = listed([label for label, _ in short])
-        verb = "are" if len(short) > 1 else "is"
-        text = f"{names[:1].upper()}{names[1:]} {verb} accurate to {accuracy}, not {aim}."
+        subject = f"{names[:1].upper()}{names[1:]} {'are' if len(short) > 1 else 'is'}"
+        if held == max(each_held):
+            text = f"{subject} accurate to {accuracy}, not the target of {digits}."
+        else:
+            roughest, _ = short[each_held.index(held)]
+            text = f"{subject} accurate to fewer than {digits} significant digits. The roughest is {roughest}, with "
+            text += f"{held or 'less than 1'}."
         warning = super().__new__(cls, text)
         warning.is_minor = held >= DECIDING_DIGITS
         return warning
@@ -182,7 +187,7 @@ def measure(
         digits = settled_digits(held_to_digits, distribution)
         rough = [(label, figure) for label, figure in held_to_digits if not figure.meets(digits)]
         note = DigitsNote(digits, has_rougher_shape=not all(figure.meets(digits) for _, figure in shape))
-        warnings.append(DigitsWarning(rough, digits, were_asked_for=False) if rough else note)
+        warnings.append(DigitsWarning(rough, digits) if rough else note)
     else:
         warnings += digit_warnings(held_to_digits, digits)
 
@@ -274,8 +279,10 @@ def _rows(
     for amount in sorted(question.amounts, reverse=True):
         cdf = read(lambda loss, z: loss.cdf(z), amount)
         premium = read(lambda loss, z: loss.stop_loss(z), amount)
-        mass = replace(read(lambda loss, z: loss.mass(z), amount), scale=1.0)  # its digits count against 1
-        at_amount[amount] = AmountRow(amount, cdf, premium, mass)
+        mass = replace(read(lambda loss, z: loss.mass(z), amount), scale=0.0)
+        # A mass's digits count against 1, unless a grid has given a small one that is plainly not the true one.
+        is_of_grid = reference is not None and mass.value > 0 and not mass.meets(DECIDING_DIGITS)
+        at_amount[amount] = AmountRow(amount, cdf, premium, mass if is_of_grid else replace(mass, scale=1.0))
     return tuple(at_level[level] for level in question.levels), tuple(at_amount[z] for z in question.amounts)
 
 

@@ -134,8 +134,10 @@ class Estimate:
         is_paired = brief.error <= LARGEST_ERROR
         if not is_paired:
             brief = with_error(Figure(0.0, brief.error * 10.0**finest), finest)
-        value, _ = written(Rounded.at(Figure(self.figure.value), finest), self.kind, UNSCALED)
+        value, _ = written(Rounded.at(Figure(self.figure.value), finest), self.kind, UNSCALED, trim=not is_paired)
         _, error = written(brief, self.kind, UNSCALED)
+        if not is_paired and self.kind != "chance" and brief.place > 0:  # a bound, written as its value is: no suffix
+            error = number_text(brief.error * 10.0**brief.place)
         if hides_error and self.figure.meets(max(self.digits, LEAST_DIGITS)):
             return value, ""
         return value, f"± {error}" if is_paired else f"within {error}"

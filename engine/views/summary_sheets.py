@@ -66,13 +66,20 @@ def amount_sheet(summary: Summary) -> Sheet:
             row.amount,
             replace(estimate(row.cdf, summary), kind="number"),
             estimate(row.stop_loss, summary),
-            replace(estimate(row.mass, summary), terse=True, kind="number"),
+            _mass_cell(row.mass, summary),
         ]
         for row in summary.amounts
     ]
     return Sheet(
         f"{summary.name}: at each amount", AMOUNT_HEADINGS, rows, precise=True, definitions=_AMOUNT_DEFINITIONS
     )
+
+
+def _mass_cell(mass: Figure, summary: Summary) -> Estimate:
+    """Return the cell for a probability mass, which hides its error only if every digit that it shows is right."""
+    cell = estimate(mass, summary)
+    shows_wrong_digits = cell.full and not replace(mass, scale=0.0).meets(summary.digits)
+    return replace(cell, terse=not shows_wrong_digits, kind="number")
 
 
 def moment_cells(summary: Summary) -> list[Estimate]:

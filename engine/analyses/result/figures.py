@@ -227,7 +227,7 @@ def result_of(budget: ResultBudget, outgo: LossDistribution, question: Question)
     short = [(label, figure) for label, figure in named if not figure.meets(digits)]
     short += [(label, figure) for label, figure in lesser if not figure.meets(lesser_digits)]
     if short and not question.effort.is_first_look:
-        warnings.append(DigitsWarning(short, digits, were_asked_for=question.effort.patient))
+        warnings.append(DigitsWarning(short, digits))
     if budget.mean.value == -math.inf:
         warnings.append(_INFINITE_MEAN)
     if unknown := [level_text(row.level) for row in levels if math.isnan(row.value.value)]:

@@ -5,6 +5,7 @@ the report's figures must lie within their stated errors of it.
 """
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -155,7 +156,7 @@ def test_two_digits_get_a_warning_only_if_more_were_typed(fewer_years):
     assert total["net"]["warnings"] == ["Every figure is accurate to at least 2 significant digits."]
     assert not total["result"]["warnings"]
     total = report(study | {"method": {"digits": 4}})["total"]
-    assert all(total[side]["warnings"][0].endswith("asked for.") for side in ("net", "result"))
+    assert all(re.search("target of 4|fewer than 4", total[side]["warnings"][0]) for side in ("net", "result"))
 
 
 def test_rare_claims_beside_an_annual_total_with_atoms_keep_their_ranks():

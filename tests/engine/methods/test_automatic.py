@@ -141,7 +141,7 @@ def test_a_level_on_a_step_of_the_distribution_function_is_noted():
 
 def test_missing_digits_are_warned_of():
     result = risk(poisson(3), law("exponential", scale=1), [1 - 1e-12], method={"digits": 9})
-    assert "not the 9 asked for" in result["warnings"][0]
+    assert "accurate to fewer than 9 significant digits" in result["warnings"][0]
 
 
 def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():

@@ -90,7 +90,7 @@ def test_a_precise_figure_and_its_error_end_at_the_same_place(figure, text):
 
 
 def test_an_approximation_is_printed_whole_however_far_off_it_is():
-    assert Estimate(Figure(2426.36, 3427), 6, full=True).texts() == ("2,426.360", "within 3.5k")
+    assert Estimate(Figure(2426.36, 3427), 6, full=True).texts() == ("2,426.36", "within 3,500")
     assert Estimate(Figure(5853.062, 0.0021), 6, full=True).texts() == ("5,853.062", "± 0.003")
 
 

@@ -109,7 +109,7 @@ def test_the_window_exports_the_same_report(user, tmp_path):
     assert picture_count(tmp_path / "report.pdf") == sum(len(plots.pictures) for plots in paper.plots)
     first, summary, *others = map(" ".join, pages)
     assert "The capital was computed only roughly" in first and "±" not in first
-    assert "not the 6 asked for" in summary and "(!)" in summary
+    assert "accurate to fewer than 6 significant digits" in summary and "(!)" in summary
     assert "seed 77" in " ".join(others) and "seed 77" not in first + summary
 
 
