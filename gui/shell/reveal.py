@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QScrollArea, QWidget
 
 from engine.analyses.fitting.choices import CHOICE_NAMES
 from engine.analyses.registry import page_of
@@ -25,6 +25,7 @@ from engine.editing.uncertain import field_name
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.model.annual import ANNUAL_KEYS
 from engine.model.frequency import FREQUENCIES
+from engine.model.policy import LAWS
 from engine.model.settlement import SETTLEMENT, TIMING
 from engine.model.severity import SEVERITIES
 from engine.model.tables import TABLES
@@ -32,18 +33,19 @@ from engine.model.uncertain.naming import drawable, name_of, typed_laws
 from engine.model.uncertain.reading import UNCERTAIN, key_of
 from engine.views.wording import lowered
 from gui.forms.family import FamilyForm
-from gui.forms.fields import LongListField
+from gui.forms.fields import Field, LongListField
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
 from gui.forms.panel import ModelPanel
+from gui.forms.row_grid import RowGrid
 from gui.shell.tabs import Tabs
 
 _SCROLL_DELAY_MS = 20  # milliseconds before scrolling to a widget, in which opened folds take their room
 _SCROLL_MARGIN = 30  # pixels that are left above and below it
 
 
-def reveal(place: Place, tabs: Tabs, panel: ModelPanel, on_page: bool = True) -> None:
-    """Bring the widget that edits a place into view, and give it the focus.
+def reveal(place: Place, tabs: Tabs, panel: ModelPanel, on_page: bool = True) -> QWidget | None:
+    """Bring the widget that edits a place into view, give it the focus, and return it if there is one.
 
     It is sought on the page on show, unless `on_page` is false, and then on the place's own page or in the model panel.
     """
@@ -63,6 +65,7 @@ def reveal(place: Place, tabs: Tabs, panel: ModelPanel, on_page: bool = True) ->
         field = editor.focusProxy() or editor
         if isinstance(field, QLineEdit | LongListField):
             field.selectAll()
+    return editor
 
 
 def _expose(widget: QWidget) -> None:
@@ -140,8 +143,14 @@ def _words_of_law(keys: Place, risk: FrozenTable) -> list[str]:
     return [", uncertain parameters"]
 
 
-def describe_change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
-    """Return a phrase for the difference between two drafts at a place, such as "the removal of Motor, layer 2"."""
+def describe_change(place: Place, before: FrozenTable, after: FrozenTable, editor: QWidget | None = None) -> str:
+    """Return a phrase for the difference between two drafts at a place, such as "the removal of Motor, layer 2".
+
+    An entry goes by the label of its `editor`, which is the widget that shows it.
+    """
+    if place == imported_claims(before, after) and place:
+        source = after.at((*place, "source"))
+        return f"the import of claims from {source}" if source else "the import of claims"
     names = max(risk_names(before), risk_names(after), key=len)  # the longer list has any added or removed risk
     words = _words_of(place, names)
     if option_names(before) != option_names(after):
@@ -152,13 +161,42 @@ def describe_change(place: Place, before: FrozenTable, after: FrozenTable) -> st
         return f"the change to the {CHOICE_NAMES[str(place[3])]} of {words[0]}"
     is_list_entry = bool(place) and isinstance(place[-1], int) and place[0] == "risk"
     added = len(after.at(place[:-1], ())) - len(before.at(place[:-1], ())) if is_list_entry else 0
-    if added > 0:
-        kind = "addition of"
-    elif added < 0:
-        kind = "removal of"
-    else:
-        kind = "change to"
-    return f"the {kind} {''.join(words).removeprefix(', ') or 'the study'}"
+    whole = "".join(words).removeprefix(", ")
+    if added:
+        return f"the {'addition' if added > 0 else 'removal'} of {whole}"
+    is_of_risk = place[:1] == ("risk",) and len(place) > 2
+    if is_of_risk and all(before.at((*place[:2], key)) != after.at((*place[:2], key)) for key in LAWS):
+        return f"the change to the frequency and the severity of {words[0]}"
+    if label := _label_of_editor(editor, place):
+        return f'the change to "{label}"' + (f" for {_owner_of(place, words[0], after)}" if is_of_risk else "")
+    return f"the change to {whole or 'the study'}"
+
+
+def imported_claims(before: FrozenTable, after: FrozenTable) -> Place:
+    """Return the place of the claims whose import is all that changed the risks of a draft, or else an empty place."""
+    if len(before["risk"]) != len(after["risk"]):
+        return ()
+    changed = [index for index, (old, new) in enumerate(zip(before["risk"], after["risk"], strict=True)) if old != new]
+    if len(changed) != 1:
+        return ()
+    place = "risk", changed[0], "claims"
+    amounts = after.at((*place, "amounts"))
+    return place if amounts and amounts != before.at((*place, "amounts")) else ()
+
+
+def _label_of_editor(editor: QWidget | None, place: Place) -> str:
+    """Return the label of a field, or the heading of a grid's column, or an empty string if the editor has neither."""
+    if isinstance(editor, RowGrid):
+        is_on_place = editor.count and place[-len(editor.keys) :] == editor.keys
+        return " ".join(editor.headings[editor.currentIndex().column()].title.split()) if is_on_place else ""
+    return editor.accessibleName() if isinstance(editor, Field | QComboBox) else ""
+
+
+def _owner_of(place: Place, risk_name: str, draft: FrozenTable) -> str:
+    """Return what an entry of a risk belongs to: a layer, the frequency or the severity, or else the risk itself."""
+    if place[2] == "layer" and (layer := draft.at(place[:4])) and len(place) > 4 and (label := label_of(layer)):
+        return f"the layer {label} of {risk_name}"
+    return f"the {place[2]} of {risk_name}" if place[2] in LAWS else risk_name
 
 
 def _in_table(place: Place) -> bool:

@@ -23,6 +23,17 @@ _DISMISSED = "ways_to_start_dismissed"  # the key of the setting
 _PADDING = 8  # pixels inside a button, and between its icon and its words
 _TINT = 30  # out of 255, of the accent colour behind the strip
 
+# The study from which a model is typed. It differs from the first example, so that the user sees a fresh start.
+NEW_MODEL = NEW_STUDY.edited(
+    ("risk",),
+    [
+        {
+            "name": "New risk",
+            "frequency": {"family": "poisson", "mean": 10},
+            "severity": {"family": "lognormal", "mean": 50e3, "sd": 100e3},
+        }
+    ],
+)
 # The study from which a company is built. It has one line, so that lines that are pasted take its place.
 NEW_COMPANY = NEW_STUDY.edited(("report", "levels"), [SOLVENCY]).edited(
     ("risk",),

@@ -17,7 +17,6 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox
 
 from engine.analyses.registry import main_page
 from engine.core.frozen import FrozenTable
-from engine.editing.risks import NEW_STUDY
 from engine.errors import Place
 from engine.files.study_file import load
 from engine.study import Study, contents
@@ -28,14 +27,15 @@ from gui.output.exporting import Exporter
 from gui.pages.page import Context
 from gui.shell import menus
 from gui.shell.desk import Desk, RiskBar
+from gui.shell.field_tip import FieldTip
 from gui.shell.headline import Headline
 from gui.shell.manual import Manual, topic_of
-from gui.shell.reveal import describe_change, reveal
+from gui.shell.reveal import describe_change, imported_claims, reveal
 from gui.shell.status import Status
 from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
 from gui.shell.toolbar import Toolbar
-from gui.shell.welcome import NEW_COMPANY, WAYS, Welcome
+from gui.shell.welcome import NEW_COMPANY, NEW_MODEL, WAYS, Welcome
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.recovery import Recovery
@@ -95,6 +95,7 @@ class MainWindow(QMainWindow):
         self.setMenuWidget(self.toolbar)
         self.setCentralWidget(self.desk)
         self.setStatusBar(self.status)
+        self.field_tip = FieldTip(self.document, self)
         self.setProperty("all_errors", QSettings().value("all_errors") in (True, "true"))
         self._add_menus()
         self._connect_signals()
@@ -269,7 +270,7 @@ class MainWindow(QMainWindow):
         return may_leave
 
     def _type_a_model(self) -> bool:
-        if started := self._start_from(NEW_STUDY):
+        if started := self._start_from(NEW_MODEL):
             reveal((*self.document.risk_place, "frequency", "mean"), self.tabs, self.panel)
         return started
 
@@ -306,11 +307,9 @@ class MainWindow(QMainWindow):
 
     def _show_undo_or_redo(self, verb: str, place: Place, left: FrozenTable) -> None:
         """Show the field that an undo or a redo changed, and name the edit. `left` is the draft until then."""
-        reveal(place, self.tabs, self.panel)
-        if verb == "Undid":
-            edit = describe_change(place, before=self.document.draft, after=left)
-        else:
-            edit = describe_change(place, before=left, after=self.document.draft)
+        before, after = (self.document.draft, left) if verb == "Undid" else (left, self.document.draft)
+        place = imported_claims(before, after) or place
+        edit = describe_change(place, before, after, reveal(place, self.tabs, self.panel))
         self.status.announce(f"{verb} {edit}.")
 
     def _close_lesson(self) -> None:

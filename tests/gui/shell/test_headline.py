@@ -142,7 +142,7 @@ def test_undo_shows_what_it_undid(user):
     assert user.window.tabs.name == "Reinsurance"
     assert user.window.focusWidget() is grid
     assert grid.current == 1
-    assert any("layer 2, share" in text for text in visible_texts(user))
+    assert any('the change to "Share" for the layer' in text for text in visible_texts(user))
     user.press(Qt.Key.Key_F2)
     assert user.window.focusWidget().selectedText() == "80%"
 

@@ -1,7 +1,10 @@
 """Tests the ways to start: that each leads to where its job begins, and that they can be dismissed and called back."""
 
+import pytest
+
 from gui.shell import study_files
 from gui.shell.welcome import WAYS, Welcome
+from resources import FOLDER
 from tests.gui.inspection import cut_off
 from tests.gui.user import until
 
@@ -33,7 +36,7 @@ def test_typing_a_model_starts_in_its_first_field(user):
     assert user.window.welcome.next_step.text() == WAYS["model"].next_step
     user.press("25")
     assert user.document.draft.at(("risk", 0, "frequency", "mean")) == 25
-    assert "title" not in user.document.draft
+    assert "title" not in user.document.draft and user.document.name == "New risk"
 
 
 def test_a_next_step_stays_only_on_the_pages_that_it_speaks_of(user):
@@ -57,6 +60,18 @@ def test_a_company_starts_with_a_sample_line_that_pasted_lines_replace(user):
     user.window.tabs.current.risks.grid.setFocus()
     user.paste("Name\tPremium\tLoss ratio mean\tLoss ratio SD\nMotor\t9m\t70%\t5%\nFire\t4m\t50%\t9%\n", wait=False)
     until(lambda: [risk["name"] for risk in user.document.draft["risk"]] == ["Motor", "Fire"], seconds=10)
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_claims_replace_a_sample_line_unless_it_was_edited_and_then_the_fits_mention_its_small_claims(user, edited):
+    take(user, "company")
+    if edited:
+        user.document.edit(("risk", 0, "premium"), 40e6)
+    user.window.open_claims(FOLDER / "lessons" / "forty-losses.csv")
+    user.settle()
+    risk = user.document.draft["risk"][0]
+    assert "claims" in risk and ("loss_ratio" in risk, "premium" in risk) == (edited, edited)
+    assert ("includes the small claims" in user.page("Data").severity_view.warnings.text()) == edited
 
 
 def test_a_lesson_is_chosen_from_the_list(user):
