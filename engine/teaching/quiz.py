@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.analysis import run
-from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range
 from engine.errors import ModelError, quoted, unknown
 from engine.study import Study
 from engine.teaching.places import dotted
+from engine.views.quiet import rounded_amount
 
 MOST_CHOICES = 5  # which fit under a step's text on a small screen
 # The keys of a step that make up its question.
@@ -68,7 +68,7 @@ class Quiz:
     def mark_number(self, given: float) -> Verdict:
         """Mark a typed number. If the lesson has no explanation, a wrong one gets a hint and not the solution."""
         solution = self.solution()
-        figure = f"Tailsum computes {number_text(solution, 7)}."
+        figure = f"Tailsum computes {rounded_amount(solution)}."
         if math.isclose(given, solution, rel_tol=self.tolerance):
             return Verdict(True, f"Right. {figure}", self.explanation)
         fault = f"too {'high' if given > solution else 'low'}"

@@ -122,6 +122,7 @@ class ModelPanel(SidePanel):
         ]
         self._lay_out()
         document.problem_changed.connect(self._sync)  # which is emitted after every edit
+        document.replacing.connect(lambda: self.verticalScrollBar().setValue(0))
         results.changed.connect(self._show_automatic_settings)
         self._sync()
 

@@ -46,6 +46,8 @@ _FULL_FACTS_WIDTH = 28  # the same for the facts
 _FACTS_ON_ONE_LINE = 2  # the mean and the standard deviation, which need no second line however narrow the card is
 _UNCERTAIN = ", with uncertain parameters"
 _STOPPED = "Stopped. Grey figures are rough or out of date. Press F5 to compute again."
+_STOPPED_RECURSION = "The recursion was stopped. To start it again, press Replay or F5."
+_KEPT_WORDS = 2  # at the end of a title that is shortened, where they often name the risk
 
 
 class _HeadlineContent(NamedTuple):
@@ -133,9 +135,7 @@ class Headline(Card):
         """Bring everything in the headline up to date."""
         page = self._tabs.current
         name, basis = page.heading or (self._document.name, "gross")
-        short_name = self.name.fontMetrics().elidedText(
-            " ".join(name.split()), Qt.TextElideMode.ElideMiddle, letters(self, LONGEST_NAME)
-        )
+        short_name = self._shortened(name)
         self.name.say(with_units(self, f"{short_name}, {basis}{_UNCERTAIN if self.notes.is_uncertain(page) else ''}"))
         same_heading = (name, basis) == self._heading
         self._heading = name, basis
@@ -146,6 +146,19 @@ class Headline(Card):
         self._fill(content.answer or awaited or self._placeholder(basis), content.fresh)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
         self.notes.follow(page)
+
+    def _shortened(self, name: str) -> str:
+        """Return a name that fits the title, with whole words left out of it if that is enough."""
+        metrics = self.name.fontMetrics()
+        room = letters(self, LONGEST_NAME)
+        words = name.split()
+        whole = " ".join(words)
+        if metrics.horizontalAdvance(whole) > room:
+            for count in range(len(words) - _KEPT_WORDS - 1, 0, -1):
+                text = " ".join([*words[:count], "…", *words[-_KEPT_WORDS:]])
+                if metrics.horizontalAdvance(text) <= room:
+                    return text
+        return metrics.elidedText(whole, Qt.TextElideMode.ElideMiddle, room)
 
     def _show_messages(self, content: _HeadlineContent, same_heading: bool, halted: bool) -> None:
         """Fill in the description and the warnings: for an error, for a wait, or for a finished answer."""
@@ -158,11 +171,12 @@ class Headline(Card):
                 self.warnings.say(_STOPPED, "warning")
             else:  # the last answer's warnings stay with it, muted, unless they are about something else
                 old = self.warnings.text()
-                keep = same_heading and answer is not None and old != _STOPPED
+                keep = same_heading and answer is not None and old not in (_STOPPED, _STOPPED_RECURSION)
                 self.warnings.say(old if keep else "", "muted")
         elif answer:
             self.state.say(localised(answer.description) or " ")
-            warnings = [*answer.warnings, _STOPPED] if halted else answer.warnings
+            stopped = _STOPPED_RECURSION if self._partial and fresh else _STOPPED
+            warnings = [*answer.warnings, stopped] if halted else answer.warnings
             if self._tabs.name == UNCERTAINTY_PAGE and self.notes.uncertainty_makes_mean_infinite:
                 warnings = [text for text in warnings if not isinstance(text, InfiniteMomentNote)]  # the page says it
             is_minor = all(isinstance(text, DigitsWarning) and text.is_minor for text in warnings)

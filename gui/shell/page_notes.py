@@ -31,7 +31,7 @@ from gui.widgets.explanation import OneLine
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, button, column, row
 
-LONGEST_NAME = 40  # letters of a risk's name, past which it is shortened
+LONGEST_NAME = 44  # letters of a risk's name, past which it is shortened
 _MODEL_IS_TYPED = (
     "These figures use the model as entered. To use the claims, go to Severity fits and press Use this model."
 )

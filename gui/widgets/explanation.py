@@ -16,6 +16,7 @@ _PANEL_WIDTH = 68  # letters: a comfortable line
 _PANEL_MARGIN = 10  # pixels around the panel's text
 _FRAME = 4  # pixels that the panel's border takes, on its two sides together
 _LINE_GAP = 4  # pixels between the paragraphs of one passage
+_LEAST_EXCERPT = 24  # letters of a note that is cut short. Fewer would say nothing, so then only its link is shown.
 _TALLEST_SHARE = 0.7  # of the screen's height, past which the panel scrolls
 
 # A term or a title, and the text that explains it.
@@ -105,7 +106,7 @@ class OneLine(Text):
     def __init__(self) -> None:
         super().__init__(role="muted", wrap=False)
         self.setMinimumWidth(1)  # or its whole text would widen the window
-        self.link = ExplanationLink("Read all")
+        self.link = ExplanationLink("Read the note")
 
     def say(self, text: str, role: str | None = None) -> None:
         super().say(text, role)
@@ -122,6 +123,8 @@ class OneLine(Text):
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.wordWrap():
             super().paintEvent(event)
+            return
+        if self.link.passages and self.width() < letters(self, _LEAST_EXCERPT):
             return
         line = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
         with QPainter(self) as painter:

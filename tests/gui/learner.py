@@ -16,8 +16,10 @@ from gui.widgets.table import Table
 from tests.gui.user import until
 
 # A name on the screen is in italics, and what is to be entered is in bold.
-VERB = "(set|clear|press|tick|open|click) (?:the field )?"
+VERB = "(set|clear|press|tick|open|click) "
 ORDER = re.compile(rf"(?i)(?:{VERB})?(?<!\*)\*([^*]+)\*(?: to \*\*([^*]+)\*\*| (twice))?")
+# Another way to say "set", for a label that would read badly there.
+ENTRY = re.compile(r"(?i)enter (\*\*[^*]+\*\*) in the box labelled (\*[^*]+\*)")
 
 
 def orders(text):
@@ -25,7 +27,7 @@ def orders(text):
 
     The parts that an instruction lacks are empty. A name with no verb is something to read.
     """
-    return ORDER.findall(re.sub(r"(?s).*\*\*Try it:\*\*", "", text))
+    return ORDER.findall(re.sub(r"(?s).*\*\*Try it:\*\*", "", ENTRY.sub(r"set \2 to \1", text)))
 
 
 def in_sight(widget):

@@ -154,6 +154,7 @@ def test_a_recursion_that_is_stopped_keeps_its_last_step_in_view_and_starts_agai
     reached = user.results.count
     assert user.results.halted
     assert bar.value() == bar.maximum() > 0
+    assert "press Replay" in user.window.headline.warnings.text()
     learner.press("Replay")
     until(lambda: 1 < user.results.count < reached)
 
@@ -180,6 +181,16 @@ def test_a_lesson_gives_the_users_work_back_even_after_it_has_led_to_another(use
     assert user.document.draft is mine
     assert user.window.isWindowModified()
     assert user.document.work.undo
+
+
+def test_the_model_panel_starts_at_its_top_in_each_step(user):
+    user.menu("Presentation mode")
+    user.window.open_lesson(LESSONS[0])
+    user.settle()
+    Learner(user).scroll()
+    assert user.panel.verticalScrollBar().value() > 0
+    user.window.lessons.go(1)
+    assert user.panel.verticalScrollBar().value() == 0
 
 
 def test_a_long_question_scrolls(user, tmp_path):
