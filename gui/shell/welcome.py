@@ -73,8 +73,7 @@ WAYS = {
     "claims": _Way(
         "Open claims",
         "Fit a model to a file of claims",
-        "Next: open your claims file with the button above, or try the example file. Then follow the numbered steps, "
-        'choose a fit, and press "Use this model".',
+        'Next: once a claims file is open, follow the numbered steps, choose a fit, and press "Use this model".',
     ),
     "company": _Way(
         "Build a company",

@@ -275,8 +275,9 @@ class MainWindow(QMainWindow):
         return started
 
     def _start_from_claims(self) -> bool:
-        """Turn to the Data page, whose empty view offers to open a file or the sample."""
+        """Ask for a claims file. A user who cancels is left on the Data page, whose empty view offers the sample."""
         self._page("Data")
+        self.browse_claims()
         return True
 
     def _build_a_company(self) -> bool:

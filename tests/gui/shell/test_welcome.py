@@ -3,6 +3,7 @@
 import pytest
 
 from gui.shell import study_files
+from gui.shell import window as window_module
 from gui.shell.welcome import WAYS, Welcome
 from resources import FOLDER
 from tests.gui.inspection import cut_off
@@ -48,8 +49,11 @@ def test_a_next_step_stays_only_on_the_pages_that_it_speaks_of(user):
     assert not user.window.welcome.isVisible()
 
 
-def test_opening_claims_starts_on_the_data_page(user):
+@pytest.mark.parametrize("path", [None, FOLDER / "lessons" / "synthetic-claims.csv"])
+def test_opening_claims_asks_for_the_file_and_starts_on_the_data_page(user, monkeypatch, path):
+    monkeypatch.setattr(window_module, "choose_source", lambda *_: path)
     take(user, "claims")
+    until(lambda: ("claims" in user.document.draft["risk"][0]) == bool(path))
     assert user.window.tabs.name == "Data" and user.window.welcome.next_step.isVisible()
     assert f'"{user.window.tabs.current.use.text()}"' in WAYS["claims"].next_step
 
