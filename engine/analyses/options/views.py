@@ -30,7 +30,7 @@ from engine.views.summary_sheets import estimate, moment_cells
 from engine.views.wording import option_words
 
 _GROSS = "Gross"
-_FREED_BEFORE = "Freed, ignoring reinstatement premiums"
+_FREED_BEFORE = "Freed on losses alone"
 _TERMS = {
     "Cost": "The expected premium of the option's layers, less their expected commission and recoveries.",
     "Chance of a loss": "The chance that the year's result is below zero.",

@@ -78,7 +78,7 @@ def test_the_table_leads_with_the_capital_freed_after_premiums():
     one_or_more = 1 - np.exp(-0.5)
     two_or_more = 1 - 1.5 * np.exp(-0.5)
     before = 2 * (10 - 5 * (one_or_more + two_or_more))
-    assert row["Freed, ignoring reinstatement premiums"].figure.value == pytest.approx(before)
+    assert row["Freed on losses alone"].figure.value == pytest.approx(before)
     assert row["Capital freed"].figure.value == pytest.approx(before - 2 * (2 - 2 * one_or_more))
 
 
