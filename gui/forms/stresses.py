@@ -111,6 +111,7 @@ class StressEditor(SidePanel):
 
     def _add_stress(self, change: dict[str, Any]) -> None:
         self.document.replace(with_added(self.document.draft, (STRESS,), {CHANGES: [change]}))
+        self.sync()  # which the page leaves undone while it is hidden
         self.cards[-1].changes[0].focus()
 
 
@@ -142,6 +143,7 @@ class _StressCard(QWidget):
     def _add_change(self, change: dict[str, Any]) -> None:
         editor = self._editor
         editor.document.replace(with_added(editor.document.draft, (*self._place, CHANGES), change))
+        editor.sync()
         editor.cards[int(self._place[1])].changes[-1].focus()
 
 

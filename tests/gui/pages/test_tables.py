@@ -61,7 +61,7 @@ def test_a_dropped_event_table_gives_its_return_periods_and_can_stand_beside_the
     level = user.expected()["risks"][0]["levels"][0]
     assert (row[1], row[3]) == pytest.approx((level["var"], level["largest"]))
     assert not user.panel.frequency.isVisible()
-    assert "sd from STDDEVI + STDDEVC" in page.rows.summary.text()
+    assert '"STDDEVI + STDDEVC" for the standard deviation' in page.rows.summary.text()
     page.apart.click()
     user.settle()
     assert user.document.draft["risk"][0] == before
