@@ -26,6 +26,9 @@ from engine.views.sheet import Cell, Prose, Sheet
 _POINTS = 21  # values in a range, which trades detail for time
 FEW_POINTS = 9  # the first of those, which must do where each takes half a second or more
 _LOG_SCALE_RATIO = 30  # a range whose ends differ by more than this ratio is spaced and plotted in the logarithm
+# The axis of a flat curve reaches this share of its value to each side, or this many errors if that is further.
+_FLAT_SHARE = 0.05
+_FLAT_ERRORS = 10
 _ROUNDING = 1e-12  # a value that is smaller than this share of a range's ends is zero but for rounding
 
 
@@ -115,7 +118,7 @@ def _warnings(trials: Trials, varied: Input, points: Sequence[CurvePoint]) -> li
         )
     if undrawn := sum(not result.refusal and not math.isfinite(result.figure.value) for _, result in points):
         warnings.append(f"The figure is infinite or does not exist at {undrawn} of the points, which are not drawn.")
-    sharp = [(f"the figure at {varied.text(value)}", result.figure) for value, result in points if not result.rough]
+    sharp = [(f"the point at {varied.text(value)}", result.figure) for value, result in points if not result.rough]
     return warnings + trials.digit_warnings(sharp)
 
 
@@ -147,9 +150,24 @@ def _chart(
         marks=marks,
         log_x=_needs_log_scale(x[0], x[-1]),
         log_y=is_chance and positive.size > 1 and _needs_log_scale(positive.min(), positive.max()),
+        y_range=_range_of_flat_curve(points, target),
         percent=is_chance,
         percent_x=varied.parameter.percent,
     )
+
+
+def _range_of_flat_curve(points: Sequence[CurvePoint], target: float | None) -> tuple[float, float] | None:
+    """Return a range for the figure's axis if the points differ only by their errors. Noise must not look like a curve."""
+    figures = [point.result.figure for point in points if math.isfinite(point.result.figure.value)]
+    if not figures or max(each.value - each.error for each in figures) > min(
+        each.value + each.error for each in figures
+    ):
+        return None
+    value = figures[0].value
+    reach = max(_FLAT_SHARE * abs(value), _FLAT_ERRORS * max(each.error for each in figures))
+    if not 0 < reach < math.inf or (target is not None and abs(target - value) > reach):
+        return None
+    return value - reach, value + reach
 
 
 def _needs_log_scale(low: float, high: float) -> bool:

@@ -289,7 +289,7 @@ def _chart(trials: Trials, drawn: Sequence[Move], now: TrialResult, move_count: 
     if len(drawn) == _MOST_DRAWN < move_count:
         title += f": the {len(drawn)} largest effects among {move_count} inputs"
     elif not drawn:
-        title += ": no input has a clear effect"
+        title += ": no clear effect found"
     measure = trials.measure
     return Chart(
         title=title,

@@ -16,13 +16,13 @@ import engine
 from engine.analyses.fitting.adopting import refitted
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.what_if.choice import VIEWS, Choice
-from engine.analyses.what_if.curve import grid
+from engine.analyses.what_if.curve import CurvePoint, _range_of_flat_curve, grid
 from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.moves import moves_of
 from engine.analyses.what_if.solve import solve
 from engine.analyses.what_if.sweep import sweep
 from engine.analyses.what_if.tornado import tornado
-from engine.analyses.what_if.trials import Trials
+from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.progress import watching
@@ -235,6 +235,14 @@ def test_only_what_an_input_touches_is_computed_again(monkeypatch):
     monkeypatch.setattr(Inversion, "__init__", recording_initialise)
     sweep(choice.trials, choice.input, 1, 5)
     assert sorted(means) == pytest.approx([2 * x for x in sorted(grid(choice.input, 1, 5)) if x != 3])
+
+
+def test_a_curve_that_differs_only_by_its_errors_is_drawn_flat():
+    def reach(*figures):
+        return _range_of_flat_curve([CurvePoint(1.0, TrialResult(Figure(*each), False)) for each in figures], None)
+
+    assert reach((100, 0.003), (100.001, 0.003)) == (95, 105)
+    assert reach((100, 0.003), (100.01, 0.003)) is None
 
 
 def test_risks_of_one_name_are_told_apart():
