@@ -116,7 +116,7 @@ def test_the_fit_is_placed_among_its_rivals_and_its_interval_stands_by_the_answe
     (row,) = (row for row in titled(content.summary, "Fire").rows if row[0] == "VaR 99.9%")
     ends = [float(text.replace(",", "")) for text in row[2].split(" to ")]
     fit = content.report.as_dict()["risks"][0]["fit"]
-    assert ends == pytest.approx([fit["levels"][1][f"var_{end}"] for end in ("lower", "upper")], rel=5e-3)
+    assert ends == [float(f"{fit['levels'][1][f'var_{end}']:.2g}") for end in ("lower", "upper")]  # as it is wide
     assert row[2] in content.summary[0] and content.summary[0].endswith("Small claims are left out.")
 
 

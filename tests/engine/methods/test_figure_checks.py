@@ -66,7 +66,7 @@ def test_every_number_in_a_report_has_an_error(dependence, net_method):
 def test_rough_moments_and_contributions_are_warned_of():
     study = whole_study({"copula": "gaussian", "correlation": 0.3, "simulations": 2000}, "monte_carlo", 6)
     result = report(study | {"report": {"levels": []}})
-    assert "the mean and the standard deviation" in result["risks"][0]["net"]["warnings"][-1]
+    assert "The mean and the standard deviation" in result["risks"][0]["net"]["warnings"][-1]
     assert "the standard deviation" in result["total"]["warnings"][-1]
     warnings = report(study | {"report": {"levels": [0.9]}})["total"]["warnings"]
     assert "VaR at 90%, ES at 90%, the standard deviation, the diversification at 90% and 2 more" in warnings[-1]
