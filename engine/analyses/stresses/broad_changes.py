@@ -24,7 +24,7 @@ from engine.analyses.reinsurance.quote import PRICE, RATE
 from engine.core.figure import number_text, percent_text
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range
-from engine.errors import ModelError, Place, quoted, within
+from engine.errors import ModelError, Place, cause_of, quoted
 from engine.model.annual import LOSS_RATIO, annual_key
 from engine.model.premium import PREMIUM
 from engine.model.scaling import scaled_frequency, scaled_law, times
@@ -150,8 +150,10 @@ def _with_profile_inflated(table: FrozenTable, profile: RiskProfile, ratio: floa
     sizes = profile.key, SIZE.name
     table = table.edited(sizes, times(table.at(sizes), ratio))
     larger = RiskProfile(table[profile.key])
-    with within(profile.key):
+    try:
         larger.check()
+    except ModelError as error:
+        raise ModelError(f"it would make a risk profile invalid (a deductible {cause_of(error)})") from None
     growth = np.divide(profile.counts, larger.counts, out=np.ones(profile.size), where=larger.counts > 0)
     return table.edited((profile.key, PREMIUM.name), (profile[PREMIUM.name] * growth).tolist())
 

@@ -49,6 +49,8 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
     else:
         title = "Stresses, after reinsurance"
     notes = _notes(stresses)
+    if results.is_repriced:
+        notes.append("Reinsurance with no quoted premium is priced again under each stress, so its cost moves too.")
     if any(_differs_by_rounding(cell, base) for row in rows for cell, base in zip(row, rows[0], strict=True)):
         notes.append("Where a figure differs from the base case by one in its last digit, that may be only rounding.")
     lead = " ".join(_sentences(results, stresses, first, index))
@@ -56,7 +58,7 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
         lead = f"This paragraph is about {quoted(options[first])}. {lead}"
     if not results.is_of_result and index is not None and results.has_capital(index):
         # The page may be about something else, such as ruin, whose capital is another figure.
-        lead += f" Capital here is the loss in {bad_year(results.levels[index])} less the expected loss."
+        lead += f" Capital here is for one year: the loss in {bad_year(results.levels[index])} less the expected loss."
     return Opening(lead, Sheet(title, headings, rows, notes))
 
 

@@ -166,7 +166,9 @@ def _with_input_changed(study: Contents, targets: Sequence[Input], change: Froze
         varied = now.get(target.key)
         if varied is None:
             raise ModelError(f"an earlier change in it removes the input {quoted(target.name)}")
-        value = change[TO.name] if TO.name in change else varied.tidied(varied.value * (1 + change[BY.name]))
+        value = (
+            change[TO.name] if TO.name in change else varied.tidied(varied.value + change[BY.name] * abs(varied.value))
+        )
         if change.get(BY.name) and value == varied.value:
             raise ModelError(
                 f"{quoted(target.name)} is {varied.text(value)}, and this percentage change does not move it. Set the "
@@ -180,7 +182,7 @@ def _with_input_changed(study: Contents, targets: Sequence[Input], change: Froze
     options = [name for name in option_names(study.table) if any(each.applies_to(name) for each in targets)]
     if len(options) < len(option_names(study.table)):
         sentences.append(f"That layer is only in {listed([quoted(name) for name in options])}.")
-    return Changed(table, " ".join(sentences), targets[0].note)
+    return Changed(table, " ".join([*sentences, targets[0].note]).strip())
 
 
 def fault_text(error: ModelError, study: Contents) -> str:

@@ -157,7 +157,7 @@ def _chart(
 
 
 def _range_of_flat_curve(points: Sequence[CurvePoint], target: float | None) -> tuple[float, float] | None:
-    """Return a range for the figure's axis if the points differ only by their errors. Noise must not look like a curve."""
+    """Return a range for the figure's axis if the points differ only by their errors, so that they look flat."""
     figures = [point.result.figure for point in points if math.isfinite(point.result.figure.value)]
     if not figures or max(each.value - each.error for each in figures) > min(
         each.value + each.error for each in figures

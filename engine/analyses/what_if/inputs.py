@@ -37,6 +37,7 @@ from engine.model.premium import EXPENSES, PREMIUM
 from engine.model.settlement import INDEX, SETTLEMENT
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
+from engine.model.tables.profile import RiskProfile
 from engine.model.uncertain.naming import estimated_places, unused_places
 from engine.numerics.decimals import as_typed, rounded
 
@@ -47,6 +48,10 @@ _MULTIPLE = Parameter("", "", POSITIVE, percent=True)  # the factor by which a w
 _SCALED_NOTE = "Every entry of the list is multiplied by this percentage, so 100% is the study as it stands."
 _PROBABILITY_NOTE = "The other probabilities change in proportion, so that all still add up to 1."
 _LOSS_RATIO_NOTE = "The loss ratio stays as it is, so the small claims move with the premium."
+_PROFILE_NOTE = (
+    "A risk profile's expected loss is its premium times its loss ratio. That stays the same, so the number of claims "
+    "changes to match."
+)
 _UNCERTAIN_NOTE = (
     "Uncertain parameters cannot be varied here, because each has a distribution in place of one value. The "
     "Uncertainty page shows the effect of each."
@@ -131,7 +136,9 @@ def _claim_inputs(study: Contents, index: int, model: _InputMaker) -> Iterator[I
                     yield varied
     else:
         for column in model_table.columns:
-            yield from model.of_column((*place, model_table.key, column.name), column)
+            for varied in model.of_column((*place, model_table.key, column.name), column):
+                keeps_loss = isinstance(model_table, RiskProfile) and column.name not in ("premium", "loss_ratio")
+                yield replace(varied, note=f"{varied.note} {_PROFILE_NOTE}".strip()) if keeps_loss else varied
 
     yield from model.declared((*place, "policy"), POLICY, "policy")
     # These terms can be swept up from zero before the policy has them.

@@ -299,6 +299,20 @@ def test_a_difference_that_is_only_rounding_is_recognised():
     assert not _differs_by_rounding(Estimate(Figure(49.4e6, 0.3e6)), base)
 
 
+def test_a_negative_input_that_goes_up_gets_larger():
+    risk = {"name": "A", "frequency": poisson(1), "severity": law("lognormal", mu=-1, sigma=1)}
+    contents, _ = under_stress(study([risk], {"risk": "A", "input": "severity.mu", "by": 0.2}))
+    assert contents.table.at(("risk", 0, "severity", "mu")) == -0.8
+
+
+def test_the_first_page_says_what_else_moves_under_a_stress():
+    risk = RISKS_OF_EACH_KIND["profile"] | {"name": "A", "premium": 10, "layer": [{"attachment": 50}]}
+    calculator = calculator_of(study([risk], {"risk": "A", "input": "profile.size", "by": 0.5}))
+    opening = stresses.ANALYSIS.write_up(stresses.ANALYSIS.input_of(calculator.contents), calculator, 0).stresses
+    assert "the number of claims changes to match" in opening.table.notes[0]
+    assert "is priced again" in opening.table.notes[1]
+
+
 def test_a_stress_that_makes_the_mean_infinite_says_so():
     risk = {"name": "A", "frequency": poisson(1), "severity": law("single_pareto", shape=1.5, minimum=1)}
     results = stresses.ANALYSIS.result(
