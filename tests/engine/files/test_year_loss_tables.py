@@ -182,7 +182,7 @@ def test_a_rounded_weight_only_suggests_the_number_of_years():
     question = question_about(text)
     assert isinstance(question, NumberWanted)
     assert list(question.answers) == ["30,000 years"]
-    with pytest.raises(ModelError, match="is 200, but"):
+    with pytest.raises(ModelError, match="200 years were entered, but"):
         reading_of(text, years=200)
 
 

@@ -174,10 +174,10 @@ COPULA = {"total": {"dependence": {"copula": "gaussian", "correlation": 0.3}}}
     ("bad", "words"),
     [
         (study(curve("occurrence", [10, 100, 200], [5, 40, 30])), "losses.*row.*3.*30 at 1 in 200 is less than 40"),
-        (study(curve("occurrence", [10, 10], [5, 6])), "return_periods.*row.*2.*one loss"),
+        (study(curve("occurrence", [10, 10], [5, 6])), "return_periods.*row.*2.*two different losses"),
         (study(curve("occurrence", [1, 10], [5, 6])), "return_periods.*row.*1.*above 1"),
         (study(curve("aggregate", [0.1, 0.01], [5, 6])), "return_periods.*row.*1.*at least 1"),
-        (study(curve("aggregate", [10, 20], [5])), "losses.*has 1 entries"),
+        (study(curve("aggregate", [10, 20], [5])), "losses.*has 1 entry"),
         (study(curve("aggregate", [10, 20], [5, "x"])), "losses.*row.*2"),
         (study(curve("oep")), "kind"),
         (study(curve(None)), "kind.*missing"),

@@ -103,7 +103,7 @@ def test_stop_keeps_the_partial_curve(user):
     count = user.results.count
     until(lambda: not user.window.runner.working)
     assert user.results.count == count < 11e6
-    assert "Stopped" in user.window.headline.warnings.text()
+    assert "The recursion was stopped" in user.window.headline.warnings.text()
     assert user.window.tabs.current.cdf.chart.lines[0].x[-1] == pytest.approx(0.0005 * (count - 1))
 
 
@@ -111,7 +111,7 @@ def test_a_new_edit_cancels_the_old_run(user):
     start_long_run(user)
     user.type(user.panel.settings, "step", "1")
     user.settle()
-    assert user.answer[1][1] == "5,849.000"  # the 99.9% VaR on a lattice of step 1
+    assert user.answer[1][1] == "5,849"  # the 99.9% VaR on a lattice of step 1
 
 
 def test_closing_in_the_middle_of_a_run_ends_its_worker(user):
