@@ -149,7 +149,7 @@ class TowerDrawing(QWidget):
         metrics = self.fontMetrics()
         if isinstance(layer.label, Prose):  # a name that the engine made from the terms, and not the user's own
             name = localised(layer.label)
-            if layer.label.endswith("share") and metrics.horizontalAdvance(name) > width:
+            if "quota share" in layer.label and metrics.horizontalAdvance(name) > width:
                 name = name.split()[0]  # a quota share is known by its width and its percentage
         else:
             name = " ".join(layer.label.split())

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from engine.analyses.briefing.charts import loss_chart, share_chart
 from engine.analyses.briefing.largest_claim import largest_claim_sentences
-from engine.analyses.briefing.position import FEWEST_DIGITS, Position, is_negative, loss_capital, mean_of
+from engine.analyses.briefing.position import FEWEST_DIGITS, Position, Share, is_negative, loss_capital, mean_of
 from engine.analyses.reinsurance.tower import cost_of
 from engine.analyses.result.allocation import capital_steps
 from engine.analyses.result.figures import YearResult
@@ -173,18 +173,37 @@ def _drivers(position: Position, top: int, ledger: Ledger) -> Iterator[str]:
 
 
 def _largest_risks(position: Position, top: int, ledger: Ledger) -> str:
-    """Return a sentence that names the risks with the largest parts of the capital, or of the worst years' loss."""
-    risks = [share for share in position.shares(top) if not share.is_cover and share.amount.value > share.amount.error]
+    """Return sentences on the largest parts of the capital, or of the worst years' loss, and on what offsets them."""
+    shares = position.shares(top)
+    risks = [share for share in shares if not share.is_cover and share.amount.value > share.amount.error]
     if not risks:
         return "The capital cannot be split between the risks."
     whole = "capital" if position.results else "loss in the worst years"
-    ledger = ledger.among(*(risk.amount for risk in risks[:_MOST_NAMED]))
+    offsets = _offsets(shares)
+    ledger = ledger.among(*(share.amount for share in (*risks[:_MOST_NAMED], *offsets)))
     parts = [
         f"{clipped(risk.name)} ({ledger.amount(f'{risk.name}: part of the {whole}', risk.amount)})"
         for risk in risks[:_MOST_NAMED]
     ]
     start = f"Among the {len(position.study.risks):,} risks, the" if len(position.study.risks) > _MOST_NAMED else "The"
-    return f"{start} largest parts of the {whole} come from {listed(parts)}."
+    sentences = [f"{start} largest parts of the {whole} come from {listed(parts)}."]
+    for name, amount, _ in offsets:
+        if is_negative(amount):
+            sentences.append(f"{name} takes off {ledger.amount(f'{name}: cut in the {whole}', amount.times(-1))}.")
+        elif amount.value > amount.error:
+            sentences.append(f"{name} adds {ledger.amount(f'{name}: part of the {whole}', amount)}.")
+    return paragraph(*sentences)
+
+
+def _offsets(shares: Sequence[Share]) -> list[Share]:
+    """Return the sum of the risks' parts that are below zero, and that of the covers, without which no sum agrees."""
+    offsets = []
+    if negative := [share for share in shares if not share.is_cover and is_negative(share.amount)]:
+        name = clipped(negative[0].name) if len(negative) == 1 else f"A group of {len(negative):,} other risks"
+        offsets.append(Share(name, sum((share.amount for share in negative), Figure(0.0)), False))
+    if covers := [share.amount for share in shares if share.is_cover]:
+        offsets.append(Share("Reinsurance on the total", sum(covers, Figure(0.0)), True))
+    return offsets
 
 
 def _diversification(position: Position, top: int, ledger: Ledger) -> str:

@@ -264,8 +264,19 @@ def read_layer(table: Any) -> Layer:
         alae=values[ALAE.name],
     )
     name = values["name"] or _terms_text(layer, number_text)
-    brief = Prose(f"{percent_text(layer.share)} quota share") if layer.quota_share else _terms_text(layer, short_amount)
-    return replace(layer, name=str(name), label=values["name"] or brief)
+    return replace(layer, name=str(name), label=values["name"] or _brief_terms(layer))
+
+
+def _brief_terms(layer: Layer) -> Prose:
+    """Return the label of a layer with no name. One that takes whole claims is known by its share and annual terms."""
+    if not layer.quota_share:
+        return _terms_text(layer, short_amount)
+    limit = short_amount(layer.annual_limit) if layer.annual_limit < math.inf else ""
+    share = percent_text(layer.share)
+    if layer.annual_deductible:
+        terms = f"{limit or 'Unlimited'} xs {short_amount(layer.annual_deductible)} annual aggregate"
+        return Prose(terms if layer.share == 1 else f"{share} of {terms}")
+    return Prose(f"{share} quota share, annual limit {limit}" if limit else f"{share} quota share")
 
 
 def _terms_text(layer: Layer, amount_text: Callable[[float], str]) -> Prose:

@@ -278,7 +278,7 @@ def _warnings_by_subject(
 ) -> Iterator[tuple[str, Sequence[str]]]:
     """Yield the name and the warnings of each write-up, and then of each distribution in the report."""
     for risk, write_up, of_study in contributions:
-        name = "Total" if of_study else (risk or study.risks[0]).name
+        name = "Total" if of_study and len(study.risks) > 1 else (risk or study.risks[0]).name
         yield f"{name}: {write_up.topic}" if write_up.topic else name, write_up.warnings
     readable_names = {
         (summary.name, id(summary.distribution)): label

@@ -1,11 +1,15 @@
 """Tests the first page on studies for which its usual sentences would be false, such as those with limits."""
 
 import math
+import re
 
 import pytest
 
 from engine.analyses.changes.values import single_text
+from engine.analyses.reinsurance.contract import read_layer
+from engine.analyses.what_if.reference import layer_names
 from engine.core.figure import Figure
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.files.exports.spreading import entries_of, spread
 from engine.views.ledger import Ledger
@@ -32,6 +36,60 @@ def drivers(*risks, **others):
 )
 def test_the_chance_of_the_largest_claim_is_that_of_reaching_the_amount(risk, words):
     assert words in drivers(risk)
+
+
+@pytest.mark.parametrize(
+    "risk",
+    [
+        {"events": {"rate": [0.004, 5], "mean": [100, 1]}},
+        {"events": {"rate": [0.004, 0.05], "mean": [100, 1]}},
+        {"individuals": {"amount": [100, 1], "probability": [0.004, 0.1], "count": [1, 50]}},
+        {"years": {"count": 1000, "year": [*[1, 2, 3] * 10, 4, 5, 6, 7], "loss": [1] * 30 + [100] * 4}},
+    ],
+)
+def test_a_bad_year_of_small_claims_is_not_put_down_to_a_rarer_large_one(risk):
+    text = drivers(risk)
+    assert "mainly from one" not in text and "too rare to set the loss in a 1-in-200 year" in text
+    assert "largest claim reaches 100 is 0.4%." in text
+
+
+def test_a_claim_that_is_as_large_in_every_year_does_not_make_a_bad_one():
+    risk = {"frequency": law("fixed", n=20), "severity": law("gamma", shape=400, scale=1)}
+    assert "one very large claim" not in drivers(risk)
+
+
+@pytest.mark.parametrize("key", ["annual", "loss_ratio"])
+def test_beside_rare_claims_a_bad_year_is_put_down_to_the_yearly_total(key):
+    text = drivers(RARE | {"premium": 100, key: law("gamma", mean=0.6, sd=0.1)})
+    assert "comes mainly from the claims that are modelled as a yearly total" in text and "is 0.4% a year" in text
+    assert "may have none" not in text
+
+
+@pytest.mark.parametrize(
+    ("terms", "label"),
+    [
+        ({"annual_deductible": 60, "annual_limit": 50}, "50 xs 60 annual aggregate"),
+        ({"annual_deductible": 60, "share": 0.5}, "50% of Unlimited xs 60 annual aggregate"),
+        ({"annual_limit": 50, "share": 0.3}, "30% quota share, annual limit 50"),
+    ],
+)
+def test_a_layer_of_whole_claims_is_called_by_its_annual_terms_and_can_be_named_by_them(terms, label):
+    table = {"attachment": 0, **terms}
+    layer = read_layer(FrozenTable(table))
+    assert (layer.label, layer.name) == (label, "Unlimited xs 0")
+    assert layer_names([FrozenTable(table)]) == [label]
+
+
+def test_the_parts_of_a_capital_include_what_a_cover_takes_off():
+    risks = (FIVE_CLAIMS | {"name": name, "premium": 60} for name in "AB")
+    text = drivers(*risks, total={"layer": [{"annual_deductible": 150, "price": 5}]})
+    assert re.search(r"\)\. Reinsurance on the total takes off (about )?[23]\d", text)
+
+
+def test_a_study_of_one_risk_has_no_warning_about_a_total():
+    risk = {"name": "Storm", "curve": {"kind": "occurrence", "return_periods": [10, 50, 100], "losses": [10, 30, 50]}}
+    page = paper(risk, stress=[{"changes": [{"what": "frequency", "by": 0.2}]}]).first_page
+    assert 'warning about "Storm"' in page.text and "Total" not in page.text
 
 
 def test_a_net_capital_is_explained_by_the_net_claims():
