@@ -73,8 +73,8 @@ class FittedTable(QTableView):
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerItem)
         self._side_header.setVisible(self.ruled)
         self.limit_rows(most_rows)
-        self.horizontalScrollBar().rangeChanged.connect(self._update_height)
         for bar in (self.horizontalScrollBar(), self.verticalScrollBar()):
+            bar.rangeChanged.connect(self._update_height)
             bar.valueChanged.connect(self._measure_view)
 
     def shown(self, row: int, column: int) -> Shown:
@@ -200,13 +200,15 @@ class FittedTable(QTableView):
     def _margins(self) -> int:
         """Return the width that the row numbers and any vertical scroll bar take.
 
-        Room for a bar is kept once it has been needed. The narrower columns can make the rows shorter, by hiding their
-        remarks, and the bar would then come and go for ever.
+        If a column is hidden, room for a bar is kept once it has been needed. The narrower columns may have made the
+        rows shorter by hiding their remarks, and the bar would then come and go for ever.
         """
         bar = self.verticalScrollBar()
         if bar.maximum() > 0:
             self._width_with_bar = self.width()
-        scrolls = self.count > self.most_rows if self.most_rows else self._width_with_bar == self.width()
+        has_hidden_column = not all(map(self.columnWidth, range(len(self.headings))))
+        keeps_room = bar.maximum() > 0 or (has_hidden_column and self._width_with_bar == self.width())
+        scrolls = self.count > self.most_rows if self.most_rows else keeps_room
         return self._side_header.thickness + (bar.sizeHint().width() if scrolls else 0)
 
     def _measure_view(self) -> None:
