@@ -13,7 +13,7 @@ from __future__ import annotations
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QPaintEvent, QTextCursor
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QTextCursor
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QSizePolicy, QWidget
 
 from engine.core.parameters import Parameter
@@ -24,6 +24,8 @@ from gui.widgets.parts import DropDown, Text, column, paint_as_wrong, row
 
 _LONGEST_TEXT = 10_000_000  # characters, since Qt's own limit of 32,767 would cut a long pasted column short
 _LONGEST_LIST_SHOWN = 500  # values; a longer list is only counted
+_FRAME = 1  # pixels of a field's border
+_FRAME_AND_PADDING = 6  # pixels of a field's width in which no text shows
 _LEAST_WIDTH = 60  # pixels
 _LIST_LINES = 3  # the height of a field for a long list, which shows a payment pattern of about twenty years
 _PARAGRAPH_LINES = 10  # the height of a field for notes
@@ -84,8 +86,23 @@ class TextField(QLineEdit):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
+        if self.is_cut and not self.hasFocus():
+            self._paint_ellipsis()
         if self.wrong:
             paint_as_wrong(self)
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the text is too long for the field."""
+        return self.fontMetrics().horizontalAdvance(self.text()) > self.width() - _FRAME_AND_PADDING
+
+    def _paint_ellipsis(self) -> None:
+        """Cover the end of a text that is cut off, so that "1 in 200" cannot be read as "1 in 20"."""
+        box = self.rect().adjusted(0, 2 * _FRAME, -_FRAME, -2 * _FRAME)
+        box.setLeft(box.right() - self.fontMetrics().horizontalAdvance("… "))
+        with QPainter(self) as painter:
+            painter.fillRect(box, self.palette().base())
+            painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, "…")
 
     def event(self, event: QEvent) -> bool:
         """Leave Undo and Redo to the window, so that they act on the study's history and not on the field's own."""

@@ -84,7 +84,7 @@ class ModelPanel(SidePanel):
         self.pattern = Form(document, [LongListField(PATTERN)], wide=True)
         self.settlement = Form(document, [DISCOUNT, INDEX])
         self._settlement_note = SteadyText(_SETTLEMENT_LINES, "muted")
-        self.report = Form(document, [LEVELS], ("report",), aligned=False)
+        self.report = Form(document, [LEVELS], ("report",), aligned=False, wide=True)
         self.report.emphasise(LEVELS.name)
         self.amounts = Form(document, [AMOUNTS], ("report",))
         self._amounts_fold = Fold("Chance of exceeding an amount", self.amounts, bold=False)
