@@ -296,6 +296,11 @@ class LevelChooser(QWidget):
         self.setLayout(row(Text(label, wrap=False), self.box))
         self.box.activated.connect(self._choose)
 
+    @property
+    def can_add_level(self) -> bool:
+        """Whether it offers a level that the study lacks."""
+        return ReturnPeriod.read(SOLVENCY) not in self._document.question.levels
+
     def sync(self, wanted: bool) -> None:
         """List the study's levels, and be visible only if the page wants this and there are levels."""
         levels = self._document.question.levels
@@ -303,7 +308,7 @@ class LevelChooser(QWidget):
         keep_choice = 0 <= chosen < len(levels) and len(levels) == self._level_count
         self._level_count = len(levels)
         texts = [level_text(level) for level in levels]
-        if ReturnPeriod.read(SOLVENCY) not in levels:
+        if self.can_add_level:
             texts.append(SOLVENCY)
         self.box.offer(map(localised, texts), chosen if keep_choice else len(levels) - 1)
         self.setVisible(wanted and bool(levels))

@@ -23,12 +23,14 @@ from engine.methods.monte_carlo import Running
 from engine.views.answer import HEADLINE_ROWS, Answer, answer_of, unfinished_answer
 from engine.views.method_account import NUMERICAL_ONLY, MethodAccount
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, is_unknown, level_cell
-from gui.pages.page import Page
+from engine.views.summary_sheets import LEVEL_HEADINGS
+from gui.pages.page import LevelChooser, Page
 from gui.shell.page_notes import LONGEST_NAME, PageNotes
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
+from gui.widgets import theme
 from gui.widgets.columns import WARNING_MARK
 from gui.widgets.explanation import ExplanationLink, OneLine, Passage
 from gui.widgets.numbers import localised
@@ -143,9 +145,21 @@ class Headline(Card):
         final = not (content.activity or self._document.problem)
         self._hold_height(page, waiting=bool(content.activity.strip()) or self._is_watching, final=final)
         awaited = page.placeholder if page.heading else None
-        self._fill(content.answer or awaited or self._placeholder(basis), content.fresh)
+        answer = content.answer or awaited or self._placeholder(basis)
+        self._keep_room_for_a_level(page, answer)
+        self._fill(answer, content.fresh)
         self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
         self.notes.follow(page)
+
+    def _keep_room_for_a_level(self, page: Page, answer: Answer) -> None:
+        """Keep a spare row if the page can add a confidence level, which would push the page down under the pointer.
+
+        A projector has no height to spare for it.
+        """
+        chooser = page.findChild(LevelChooser)
+        has_levels = any(sheet.headings[0] == LEVEL_HEADINGS[0] for sheet in answer.main[:1])
+        self.levels.spare_rows = int(bool(chooser and chooser.can_add_level and has_levels and not theme.presenting()))
+        self.levels.updateGeometry()
 
     def _shortened(self, name: str) -> str:
         """Return a name that fits the title, with whole words left out of it if that is enough."""

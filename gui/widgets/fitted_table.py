@@ -57,6 +57,7 @@ class FittedTable(QTableView):
         self._zoom = zoom
         self._cells: dict[tuple[int, int], Shown] = {}  # those put into words so far, by row and column
         self._measured: set[tuple[int, int]] = set()
+        self.spare_rows = 0  # for which it keeps room below its last, so that one more moves nothing
         self._width_with_bar = 0  # at which these contents have needed a vertical scroll bar, if they have
         self._wrapped_heights: list[int] = []  # of each row while any text wraps, and otherwise empty
         self._top_header = PaintedHeader(Qt.Orientation.Horizontal, self, self._paint_headings)
@@ -149,7 +150,7 @@ class FittedTable(QTableView):
 
     def sizeHint(self) -> QSize:
         width = sum(Columns(self.headings, self.fontMetrics()).preferred) + self._margins()
-        return QSize(width, self._height_with(min(self.count, self.most_rows or _PREFERRED_ROWS)))
+        return QSize(width, self._height_with(min(self.count + self.spare_rows, self.most_rows or _PREFERRED_ROWS)))
 
     def minimumSizeHint(self) -> QSize:
         if self.most_rows:

@@ -8,6 +8,7 @@ from engine.analyses.registry import PAGES
 from gui.forms.fields import LongListField, TextField
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
+from gui.pages.page import LevelChooser
 from gui.widgets.panes import Panes
 from gui.widgets.parts import Fold, IconButton
 from tests.gui.inspection import name_of
@@ -96,6 +97,26 @@ def test_a_long_payment_pattern_is_all_in_view_and_is_marked_while_half_typed(us
     user.type(field, None, "20% 30%")
     assert field.wrong and field.toPlainText() == "20% 30%"
     assert positions(user) == before
+
+
+def test_picking_a_level_that_the_study_lacks_moves_nothing(user):
+    user.open({"format": 2, "risk": [LINE | {"layer": [{"attachment": 20}]}]})
+    page = user.page("Reinsurance")
+    page.choose_view("Options")
+    user.settle()
+    box = page.findChild(LevelChooser).box
+    corner = box.mapTo(user.window, QPoint())
+    user.choose(box, "1 in 200")
+    user.settle()
+    assert len(user.answer) == 3 and box.mapTo(user.window, QPoint()) == corner
+
+
+def test_a_field_knows_when_its_text_is_cut_off(user):
+    field = user.panel.report.fields["levels"]
+    user.type(field, None, "99%, 99.9%, 1 in 200")
+    assert not field.is_cut
+    user.type(field, None, "50%, 75%, 90%, 95%, 99%, 99.9%, 1 in 200")
+    assert field.is_cut
 
 
 @pytest.mark.tour
