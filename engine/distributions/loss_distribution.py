@@ -112,7 +112,7 @@ class LossDistribution(ABC):
         """Return why a moment is infinite, if the user should be told."""
         if self.moments.mean < math.inf or math.isnan(self.moments.mean):
             return ""
-        return "The mean is infinite, because the severity's tail is so heavy. So are ES and stop-loss premiums."
+        return "The mean is infinite, as are ES and stop-loss premiums, because the severity's tail is so heavy."
 
     def chosen(self) -> dict[str, object]:
         """Return the value that each of the method's settings took."""

@@ -62,17 +62,21 @@ def _amount(value: float) -> float:
 
 def _notes(claims: Claims, headings: Sequence[str]) -> list[str]:
     """Return a sentence on each column whose heading does not say all."""
-    steps = [word for word, done in (("developed", claims.development), ("indexed", _FACTOR in headings)) if done]
+    steps = [
+        word for word, done in (("developed to ultimate", claims.development), ("indexed", _FACTOR in headings)) if done
+    ]
     notes = []
-    if claims.threshold or steps:
-        above = [f"counted only if they are at least {number_text(claims.threshold, 12)}"] if claims.threshold else []
-        notes.append(f"The claims in this table are {listed([*steps, *above])}.")
+    if steps:
+        notes.append(f"The claim amounts in this table have been {listed(steps)}.")
+    if claims.threshold:
+        when = ", after adjustment" if steps else ""
+        notes.append(f"The table includes only claims of {number_text(claims.threshold, 12)} or more{when}.")
     if _AS_IF in headings:
         exposure = (
             f" and scaled to an exposure of {exposure_text(claims.fitted_exposure)}" if claims.fitted_exposure else ""
         )
         notes.append(
-            f"The as-if count is each year's number of claims, once all are reported{exposure}. It should show no "
-            "trend."
+            f"The as-if count is each year's number of claims, adjusted for any late reporting{exposure}. "
+            "The fit assumes that this count has no trend from year to year."
         )
     return notes

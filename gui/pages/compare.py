@@ -35,7 +35,7 @@ _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
 _DEFINITIONS = (
     ("Off by", "How far the method's VaR is from that of the automatic method, as a percentage."),
     ("Seconds", "How long the method took. The methods share the processor, so the times are only a guide."),
-    ("Settings", "The settings that were used. The study's own method keeps yours, and the others choose their own."),
+    ("Settings", "The settings used: yours for the method chosen in the study, and automatic ones for the others."),
 )
 _MOST_PINNED = 3  # trials; more would crowd the table and the plots, so a further pin drops the oldest
 

@@ -58,7 +58,7 @@ _BOUND_DIGITS = 7  # to which a bound is rounded, outwards
 
 _CAUSES = (
     ("Series cut short", "The error from adding up only a finite number of terms of the series."),
-    ("Aliasing", "The error from probability far out in the tail, which a Fourier series folds back into its range."),
+    ("Aliasing", "The error that arises because the Fourier method counts some very large losses as smaller ones."),
     ("Rounding", "The error from the computer's arithmetic, which keeps about 16 digits."),
 )
 
@@ -119,8 +119,8 @@ def convergence(compound: ClaimSum, question: Question, step: float | None = Non
         lines.append(Line(cause, terms, np.minimum(by_length / var, 1), "dash"))
         rows.append([cause, float(f"{by_length[-1]:.2g}"), float(f"{by_length[-1] / var:.2g}")])
     note = (
-        "These are cautious estimates. The ± in the headline is larger, because it includes the rounding of the figure "
-        "shown there. For limits that are certain but wider, see Rigorous bounds."
+        "These errors are cautious estimates. The ± beside the VaR at the top of the window is larger, because it also "
+        'allows for rounding the VaR for display. For a wider range that is guaranteed, see "Rigorous bounds".'
     )
     return [
         Chart("Convergence of VaR", "Terms in the series", "Relative error", lines, log_x=True, log_y=True),

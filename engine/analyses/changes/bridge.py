@@ -220,7 +220,8 @@ class BridgeBuilder:
 
         def take(cause: Cause, figure: Figure, mended: dict[Cause, str]) -> None:
             notes = [
-                f'"{each.value}" cannot be a separate step, because on its own it cannot be computed ({reason}).'
+                f'"{each.value}" is combined with the next change, because the figure cannot be computed between '
+                f"the two ({reason})."
                 for each, reason in mended.items()
             ]
             steps.append(BridgeStep((*mended, cause), steps[-1].after if steps else start, figure, " ".join(notes)))

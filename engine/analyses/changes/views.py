@@ -125,7 +125,7 @@ def bridge_sheet(bridge: Bridge) -> Sheet:
     notes = [f"{step.label}. {step.note}" for step in bridge.steps if step.note]
     if unsure := [lowered(step.label) for step in bridge.steps if step.is_within_error and not step.has_no_effect]:
         notes.append(
-            f"These steps are smaller than the numerical error, so they may be zero: {listed(unsure, len(unsure))}."
+            f"The change due to {listed(unsure, len(unsure))} is smaller than the numerical error, so it may be zero."
         )
     headings = ["Step", "Change", *(["% of old figure"] if has_shares else []), "Figure after"]
     return Sheet(bridge.figure.name, headings, rows, [*notes, *([ORDER_NOTE] if bridge.steps[1:] else [])])

@@ -33,7 +33,7 @@ _TERMS = (
         "The year's loss after reinsurance. At 90%, for example, the retained loss is no more than the amount shown in "
         "nine years out of ten.",
     ),
-    ("Premium plus", "The fund needed to pay the reinsurance premium and the retained loss, at each confidence level."),
+    ("Premium plus", "The reinsurance premium plus the retained loss: the fund needed at each confidence level."),
 )
 _EXTRA_PREMIUMS = (
     "Every row that includes the premium counts reinstatement and swing premiums at their expected value. In a bad "

@@ -41,16 +41,19 @@ _TERMS = {
         "reinstatement and swing premiums that a bad year would cost."
     ),
     _FREED_BEFORE: "The capital that the option frees, if reinstatement and swing premiums are ignored.",
-    "Capital freed before premiums": "The gross capital less the net capital, where capital is VaR less the mean.",
+    "Capital freed before premiums": (
+        "The gross capital less the net capital, where capital is VaR less the mean. The reinstatement and swing "
+        "premiums that a bad year would cost are ignored."
+    ),
     "Cost per unit freed": "The cost divided by the capital freed. Compare it with your own cost of capital.",
     "Marginal cost": (
-        "The extra cost of this option, divided by the extra capital that it frees, compared with the option in the "
-        "next column. The extra reinsurance is worth buying if this is below your own cost of capital."
+        'The extra cost divided by the extra capital freed, in moving to this option from the one under "Compared '
+        'with". The extra reinsurance is worth buying if its marginal cost is below your own cost of capital.'
     ),
 }
 _BEFORE_PREMIUMS = (
-    "The capital freed may be overstated: for this study, it cannot allow for the reinstatement and swing premiums "
-    "that a bad year would cost."
+    "The capital freed may be overstated, because it ignores the reinstatement and swing premiums that a bad year "
+    "would cost. Tailsum cannot include those premiums for this study."
 )
 _INEFFICIENT = "An option is marked inefficient if, whatever your cost of capital, another row is a better buy."
 _FREE = (

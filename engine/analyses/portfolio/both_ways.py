@@ -35,7 +35,10 @@ def both_ways(option: str, calculator: Calculator) -> Sheet:
         now.titled("What using the same years would change"),
         _HEADINGS,
         rows,
-        ["Using the same years does not change the gross total, or any mean."],
+        [
+            '"In the same years" takes each risk\'s gross loss, recoveries and net loss from the same simulated year. '
+            "That does not change the gross total, or any mean."
+        ],
     )
 
 

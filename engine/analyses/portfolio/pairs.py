@@ -139,7 +139,8 @@ def _every_pair_sheet(dependence: Dependence, names: Sequence[str]) -> Sheet:
     risks = range(len(names))
     rows = [["" if i == j else _one_in(chance_together(dependence, (i, j), chance)) for j in risks] for i in risks]
     title = f"How often two risks have a 1-in-{_MAIN_RETURN_PERIOD} year together"
-    return matrix_sheet(title, names, rows, [f"For two independent risks, it would be {_one_in(chance**2)} years."])
+    note = f"For comparison, if two risks were independent, the figure would be {_one_in(chance**2)} years."
+    return matrix_sheet(title, names, rows, [note])
 
 
 def _labels(dependence: Dependence, names: Sequence[str], pair: Pair) -> tuple[str, str]:

@@ -41,8 +41,8 @@ SHARE_DEFINITIONS = (
 )
 _COVER_DEFINITION = (
     "Cover",
-    "What a reinsurance cover pays, on average, in the total's worst years, shown as a negative contribution. The "
-    "risks' own rows do not deduct it.",
+    "The average recovery from reinsurance that covers several risks, in the years when the total loss is worst. It "
+    "is shown as a negative contribution, and is not deducted from the risks' own rows.",
 )
 _DIVERSIFICATION_DEFINITIONS = (
     ("Sum of VaRs", "Each risk's VaR by itself, added up."),
@@ -239,8 +239,8 @@ def extremes_sheet(
     )
     if dependence.is_by_sets:
         notes.append(
-            "In the row Shared years, year loss tables from the same set of simulated years are added up year by "
-            "year. The other rows do not match the years."
+            'The row "Shared years" adds up year loss tables from the same simulation year by year: year 1 with '
+            "year 1, and so on. The other rows ignore which year each loss came from."
         )
     if total.is_ranked_by_gross:
         notes.append(_RANKED_BY_GROSS)

@@ -33,9 +33,9 @@ _ABOVE = "above"
 _BELOW = "below"
 _AT_THE_EDGE = "at the edge"
 _NO_RANGE_NOTE = (
-    "Where the model's 5% to 95% range for the burning cost is missing, it could not be computed. That happens if an "
-    "inuring layer has annual terms, if the model has uncertain parameters, or if the model cannot be scaled to the "
-    "exposures of the past years."
+    "The model's 5% to 95% range for the burning cost is left out where it cannot be computed. That happens if "
+    "an inuring layer has annual terms, if the model has uncertain parameters, or if the model cannot be scaled to "
+    "the exposures of the past years."
 )
 _RANGE = (
     "If the model is right, the burning cost of the past years lies between the 5% and 95% amounts at least nine "
@@ -58,13 +58,17 @@ _YEAR_TERMS = {
     "Recovery as incurred": "What the layer in force pays on the file's amounts, before development or indexing.",
     "Claim count, adjusted": "The number of claims that reach the layer after development and indexing.",
     "Exposure weight": (
-        "The year's exposure as a share of next year's, times the share of its claims reported so far. The year's "
-        "losses are divided by this weight before any annual terms apply. The average uses the same weights."
+        "The year's exposure divided by next year's, times the share of the year's claims reported so far. Dividing "
+        "the year's losses by this weight scales them to next year, before any annual limit or deductible. The "
+        "average burning cost is weighted by this column."
     ),
     "Burning cost": "What the layer would pay on the year's claims, after development, indexing and weighting.",
     "Rate on premium": "The burning cost for 100% of the layer, divided by the subject premium.",
 }
-_MODEL_YEAR = "Model's year", "The model gives a 90% chance that the layer's total for one year is between these two."
+_MODEL_YEAR = (
+    "Model's year",
+    "In the model, the layer's loss for one year has a 90% chance of lying between the 5% and 95% amounts.",
+)
 
 
 def compared_layers(tower: Tower) -> list[Compared]:
@@ -161,7 +165,8 @@ def verdict(result: LayerSummary, experience: LayerExperience) -> Prose:
         return Prose(
             f"The burning cost is above the model's 5% to 95% range in {positions.count(_ABOVE)} of "
             f"{counted(len(positions), 'year')}, and below that range in {positions.count(_BELOW)}. If the model is "
-            "right, expect up to one year in twenty on each side, or more if some years had a small exposure."
+            "right, expect up to one year in twenty above the range and one in twenty below. Years with a small "
+            "exposure fall outside the range more often."
         )
     position = _position(experience.burning, ends)
     relation = "at the edge of" if position == _AT_THE_EDGE else position

@@ -48,7 +48,7 @@ _AMOUNTS = {
     "Annual limit": "annual_limit",
 }
 _IN_FORCE = "The amounts in force are the amounts that you entered, multiplied by the factors above."
-_WITH_EXPENSES = "They apply to each payment together with its claim expenses."
+_WITH_EXPENSES = "The layer applies to each claim payment including its claim expenses."
 
 
 def needs_more_than_technical(layer: Layer) -> bool:

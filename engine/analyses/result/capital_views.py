@@ -39,7 +39,10 @@ _COMPARED_DEFINITIONS = {
     "Gross capital": _RULE,
     "Gross share": _SHARE,
     "Gross return": _RETURN,
-    "Net capital": "The same allocation after reinsurance. Each risk is net of its own layers, but not of any cover.",
+    "Net capital": (
+        "The capital allocated to the risk after its own reinsurance. Reinsurance that covers several risks is not "
+        "deducted from any one risk."
+    ),
 }
 _COVERS = (
     "A cover's capital is negative because the cover pays in the worst years. Buying it can free far less capital "
@@ -53,7 +56,10 @@ _STEP_MEANINGS = {
     "Risks alone": "The gross capital that each risk would need by itself, added up.",
     "Diversification": "What pooling saves, since the risks seldom all have a bad year together.",
     "Gross capital": "The capital needed before reinsurance.",
-    "Reinsurance": "The extra recoveries of a bad year, less its extra premiums. Fixed premiums have no effect.",
+    "Reinsurance": (
+        "The capital that reinsurance saves: how much more it recovers in a bad year than in an average year, less "
+        "the extra premiums due in that bad year, such as for reinstatements."
+    ),
     "Net capital": "The capital needed after reinsurance.",
 }
 _BARS = 8  # as many names as half of a small screen holds

@@ -34,8 +34,9 @@ from engine.numerics.decimals import difference
 # is steered to the worst years, and so gives those two less sharply than the capital.
 _LESSER_DIGITS = 2
 _INFINITE_MEAN = (
-    "The expected loss is infinite, because the claims' tail is so heavy. So there is no capital, which is measured "
-    "from the expected result. The chance of a loss, and the result at each confidence level, are still valid."
+    "The expected loss is infinite, because the claims' tail is so heavy. Capital is measured from the expected "
+    "result, so no capital figure can be given. The chance of a loss, and the result at each confidence level, are "
+    "still valid."
 )
 
 

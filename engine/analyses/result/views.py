@@ -20,7 +20,7 @@ from engine.views.method_account import account_of_distribution
 from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet, sheet_of_columns
 
 DEFINITIONS = (
-    ("Premium", "The net premium is the gross premium less the expected reinsurance premiums."),
+    ("Premium", "The year's premium income. Net of reinsurance, it is reduced by the expected reinsurance premiums."),
     (
         "Expected result",
         "The average of the year's result, which is the premium less expenses, losses and the cost of reinsurance.",

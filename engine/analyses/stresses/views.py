@@ -36,8 +36,8 @@ _OF_RESULT = (
     ("Result at", "The result of a bad year. At 1 in 200, only one year in 200 has a worse result."),
     (
         "Capital at",
-        "The expected result less the result of that bad year. A stress that lowers every year's result alike shows in "
-        "the expected result, and not in the capital.",
+        "The expected result, less the result in a bad year at this confidence level. A stress that lowers every "
+        "year's result by the same amount does not change the capital.",
     ),
 )
 _OF_LOSS = (

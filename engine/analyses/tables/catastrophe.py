@@ -12,7 +12,9 @@ from engine.model.tables.years import YearLossTable
 from engine.views.sheet import Cell, Sheet
 from engine.views.wording import counted
 
-CURVE_ROWS_NOTE = "The figures in each row are for the losses between that point of the curve and the next."
+CURVE_ROWS_NOTE = (
+    "Each row is a point of the exceedance curve. Its figures cover the losses from there to the next point."
+)
 # The most points of a curve that are printed in a report: half a page.
 _MOST_PRINTED_POINTS = 25
 # The worst years of a table that are printed in a report.
@@ -70,4 +72,4 @@ def worst_years(table: YearLossTable) -> Sheet:
 
 def _ends(curve: ExceedanceCurve) -> str:
     first, last = (curve.point(row) for row in curve.order[[0, -1]].tolist())
-    return f"There is no loss below the first point, {first}, or above the last, {last}."
+    return f"The model has no loss below the curve's first point ({first}) or above its last ({last})."

@@ -125,7 +125,9 @@ def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
         proviso = (
             ", before any annual limit or deductible" if any(layer.has_annual_terms for layer in shares.layers) else ""
         )
-        notes.append(f"Each Share column shows how much of a layer's expected loss comes from each row{proviso}.")
+        notes.append(
+            f'A "Share of" column shows the part of that layer\'s expected loss that each row causes{proviso}.'
+        )
     if shares.beside_annual_total:
         notes.append("The risk also has an annual total, which belongs to no row and is left out of the shares.")
     if shares.inflated:

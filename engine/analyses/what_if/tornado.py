@@ -211,7 +211,7 @@ def _notes(trials: Trials, moves: Sequence[Move], immovable: Sequence[str], leav
             f"These inputs are left out because they are zero, so a percentage cannot move them: {listed(immovable)}."
         )
     if leaves_some_rough:
-        notes.append("Only the largest effects were refined. The other rows have rough figures.")
+        notes.append("Only the inputs with the largest effects were computed accurately. The rest are rough figures.")
     notes += [move.varied.note for move in moves if move.varied.part == "terms" and move.varied.note][:1]
     return [*notes, *filter(None, [uncertain_note(trials.study, trials.subject.risk)])]
 

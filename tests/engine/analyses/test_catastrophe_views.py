@@ -146,7 +146,7 @@ def test_the_expected_losses_of_the_rows_add_up_to_the_mean(risk):
 @pytest.mark.parametrize("kind", ["aggregate", "occurrence"])
 def test_a_curve_says_where_its_losses_start_and_end(kind):
     calculator = calculator_of(study(curve(kind, PERIODS[::-1], LOSSES[::-1])))
-    ends = "no loss below the first point, 1 at 1 in 2, or above the last, 130 at 1 in 1,000"
+    ends = "no loss below the curve's first point (1 at 1 in 2) or above its last (130 at 1 in 1,000)"
     assert ends in description(calculator.contents.risks[0].rows)
     points = tables.ANALYSIS.sheets(tables.ANALYSIS.result(calculator))[0]
     assert points.rows == [list(point) for point in zip(PERIODS, LOSSES, strict=True)]

@@ -232,7 +232,7 @@ def test_a_step_that_makes_no_valid_study_waits_for_the_one_that_mends_it():
     new = study(risk(law("negative_binomial", r=3, mean=6), law("exponential", scale=3)))
     bridge = bridge_of(old, new, "Mean", "gross")
     holds(bridge, 10, {"Severity": 15, "Frequency and dependence": 18})
-    assert bridge.steps[1].note.startswith('"Frequency" cannot be a separate step, because')
+    assert bridge.steps[1].note.startswith('"Frequency" is combined with the next change, because')
 
 
 def test_a_risk_whose_claims_become_an_annual_total_changes_in_one_step():
@@ -303,7 +303,7 @@ def test_a_step_that_cannot_be_told_from_nothing_says_so():
     bridge = bridge_of(old, new, "VaR 99%", "Total, gross")
     assert bridge.steps[0].is_within_error and "no change within the numerical error" in views.bridge_sentence(bridge)
     assert views.bridge_sheet(bridge).notes == [
-        "These steps are smaller than the numerical error, so they may be zero: dependence."
+        "The change due to dependence is smaller than the numerical error, so it may be zero."
     ]
     other_layer = (study(risk(layer=[{"attachment": 1, "limit": 1}, {"attachment": k, "limit": 1}])) for k in (3, 4))
     assert views.bridge_sheet(bridge_of(*other_layer, "Expected loss", "1 xs 1")).rows[1][:2] == ["Terms", "no effect"]

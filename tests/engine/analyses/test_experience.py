@@ -105,7 +105,7 @@ def test_a_count_that_cannot_be_scaled_gives_no_range_and_says_so():
     table = study(frequency=law("binomial", n=8, p=0.5))
     assert experience_of(table).average_range() is None
     overview, years = sheets_of(table)
-    assert "range for the burning cost is missing" in overview.notes[0] and "Range, 5%" not in overview.headings
+    assert "range for the burning cost is left out" in overview.notes[0] and "Range, 5%" not in overview.headings
     assert "in 1 of 3 years, and below that range in 0." in years.notes[0]
 
 
