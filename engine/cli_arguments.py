@@ -87,7 +87,7 @@ def flag_number(text: str, flag: str) -> float:
     try:
         return float(text)
     except ValueError:
-        raise ModelError(f"must give a number, not {quoted(text)}", flag) from None
+        raise ModelError(f"must give a number after the equals sign, not {quoted(text)}", flag) from None
 
 
 def _count(text: str) -> int:

@@ -74,7 +74,7 @@ def load_with_source(path: str | os.PathLike[str]) -> tuple[Study, StudySource]:
         except ModelError:
             if (kind := kind_of(Path(path))) == "study":
                 raise
-        raise ModelError(f"is not a study, which begins with format = {FORMAT}; it seems to {_SEEMS[kind]}")
+        raise ModelError(f'is not a study; it seems to {_SEEMS[kind]}. A study file begins with "format = {FORMAT}"')
 
 
 def read_source(path: Path) -> StudySource:

@@ -24,7 +24,7 @@ _MEANINGS = (
     ("Unclosed inline table", 'a table in braces is missing a comma or its closing "}"'),
     ("Cannot declare", "the same heading appears earlier in the file"),
     ("Cannot overwrite|Duplicate inline", "the same key is given twice"),
-    ("Cannot mutate|Cannot redefine", "this adds to a table or list that was already given in full"),
+    ("Cannot mutate|Cannot redefine", "this line adds to a key whose value was already set on an earlier line"),
     ("Unescaped|Invalid hex|Escaped character", "a backslash inside double quotes must be typed twice"),
 )
 # Patterns in a line that the parser refused, each with the advice for that usual mistake.

@@ -24,7 +24,9 @@ def dotted(path: str) -> Place:
     """Return ("risk", 0, "frequency") for "risk.0.frequency". Raise ModelError if it is deeper than any study."""
     parts = path.split(".", MAX_DEPTH)
     if len(parts) > MAX_DEPTH:
-        raise ModelError(f"{quoted(path)} has more than {MAX_DEPTH} parts")
+        raise ModelError(
+            f"{quoted(path)} is too long to name a value in the study: it has more than {MAX_DEPTH} parts between dots"
+        )
     return tuple(int(part) if part.isdecimal() and len(part) <= _LONGEST_INDEX else part for part in parts)
 
 
@@ -41,9 +43,12 @@ def with_changes(study: FrozenTable, changes: Iterable[tuple[str, Any]]) -> Froz
         copied += _TABLE_COST * sum(len(holder) for holder in holders if isinstance(holder, FrozenTable))
         if copied > _MOST_COPIED:
             raise ModelError(
-                "has too many changes to long lists or tables; set each list or table whole, in one change"
+                "changes too many single items of long lists or tables; set the whole list or table at once instead"
             )
-        not_a_place = ModelError(f"{quoted(path)} does not name any value in the study")
+        not_a_place = ModelError(
+            f"{quoted(path)} does not name any value in the study; write a path such as risk.0.frequency.mean, "
+            "where 0 is the first risk"
+        )
         if isinstance(place[0], int):
             raise not_a_place
         try:

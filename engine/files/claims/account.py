@@ -78,7 +78,7 @@ def account(reading: Reading) -> list[str]:
 def _columns_read(names: dict[str, str]) -> str:
     """Return a sentence on the columns and the sheet that were read, given their `origin`."""
     columns = [f"the {role} from the column {quoted(name)}" for role, name in names.items() if role != "sheet"]
-    on_sheet = f", on sheet {quoted(names['sheet'])}" if "sheet" in names else ""
+    on_sheet = f", on sheet {quoted(names['sheet'])}" if names.get("sheet") else ""
     return f"Tailsum read {' and '.join(columns)}{on_sheet}."
 
 

@@ -195,7 +195,11 @@ def check_old_dates(body: Body, column: int, years: Array, suspect: Sequence[int
     row = int(np.argmax(years == (early or late)[0]))
     first = int(others.min())
     last = int(others.max())
-    answer = {f"Start in {first}": ("first_year", first)} if early else {f"End in {last}": ("last_year", last)}
+    answer = (
+        {f"Use only the years from {first}": ("first_year", first)}
+        if early
+        else {f"Use only the years up to {last}": ("last_year", last)}
+    )
     raise Ambiguity(
         f"The date {quoted(body.columns[column][row])} in {body.row_name(row)} is far from the other claims' years, "
         f"{first} to {last}. Is it a real date? If so, the years in between count as years with no claims, which "

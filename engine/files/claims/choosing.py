@@ -184,9 +184,9 @@ def _question_of_table(alike: list[Candidate], rivals: list[Candidate], share_cl
         # Valuations repeat their claims too, but only all of them together have the claims that were closed.
         are_valuations = all(says(words.VALUED, table.name) or year_of(table.name) for table in alike)
         position = 4 if share_claims and not are_valuations else 0
-        answers.insert(position, (f"All {len(alike)} tables with the same columns", ALL))
+        answers.insert(position, (f"Combine the {len(alike)} tables with the same columns", ALL))
         if share_claims:
-            question += " Some of the tables list the same claims."
+            question += " Some claims are in more than one table, so combining the tables could count them twice."
     return Ambiguity(question, {text: ("sheet", name) for text, name in answers})
 
 

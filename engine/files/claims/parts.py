@@ -170,7 +170,7 @@ def _check_are_not_parts(reading: Reading, listing: RepeatedClaims, tied: _Rows,
     if candidates:
         answers |= _filters(reading, candidates[0], _parts_in(reading, candidates[0], tied.rows).labels)
     if reading.calendar and are_of_different_years(tied.valuation, reading.calendar.years[tied.rows]):
-        answers = accepting("No, claim numbers restart each year", "reused-numbers") | answers
+        answers = accepting("No, different claims: numbers restart each year", "reused-numbers") | answers
     raise Ambiguity(f"{fact} Are these rows parts of the claim that should be added up?", answers)
 
 
@@ -202,23 +202,24 @@ def _column_of_dropped_parts(
             if are_closed and part.max() + 1 == most_at_a_date.sum() and not (are_reserves or takes_last_date):
                 return column
         name = reading.body.unique_name(column)
-        answers[f"Yes, keep it (parts by {reading.body.headings[column]})"] = ("part_column", name)
+        answers[f"Keep the last amount for each {reading.body.headings[column]}"] = ("part_column", name)
     if not is_dropped.any():
         return None
     row = int(every.rows[np.argmax(is_dropped)])
     fact = (
-        f"One part of claim {quoted(listing.names[row])} is listed in {reading.body.row_name(row)}, but is missing "
-        "from the claim's last valuation."
+        f"Claim {quoted(listing.names[row])} is split into parts, with a row for each. The part in "
+        f"{reading.body.row_name(row)} is missing from the claim's last valuation."
     )
     if takes_last_date:
         reading.warnings.append(
             f"{fact} Missing parts are counted as zero. If they were closed with a payment, the claims are understated."
         )
         return None
-    remedy = "" if answers else " If so, add a column to the file that names the part in each row."
-    as_nil = accepting("No, it is now zero, like a paid reserve", "last-date")
+    remedy = "" if answers else " To keep the amount, add a column to the file that names the part in each row."
+    as_nil = accepting("Count the missing part as zero", "last-date")
     raise Ambiguity(
-        f"{fact} Should a missing part keep its last known amount, as it would if it had been closed?{remedy}",
+        f"{fact} Should that part keep its last known amount (it was settled), or count as zero (it was a reserve "
+        f"that has since been paid or released)?{remedy}",
         as_nil | answers if are_reserves else answers | as_nil,
     )
 

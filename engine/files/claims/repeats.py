@@ -83,22 +83,21 @@ def check_repeats(listing: RepeatedClaims, rows: Array, values: Array, years: Ar
         f"{quoted(heading)}. For example, {quoted(cells[example])} in {body.row_name(example)} is repeated."
     )
     key = body.unique_name(listing.claim_column)
-    latest = {"Take each claim's last valuation": ("latest_by", key)}
+    latest = {"Cumulative: take each claim's last valuation": ("latest_by", key)}
     if valuation_dates:
         raise Ambiguity(
             f"{fact} The rows seem to be valuations of a claim at each date in "
-            f"{quoted(body.headings[valuation_dates.index])}. If so, only a claim's last valuation should be used, or "
-            "the claim would count several times.",
-            latest | {"They are payments: add them up": ("sum_by", key)} | accepting("Each row is a claim", "repeats"),
+            f"{quoted(body.headings[valuation_dates.index])}. How should the rows of one claim be read?",
+            latest | {"Incremental: add them up": ("sum_by", key)} | accepting("Each row is a claim", "repeats"),
         )
-    answers = {f"Payments: add them up by {heading}": ("sum_by", key)} | latest
+    answers = {f"Incremental: add them up by {heading}": ("sum_by", key)} | latest
     answers |= accepting("Each row is a claim", "repeats")
     if copies := copies_among(listing, rows, values, None).size:
         dropping = accepting(f"Drop {copies:,} repeated with the same amount", "copies")
         answers = dropping | answers if copies == keys.size - distinct.size else answers | dropping
     raise Ambiguity(
-        f"{fact} Are these rows separate payments on one claim, valuations of it at different dates, or copies? "
-        "Payments should be added up, but valuations must not be.",
+        f"{fact} Are the rows of one claim incremental (separate payments), cumulative (its total at different "
+        "dates), or duplicates?",
         answers,
     )
 

@@ -242,7 +242,7 @@ def _check_net_of_deductible(reading: Reading, amounts: Array, terms: list[Term]
                 continue
             parts = (*reading.amount_sources, deductible.column.index)
             raise Ambiguity(
-                f"The amount of {counted(int(at.sum()), 'claim')} is exactly "
+                f"For {counted(int(at.sum()), 'claim')}, the claim amount is exactly "
                 f"{quoted(body.headings[limit.column.index])} minus {quoted(body.headings[deductible.column.index])}. "
                 "Are the amounts capped at a limit, with a deductible then taken off?",
                 {"Yes, add the deductible back": ("column", "+".join(map(body.unique_name, parts)))} | UNCAPPED,

@@ -93,7 +93,7 @@ def _units_in_use(reading: Reading) -> dict[str, str]:
     sheet_titles = {grid: reading.texts_around(part) for grid, part in first_parts.items()}
     for part, sources in zip(body.parts, body.sources, strict=True):
         titles = [*sheet_titles[part.grid], part.grid.name]
-        on_sheet = f" on sheet {quoted(part.grid.name)}" if len(body.sheets) > 1 else ""
+        on_sheet = f" on sheet {quoted(part.grid.name)}" if len(body.sheets) > 1 and part.grid.name else ""
         for column in (column for column in columns if column is not None and column < body.width):
             source = sources[column]
             if source is not None:

@@ -212,9 +212,13 @@ def _uncertain_sheets(reading: Reading) -> Iterator[str]:
             is_before_its_claims = reading.wide and not heading  # a later year's sheet lacks the early valuations
             if heading.casefold() != body.headings[k].casefold() and not is_before_its_claims:
                 state = f"headed {quoted(heading)}" if heading else "missing"
+                name = part.grid.name
                 yield (
-                    f"On sheet {quoted(part.grid.name)} the column of amounts is {state}, unlike on the other sheets. "
+                    f"On sheet {quoted(name)} the column of amounts is {state}, unlike on the other sheets. "
                     "Check that sheet."
+                    if name
+                    else f"In one of the file's tables the column of amounts is {state}, unlike in the others. "
+                    "Check that table."
                 )
     if reading.taken[0].grid.hidden:
         yield (

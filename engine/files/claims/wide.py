@@ -270,17 +270,17 @@ def _check_is_wanted(
     latest = body.headings[columns[0]]
     question = (
         f"The file seems to have a column for each valuation of the claims, from {quoted(body.headings[columns[-1]])} "
-        f"to {quoted(latest)}. Is each cell the claim's whole amount at that time?"
+        f"to {quoted(latest)}. Is each cell the claim's cumulative amount at that valuation?"
     )
     this_year = [k for k in others if continues_the_years(sampled[k], main, sampled[columns[0]])][:1]
     reserves = [k for k in others if is_current_reserve(sampled[k])]
     movements = [*columns[::-1], *this_year]
-    payments = _adding_up(body, "No, they are movements: add them up", movements)
+    payments = _adding_up(body, "No, they are incremental: add them up", movements)
     # Payments add up to only a part of the claims, if another column has what is still to be paid.
     to_pay = reserves or reserves_beside(found, columns[0])
     to_pay = to_pay if len(to_pay) == 1 and says(words.PAID, main.name) else []
     if to_pay:
-        label = f"No, they are payments: add them up with {body.headings[to_pay[0]]}"
+        label = f"No, they are incremental: add them up, plus {body.headings[to_pay[0]]}"
         payments = _adding_up(body, label, movements + to_pay) | payments
     amounts = np.nan_to_num(np.column_stack([sampled[k].by_row for k in columns[::-1]]))
     row, time = np.nonzero(amounts)
@@ -293,8 +293,8 @@ def _check_is_wanted(
     if later:
         question += (
             f" The column {quoted(body.headings[later[0]])} would not be used, though it seems to be a later "
-            "valuation. To include that column, give it a dated heading like the others in the file. Or read that "
-            "column alone, and go without development triangles."
+            "valuation. To include that column, give it a dated heading like the others in the file. If you read only "
+            "one column, there will be no development triangles."
         )
     else:
         question += " Reading only the latest column would lose any claim that is blank there, such as a closed claim."

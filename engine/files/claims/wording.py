@@ -92,9 +92,9 @@ def check_not_movements(reading: Reading) -> None:
         return
     if "valuations" not in options.accept:
         raise Ambiguity(
-            f"{sign}. Is each amount the change since the previous valuation, or the claim's whole amount at that "
-            "time?",
-            accepting("They are changes: add them up", "movements") | accepting("They are whole amounts", "valuations"),
+            f"{sign}. Are the amounts incremental (the change since the previous valuation) or cumulative (the "
+            "claim's total to date)?",
+            accepting("Incremental: add them up", "movements") | accepting("Cumulative: use the latest", "valuations"),
         )
     reading.warnings.append(
         f"{sign}, but only each claim's last amount is used. If the amounts are changes between valuations, add them "

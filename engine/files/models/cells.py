@@ -71,7 +71,7 @@ class NumberColumns:
         self._scales = Scales(self._body, self.amount_columns, roles.captions, choices)
         self.notes = list(self._scales.notes)
         for key in pairs(choices.factor).keys() - {SHARE, *self._sources}:
-            raise ModelError(unknown("column of the model", key, [*self._sources, SHARE]), "factor")
+            raise ModelError(unknown("quantity", key, [*self._sources, SHARE]), "factor")
         for name in (name for column in used for name in source_names(self._body.headings[column])):
             self.notes.append(f"{quoted(name)} in a heading was read as a name, so it does not change any number.")
         self._unadjusted = cache(self._read_source)  # a deductible and a limit each ask for the size again

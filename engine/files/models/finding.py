@@ -181,9 +181,10 @@ class _SourceFinder:
         suggested = list(self._suggested(key, column, f"{heading} {caption}"))
         if rank == POSSIBLE:
             reason = caution(heading) if key in SHARES else ""
-            raise self._question(
-                key, f"Does the column {quoted(heading)} hold the {self._label(key)}?{reason}", [*suggested, source]
+            text = (
+                f"Which column gives the {self._label(key)}? It may be {quoted(heading)}, but that heading is unclear."
             )
+            raise self._question(key, text + reason, [*suggested, source])
         if (words or caption or suggested) and key not in self._rescaled:
             raise self._question_of_wording(key, source, caption or words or heading, suggested)
 
@@ -248,7 +249,7 @@ class _SourceFinder:
     def _question(self, key: str, text: str, sources: Sequence[Source]) -> ModelError:
         """Return a question that offers these sources, or a plain fault if there is nothing to offer.
 
-        After them comes "None" if the model can do without the column, and otherwise every spare column.
+        After them comes "No column" if the model can do without the column, and otherwise every spare column.
         """
         last_resorts = [Source()] if self._is_optional(key) else self._likeliest(key)
         offered = [*sources, *last_resorts]
@@ -276,13 +277,14 @@ class _SourceFinder:
             answers |= scale_answers(key, [scale])
         if key == "premium" and (span := span_in(f"({words})")):
             answers |= answer_of_span(key, span)
-        answers["Yes, use it as it stands"] = source.choice(key)
+        answers["Use it as it stands"] = source.choice(key)
         if self._is_optional(key):
-            answers["No, ignore that column"] = Source().choice(key)
+            answers["Ignore that column"] = Source().choice(key)
         if key not in (*SHARES, *PLAIN_NUMBERS) and not suggested and not scale:
             answers |= scale_answers(key, [1e3, 1e6])
+        doubt = "its heading" if words == heading else f"the wording {quoted(words)}"
         return Ambiguity(
-            f"Does {quoted(heading)} hold the {self._label(key)}? The wording {quoted(words)} in the file suggests "
-            f"that it may not. {WORK_IT_OUT}",
+            f"Tailsum needs the {self._label(key)}. The column {quoted(heading)} may hold something else, judging by "
+            f"{doubt}. How should the column be read? {WORK_IT_OUT}",
             answers,
         )

@@ -356,7 +356,7 @@ def _chosen_tables(reading: TableReading) -> list[Candidate]:
 
     answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in contenders]
     if len(alike) > 1:
-        answers.insert(LAST_SHOWN_ANSWER, (f"All {len(alike)} tables with the same columns", ALL))
+        answers.insert(LAST_SHOWN_ANSWER, (f"Combine the {len(alike)} tables with the same columns", ALL))
     raise Ambiguity(
         "The file has several tables. Which one do you want to read?",
         {label: ("sheet", name) for label, name in answers},

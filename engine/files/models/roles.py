@@ -77,7 +77,7 @@ class Roles:
                 if key in self.parameters:
                     self.sources[key] = source_named(body, text)
                 elif key not in (SHARE, UNUSED):
-                    raise ModelError(unknown("column of the model", key, [*self.parameters, SHARE, UNUSED]))
+                    raise ModelError(unknown("quantity", key, [*self.parameters, SHARE, UNUSED]))
             self.shares = [
                 AmountShare(body.column_named(text.removeprefix("1-")), complement=text.startswith("1-"))
                 for text in dict.fromkeys(values_of(choices.column, SHARE))

@@ -117,7 +117,7 @@ class Scales:
         reason = (
             f"The file says {quoted(caption)}."
             if caption
-            else "Other columns of amounts are in a unit such as thousands."
+            else "The file gives a unit, such as thousands or millions, for only some of its columns of amounts."
         )
         return Ambiguity(f"{reason} What unit is the column {quoted(heading)} in?", scale_answers(key, offered))
 

@@ -106,13 +106,13 @@ class ShareColumn:
     def _check_meaning(self) -> None:
         """Raise Ambiguity if anything suggests that the column is not the rate or chance of a claim in one year."""
         median = self.median
-        as_period: dict[str, object] = {f"This row alone occurs once in {median:.4g} years": PERIODS}
+        as_period: dict[str, object] = {f"This row's loss occurs once in {median:.4g} years": PERIODS}
         caption_says_periods = any(is_period(without_figures(caption), in_heading=False) for caption in self.captions)
         could_be_periods = median >= 1 and not self.already_fractions
         if self.written_as_periods or is_period(self.heading) or (caption_says_periods and could_be_periods):
             reason = (
-                "If the column gives how often each loss is exceeded, neither answer is right: open the file as an "
-                "exceedance curve instead."
+                "If the column gives how often each loss is exceeded, choose neither answer: open the file as "
+                "an exceedance curve instead."
             )
             raise self._question(reason, as_period | {f"{median:.4g} times a year": 1})
         if "surviv" in spaced(self.heading):
@@ -123,7 +123,8 @@ class ShareColumn:
             if span and power_of_ten(self.heading) == 1:
                 reason = "" if text is self.heading else f"The file says {quoted(text)}."
                 raise self._question(
-                    reason, {f"The figure for {span_text(span)}": span, "The figure for the study's year": YEARLY}
+                    reason,
+                    {f"The figure for {span_text(span)}": span, "The figure for a year (the study's period)": YEARLY},
                 )
         unknown = self.unexplained_words or next(filter(_states_another_unit, self.captions), "")
         large_for_a_rate = self.not_named_as_rate and median > 1 and not self.already_fractions
@@ -133,9 +134,7 @@ class ShareColumn:
                 ways = as_period | ways
             if not self.already_fractions and parts_of_one(self.heading) == 1:
                 ways |= {self._unit_label(parts): parts for parts in (100, 1000)}
-            reason = (
-                f"Tailsum does not know how {quoted(unknown)} affects this column. {WORK_IT_OUT}" if unknown else ""
-            )
+            reason = f"Tailsum does not understand the wording {quoted(unknown)}. {WORK_IT_OUT}" if unknown else ""
             raise self._question(reason, ways | {"The figure for a month": "month"})
 
     def _unit(self, meaning: str) -> float:

@@ -22,7 +22,7 @@ from engine.numerics import Array
 
 # The answers to a question about a file. Each label maps to the option and the value that choosing it sets.
 Answers = dict[str, tuple[str, Any]]
-WORK_IT_OUT = "If none of the answers fits, calculate the right figures in the file and open it again."
+WORK_IT_OUT = "If no answer fits, edit the file to give the figures needed, and open it again."
 # What a sentence calls the columns whose labels are too brief for it.
 _IN_FULL = {"sd": "standard deviation", "level": "return period or probability", "curve c": "exposure curve's c"}
 
@@ -76,7 +76,7 @@ class Source:
             return " + ".join(headings)
         if self.join:
             return JOINS[self.join].wording.format(*headings)
-        return headings[0] if headings else "None"
+        return headings[0] if headings else "No column"
 
     def choice(self, key: str) -> tuple[str, str]:
         """Return the option and the value that choose it for this column of the model."""

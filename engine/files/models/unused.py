@@ -42,8 +42,8 @@ def check_unused_columns(roles: Roles, values: Mapping[str, Array], rows: Array)
         offered.insert(LAST_SHOWN_ANSWER, (f"Ignore all {len(unclear)} unclear columns", ("column", f"{UNUSED}=*")))
     heading = quoted(roles.body.headings[unclear[0]])
     raise Ambiguity(
-        f"Tailsum does not recognise the column {heading}, and its numbers could change the result. What are they? "
-        f"{WORK_IT_OUT}",
+        f"Tailsum does not recognise the column {heading}, and its numbers could change the result. "
+        f"What does the column hold? {WORK_IT_OUT}",
         dict(offered),
     )
 

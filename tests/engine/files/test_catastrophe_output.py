@@ -143,7 +143,7 @@ def test_the_table_command_takes_such_output_for_events_only_in_doubt(tmp_path, 
     path.write_text(YEAR_LOSSES, encoding="utf-8")
     assert holds_a_table(path)
     assert main(["table", str(path), "--kind", "events"]) == 2
-    assert "cannot be read as any other kind" in capsys.readouterr().err
+    assert "cannot be read as the kind of table that you chose" in capsys.readouterr().err
 
     path.write_text(BARE_CURVE, encoding="utf-8")
     assert holds_a_table(path)

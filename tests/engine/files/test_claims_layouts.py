@@ -151,7 +151,7 @@ def test_every_layout_gives_the_same_claims_unasked(read, name):
         ("Loss (m)\n1.5\n2.25m\n0.7\n", "in the unit of the other", [1.5, 2.25e6, 0.7]),
         (table("Year,Building loss,Contents loss", "{y},{h},{h}"), "Which column holds", AMOUNTS),
         ("2016,2017,2018\n120.5,87.75,66.1\n3400.25,950,\n,21000.4,\n", "Which column holds", AMOUNTS),
-        (table("Our ref,Year,Loss", "A{k},{y},{x}", "A6,2018,66.1"), "or copies", AMOUNTS),
+        (table("Our ref,Year,Loss", "A{k},{y},{x}", "A6,2018,66.1"), "or duplicates", AMOUNTS),
         ("Year;Loss\n2016;3.118\n2017;50.675\n", "3.118 or 3118", [3118, 50675]),
         ("From,To,No.,Paid\n0,10,31,90\n11,50,12,300\n51,99,2,150\n100,500,1,120\n", "grouped", None),
         ("From,To,Count\n0,10,31\n10,50,12\n50,99,2\n", "grouped", None),
@@ -216,7 +216,7 @@ def test_a_hidden_sheet_does_not_beat_the_claims(read):
 
 
 def test_sheets_that_overlap_are_not_added_up_unasked(read):
-    with pytest.raises(Ambiguity, match=r'same claims. To answer, add --sheet "All"'):
+    with pytest.raises(Ambiguity, match=r'count them twice. To answer, add --sheet "All"'):
         read(workbook(All=ROWS, _2016=ROWS[:3], _2017=[ROWS[0], *ROWS[3:6]]))
     book = workbook(Fire=ROWS[:4], Motor=[ROWS[0], *ROWS[4:]])
     with pytest.raises(Ambiguity, match=r'add --sheet "\*"'):

@@ -69,7 +69,7 @@ def valuations(valued="{at}", rows=SHUFFLED, head="Claim;Date of loss;Valuation 
 )
 def test_the_first_answer_takes_each_claim_at_its_last_valuation(valued):
     text = valuations(valued)
-    options = answered(text, "seem to be valuations.* several times")
+    options = answered(text, "seem to be valuations.* rows of one claim be read")
     claims = claims_of(text, **options)
     assert options["latest_by"] == "Claim" and claims.valuation_column == "Valuation date"
     assert claims.used.tolist() == LAST and claims.counts_by_year == {2019: 2, 2020: 1, 2021: 1, 2022: 1}
@@ -163,7 +163,7 @@ def test_a_filter_on_the_valuation_date_picks_valuations_and_warns_of_lost_claim
 
 
 def test_payments_are_offered_for_adding_up_first():
-    with pytest.raises(Ambiguity, match="valuations must not be") as asked:
+    with pytest.raises(Ambiguity, match=r"incremental .*cumulative .*or duplicates") as asked:
         reading_of(valuations(head="Claim;Date of loss;Payment date;Amount"))
     assert list(asked.value.answers.values())[:2] == [("sum_by", "Claim"), ("latest_by", "Claim")]
 

@@ -353,7 +353,7 @@ def test_the_year_to_date_is_added_to_the_yearly_movements(name, heading):
     text = by_date(name + "{y}").replace(f"{name}2022\n", f"{heading}\n")
     with pytest.raises(Ambiguity, match=ASKED) as asked:
         reading_of(text)
-    _, column = asked.value.answers["No, they are movements: add them up"]
+    _, column = asked.value.answers["No, they are incremental: add them up"]
     assert claims_of(text, column=column).used.tolist() == sorted(sum(x.values()) for _, x in HISTORY.values())
     assert any(f'"{heading}" is not added' in warning for warning in warnings(reading_of(text, column=years)))
 

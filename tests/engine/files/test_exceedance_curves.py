@@ -110,7 +110,7 @@ def test_a_curve_for_each_peril_makes_a_risk_for_each():
         (listing("Return period (months),OEP", "{t},{loss}"), '"months"'),
         (listing("Probability of exceedance in 50 years,OEP loss", "{q},{loss}"), '"50"'),
         (listing("Return period,OEP", "{t},{loss}", above="TVaR\n\n"), '"TVaR"'),
-        (listing("Return period,AEP", "{t},{loss}"), "cannot be worked out"),
+        (listing("Return period,AEP", "{t},{loss}"), "cannot convert one kind"),
     ],
 )
 def test_words_that_could_change_the_curve_bring_a_question(text, words):

@@ -239,7 +239,7 @@ def test_a_question_quotes_a_cell_and_says_what_to_do_if_no_answer_fits():
     text = table({"Amount": [5, 9], "PD (lifetime)": ["1.23456%", "2.34567%"]})
     question = question_about(text).question
     assert question.startswith("What does 2.34567% in the column")
-    assert "calculate the right figures in the file" in question
+    assert "edit the file to give the figures needed" in question
 
 
 def test_a_table_with_a_qx_is_first_taken_for_lives():

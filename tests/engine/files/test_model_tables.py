@@ -82,7 +82,7 @@ def read(text, *answers):
             [],
             EVENTS | {"sd": [3001, 45000], "exposure": [1e6, 1e6]},
         ),
-        ("Scenario,Frequency (1 in N years),Loss\nA,100,1500.5\nB,500,90000\n", ["This row alone"], EVENTS),
+        ("Scenario,Frequency (1 in N years),Loss\nA,100,1500.5\nB,500,90000\n", ["This row's loss"], EVENTS),
         ("Event,Rate (x10^-6),Mean\n1,10000,1500.5\n2,2000,90000\n", ["Per 1,000,000"], EVENTS),
         ("Rates in per mille\n\nEvent,Rate,Mean\n1,10,1500.5\n2,2,90000\n", ["Per mille"], EVENTS),
         ("Event,Rate,Mean\nA,0.01,1500.5\nB,0.002,90000\nAll perils,0.012,16250\n", [], EVENTS),
@@ -97,7 +97,7 @@ def read(text, *answers):
             LIVES,
         ),
         ("Ccy,EAD,PD\nEUR,50000,0.003\nJPY,9000000,0.1\nEUR,120000,0.012\n", ["Only EUR"], LIVES),
-        ("Number,Name,Benefit,1000 qx\n1017,A,50000,3\n2045,B,120000,12\n", ["None", "Per mille"], LIVES),
+        ("Number,Name,Benefit,1000 qx\n1017,A,50000,3\n2045,B,120000,12\n", ["No column", "Per mille"], LIVES),
         ("Loan,EAD,PD,Recovery rate\nA,100000,0.003,50%\nB,300000,0.012,60%\n", ["EAD × (1"], LIVES),
         ("Obligors,Exposure,PD\n10,500000,0.003\n2,240000,0.012\n", ["Exposure ÷"], LIVES | {"count": [10, 2]}),
         (

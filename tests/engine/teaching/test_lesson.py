@@ -94,7 +94,7 @@ def test_damaged_lessons_open_or_are_refused_in_words(tmp_path):
 
 def test_many_changes_to_a_long_list_are_refused(tmp_path):
     changes = "".join(f'set."report.amounts.{k}" = 2\n' for k in range(300))
-    with pytest.raises(ModelError, match="set: has too many changes"):
+    with pytest.raises(ModelError, match="set: changes too many single items"):
         loaded(tmp_path, f'set."report.amounts" = {[1] * 20_000}\n{changes}')
 
 

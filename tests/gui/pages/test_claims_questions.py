@@ -33,7 +33,7 @@ def study_claims(user):
 
 def test_valuations_are_taken_at_the_last(user):
     page = pasted(user, valuations("{at:%d/%m/%Y}"))
-    assert "the claim would count several times" in page.importer.question.text()
+    assert "How should the rows of one claim be read?" in page.importer.question.text()
     press(user, page, "last valuation")
     assert study_claims(user).used.tolist() == LAST
     assert page.importer.sums.table.texts[0][:2] == ["All", "5"]

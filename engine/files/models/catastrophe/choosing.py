@@ -36,7 +36,7 @@ def output_kind(body: Body, choices: TableChoices) -> OutputKind | None:
     chosen = _chosen_kind(choices)
     if output and output.certain and chosen not in (None, found):
         raise Ambiguity(
-            f"{output.description()} It cannot be read as any other kind of table.",
+            f"{output.description()} The file cannot be read as the kind of table that you chose.",
             {f"Read it as {output.layout}": ("kind", found)},
         )
     if chosen in (YEARS, CURVE):

@@ -41,7 +41,7 @@ def number_of_years(table: OutputTable, years: Array, texts: Sequence[str], othe
         stated = f"{table.quoted(column)} gives each year the weight {np.format_float_positional(weight)}"
         if chosen and not fewest <= chosen <= most:
             cause = f"{chosen:,} years were entered, but the column {stated}, which implies {1 / weight:,.0f} years"
-            raise ModelError(cause, "years")
+            raise ModelError(f"{cause}. Correct the number of years, or the weights in the file", "years")
         count = round(1 / weight)
         is_exact = math.isclose(count * weight, 1, rel_tol=_SINGLE_PRECISION)
         if not chosen and (fewest == most or (is_exact and _could_have(count, years))):

@@ -152,7 +152,8 @@ def _kind_of_curve(
     if chosen and is_only_kind and chosen not in named:
         (kind,) = named
         raise Ambiguity(
-            f"The file says that this is an {kind} curve, and an {chosen} curve cannot be worked out from it.",
+            f"You asked for an {chosen} curve, but the file says that it holds an {kind} curve. Tailsum cannot convert "
+            "one kind of exceedance curve to the other.",
             {f"Read it as an {kind} curve": ("curve", kind)},
         )
     if chosen or (is_only_kind and not other_answers):

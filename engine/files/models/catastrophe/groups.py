@@ -96,7 +96,9 @@ class Grouping:
     def risk_for_each(self) -> tuple[str, tuple[str, str]]:
         """The answer that makes each group a line."""
         independent = ", independent" if self.table.kind == CURVE else ""
-        return f"A risk for each value{independent}", Source((self.column,)).choice("line")
+        return f"A risk for each {self.table.body.headings[self.column]}{independent}", Source((self.column,)).choice(
+            "line"
+        )
 
 
 def code_in(label: str) -> str:

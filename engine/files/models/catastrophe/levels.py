@@ -193,7 +193,7 @@ class Levels:
         """Ask about a heading that has unknown words, or that speaks of rates."""
         table = self._table
         for key in pairs(table.choices.per).keys() - {"level"}:
-            raise ModelError(unknown("column of the model", key, ["level"]), "per")
+            raise ModelError(unknown("quantity", key, ["level"]), "per")
         if _OF_A_RATE.search(self._heading) and not answers and not self._written_as_periods.any():
             ways = {
                 "The yearly chance of reaching the loss": "1",

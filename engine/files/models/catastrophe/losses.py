@@ -125,10 +125,10 @@ def _check_wording(table: OutputTable, column: int) -> None:
     ):
         words_left = table.heading(column)
     if words_left:
-        meaning = "loss at each return period" if table.kind == CURVE else "whole loss of each row"
+        meaning = "loss at each return period" if table.kind == CURVE else "full loss of the event or year in each row"
         raise Ambiguity(
-            f"Does the column {table.quoted(column)} hold the {meaning}? The wording {quoted(words_left)} in the file "
-            f"suggests that it may not. {WORK_IT_OUT}",
+            f"The wording {quoted(words_left)} may change what the column {table.quoted(column)} means. Does that "
+            f"column hold the {meaning}? If not, correct the column in the file, and open the file again.",
             {"Yes, use it as it stands": Source((column,)).choice("loss")},
         )
 
@@ -179,7 +179,7 @@ def read_losses(table: OutputTable, captions: Sequence[str]) -> list[LineLosses]
     choices = table.choices
     for option in ("factor", "times"):
         for key in pairs(getattr(choices, option)).keys() - {"loss", SHARE if option == "factor" else "loss"}:
-            raise ModelError(unknown("column of the model", key, ["loss"]), option)
+            raise ModelError(unknown("quantity", key, ["loss"]), option)
     shares = source.columns[1:] if source.join == "*" else ()
     amounts = [column for column in source.columns if column not in shares]
     scales = Scales(body, dict.fromkeys(amounts, "loss"), captions, choices)

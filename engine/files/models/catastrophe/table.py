@@ -73,7 +73,7 @@ class OutputTable:
 
     def _take_choice(self, key: str, text: str) -> None:
         if key not in OUTPUT_KEYS[self.kind]:
-            raise ModelError(unknown("column of the model", key, [*OUTPUT_KEYS[self.kind], UNUSED]))
+            raise ModelError(unknown("quantity", key, [*OUTPUT_KEYS[self.kind], UNUSED]))
         if APART in text and text.strip().casefold() not in map(str.casefold, self.body.headings):
             source = Source(tuple(dict.fromkeys(map(self.body.column_named, text.split(APART)))), APART)
         else:

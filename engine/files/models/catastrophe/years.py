@@ -250,7 +250,7 @@ def _without_total_lines(table: OutputTable, lines: list[LineLosses], years: Arr
     totals = {label for label in labels if all(k in sums for k, other in enumerate(labels) if other == label)}
     if unclear := [label for label in dict.fromkeys(labels) if wording_of(label).is_total and label not in totals]:
         raise grouping.question(
-            _all_but(grouping, unclear), ("A risk for each value: none is a total", ("accept", "no-totals"))
+            _all_but(grouping, unclear), ("None is a total: make each a separate risk", ("accept", "no-totals"))
         )
     for line, label in zip(lines, labels, strict=True):
         if label in totals:
