@@ -9,7 +9,8 @@ generating function. An FFT inverts that. VaR is where the tail falls to 1 − l
 An annual total beside the claims is put on the lattice in the same way, and its generating function multiplies P.
 
 The lattice is the shortest that reproduces the program's accurate method on a first model. If none does, that method
-serves for all.
+serves for all. What error is left on the first model is taken out of every sketch, since similar models share it, and
+it would otherwise put a narrow interval to one side of its own estimate.
 """
 
 from __future__ import annotations
@@ -121,12 +122,15 @@ class Sketcher:
         first, exact = SimilarModels.of(compound), _values(self.figures)
         agreeing = (size for size in _SIZES if np.allclose(self._sketch(first, size)[0], exact, _AGREEMENT, atol=0))
         self.size = next(agreeing, None)
+        sketched = self._sketch(first, self.size)[0] if self.size else exact
+        is_known = np.isfinite(exact) & (sketched > 0)
+        self._correction = np.divide(exact, sketched, out=np.ones(exact.shape), where=is_known)
 
     def __call__(self, models: SimilarModels) -> Array:
         """Return VaR and ES by a sketch where that succeeds, or else by the accurate method, or else NaN."""
         figures = np.full((len(models), len(self._levels), 2), math.nan)
         if self.size:
-            figures = self._sketch(models, self.size)
+            figures = self._correction * self._sketch(models, self.size)
         for index in np.flatnonzero(np.isnan(figures).any(axis=(1, 2))).tolist():
             report_progress()
             with suppress(ModelError):

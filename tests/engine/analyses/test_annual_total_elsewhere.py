@@ -122,6 +122,14 @@ def test_a_sketch_adds_the_annual_total():
     assert sketch(SimilarModels.of(read_compound(CLAIMS)))[0, 0, 0] == pytest.approx(BOTH_VAR, rel=1e-3)
 
 
+def test_sketches_beside_a_far_larger_annual_total_differ_as_their_claims_do():
+    """Claims of about 1 beside a total of 30 million only shift its quantile by their mean."""
+    total = read_annual({"annual": law("gamma", shape=100, scale=3e5)})
+    sketch = Sketcher(read_compound(CLAIMS), [0.999], total)
+    more = SimilarModels.of(read_compound(CLAIMS | {"frequency": poisson(200)}))
+    assert sketch(more)[0, 0, 0] == pytest.approx(stats.gamma(100, scale=3e5).ppf(0.999) + 100, abs=50)
+
+
 def test_a_fit_keeps_the_annual_total_and_its_interval_is_of_the_whole_loss():
     layers = [{"attachment": 1, "limit": 1}, {"share": 0.5, "stage": 2}]
     risk = FrozenTable(CLAIMS | {"annual": law("gamma", shape=900, scale=0.5), "claims": LISTING, "layer": layers})

@@ -10,7 +10,9 @@ HEADING = "Fit: 95% interval"
 
 
 def ends(entry, name):
-    return f"({brief_amount(entry[f'{name}_lower'], 3)} to {brief_amount(entry[f'{name}_upper'], 3)})"
+    lower, upper = entry[f"{name}_lower"], entry[f"{name}_upper"]
+    digits = 2 if upper >= 2 * lower else 3  # a wide interval's ends are known less well
+    return f"({brief_amount(lower, digits)} to {brief_amount(upper, digits)})"
 
 
 @pytest.mark.slow
