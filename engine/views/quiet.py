@@ -114,12 +114,12 @@ def short_amount(amount: float) -> str:
 def _least_digits(cell: Estimate) -> int:
     """Return the fewest digits with which a figure may go without its error.
 
-    A part of a whole needs one fewer, unless it is money: small differences between amounts are what the reader seeks.
+    A plain number that is part of a whole needs one fewer. Amounts and percentages do not: they are compared.
     """
     figure = cell.figure
     is_part = abs(figure.value) < figure.scale
     if cell.kind == "chance":
-        return _LEAST_SHARE_DIGITS - (is_part and abs(figure.value) >= PERCENT.size)
+        return _LEAST_SHARE_DIGITS
     return LEAST_DIGITS - (is_part and cell.kind != "money")
 
 

@@ -64,9 +64,9 @@ def test_digits_are_dropped_sooner_than_an_error_is_shown():
     assert shown(53_680_000, error=0.003) == ["53.7m ± 0.2m"]
 
 
-def test_a_share_may_lose_digits_to_go_without_its_error_but_money_keeps_three():
+def test_money_keeps_three_digits_and_a_share_two_even_if_that_needs_their_errors():
     part, share = Estimate(Figure(15.4e6, 0.3e6, scale=1e8)), Estimate(Figure(0.064, 0.003, scale=1), kind="chance")
-    assert [quiet_texts(cell, scale_of([part])) for cell in (part, share)] == [("15.4m", "± 0.3m"), ("6%", "")]
+    assert [quiet_texts(cell, scale_of([part])) for cell in (part, share)] == [("15.4m", "± 0.3m"), ("6.4%", "± 0.3%")]
     assert shown(50_500_000, error=0.036) == ["50.5m ± 1.9m"]
     assert shown(0.00764, error=0.009, kind="chance") == ["0.76% ± 0.02%"]
 
