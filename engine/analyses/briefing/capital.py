@@ -189,7 +189,7 @@ def _largest_risks(position: Position, top: int, ledger: Ledger) -> str:
     sentences = [f"{start} largest parts of the {whole} come from {listed(parts)}."]
     for name, amount, _ in offsets:
         if is_negative(amount):
-            sentences.append(f"{name} takes off {ledger.amount(f'{name}: cut in the {whole}', amount.times(-1))}.")
+            sentences.append(f"{name} has a negative part: {ledger.amount(f'{name}: part of the {whole}', amount)}.")
         elif amount.value > amount.error:
             sentences.append(f"{name} adds {ledger.amount(f'{name}: part of the {whole}', amount)}.")
     return paragraph(*sentences)

@@ -31,7 +31,7 @@ def share_chart(position: Position, top: int) -> Chart:
         others = risks[_MOST_BARS - 1 :]
         risks[_MOST_BARS - 1 :] = [(f"{len(others):,} other risks", math.fsum(amount for _, amount in others))]
     if covers:
-        risks.append(("Saved by shared reinsurance", math.fsum(covers)))
+        risks.append(("Shared reinsurance", math.fsum(covers)))
     names, amounts = zip(*risks, strict=True)
     if position.results:
         return _bars("Where the capital is needed", "Capital", names, {"": amounts})

@@ -45,8 +45,8 @@ _COMPARED_DEFINITIONS = {
     ),
 }
 _COVERS = (
-    "A cover's capital is negative because the cover pays in the worst years. Buying it can free far less capital "
-    "than this. To find out how much, compare reinsurance options with and without it."
+    "A cover's capital is negative because the cover pays in the worst years. Buying it can free much more or much "
+    "less capital than this. To find out how much, compare reinsurance options with and without it."
 )
 _ABOVE_ALONE = (
     "A risk can be allocated more capital than it would need alone, because the allocation counts all the worst "
