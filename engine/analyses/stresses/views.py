@@ -133,9 +133,8 @@ def stress_answer(results: StressResults, index: int | None) -> Answer:
     methods = [account for outcome in results.base.outcomes for account in outcome.methods]
     description = ""
     if len(stresses) > 1:
-        description = (
-            f"Of the {len(stresses)} stresses, this one {'needs the most capital' if has_capital else 'is the worst'}."
-        )
+        outdoes = "needs clearly more capital" if has_capital else "is worse"
+        description = f"Of the {len(stresses)} stresses, none {outdoes} than this one."
     of_base = dict.fromkeys(warning for outcome in results.base.outcomes for warning in outcome.warnings)
     warnings = [*stress_warnings(results), *of_base]
     return Answer([sheet], description=description, warnings=warnings, methods=methods, is_quiet=True)
@@ -147,13 +146,23 @@ def awaited_answer() -> Answer:
 
 
 def by_capital(results: StressResults, side: int, index: int | None) -> list[Case]:
-    """Return the stresses that could be computed, starting with the one that needs the most capital."""
+    """Return the stresses that could be computed, starting with the one that needs the most capital.
+
+    Of those that need as much, to within the numerical error, the one with the worst bad year comes first.
+    """
 
     def capital(case: Case) -> float:
         value = 0.0 if index is None else case.outcomes[side].levels[index].capital.figure.value
         return math.inf if math.isnan(value) else value
 
-    return sorted(by_severity(results, side, index), key=capital, reverse=True)
+    by_harm = by_severity(results, side, index)
+    ranked = sorted(by_harm, key=capital, reverse=True)
+    if index is None or not ranked:
+        return ranked
+    most = _capital(ranked[0].outcomes[side], index)
+    gaps = ((case, difference_of(_capital(case.outcomes[side], index), most)) for case in by_harm)
+    first = next((case for case, gap in gaps if abs(gap.value) <= gap.error), ranked[0])
+    return [first, *(case for case in ranked if case is not first)]
 
 
 def by_severity(results: StressResults, side: int, index: int | None) -> list[Case]:
