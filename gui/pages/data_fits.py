@@ -22,7 +22,10 @@ from gui.widgets.fit_table import FitTable
 from gui.widgets.numbers import localised
 from gui.widgets.parts import Text
 
-_WITH_SMALL_CLAIMS = 'Each VaR in the table includes the small claims entered under "Premium and small claims".'
+_WITH_SMALL_CLAIMS = (
+    "Each VaR in the table includes this risk's small claims as well as the claims in the file. If the file has all "
+    'the claims, set Small claims to None under "Premium and small claims" in the model panel.'
+)
 
 
 class FitSelection(QObject):

@@ -75,7 +75,7 @@ def test_claims_replace_a_sample_line_unless_it_was_edited_and_then_the_fits_men
     user.settle()
     risk = user.document.draft["risk"][0]
     assert "claims" in risk and ("loss_ratio" in risk, "premium" in risk) == (edited, edited)
-    assert ("includes the small claims" in user.page("Data").severity_view.warnings.text()) == edited
+    assert ("includes this risk's small claims" in user.page("Data").severity_view.warnings.text()) == edited
 
 
 def test_a_lesson_is_chosen_from_the_list(user):
