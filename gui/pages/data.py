@@ -289,7 +289,7 @@ class DataPage(Page):
         """While a new file cannot be read, say that the study's claims are still the earlier ones."""
         if self.importer.question.text() and (earlier := self.document.draft.at(self._place)):
             source = f", from {earlier['source']}" if "source" in earlier else ""
-            self.summary.say(f"The study still holds its earlier claims{source}.")
+            self.summary.say(f"Until the new file is read, the study keeps its earlier claims{source}.")
         self.cautions.setVisible(not (self.importer.question.text() and self._view == tabs.FILE))
 
     def _turn_to_view(self) -> None:

@@ -87,7 +87,7 @@ class MendCard(QWidget):
             self.reason.say(localised(mend.reason), "warning")
             self.limit.setVisible(mend.takes_limit)
         else:
-            self.reason.say("With this limit, the mean is finite.", "muted")
+            self.reason.say("With this policy limit, the mean loss is finite.", "muted")
         self.setVisible(bool(mend) or (self.isVisible() and self.limit.isAncestorOf(self.window().focusWidget())))
 
     def _use_prior(self) -> None:

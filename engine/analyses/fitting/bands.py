@@ -39,16 +39,18 @@ def read_bands(table: Mapping[str, Any], lower_ends: Array) -> dict[str, Array]:
     for parameter in (_UPPER_END, _COUNT):
         cells = table.get(parameter.name)
         if not isinstance(cells, tuple | list) or len(cells) != lower_ends.size:
-            raise ModelError(f"must be a list with an entry for each of the {lower_ends.size:,} bands", parameter.name)
+            cause = f"must be a list of length {lower_ends.size:,}, with one number for each band of claim sizes"
+            raise ModelError(cause, parameter.name)
         for row, cell in enumerate(cells):
             try:
                 if not (parameter is _UPPER_END and cell == math.inf):
                     parameter.check(cell)
             except ModelError as error:
-                raise ModelError(f"the entry for band {row + 1} {cause_of(error)}", parameter.name) from None
+                raise ModelError(f"the number for band {row + 1} {cause_of(error)}", parameter.name) from None
         values[parameter.name] = np.array(cells, dtype=float)
     for row in np.flatnonzero(values["upper_ends"] <= lower_ends)[:1].tolist():
-        raise ModelError(f"band {row + 1} must end above its start, {number_text(lower_ends[row], 12)}", "upper_ends")
+        start = number_text(lower_ends[row], 12)
+        raise ModelError(f"band {row + 1} starts at {start}, so its upper end must be above {start}", "upper_ends")
     return values
 
 
@@ -81,7 +83,8 @@ class ClaimBands:
         kept = np.flatnonzero(rows.chosen_rows & rows.rows_in_period)
         if not counts[kept].any():
             key = next((key for key in ("where", "first_year", "last_year") if getattr(rows, key)), "counts")
-            raise ModelError("with this setting, no band has any claims", key)
+            cause = "every band has a count of zero" if key == "counts" else "this setting leaves out every claim"
+            raise ModelError(f"{cause}, so there are no claims to fit", key)
         table = np.column_stack([rows.claim_years, rows.amounts, upper_ends])[kept]
         different, firsts, positions = np.unique(table, axis=0, return_index=True, return_inverse=True)
         years, lows, highs = different.T
@@ -90,7 +93,7 @@ class ClaimBands:
             one, other = (f"band {kept[firsts[j]] + 1} ({band_text(lows[j], highs[j])})" for j in (k, k + 1))
             if highs[k] > lows[k + 1]:
                 raise ModelError(f"{one} overlaps {other}", "upper_ends")
-            raise ModelError(f"there is a gap between {one} and {other}; add a band for it", "upper_ends")
+            raise ModelError(f"there is a gap between {one} and {other}; add a band to fill the gap", "upper_ends")
         closed = np.flatnonzero(is_last & np.isfinite(highs))
         years = np.insert(years, closed + 1, years[closed]).astype(int)
         return cls(

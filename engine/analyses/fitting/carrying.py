@@ -239,7 +239,7 @@ def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, result: Ca
             key = next((str(key) for key in place_of(error)[:1] if key in tried), list(tried)[-1])
             value = tried.pop(key)
             if not isinstance(error, MissingYears):
-                result.drop(key, choices.pop(key), f"it does not suit the new claims ({cause_of(error)})")
+                result.drop(key, choices.pop(key), f"the setting does not work with the new claims ({cause_of(error)})")
             elif {row[0] for row in value}.isdisjoint(period_of({**read, **tried})):
                 result.drop(key, choices.pop(key), "it covers none of the years of the new claims")
             else:

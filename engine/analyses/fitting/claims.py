@@ -53,6 +53,7 @@ _NEED_SINGLE_CLAIMS = (
     "status_column",
     "tail_threshold",
 )
+_NEEDS_DATES = "can be used only if the claims have dates of loss. Open a file with dates, or clear this setting"
 _LINE = Parameter("line", "Line", kind="text")  # checks one line of the account or the warnings
 _NESTED_KEYS = ("columns", "where", "account", "warnings", "fitted")  # tables and lists, which are checked one by one
 
@@ -128,10 +129,11 @@ class Claims(ClaimRows):
         if not self.amounts.size:
             raise ModelError("holds no claims", "amounts")
         if self.years is not None and self.years.size != self.amounts.size:
-            raise ModelError(f"has {self.years.size:,} entries for {self.amounts.size:,} amounts", "years")
+            cause = f"lists {self.years.size:,} years, but there are {self.amounts.size:,} claim amounts"
+            raise ModelError(f"{cause}; give one year of loss for each claim", "years")
         for name in ("development", "reported"):
             if getattr(self, name) and not self.period:
-                raise ModelError("needs claims with dates", name)
+                raise ModelError(_NEEDS_DATES, name)
         if self.used_bands is None:
             self._check_thresholds()
         for name in ("limit", "tail_threshold"):
@@ -170,7 +172,7 @@ class Claims(ClaimRows):
             return None
         with within("exposures"):
             if self.exposures and not self.period:
-                raise ModelError("needs claims with dates")
+                raise ModelError(_NEEDS_DATES)
             if has_years(self.exposures):
                 return tuple(figures_of(self.exposures, self.period, "exposure"))
             if len(self.exposures) != len(self.period):
@@ -221,7 +223,7 @@ class Claims(ClaimRows):
         if self.inflation is not None and self.index:
             raise ModelError("cannot be combined with a rate of inflation; clear one of them", "index")
         if not self.period:
-            raise ModelError("needs claims with dates", "index" if self.index else "inflation")
+            raise ModelError(_NEEDS_DATES, "index" if self.index else "inflation")
         as_at = self.as_at or self.period[-1]
         if self.inflation is not None:
             most_years = max(abs(as_at - self.period[0]), abs(as_at - self.period[-1]))
@@ -243,7 +245,8 @@ class Claims(ClaimRows):
         if self.upper_ends is None or self.counts is None:
             return None
         if key := next((key for key in _NEED_SINGLE_CLAIMS if getattr(self, key)), None):
-            raise ModelError("needs the amount of each single claim, but these claims are in bands", key)
+            cause = "can be used only with individual claim amounts, but these claims are grouped in bands of size"
+            raise ModelError(f"{cause}. Remove this setting", key)
         return ClaimBands.of(self, self.upper_ends, self.counts, self.revaluation).limited(self.limit)
 
     @cached_property
@@ -259,7 +262,8 @@ class Claims(ClaimRows):
         claims = self.summed.where(self.summed.amounts > 0)
         if not claims.amounts.size:
             key = next((key for key in ("where", "sum_by", "latest_by") if getattr(self, key)), "amounts")
-            raise ModelError("with this setting, no claim has an amount above zero", key)
+            cause = "no claim has an amount above zero, so there is nothing to fit"
+            raise ModelError(cause if key == "amounts" else f"once this setting is applied, {cause}", key)
         period = self.period
         if period:
             claims = claims.where((claims.years >= period[0]) & (claims.years <= period[-1]))

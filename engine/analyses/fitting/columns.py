@@ -145,7 +145,7 @@ def could_name_claims(cells: Sequence[Any]) -> bool:
 def checked(name: str, cells: Any, size: int) -> Sequence[Any]:
     """Return the cells of a column in a study file, or raise ModelError unless they are `size` texts or numbers."""
     if not isinstance(cells, tuple | list) or len(cells) != size:
-        raise ModelError(f"must be a list with an entry for each of the {size:,} amounts", name)
+        raise ModelError(f'must be a list of length {size:,}, with one value for each claim listed in "amounts"', name)
     if not remembered(cells, "plain", lambda: set(map(type, cells)) <= {str, int, float}):
         raise ModelError("must hold only text and numbers", name)
     return cells

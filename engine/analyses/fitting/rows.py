@@ -197,7 +197,7 @@ class ClaimRows:
         """Return what a message calls a row: its claim's name if it has one, or else its place among the amounts."""
         heading = self.latest_by or self.sum_by
         name = columns.label(self.columns[heading][row]) if heading else ""
-        return f"claim {quoted(name)}" if name else f"amount {row + 1:,} ({quoted(float(self.amounts[row]))})"
+        return f"claim {quoted(name)}" if name else f"claim {row + 1:,} (amount {quoted(float(self.amounts[row]))})"
 
     @cached_property
     def summed(self) -> Prepared:

@@ -112,7 +112,9 @@ def observed(sample: Sample) -> Fit:
     if not sample.masses[-1]:
         return Fit("discrete", note=_GAP_NOTE)
     return Fit(
-        "discrete", _discrete_parameters(sample.amounts, sample.masses), note="No claim can exceed the largest seen."
+        "discrete",
+        _discrete_parameters(sample.amounts, sample.masses),
+        note="No claim can exceed the largest observed claim.",
     )
 
 

@@ -28,6 +28,7 @@ from engine.model.settlement import SETTLEMENT
 from engine.model.uncertain.naming import is_from_claims, typed_laws
 from engine.model.uncertain.reading import FROM_CLAIMS, UNCERTAIN
 from engine.numerics import Array
+from engine.views.wording import counted
 
 # The keys of a risk that cannot be divided among its parts, with what a message calls each.
 _INDIVISIBLE = {
@@ -87,7 +88,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
         risks.append(with_fit(unfitted, part, fitting.best, fitting.count).edited((UNCERTAIN,), uncertain))
         fittings.append(fitting)
         if part.count < _FEW_CLAIMS:
-            with_few_claims.append(f"{label} ({part.count})")
+            with_few_claims.append(f"{label} ({counted(part.count, 'claim')})")
     if not risks:
         raise ModelError(f"no value of {quoted(name)} has claims to fit", "split_by")
 
@@ -96,7 +97,10 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     if typed_laws(risk):
         lost.append("uncertain parameters")
     if lost:
-        notes.append(f"The original risk's {listed(lost)} could not be divided, so the new risks have none.")
+        notes.append(
+            f"The original risk's {listed(lost)} could not be divided among the new risks. Enter what you need for "
+            "each new risk."
+        )
     if claims.exposures_are_premiums:
         notes.append("The yearly premiums belong to the whole risk, so the new risks use them only as exposures.")
     if claims.development or claims.reported:
@@ -104,7 +108,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     if without_claims:
         notes.append(f"No risk was made for {listed(without_claims)}, since there are no claims to fit.")
     if with_few_claims:
-        notes.append(f"These risks are fitted to very few claims: {listed(with_few_claims)}.")
+        notes.append(f"These risks have too few claims for a reliable fit: {listed(with_few_claims)}.")
     return Split(risks, fittings, notes)
 
 

@@ -241,7 +241,7 @@ def _fit_exhibits(fitted: Fitted, risk: FrozenTable, evidence: ModelEvidence) ->
         else "The fits are by maximum likelihood."
     ]
     if review.with_factors:
-        notes.append("The VaR in this table leaves out the shared factors.")
+        notes.append("The VaR in this table leaves out the random factors that this risk shares with other risks.")
     yield _with_chosen_marked(replace(sizes, notes=notes), fitting.severities, severity)
     if fitting.frequencies:
         counts = fit_sheet("Candidates for the frequency", fitting.frequencies)

@@ -39,8 +39,8 @@ _REVISION = "Revised values"
 _TOGETHER = "Interaction"
 _TERMS = {
     _REVISION: (
-        "The change in VaR when each parameter is fixed at the median of its distribution. Each parameter's row shows "
-        "what its uncertainty adds to that revised VaR."
+        "The change in VaR from replacing each parameter's entered or fitted value with the median of its "
+        "distribution. The other rows show what the uncertainty adds on top of this change."
     ),
     _TOGETHER: "The effect of all the parameters being uncertain at once, less the sum of their separate effects.",
 }

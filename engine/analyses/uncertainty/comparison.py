@@ -27,6 +27,7 @@ from engine.views.summary_sheets import estimate, moment_cells
 _LOSS_CAPITAL = "the VaR less the mean"
 _RESULT_CAPITAL = "the expected result less the result in a bad year at that confidence level"
 _AVERAGED = "The figure allows for all the values that the parameters may have, each by its chance."
+_AT_CENTRE = "with each parameter fixed at the centre of its distribution"
 _FALL_NOTE = "Uncertainty can lower a figure, since the true parameters may be more favourable as well as less."
 _CHANGE_DIGITS = 3  # of a change, which is there to be read at a glance
 
@@ -108,9 +109,9 @@ def comparison_sheet(title: str, both: KnownAndUncertain, top: int | None, sourc
     notes = []
     if both.centre:
         notes.append(
-            f"The parameters' distributions are not centred on the {source} values, but on revised "
-            f"values{both.centres and ': '}{both.centres}. So the table shows two effects: that of moving to the "
-            "revised values, and that of the uncertainty around them."
+            f"The parameters' distributions are centred on {both.centres or 'other values'}, not on the {source} "
+            'values. The table calls these centres the "revised values". It shows first the effect of moving the '
+            "parameters to these centres, and then the effect of the uncertainty."
         )
     if top is not None:
         capital = f"The capital is {_capital_definition(both, top, source)}."
@@ -144,7 +145,10 @@ def _column_definitions(both: KnownAndUncertain, source: str) -> dict[str, str]:
             "weighted alternatives."
         ),
         "With uncertainty": _AVERAGED,
-        "Effect of revision": f"The change in the figure from the {source} values to the revised values.",
+        "Effect of revision": (
+            f"How much the figure changes when each parameter moves from its {source} value to the centre of its "
+            "distribution."
+        ),
         "Effect of uncertainty": "The further change in the figure that comes from not knowing the parameters exactly.",
     }
 
@@ -205,7 +209,7 @@ def capital_sentence(both: KnownAndUncertain, top: int | None, source: str = "en
     if not all(math.isfinite(cell.figure.value) for cell in capitals):
         return ""
     known, *centre, uncertain = _texts(capitals)
-    others = listed([f"{known} as {source}", *(f"{text} at the revised values" for text in centre)])
+    others = listed([f"{known} as {source}", *(f"{text} {_AT_CENTRE}" for text in centre)])
     return (
         f"At {level_text(both.known.gross.levels[top].level)}, the {'net ' if both.known.tower else ''}capital is "
         f"{uncertain}, against {others}. The capital is {_capital_definition(both, top, source)}."
@@ -217,7 +221,7 @@ def price_sentence(both: KnownAndUncertain) -> str:
     subject, (known, *centre, uncertain) = _premium_texts(both)
     if not centre:
         return f"{subject} {known}, against {uncertain} with uncertainty."
-    return f"{subject} {known}, against {centre[0]} at the revised values and {uncertain} with uncertainty."
+    return f"{subject} {known}, against {centre[0]} {_AT_CENTRE}, and {uncertain} with uncertainty."
 
 
 def _premium_texts(both: KnownAndUncertain) -> tuple[str, list[str]]:

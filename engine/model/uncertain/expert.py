@@ -35,7 +35,7 @@ LOW = Parameter("low", "Low end")
 HIGH = Parameter("high", "High end")
 CHANCE_INSIDE = Parameter(
     "chance",
-    "Chance inside",
+    "Chance of being in range",
     Range(0.1, 1),  # a range that is wrong nine times in ten is surely a slip
     help="The chance that the true value lies in this range, such as 2 in 3 or 90%. Enter 100% if it cannot lie "
     "outside the range.",

@@ -31,9 +31,9 @@ _SHARE_DECIMALS = 12
 _NEAR_END = 1e-9
 
 _MOVING_ATOMS = (
-    "the severity has point masses (such as observed claims or a total loss), and Tailsum cannot vary their amounts "
-    "continuously. If an uncertain parameter moves the point masses, give it a few weighted alternatives instead. "
-    "Also remove any shared factor on this risk's claim amounts"
+    "the severity has point masses (fixed claim sizes, such as observed claims), and Tailsum cannot vary these sizes "
+    "continuously. For any uncertain parameter that changes these sizes, list a few possible values with weights "
+    "instead of a continuous distribution. Also remove any shared factor that scales this risk's claims"
 )
 
 

@@ -134,8 +134,8 @@ def _priors(
         with within(key):
             if key not in known and (*keys, key) in typed:
                 raise ModelError(
-                    "cannot have a prior, because the uncertainty from the fit to the claims is measured on other "
-                    f"parameters. Put the prior on one of these instead: {', '.join(known)}"
+                    "cannot have a prior, because the fit to the claims does not estimate this parameter directly. "
+                    f"Put the prior on one of the fitted parameters instead: {', '.join(known)}"
                 )
             if key not in known:
                 raise ModelError(

@@ -111,7 +111,7 @@ def test_many_own_terms_are_banded_and_still_give_the_chances_of_simulated_years
     [
         ([100, 250, 30, 400, 180, 90], 2, "The back-test finds nothing against the model."),
         ([100, 250, 30, 1500, 180, 90], 2, "2023 was worse than the model can readily explain."),
-        ([2000, 2300, 1700, 300, 1900, 2100], 20, "2023 was lighter than the model can readily explain."),
+        ([2000, 2300, 1700, 300, 1900, 2100], 20, "The losses of 2023 were lower than the model can readily explain."),
         (
             [900, 880, 50, 500, 480, 300],
             2,
@@ -142,7 +142,8 @@ def test_what_cannot_be_tested_or_is_left_out_is_said():
     assert "no dates" in years_in_model({"amounts": [1, 2]}).why_untested
     bounded = {"family": "binomial", "n": 9, "p": 0.2}
     assert "scaled" in years_in_model(CLAIMS | {"exposures": [1, 2, 3, 4]}, frequency=bounded).why_untested
-    assert years_in_model(factors={"Inflation": 1}).provisos == ("The back-test leaves out the shared factors.",)
+    (proviso,) = years_in_model(factors={"Inflation": 1}).provisos
+    assert proviso == "The back-test leaves out the random factors that this risk shares with other risks."
 
 
 @pytest.mark.parametrize("scales", [[100], [50, 200]])

@@ -90,12 +90,12 @@ def test_empty_bands_a_closed_top_and_a_limit():
     [
         ({"upper_ends": [6e3, *EDGES[2:]]}, r"band 1 \(0 to 6,000\) overlaps band 2 \(5,000 to 15,000\)"),
         ({"upper_ends": [4e3, *EDGES[2:]]}, r"gap between band 1 \(0 to 4,000\) and band 2"),
-        ({"upper_ends": [5e3, 5e3, *EDGES[3:]]}, "band 2 must end above its start"),
-        ({"counts": [1, 2.5, *COUNTS[2:]]}, "counts: the entry for band 2 must be a whole number"),
-        ({"counts": [0] * 7}, "no band has any claims"),
+        ({"upper_ends": [5e3, 5e3, *EDGES[3:]]}, "band 2 starts at 5,000, so its upper end must be above 5,000"),
+        ({"counts": [1, 2.5, *COUNTS[2:]]}, "counts: the number for band 2 must be a whole number"),
+        ({"counts": [0] * 7}, "every band has a count of zero"),
         ({"upper_ends": None}, "upper_ends: must be a list"),
         ({"threshold": 7000}, "7000 is inside the band 5,000 to 15,000"),
-        ({"tail_threshold": 60e3}, "tail_threshold: needs the amount of each single claim"),
+        ({"tail_threshold": 60e3}, "tail_threshold: can be used only with individual claim amounts"),
         ({"bands": None, "amounts": [1] * 7}, "add bands = true"),
     ],
 )

@@ -62,11 +62,11 @@ def test_a_claim_at_its_limit_stays_censored_and_one_developed_to_it_becomes_so(
         ({"reported": [0.5, 0.9, 95]}, r"reported: the share for age 2 must be .* \(for 95%, write 0.95\)"),
         (
             {"status_column": "Event"},
-            r'holds "a" for amount 1 \(100\), so it is not clear whether that claim is open or closed',
+            r'holds "a" for claim 1 \(amount 100\), so it is not clear whether that claim is open or closed',
         ),
-        ({"status_column": "S", "columns": {"S": [*STATUS[:5], "Not settled"]}}, '"Not settled" for amount 6'),
-        ({"status_column": "S", "columns": {"S": [*STATUS[:5], ""]}}, "is empty for amount 6"),
-        ({"reported": [0.5], "years": None}, "reported: needs claims with dates"),
+        ({"status_column": "S", "columns": {"S": [*STATUS[:5], "Not settled"]}}, '"Not settled" for claim 6'),
+        ({"status_column": "S", "columns": {"S": [*STATUS[:5], ""]}}, "is empty for claim 6"),
+        ({"reported": [0.5], "years": None}, "reported: can be used only if the claims have dates"),
     ],
 )
 def test_wrong_choices_are_refused_by_row(choices, message):

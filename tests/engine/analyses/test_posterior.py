@@ -372,7 +372,7 @@ OWN_THRESHOLDS = {"columns": {"Own": [0, 1] * 20}, "threshold_column": "Own"}
     [
         (risk_of(GPD, 2), "uncertain.severity.xi", "only 2 different amounts, and estimating .* at least 3"),
         (risk_of(LOGNORMAL, amounts=[3, 3]), "uncertain.severity.sigma", "needs a prior"),
-        (risk_of(LOGNORMAL, amounts=[1, 30]), "uncertain.severity.sigma", "Give it a prior"),
+        (risk_of(LOGNORMAL, amounts=[1, 30]), "uncertain.severity.sigma", "Enter a prior"),
         (risk_of(LOGNORMAL, threshold=2), "uncertain.from_claims", "threshold of 2"),
         (risk_of(GPD | {"shift": 5}, amounts=[4, 6, 7, 9]), "severity", "cannot describe the claim of 4"),
         (risk_of(LOGNORMAL | {"below": 99}), "uncertain.from_claims", '"below"'),
@@ -416,7 +416,7 @@ def test_a_piecewise_linear_prior_may_have_gaps_and_steps(knots, cdf):
 
 def test_a_prior_for_a_typed_mean_is_told_the_familys_own_parameters():
     risk = risk_of({"family": "gamma", "mean": 5, "sd": 3}, priors={"severity": {"mean": gamma_prior(5, 1)}})
-    with pytest.raises(ModelError, match="one of these instead: shape, scale"):
+    with pytest.raises(ModelError, match="the fitted parameters instead: shape, scale"):
         read_uncertainty(risk)
 
 

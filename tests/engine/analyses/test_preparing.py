@@ -70,9 +70,9 @@ def test_rows_are_filtered_added_up_held_to_the_period_and_indexed(choices, used
         ({"first_year": 2005}, "first_year: must not be after"),
         ({"index": [[2001, 50], [2004, 100]]}, "index: the index for 2002"),
         ({"inflation": 3}, "for 3%, write 0.03"),
-        ({"inflation": 0.1, "years": None}, "inflation: needs claims with dates"),
+        ({"inflation": 0.1, "years": None}, "inflation: can be used only if the claims have dates"),
         ({"columns": None}, "amounts: must be above 0"),
-        ({"columns": {"Line": ["Motor"]}}, "columns, Line: must be a list with an entry for each"),
+        ({"columns": {"Line": ["Motor"]}}, "columns, Line: must be a list of length 8, with one value for each claim"),
     ],
 )
 def test_a_wrong_choice_is_named(choices, message):

@@ -266,7 +266,7 @@ def test_a_layers_price_is_given_at_the_centre_too():
     per_claim = 2 * (math.exp(-1.5) - math.exp(-3.5))
     note = known_note(calculator, 0)
     assert note.startswith("With the parameters as entered,")
-    assert f"is {10 * per_claim:.3g}, against {5 * per_claim:.3g} at the revised values and" in note
+    assert f"is {10 * per_claim:.3g}, against {5 * per_claim:.3g} with each parameter fixed at the centre" in note
 
 
 @pytest.mark.parametrize(

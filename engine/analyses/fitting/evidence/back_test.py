@@ -59,8 +59,8 @@ _DIGITS = 3  # of the chance of a worse year
 _BELOW_A_FLOOR = TIE_RATIO**3  # a floor is lowered by this ratio, so that a claim exactly at it is seen
 _MOST_BANDS = 6  # of the claims' own thresholds, and of their own limits, which trades detail for time
 _NEVER_SEEN = "the model allows no claim above a deductible that a recorded claim exceeded"
-_WITH_UNCERTAINTY = "The model includes the uncertainty of its parameters, and any priors."
-_NOT_IN_USE = "These fits are not the model in use, so their parameters are taken as known."
+_WITH_UNCERTAINTY = "The back-test allows for the uncertainty of the model's parameters, including any priors."
+_NOT_IN_USE = "The back-test ignores parameter uncertainty, because the fits being tested are not the model in use."
 EVENNESS_STOPS = (1999,)  # simulated histories, which give a p-value near 1.25% to about 40% of itself
 
 
@@ -314,7 +314,7 @@ def _provisos(claims: Claims, risk: Mapping[str, Any], is_banded: bool) -> list[
         sentences.append("The claims are developed to ultimate, so the totals of recent years are partly estimates.")
     if claims.threshold_column or claims.limit_column:
         how = ". These are grouped into bands, so the percentiles are approximate" if is_banded else ""
-        sentences.append(f"The model is given the same mix of deductibles and limits as the recorded claims{how}.")
+        sentences.append(f"The back-test applies the recorded claims' deductibles and limits to the model{how}.")
     return [*sentences, *what_is_left_out(risk)]
 
 
@@ -324,5 +324,5 @@ def what_is_left_out(risk: Mapping[str, Any]) -> list[str]:
     if annual_key(risk):
         sentences.append("The back-test leaves out the risk's small claims, which are modelled as an annual total.")
     if any(risk.get("factors", {}).values()):
-        sentences.append("The back-test leaves out the shared factors.")
+        sentences.append("The back-test leaves out the random factors that this risk shares with other risks.")
     return sentences

@@ -118,7 +118,8 @@ def back_test_verdict(test: BackTest) -> ModelVerdict:
             f"The model gives {_chance(chance_so_low)} that any of {years} has losses as low as those of "
             f"{lowest.year}. Check that the claims of {lowest.year} are complete."
         )
-        return ModelVerdict(f"{lowest.year} was lighter than the model can readily explain.", grounds, is_against=True)
+        verdict = f"The losses of {lowest.year} were lower than the model can readily explain."
+        return ModelVerdict(verdict, grounds, is_against=True)
     if test.chance_so_high_together <= SIGN_SIGNIFICANCE:
         chance = _chance(test.chance_so_high_together)
         grounds = f"The model gives {chance} that {years} are as bad as these were. {so_high}"

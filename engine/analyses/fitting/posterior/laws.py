@@ -192,7 +192,8 @@ def posterior_law(likelihood: Likelihood, priors: Mapping[str, Prior], may_be_ro
     flat = [name for name in likelihood.unknowns if name not in priors]
     for flaw in likelihood.flaws(flat):
         raise ModelError(
-            f"needs a prior, since {flaw.reason}. Give a prior to " + " or to ".join(flaw.names),
+            f"needs a prior, since {flaw.reason}. Enter a prior distribution for the parameter "
+            + " or ".join(f'"{name}"' for name in flaw.names),
             *key_of((*likelihood.place, flaw.names[0])),
         )
     if isinstance(likelihood, PoissonLikelihood):
@@ -278,7 +279,10 @@ def _check(likelihood: Likelihood, cases: Sequence[PosteriorCase]) -> None:
     worst = max(outside, key=outside.__getitem__)
     place = key_of((*likelihood.place, worst))
     if any(isinstance(law, SmoothPosterior) and not law.is_sound for _, _, law in cases):
-        cause = "has a posterior that is too wide or too irregular to compute. Give it a prior, or a narrower one"
+        cause = (
+            "has a posterior that is too wide or too irregular to compute. Enter a prior for this parameter, or "
+            "narrow the prior that it has"
+        )
         raise ModelError(cause, *place)
     if outside[worst] > MOST_IMPOSSIBLE:
         raise ModelError(

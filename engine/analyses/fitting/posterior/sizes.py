@@ -209,9 +209,7 @@ class SizeLikelihood(Likelihood):
         if self._is_truncated and name in _TRUNCATED_RIDGES:
             ridges = [_TRUNCATED_RIDGES[name], *ridges]
         return [
-            Flaw(
-                ridge.names, f"the claims alone cannot pin this parameter down: the {self._family.label} {ridge.reason}"
-            )
+            Flaw(ridge.names, f"the claims alone cannot determine its value (the {self._family.label} {ridge.reason})")
             for ridge in ridges
             if all(key in flat for key in ridge.names)
         ]
