@@ -84,9 +84,11 @@ class Learner:
         bar.setValue(bar.maximum())
 
     def labelled(self, name):
-        """Return the nearest control to the right of a label, or None. The lesson may leave out the label's symbol."""
+        """Return a label's own field or the nearest control to its right, or None. Its symbol may be left out."""
         for label in self.seen(QLabel):
             if re.fullmatch(rf"{re.escape(name)}( .)?", label.text()):
+                if label.buddy() and in_sight(label.buddy()):
+                    return label.buddy()
                 centre = label.mapToGlobal(label.rect().center())
                 distances = {}
                 for control in self.seen(QWidget):
