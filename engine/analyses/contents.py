@@ -193,8 +193,8 @@ class Contents:
             return warnings
         names = listed([quoted(risk.name) for risk, of_risk in by_risk if of_risk])
         cause = (
-            f"the total's figures may be far out, because the exceedance curve or year loss table of {names} has too "
-            "little data at such a return period. The risk's own warning says why."
+            f"the total's figures may be badly wrong, because the exceedance curve or year loss table of {names} has "
+            "too little data at such a return period. The warnings of each risk named here give the details."
         )
         var_levels = (level for warning in warnings for level in warning.var_levels)
         return [BeyondTable([level for warning in warnings for level in warning.levels], cause, var_levels)]

@@ -185,10 +185,11 @@ class Parameter:
                 pairs.append((level, replace(self, range=POSITIVE)._number(row[1])))
         (lower, smaller), (higher, larger) = sorted(pairs)
         if lower == higher:
-            raise ModelError("the two losses must have different chances of being exceeded")
+            raise ModelError("the two percentiles must be at different confidence levels, such as 90% and 99%")
         if larger <= smaller:
             raise ModelError(
-                f"the rarer loss must be the larger one, but {quoted(larger)} is not above {quoted(smaller)}"
+                f"the loss at the higher confidence level must be the larger one, but it is {quoted(larger)} and the "
+                f"other loss is {quoted(smaller)}"
             )
         return tuple(pairs)
 

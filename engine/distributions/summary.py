@@ -112,17 +112,18 @@ class DigitsWarning(str):
     def __new__(cls, short: Sequence[Named], digits: int) -> Self:
         each_held = [_digits_held([named], digits) for named in short]
         held = min(each_held)
-        accuracy = {0: "less than 1 significant digit", 1: "1 significant digit"}.get(
-            held, f"{held} significant digits"
-        )
+        accuracy = f"accurate to only {held} significant digit{'' if held == 1 else 's'}"
+        if not held:
+            accuracy = "so rough that even the first digit may be wrong"
         names = listed([label for label, _ in short])
         subject = f"{names[:1].upper()}{names[1:]} {'are' if len(short) > 1 else 'is'}"
         if held == max(each_held):
-            text = f"{subject} accurate to {accuracy}, not the target of {digits}."
+            text = f"{subject} {accuracy} (the target is {digits} accurate digit{'' if digits == 1 else 's'})."
         else:
             roughest, _ = short[each_held.index(held)]
-            text = f"{subject} accurate to fewer than {digits} significant digits. The roughest is {roughest}, with "
-            text += f"{held or 'less than 1'}."
+            text = f"{subject} accurate to fewer than {digits} significant digits (the target). "
+            text += f"The least accurate, {roughest}, is {accuracy}."
+        text += f" Check the numerical error of {'each' if len(short) > 1 else 'this'} figure before you rely on it."
         warning = super().__new__(cls, text)
         warning.is_minor = held >= DECIDING_DIGITS
         return warning
@@ -169,7 +170,10 @@ def measure(
         warnings.append(InfiniteMomentNote(infinite))
     unknown = [label for label, figure in figures if math.isnan(figure.value)]
     if unknown:
-        warnings.append(f"With these settings, the method's grid does not reach far enough to give {listed(unknown)}.")
+        warnings.append(
+            f"With these settings, the method's grid does not reach far enough to give {listed(unknown)}. "
+            "Enter a larger step, or choose the automatic method."
+        )
     if not reference:
         warnings += filter(None, (_step_note(distribution, row) for row in levels))
 

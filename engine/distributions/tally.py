@@ -228,7 +228,8 @@ class Tally(LossDistribution):
 
     def notes(self) -> list[str]:
         notes = [
-            f"{self.years:,} simulated years are too few to give an error for VaR at {level_text(level)}."
+            f"{self.years:,} simulated years are too few to estimate the sampling error of VaR at {level_text(level)}. "
+            "Simulate more years."
             for level in self._bands
             if math.isnan(self.quantile(level).error)
         ]

@@ -67,7 +67,7 @@ class Approximation(LossDistribution):
         return f"{self.label} approximation"
 
     def notes(self) -> list[str]:
-        return ["These figures are approximations. The error beside each is its distance from the accurate answer."]
+        return ["These figures are approximations. The error beside each shows how far it is from the accurate figure."]
 
     def mass(self, amount: float) -> Figure:
         return UNKNOWN

@@ -145,7 +145,8 @@ def points_needed(request: Request, step: float) -> float:
     steps = request.reach() / step
     if steps > MAX_LATTICE:
         raise ModelError(
-            f"{step:g} needs about {steps:.3g} grid points, and the limit is {MAX_LATTICE:,}; enter a larger step",
+            f"a step of {step:g} needs about {steps:.3g} grid points, and the limit is {MAX_LATTICE:,}; "
+            "enter a larger step",
             "step",
         )
     return steps + 1

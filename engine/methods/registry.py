@@ -263,7 +263,7 @@ class MethodSetup:
 
     def _compute(self, request: Request) -> LossDistribution:
         if reason := self.method.objection(request.model, request.annual):
-            raise ModelError(f"{self.method.name} does not apply: {reason}", "name")
+            raise ModelError(f"the method {quoted(self.method.name)} does not apply: {reason}", "name")
         if STEP in self.method.settings and self.settings["step"] is None:
             request = request.within_reach()
         return self.method.compute(request, **self.settings)

@@ -113,7 +113,8 @@ def read_factors(tables: Any) -> tuple[Factor, ...]:
             for other in factors:
                 if other.acts_on == factor.acts_on == "amounts":
                     raise ModelError(
-                        f"only one shared factor can act on claim amounts, and {quoted(other.name)} already does",
+                        f"only one shared factor can act on claim amounts, and {quoted(other.name)} already does; "
+                        "make this factor act on claim counts, or remove it",
                         "acts_on",
                     )
         factors.append(factor)

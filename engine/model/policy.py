@@ -43,8 +43,12 @@ LAWS = ("frequency", "severity")
 # All the keys of a risk that bear on the total of its claims before reinsurance.
 COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
 
-_NEEDS_POISSON = "so this risk's frequency must be a plain Poisson; change the frequency, or remove this weight"
-_ONLY_ANNUAL_TOTAL = "but this risk has only an annual total and no individual claims; remove this weight"
+_NEEDS_POISSON = (
+    "so this risk's frequency must be a plain Poisson; change the frequency, or remove the risk's weight on this factor"
+)
+_ONLY_ANNUAL_TOTAL = (
+    "but this risk has only an annual total and no individual claims; remove the risk's weight on this factor"
+)
 _NO_CLAIMS_TO_COVER = (
     "but this risk has only an annual total and no individual claims; add a frequency and a severity for its large "
     "claims, or use a quota share or a stop-loss"

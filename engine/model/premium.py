@@ -54,5 +54,5 @@ def read_premium(risk: Mapping[str, Any]) -> GrossPremium | None:
     if values[PREMIUM.name] is not None:
         return GrossPremium(values[PREMIUM.name], values[EXPENSES.name])
     if values[EXPENSES.name]:
-        raise ModelError("must have a premium to apply to; enter the risk's premium too", EXPENSES.name)
+        raise ModelError("are a share of the premium, so enter the risk's premium too", EXPENSES.name)
     return None

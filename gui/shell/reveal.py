@@ -129,6 +129,10 @@ def _words_of(place: Place, names: Sequence[str]) -> list[str]:
         words[:2] = names[int(place[1])], ""
     elif place[:1] == ("what_if",):
         words[0] = ", saved question"
+    elif place[:1] == ("stress",) and len(place) > 3:
+        words[2] = ", change"
+    if len(place) > 2 and isinstance(row := place[-2], int) and isinstance(column := place[-1], int):
+        words[-2:] = f", row {row + 1}", f", column {column + 1}"
     return words
 
 

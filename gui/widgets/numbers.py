@@ -60,7 +60,7 @@ def parse_number(text: str) -> float | int:
     match = _NUMBER.fullmatch(_SPACE_IN_NUMBER.sub("", bare))
     is_fraction = match is not None and match["suffix"] in _FRACTION_SIGNS
     if not match or len(text) > _LONGEST_NUMBER or len(currencies) > 1 or (currencies and is_fraction):
-        raise ValueError(f"{quoted(text)} is not a number; 1e6, 2.5m and 99.5% all work")
+        raise ValueError(f"{quoted(text)} is not a number; enter a number such as 1e6, 2.5m or 99.5%")
     decimal = separators().decimal
     digits = match["digits"] if is_fraction else _without_thousands(match["digits"], decimal)
     if not re.fullmatch(r"\d*[.,]?\d*", digits):  # the one mark that may be left is a decimal mark, of either kind

@@ -45,7 +45,7 @@ def parse_reinstatements(text: str, most: int) -> list[float] | None:
     if re.fullmatch(r"0([,;]? 0)+", terms):  # free ones, as lessons write them
         return [0] * terms.count("0")
     if re.fullmatch(r"[1-9]\d?", terms):
-        raise ValueError(f'say what they cost, such as "{terms}@100%" or "{terms} free"')
+        raise ValueError(f'give their cost as well as their number, such as "{terms}@100%" or "{terms} free"')
     rates, unread = _read_clauses(terms, most)
     if unread or not words:
         raise ValueError(f"{quoted(text)} is not clear; write, for example, {_EXAMPLES}")

@@ -31,6 +31,8 @@ def table_cautions(position: Position, ledger: Ledger) -> Iterator[Caution]:
     text = f"The catastrophe figures for {names} do not cover all the bad years, whose losses could be much higher."
     if is_small:
         amount = ledger.amount("ES of the catastrophe risks that lack data, gross and added up", size)
-        text = paragraph(text, f"As modelled, the worst years average only {amount} before reinsurance.")
+        text = paragraph(
+            text, f"As modelled, those losses average only {amount} in the worst years, before reinsurance."
+        )
     warnings = [*study.warnings_of_total, *(warning for found in by_index.values() for warning in found)]
     yield Caution(text, Gravity.BIASED if is_small else Gravity.UNSOUND, warnings)

@@ -192,7 +192,7 @@ class Hybrids:
         if isinstance(matrix := total.at(_MATRIX), tuple):
             rows = [index for match in present if (index := match[side]) is not None]
             if len(rows) < len(present):
-                raise ModelError("the correlation matrix has no row for some of the risks", "total", *_MATRIX)
+                raise ModelError("some of the risks are missing from the correlation matrix", "total", *_MATRIX)
             if rows != list(range(len(matrix))):
                 total = total.edited(_MATRIX, [[matrix[i][j] for j in rows] for i in rows])
         covers = []

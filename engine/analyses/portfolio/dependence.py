@@ -121,7 +121,7 @@ def read_dependence(table: Any, risks: int) -> Dependence:
         for key in (THETA, TAU.name, FLIPPED.name):
             if key in given and name in COPULA.choices:
                 raise ModelError(
-                    f"is for the Gumbel, Clayton and Frank copulas. A {KINDS[name]} has a correlation", key
+                    f"is for the Gumbel, Clayton and Frank copulas only. For a {KINDS[name]}, give a correlation", key
                 )
         dof = [DOF] if name == "t" else []
         values = read(given, [COPULA, correlation, *dof, YEARS, SEED])
@@ -138,13 +138,15 @@ def _read_archimedean(given: Mapping[str, Any], name: str) -> Dependence:
     family = FAMILIES[name]
     theta = THETAS[name]
     if CORRELATION.name in given:
-        cause = f"is for the Gaussian and t copulas. Give a {KINDS[name]} its theta, or Kendall's tau"
+        cause = f"is for the Gaussian and t copulas only. For a {KINDS[name]}, give theta or Kendall's tau instead"
         raise ModelError(cause, CORRELATION.name)
     if theta.name in given and TAU.name in given:
         raise ModelError("cannot be given beside theta, since each of them fixes the other. Remove one", TAU.name)
     if theta.name not in given and TAU.name not in given:
         read(given, [COPULA, FLIPPED, YEARS, SEED], also=[theta.name, TAU.name])  # one of them may be misspelt
-        raise ModelError("is missing. Give either theta, or Kendall's tau", theta.name)
+        raise ModelError(
+            "is missing. Give either theta, or Kendall's tau, to set the strength of the copula", theta.name
+        )
     strength = theta if theta.name in given else TAU
     typed = given[strength.name]
     # Gumbel's theta means nothing below 1, and so gets the plain message about its range.

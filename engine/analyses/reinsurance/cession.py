@@ -80,7 +80,7 @@ def cession_of(losses: TowerLosses, question: Question, net_method: str) -> Cess
         )
     except Declined as declined:
         raise ModelError(
-            f"{net_method} cannot be used: {declined}; choose the automatic method (auto)", "net_method"
+            f'"{net_method}" cannot be used: {declined}; choose the automatic method (auto)', "net_method"
         ) from None
     for (layer, terms), solution in zip(structure.yearly_recoveries.items(), on_total, strict=True):
         paid[layer] = LayerRecovery(solution, partial(FarTail.of, [losses.subject], terms, planner))

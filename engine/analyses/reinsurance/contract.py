@@ -243,7 +243,7 @@ def read_layer(table: Any) -> Layer:
     annual_limit = _annual_limit(values)
     rates = values["reinstatements"] or ()
     if quote.swing and any(rates):
-        raise ModelError("cannot be paid for under a swing rate, which sets the whole premium", "reinstatements")
+        raise ModelError("must be free when the layer has a swing rate, which sets the whole premium", "reinstatements")
     if values["options"] == ():
         raise ModelError("needs at least one name; leave it out for a layer that is in every option", "options")
     has_per_claim_terms = values["attachment"] is not None or values["limit"] < math.inf
@@ -301,7 +301,7 @@ def _annual_limit(values: dict[str, Any]) -> float:
     if stated is not None and not implied / TIE_RATIO <= stated <= implied * TIE_RATIO:
         raise ModelError(
             f"is {number_text(stated, 12)}, but the reinstatements make it {number_text(implied, 12)}; "
-            "remove one or make them agree",
+            "remove the annual limit, or change the number of reinstatements to match it",
             "annual_limit",
         )
     return implied

@@ -161,7 +161,7 @@ def read_quote(table: Mapping[str, Any]) -> Quote:
 def _swing(table: Any) -> Swing:
     swing = Swing(**read(table, SWING))
     if swing.maximum < swing.minimum:
-        raise ModelError(f"must be at least the minimum of {number_text(swing.minimum)}", "maximum")
+        raise ModelError(f"must not be below the swing's minimum, which is {number_text(swing.minimum)}", "maximum")
     return swing
 
 
@@ -178,7 +178,7 @@ def _commission(table: Any) -> Commission:
         return Commission((0.0,), rates)
     if len(ratios or ()) != len(rates):
         raise ModelError(
-            f"has {len(ratios or ())} entries for {len(rates)} commission rates; give one loss ratio for each rate",
+            f"needs one loss ratio for each commission rate: {len(rates)} in all, not {len(ratios or ())}",
             "loss_ratios",
         )
     for before, after in pairwise(ratios):

@@ -147,6 +147,9 @@ def _without_premium(study: Contents) -> Iterator[str]:
     """Yield a warning that names the risks that have no premium, if there are any."""
     names = [quoted(risk.name) for risk in study.risks if risk.premium is None]
     if len(names) == 1:
-        yield f"{names[0]} has no premium, so its losses count against the premiums of the others."
+        yield f"{names[0]} has no premium, so its losses are set against the other risks' premiums. Enter its premium."
     elif names:
-        yield f"{listed(names)} have no premium, so their losses count against the premiums of the others."
+        yield (
+            f"{listed(names)} have no premium, so their losses are set against the other risks' premiums. "
+            "Enter a premium for each."
+        )

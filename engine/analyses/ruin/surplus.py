@@ -124,7 +124,7 @@ def net_surplus(
     if premium.value < -premium.error:
         raise ModelError(
             f"the reinsurance leaves no premium: the layers cost {number_text(ceded.value)} a year, and the premium "
-            f"is only {number_text(gross.premium.value)}",
+            f"is only {number_text(gross.premium.value)}; raise the premium, or buy less reinsurance",
             "net",
         )
     if not expected_claims:

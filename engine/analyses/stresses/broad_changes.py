@@ -47,7 +47,7 @@ _TOWARDS_ONE = replace(
 # The column that is in proportion to the expected number of claims, in each kind of table that has one.
 _COUNT_COLUMNS = {Events.key: "rate", Lives.key: "probability", RiskProfile.key: "loss_ratio"}
 _DEPENDENCE = ("total", "dependence")
-_FOR_OTHER_RISKS = "Apply this change to the other risks one by one"
+_FOR_OTHER_RISKS = "In the stress, replace this change with one for each of the other risks"
 
 
 class Changed(NamedTuple):
@@ -183,8 +183,8 @@ def _with_rows_more_frequent(risk: Risk, ratio: float) -> FrozenTable:
         return risk.table.edited((key, column), times(risk.table.at((key, column)), ratio))
     if risk.table.at((key, "kind")) != OCCURRENCE:
         raise ModelError(
-            f"the model of {quoted(risk.name)} gives whole years, so it has no claim frequency to change. "
-            + _FOR_OTHER_RISKS
+            f"the model of {quoted(risk.name)} gives only annual totals or whole simulated years, so it has no claim "
+            "frequency to change. " + _FOR_OTHER_RISKS
         )
     # Events reach a loss of return period T at the rate -ln(1 - 1/T), and that rate is what is multiplied.
     place = key, RETURN_PERIODS.name
@@ -207,7 +207,7 @@ def _with_frequency_times(risk: Risk, ratio: float) -> FrozenTable:
         if value is None:
             raise ModelError(
                 f"the frequency of {quoted(risk.name)} is entered in a form that cannot be scaled. "
-                f"{_FOR_OTHER_RISKS}, and stress a parameter of this frequency directly"
+                f"{_FOR_OTHER_RISKS}, and add a change to a parameter of this risk's frequency"
             )
         table = table.edited(place, value)
     return table

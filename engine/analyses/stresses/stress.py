@@ -100,9 +100,15 @@ def _check_change(change: Mapping[str, Any]) -> None:
         return
     read(change, [*REFERENCE, TO, BY_SHARE], also=[WHAT.name])
     if INPUT.name not in change:
-        raise ModelError('must say what it changes, with either "what" or "input"')
+        raise ModelError(
+            'does not say what to change. Write, for example, { what = "inflation", by = 0.1 } for claims inflation '
+            'of 10%, or { risk = "Fire", input = "frequency.mean", to = 12 } to set one input'
+        )
     if (TO.name in change) == (BY.name in change):
-        raise ModelError('must have either "to", the new value, or "by", the share by which the input moves')
+        raise ModelError(
+            'needs either "to" or "by", but not both. For example, to = 12 sets the input to 12, and by = 0.1 raises '
+            "it by 10%"
+        )
 
 
 def stress_names(draft: FrozenTable) -> list[str]:
@@ -188,8 +194,8 @@ def _with_input_changed(study: Contents, targets: Sequence[Input], change: Froze
 def fault_text(error: ModelError, study: Contents) -> str:
     """Return an error in a study as a phrase, with its risk called by name."""
     place = place_of(error)
-    words = [f"{key + 1}" if isinstance(key, int) else key.replace("_", " ") for key in place]
+    words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
     if place[:1] == ("risk",) and len(place) > 1:
         words[:2] = [study.risks[int(place[1])].name]
     cause = _PERCENT_HINT.sub("", cause_of(error))
-    return f"{' '.join(words)}: {cause}" if words else cause
+    return f"{''.join(words).removeprefix(', ')}: {cause}" if words else cause

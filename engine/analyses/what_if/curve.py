@@ -111,13 +111,15 @@ def _warnings(trials: Trials, varied: Input, points: Sequence[CurvePoint]) -> li
     warnings = list(trials.cautions)
     if refused := [point for point in points if point.result.refusal]:
         first = refused[0]
-        others = f" or at {len(refused) - 1} more" if len(refused) > 1 else ""
+        others = f" or at {len(refused) - 1} more of the values tried" if len(refused) > 1 else ""
         warnings.append(
             f"The curve has no point at the input value {varied.text(first.value)}{others}, because the study cannot "
             f"be computed there ({first.result.refusal})."
         )
     if undrawn := sum(not result.refusal and not math.isfinite(result.figure.value) for _, result in points):
-        warnings.append(f"The figure is infinite or does not exist at {undrawn} of the points, which are not drawn.")
+        warnings.append(
+            f"The curve leaves out {undrawn} of its points, because the figure is infinite or does not exist there."
+        )
     sharp = [(f"the point at {varied.text(value)}", result.figure) for value, result in points if not result.rough]
     return warnings + trials.digit_warnings(sharp)
 

@@ -96,16 +96,16 @@ def _notes(trials: Trials, varied: Input, search: Crossings, solutions: Sequence
     if len(solutions) > 1:
         values = listed([varied.text(solution.value.value) for solution in shown])
         more = ", and there are more" if len(solutions) > len(shown) else ""
-        yield f"More than one value meets the target: {values}{more}."
+        yield f"More than one value of the input meets the target: {values}{more}."
     if varied.caution:
         yield varied.caution
     for solution in shown:
         if solution.kind == "stretch":
             first, last = map(varied.text, solution.ends)
-            yield f"Every value from {first} to {last} meets the target, to within the figure's numerical error."
+            yield f"Every value of the input from {first} to {last} meets the target, to within numerical error."
         elif solution.kind == "jump":
             before, after = (_figure_text(trials, search.figure(end)) for end in solution.ends)
-            yield f"No value gives the target exactly: the figure jumps past it, from {before} to {after}."
+            yield f"No value of the input meets the target exactly: the figure jumps past it, from {before} to {after}."
         elif solution.kind == "gap":
             value = varied.text(solution.value.value)
             yield f"The figure passes the target just above {value}, but cannot be computed at that point."
@@ -123,7 +123,7 @@ def _no_solution_note(trials: Trials, varied: Input, search: Crossings) -> str:
         f"No solution: as the input goes from {varied.text(values[0])} to {varied.text(values[-1])}, the chosen "
         f"figure stays between {_figure_text(trials, figures[0])} and {_figure_text(trials, figures[-1])}. The figure "
         f"comes closest when the input is {varied.text(nearest)}, and then misses the target by "
-        f"{_figure_text(trials, distance)}."
+        f"{_figure_text(trials, distance)}. Try a wider range, or another input."
     )
 
 

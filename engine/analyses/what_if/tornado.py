@@ -227,7 +227,12 @@ def _warnings(trials: Trials, tried: Sequence[Move]) -> list[str]:
     warnings = [*_stuck_warnings(trials, tried), *trials.cautions, *refusals[:_MOST_REFUSALS_NAMED]]
     if infinite := [name for name, result in results if math.isinf(result.figure.value)]:
         warnings.append(f"Moving {listed(infinite)} makes the figure infinite, so the bar runs off the plot.")
-    sharp = [(f"the effect of moving {name}", result.figure) for name, result in results if not result.rough]
+    sharp = [
+        (f'the effect of {moving} "{move.name}"', result.figure)
+        for move in tried
+        for moving, result in zip(("lowering", "raising"), _results(trials, move), strict=False)
+        if not result.rough
+    ]
     return warnings + trials.digit_warnings(sharp)
 
 

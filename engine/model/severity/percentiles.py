@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from engine.core.figure import number_text
 from engine.core.parameters import LARGEST, Parameter
 from engine.errors import ModelError
 from engine.model.catalogue import Entry
@@ -67,8 +68,8 @@ def _by_ratio(
     if not abs(missed) < _LOG_RATIO_TOLERANCE:
         ratio = amounts[1] / amounts[0] * math.exp(min(missed, 200))
         raise ModelError(
-            f"with this distribution, the rarer of the two losses can be {'at least' if missed > 0 else 'at most'} "
-            f"{ratio:.4g} times the other"
+            f"in this family, the higher percentile is always {'at least' if missed > 0 else 'at most'} "
+            f"{number_text(ratio, 4)} times the lower one"
         )
     return values(shape, float(amounts[0] / quantiles(shape)[0]))
 

@@ -135,7 +135,9 @@ def phase_type(initial: Sequence[float], generator: Sequence[Sequence[float]]) -
     size = len(initial)
     total = math.fsum(initial)
     if not 0 < total <= 1 + 1e-6:
-        raise ModelError(f"must add up to more than 0 and at most 1, not {total:.10g}", "initial")
+        raise ModelError(
+            f"these probabilities add up to {total:.10g}; the sum must be above 0 and at most 1", "initial"
+        )
     if len(generator) != size or any(len(row) != size for row in generator):
         raise ModelError(f"must have {size} rows of {size} numbers, one for each initial probability", "generator")
     matrix = np.array(generator)

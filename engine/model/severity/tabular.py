@@ -24,7 +24,7 @@ def _check_lengths(values: Sequence[float], amounts: Sequence[float], name: str)
     if not amounts:
         raise ModelError("needs at least one amount", "amounts")
     if len(values) != len(amounts):
-        raise ModelError(f"has {len(values)} entries for {len(amounts)} amounts; give one for each amount", name)
+        raise ModelError(f"needs one number for each amount listed: {len(amounts)} in all, not {len(values)}", name)
 
 
 @SEVERITIES.family(

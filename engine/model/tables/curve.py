@@ -86,7 +86,7 @@ class ExceedanceCurve(ModelTable):
         if self.is_aggregate:
             self.why_no_factor_on_counts = (
                 "but an aggregate exceedance curve gives only the year's total loss, and has no claim count; remove "
-                "this weight"
+                "the risk's weight on this factor"
             )
 
     @cached_property

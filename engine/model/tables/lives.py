@@ -46,7 +46,9 @@ class Lives(ModelTable):
     label = "Lives or loans"
     noun = "row"
     columns = AMOUNT, CHANCE, COUNT
-    why_no_factor_on_counts = "but each life or loan in this table can claim only once; remove this weight"
+    why_no_factor_on_counts = (
+        "but each life or loan in this table can claim only once; remove the risk's weight on this factor"
+    )
 
     @property
     def counts(self) -> Array:

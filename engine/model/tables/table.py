@@ -220,7 +220,7 @@ def _row_count(table: Mapping[str, Any]) -> int:
                 f"has {entries}, but the column {quoted(first_key)} has {size:,}; all columns must be equally long", key
             )
         if not length:
-            raise ModelError("has no rows", key)
+            raise ModelError("has no rows; the table needs at least one", key)
     return size
 
 

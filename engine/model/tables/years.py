@@ -57,8 +57,12 @@ class YearLossTable(ModelTable):
     columns = YEAR, LOSS
     has_last_loss = True
     settings = YEAR_COUNT, SET
-    why_no_factor_on_counts = "but a year loss table already fixes the events of each year; remove this weight"
-    why_no_factor_on_amounts = "but a year loss table already fixes the loss of each event; remove this weight"
+    why_no_factor_on_counts = (
+        "but a year loss table already fixes the events of each year; remove the risk's weight on this factor"
+    )
+    why_no_factor_on_amounts = (
+        "but a year loss table already fixes the loss of each event; remove the risk's weight on this factor"
+    )
 
     @property
     def count(self) -> int:

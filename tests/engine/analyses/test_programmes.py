@@ -148,8 +148,11 @@ def test_a_sliding_commission_is_of_the_years_whole_premium(terms):
         ([LAYER | {"reinstatements": [1], "swing": {"factor": 1}}], ["reinstatements", "swing"]),
         ([LAYER | {"reinstatements": [1], "annual_limit": 30}], ["annual_limit", "reinstatements make it 20"]),
         ([LAYER | {"annual_limit": 20, "corridor": [20, 25]}], ["corridor", "annual limit of 20"]),
-        ([LAYER | {"swing": {"factor": 1, "minimum": 3, "maximum": 2}}], ["maximum", "minimum of 3"]),
-        ([LAYER | {"commission": {"rates": [0.3, 0.2], "loss_ratios": [0.5]}}], ["loss_ratios", "2 commission rates"]),
+        ([LAYER | {"swing": {"factor": 1, "minimum": 3, "maximum": 2}}], ["maximum", "minimum, which is 3"]),
+        (
+            [LAYER | {"commission": {"rates": [0.3, 0.2], "loss_ratios": [0.5]}}],
+            ["loss_ratios", "each commission rate: 2 in all"],
+        ),
         ([LAYER | {"annual_limit": 20}, {"stage": 2, "attachment": 1, "limit": 2}], ["2 xs 1", "follow", "10 xs 10"]),
         ([LAYER | {"options": ["A"]}, {"attachment": 15, "limit": 9}], ["10 xs 10", "9 xs 15", 'overlap in "A"']),
         ([LAYER | {"options": "A"}], ["options", "a list of names"]),

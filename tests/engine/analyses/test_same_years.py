@@ -156,7 +156,7 @@ def test_two_digits_get_a_warning_only_if_more_were_typed(fewer_years):
     assert total["net"]["warnings"] == ["Every figure is accurate to at least 2 significant digits."]
     assert not total["result"]["warnings"]
     total = report(study | {"method": {"digits": 4}})["total"]
-    assert all(re.search("target of 4|fewer than 4", total[side]["warnings"][0]) for side in ("net", "result"))
+    assert all(re.search("target is 4|fewer than 4", total[side]["warnings"][0]) for side in ("net", "result"))
 
 
 def test_rare_claims_beside_an_annual_total_with_atoms_keep_their_ranks():

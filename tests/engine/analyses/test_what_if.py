@@ -276,7 +276,9 @@ def test_no_solution_says_how_far_the_figure_goes():
     solutions, warnings = solved(table(ONE_CLAIM, EXPONENTIAL), 100, "severity scale", "Mean", ends=(1, 3))
     assert not solutions
     assert warnings.startswith("No solution: as the input goes from 1 to 3, the chosen figure stays between 1 and 3.")
-    assert warnings.endswith("closest when the input is 3, and then misses the target by 97.")
+    assert warnings.endswith(
+        "closest when the input is 3, and then misses the target by 97. Try a wider range, or another input."
+    )
 
 
 @pytest.mark.parametrize(
@@ -317,10 +319,10 @@ def test_a_figure_that_jumps_or_stands_still_says_so():
     for ends in (None, (0, 60)):
         (solution,), warnings = solved(study, 5, "frequency mean", ends=ends)
         assert solution == 3
-        assert "Every value from 2.43259" in warnings
+        assert "Every value of the input from 2.43259" in warnings
         assert f"to {edge:.6f}"[:-1] in warnings
     lives = table(law("binomial", n=10, p=0.01), law("discrete", amounts=[1]), [0.9])
-    assert "Every value from 111 to 175" in solved(lives, 3, "frequency n", ends=(1, 2000))[1]
+    assert "Every value of the input from 111 to 175" in solved(lives, 3, "frequency n", ends=(1, 2000))[1]
     counted = table(law("fixed", n=10), EXPONENTIAL)
     assert [x.value for x in solved(counted, 26, "frequency n", "Mean")[0]] == [13]
     assert "jumps past it, from 26 to 28" in solved(counted, 26.5, "frequency n", "Mean")[1]

@@ -188,11 +188,11 @@ def test_every_two_parameter_family_takes_percentiles():
 @pytest.mark.parametrize(
     ("family", "pairs", "words"),
     [
-        ("pareto", [[0.9, 10], [0.99, 15]], "at least 2 times the other"),
+        ("pareto", [[0.9, 10], [0.99, 15]], "at least 2 times the lower one"),
         ("mbbefd", [[0.5, 10], [0.99, 100]], "at least"),
         ("uniform", [[0.9, 10], [0.99, 100]], "negative"),
-        ("lognormal", [[0.9, 10], [0.99, 5]], "the rarer loss must be the larger"),
-        ("lognormal", [[0.9, 10], [0.9, 15]], "must have different chances"),
+        ("lognormal", [[0.9, 10], [0.99, 5]], "higher confidence level must be the larger"),
+        ("lognormal", [[0.9, 10], [0.9, 15]], "must be at different confidence levels"),
         ("lognormal", [[0.9, 10]], "two pairs"),
         ("lognormal", [[90, 10], [99, 15]], "write 0.9"),
     ],

@@ -128,7 +128,7 @@ def test_the_portfolio_page_says_which_risks_share_their_years_and_marks_a_level
     page.choose_view("Risks in pairs")
     assert page.pairs.implied.table.plain(0, 2) == pytest.approx(1)
     assert [row[1].is_marked for row in user.window.headline.levels.sheet.rows] == [False, True]
-    assert "At 99%, the total's figures may be far out" in user.window.headline.warnings.text()
+    assert "At 99%, the total's figures may be badly wrong" in user.window.headline.warnings.text()
 
 
 def test_one_edit_changes_the_count_of_years_throughout_a_set(user):
