@@ -241,7 +241,7 @@ class TablesPage(Page):
         self.apart.setVisible(bool(placement and placement.replaced))
 
     def _summary_of(self, table: ModelTable) -> str:
-        """Return the text above the rows. A file's notes outlast edits, since a profile has no figures before one."""
+        """Return the text under the rows. A file's notes outlast edits, since a profile has no figures before one."""
         if table.table == self._imported and self.importer.account.text():
             return self.importer.account.text()
         lines = [f"{table.label}." if table.faults else f"{table.label}: {description(table)}"]

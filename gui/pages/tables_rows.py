@@ -118,8 +118,10 @@ class TableRowsView(QWidget):
             Text("Layers to exposure-rate", "heading"), self.layers.grid, self.layers.basis, layer_buttons
         )
         self._beside = card(self.beside, self.bad, self.drop, self.narrow)
-        rows = card(*self._common_rows.values(), (self.grid, _GRID_STRETCH), self._notes, self.grid.note, STRETCH)
-        self.setLayout(column(self.summary, (row((rows, 5), (self._beside, 2), spacing=6), 1), self._rating, spacing=4))
+        # Every text that changes with an edit stands under the grid, where it can move no field and no cell.
+        notes = self.summary, self._notes, self.grid.note
+        rows = card(*self._common_rows.values(), (self.grid, _GRID_STRETCH), *notes, STRETCH)
+        self.setLayout(column((row((rows, 5), (self._beside, 2), spacing=6), 1), self._rating, spacing=4))
         self.bad.table.clicked.connect(lambda index: self.grid.choose(int(self._rows.table.bad_rows[index.row()])))
         self.grid.removing.connect(self._remove)
 

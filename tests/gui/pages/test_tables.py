@@ -5,7 +5,7 @@ A table is an event loss table, a risk profile or a list of lives. Figures on sc
 """
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from tests.gui.user import until, values
@@ -26,6 +26,19 @@ def pasted(user, text):
     page.paste()
     user.settle()
     return page
+
+
+def test_the_fields_and_the_grid_stay_still_as_the_account_of_the_file_goes(user):
+    rows = pasted(user, PROFILE).rows
+    user.window.resize(user.window.minimumSizeHint().width(), user.window.height())  # so that the account wraps
+    user.settle()
+    widgets = rows.common["curve"], rows.grid
+    corners = [widget.mapTo(user.window, QPoint()) for widget in widgets]
+    assert rows.summary.text().startswith("Pasted cells.")
+    user.type(rows.common["loss_ratio"], "loss_ratio", "60%")
+    user.settle()
+    assert rows.summary.text() == "Risk profile."
+    assert [widget.mapTo(user.window, QPoint()) for widget in widgets] == corners
 
 
 def test_a_pasted_profile_exposure_rates_a_layer(user):
