@@ -46,6 +46,11 @@ _UNDETERMINED = (
     "then see how much the figures depend on them."
 )
 
+_RESTS_ON_BOUNDS = (
+    "The claims alone are too few to pin down this model's parameters, so these figures rest on the bounds that you "
+    "assumed. Try other bounds, and see how much the figures change."
+)
+
 
 class _BoundedLaw(NamedTuple):
     """A `law` with a `bound` on the side of the heavy tails, and the `words` that offer it."""
@@ -101,6 +106,22 @@ def chance_of_no_mean(calculator: Calculator, index: int) -> list[str]:
                 f"value is {chance}."
             )
     return sentences
+
+
+def bounds_cautions(calculator: Calculator, index: int) -> list[str]:
+    """Return a caution if a risk's posterior is proper only because of the bounds that are given as priors."""
+    risk = calculator.contents.risks[index]
+
+    def compute() -> list[str]:
+        bounded = [place for place in typed_laws(risk.table) if risk.table.at((*key_of(place), "family"), "") == BOUNDS]
+        if not (bounded and risk.uncertainty and risk.uncertainty.from_claims):
+            return []
+        unbounded = risk.table
+        for place in bounded:
+            unbounded = unbounded.edited(key_of(place), None)
+        return [_RESTS_ON_BOUNDS] if _laws_of(unbounded) is None else []
+
+    return calculator.once("bounds cautions", risk, compute)
 
 
 def _chance_text(chance: float) -> str:

@@ -18,6 +18,7 @@ from engine.analyses.uncertainty.comparison import (
     total_figures,
 )
 from engine.analyses.uncertainty.known import KnownCalculator
+from engine.analyses.uncertainty.mends import bounds_cautions
 from engine.analyses.uncertainty.parameters import (
     drawn_parameters,
     parameter_chart,
@@ -74,7 +75,7 @@ def figures_view(calculator: Calculator, index: int, row: int | None) -> EffectV
     both = compare_risk(calculator, index)
     source = source_of_values(risk)
     sheet = comparison_sheet(risk.name, both, row, source)
-    notes = [*sheet.notes, *posterior_notes(calculator, index)]
+    notes = [*sheet.notes, *posterior_notes(calculator, index), *bounds_cautions(calculator, index)]
     return EffectView(effect_sentence(both, row, source), replace(sheet, notes=notes))
 
 

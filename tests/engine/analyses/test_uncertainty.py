@@ -12,7 +12,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.uncertainty import ANALYSIS
 from engine.analyses.uncertainty.cautions import law_warnings
 from engine.analyses.uncertainty.known import KnownCalculator
-from engine.analyses.uncertainty.mends import mend_for
+from engine.analyses.uncertainty.mends import bounds_cautions, mend_for
 from engine.analyses.uncertainty.parameters import drawn_parameters
 from engine.analyses.uncertainty.views import figures_view, known_gross, known_note, parameter_views
 from engine.analyses.what_if.inputs import inputs_of
@@ -160,7 +160,7 @@ def test_the_bounds_that_are_offered_only_cut_the_posterior_off():
     mended = calculator_of(study(with_law(risk, mend.place, mend.law)))
     _, shape = drawn_parameters(mended, 0)
     assert shape.ends == pytest.approx(whole.isf(whole.sf(1.1) * np.array([0.975, 0.025])), rel=1e-4)
-    assert mend_for(mended, 0) is None and not law_warnings(mended, 0)
+    assert mend_for(mended, 0) is None and not law_warnings(mended, 0) and not bounds_cautions(mended, 0)
     (warning,) = mended.rough.gross(0).warnings
     assert warning.startswith("The variance is infinite") and "bound" not in warning
     assert parameter_views(mended, 0)[1].chart.lines[0].x[-1] < 4
@@ -185,7 +185,10 @@ def test_the_bounds_that_are_offered_make_a_posterior_proper():
     risk = risk.edited(("uncertain", "from_claims"), True)
     mend = mend_for(calculator_of(study(risk)), 0)
     assert not mend.takes_limit and mend.words.startswith("Assume that θ is between")
-    assert calculator_of(study(with_law(risk, mend.place, mend.law))).contents.risks[0].parameters.laws
+    mended = calculator_of(study(with_law(risk, mend.place, mend.law)))
+    assert mended.contents.risks[0].parameters.laws
+    (caution,) = bounds_cautions(mended, 0)
+    assert "rest on the bounds" in caution
 
 
 def test_a_shift_of_the_centre_is_told_apart_from_the_uncertainty():
