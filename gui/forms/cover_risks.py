@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from engine.analyses.portfolio.cover_rows import CoverRows
@@ -12,6 +11,7 @@ from gui.forms.grid import EditGrid
 from gui.state.document import Document
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, column, discard, letters, row
+from gui.widgets.shortening import without_middle
 
 MOST_BOXES = 60  # with more risks than this they would not fit, and their names are typed in the grid
 _BOXES_ACROSS = 6
@@ -54,7 +54,7 @@ class CoverRisks(QWidget):
         self.boxes = {}
         for position, name in enumerate(dict.fromkeys(rows.risk_names)):
             room = letters(self, _LONGEST_NAME)
-            text = self.fontMetrics().elidedText(" ".join(name.split()), Qt.TextElideMode.ElideMiddle, room)
+            text = without_middle(self.fontMetrics(), " ".join(name.split()), room)
             self.boxes[name] = box = QCheckBox(text.replace("&", "&&"))  # a single & would mark a shortcut
             box.clicked.connect(partial(self._toggle, name))
             self._box_grid.addWidget(box, *divmod(position, _BOXES_ACROSS))

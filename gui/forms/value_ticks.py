@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from engine.analyses.fitting import columns
 from gui.widgets.parts import letters, popup_button
+from gui.widgets.shortening import without_end
 
 _VALUE_ROLE = Qt.ItemDataRole.UserRole  # under which an item keeps its value
 _SUMMARY_WIDTH = 10  # letters on the button that names the ticked values
@@ -43,7 +44,7 @@ class ValueTicks(QListWidget):
                 is_wanted = label.casefold() in map(str.casefold, wanted)
                 item.setCheckState(Qt.CheckState.Checked if is_wanted else Qt.CheckState.Unchecked)
         text = ", ".join(value or columns.BLANK for value in wanted) or if_none
-        brief = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, letters(self, _SUMMARY_WIDTH))
+        brief = without_end(self.fontMetrics(), text, letters(self, _SUMMARY_WIDTH))
         self.button.setText(brief.replace("&", "&&"))
 
     def _items(self) -> list[QListWidgetItem]:

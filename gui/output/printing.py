@@ -43,6 +43,7 @@ from gui.output.typesetting import (
 )
 from gui.widgets import theme
 from gui.widgets.plot import Plot
+from gui.widgets.shortening import without_end
 from gui.widgets.tower_drawing import TowerDrawing
 
 _DPI = 96  # pixels to the inch, as in HTML, which makes the style sheet's pixels the page's
@@ -252,7 +253,7 @@ def _paint_footer(painter: QPainter, body: QSizeF, title: str, page_number: str)
     painter.setPen(QColor(theme.LIGHT.muted))
     footer = QRectF(0, body.height() + _FOOTER_GAP, body.width(), _FOOTER)
     room = math.floor(_FOOTER_TITLE_SHARE * footer.width())
-    short_title = painter.fontMetrics().elidedText(" ".join(title.split()), Qt.TextElideMode.ElideRight, room)
+    short_title = without_end(painter.fontMetrics(), " ".join(title.split()), room)
     painter.drawText(footer, 0, short_title)
     painter.drawText(footer, Qt.AlignmentFlag.AlignRight, f"Tailsum {__version__}, {page_number}")
 

@@ -36,6 +36,7 @@ from gui.widgets.explanation import ExplanationLink, OneLine, Passage
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Card, Text, column, holder, letters, row, with_units
 from gui.widgets.sheet_table import EMPTY, SheetTable
+from gui.widgets.shortening import without_middle
 
 _MAIN_ZOOM = 1.45  # the size of the main tables' type, relative to the window's
 _GAP = 18  # pixels between tables
@@ -172,7 +173,7 @@ class Headline(Card):
                 text = " ".join([*words[:count], "…", *words[-_KEPT_WORDS:]])
                 if metrics.horizontalAdvance(text) <= room:
                     return text
-        return metrics.elidedText(whole, Qt.TextElideMode.ElideMiddle, room)
+        return without_middle(metrics, whole, room)
 
     def _show_messages(self, content: _HeadlineContent, same_heading: bool, halted: bool) -> None:
         """Fill in the description and the warnings: for an error, for a wait, or for a finished answer."""
@@ -319,7 +320,7 @@ class Headline(Card):
             var = growth.crossed(level, self._results.count)
             rows.append([level_cell(level), "…" if var is None else var, "…"])
         step = number_text(growth.step)
-        description = f"The recursion has reached n = {self._results.count - 1:,}, with points {step} apart."
+        description = f"Reached n = {self._results.count - 1:,} (step {step})."
         if self._results.paused:
             description += " Paused."
         self._partial = unfinished_answer(rows, self._document.question.amounts, description)

@@ -18,6 +18,7 @@ from engine.editing.risks import NEW_STUDY
 from gui.widgets import theme
 from gui.widgets.parts import IconButton, Text, column, holder, outline, paint_icon, row
 from gui.widgets.parts.text import weighted_font
+from gui.widgets.shortening import without_end
 
 _DISMISSED = "ways_to_start_dismissed"  # the key of the setting
 _PADDING = 8  # pixels inside a button, and between its icon and its words
@@ -106,9 +107,7 @@ class _WayButton(QAbstractButton):
         colours = theme.current()
         side = self.height() - 2 * _PADDING
         words = self.rect().adjusted(side + 2 * _PADDING, _PADDING, -_PADDING // 2, -_PADDING)
-        description = self.fontMetrics().elidedText(
-            WAYS[self._name].description, Qt.TextElideMode.ElideRight, words.width()
-        )
+        description = without_end(self.fontMetrics(), WAYS[self._name].description, words.width())
         with QPainter(self) as painter:
             edge = colours.accent if self.underMouse() or self.hasFocus() else colours.border
             outline(painter, self, edge, colours.window if self.isDown() else colours.card, radius=5)

@@ -12,12 +12,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QApplication, QGraphicsGridLayout
 
 from engine.core.figure import number_text
 from gui.widgets.numbers import localised
+from gui.widgets.shortening import without_middle
 from gui.widgets.theme import Theme
 
 RIGHT_MARGIN = 12  # pixels to the right of a plot, into which its last number may reach
@@ -85,7 +86,7 @@ def _fitted_name(name: str, metrics: QFontMetrics, room: int, may_wrap: bool) ->
     if may_wrap and len(words) > 1 and metrics.horizontalAdvance(lines[0]) > room:
         splits = ([" ".join(words[:k]), " ".join(words[k:])] for k in range(1, len(words)))
         lines = min(splits, key=lambda split: max(map(metrics.horizontalAdvance, split)))
-    return "\n".join(metrics.elidedText(line, Qt.TextElideMode.ElideMiddle, room) for line in lines)
+    return "\n".join(without_middle(metrics, line, room) for line in lines)
 
 
 class Axis(pg.AxisItem):
@@ -159,7 +160,7 @@ class Axis(pg.AxisItem):
         """Shorten a title that is longer than the bottom axis, before pyqtgraph centres it."""
         if self.orientation == "bottom" and self._title:
             metrics = QFontMetrics(QApplication.font())
-            fitted = metrics.elidedText(self._title, Qt.TextElideMode.ElideMiddle, int(self.size().width()))
+            fitted = without_middle(metrics, self._title, int(self.size().width()))
             self.labelText = html.escape(fitted)
             self.label.setHtml(self.labelString())
         super().resizeEvent(event)

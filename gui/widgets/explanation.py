@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 from gui.widgets import theme
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Card, Text, column, discard, letters, outline, scrolling
+from gui.widgets.shortening import without_end
 
 _PANEL_WIDTH = 68  # letters: a comfortable line
 _PANEL_MARGIN = 10  # pixels around the panel's text
@@ -126,7 +127,7 @@ class OneLine(Text):
             return
         if self.link.passages and self.width() < letters(self, _LEAST_EXCERPT):
             return
-        line = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        line = without_end(self.fontMetrics(), self.text(), self.width())
         with QPainter(self) as painter:
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, line)
 

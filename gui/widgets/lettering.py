@@ -17,6 +17,7 @@ from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 from PySide6.QtWidgets import QApplication
 
+from gui.widgets.shortening import without_middle
 from gui.widgets.theme import LIGHT
 
 _WRAP = int(Qt.TextFlag.TextWordWrap)
@@ -161,7 +162,7 @@ class Lettering(pg.GraphicsWidget):
             painter.drawLine(QPointF(box.left(), middle), QPointF(box.left() + _SWATCH, middle))
         painter.setPen(QColor(self.colours.text))
         name_box = box.adjusted(_SWATCH + _GAP, 0, 0, 0)
-        name = painter.fontMetrics().elidedText(entry.name, Qt.TextElideMode.ElideMiddle, int(name_box.width()))
+        name = without_middle(painter.fontMetrics(), entry.name, int(name_box.width()))
         painter.drawText(name_box, 0, name)
 
     def _paint_label(self, painter: QPainter, label: Label, box: QRectF) -> None:

@@ -17,6 +17,7 @@ from gui.widgets import theme
 from gui.widgets.columns import CELL_PADDING, WARNING_MARK, Heading
 from gui.widgets.fitted_table import FittedTable
 from gui.widgets.selection import Plain, Selection, to_clipboard
+from gui.widgets.shortening import without_middle
 from gui.widgets.table_model import Shown
 
 # These are plain integers, because Qt's enumerations are slow to look up and to combine.
@@ -137,7 +138,7 @@ class Table(FittedTable):
         elif self._wrapped_heights:
             painter.drawText(box, _MIDDLE | _LEFT | _WRAP, cell.text)
         else:
-            shortened = metrics.elidedText(cell.text, Qt.TextElideMode.ElideMiddle, box.width())
+            shortened = without_middle(metrics, cell.text, box.width())
             painter.drawText(box, _MIDDLE | _LEFT, shortened)
 
     def _paint_error(self, painter: QPainter, box: QRect, cell: Shown, heading: Heading, font: QFont) -> None:

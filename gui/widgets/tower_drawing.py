@@ -21,6 +21,7 @@ from engine.views.sheet import Prose
 from gui.widgets import pictures, theme
 from gui.widgets.numbers import localised
 from gui.widgets.parts import letters
+from gui.widgets.shortening import without_end, without_middle
 
 # The width of a stage that has only quota shares, where a full stage is 1. It is just enough for a percentage.
 _QUOTA_STAGE_WIDTH = 0.45
@@ -66,7 +67,7 @@ class TowerDrawing(QWidget):
             self._paint(painter)
             font.setWeight(font.Weight.DemiBold)
             painter.setFont(font)
-            shortened = painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, self.width())
+            shortened = without_middle(painter.fontMetrics(), title, self.width())
             painter.drawText(target, 0, shortened)
 
         self.setContentsMargins(0, 3 * self.fontMetrics().height() // 2, 2 * self.fontMetrics().height(), 0)
@@ -153,7 +154,7 @@ class TowerDrawing(QWidget):
                 name = name.split()[0]  # a quota share is known by its width and its percentage
         else:
             name = " ".join(layer.label.split())
-        return metrics.elidedText(name, Qt.TextElideMode.ElideRight, int(width) - 2)
+        return without_end(metrics, name, int(width) - 2)
 
     @property
     def _theme(self) -> theme.Theme:

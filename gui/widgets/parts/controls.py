@@ -27,6 +27,7 @@ from PySide6.QtWidgets import (
 from gui.widgets import theme
 from gui.widgets.parts.layouts import column, outline, paint_as_wrong
 from gui.widgets.parts.text import weighted_font
+from gui.widgets.shortening import without_middle
 
 _LAYOUT_DELAY_MS = 30  # for the layouts around a section to make room for it
 _SCROLL_MARGIN = 10  # pixels left in view beyond a section, which take in the edge of its card
@@ -158,7 +159,7 @@ class DropDown(QComboBox):
         self.initStyleOption(option)
         control = QStyle.ComplexControl.CC_ComboBox
         room = self.style().subControlRect(control, option, QStyle.SubControl.SC_ComboBoxEditField, self).width() - 2
-        option.currentText = self.fontMetrics().elidedText(self.currentText(), Qt.TextElideMode.ElideMiddle, room)
+        option.currentText = without_middle(self.fontMetrics(), self.currentText(), room)
         painter = QStylePainter(self)
         with painter:
             painter.drawComplexControl(control, option)
