@@ -320,7 +320,7 @@ class Headline(Card):
             var = growth.crossed(level, self._results.count)
             rows.append([level_cell(level), "…" if var is None else var, "…"])
         step = number_text(growth.step)
-        description = f"Reached n = {self._results.count - 1:,} (step {step})."
+        description = f"Reached n = {self._results.count - 1:,}, with h = {step}."
         if self._results.paused:
             description += " Paused."
         self._partial = unfinished_answer(rows, self._document.question.amounts, description)
