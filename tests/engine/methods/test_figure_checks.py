@@ -67,7 +67,7 @@ def test_rough_moments_and_contributions_are_warned_of():
     study = whole_study({"copula": "gaussian", "correlation": 0.3, "simulations": 2000}, "monte_carlo", 6)
     result = report(study | {"report": {"levels": []}})
     assert "The mean and the standard deviation" in result["risks"][0]["net"]["warnings"][-1]
-    assert "the standard deviation" in result["total"]["warnings"][-1]
+    assert "The standard deviation" in result["total"]["warnings"][-1]
     warnings = report(study | {"report": {"levels": [0.9]}})["total"]["warnings"]
     assert "VaR at 90%, ES at 90%, the standard deviation, the diversification at 90% and 2 more" in warnings[-1]
 
