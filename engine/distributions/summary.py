@@ -121,9 +121,8 @@ class DigitsWarning(str):
             text = f"{subject} {accuracy} (the target is {digits} accurate digit{'' if digits == 1 else 's'})."
         else:
             roughest, _ = short[each_held.index(held)]
-            text = f"{subject} accurate to fewer than {digits} significant digits (the target). "
+            text = f"{subject} accurate to fewer than {digits} significant digits. "
             text += f"The least accurate, {roughest}, is {accuracy}."
-        text += f" Check the numerical error of {'each' if len(short) > 1 else 'this'} figure before you rely on it."
         warning = super().__new__(cls, text)
         warning.is_minor = held >= DECIDING_DIGITS
         return warning

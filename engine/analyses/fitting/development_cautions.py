@@ -132,7 +132,8 @@ def late_claims_caution(claims: Claims) -> str:
         if not is_part_year:
             return ""
         return (
-            f"The exposure of {year} seems to cover only part of the year, and its share reported is below 100% too, "
+            f"The exposure of {year} seems to cover only part of the year, and "
+            "the share of that year's claims reported so far is below 100% too, "
             "so the missing months may be allowed for twice. If the share refers to a full year's claims, enter a "
             "full year's exposure."
         )

@@ -12,12 +12,11 @@ from engine.views.summary_sheets import amount_sheet
 def test_the_roughest_figure_does_not_speak_for_the_others():
     var, es = ("VaR", Figure(100, 0.05)), ("ES", Figure(200, 50))
     assert DigitsWarning([var], 6) == (
-        "VaR is accurate to only 3 significant digits (the target is 6 accurate digits). "
-        "Check the numerical error of this figure before you rely on it."
+        "VaR is accurate to only 3 significant digits (the target is 6 accurate digits)."
     )
     assert DigitsWarning([var, es], 6) == (
-        "VaR and ES are accurate to fewer than 6 significant digits (the target). The least accurate, ES, is so rough "
-        "that even the first digit may be wrong. Check the numerical error of each figure before you rely on it."
+        "VaR and ES are accurate to fewer than 6 significant digits. The least accurate, ES, is so rough "
+        "that even the first digit may be wrong."
     )
 
 

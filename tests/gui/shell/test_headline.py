@@ -237,6 +237,7 @@ def explanation(user):
 
 
 def test_the_method_is_named_only_behind_the_link(user):
+    user.settle()
     assert not [text for text in visible_texts(user) if "inversion" in text]
     text = explanation(user)
     assert "Method: Transform inversion." in text and "accurate to at least 9 significant digits" in text
