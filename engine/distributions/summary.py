@@ -122,7 +122,7 @@ class DigitsWarning(str):
         else:
             roughest, _ = short[each_held.index(held)]
             text = f"{subject} accurate to fewer than {digits} significant digits. "
-            text += f"The least accurate, {roughest}, is {accuracy}."
+            text += f"{roughest[:1].upper()}{roughest[1:]} has {f'only {held}' if held else 'no accurate digit'}."
         warning = super().__new__(cls, text)
         warning.is_minor = held >= DECIDING_DIGITS
         return warning

@@ -202,7 +202,7 @@ def _offsets(shares: Sequence[Share]) -> list[Share]:
         name = clipped(negative[0].name) if len(negative) == 1 else f"A group of {len(negative):,} other risks"
         offsets.append(Share(name, sum((share.amount for share in negative), Figure(0.0)), False))
     if covers := [share.amount for share in shares if share.is_cover]:
-        offsets.append(Share("Reinsurance on the total", sum(covers, Figure(0.0)), True))
+        offsets.append(Share("Shared reinsurance", sum(covers, Figure(0.0)), True))
     return offsets
 
 

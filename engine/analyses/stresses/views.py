@@ -133,8 +133,8 @@ def stress_answer(results: StressResults, index: int | None) -> Answer:
     methods = [account for outcome in results.base.outcomes for account in outcome.methods]
     description = ""
     if len(stresses) > 1:
-        outdoes = "needs clearly more capital" if has_capital else "is worse"
-        description = f"Of the {len(stresses)} stresses, none {outdoes} than this one."
+        rank = "needs the most capital, to within numerical error" if has_capital else "is the worst"
+        description = f"Of the {len(stresses)} stresses, this one {rank}."
     of_base = dict.fromkeys(warning for outcome in results.base.outcomes for warning in outcome.warnings)
     warnings = [*stress_warnings(results), *of_base]
     return Answer([sheet], description=description, warnings=warnings, methods=methods, is_quiet=True)

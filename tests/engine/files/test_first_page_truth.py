@@ -83,7 +83,7 @@ def test_a_layer_of_whole_claims_is_called_by_its_annual_terms_and_can_be_named_
 def test_the_parts_of_a_capital_include_what_a_cover_takes_off():
     risks = (FIVE_CLAIMS | {"name": name, "premium": 60} for name in "AB")
     text = drivers(*risks, total={"layer": [{"annual_deductible": 150, "price": 5}]})
-    assert re.search(r"\)\. Reinsurance on the total has a negative part: (about )?-[23]\d", text)
+    assert re.search(r"\)\. Shared reinsurance has a negative part: (about )?-[23]\d", text)
 
 
 def test_a_study_of_one_risk_has_no_warning_about_a_total():

@@ -15,8 +15,7 @@ def test_the_roughest_figure_does_not_speak_for_the_others():
         "VaR is accurate to only 3 significant digits (the target is 6 accurate digits)."
     )
     assert DigitsWarning([var, es], 6) == (
-        "VaR and ES are accurate to fewer than 6 significant digits. The least accurate, ES, is so rough "
-        "that even the first digit may be wrong."
+        "VaR and ES are accurate to fewer than 6 significant digits. ES has no accurate digit."
     )
 
 
