@@ -57,7 +57,8 @@ class QuizBox(QWidget):
         self.choices = [ChoiceButton() for _ in range(MOST_CHOICES)]
         for index, choice in enumerate(self.choices):
             choice.clicked.connect(partial(self._choose, index))
-        parts = self._question, *self.choices, self._typing, self.verdict, self.explanation
+        # The box grows upwards from the foot of the lesson, so the field stays still only if it comes last.
+        parts = self._question, *self.choices, self.verdict, self.explanation, self._typing
         self.setLayout(column(*parts, spacing=5))
         self._marking = Task(runner, self, "Checking your answer")
         self._marking.done.connect(self._show)
