@@ -60,6 +60,7 @@ class Page(QWidget):
     topic = "getting-started"  # its page in the manual
     least_width = 0  # letters; in a window that leaves it less, the model panel folds away
     of_claims = False  # whether it shows claims, so that a typed model could be mistaken for their fit
+    adds_levels = False  # whether it has a `LevelChooser`, whose new level would add a row to its headline
     answered = Signal()  # the headline should be drawn again
     leads_to = Signal(str, str)  # asks the window to turn to another page, and to a view of it
 
@@ -279,6 +280,11 @@ class Page(QWidget):
         self.answered.emit()
 
 
+def lacks_solvency_level(document: Document) -> bool:
+    """Return whether the study lacks the level of 1 in 200, which a `LevelChooser` then offers to add."""
+    return ReturnPeriod.read(SOLVENCY) not in document.question.levels
+
+
 class LevelChooser(QWidget):
     """A labelled list from which the user picks one of the study's confidence levels. It starts at the last.
 
@@ -296,11 +302,6 @@ class LevelChooser(QWidget):
         self.setLayout(row(Text(label, wrap=False), self.box))
         self.box.activated.connect(self._choose)
 
-    @property
-    def can_add_level(self) -> bool:
-        """Whether it offers a level that the study lacks."""
-        return ReturnPeriod.read(SOLVENCY) not in self._document.question.levels
-
     def sync(self, wanted: bool) -> None:
         """List the study's levels, and be visible only if the page wants this and there are levels."""
         levels = self._document.question.levels
@@ -308,7 +309,7 @@ class LevelChooser(QWidget):
         keep_choice = 0 <= chosen < len(levels) and len(levels) == self._level_count
         self._level_count = len(levels)
         texts = [level_text(level) for level in levels]
-        if self.can_add_level:
+        if lacks_solvency_level(self._document):
             texts.append(SOLVENCY)
         self.box.offer(map(localised, texts), chosen if keep_choice else len(levels) - 1)
         self.setVisible(wanted and bool(levels))

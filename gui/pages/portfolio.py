@@ -75,6 +75,7 @@ class PortfolioPage(Page):
     """
 
     topic = "portfolios"
+    adds_levels = True
     least_width = _LEAST_WIDTH
 
     def __init__(self, context: Context) -> None:

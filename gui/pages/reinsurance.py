@@ -68,6 +68,7 @@ class ReinsurancePage(Page):
     """
 
     topic = "reinsurance"
+    adds_levels = True
     least_width = 120
 
     def __init__(self, context: Context) -> None:

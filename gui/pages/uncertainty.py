@@ -104,6 +104,7 @@ class UncertaintyPage(Page):
     """
 
     topic = "uncertainty"
+    adds_levels = True
     least_width = 115
 
     def __init__(self, context: Context) -> None:

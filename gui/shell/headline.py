@@ -24,7 +24,7 @@ from engine.views.answer import HEADLINE_ROWS, Answer, answer_of, unfinished_ans
 from engine.views.method_account import NUMERICAL_ONLY, MethodAccount
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, is_unknown, level_cell
 from engine.views.summary_sheets import LEVEL_HEADINGS
-from gui.pages.page import LevelChooser, Page
+from gui.pages.page import Page, lacks_solvency_level
 from gui.shell.page_notes import LONGEST_NAME, PageNotes
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
@@ -157,9 +157,9 @@ class Headline(Card):
 
         A projector has no height to spare for it.
         """
-        chooser = page.findChild(LevelChooser)
+        may_grow = page.adds_levels and lacks_solvency_level(self._document)
         has_levels = any(sheet.headings[0] == LEVEL_HEADINGS[0] for sheet in answer.main[:1])
-        self.levels.spare_rows = int(bool(chooser and chooser.can_add_level and has_levels and not theme.presenting()))
+        self.levels.spare_rows = int(may_grow and has_levels and not theme.presenting())
         self.levels.updateGeometry()
 
     def _shortened(self, name: str) -> str:

@@ -11,6 +11,7 @@ from gui.forms.grid import EditGrid
 from gui.pages.page import LevelChooser
 from gui.widgets.panes import Panes
 from gui.widgets.parts import Fold, IconButton
+from resources import FOLDER
 from tests.gui.inspection import name_of
 from tests.gui.user import wait
 from tests.helpers import law
@@ -102,13 +103,26 @@ def test_a_long_payment_pattern_is_all_in_view_and_is_marked_while_half_typed(us
 def test_picking_a_level_that_the_study_lacks_moves_nothing(user):
     user.open({"format": 2, "risk": [LINE | {"layer": [{"attachment": 20}]}]})
     page = user.page("Reinsurance")
+    tabs_corner = page.views.mapTo(user.window, QPoint())
     page.choose_view("Options")
     user.settle()
+    assert page.views.mapTo(user.window, QPoint()) == tabs_corner
     box = page.findChild(LevelChooser).box
     corner = box.mapTo(user.window, QPoint())
     user.choose(box, "1 in 200")
     user.settle()
     assert len(user.answer) == 3 and box.mapTo(user.window, QPoint()) == corner
+
+
+def test_checking_an_answer_moves_neither_its_field_nor_its_button(user):
+    user.window.open_lesson(FOLDER / "lessons" / "01-panjer.toml")
+    user.settle()
+    quiz = user.window.lessons.quiz
+    corner = quiz.answer.mapTo(user.window, QPoint())
+    user.type(quiz.answer, None, "0.3")
+    user.settle()
+    wait(1)
+    assert quiz.verdict.text() and quiz.answer.mapTo(user.window, QPoint()) == corner
 
 
 def test_a_field_knows_when_its_text_is_cut_off(user):
