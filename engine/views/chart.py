@@ -9,6 +9,8 @@ from typing import Literal
 from engine.numerics import Array
 
 Style = Literal["line", "dash", "points", "scatter", "joined", "area", "bars", "columns"]
+# How far each of a row's two bars lies from its middle, where the rows are 1 apart.
+BAR_OFFSET = 0.2
 
 
 class Money(str):

@@ -11,13 +11,12 @@ from engine.analyses.briefing.position import Position, mean_of
 from engine.analyses.reinsurance.tower import LayerSummary
 from engine.analyses.ruin.result import Ruin
 from engine.distributions.summary import Summary
-from engine.views.chart import Chart, Line, Money
+from engine.views.chart import BAR_OFFSET, Chart, Line, Money
 from engine.views.first_page import clipped
 from engine.views.plain import bad_year, worst_years
 
 _MOST_BARS = 6  # rows of bars that can be read in the chart's height
 _LONGEST_LABEL = 44  # letters beside a bar, which is two lines
-_BAR_OFFSET = 0.2  # of each bar of a pair from the middle of its row, where rows are 1 apart
 _GREY = -1  # the colour of what the main bars are compared with, as an index into the theme's palette
 _MILDER_LEVELS = (0.9, 0.98)  # 1 in 10 and 1 in 50: years that a board can expect to see
 
@@ -81,7 +80,7 @@ def _bars(title: str, axis: str, names: Sequence[str], series: Mapping[str, Sequ
     amounts = np.array(list(series.values()), dtype=float)
     amounts[~np.isfinite(amounts)] = np.nan
     kept = np.flatnonzero(~np.isnan(amounts).all(axis=0))
-    looks = [(_BAR_OFFSET, _GREY), (-_BAR_OFFSET, 0)] if len(series) > 1 else [(0.0, 0)]
+    looks = [(BAR_OFFSET, _GREY), (-BAR_OFFSET, 0)] if len(series) > 1 else [(0.0, 0)]
     lines = [
         Line(name, row[kept], offset - np.arange(kept.size), "bars", colour)
         for name, row, (offset, colour) in zip(series, amounts, looks, strict=True)

@@ -18,7 +18,7 @@ from engine.analyses.result.figures import CapitalShare, GrossAndNetResult, Resu
 from engine.analyses.result.views import SIDE_COLOURS, money, percentage, titled
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
-from engine.views.chart import Chart, Line, Money
+from engine.views.chart import BAR_OFFSET, Chart, Line, Money
 from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet, sheet_of_columns
 
@@ -63,7 +63,6 @@ _STEP_MEANINGS = {
     "Net capital": "The capital needed after reinsurance.",
 }
 _BARS = 8  # as many names as half of a small screen holds
-_BAR_OFFSET = 0.2  # how far each of a row's two bars lies from its middle, in rows
 _MARGIN = 0.05  # the share of the bars' span that is left clear beyond them
 
 
@@ -185,7 +184,7 @@ def _paired_bars(
     sizes = np.nan_to_num([abs(row.capital.value) for row in rows])
     kept = np.sort(np.argsort(-sizes, kind="stable")[:_BARS])
     lines = []
-    for (name, capitals), offset, colour in zip(bars.items(), (_BAR_OFFSET, -_BAR_OFFSET), colours, strict=True):
+    for (name, capitals), offset, colour in zip(bars.items(), (BAR_OFFSET, -BAR_OFFSET), colours, strict=True):
         amounts = np.array([(capital or UNKNOWN).value for capital in capitals])[kept]
         lines.append(Line(name, amounts, offset - np.arange(len(kept)), "bars", colour))
     if len(rows) > _BARS:

@@ -16,7 +16,7 @@ from engine.analyses.stresses.outcomes import BASE_CASE, Case, Outcome, StressRe
 from engine.core.levels import level_text
 from engine.errors import quoted
 from engine.views.answer import Answer
-from engine.views.chart import Chart, Line, Money
+from engine.views.chart import BAR_OFFSET, Chart, Line, Money
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
 Column = Callable[[Outcome], Estimate]
@@ -25,7 +25,6 @@ _CASE = "Case"
 _CHANGE = "Change in capital"
 _CHANGE_DIGITS = 3  # a difference of two figures seldom has more, and no decision needs them
 _MOST_SIDES = 4  # as many as fit across the headline
-_BAR_OFFSET = 0.2  # how far each of a case's two bars lies from its middle, where the cases are 1 apart
 _REPRICED = (
     "A layer with no quoted premium is priced again under each stress. To hold its premium at today's, enter that as "
     "its quoted premium."
@@ -150,15 +149,15 @@ def by_capital(results: StressResults, side: int, index: int | None) -> list[Cas
 
     Of those that need as much, to within the numerical error, the one with the worst bad year comes first.
     """
+    by_harm = by_severity(results, side, index)
+    if index is None or not by_harm:
+        return by_harm
 
     def capital(case: Case) -> float:
-        value = 0.0 if index is None else case.outcomes[side].levels[index].capital.figure.value
+        value = _capital(case.outcomes[side], index).figure.value
         return math.inf if math.isnan(value) else value
 
-    by_harm = by_severity(results, side, index)
     ranked = sorted(by_harm, key=capital, reverse=True)
-    if index is None or not ranked:
-        return ranked
     most = _capital(ranked[0].outcomes[side], index)
     gaps = ((case, difference_of(_capital(case.outcomes[side], index), most)) for case in by_harm)
     first = next((case for case, gap in gaps if abs(gap.value) <= gap.error), ranked[0])
@@ -198,7 +197,7 @@ def stress_chart(results: StressResults, index: int | None) -> Chart:
     sides = sides_of(results)[:2]
     cases = results.computed
     lines = []
-    for side, offset in zip(sides, (_BAR_OFFSET, -_BAR_OFFSET) if sides[1:] else (0.0,), strict=True):
+    for side, offset in zip(sides, (BAR_OFFSET, -BAR_OFFSET) if sides[1:] else (0.0,), strict=True):
         amounts = np.array([column(case.outcomes[side]).figure.value for case in cases])
         amounts[np.isinf(amounts)] = np.nan
         lines.append(Line(_name_of_side(results, side), amounts, offset - np.arange(len(cases)), "bars"))

@@ -26,13 +26,12 @@ from engine.distributions.summary import listed
 from engine.errors import ModelError
 from engine.numerics import TIE_RATIO
 from engine.views.answer import Answer
-from engine.views.chart import Chart, Line, Money
+from engine.views.chart import BAR_OFFSET, Chart, Line, Money
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Prose, Sheet
 
 _MOST_DRAWN = 12  # pairs of bars that a small screen has room for
 _FEWEST_ROWS = 6  # of the chart, where blank ones keep a lone pair of bars from filling it
-_BAR_OFFSET = 0.2  # how far each of a row's two bars lies from its middle, in rows
 _MARGIN = 0.04  # the space at each side of the bars, as a share of their span
 _INFINITE_MARGINS = 10  # further margins at the right, into which an infinite bar runs off
 _GREY = -1  # the colour of a rough bar
@@ -286,7 +285,7 @@ def _chart(trials: Trials, drawn: Sequence[Move], now: TrialResult, move_count: 
     heights = -np.arange(len(drawn))
     sharp_bars = []
     rough_bars = []
-    for k, (name, offset) in enumerate((("Input down", _BAR_OFFSET), ("Input up", -_BAR_OFFSET))):
+    for k, (name, offset) in enumerate((("Input down", BAR_OFFSET), ("Input up", -BAR_OFFSET))):
         sharp_bars.append(Line(name, np.where(is_rough[:, k], np.nan, bar_ends[:, k]), heights + offset, "bars", k))
         rough_bars.append(Line("", np.where(is_rough[:, k], bar_ends[:, k], np.nan), heights + offset, "bars", _GREY))
 
