@@ -42,12 +42,6 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
         [case.name, *(cell for side in sides for cell in _figures(results, case.outcomes[side], index).values())]
         for case in (results.base, *stresses)
     ]
-    if options[first] is None:
-        title = "Stresses"
-    elif options[first] and len(sides) == 1:
-        title = f"Stresses, after reinsurance ({options[first]})"
-    else:
-        title = "Stresses, after reinsurance"
     notes = _notes(stresses)
     if results.is_repriced:
         notes.append("Reinsurance with no quoted premium is priced again under each stress, so its cost moves too.")
@@ -59,7 +53,7 @@ def stress_opening(results: StressResults, index: int | None, reported: str) -> 
     if not results.is_of_result and index is not None and results.has_capital(index):
         # The page may be about something else, such as ruin, whose capital is another figure.
         lead += f" Capital here is for one year: the loss in {bad_year(results.levels[index])} less the expected loss."
-    return Opening(lead, Sheet(title, headings, rows, notes))
+    return Opening(lead, Sheet("", headings, rows, notes))
 
 
 def stress_cautions(results: StressResults) -> list[Caution]:
